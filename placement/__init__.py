@@ -1,0 +1,1 @@
+"""From a network and constraints to a sensor plan."""

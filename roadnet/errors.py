@@ -1,0 +1,35 @@
+"""The errors that a planner can act on. Anything else that escapes is a bug."""
+
+from collections.abc import Iterable
+
+
+class LoopwiseError(Exception):
+    """Base class. The message is complete: where, the cause and the remedy."""
+
+
+class InputError(LoopwiseError):
+    """A file, table or setting cannot be used as it is."""
+
+
+class NetworkError(InputError):
+    """The network breaks a rule of the model."""
+
+
+class InfeasibleError(LoopwiseError):
+    """The input is sound, but the request cannot be met."""
+
+
+class CancelledError(LoopwiseError):
+    """Raised by a progress callback to stop long work."""
+
+
+def name_some(items: Iterable[object], *, most: int = 6) -> str:
+    """Quote the first few items for a message, and count the rest."""
+    names = [f"'{item}'" for item in items]
+    shown = ", ".join(names[:most])
+    return shown if len(names) <= most else f"{shown} and {len(names) - most:,} more"
+
+
+def counted(number: int, noun: str, plural: str | None = None) -> str:
+    """Say "1 cell" or "3 cells"."""
+    return f"{number:,} {noun if number == 1 else plural or noun + 's'}"

@@ -1,0 +1,37 @@
+"""Steady flows: what the entries' inflows and the splitting ratios imply on every cell."""
+
+import numpy as np
+from scipy.sparse import eye_array
+from scipy.sparse.linalg import SuperLU, splu
+
+from roadnet.arrays import Floats
+from roadnet.checks import require_sound
+from roadnet.network import Network
+from roadnet.road_classes import typical_flow_vph, typical_speed_kmh
+
+
+def propagation(network: Network) -> SuperLU:
+    """The sparse LU of I − Rᵀ. Its `solve` turns vehicles added on cells into flows on all cells."""
+    require_sound(network)
+    return splu((eye_array(len(network)) - network.splitting_ratios.T).tocsc())
+
+
+def entry_inflows(network: Network) -> Floats:
+    """The paper's λ in veh/h, zero off the entries: as given, else guessed from lanes and road class."""
+    entries = network.entries
+    given = network.inflow_vph[entries]
+    inflows = np.zeros(len(network))
+    inflows[entries] = np.where(
+        np.isnan(given), typical_flow_vph(network.road_class[entries], network.lanes[entries]), given
+    )
+    return inflows
+
+
+def expected_flows(network: Network) -> Floats:
+    """Each cell's mean flow in veh/h."""
+    return np.maximum(propagation(network).solve(entry_inflows(network)), 0)
+
+
+def free_flow_speeds(network: Network) -> Floats:
+    """Each cell's speed in km/h on an empty road: as given, else guessed from its road class."""
+    return np.where(np.isnan(network.speed_kmh), typical_speed_kmh(network.road_class), network.speed_kmh)

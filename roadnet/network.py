@@ -1,0 +1,137 @@
+"""The road network: cells, and the splitting ratios between them."""
+
+import hashlib
+from collections.abc import Iterable
+from dataclasses import dataclass, fields
+from enum import StrEnum
+from functools import cached_property
+
+import numpy as np
+import shapely
+from scipy.sparse import csr_array
+
+from roadnet.arrays import Flags, Floats, Ints, Shapes, Texts
+from roadnet.errors import InputError, name_some
+
+
+class RatioSource(StrEnum):
+    """Where a cell's splitting ratios came from."""
+
+    COUNTED = "counted"
+    MODELLED = "modelled"
+    ENTERED = "entered"
+    ASSUMED = "assumed"
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Network:
+    """A directed road network. Every array has one value a cell, in input order.
+
+    Make one with `build_network`. It may hold faults, so that an editor can show them;
+    the solvers call `require_sound`.
+
+    Attributes
+    ----------
+    splitting_ratios
+        The paper's R: row e holds the shares of e's outflow. A stored zero is a turn that nobody takes.
+    ratio_source
+        A `RatioSource` value for the turns out of each cell.
+    turn_samples
+        How many vehicles' worth of evidence is behind those ratios; NaN if unknown.
+    lane
+        In a lane-level network, 1 for the slow lane and upward; 0 for a whole carriageway.
+    road_class
+        OpenStreetMap's `highway` word where the source allows, else the source's own; "" if unknown.
+    groups
+        Cells with the same non-empty label get sensors together.
+    inflow_vph, speed_kmh, capacity_vph, cost, variance
+        NaN where not given. `speed_kmh` is the limit or free-flow speed.
+    geometry
+        A LineString in the direction of travel, or None: lon/lat if `geographic`, else a plain sketch.
+    notes
+        What was assumed or changed on the way in, a sentence each.
+    """
+
+    name: str
+    cells: Texts
+    from_nodes: Texts
+    to_nodes: Texts
+    splitting_ratios: csr_array
+    ratio_source: Texts
+    turn_samples: Floats
+    length_km: Floats
+    lanes: Ints
+    lane: Ints
+    names: Texts
+    road_class: Texts
+    groups: Texts
+    inflow_vph: Floats
+    speed_kmh: Floats
+    capacity_vph: Floats
+    cost: Floats
+    variance: Floats
+    allowed: Flags
+    existing: Flags
+    geometry: Shapes
+    geographic: bool = True
+    notes: tuple[str, ...] = ()
+    credit: str = ""
+
+    def __len__(self) -> int:
+        return len(self.cells)
+
+    def __repr__(self) -> str:
+        return f"<Network {self.name!r}: {len(self)} cells, {len(self.entries)} entries>"
+
+    @cached_property
+    def index(self) -> dict[str, int]:
+        """Each cell's position, by id."""
+        return {cell: position for position, cell in enumerate(self.cells)}
+
+    @cached_property
+    def entries(self) -> Ints:
+        """Positions of the cells that no turn leads into."""
+        return np.flatnonzero(np.bincount(self.splitting_ratios.indices, minlength=len(self)) == 0)
+
+    @cached_property
+    def exits(self) -> Ints:
+        """Positions of the cells that no turn leads out of."""
+        return np.flatnonzero(np.diff(self.splitting_ratios.indptr) == 0)
+
+    @cached_property
+    def has_geometry(self) -> bool:
+        return not shapely.is_missing(self.geometry).all()
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """A digest of the whole content, for cache keys."""
+        digest = hashlib.sha256()
+        for field in fields(self):
+            digest.update(_as_bytes(field.name, getattr(self, field.name)))
+        return digest.hexdigest()
+
+    def positions(self, cells: Iterable[str], *, source: str = "The cell list") -> Ints:
+        """Find cells by id, naming `source` if some are not in the network."""
+        wanted = list(cells)
+        if unknown := [cell for cell in wanted if cell not in self.index]:
+            raise InputError(
+                f"{source}: {self.name} has no cell {name_some(unknown)}. "
+                f"Use its own ids, such as {name_some(self.cells[:3])}."
+            )
+        return np.array([self.index[cell] for cell in wanted], dtype=np.int64)
+
+    def mask(self, cells: Iterable[str], *, source: str = "The cell list") -> Flags:
+        """One flag a cell, set for the given ids."""
+        flags = np.zeros(len(self), dtype=bool)
+        flags[self.positions(cells, source=source)] = True
+        return flags
+
+
+def _as_bytes(name: str, value: object) -> bytes:
+    if isinstance(value, csr_array):
+        return b"".join(part.astype(float).tobytes() for part in (value.data, value.indices, value.indptr))
+    if not isinstance(value, np.ndarray):
+        return repr(value).encode()
+    if name == "geometry":
+        return shapely.get_coordinates(value).tobytes() + shapely.get_num_coordinates(value).tobytes()
+    return repr(value.tolist()).encode() if value.dtype == object else value.tobytes()

@@ -1,0 +1,32 @@
+"""Typical values by road class, for where a file gives none. They are guesses, and shown as such."""
+
+import numpy as np
+
+from roadnet.arrays import Floats, Ints, Texts
+
+# Daytime flow a lane in veh/h, and free-flow speed in km/h, by OpenStreetMap's highway classes.
+TYPICAL = {
+    "motorway": (1400, 110),
+    "motorway_link": (500, 60),
+    "trunk": (1100, 90),
+    "trunk_link": (400, 50),
+    "primary": (600, 60),
+    "primary_link": (300, 40),
+    "secondary": (450, 50),
+    "secondary_link": (250, 40),
+    "tertiary": (300, 50),
+    "tertiary_link": (150, 40),
+    "unclassified": (120, 40),
+    "residential": (60, 30),
+    "living_street": (20, 15),
+    "service": (20, 20),
+}
+UNKNOWN_CLASS = (600, 70)
+
+
+def typical_flow_vph(road_class: Texts, lanes: Ints) -> Floats:
+    return lanes * np.array([TYPICAL.get(name, UNKNOWN_CLASS)[0] for name in road_class], dtype=float)
+
+
+def typical_speed_kmh(road_class: Texts) -> Floats:
+    return np.array([TYPICAL.get(name, UNKNOWN_CLASS)[1] for name in road_class], dtype=float)
