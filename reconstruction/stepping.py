@@ -1,0 +1,124 @@
+"""The one-slot-at-a-time protocol that every observer follows, and the loop that feeds it a recording."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from reconstruction.estimates import Estimates, SlotEstimate
+from roadnet.arrays import Floats, Times
+from roadnet.network import Network
+from roadnet.progress import Progress, silent
+from roadnet.readings import ProbeSpeeds, Readings
+
+_HOUR = np.timedelta64(1, "h")
+_PROGRESS_REPORTS = 50
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Slot:
+    """All that is known about one time slot. Arrays have one value a cell, in network order; NaN for none.
+
+    Attributes
+    ----------
+    time
+        The slot's start.
+    flow_vph, density_vpkm
+        The sensors' readings for the slot.
+    speed_kmh
+        The latest probe speed that was available at `time`.
+    speed_age_hours
+        How long before `time` that speed became available; None if every speed is new.
+    """
+
+    time: np.datetime64
+    flow_vph: Floats
+    density_vpkm: Floats
+    speed_kmh: Floats
+    speed_age_hours: Floats | None = None
+
+
+class Observer(Protocol):
+    """Follows the traffic on a network. Slots come in time order, and may have gaps between them."""
+
+    @property
+    def network(self) -> Network: ...
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What the observer assumed, a sentence each."""
+
+    def step(self, slot: Slot) -> SlotEstimate:
+        """Take in one slot and estimate it."""
+
+
+def slots(
+    network: Network,
+    readings: Readings,
+    speeds: ProbeSpeeds | None = None,
+    *,
+    sensors: Iterable[str] | None = None,
+) -> Iterator[Slot]:
+    """Play a recording as a live feed would deliver it, with the readings of `sensors` alone if given."""
+    shown = readings if sensors is None else readings.on(sensors)
+    positions = network.positions(shown.cells, source="The sensors")
+    probes = _latest_speeds(network, speeds, shown.times)
+    for row, (time, (speed, age)) in enumerate(zip(shown.times, probes, strict=True)):
+        flow, density = np.full((2, len(network)), np.nan)
+        flow[positions], density[positions] = shown.flow_vph[row], shown.density_vpkm[row]
+        yield Slot(time=time, flow_vph=flow, density_vpkm=density, speed_kmh=speed, speed_age_hours=age)
+
+
+def observe(
+    observer: Observer,
+    readings: Readings,
+    speeds: ProbeSpeeds | None = None,
+    *,
+    sensors: Iterable[str] | None = None,
+    progress: Progress = silent,
+) -> Estimates:
+    """Step an observer through every slot of `readings`. It never sees a later slot or another cell."""
+    network, total = observer.network, len(readings.times)
+    shape = (total, len(network))
+    flow, density = np.empty(shape), np.empty(shape)
+    low = high = None
+    for row, slot in enumerate(slots(network, readings, speeds, sensors=sensors)):
+        if row % max(total // _PROGRESS_REPORTS, 1) == 0:
+            progress(row / total, "Replaying")
+        estimate = observer.step(slot)
+        flow[row], density[row] = estimate.flow_vph, estimate.density_vpkm
+        if estimate.density_low is not None and estimate.density_high is not None:
+            if low is None or high is None:
+                low, high = np.full(shape, np.nan), np.full(shape, np.nan)
+            low[row], high[row] = estimate.density_low, estimate.density_high
+    return Estimates(
+        times=readings.times,
+        cells=tuple(network.cells),
+        flow_vph=flow,
+        density_vpkm=density,
+        density_low=low,
+        density_high=high,
+        notes=observer.notes,
+    )
+
+
+def _latest_speeds(
+    network: Network, speeds: ProbeSpeeds | None, times: Times
+) -> Iterator[tuple[Floats, Floats]]:
+    """For each time, each cell's latest speed stamped at or before it, and its age."""
+    if speeds is None or not len(speeds.times):
+        yield from ((np.full(len(network), np.nan), np.full(len(network), np.nan)) for _ in times)
+        return
+    column_of = {segment: column for column, segment in enumerate(speeds.segments)}
+    # Cells with no segment read an extra last column, which stays NaN.
+    columns = np.array([column_of.get(speeds.segment_of.get(cell, ""), -1) for cell in network.cells])
+    latest, stamp = np.full((2, len(speeds.segments) + 1), np.nan)
+    given_at, hours = (speeds.times - speeds.times[0]) / _HOUR, (times - speeds.times[0]) / _HOUR
+    taken = 0
+    for hour, available in zip(hours, np.searchsorted(speeds.times, times, side="right"), strict=True):
+        for row in range(taken, available):
+            given = np.flatnonzero(~np.isnan(speeds.speed_kmh[row]))
+            latest[given], stamp[given] = speeds.speed_kmh[row, given], given_at[row]
+        taken = available
+        yield latest[columns], hour - stamp[columns]
