@@ -1,9 +1,29 @@
 """What a planner asks for: the constraints on a plan, and the settings of each method."""
 
+import math
 from dataclasses import dataclass
+from numbers import Real
 from typing import Literal
 
+from roadnet.errors import InputError
+
 Method = Literal["virtual-variance", "optimal", "robust"]
+
+# Squares and products of settings must stay finite.
+_SMALLEST, _LARGEST = 1e-30, 1e30
+
+
+def check_setting(name: str, value: float | None, *, positive: bool = False, whole: bool = False) -> None:
+    """Refuse a setting that is given but is not a finite number, zero or more."""
+    if value is None:
+        return
+    wanted = f"a {'whole ' if whole else ''}number{' above zero' if positive else ', zero or more'}"
+    if isinstance(value, bool) or not isinstance(value, Real):
+        raise InputError(f"{name} is {value!r}. Give {wanted}.")
+    if not 0 <= value < math.inf or (positive and value == 0) or (whole and value != int(value)):
+        raise InputError(f"{name} is {value}. Give {wanted}.")
+    if value and not _SMALLEST <= value <= _LARGEST:
+        raise InputError(f"{name} is {value}, too extreme to compute with. Give it in other units.")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -27,6 +47,10 @@ class Constraints:
     groups: tuple[tuple[str, ...], ...] = ()
     pair_lanes: bool = True
 
+    def __post_init__(self) -> None:
+        check_setting("The budget (--budget)", self.budget, whole=True)
+        check_setting("The most to spend (--max-cost)", self.max_cost)
+
 
 @dataclass(frozen=True, kw_only=True)
 class SensorModel:
@@ -34,6 +58,10 @@ class SensorModel:
 
     cost: float = 1.0
     variance: float = 1.0
+
+    def __post_init__(self) -> None:
+        check_setting("The cost of a sensor (--cost)", self.cost)
+        check_setting("The sensor variance (--variance)", self.variance, positive=True)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -57,6 +85,12 @@ class VirtualVarianceSettings:
     threshold: float = 100.0
     pairing_tolerance: float = 0.0
 
+    def __post_init__(self) -> None:
+        check_setting("The sparsity weight γ (--gamma)", self.sparsity_weight)
+        check_setting("The discrepancy weight κ (--kappa)", self.discrepancy_weight)
+        check_setting("The threshold (--threshold)", self.threshold, positive=True)
+        check_setting("The pairing tolerance ε", self.pairing_tolerance)
+
 
 @dataclass(frozen=True, kw_only=True)
 class Uncertainty:
@@ -78,3 +112,9 @@ class Uncertainty:
     turn_samples: float = 50.0
     side_flow: float = 0.05
     sensor_error: float = 0.02
+
+    def __post_init__(self) -> None:
+        check_setting("The spread of demand (--demand-cv)", self.demand_cv)
+        check_setting("The turn sample size (--turn-samples)", self.turn_samples)
+        check_setting("The side flow (--side-flow)", self.side_flow)
+        check_setting("The sensor error (--sensor-error)", self.sensor_error)
