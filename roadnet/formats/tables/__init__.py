@@ -1,0 +1,19 @@
+"""The one table reader and the one CSV writer."""
+
+from roadnet.formats.tables.headers import column_key
+from roadnet.formats.tables.reading import TABLE_SUFFIXES, is_table_file, read_table, table_stem
+from roadnet.formats.tables.table import Table
+from roadnet.formats.tables.workbooks import sheet_names
+from roadnet.formats.tables.writing import csv_text, write_csv
+
+__all__ = [
+    "TABLE_SUFFIXES",
+    "Table",
+    "column_key",
+    "csv_text",
+    "is_table_file",
+    "read_table",
+    "sheet_names",
+    "table_stem",
+    "write_csv",
+]

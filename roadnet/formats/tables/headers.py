@@ -1,0 +1,37 @@
+"""Find the header among the first rows, and match its names however they are typed."""
+
+import re
+import unicodedata
+from collections.abc import Collection, Sequence
+
+SAMPLE_ROWS = 60
+
+Rows = Sequence[Sequence[str]]
+
+
+def column_key(heading: str) -> str:
+    """What is left of a heading without case, spacing and punctuation: "Length (km)" is "lengthkm"."""
+    return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", heading).casefold())
+
+
+def find_header(rows: Rows, expect: Collection[str]) -> int:
+    """The row with most of the expected names; with none, the first about as full as the table."""
+    if not rows:
+        return 0
+    hits = [expected_names(row, expect) for row in rows]
+    filled = [sum(bool(value.strip()) for value in row) for row in rows]
+    if max(hits):
+        return max(range(len(rows)), key=lambda row: (hits[row], filled[row]))
+    usual = sorted(count for count in filled if count) or [0]
+    return next(row for row, count in enumerate(filled) if count >= 0.7 * usual[len(usual) // 2])
+
+
+def expected_names(row: Sequence[str], expect: Collection[str]) -> int:
+    if not expect:
+        return 0
+    return len({column_key(value) for value in row} & {column_key(name) for name in expect})
+
+
+def titles_of(rows: Rows) -> tuple[str, ...]:
+    lines = (" ".join(value.strip() for value in row if value.strip()) for row in rows)
+    return tuple(line for line in lines if line)
