@@ -1,1 +1,13 @@
 """The Streamlit entry: navigation only."""
+
+import streamlit as st
+
+from planner import workspace
+from planner.pages import navigation
+from roadnet.examples import assets_folder
+
+st.set_page_config(page_title="Loopwise", page_icon=str(assets_folder() / "icon.svg"), layout="wide")
+st.logo(str(assets_folder() / "logo.svg"), size="large")
+page = st.navigation([navigation.page(name) for name in navigation.PAGES], position="top")
+workspace.attach()
+page.run()

@@ -1,0 +1,24 @@
+"""The `loopwise` command. Commands import the engine when they run, so that `--help` is instant."""
+
+import sys
+
+import typer
+
+from planner.cli.app import app, open_by_default
+from planner.cli.compare import compare
+from planner.cli.network import convert, info
+from planner.cli.place import place, score
+from planner.cli.replay import replay
+
+commands = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
+commands.callback(invoke_without_command=True)(open_by_default)
+for command in (app, info, convert, place, score, replay, compare):
+    commands.command()(command)
+
+
+def main() -> None:
+    # A legacy Windows console has no γ, and that must not end a run.
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="replace")
+    commands(prog_name="loopwise")

@@ -1,0 +1,79 @@
+"""Results go to standard output; notes, progress and errors to standard error."""
+
+import json
+import math
+import sys
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, redirect_stdout
+from typing import Any
+
+import typer
+
+BAD_INPUT = 2
+
+
+@contextmanager
+def reporting() -> Iterator[Callable[[float, str], None]]:
+    """Wrap a command's work: yields a progress callback, and turns our errors into a message and exit 2."""
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
+
+    from roadnet import LoopwiseError
+
+    console = Console(stderr=True)
+    columns = TextColumn("{task.description}", markup=False), BarColumn(), TimeElapsedColumn()
+    bar = Progress(*columns, console=console, transient=True, disable=not console.is_terminal)
+    task = bar.add_task("Working", total=1)
+    try:
+        with bar, redirect_stdout(sys.stderr):
+            yield lambda share, step: bar.update(task, completed=share, description=step)
+    except LoopwiseError as error:
+        _refuse(str(error))
+    except OSError as error:
+        _refuse(
+            f"{error.filename or 'A file'}: {error.strerror or error}. Check the path and its permissions."
+        )
+
+
+def print_notes(notes: Iterable[str]) -> None:
+    for note in dict.fromkeys(notes):
+        typer.echo(f"Note: {note}", err=True)
+
+
+def print_json(result: Mapping[str, Any]) -> None:
+    typer.echo(json.dumps(_finite(result), indent=2))
+
+
+def print_facts(facts: Mapping[str, object]) -> None:
+    """Print labelled values in two columns."""
+    width = max(map(len, facts))
+    for label, value in facts.items():
+        typer.echo(f"{label:<{width}}  {value}")
+
+
+def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    from rich import box
+    from rich.console import Console
+    from rich.table import Column, Table
+    from rich.text import Text
+
+    table = Table(
+        *(Column(Text(title), overflow="fold") for title in header), box=box.SIMPLE_HEAD, pad_edge=False
+    )
+    for row in rows:
+        table.add_row(*(Text(str(value)) for value in row))
+    Console(width=None if sys.stdout.isatty() else 200).print(table)
+
+
+def _refuse(message: str) -> None:
+    typer.echo(f"Error: {message}", err=True)
+    raise typer.Exit(BAD_INPUT) from None
+
+
+def _finite(value: Any) -> Any:
+    """JSON has no NaN or infinity."""
+    if isinstance(value, Mapping):
+        return {key: _finite(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_finite(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value

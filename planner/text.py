@@ -1,0 +1,26 @@
+"""Make users' text show literally, wherever it is drawn."""
+
+import re
+
+_NOT_PLAIN = re.compile(r"[^\w ]|_")
+# Streamlit rewrites these after it has decoded character references: emoji codes, arrows and bare links.
+_REWRITTEN = re.compile(r"(?<=:)(?=[\w+/-]+:|//)|(?<=[-<>~])(?=[->=])|(?<=www)(?=\.)|(?<=@)(?=\w)")
+_WORD_JOINER = "\u2060"
+
+
+def html_text(text: object) -> str:
+    """For HTML, folium and Plotly.
+
+    `html.escape` is not enough: folium passes text through Jinja and a JavaScript template string.
+    """
+    return _NOT_PLAIN.sub(lambda found: f"&#{ord(found[0])};", str(text))
+
+
+def markdown_text(text: object) -> str:
+    """For anything that Streamlit reads as Markdown: messages, captions, labels and headings."""
+    return html_text(_REWRITTEN.sub(_WORD_JOINER, " ".join(str(text).split())))
+
+
+def file_stem(text: str) -> str:
+    """A name that is safe in a download on any system."""
+    return re.sub(r"[^\w]+", "-", text).strip("-").lower()[:60] or "loopwise"

@@ -1,0 +1,100 @@
+"""Start the app and a browser, and act in them as a visitor does."""
+
+import os
+import re
+import socket
+import subprocess
+import sys
+import time
+from contextlib import contextmanager
+
+from playwright.sync_api import expect, sync_playwright
+
+PATIENCE_MS = 90_000
+OUTSIDE = re.compile(r"^https?://(?!127\.0\.0\.1[:/])")
+
+expect.set_options(timeout=PATIENCE_MS)
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        return probe.getsockname()[1]
+
+
+@contextmanager
+def serve(data_folder, port=None, command=(sys.executable, "-m", "planner")):
+    port = port or free_port()
+    server = subprocess.Popen(
+        [*command, "--port", str(port), "--no-browser"], env={**os.environ, "LOOPWISE_DATA": str(data_folder)}
+    )
+    try:
+        _wait_for_port(server, port)
+        yield f"http://127.0.0.1:{port}"
+    finally:
+        server.kill()
+        server.wait()
+
+
+def _wait_for_port(server, port):
+    deadline = time.monotonic() + PATIENCE_MS / 1000
+    while server.poll() is None and time.monotonic() < deadline:
+        with socket.socket() as probe:
+            if probe.connect_ex(("127.0.0.1", port)) == 0:
+                return
+        time.sleep(0.1)
+    raise RuntimeError("the app did not start")
+
+
+@contextmanager
+def launch_chromium(path):
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=path, args=["--disable-gpu", "--disable-quic"])
+        yield browser
+        browser.close()
+
+
+@contextmanager
+def offline_page(browser, url=None, *, width=1366, height=900, theme="light"):
+    context = browser.new_context(
+        base_url=url, viewport={"width": width, "height": height}, color_scheme=theme
+    )
+    context.set_default_timeout(PATIENCE_MS)
+    context.route(OUTSIDE, lambda route: route.abort())
+    try:
+        yield context.new_page()
+    finally:
+        context.close()
+
+
+def settle(page):
+    """Wait until the script has run and stayed at rest, since one run often starts another."""
+    page.wait_for_function(
+        """() => {
+            const state = document.querySelector('[data-testid=stApp]')?.dataset.testScriptState;
+            if (state !== 'notRunning' || !window.restingSince) window.restingSince = Date.now();
+            const rested = Date.now() - window.restingSince > 500;
+            if (rested) window.restingSince = 0;
+            return rested;
+        }""",
+        polling=25,
+    )
+
+
+def visit(page, path="/"):
+    page.goto(path)
+    page.get_by_test_id("stMainBlockContainer").get_by_test_id("stElementContainer").first.wait_for(
+        state="attached"
+    )
+    settle(page)
+
+
+def go_to(page, title):
+    page.get_by_test_id("stTopNavLink").filter(has_text=title).first.click()
+    settle(page)
+
+
+def download(page, button):
+    """Click a download button and return the file's bytes."""
+    with page.expect_download() as pending:
+        page.get_by_role("button", name=button).first.click()
+    return pending.value.path().read_bytes()
