@@ -1,0 +1,39 @@
+"""Check that an installed `loopwise` serves, and that its first screen draws a plan."""
+
+import os
+import socket
+import subprocess
+import sys
+import time
+from http.client import HTTPConnection
+from pathlib import Path
+
+from streamlit.testing.v1 import AppTest
+
+import planner
+
+os.environ["LOOPWISE_DATA"] = "drafts"
+with socket.create_server(("127.0.0.1", 0)) as probe:
+    port = probe.getsockname()[1]
+
+
+def answers() -> bool:
+    try:
+        connection = HTTPConnection("127.0.0.1", port, timeout=5)
+        connection.request("GET", "/")
+        return connection.getresponse().status == 200
+    except OSError:
+        time.sleep(0.5)
+        return False
+
+
+with subprocess.Popen(
+    [Path(sys.executable).with_name("loopwise"), "--port", str(port), "--no-browser"]
+) as server:
+    served = any(answers() for _ in range(120))
+    server.kill()
+assert served, "`loopwise` did not serve"
+
+screen = AppTest.from_file(Path(planner.__file__).with_name("app.py"), default_timeout=120).run()
+assert not screen.exception, screen.exception
+assert screen.metric, "the first screen shows no plan"
