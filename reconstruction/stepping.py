@@ -8,6 +8,7 @@ import numpy as np
 
 from reconstruction.estimates import Estimates, SlotEstimate
 from roadnet.arrays import Floats, Times
+from roadnet.errors import InputError
 from roadnet.network import Network
 from roadnet.progress import Progress, silent
 from roadnet.readings import ProbeSpeeds, Readings
@@ -51,6 +52,20 @@ class Observer(Protocol):
 
     def step(self, slot: Slot) -> SlotEstimate:
         """Take in one slot and estimate it."""
+
+
+def check_slot(network: Network, slot: Slot, *, after: np.datetime64 | None) -> None:
+    """Refuse a live feed's slot that is out of order or does not fit the network."""
+    if after is not None and slot.time <= after:
+        raise InputError(f"The slot at {slot.time} is not after the last, at {after}. Feed slots in order.")
+    for values in (slot.flow_vph, slot.density_vpkm, slot.speed_kmh):
+        if values.shape != (len(network),):
+            raise InputError(
+                f"The slot at {slot.time} has {values.size:,} values where {network.name} has "
+                f"{len(network):,} cells. Give one value a cell, NaN for none."
+            )
+        if ((values < 0) | (values == np.inf)).any():
+            raise InputError(f"The slot at {slot.time} has a negative or infinite value. Give NaN for none.")
 
 
 def slots(

@@ -1,0 +1,44 @@
+"""Two yardsticks for a reconstruction: the paper's oracle, and plain interpolation."""
+
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+
+from reconstruction.diagram import Diagrams
+from reconstruction.estimates import Estimates
+from reconstruction.neighbours import interpolation_weights, spread
+from roadnet.arrays import Floats
+from roadnet.network import Network
+from roadnet.readings import Readings
+
+
+def oracle(network: Network, diagrams: Diagrams, truth: Readings) -> Estimates:
+    """What the diagrams give if every cell's true flow is known, and whether it is congested.
+
+    Its error is the diagrams' own. It is NaN wherever the truth is.
+    """
+    known = truth.on(network.cells)
+    free, congested = diagrams.densities(known.flow_vph)
+    density = np.where(known.density_vpkm > diagrams.critical_density, congested, free)
+    return Estimates(times=known.times, cells=known.cells, flow_vph=known.flow_vph, density_vpkm=density)
+
+
+def interpolate(network: Network, readings: Readings, sensors: Iterable[str]) -> Estimates:
+    """A straight line, per lane, between the nearest sensors up and downstream.
+
+    A silent sensor is passed over; if both are silent, the last estimate holds. NaN before any reading.
+    """
+    shown = readings.on(sensors).on(network.cells)
+    return Estimates(
+        times=shown.times,
+        cells=shown.cells,
+        flow_vph=_between_sensors(network, shown.flow_vph),
+        density_vpkm=_between_sensors(network, shown.density_vpkm),
+    )
+
+
+def _between_sensors(network: Network, values: Floats) -> Floats:
+    weights = interpolation_weights(network, ~np.isnan(values).all(axis=0), any_class=True)
+    per_lane = pd.DataFrame(spread(weights, values / network.lanes)).ffill()
+    return per_lane.to_numpy() * network.lanes

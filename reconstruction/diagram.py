@@ -1,0 +1,85 @@
+"""The paper's fundamental diagram: linear in free flow, a convex quadratic in congestion."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from roadnet.arrays import Floats
+from roadnet.flows import free_flow_speeds, propagation
+from roadnet.network import Network
+
+LANE_CRITICAL_DENSITY = 20.0
+LANE_JAM_DENSITY = 150.0
+DEFAULT_CURVATURE = 0.5
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Diagrams:
+    """One diagram a cell, all its lanes together. Densities are in veh/km.
+
+    In congestion the flow is C·u·(1 − k + k·u), where C is the capacity and u falls from 1 at the
+    critical density to 0 at the jam density. This is the paper's aρ² + bρ + c with its two end
+    conditions built in.
+
+    Attributes
+    ----------
+    curvature
+        k. At 0 the diagram is a triangle; up to 1 the congested branch stays non-negative and falling.
+    """
+
+    free_speed_kmh: Floats
+    critical_density: Floats
+    jam_density: Floats
+    curvature: Floats
+
+    @cached_property
+    def capacity_vph(self) -> Floats:
+        return self.free_speed_kmh * self.critical_density
+
+    def flow(self, density: Floats) -> Floats:
+        """The paper's φ(ρ). The last axis of `density` runs over the cells."""
+        room = np.clip((self.jam_density - density) / (self.jam_density - self.critical_density), 0, 1)
+        congested = self.capacity_vph * room * (1 - self.curvature * (1 - room))
+        return np.where(density <= self.critical_density, self.free_speed_kmh * density, congested)
+
+    def densities(self, flow_vph: Floats) -> tuple[Floats, Floats]:
+        """The free and the congested density that carry a flow. Above capacity both are critical."""
+        load = np.minimum(flow_vph / self.capacity_vph, 1)
+        straight = 1 - self.curvature
+        # This form of the quadratic's root holds for a triangle too.
+        root = straight + np.sqrt(straight**2 + 4 * self.curvature * load)
+        room = 2 * load / np.maximum(root, 1e-12)
+        congested = self.jam_density - room * (self.jam_density - self.critical_density)
+        return load * self.critical_density, congested
+
+    def density_at(self, flow_vph: Floats, speed_kmh: Floats) -> Floats:
+        """The paper's ρ̃: of the two densities, the one whose speed is nearer to `speed_kmh`."""
+        free, congested = self.densities(flow_vph)
+        queue_speed = np.minimum(flow_vph, self.capacity_vph) / congested
+        return np.where(2 * speed_kmh < self.free_speed_kmh + queue_speed, congested, free)
+
+    def of(self, position: int) -> "Diagrams":
+        """One cell's diagram alone."""
+        one = slice(position, position + 1)
+        return Diagrams(
+            free_speed_kmh=self.free_speed_kmh[one],
+            critical_density=self.critical_density[one],
+            jam_density=self.jam_density[one],
+            curvature=self.curvature[one],
+        )
+
+
+def default_diagrams(network: Network) -> Diagrams:
+    """Diagrams from speed limits and lanes alone, widened where the network's stated flow would not fit."""
+    speed = free_flow_speeds(network)
+    stated_inflow = np.zeros(len(network))
+    stated_inflow[network.entries] = np.nan_to_num(network.inflow_vph[network.entries])
+    stated_flow = propagation(network).solve(stated_inflow)
+    width = np.maximum(network.lanes, stated_flow / (speed * LANE_CRITICAL_DENSITY))
+    return Diagrams(
+        free_speed_kmh=speed,
+        critical_density=width * LANE_CRITICAL_DENSITY,
+        jam_density=width * LANE_JAM_DENSITY,
+        curvature=np.full(len(network), DEFAULT_CURVATURE),
+    )

@@ -1,0 +1,66 @@
+"""Spread values from some cells to all, by distance along the roads and by road type."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import dijkstra
+
+from roadnet.arrays import Flags, Floats, Ints
+from roadnet.network import Network
+
+
+def interpolation_weights(network: Network, known: Flags, *, any_class: bool = False) -> csr_array:
+    """Weights, cells by cells, that interpolate linearly between the nearest known cells up and downstream.
+
+    A cell draws on its own lane and road class if it can, else on its class; on the nearest in any
+    direction if none lies up or downstream; and on other classes only with `any_class`. A row sums
+    to 1, or is empty if the cell has nothing to draw on.
+    """
+    size = len(network)
+    downstream = _distances(network)
+    upstream = csr_array(downstream.T)
+    weights = csr_array((np.ones(known.sum()), (np.flatnonzero(known),) * 2), shape=(size, size))
+    waiting = ~known
+    for alike in _kinds(network, any_class):
+        sources = np.flatnonzero(known & alike)
+        for graphs in ((downstream, upstream), (csr_array(downstream.maximum(upstream)),)):
+            if len(sources) and (waiting & alike).any():
+                weights += _by_nearness(graphs, sources, np.flatnonzero(waiting & alike))
+                waiting = np.diff(weights.indptr) == 0
+    return weights
+
+
+def spread(weights: csr_array, values: Floats) -> Floats:
+    """Apply the weights along the last axis, passing over NaN. The result is NaN where nothing is left."""
+    given = ~np.isnan(values)
+    total, weight = weights @ np.where(given, values, 0).T, weights @ given.T
+    return np.divide(total, weight, out=np.full(total.shape, np.nan), where=weight > 0).T
+
+
+def _distances(network: Network) -> csr_array:
+    """From the middle of each cell to the middle of those that follow it."""
+    turns = network.splitting_ratios.tocoo()
+    km = (network.length_km[turns.row] + network.length_km[turns.col]) / 2
+    return csr_array((km, (turns.row, turns.col)), shape=turns.shape)
+
+
+def _kinds(network: Network, any_class: bool) -> Iterator[Flags]:
+    """Sets of cells that may lend each other values, the most alike first."""
+    road_class = pd.factorize(network.road_class)[0]
+    by_lane = road_class * (network.lane.max() + 1) + network.lane
+    for labels in (by_lane, road_class):
+        yield from (labels == label for label in np.unique(labels))
+    if any_class:
+        yield np.ones(len(network), dtype=bool)
+
+
+def _by_nearness(graphs: tuple[csr_array, ...], sources: Ints, cells: Ints) -> csr_array:
+    """Inverse-distance weights on the nearest source in each graph."""
+    found = [dijkstra(graph, indices=sources, min_only=True, return_predecessors=True) for graph in graphs]
+    nearness = np.array([1 / np.maximum(km[cells], 1e-9) for km, _, _ in found])
+    nearest = np.array([source[cells] for _, _, source in found])
+    side, reached = np.nonzero(nearness)
+    shares = nearness[side, reached] / nearness.sum(axis=0)[reached]
+    return csr_array((shares, (cells[reached], nearest[side, reached])), shape=graphs[0].shape)
