@@ -87,6 +87,19 @@ def carriageways(network: Network) -> Ints:
     return first
 
 
+def lanes_of(network: Network, cell: str) -> tuple[str, ...]:
+    """The cell and the other lanes of its carriageway."""
+    first = carriageways(network)
+    return tuple(network.cells[first == first[network.positions([cell], source="The road")[0]]])
+
+
+def opposite_of(network: Network, cell: str) -> tuple[str, ...]:
+    """The lanes of the cell's other direction; none if it is one-way."""
+    lanes = lanes_of(network, cell)
+    pair = next((pair for pair in opposite_pairs(network) if cell in pair), ())
+    return tuple(other for other in pair if other not in lanes)
+
+
 def opposite_pairs(network: Network) -> list[tuple[str, ...]]:
     """The cells of both directions, with all their lanes, for each two-way road."""
     lanes: dict[int, list[str]] = defaultdict(list)
