@@ -1,0 +1,93 @@
+"""Bring coordinates to longitude and latitude, or recognise that they have no place on Earth."""
+
+import re
+from typing import TYPE_CHECKING
+
+import numpy as np
+import shapely
+
+from roadnet.arrays import Floats, Shapes
+from roadnet.errors import InputError
+from roadnet.geometry import geodesic_km
+
+if TYPE_CHECKING:
+    from pyproj import CRS
+
+ASK_FOR_CRS = "give the coordinate system (--crs, such as EPSG:2154)"
+SKETCH_NOTE = f"The coordinates are in no known system, so the network is a sketch. For a map, {ASK_FOR_CRS}."
+_WITHOUT_GRIDS = re.compile(r"\+(nadgrids|geoidgrids)=[^\s\"]*", re.IGNORECASE)
+_NAMES_A_FILE = re.compile(
+    r"(grids|file|model)\s*=|init\s*=\s*(?!epsg:\d)|parameterfile|_grids|://(?!www\.opengis\.net/def/crs/)",
+    re.IGNORECASE,
+)
+
+
+def parse_crs(text: str, source: str) -> "CRS":
+    """An EPSG code, WKT or PROJ string. Definitions that name files on this machine are refused."""
+    from pyproj import CRS
+    from pyproj.exceptions import CRSError
+
+    text = _WITHOUT_GRIDS.sub("", text).strip()
+    try:
+        if _NAMES_A_FILE.search(text):
+            raise CRSError(text)
+        crs = CRS.from_user_input(f"EPSG:{text}" if text.isdigit() else text)
+    except (CRSError, ValueError) as error:
+        raise InputError(
+            f"{source}: the coordinate system '{text[:60]}' is not known. To go on, {ASK_FOR_CRS}."
+        ) from error
+    return crs
+
+
+def to_lon_lat(shapes: Shapes, crs: "CRS", source: str) -> Shapes:
+    from pyproj import Transformer
+    from pyproj.exceptions import ProjError
+
+    problem = (
+        f"{source}: the coordinates do not fit their coordinate system, {crs.name}. To go on, {ASK_FOR_CRS}."
+    )
+    try:
+        transformer = Transformer.from_crs(crs, "OGC:CRS84", always_xy=True)
+    except ProjError as error:
+        raise InputError(problem) from error
+    moved = shapely.transform(shapes, lambda xy: np.column_stack(transformer.transform(*xy.T.tolist())))
+    if not within_lon_lat(moved):
+        raise InputError(problem)
+    return moved
+
+
+def within_lon_lat(shapes: Shapes) -> bool:
+    return bool((np.abs(shapely.get_coordinates(shapes)) <= (180, 90)).all())
+
+
+def looks_like_lon_lat(lines: Shapes) -> bool:
+    """Whether unlabelled coordinates are degrees. Plane ones may be small too, but lie around the origin."""
+    points = shapely.get_coordinates(lines)
+    if not len(points) or not within_lon_lat(lines):
+        return False
+    in_the_gulf_of_guinea = (np.abs(np.median(points, axis=0)) < 4).all()
+    return not in_the_gulf_of_guinea and bool(np.nanmedian(geodesic_km(lines)) < 40)
+
+
+def place(lines: Shapes, crs: str | None, source: str) -> tuple[Shapes, bool]:
+    """The lines in lon/lat and True, or as they are and False if their system is unknown."""
+    if crs:
+        return to_lon_lat(lines, parse_crs(crs, source), source), True
+    return lines, looks_like_lon_lat(lines)
+
+
+def drawn_km(lines: Shapes, geographic: bool) -> Floats:
+    return geodesic_km(lines) if geographic else np.full(len(lines), np.nan)
+
+
+def straight_lines(starts: Floats, ends: Floats) -> Shapes:
+    """A line from each start to its end; None where either is unknown."""
+    points = np.stack([starts, ends], axis=1)
+    known = np.isfinite(points).all(axis=(1, 2))
+    lines = np.full(len(points), None, dtype=object)
+    lines[known] = shapely.linestrings(points[known])
+    return lines
+
+
+def line_column(geographic: bool) -> str:
+    return "geometry" if geographic else "sketch"

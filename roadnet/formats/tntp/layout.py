@@ -1,0 +1,82 @@
+"""Where a TNTP network's links lie and how long they are. The format states neither system nor unit."""
+
+import json
+import re
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from roadnet.arrays import Floats, Shapes
+from roadnet.formats import coordinates, lengths
+from roadnet.formats.roads import ReadOptions
+from roadnet.formats.kinds import Kind
+from roadnet.formats.texts import first_text, read_text
+from roadnet.formats.tntp.files import LinkFile, read_nodes
+
+_HEADER_UNIT = re.compile(r"length\s*[(\[]\s*(\w+)", re.IGNORECASE)
+# Plane coordinates are in feet or metres, so their ratio to the lengths gives the longer units away.
+_COORDINATES_PER_LENGTH = ((5280, "mi"), (1609.344, "mi"), (1000, "km"), (3280.84, "km"))
+
+
+def layout(
+    file: LinkFile, nodes: pd.DataFrame | None, options: ReadOptions, path: Path
+) -> tuple[pd.DataFrame, list[str]]:
+    """Each link's line, `length_km` and `speed_kmh`, and what was assumed."""
+    links = file.links
+    lines = np.full(len(links), None, dtype=object)
+    if nodes is not None:
+        ends = (nodes.reindex(links[end])[["x", "y"]].to_numpy(dtype=float) for end in ("tail", "head"))
+        lines = coordinates.straight_lines(*ends)
+    lines, geographic = coordinates.place(lines, options.crs, path.name)
+    stated = links["length"].to_numpy()
+    header = _HEADER_UNIT.search(file.header)
+    declared = lengths.unit_named(header[1]) if header else None
+    notes = [coordinates.SKETCH_NOTE] if nodes is not None and not geographic else []
+    drawn = coordinates.drawn_km(lines, geographic)
+    if np.isnan(lengths.typical_ratio(stated, drawn)) and not (declared or options.length_unit):
+        declared, reason = _likely_unit(stated, lines)
+        notes.append(
+            f"{path.name} gives no length unit: {lengths.UNIT_NAMES[declared]} are assumed, {reason}. "
+            f"If that is wrong, {lengths.ASK_FOR_UNIT}."
+        )
+    km, found = lengths.settle_lengths(
+        stated, drawn, chosen=options.length_unit, declared=declared, source=path.name
+    )
+    columns = {coordinates.line_column(geographic): lines, "length_km": km, "speed_kmh": _speeds(links, km)}
+    return pd.DataFrame(columns, index=links.index), notes + found
+
+
+def _likely_unit(stated: Floats, lines: Shapes) -> tuple[str, str]:
+    scale = lengths.typical_ratio(shapely.length(lines), stated)
+    for expected, unit in _COORDINATES_PER_LENGTH:
+        if 0.88 < scale / expected < 1.05:
+            return unit, "from the scale of the coordinates"
+    typical = np.median(stated[stated > 0]) if (stated > 0).any() else 0
+    return "m" if typical > 30 else "km", "from the size of the numbers"
+
+
+def _speeds(links: pd.DataFrame, km: Floats) -> Floats:
+    """Length over free-flow time, unless the times are plainly not minutes or only repeat the lengths."""
+    minutes = links["minutes"].where(links["minutes"] > 0).to_numpy()
+    speeds = 60 * km / minutes
+    plausible = (speeds >= 5) & (speeds <= 160)
+    if plausible.sum() < np.isfinite(speeds).sum() / 2 or (links["minutes"] == links["length"]).all():
+        return np.full(len(links), np.nan)
+    return np.where(plausible, speeds.round(3), np.nan)
+
+
+def node_points(beside: dict[Kind, list[Path]]) -> pd.DataFrame | None:
+    """`x` and `y` by node number, from the node file or else a GeoJSON layer of numbered points."""
+    if beside[Kind.TNTP_NODES]:
+        return read_nodes(beside[Kind.TNTP_NODES][0])
+    for path in beside[Kind.GEOJSON]:
+        if '"Point"' in first_text(path):
+            features = json.loads(read_text(path))["features"]
+            return pd.DataFrame(
+                [f["geometry"]["coordinates"][:2] for f in features],
+                index=[f["properties"]["id"] for f in features],
+                columns=["x", "y"],
+            )
+    return None
