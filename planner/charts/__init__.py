@@ -1,0 +1,1 @@
+"""Plotly figures, in one style. Nothing here knows Streamlit, so the report uses them too."""
