@@ -1,0 +1,160 @@
+"""The lane diagram: the network pulled straight, each cell a bar at its distance from the entry."""
+
+import heapq
+from collections.abc import Sequence
+
+import numpy as np
+from plotly import graph_objects as go
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import breadth_first_order, connected_components, dijkstra
+
+from planner.charts.palette import GREY
+from planner.charts.style import CLEAR, colour_scale, marker, styled
+from planner.maps.layers import Markers, Shading
+from planner.maps.layout import junction_numbers
+from planner.text import html_text
+from roadnet.arrays import Floats, Ints
+from roadnet.network import Network
+
+MOST_CELLS = 5000
+MOST_CORRIDOR_ROWS = 8
+
+
+def lane_layout(network: Network) -> tuple[Floats, Ints]:
+    """Each cell's start in km, and its row. Bars in one row never overlap."""
+    start_km = _start_km(network)
+    rows = np.maximum(network.lane - 1, 0)
+    lanes = np.flatnonzero(network.lane > 0)
+    others = np.flatnonzero(network.lane == 0)
+    end_km = start_km + network.length_km
+    if not lanes.size:
+        return start_km, _packed(start_km, end_km)
+    # Lanes keep their order, the slow one lowest. Ramps go below it, as they lie on the road.
+    height = 0
+    for lane in np.unique(network.lane[lanes]):
+        cells = network.lane == lane
+        rows[cells] = height + _packed(start_km[cells], end_km[cells])
+        height = rows[cells].max() + 1
+    rows[others] = -1 - _packed(start_km[others], end_km[others])
+    return start_km, rows
+
+
+def suits_lane_diagram(network: Network) -> bool:
+    """Whether the network is a corridor, or has no coordinates and is small enough to draw so."""
+    if not 0 < len(network) <= MOST_CELLS:
+        return False
+    return not network.has_geometry or is_corridor(network)
+
+
+def is_corridor(network: Network) -> bool:
+    """Whether it is one road, its lanes and its ramps: a chain of junctions once the loose ends are cut."""
+    roads = np.unique(np.sort(np.column_stack(junction_numbers(network)), axis=1), axis=0)
+    degree = np.bincount(roads.ravel())
+    spine = roads[(degree[roads] > 1).all(axis=1)]
+    return len(roads) == len(degree) - 1 and np.bincount(spine.ravel(), minlength=1).max() <= 2
+
+
+def lane_diagram(network: Network, shading: Shading, markers: Sequence[Markers] = ()) -> go.Figure:
+    """Every point's `customdata` starts with its cell's position in the network."""
+    start_km, rows = lane_layout(network)
+    labels = np.array([cell_label(network, cell) for cell in range(len(network))], dtype=object)
+    figure = go.Figure(_bars(network, shading, start_km, rows, labels))
+    for layer in markers:
+        if cells := sorted(network.index[cell] for cell in layer.cells if cell in network.index):
+            figure.add_scatter(
+                x=(start_km + network.length_km / 2)[cells],
+                y=rows[cells],
+                mode="markers",
+                marker=marker(layer.symbol),
+                name=html_text(layer.label),
+                customdata=[[cell, labels[cell]] for cell in cells],
+                hovertemplate="%{customdata[1]}",
+            )
+    height = int(np.clip(150 + 34 * (np.ptp(rows) + 1), 220, 720))
+    styled(figure, height=height, x_title="Distance in the direction of travel (km)")
+    figure.update_layout(barmode="overlay", showlegend=True)
+    return figure.update_yaxes(showgrid=False, zeroline=False, fixedrange=True, **_row_names(network, rows))
+
+
+def cell_label(network: Network, cell: int) -> str:
+    """A cell's name and id, safe in Plotly."""
+    name, identifier = network.names[cell], network.cells[cell]
+    return html_text(f"{name} ({identifier})" if name else identifier)
+
+
+def _bars(
+    network: Network, shading: Shading, start_km: Floats, rows: Ints, labels: np.ndarray
+) -> list[go.Bar]:
+    known = np.isfinite(shading.values)
+    low, high = shading.span
+    unit = html_text(shading.unit)
+    shaded = {
+        "color": shading.values[known],
+        "colorscale": colour_scale(shading.scale),
+        "cmin": low,
+        "cmax": high if np.nanmax(shading.shares(), initial=0) > 0 else low + max(abs(low), 1),
+        "colorbar": {"title": {"text": unit}, "thickness": 10, "outlinewidth": 0},
+    }
+    hatched = {"color": CLEAR, "pattern": {"shape": "/", "fgcolor": GREY, "size": 6}}
+    readings = (f"{html_text(shading.title)}: %{{marker.color:,.3~r}} {unit}", html_text(shading.missing))
+    # A sliver is left between cells, so that they can be counted.
+    gap = np.minimum(network.length_km / 10, (start_km + network.length_km).max() / 500)
+    return [
+        go.Bar(
+            base=(start_km + gap / 2)[cells],
+            x=(network.length_km - gap)[cells],
+            y=rows[cells],
+            orientation="h",
+            width=0.8,
+            marker={**look, "line": {"width": 0}},
+            name=html_text(shading.missing),
+            showlegend=look is hatched,
+            customdata=[[int(cell), labels[cell]] for cell in np.flatnonzero(cells)],
+            hovertemplate=f"%{{customdata[1]}}<br>{reading}<extra></extra>",
+        )
+        for cells, look, reading in zip((known, ~known), (shaded, hatched), readings, strict=True)
+        if cells.any()
+    ]
+
+
+def _start_km(network: Network) -> Floats:
+    start, end = junction_numbers(network)
+    count = int(max(start.max(), end.max())) + 1
+    _, first = np.unique(start * count + end, return_index=True)
+    graph = coo_array((network.length_km[first], (start[first], end[first])), shape=(count, count)).tocsr()
+    if not is_corridor(network) or connected_components(graph, directed=False)[0] > 1:
+        origins = np.unique(start[network.entries]) if network.entries.size else [0]
+        return np.nan_to_num(dijkstra(graph, indices=origins, min_only=True), posinf=0)[start]
+    # Walking against the traffic too puts each on-ramp where it joins.
+    order, parent = breadth_first_order(graph, 0, directed=False)
+    steps = (graph - graph.T.multiply(graph.T.astype(bool) > graph.astype(bool)))[
+        parent[order[1:]], order[1:]
+    ]
+    km = np.zeros(count)
+    for junction, step in zip(order[1:], steps, strict=True):
+        km[junction] = km[parent[junction]] + step
+    return np.minimum(km[start], km[end]) - km.min()
+
+
+def _packed(start_km: Floats, end_km: Floats) -> Ints:
+    """The lowest free row for each bar, taken from left to right."""
+    rows = np.zeros(len(start_km), dtype=np.int64)
+    busy: list[tuple[float, int]] = []
+    free: list[int] = []
+    for bar in np.lexsort((-end_km, start_km.round(6))):
+        while busy and busy[0][0] <= start_km[bar] + 1e-6:
+            heapq.heappush(free, heapq.heappop(busy)[1])
+        rows[bar] = heapq.heappop(free) if free else len(busy)
+        heapq.heappush(busy, (end_km[bar], rows[bar]))
+    return rows
+
+
+def _row_names(network: Network, rows: Ints) -> dict[str, object]:
+    lane_of_row = dict(zip(rows.tolist(), network.lane.tolist(), strict=True))
+    if not network.lane.any() or len(lane_of_row) > MOST_CORRIDOR_ROWS:
+        return {"showticklabels": False}
+    names = {0: "Ramps", 1: "Slow lane"}
+    return {
+        "tickvals": list(lane_of_row),
+        "ticktext": [names.get(lane, f"Lane {lane}") for lane in lane_of_row.values()],
+    }

@@ -1,0 +1,145 @@
+"""The small things that pages share: messages, controls tied to the project, charts and long work."""
+
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from operator import attrgetter
+from typing import Any, TypeVar
+
+import streamlit as st
+from plotly.graph_objects import Figure
+
+from planner import workspace
+from planner.jobs import Claim, Jobs, Work
+from planner.text import markdown_text
+from roadnet import LoopwiseError
+
+T = TypeVar("T")
+PROGRESS_EVERY_S = 0.4
+
+
+def show_error(error: LoopwiseError | str) -> None:
+    st.error(markdown_text(error), icon=":material/error:")
+
+
+@contextmanager
+def errors_shown() -> Iterator[None]:
+    """Turn a `LoopwiseError` in the block into a message, and go on with the page."""
+    try:
+        yield
+    except LoopwiseError as error:
+        show_error(error)
+
+
+def show_notes(notes: Iterable[str]) -> None:
+    """List sentences in small print, literally and without repeats."""
+    if lines := [f"- {markdown_text(note)}" for note in dict.fromkeys(notes)]:
+        st.caption("\n".join(lines))
+
+
+def show_chart(figure: Figure, *, key: str, **options: Any) -> Any:
+    """Show a figure in the app's theme. `options` go to `st.plotly_chart`."""
+    tools = {"displaylogo": False, "modeBarButtonsToRemove": ["select2d", "lasso2d", "autoScale2d"]}
+    return st.plotly_chart(figure, key=key, config=tools, **options)
+
+
+def set_field(path: str, value: object) -> None:
+    """Save the project with one field changed, such as "settings.sensor_model.cost"."""
+    workspace.save(_with_field(workspace.current(), path.split("."), value))
+
+
+def _with_field(owner: Any, names: Sequence[str], value: object) -> Any:
+    first, *rest = names
+    return replace(owner, **{first: _with_field(getattr(owner, first), rest, value) if rest else value})
+
+
+def bound(
+    widget: Callable[..., Any],
+    label: str,
+    path: str,
+    *,
+    shown: Callable[[Any], Any] = lambda value: value,
+    stored: Callable[[Any], Any] = lambda value: value,
+    **options: Any,
+) -> Any:
+    """Draw a control that shows and changes one field of the project, and return the field's value.
+
+    Parameters
+    ----------
+    widget, options
+        Such as `st.number_input`, and its own options. Give `value=None` if it may be left empty.
+    shown, stored
+        Convert the field's value to the control's, and back.
+    """
+    key, refusal = f"field:{path}", f"refused:{path}"
+
+    def store() -> None:
+        try:
+            set_field(path, stored(st.session_state[key]))
+        except LoopwiseError as error:
+            st.session_state[refusal] = error
+
+    value = attrgetter(path)(workspace.current())
+    # Only when it differs: setting it on every run would wipe what the planner is typing.
+    if key not in st.session_state or st.session_state[key] != shown(value):
+        st.session_state[key] = shown(value)
+    widget(label, key=key, on_change=store, **options)
+    if error := st.session_state.pop(refusal, None):
+        show_error(error)
+    return value
+
+
+def run_job(label: str, work: Work[T], inputs: Hashable, *, patience_s: float = 1.0) -> T | None:
+    """The result of long work; or None, with a progress bar and Cancel drawn here, while there is none.
+
+    The page runs again when the work ends. The work goes on across clicks and changes of page, and
+    stops when this visitor asks for the same label with other inputs.
+
+    Parameters
+    ----------
+    label
+        What is being done, such as "Placing sensors". Unique in the app.
+    work
+        Takes a progress callback. It runs in another thread, so it must not call Streamlit.
+    inputs
+        All that the result depends on. Equal inputs are worked on once, whoever asks.
+    patience_s
+        How long new work is waited for before the bar is shown.
+
+    Raises
+    ------
+    LoopwiseError
+        If the work did.
+    """
+    slot, key = f"job:{label}", (label, inputs)
+    claim: Claim[T] | None = st.session_state.get(slot)
+    if claim is None or claim.key != key:
+        if claim is not None:
+            claim.cancel()
+        claim = st.session_state[slot] = _server_jobs().claim(key, work)
+        claim.job.wait(patience_s)
+    if claim.cancelled:
+        with st.container(horizontal=True, vertical_alignment="center"):
+            st.markdown(f":material/cancel: {label} was cancelled.")
+            st.button("Start again", key=f"{slot}:again", on_click=st.session_state.pop, args=(slot, None))
+        return None
+    if claim.job.wait():
+        return claim.job.result()
+    _show_progress(label, slot)
+    return None
+
+
+@st.cache_resource(show_spinner=False)
+def _server_jobs() -> Jobs:
+    return Jobs()
+
+
+@st.fragment(run_every=PROGRESS_EVERY_S)
+def _show_progress(label: str, slot: str) -> None:
+    claim: Claim[Any] | None = st.session_state.get(slot)
+    if claim is None or claim.cancelled or claim.job.wait():
+        st.rerun()
+    step = f": {markdown_text(claim.job.step)}" if claim.job.step else "…"
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        st.progress(claim.job.share, text=label + step)
+        st.button("Cancel", key=f"{slot}:cancel", on_click=claim.cancel)
