@@ -1,0 +1,144 @@
+"""What each site tells about the flows, in coordinates that keep the search well conditioned."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from placement.basis import flow_basis
+from placement.scoring import score
+from placement.search.effort import Effort
+from placement.sites import Sites
+from roadnet.arrays import Flags, Floats, Ints
+from roadnet.errors import InfeasibleError, counted, name_some
+from roadnet.network import Network
+
+# Keeps every information matrix invertible. It can only lower Vp, so bounds stay valid.
+RIDGE = 1e-13
+# A plan that gets less than this share of the available information on some flow pattern is blind to it.
+BLIND = 1e-11
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Information:
+    """The paper's VᵀΩV, rescaled so that it is the identity with every site equipped.
+
+    Vp is then the diagonal of its inverse, weighted by `scale`. A `shares` argument holds a value from 0
+    to 1 for each site, and may have leading axes to treat many plans at once.
+
+    Attributes
+    ----------
+    rows, starts
+        Site i adds `BᵀB`, for `B = rows[starts[i] : starts[i + 1]]`.
+    fixed_rows
+        The same for the sensors that are in every plan.
+    """
+
+    rows: Floats
+    starts: Ints
+    fixed_rows: Floats
+    scale: Floats
+
+    @property
+    def width(self) -> int:
+        """The number of flow patterns, which is that of the entries."""
+        return len(self.scale)
+
+    @cached_property
+    def heights(self) -> Ints:
+        return np.diff(self.starts)
+
+    @cached_property
+    def useful(self) -> Flags:
+        """The sites through which any traffic passes."""
+        return self.by_site(np.abs(self.rows).sum(axis=1)) > 0
+
+    @cached_property
+    def base(self) -> Floats:
+        """The matrix with no site chosen."""
+        return self.fixed_rows.T @ self.fixed_rows + RIDGE * np.eye(self.width)
+
+    def by_site(self, by_row: Floats) -> Floats:
+        """Sum the last axis over each site's rows."""
+        if len(self.rows) == len(self.heights):
+            return by_row
+        return np.add.reduceat(by_row, self.starts[:-1], axis=-1)
+
+    def row_numbers(self, sites: Ints, height: int) -> Ints:
+        """One line of row numbers for each of some sites of equal height."""
+        return self.starts[sites, None] + np.arange(height)
+
+    def blocks(self) -> Iterator[tuple[Ints, Ints]]:
+        """The sites of each height, with their row numbers."""
+        for height in np.unique(self.heights):
+            sites = np.flatnonzero(self.heights == height)
+            yield sites, self.row_numbers(sites, height)
+
+    def matrix(self, shares: Floats | Flags) -> Floats:
+        by_row = np.repeat(shares, self.heights, axis=-1).astype(float)
+        used = by_row.any(axis=tuple(range(by_row.ndim - 1)))
+        rows = np.sqrt(by_row[..., used, None]) * (self.rows if used.all() else self.rows[used])
+        return self.base + rows.mT @ rows
+
+    def covariance(self, shares: Floats | Flags) -> Floats:
+        return np.linalg.inv(self.matrix(shares)).astype(float, copy=False)
+
+    def variance(self, choices: Flags) -> Floats:
+        """Vp of each choice; infinite where it leaves a flow unobservable."""
+        diagonal = np.diagonal(self.covariance(choices), axis1=-2, axis2=-1)
+        return np.where(np.abs(diagonal).sum(axis=-1) < 1 / BLIND, diagonal @ self.scale, np.inf)
+
+    def blind_patterns(self, choices: Flags) -> Floats:
+        """How many more sensors each choice needs, at the very least, to be observable."""
+        return np.floor(RIDGE * np.trace(self.covariance(choices), axis1=-2, axis2=-1) + 0.1)
+
+    def slopes(self, shares: Floats) -> tuple[Floats, Floats, Floats]:
+        """Vp, how fast it falls with each site's share, and the same rate for the fixed sensors."""
+        covariance = self.covariance(shares)
+        weighted = covariance * np.sqrt(self.scale)
+        reach, fixed_reach = self.rows @ weighted, self.fixed_rows @ weighted
+        return (
+            np.diagonal(covariance, axis1=-2, axis2=-1) @ self.scale,
+            self.by_site(np.einsum("...ij,...ij->...i", reach, reach)),
+            np.einsum("...ij,...ij->...", fixed_reach, fixed_reach),
+        )
+
+    def charge(self, effort: Effort, plans: float = 1) -> None:
+        """Count the work of one call of `slopes` on so many plans."""
+        rows, width = len(self.rows), self.width
+        values = rows * (width / 2 + 6) + 4 * width**2
+        effort.spend(steps=2, values=plans * values, flops=plans * (3 * rows + 4 * width) * width**2)
+
+
+def gather_information(network: Network, sites: Sites) -> Information:
+    """Raises `InfeasibleError` if even a sensor on every allowed cell leaves a flow unobservable."""
+    basis = flow_basis(network)
+    available = sites.equipped(~sites.none())
+    if not available.all():
+        _require_observable(network, available)
+    rows = basis / np.sqrt(sites.variance)[:, None]
+    _, strength, patterns = np.linalg.svd(np.linalg.qr(rows[available], mode="r"))
+    rows = rows @ (patterns.T / strength)
+    blocks = [_compact(rows[sites.cells(site)]) for site in range(len(sites))]
+    return Information(
+        rows=np.concatenate([rows[:0], *blocks]),
+        starts=np.cumsum([0, *map(len, blocks)]),
+        fixed_rows=_compact(rows[sites.fixed]),
+        scale=strength**-2.0,
+    )
+
+
+def _compact(rows: Floats) -> Floats:
+    """The same information in no more rows than columns."""
+    return rows if len(rows) <= rows.shape[1] else np.linalg.qr(rows, mode="r").astype(float, copy=False)
+
+
+def _require_observable(network: Network, available: Flags) -> None:
+    if unseen := score(network, network.cells[available]).unseen_entries:
+        raise InfeasibleError(
+            f"{network.name}: too few cells are allowed. Even with sensors on all "
+            f"{counted(int(available.sum()), 'allowed cell')}, the inflow at {name_some(unseen)} stays unseen. "
+            "Allow sensors on those entries and the cells grouped with them, or use the robust method "
+            "(--method robust), which does not have to see every entry."
+        )

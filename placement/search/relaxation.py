@@ -1,0 +1,173 @@
+"""Lower bounds, from letting each site hold any share of a sensor between none and a whole one.
+
+The relaxation is solved by the multiplicative update of optimal experimental design, with momentum. Every
+iterate yields a bound by convexity, so stopping early loses tightness and never validity.
+"""
+
+from dataclasses import dataclass, fields, replace
+from typing import Self
+
+import numpy as np
+
+from placement.search.effort import Effort
+from placement.search.information import RIDGE, Information
+from roadnet.arrays import Flags, Floats, Ints
+
+_LEAST_SHARE = 1e-7
+_MOMENTUM = 0.75
+_STEPS_A_BOUND = 4
+
+
+@dataclass(frozen=True, eq=False)
+class Spending:
+    """The one sum that the relaxation limits and charges for: `weight` a site, at `price` a unit.
+
+    If `whole`, every plan's sum is a whole number.
+    """
+
+    weight: Floats
+    price: float = 0.0
+    whole: bool = False
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Regions:
+    """Sets of plans, one a line, which are solved together.
+
+    Attributes
+    ----------
+    taken, possible
+        The sites that each plan of the set has, and may have.
+    least, most
+        The limits of its spending.
+    goal
+        Which of several searches the set belongs to.
+    shares, bound
+        The relaxed solution so far, and a value that no plan of the set can beat.
+    """
+
+    taken: Flags
+    possible: Flags
+    least: Floats
+    most: Floats
+    goal: Ints
+    shares: Floats
+    bound: Floats
+
+    def __len__(self) -> int:
+        return len(self.goal)
+
+    def __getitem__(self, which: Flags | Ints) -> Self:
+        return type(self)(**{field.name: getattr(self, field.name)[which] for field in fields(self)})
+
+    def __add__(self, other: Self) -> Self:
+        names = [field.name for field in fields(self)]
+        return type(self)(
+            **{name: np.concatenate([getattr(self, name), getattr(other, name)]) for name in names}
+        )
+
+    @property
+    def undecided(self) -> Flags:
+        return self.possible & ~self.taken
+
+
+@dataclass(frozen=True, eq=False)
+class Relaxed:
+    """Regions with better shares and bounds.
+
+    Attributes
+    ----------
+    flipped_bound
+        The bound if a site is forced away from `favoured`.
+    slopes
+        How fast Vp falls with each share.
+    """
+
+    regions: Regions
+    favoured: Flags
+    flipped_bound: Floats
+    slopes: Floats
+
+
+def relax(
+    information: Information,
+    spending: Spending,
+    regions: Regions,
+    effort: Effort,
+    *,
+    cutoff: Floats,
+    rounds: int,
+    tolerance: float = 1e-6,
+) -> Relaxed:
+    """Raise each region's bound until it reaches `cutoff`, is within `tolerance` of its best, or rounds end."""
+    shares = _spread(np.maximum(regions.shares, 0.02), spending, regions, scale_freely=False)
+    previous, bound = shares.copy(), regions.bound.copy()
+    favoured, flipped, slopes = np.zeros_like(regions.taken), np.zeros_like(shares), np.zeros_like(shares)
+    weight = np.where(spending.weight > 0, spending.weight, 1)
+    active = np.arange(len(regions))
+    for _ in range(rounds):
+        part, now, before = regions[active], shares[active], previous[active]
+        for _ in range(_STEPS_A_BOUND):
+            variance, slope, fixed_slope = information.slopes(now)
+            information.charge(effort, len(active))
+            pace = np.clip(now / np.maximum(before, _LEAST_SHARE), 0.3, 3) ** _MOMENTUM
+            before, now = now, _spread(now * np.sqrt(slope / weight) * pace, spending, part)
+        reached, margins = _bound(variance, slope, fixed_slope, spending, part)
+        shares[active], previous[active], slopes[active] = now, before, slope
+        favoured[active], flipped[active] = margins > 0, reached[:, None] + np.abs(margins)
+        bound[active] = np.fmax(bound[active], reached)
+        value = variance + spending.price * (before @ spending.weight)
+        active = active[(bound[active] < cutoff[active]) & (bound[active] < value * (1 - tolerance))]
+        if not len(active) or effort.out_of_time():
+            break
+    return Relaxed(replace(regions, shares=shares, bound=bound), favoured, flipped, slopes)
+
+
+def _spread(wishes: Floats, spending: Spending, regions: Regions, *, scale_freely: bool = True) -> Floats:
+    """Shares in proportion to `wishes`, capped at one, and scaled to the price or else to a spending limit."""
+    undecided, weight = regions.undecided, spending.weight
+    wishes = np.where(undecided, np.maximum(wishes, 1e-100), 0)
+    spent = regions.taken @ weight
+    if not scale_freely:
+        wanted = np.minimum(wishes, 1) @ weight
+    elif spending.price:
+        wanted = np.minimum(wishes / np.sqrt(spending.price), 1) @ weight
+    else:
+        wanted = undecided @ weight
+    total = np.minimum(np.maximum(wanted, regions.least - spent), regions.most - spent)
+    full = np.zeros_like(undecided)
+    while True:
+        rest = np.where(full, 0, wishes) @ weight
+        factor = np.maximum(total - full @ weight, 0) / np.where(rest > 0, rest, 1)
+        shares = np.where(full, 1, wishes * factor[:, None])
+        if not (over := shares > 1 + 1e-9).any():
+            return np.where(undecided, np.clip(shares, _LEAST_SHARE, 1), regions.taken)
+        full |= over
+
+
+def _bound(
+    variance: Floats, slopes: Floats, fixed_slope: Floats, spending: Spending, regions: Regions
+) -> tuple[Floats, Floats]:
+    """The least value over each region of a plane below Vp, and each site's reduced cost.
+
+    For any t, a plan x has `Vp ≥ 2t·variance − t²·(fixed_slope + slopes·x)`. With t = 1 this is the tangent
+    plane, and the bound is that of Frank and Wolfe.
+    """
+    undecided, price, line = regions.undecided, spending.price, np.arange(len(regions))
+    weight = np.where(undecided, spending.weight, 0)
+    yields = np.where(weight > 0, slopes / np.where(weight > 0, weight, 1), -1)
+    spent = regions.taken @ spending.weight
+    wanted = np.where(yields > price, weight, 0).sum(axis=1)
+    total = np.minimum(np.maximum(wanted, regions.least - spent), regions.most - spent)
+    # The yield of the last site that fits prices the limit, as in a fractional knapsack.
+    order = np.argsort(-yields, axis=1)
+    filled = np.cumsum(np.take_along_axis(weight, order, axis=1), axis=1)
+    last = np.argmax(filled >= np.minimum(total, filled[:, -1])[:, None], axis=1)
+    rate = np.where(total == wanted, price, np.maximum(yields[line, order[line, last]], 0))
+    margins = np.where(undecided, slopes - rate[:, None] * weight, 0)
+    fall = (
+        fixed_slope + (slopes * regions.taken).sum(axis=1) + np.maximum(margins, 0).sum(axis=1) + rate * total
+    )
+    free_scale = (price == 0) | (regions.least == regions.most)
+    t = np.where(free_scale, variance / np.maximum(fall, RIDGE * variance), 1)
+    return 2 * t * variance - t**2 * fall + price * (spent + total), margins * (t**2)[:, None]
