@@ -19,7 +19,7 @@ from roadnet.formats.tables.parquet import read_parquet
 from roadnet.formats.tables.table import Table
 from roadnet.formats.tables.workbooks import is_workbook, read_sheet
 
-TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".parquet", ".pq")
+TABLE_SUFFIXES = (".csv", ".tsv", ".tab", ".txt", ".xlsx", ".xlsm", ".parquet", ".pq")
 _PACKED_SUFFIXES = (".gz", ".bz2", ".xz")
 _PADDING = " \t\r\n\u00a0\u202f\u3000\u200b\ufeff"
 

@@ -66,6 +66,10 @@ class Table:
     def where(self, rows: Flags | pd.Series) -> Self:
         return replace(self, frame=self.frame[rows])
 
+    def adding(self, name: str, text: str) -> Self:
+        """With one more column, the same on every row."""
+        return replace(self, frame=self.frame.assign(**{name: text}))
+
     def text(self, name: str) -> pd.Series:
         """The column as typed: `007` and `NA` stay as they are. All "" if the table lacks it."""
         positions = self._positions.get(column_key(name), [])

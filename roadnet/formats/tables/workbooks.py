@@ -32,6 +32,12 @@ def sheet_names(path: Path | str) -> tuple[str, ...]:
         return tuple(sheet.title for sheet in workbook.worksheets)
 
 
+def sheet_called(path: Path, *names: str) -> str | None:
+    """The workbook's sheet with the first of these names that it has, in any case and spacing."""
+    sheets = {column_key(sheet): sheet for sheet in sheet_names(path)}
+    return next((sheets[key] for key in map(column_key, names) if key in sheets), None)
+
+
 def read_sheet(
     path: Path, *, sheet: str | None, expect: Collection[str], header: bool, most_rows: int | None
 ) -> tuple[Grid, str]:

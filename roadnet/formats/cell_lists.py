@@ -1,0 +1,162 @@
+"""Lists of cells, such as sensors or excluded roads: by id, by place, or as SUMO's loops."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from roadnet.errors import InputError, counted, name_some
+from roadnet.formats.kinds import Kind, kind_of
+from roadnet.formats.stations import read_places
+from roadnet.formats.sumo_loops import read_sumo_loops
+from roadnet.formats.tables import Table, read_table, sheet_called
+from roadnet.network import Network
+from roadnet.snapping import MAX_SNAP_M, Snap, snap_points
+
+_IDS = ("cell", "cell_id", "cells", "station", "station_id", "vds", "link_id", "edge")
+_LOOSE_IDS = ("id", "sensor", "sensors")
+_LATITUDES = ("lat", "latitude", "latlon")
+_HEADINGS = (*_IDS, *_LOOSE_IDS, *_LATITUDES, "lon", "longitude")
+_NO_SENSOR = ("removed", "retired", "none")
+_BEARINGS = {point: 45.0 * at for at, point in enumerate(("n", "ne", "e", "se", "s", "sw", "w", "nw"))}
+
+
+@dataclass(frozen=True)
+class CellList:
+    """Cells in the file's order, each once.
+
+    Attributes
+    ----------
+    existing
+        Those whose `status` is "existing".
+    snaps
+        For each row that gave a place instead of an id: its number, and where it met the network.
+    """
+
+    cells: tuple[str, ...]
+    existing: tuple[str, ...] = ()
+    snaps: tuple[tuple[int, Snap], ...] = ()
+    notes: tuple[str, ...] = ()
+
+
+def read_cell_list(path: Path | str, network: Network, *, drives_on_left: bool = False) -> CellList:
+    """Read a `cell` column, a bare list of ids, `lat` and `lon` (with a `bearing`), or SUMO loops."""
+    path = Path(path)
+    if kind_of(path) is Kind.SUMO_ADDITIONAL:
+        return _sumo_loops(path, network)
+    table, column = _open(path, network)
+    table = table.where(~table.text("status").str.lower().isin(_NO_SENSOR))
+    ids = table.text(column) if column else pd.Series("", index=table.frame.index, dtype="str")
+    _require_known(table, ids, network)
+    snaps = _snapped(table.where(ids == ""), network, drives_on_left)
+    cells_of = {row: (cell,) if cell else snaps[row].cells for row, cell in zip(ids.index, ids, strict=True)}
+    existing = table.frame.index[table.text("status").str.lower() == "existing"]
+    return CellList(
+        cells=tuple(dict.fromkeys(cell for cells in cells_of.values() for cell in cells)),
+        existing=tuple(dict.fromkeys(cell for row in existing for cell in cells_of[row])),
+        snaps=tuple(snaps.items()),
+        notes=(*table.notes, *_snap_notes(snaps, table.source)),
+    )
+
+
+def read_importance(path: Path | str, network: Network) -> dict[str, float]:
+    """Read `cell` and `weight`: how much the error on each listed cell counts."""
+    table = read_table(path, expect=("cell", "weight", "importance"))
+    column = table.find("weight", "importance") or "weight"
+    table.require("cell", column)
+    ids, weights = table.text("cell"), table.numbers(column)
+    table.refuse(ids == "", "cell", "is empty. Give its id, or remove the row.")
+    table.refuse(ids.duplicated(), "cell", "is listed twice. Keep one row.")
+    table.refuse(~((weights >= 0) & np.isfinite(weights)), column, "is no weight. Give zero or more.")
+    _require_known(table, ids, network)
+    return dict(zip(ids, weights, strict=True))
+
+
+def _open(path: Path, network: Network) -> tuple[Table, str | None]:
+    """The table, and its column of ids if it has one."""
+    sheet = sheet_called(path, "sensors", "existing")
+    table = read_table(path, expect=_HEADINGS, sheet=sheet)
+    column = table.find(*_IDS, *_LOOSE_IDS)
+    if table.find(*_LATITUDES):
+        # Beside coordinates, an id other than `cell` may well be the agency's own number for the site.
+        ours = column == "cell" or (column in _IDS and table.text(column).isin(network.cells).all())
+        return table, column if ours else None
+    if column and not all(heading in network.index for heading in table.headings):
+        return table, column
+    bare = read_table(path, sheet=sheet, header=False)
+    if len(bare.headings) == 1:
+        return bare, bare.headings[0]
+    if len(bare) == 1:
+        row = bare.frame.iloc[0].to_numpy()
+        return Table(source=bare.source, frame=pd.DataFrame({"cell": row}, index=[1] * len(row))), "cell"
+    raise InputError(
+        f"{table.source}: no column 'cell'; its header has {name_some(table.headings)}. "
+        "Give a cell column, or lat and lon, or one id a line."
+    )
+
+
+def _require_known(table: Table, ids: pd.Series, network: Network) -> None:
+    unknown = ids[(ids != "") & ~ids.isin(network.cells)]
+    if len(unknown):
+        network.positions(unknown.unique(), source=f"{table.source}, row {unknown.index[0]}")
+
+
+def _snapped(table: Table, network: Network, drives_on_left: bool) -> dict[int, Snap]:
+    if not len(table):
+        return {}
+    lat, lon = read_places(table)
+    if (blank := lat.isna() | lon.isna()).any():
+        raise InputError(f"{table.source}, row {blank.idxmax()}: give a cell, or both lat and lon.")
+    try:
+        found = snap_points(
+            network, lat=lat, lon=lon, bearing=_bearings(table), drives_on_left=drives_on_left
+        )
+    except InputError as error:
+        raise InputError(f"{table.source}: {str(error).removeprefix(table.source).lstrip(':, ')}") from error
+    snaps = dict(zip(lat.index, found, strict=True))
+    for row, snap in snaps.items():
+        if not snap.cells:
+            raise InputError(
+                f"{table.source}, row {row}: no road within {MAX_SNAP_M:g} m heads that way; the nearest is "
+                f"{snap.distance_m:,.0f} m off. Check lat, lon and the bearing, or give the cell's id."
+            )
+    return snaps
+
+
+def _bearings(table: Table) -> pd.Series:
+    """Degrees from north, or points of the compass such as NE, NB or southbound."""
+    column = table.find("bearing", "heading", "direction") or "bearing"
+    words = table.text(column).str.lower().str.replace(r"orth|outh|ast|est|bound|b$|[- ]", "", regex=True)
+    bearings = table.numbers(column, strict=False).fillna(words.map(_BEARINGS).astype(float))
+    table.refuse(
+        ~np.isfinite(bearings) & (words != ""), column, "is no direction. Give degrees, or N, E, S, W."
+    )
+    return bearings
+
+
+def _snap_notes(snaps: dict[int, Snap], source: str) -> list[str]:
+    if not snaps:
+        return []
+    row = max(snaps, key=lambda row: snaps[row].distance_m)
+    notes = [
+        f"{source}: {counted(len(snaps), 'point')} snapped to the nearest road, "
+        f"by at most {snaps[row].distance_m:,.0f} m (row {row})."
+    ]
+    if guessed := [row for row, snap in snaps.items() if snap.ambiguous]:
+        notes.append(f"{source}: the direction is a guess on row {name_some(guessed)}. Add a bearing column.")
+    return notes
+
+
+def _sumo_loops(path: Path, network: Network) -> CellList:
+    edges = dict.fromkeys(loop.edge for loop in read_sumo_loops(path))
+    cells = tuple(edge for edge in edges if edge in network.index)
+    if not cells:
+        raise InputError(
+            f"{path.name}: has no induction loop on {network.name}. Give that network's own file."
+        )
+    off = [edge for edge in edges if edge not in network.index]
+    notes = (
+        [f"{path.name}: the loops on {name_some(off)} are off the network, and are left out."] if off else []
+    )
+    return CellList(cells=cells, notes=tuple(notes))

@@ -1,0 +1,42 @@
+"""Caltrans PeMS "Station 5-Minute" files from the clearinghouse, which have no header."""
+
+from pathlib import Path
+
+import numpy as np
+
+from roadnet.formats.readings.mapping import KM_A_MILE
+from roadnet.formats.readings.samples import Request, Samples, is_imputed
+from roadnet.formats.tables import Table, read_table
+
+NAME = "PeMS station file"
+
+# By position, as PeMS exports them, and by name, for a file to which someone has added the header.
+_COLUMNS = {"1": "Timestamp", "2": "Station", "9": "% Observed", "10": "Total Flow", "11": "Avg Occupancy"}
+_SPEED = ("12", "Avg Speed")
+HEADINGS = (*_COLUMNS.values(), _SPEED[1])
+_LANE_TYPES = ("ML", "OR", "FR", "HV", "FF", "CD", "CH")
+
+
+def recognises(head: Table, request: Request) -> bool:
+    row = head.headings
+    bare = len(row) >= 9 and row[1].isdigit() and row[4] in ("N", "S", "E", "W") and row[5] in _LANE_TYPES
+    return bare or _has_header(head)
+
+
+def read(path: Path, request: Request) -> Samples:
+    named = _has_header(read_table(path, expect=HEADINGS, most_rows=1))
+    table = read_table(path, expect=HEADINGS, header=named)
+    time, station, observed, flow, occupancy = _COLUMNS.values() if named else _COLUMNS
+    rows = table.times(time, day_first=bool(request.day_first))
+    rows["sensor"] = table.text(station)
+    rows["imputed"] = is_imputed(table.numbers(observed))
+    rows["count"] = table.numbers(flow, counts=True)
+    rows["occupancy"] = table.numbers(occupancy)
+    rows["speed_kmh"] = table.numbers(_SPEED[named]) * KM_A_MILE
+    # The hourly files have the same columns.
+    hourly = rows["time"].nunique() > 1 and not np.any(rows["time"].dt.minute > 0)
+    return Samples(source=table.source, rows=rows, slot_seconds=3600 if hourly else 300, notes=table.notes)
+
+
+def _has_header(head: Table) -> bool:
+    return all(name in head for name in ("Timestamp", "Station", "Total Flow"))

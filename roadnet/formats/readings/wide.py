@@ -1,0 +1,125 @@
+"""Tables with a row for each time and a column for each sensor.
+
+What the values are is said by the mapping, by the headings ("A12 flow_vph"), or by the name of the sheet
+or file. Files whose names differ in that word alone, such as flow.csv and density.csv, are read together.
+"""
+
+import re
+from collections import defaultdict
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from roadnet.formats.readings import plain
+from roadnet.formats.readings.mapping import UNIT_TABLE, ColumnMapping, mapping_of
+from roadnet.formats.readings.samples import Request, Samples, side_by_side
+from roadnet.formats.tables import Table, column_key, read_table, sheet_names, table_stem, tables_near
+
+NAME = "table with one column a sensor"
+
+_STATED = {name: unit for unit, about in UNIT_TABLE.items() for name in about.headings}
+_IMPLIED = {"flow": "veh/h", "flows": "veh/h", "density": "veh/km", "densities": "veh/km"}
+_WORDS = _STATED | _IMPLIED | {"volumes": "vehicles a slot", "speed": "km/h", "speeds": "km/h"}
+_LONGEST_FIRST = "|".join(sorted(_WORDS, key=len, reverse=True)).replace("_", "[^a-z0-9]*")
+_WORD = re.compile(rf"(?<![a-z])({_LONGEST_FIRST})(?![a-z])", re.IGNORECASE | re.ASCII)
+_UNIT_OF = {column_key(word): unit for word, unit in _WORDS.items()}
+
+
+def recognises(head: Table, request: Request) -> bool:
+    if request.mapping:
+        return request.mapping.cell is None and request.mapping.time in head
+    mapping = mapping_of(head)
+    if (
+        mapping.cell
+        or mapping.measured
+        or not head.text(mapping.time).str.match(r".*\d[-/.: ]*\d{3}|.*\d:\d").any()
+    ):
+        return False
+    known = any(_split(heading, request)[0] in request.network.index for heading in head.headings)
+    return known or (request.speeds and len(head.headings) > 1)
+
+
+def read(path: Path, request: Request) -> Samples:
+    parts = [part for table, name in _tables(path, request) for part in _parts(table, name, request)]
+    wanted = [part for part in parts if ("speed_kmh" in part.rows) == request.speeds]
+    if not wanted:
+        raise plain.unknown_layout(plain.open_table(path, request), request)
+    return side_by_side(wanted if request.speeds else parts)
+
+
+def siblings(path: Path) -> list[Path]:
+    """The file, and those beside it whose names differ only in the quantity."""
+    if not _WORD.search(table_stem(path)):
+        return [path]
+    rest = _WORD.sub("", path.name)
+    return [path, *(other for other in tables_near(path) if _WORD.sub("", other.name) == rest)]
+
+
+def _tables(path: Path, request: Request) -> list[tuple[Table, str]]:
+    """The tables to read, each with the name that may say what it holds."""
+    expect = plain.expected_headings(request)
+    if request.mapping:
+        return [(plain.open_table(path, request), "")]
+    if sheets := [name for name in sheet_names(path) if _WORD.search(name)]:
+        return [(read_table(path, expect=expect, sheet=name), name) for name in sheets]
+    # Probe speeds that lie beside the counts are not the loops' own.
+    files = [
+        file
+        for file in siblings(path)
+        if file == path or not (request.speeds or "speed" in file.name.lower())
+    ]
+    tables = [(plain.open_table(file, request), table_stem(file)) for file in files]
+    return [tables[0], *((table, name) for table, name in tables[1:] if recognises(table, request))]
+
+
+def _parts(table: Table, name: str, request: Request) -> list[Samples]:
+    mapping = request.mapping or mapping_of(table)
+    times = table.times(mapping.time, date=mapping.date, day_first=request.day_first)
+    said = _WORD.search(name) or _WORD.search(" ".join(table.titles))
+    word = said[0] if said else "speed" if request.speeds else "flow"
+    columns: dict[tuple[str, str], dict[str, str]] = defaultdict(dict)
+    for heading in table.headings:
+        if column_key(heading) not in (column_key(mapping.time), column_key(mapping.date or mapping.time)):
+            sensor, own_word = _split(heading, request)
+            key = column_key(own_word or word)
+            columns[mapping.wide_unit or _UNIT_OF[key], key][heading] = sensor
+    parts = []
+    for (unit, key), sensors in columns.items():
+        part = _melted(table, times, sensors, unit, mapping, request)
+        if not mapping.wide_unit and key not in map(column_key, _STATED):
+            note = f"{table.source} states no unit, and is read as {UNIT_TABLE[unit].measure} in {unit}."
+            part = replace(part, notes=(*part.notes, note))
+        parts.append(part)
+    return parts
+
+
+def _split(heading: str, request: Request) -> tuple[str, str]:
+    """A heading's sensor, and the word for its quantity if it has one."""
+    if heading in request.network.index or not (word := _WORD.search(heading)):
+        return heading, ""
+    sensor = heading[word.end() + 1 :] if word.start() == 0 else heading[: word.start() - 1]
+    return sensor.strip(), word[0]
+
+
+def _melted(
+    table: Table,
+    times: pd.DataFrame,
+    sensors: dict[str, str],
+    unit: str,
+    mapping: ColumnMapping,
+    request: Request,
+) -> Samples:
+    about = UNIT_TABLE[unit]
+    rows = times.iloc[np.tile(np.arange(len(times)), len(sensors))].reset_index(drop=True)
+    rows["sensor"] = pd.array(list(sensors.values()), dtype="str").repeat(len(times))
+    # A column that is no cell's may hold remarks, and is only listed as not in the network.
+    values = [
+        plain.values_of(table, heading, about)
+        if sensor in request.network.index
+        else table.numbers(heading, strict=False).to_numpy()
+        for heading, sensor in sensors.items()
+    ]
+    rows[about.quantity] = plain.in_our_units(np.concatenate(values), about, rows["sensor"], request)
+    return plain.samples_of(table, rows, mapping, request)
