@@ -1,0 +1,110 @@
+"""The covariance of the flows, K = A Q Aᵀ with A = (I − Rᵀ)⁻¹, applied without ever being formed."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Protocol
+
+import numpy as np
+from scipy.sparse import csr_array, diags_array, eye_array
+from scipy.sparse.linalg import SuperLU, splu
+
+from placement.request import Uncertainty
+from placement.robust.selected_inverse import selected_inverse
+from roadnet.arrays import Floats, Ints
+from roadnet.network import Network, RatioSource
+
+# A ratio guessed from road sizes is taken to be as good as one counted on a fifth as many vehicles.
+ASSUMED_SAMPLE_SHARE = 0.2
+BATCH = 64
+
+
+class Covariance(Protocol):
+    """A cells-by-cells covariance, known by its diagonal and its products."""
+
+    @property
+    def variance(self) -> Floats: ...
+
+    def times(self, vectors: Floats) -> Floats: ...
+
+
+@dataclass(frozen=True, eq=False)
+class NetworkCovariance:
+    """Flows driven by independent shocks of covariance Q, through the conservation law I − Rᵀ."""
+
+    conservation: csr_array
+    shocks: csr_array
+
+    @cached_property
+    def _factors(self) -> SuperLU:
+        # Diagonally dominant, so it needs no pivoting, and a symmetric ordering keeps the fill low.
+        return splu(
+            self.conservation.tocsc(),
+            permc_spec="MMD_AT_PLUS_A",
+            diag_pivot_thresh=0.0,
+            options={"SymmetricMode": True},
+        )
+
+    def times(self, vectors: Floats) -> Floats:
+        return self._factors.solve(self.shocks @ self._factors.solve(vectors, trans="T"))
+
+    @cached_property
+    def variance(self) -> Floats:
+        cells = self.shocks.shape[0]
+        entries = self.entries_given(np.zeros(cells), csr_array(eye_array(cells)))
+        return np.maximum(entries.diagonal(), 0)
+
+    def entries_given(self, precision: np.ndarray, wanted: csr_array) -> csr_array:
+        """The wanted entries of the covariance that is left after readings of this precision on each cell.
+
+        That is minus the last block of the inverse of [[Q, I − Rᵀ], [I − R, −Ω]], even for a singular Q.
+        """
+        unit = self.shocks.max() or 1.0
+        blocks = [
+            [self.shocks / unit, self.conservation],
+            [csr_array(self.conservation.T), csr_array(diags_array(-unit * precision))],
+        ]
+        return -unit * selected_inverse(blocks, wanted)
+
+
+def network_covariance(network: Network, mean_vph: Floats, uncertainty: Uncertainty) -> NetworkCovariance:
+    """Sum the shocks from demand, turns and uncounted side roads."""
+    ratios = network.splitting_ratios
+    own = (uncertainty.side_flow * mean_vph) ** 2 * network.length_km
+    own[network.entries] += (uncertainty.demand_cv * mean_vph[network.entries]) ** 2
+    forks = np.diff(ratios.indptr) > 1
+    spread = forks * mean_vph**2 / (turn_samples(network, uncertainty) + 1)
+    shocks = diags_array(own + ratios.T @ spread) - ratios.T @ diags_array(spread) @ ratios
+    return NetworkCovariance(csr_array(eye_array(len(network)) - ratios.T), csr_array(shocks))
+
+
+def turn_samples(network: Network, uncertainty: Uncertainty) -> Floats:
+    """How many vehicles' worth of evidence is behind each cell's splitting ratios."""
+    assumed = network.ratio_source == RatioSource.ASSUMED.value
+    stated = uncertainty.turn_samples * np.where(assumed, ASSUMED_SAMPLE_SHARE, 1.0)
+    return np.where(np.isnan(network.turn_samples), stated, network.turn_samples)
+
+
+def batches(count: int) -> Iterator[slice]:
+    """Cut a range into runs short enough to hold one vector over all cells for each item."""
+    return (slice(start, min(start + BATCH, count)) for start in range(0, count, BATCH))
+
+
+def scatter(values: Floats, cells: Ints, total: int) -> Floats:
+    """Rows given for some cells, as rows for all cells."""
+    vectors = np.zeros((total, values.shape[1]), order="F")
+    vectors[cells] = values
+    return vectors
+
+
+def columns(covariance: Covariance, cells: Ints) -> Floats:
+    """The covariance of every cell with each of a few."""
+    return covariance.times(scatter(np.eye(len(cells)), cells, len(covariance.variance)))
+
+
+def among(covariance: Covariance, cells: Ints) -> Floats:
+    """The covariance of some cells with each other."""
+    block = np.empty((len(cells), len(cells)))
+    for batch in batches(len(cells)):
+        block[batch] = columns(covariance, cells[batch])[cells].T
+    return block

@@ -1,0 +1,120 @@
+"""The robust method: the sensors that leave the least expected flow error."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from placement.plan import Plan
+from placement.request import Constraints, SensorModel, Uncertainty, check_setting
+from placement.robust.bounds import sparse_floor
+from placement.robust.choices import Choices
+from placement.robust.clock import DEFAULT_TIME_LIMIT_S, Clock
+from placement.robust.error import posterior
+from placement.robust.model import FlowModel, flow_model
+from placement.robust.pool import whole_problem
+from placement.robust.sketch import expected_sites, sketched_search
+from placement.robust.solver import Solution, solve
+from roadnet.arrays import Flags
+from roadnet.errors import InfeasibleError
+from roadnet.network import Network
+from roadnet.progress import Progress, silent
+from roadnet.readings import Readings
+
+MEASURE = "expected flow error in veh/h"
+MOST_EXACT_CELLS = 3200
+MOST_SKETCHED_SENSORS = 4000
+
+
+def place_robust(
+    network: Network,
+    constraints: Constraints = Constraints(),
+    *,
+    sensor_model: SensorModel = SensorModel(),
+    uncertainty: Uncertainty = Uncertainty(),
+    history: Readings | None = None,
+    importance: Mapping[str, float] | None = None,
+    survive_failure: bool = False,
+    time_limit_s: float | None = DEFAULT_TIME_LIMIT_S,
+    progress: Progress = silent,
+) -> Plan:
+    """Build the `flow_model` and call `plan_sensors` on it."""
+    progress(0, "Modelling the flows")
+    model = flow_model(
+        network, uncertainty, history=history, importance=importance, sensor_model=sensor_model
+    )
+    return plan_sensors(
+        model, constraints, survive_failure=survive_failure, time_limit_s=time_limit_s, progress=progress
+    )
+
+
+def plan_sensors(
+    model: FlowModel,
+    constraints: Constraints = Constraints(),
+    *,
+    survive_failure: bool = False,
+    sketch: bool | None = None,
+    time_limit_s: float | None = DEFAULT_TIME_LIMIT_S,
+    progress: Progress = silent,
+) -> Plan:
+    """Find the least error within the budget or, with no budget, the least error plus cost.
+
+    Parameters
+    ----------
+    survive_failure
+        Minimise the error after the worst loss of one site, be it new or existing.
+    sketch
+        Whether random probes shortlist the sites; by default, only if there are too many to hold.
+        The plan's value and its bound are exact either way.
+    time_limit_s
+        Once it has passed, the first complete plan is returned with a note.
+
+    Raises
+    ------
+    InfeasibleError
+        If the constraints cannot be met, or the plan would not fit in memory.
+    """
+    if time_limit_s is not None:
+        check_setting("The time limit", time_limit_s, positive=True)
+    clock = Clock.start(progress, time_limit_s)
+    choices = Choices.of(model.network, constraints, model.sensor_model, survive_failure=survive_failure)
+    solution = solve_flows(model, choices, clock, sketch=sketch)
+    return choices.plan(solution, clock, measure=MEASURE, notes=model.notes)
+
+
+def solve_flows(
+    model: FlowModel,
+    choices: Choices,
+    clock: Clock,
+    *,
+    start: Flags | None = None,
+    sketch: bool | None = None,
+) -> Solution:
+    if not (needs_sketch(choices) if sketch is None else sketch):
+        problem = whole_problem(model, choices, clock.stage(0, 0.1))
+        return solve(problem, choices.rules, clock.stage(0.1, 1), start=start)
+    require_room(choices)
+    found = sketched_search(model, choices, clock.stage(0, 0.75), start=start)
+    free, chosen, value = ~choices.kept, found.chosen, found.value
+    del found
+    count = int(choices.widths[free] @ chosen[free]) * (2 if choices.rules.priced else 1) + 1
+    given = posterior(model, choices.equipped(choices.kept))
+    floor = sparse_floor(given, model.weights, choices.widths[free], count, clock.stage(0.75, 1))
+    return Solution(chosen, value, min(floor.least_value(choices.rules.on(free), value), value))
+
+
+def needs_sketch(choices: Choices) -> bool:
+    return choices.members.nnz > MOST_EXACT_CELLS
+
+
+def require_room(choices: Choices) -> None:
+    """Refuse, before the work starts, a plan whose own sensors would not fit in memory."""
+    widths, free = choices.widths, ~choices.kept
+    new = expected_sites(choices, choices.kept) * (widths[free].mean() if free.any() else 0)
+    if choices.rules.priced:
+        new = widths[free] @ (choices.rules.cost[free] == 0)
+    if (sensors := int(widths[choices.kept].sum() + np.ceil(new))) > MOST_SKETCHED_SENSORS:
+        raise InfeasibleError(
+            f"{choices.network.name}: a robust plan of about {sensors:,} sensors, existing ones included, would "
+            f"not fit in memory; the limit is {MOST_SKETCHED_SENSORS:,}. Lower the budget, clip the network to an "
+            "area, or use the optimal method (--method optimal)."
+        )

@@ -1,0 +1,157 @@
+"""The search at region scale: random probes shortlist the sites, and the shortlist is searched exactly."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from placement.robust.choices import Choices
+from placement.robust.clock import Clock
+from placement.robust.covariance import batches
+from placement.robust.error import posterior
+from placement.robust.model import FlowModel
+from placement.robust.pool import Pool
+from placement.robust.posterior import Posterior
+from placement.robust.problem import Problem
+from placement.robust.solver import search, value_of
+from roadnet.arrays import Flags, Floats, Ints
+
+PROBES = 256
+ROUNDS = 5
+LEAST_SHORTLIST = 150
+MOST_POOL_CELLS = 5500
+STAND_INS = 2
+# Two sites whose probes are more alike than this see the same traffic; one is enough for a round.
+ALIKE = 0.7
+
+
+@dataclass(frozen=True, eq=False)
+class Shortlist:
+    """The sites that were looked at exactly, their problem, and the plan found; flags are over all sites."""
+
+    sites: Flags
+    problem: Problem
+    chosen: Flags
+    value: float
+
+
+def sketched_search(
+    model: FlowModel, choices: Choices, clock: Clock, *, start: Flags | None = None
+) -> Shortlist:
+    """Alternate between ranking all sites against the plan so far and searching the best of them."""
+    probes, pool = _probe(model, clock.stage(0, 0.05)), Pool(model, choices)
+    chosen = choices.kept.copy() if start is None else start | choices.kept
+    anchors, sites, found = chosen, chosen, None
+    for done, (begin, end) in enumerate(
+        zip(edges := np.linspace(0.05, 1, ROUNDS + 1), edges[1:], strict=False)
+    ):
+        step = clock.stage(begin, end)
+        if found and not step.allows(0, "Ranking the roads"):
+            break
+        ranking = _Ranking.of(model, choices, chosen, probes)
+        wanted = max(LEAST_SHORTLIST, expected_sites(choices, chosen) * (2 if done == 0 else 1))
+        hopefuls = [ranking.best_additions(wanted), *ranking.stand_ins(step.quiet(0.1))]
+        sites = _within_memory(choices, chosen | anchors, np.concatenate([*hopefuls, np.flatnonzero(sites)]))
+        del ranking
+        problem, rules = pool.problem(sites, step.stage(0.2, 0.7)), choices.rules.on(sites)
+        last = done == ROUNDS - 1
+        picked = search(
+            problem,
+            rules if done else replace(rules, survive_failure=False),
+            step.stage(0.7, 1),
+            start=chosen[sites],
+            effort=1.0 if last else 0.0,
+        )
+        chosen = np.zeros(len(choices), dtype=bool)
+        chosen[sites] = picked
+        found = Shortlist(sites, problem, chosen, value_of(problem, rules, picked))
+    assert found is not None
+    return found
+
+
+def expected_sites(choices: Choices, chosen: Flags) -> int:
+    """About how many new sites the plan will hold."""
+    rules, free = choices.rules, ~choices.kept
+    if rules.priced or not free.any():
+        return 2 * int(chosen[free].sum())
+    typical = rules.usage[:2, free].mean(axis=1)
+    return int(
+        min(free.sum(), *(limit / use for limit, use in zip(rules.limits, typical, strict=False) if use))
+    )
+
+
+def _within_memory(choices: Choices, needed: Flags, hopefuls: Ints) -> Flags:
+    """The needed sites, and as many of the hopefuls, in their order, as the pool can hold."""
+    hopefuls = hopefuls[np.sort(np.unique(hopefuls, return_index=True)[1])]
+    hopefuls = hopefuls[~needed[hopefuls]]
+    sites = needed.copy()
+    sites[hopefuls[np.cumsum(choices.widths[hopefuls]) <= MOST_POOL_CELLS - choices.widths @ needed]] = True
+    return sites
+
+
+def _probe(model: FlowModel, clock: Clock) -> np.ndarray:
+    """Y = K W^½ Z for random signs Z, so that a row's squared length estimates that cell's relevance."""
+    random, cells = np.random.default_rng(0), len(model.weights)
+    probes = np.empty((cells, PROBES), dtype=np.float32)
+    scale = np.sqrt(model.weights / PROBES)[:, None]
+    for batch in batches(PROBES):
+        clock.progress(batch.start / PROBES, "Ranking the roads")
+        probes[:, batch] = model.covariance.times(
+            scale * random.choice([-1, 1], (cells, batch.stop - batch.start))
+        )
+    return probes
+
+
+@dataclass(frozen=True, eq=False)
+class _Ranking:
+    """Estimated gains, given a plan. `residual` is the part of the probes that its sensors do not explain."""
+
+    choices: Choices
+    chosen: Flags
+    given: Posterior
+    probes: np.ndarray
+    residual: np.ndarray
+    relevance: Floats
+    surprise: Floats
+
+    @classmethod
+    def of(cls, model: FlowModel, choices: Choices, chosen: Flags, probes: np.ndarray) -> "_Ranking":
+        given = posterior(model, choices.equipped(chosen))
+        residual = probes.copy()
+        for batch in batches(PROBES):
+            residual[:, batch] -= given.spread(given.weigh(probes[given.cells, batch]))
+        relevance = np.einsum("ij,ij->i", residual, residual).astype(float)
+        return cls(choices, chosen, given, probes, residual, relevance, given.variance + model.noise)
+
+    def best_additions(self, count: int) -> Ints:
+        """The most promising sites, those that repeat a better one last."""
+        merit = self._merit(self.relevance / self.surprise)
+        best = np.argsort(-merit, kind="stable")[: min(20 * count, int((~self.chosen).sum()))]
+        profiles = self.choices.members[best].astype(np.float32) @ self.residual
+        profiles /= np.maximum(np.linalg.norm(profiles, axis=1, keepdims=True), 1e-30)
+        likeness, picks = np.zeros(len(best)), []
+        for _ in range(min(count, len(best))):
+            picks.append(pick := int((merit[best] * (1 - likeness) - (likeness > 1)).argmax()))
+            likeness = np.maximum(likeness, np.minimum(np.square(profiles @ profiles[pick]), 1))
+            likeness[pick] = 2
+        return best[picks]
+
+    def stand_ins(self, clock: Clock) -> list[Ints]:
+        """For each chosen site, the best others to have if it were gone: the first choices, then the second."""
+        choices, best = self.choices, []
+        replaceable = self.chosen if choices.rules.survive_failure else self.chosen & ~choices.kept
+        read = self.probes[self.given.cells]
+        for weights, spread in self.given.contributions(choices.members[replaceable]):
+            clock.progress(0, "Ranking the roads")
+            told, regained = (weights.T @ read).astype(np.float32), np.square(spread).sum(axis=1)
+            # Only the cells that the site says much about can stand in for it.
+            near = np.flatnonzero(regained > 0.02 * self.surprise)
+            gains = np.zeros(len(regained))
+            restored = self.residual[near] + spread[near].astype(np.float32) @ told
+            gains[near] = np.square(restored).sum(axis=1) / (self.surprise + regained)[near]
+            merit = self._merit(gains)
+            hopeful = np.flatnonzero(merit > 0)
+            best.append(hopeful[np.argsort(-merit[hopeful], kind="stable")[:STAND_INS]])
+        return [sites[rank : rank + 1] for rank in range(STAND_INS) for sites in best]
+
+    def _merit(self, gains: Floats) -> Floats:
+        return np.where(self.chosen, -1, self.choices.members @ gains / self.choices.rules.burden)
