@@ -5,7 +5,6 @@ and is painted on one canvas by the scripts in static/. The app itself serves th
 """
 
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -18,6 +17,7 @@ from streamlit.components.v1 import declare_component
 from streamlit_folium import st_folium
 from xstatic.pkg import leaflet
 
+from planner.maps.events import Inbox, MapEvent
 from planner.maps.layers import Categories, Control, Overlay, Shading
 from planner.maps.scene import describe_colours, describe_overlays, known_positions, pack, packed_roads
 from roadnet.network import Network
@@ -27,20 +27,8 @@ _FILES = (
     *(Path(leaflet.BASE_DIR) / name for name in ("leaflet.js", "leaflet.css")),
     *(_STATIC / name for name in ("roads.js", "paint.js", "legend.js", "scene.js", "map.css")),
 )
-_TILES = "https://tile.openstreetmap.org/{z}/{x}/{y}.png"
-_TILE_CREDIT = '© <a href="https://www.openstreetmap.org/copyright" target="_blank">OpenStreetMap</a>'
-
-
-@dataclass(frozen=True)
-class MapEvent:
-    """Something done on the map.
-
-    A click on a road is of kind "cell", and its data holds `cell`, `x` and `y`. A click on a named point is
-    of kind "point", with `name` and `layer`. A `Control` sends kinds of its own.
-    """
-
-    kind: str
-    data: Mapping[str, Any]
+TILES = "https://tile.openstreetmap.org/{z}/{x}/{y}.png"
+TILE_CREDIT = '© <a href="https://www.openstreetmap.org/copyright" target="_blank">OpenStreetMap</a>'
 
 
 def show_map(
@@ -92,28 +80,32 @@ def show_map(
         use_container_width=True,
         feature_group_to_add=changing,
         returned_objects=[],
-        on_change=partial(_queue_events, key),
+        on_change=partial(_receive, key),
     )
 
 
 def take_events(key: str) -> list[MapEvent]:
     """What was done on a map since the last call, each event once. Call it before drawing the map."""
-    events: list[MapEvent] = st.session_state.pop(f"{key}:events", [])
-    return events
+    return inbox(key).take()
 
 
 def take_clicks(key: str) -> list[str]:
     """The cells clicked since the last call, for pages that need no other event."""
-    return [event.data["cell"] for event in take_events(key) if event.kind == "cell"]
+    return inbox(key).take_clicks()
 
 
-def _queue_events(key: str) -> None:
-    # The browser repeats its latest events, because Streamlit drops a value that a newer one overtakes.
-    sent = (st.session_state[key] or {}).get("events", [])
-    seen = st.session_state.get(f"{key}:seen", set())
-    fresh = [MapEvent(event["kind"], event["data"]) for event in sent if event["id"] not in seen]
-    st.session_state[f"{key}:seen"] = seen | {event["id"] for event in sent}
-    st.session_state[f"{key}:events"] = take_events(key) + fresh
+def inbox(key: str) -> Inbox:
+    """A map's waiting events.
+
+    Streamlit may end a run at any call to it. Emptying the inbox makes no such call, so inside
+    `workspace.update` no click is lost, however quickly the next one comes.
+    """
+    waiting: Inbox = st.session_state.setdefault(f"{key}:inbox", Inbox())
+    return waiting
+
+
+def _receive(key: str) -> None:
+    inbox(key).receive((st.session_state[key] or {}).get("events", []))
 
 
 def _base_map(geographic: bool, files: Sequence[Path]) -> folium.Map:
@@ -127,14 +119,14 @@ def _base_map(geographic: bool, files: Sequence[Path]) -> folium.Map:
         attribution_control=geographic,
     )
     base.options.update({"minZoom": 1, "maxZoom": 21} if geographic else {"minZoom": -30, "maxZoom": 30})
-    base.default_js = [(str(file), _served(file)) for file in files if file.suffix == ".js"]
-    base.default_css = [(str(file), _served(file)) for file in files if file.suffix == ".css"]
+    base.default_js = [(str(file), served(file)) for file in files if file.suffix == ".js"]
+    base.default_css = [(str(file), served(file)) for file in files if file.suffix == ".css"]
     if geographic:
-        folium.TileLayer(_TILES, attr=_TILE_CREDIT, max_zoom=21, max_native_zoom=19).add_to(base)
+        folium.TileLayer(TILES, attr=TILE_CREDIT, max_zoom=21, max_native_zoom=19).add_to(base)
     return base
 
 
-def _served(file: Path) -> str:
+def served(file: Path) -> str:
     """The file's address on this server, as seen from the map's frame."""
     folder = declare_component(f"{file.parent.parent.name}-{file.parent.name}", path=file.parent)
     return f"../{folder.name}/{file.name}?v={file.stat().st_mtime_ns}"
