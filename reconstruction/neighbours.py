@@ -19,7 +19,7 @@ def interpolation_weights(network: Network, known: Flags, *, any_class: bool = F
     to 1, or is empty if the cell has nothing to draw on.
     """
     size = len(network)
-    downstream = _distances(network)
+    downstream = road_distances(network)
     upstream = csr_array(downstream.T)
     weights = csr_array((np.ones(known.sum()), (np.flatnonzero(known),) * 2), shape=(size, size))
     waiting = ~known
@@ -39,7 +39,7 @@ def spread(weights: csr_array, values: Floats) -> Floats:
     return np.divide(total, weight, out=np.full(total.shape, np.nan), where=weight > 0).T
 
 
-def _distances(network: Network) -> csr_array:
+def road_distances(network: Network) -> csr_array:
     """From the middle of each cell to the middle of those that follow it."""
     turns = network.splitting_ratios.tocoo()
     km = (network.length_km[turns.row] + network.length_km[turns.col]) / 2
@@ -64,3 +64,6 @@ def _by_nearness(graphs: tuple[csr_array, ...], sources: Ints, cells: Ints) -> c
     side, reached = np.nonzero(nearness)
     shares = nearness[side, reached] / nearness.sum(axis=0)[reached]
     return csr_array((shares, (cells[reached], nearest[side, reached])), shape=graphs[0].shape)
+
+
+_distances = road_distances

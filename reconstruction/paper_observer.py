@@ -61,6 +61,7 @@ class PaperObserver:
         check_weights(gain, count_weight)
         self.network, self.diagrams, self.slot_hours = network, diagrams, slot_hours
         self.gain = default_gain(slot_hours) if gain is None else gain
+        self.count_weight = count_weight
         self.notes: tuple[str, ...] = ()
         self._flows = FlowEstimator(network, count_weight=count_weight)
         self._feeding = network.splitting_ratios.T.tocsr()

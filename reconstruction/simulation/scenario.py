@@ -25,8 +25,8 @@ _RUSH_HOURS = ((7.75, 9.0, 0.85), (16.25, 17.75, 0.8))
 # The four queues of the paper's section 5.2: section, from, to, and the share of the stated flow
 # that gets through, without ramps and with them.
 _ROCADE_QUEUES = (
-    ("S13", 7.9, 9.35, 0.86, 0.92),  # Eybens in the morning, back to Meylan
-    ("S22", 8.3, 9.0, 0.79, 0.9),  # Rondeau in the morning, back to Libération
+    ("S13", 7.9, 9.35, 0.86, 0.9),  # Eybens in the morning, back to Meylan
+    ("S22", 8.3, 9.0, 0.79, 0.89),  # Rondeau in the morning, back to Libération
     ("S13", 14.0, 14.75, 0.8, 0.8),  # Eybens after lunch, short
     ("S22", 16.0, 17.4, 0.64, 0.8),  # Rondeau in the evening, over the whole road
 )
