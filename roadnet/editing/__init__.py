@@ -1,7 +1,6 @@
 """Edit a network. Each function returns a new one, with the junctions it does not touch as they were."""
 
 from roadnet.editing.attributes import set_attributes, set_ratios
-from roadnet.editing.layout import lay_out
 from roadnet.editing.roads import Road, add_road, delete_cells, first_road, make_two_way, reverse_road
 from roadnet.editing.shapes import bend_road, move_junction
 
@@ -11,7 +10,6 @@ __all__ = [
     "bend_road",
     "delete_cells",
     "first_road",
-    "lay_out",
     "make_two_way",
     "move_junction",
     "reverse_road",

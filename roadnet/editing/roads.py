@@ -47,7 +47,7 @@ def add_road(network: Network, road: Road, *, snap_km: float = 0.005) -> Network
     A road that is joined is split there. One that is only crossed is not: that is a bridge.
     """
     if not network.has_geometry:
-        raise InputError(f"{network.name} has no coordinates to draw on. Lay it out as a sketch first.")
+        raise InputError(f"{network.name} has no coordinates to draw on. Give its cells lines first.")
     sheet, scale = Worksheet(network), km_per_unit(network)
     snapped = [
         junction_at(sheet, point, snap_km / scale) or (None, point) for point in _distinct(road.points)

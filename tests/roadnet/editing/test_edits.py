@@ -1,19 +1,15 @@
-from dataclasses import replace
-
 import numpy as np
 import pandas as pd
 import pytest
 import shapely
 
 from roadnet import InputError, build_network, expected_flows, find_faults, turn_table
-from roadnet.builders import Section, build_corridor, build_grid
 from roadnet.editing import (
     Road,
     add_road,
     bend_road,
     delete_cells,
     first_road,
-    lay_out,
     make_two_way,
     move_junction,
     reverse_road,
@@ -166,12 +162,3 @@ def test_attributes_are_set_and_emptied(fork):
 def test_an_impossible_edit_is_explained(fork, edit, cause):
     with pytest.raises(InputError, match=cause):
         edit(fork)
-
-
-@pytest.mark.parametrize("drawn", [build_corridor([Section()] * 8), build_grid(5, 5)])
-def test_a_layout_resembles_the_true_shape(drawn):
-    sketch = lay_out(replace(drawn, geometry=np.full(len(drawn), None), geographic=True))
-    true, laid = (shapely.centroid(network.geometry) for network in (drawn, sketch))
-    apart = [shapely.distance(points[:, None], points).ravel() for points in (true, laid)]
-    assert np.corrcoef(apart)[0, 1] > 0.95
-    assert not sketch.geographic
