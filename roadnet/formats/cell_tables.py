@@ -149,10 +149,10 @@ def _typed_turns(table: Table) -> pd.DataFrame:
 def _lines(table: Table, name: str) -> np.ndarray:
     """WKT, or the hexadecimal WKB of GeoParquet and PostGIS."""
     texts = table.text(name).str.replace(r"^SRID=4326;", "", regex=True)
-    given, packed = (texts != "").to_numpy(), texts.str.fullmatch("0[01][0-9A-Fa-f]+").to_numpy()
-    # GEOS reads collections by recursion, which deep nesting would overflow.
+    given = (texts != "").to_numpy()
+    # Only lines get to GEOS, which reads collections by a recursion that deep nesting would overflow.
     written = texts.str.match(r"(?i)(MULTI)?LINESTRING").to_numpy()
-    packed = packed & texts.str.match("010[25]|00......0[25]").to_numpy()
+    packed = texts.str.fullmatch("(010500000001000000)?0102[0-9A-Fa-f]+").to_numpy()
     lines = np.full(len(texts), None, dtype=object)
     with np.errstate(invalid="ignore", over="ignore"):
         lines[written] = shapely.from_wkt(texts[written].to_numpy(dtype=object), on_invalid="ignore")

@@ -1,22 +1,21 @@
 """Read detector files into flows and densities by slot and cell."""
 
 from collections import Counter
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from roadnet.arrays import Floats, Times
-from roadnet.errors import InputError, counted, name_some
-from roadnet.formats.readings import clock
+from roadnet.arrays import Floats
+from roadnet.errors import InputError, name_some
 from roadnet.formats.readings.mapping import ColumnMapping
-from roadnet.formats.readings.occupancy import is_percent
+from roadnet.formats.readings.quantities import flow_and_density
 from roadnet.formats.readings.samples import Request, Samples
-from roadnet.formats.readings.sheet import Rows, Sheet, check_extent, lay_out, wanted_rows
+from roadnet.formats.readings.sheet import Rows, Sheet, lay_out, wanted_rows
+from roadnet.formats.readings.slots import in_slots
 from roadnet.formats.readings.sources import gathered, read_samples
-from roadnet.health import Loop, Problem, issue_at, screen
+from roadnet.health import Loop, Problem, screen
 from roadnet.network import Network
-from roadnet.readings import HealthIssue, Readings
+from roadnet.readings import Readings
 
 VEHICLE_LENGTH_M = 6.4
 
@@ -55,30 +54,20 @@ def read_detectors(
     rows, issues, notes = wanted_rows(samples, network.index, time_zone)
     if not len(rows.times):
         raise _nothing_usable(samples, network)
-    slot = _slot_seconds(samples, rows, notes)
-    rows = replace(rows, times=clock.on_grid(rows.times, slot) - slot * samples.stamped_at_end)
-    times = _slots(rows, slot, issues)
+    rows, times, slot = in_slots(samples, rows, issues, notes)
     sheet = lay_out(rows, times)
-    lanes = np.where(
-        [loop in samples.cell_of for loop in rows.sensors], 1, network.lanes[network.positions(rows.cells)]
-    )
-    flow, density = _flow_and_density(sheet, lanes, slot, vehicle_length_m, notes)
     issues += sheet.issues
-    for column, (sensor, cell) in enumerate(zip(rows.sensors, rows.cells, strict=True)):
-        loop = Loop(
-            cell=cell,
-            label=sensor.removeprefix(f"{cell}, ") if sensor in samples.cell_of else "",
-            lanes=int(lanes[column]),
-            times=times,
-            slot_hours=slot / 3600,
-            flow_vph=flow[:, column],
-            density_vpkm=density[:, column],
-        )
+    loops = _loops(samples, rows, sheet, network, slot, vehicle_length_m, notes)
+    flow, density = np.empty((2, len(times), len(loops)))
+    for column, loop in enumerate(loops):
         absent = np.isnan(loop.flow_vph) & np.isnan(loop.density_vpkm) & ~sheet.explained[:, column]
         issues += loop.issue(Problem.GAP, absent, "there is no reading")
-        if not samples.simulated:
-            flow[:, column], density[:, column], found = screen(loop, hindsight_until=hindsight_until)
-            issues += found
+        flow[:, column], density[:, column], found = (
+            (loop.flow_vph, loop.density_vpkm, [])
+            if samples.simulated
+            else screen(loop, hindsight_until=hindsight_until)
+        )
+        issues += found
     cells, first_loops = _cells(rows)
     scale = _lane_shares(samples, rows, network, notes)
     return Readings(
@@ -103,87 +92,30 @@ def _nothing_usable(samples: Samples, network: Network) -> InputError:
     )
 
 
-def _slot_seconds(samples: Samples, rows: Rows, notes: list[str]) -> int:
-    if samples.slot_seconds:
-        return samples.slot_seconds
-    gaps = clock.first_gaps(rows.times, rows.sensor)
-    slot = clock.slot_seconds(gaps)
-    if slot is None and "count" in rows.values and "flow_vph" not in rows.values:
-        raise InputError(
-            f"{rows.source}: no cell has two times, so the period of a count is unknown. Give flow_vph."
+def _loops(
+    samples: Samples,
+    rows: Rows,
+    sheet: Sheet,
+    network: Network,
+    slot: int,
+    vehicle_length_m: float,
+    notes: list[str],
+) -> list[Loop]:
+    one_lane = [sensor in samples.cell_of for sensor in rows.sensors]
+    lanes = np.where(one_lane, 1, network.lanes[network.positions(rows.cells)])
+    flow, density = flow_and_density(sheet, lanes, slot, vehicle_length_m, notes)
+    return [
+        Loop(
+            cell=cell,
+            label=sensor.removeprefix(f"{cell}, ") if one_lane[column] else "",
+            lanes=int(lanes[column]),
+            times=sheet.times,
+            slot_hours=slot / 3600,
+            flow_vph=flow[:, column],
+            density_vpkm=density[:, column],
         )
-    if slot is None:
-        notes.append("No cell has two times, so a slot is taken to last 5 minutes.")
-        return clock.ASSUMED_SLOT_SECONDS
-    # Counts over a longer period would pass for heavier traffic.
-    shortest = gaps.groupby("sensor")["seconds"].agg(["min", "size"])
-    slower = shortest.index[(shortest["min"] > 1.5 * slot) & (shortest["size"] >= 6)]
-    if "count" in rows.values and len(slower):
-        raise InputError(
-            f"{rows.source}: {name_some(rows.sensors[at] for at in slower)} report less often than every "
-            f"{slot} s, as the others do. Give flow_vph instead of counts, or use one slot length."
-        )
-    _refuse_faster(rows, slot)
-    return slot
-
-
-def _refuse_faster(rows: Rows, slot: int) -> None:
-    """Several readings in most slots of a sensor cannot be put down to a late clock."""
-    stamps = np.unique(rows.times)
-    if not (np.diff(stamps).astype(np.int64) < slot / 2 + 1).any():
-        return
-    order = np.lexsort((rows.times, rows.sensor))
-    gaps = np.diff(rows.times[order]).astype(np.int64)
-    quick = (gaps > 0) & (gaps <= slot / 2) & (np.diff(rows.sensor[order]) == 0)
-    if (runs := np.convolve(quick, np.ones(6), mode="valid") >= 6).any():
-        first = order[runs.argmax()]
-        raise InputError(
-            f"{rows.source}: slots last {slot} s, but '{rows.sensors[rows.sensor[first]]}' reports every "
-            f"{gaps[runs.argmax()]} s from {rows.times[first]}. Give each slot length a file of its own."
-        )
-
-
-def _slots(rows: Rows, slot: int, issues: list[HealthIssue]) -> Times:
-    distinct, spans, skipped = clock.filled(rows.times, slot)
-    check_extent(int(spans.sum()), rows)
-    for start in skipped:
-        hour = np.arange(start, start + clock.HOUR, slot)
-        issues.append(issue_at("", Problem.CLOCK_CHANGE, hour, "the clock went forward, so no slots exist"))
-    return np.repeat(distinct - (np.cumsum(spans) - spans) * slot, spans) + np.arange(spans.sum()) * slot
-
-
-def _flow_and_density(
-    sheet: Sheet, lanes: np.ndarray, slot: int, vehicle_length_m: float, notes: list[str]
-) -> tuple[Floats, Floats]:
-    values, length_km = sheet.values, vehicle_length_m / 1000
-    flow, density = (
-        values.get(name, np.full(sheet.explained.shape, np.nan)) for name in ("flow_vph", "density_vpkm")
-    )
-    if "count" in values:
-        flow = np.where(np.isnan(flow), values["count"] * (3600 / slot), flow)
-    occupancy = values.get("occupancy")
-    if (raw := values.get("raw_occupancy")) is not None:
-        percent = is_percent(raw, flow / lanes, length_km)
-        guessed = np.where(percent, raw / 100, raw)
-        occupancy = guessed if occupancy is None else np.where(np.isnan(occupancy), guessed, occupancy)
-        notes.append(_occupancy_note(percent[-1][(raw > 0).any(axis=0)]))
-    if occupancy is not None:
-        # Infinity leaves a share above the whole for the health check to list.
-        derived = np.where(occupancy > 1, np.inf, occupancy * lanes / length_km)
-        density = np.where(np.isnan(density), derived, density)
-        notes.append(f"Density is occupancy over a vehicle length of {vehicle_length_m:g} m.")
-    elif "density_vpkm" not in values and (speed := values.get("speed_kmh")) is not None:
-        density = flow / np.where((speed > 0) & (flow >= 0), speed, np.nan)
-        notes.append("Density is flow over the detectors' own speed.")
-    return flow, density
-
-
-def _occupancy_note(percent: np.ndarray) -> str:
-    if percent.any() and not percent.all():
-        reading = f"percent on {counted(int(percent.sum()), 'sensor')} and as a fraction on the others"
-    else:
-        reading = "percent" if percent.any() else "a fraction"
-    return f"Occupancy is read as {reading}. To say which, call it occupancy_pct or occupancy_fraction."
+        for column, (sensor, cell) in enumerate(zip(rows.sensors, rows.cells, strict=True))
+    ]
 
 
 def _cells(rows: Rows) -> tuple[tuple[str, ...], list[int]]:

@@ -53,9 +53,9 @@ def _read_one(path: Path) -> Samples:
                 f"{table.source}: the times have no date, which PeMS puts in the sheet 'PeMS Report "
                 "Description'. Give the workbook as it was exported, or add the date to the times."
             )
-        rows = table.adding("report date", date).times("Time", date="report date", day_first=False)
+        rows = table.adding("report date", date).times("Time", date="report date", american=True)
     else:
-        rows = table.times("Time", day_first=False)
+        rows = table.times("Time", american=True)
     rows["sensor"] = table.text("VDS")
     rows["imputed"] = is_imputed(table.numbers("% Observed"))
     for column, (quantity, factor) in _QUANTITIES.items():

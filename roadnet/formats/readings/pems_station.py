@@ -14,12 +14,11 @@ NAME = "PeMS station file"
 _COLUMNS = {"1": "Timestamp", "2": "Station", "9": "% Observed", "10": "Total Flow", "11": "Avg Occupancy"}
 _SPEED = ("12", "Avg Speed")
 HEADINGS = (*_COLUMNS.values(), _SPEED[1])
-_LANE_TYPES = ("ML", "OR", "FR", "HV", "FF", "CD", "CH")
 
 
 def recognises(head: Table, request: Request) -> bool:
     row = head.headings
-    bare = len(row) >= 9 and row[1].isdigit() and row[4] in ("N", "S", "E", "W") and row[5] in _LANE_TYPES
+    bare = len(row) >= 9 and row[0][:1].isdigit() and ":" in row[0] and row[4].upper() in ("N", "S", "E", "W")
     return bare or _has_header(head)
 
 
@@ -27,7 +26,7 @@ def read(path: Path, request: Request) -> Samples:
     named = _has_header(read_table(path, expect=HEADINGS, most_rows=1))
     table = read_table(path, expect=HEADINGS, header=named)
     time, station, observed, flow, occupancy = _COLUMNS.values() if named else _COLUMNS
-    rows = table.times(time, day_first=bool(request.day_first))
+    rows = table.times(time, day_first=request.day_first, american=True)
     rows["sensor"] = table.text(station)
     rows["imputed"] = is_imputed(table.numbers(observed))
     rows["count"] = table.numbers(flow, counts=True)

@@ -63,11 +63,13 @@ def expected_headings(request: Request) -> list[str]:
 
 
 def samples_of(table: Table, rows: pd.DataFrame, mapping: ColumnMapping, request: Request) -> Samples:
+    # Speeds beside counts are the loops' own, stamped like the counts with the start of their slot.
+    probes = request.speeds and not (mapping.flow or mapping.density)
     return Samples(
         source=table.source,
         rows=rows,
         slot_seconds=round(mapping.slot_minutes * 60) if mapping.slot_minutes else None,
-        stamped_at_end=request.speeds if mapping.stamped_at_end is None else mapping.stamped_at_end,
+        stamped_at_end=probes if mapping.stamped_at_end is None else mapping.stamped_at_end,
         notes=table.notes,
     )
 

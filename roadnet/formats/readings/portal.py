@@ -32,7 +32,7 @@ def read(path: Path, request: Request) -> Samples:
     # A lane's loop gets a new id when it is replaced, so the lane is the sensor.
     lanes = stations + ", lane " + detectors.text("lanenumber")
     loops = table.text("detectorid")
-    rows = table.times("starttime", day_first=bool(request.day_first))
+    rows = table.times("starttime", day_first=request.day_first, american=True)
     lane_of = dict(zip(detectors.text("detectorid"), lanes, strict=True))
     rows["sensor"] = loops.map(lane_of).astype("str").fillna("detector " + loops)
     rows["failed"] = table.numbers("status").isin(_FAILED)

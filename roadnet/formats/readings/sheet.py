@@ -53,6 +53,7 @@ class Rows:
 class Sheet:
     """Each quantity as times by sensors. `explained` marks where an issue already accounts for a NaN."""
 
+    times: Times
     values: dict[str, Floats]
     explained: Flags
     issues: list[HealthIssue]
@@ -124,9 +125,9 @@ def lay_out(rows: Rows, times: Times) -> Sheet:
         given = usable & ~np.isnan(column)
         given[given & repeats] = ~pd.Index(place[given & repeats]).duplicated()
         values[name].flat[place[given]] = column[given]
-        differs |= np.abs(values[name].flat[place] - column) > 0
+        differs |= ~np.isnan(column) & (values[name].flat[place] != column)
     repeats[repeats] = pd.Index(place[repeats]).duplicated()
-    return Sheet(values, explained, [*issues, *_repeated(rows, repeats, differs)])
+    return Sheet(times, values, explained, [*issues, *_repeated(rows, repeats, differs)])
 
 
 def _unsorted(rows: Rows) -> Iterator[HealthIssue]:

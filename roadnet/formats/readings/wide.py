@@ -5,7 +5,7 @@ or file. Files whose names differ in that word alone, such as flow.csv and densi
 """
 
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from dataclasses import replace
 from pathlib import Path
 
@@ -31,13 +31,11 @@ def recognises(head: Table, request: Request) -> bool:
     if request.mapping:
         return request.mapping.cell is None and request.mapping.time in head
     mapping = mapping_of(head)
-    if (
-        mapping.cell
-        or mapping.measured
-        or not head.text(mapping.time).str.match(r".*\d[-/.: ]*\d{3}|.*\d:\d").any()
-    ):
+    timed = head.text(mapping.time).str.contains(r"\d[-/.: ]*\d{3}|\d:\d").any()
+    # A header that starts with a time is no header.
+    if mapping.cell or mapping.measured or not timed or re.search(r"\d:\d\d", mapping.time):
         return False
-    known = any(_split(heading, request)[0] in request.network.index for heading in head.headings)
+    known = any(sensor in request.network.index for sensor, _ in _split(head, request).values())
     return known or (request.speeds and len(head.headings) > 1)
 
 
@@ -80,9 +78,8 @@ def _parts(table: Table, name: str, request: Request) -> list[Samples]:
     said = _WORD.search(name) or _WORD.search(" ".join(table.titles))
     word = said[0] if said else "speed" if request.speeds else "flow"
     columns: dict[tuple[str, str], dict[str, str]] = defaultdict(dict)
-    for heading in table.headings:
+    for heading, (sensor, own_word) in _split(table, request).items():
         if column_key(heading) not in (column_key(mapping.time), column_key(mapping.date or mapping.time)):
-            sensor, own_word = _split(heading, request)
             key = column_key(own_word or word)
             columns[mapping.wide_unit or _UNIT_OF[key], key][heading] = sensor
     parts = []
@@ -95,12 +92,18 @@ def _parts(table: Table, name: str, request: Request) -> list[Samples]:
     return parts
 
 
-def _split(heading: str, request: Request) -> tuple[str, str]:
-    """A heading's sensor, and the word for its quantity if it has one."""
-    if heading in request.network.index or not (word := _WORD.search(heading)):
-        return heading, ""
-    sensor = heading[word.end() + 1 :] if word.start() == 0 else heading[: word.start() - 1]
-    return sensor.strip(), word[0]
+def _split(table: Table, request: Request) -> dict[str, tuple[str, str]]:
+    """Each heading's sensor, and the word for its quantity if it has one. Case matters only if it must."""
+    cells = request.network.index
+    spellings = Counter(cell.casefold() for cell in cells)
+    cell_for = {cell.casefold(): cell for cell in cells if spellings[cell.casefold()] == 1}
+    split = {}
+    for heading in table.headings:
+        sensor, word = heading, None if heading in cells else _WORD.search(heading)
+        if word:
+            sensor = (heading[: word.start() - 1] if word.start() else heading[word.end() + 1 :]).strip()
+        split[heading] = cell_for.get(sensor.casefold(), sensor), word[0] if word else ""
+    return split
 
 
 def _melted(

@@ -23,6 +23,7 @@ _SAMPLE_BYTES = 1 << 20
 _SMALL_BYTES = 1 << 14
 # On a tie the comma loses: it also turns up inside numbers.
 _DELIMITERS = "\t;|,"
+_DECLARED = re.compile(rb'"?sep=([\t;|,])"?\s', re.IGNORECASE)
 
 
 def read_delimited(path: Path, *, expect: Collection[str], header: bool, most_rows: int | None) -> Grid:
@@ -35,11 +36,13 @@ def read_delimited(path: Path, *, expect: Collection[str], header: bool, most_ro
         content = content[: max(content.rfind(b"\n"), content.rfind(b"\r")) + 1]
     delimiter = _delimiter(content, expect)
     sample = _sample(content, delimiter)
-    top = find_header(sample, expect) if header else -1
+    top = find_header(sample, expect) if header else 0 if _DECLARED.match(content) else -1
     headings = sample[top] if header and sample else []
+    width = next((len(row) for row in reversed(sample) if row), 1)
+    check_shape(content.count(b"\n") or content.count(b"\r"), width, source)
     split = None
     if most_rows is None and sample and not any(_spans_lines(row) for row in sample[: top + 1]):
-        split = _split_regular(content, delimiter, top + 1, len(sample[-1]), source)
+        split = _split_regular(content, delimiter, top + 1, width)
     if split is None:
         stop = None if most_rows is None else top + 1 + most_rows
         split = gather(islice(_records(content, delimiter, source), top + 1, stop), source)
@@ -70,7 +73,7 @@ def _sample(content: bytes, delimiter: str) -> list[list[str]]:
 
 
 def _delimiter(content: bytes, expect: Collection[str]) -> str:
-    if declared := re.match(rb'"?sep=([\t;|,])"?\s', content[:16], re.IGNORECASE):
+    if declared := _DECLARED.match(content):
         return declared[1].decode()
 
     def fit(delimiter: str) -> tuple[int, int, bool]:
@@ -83,13 +86,12 @@ def _delimiter(content: bytes, expect: Collection[str]) -> str:
 
 
 def _split_regular(
-    content: bytes, delimiter: str, skip: int, width: int, source: str
+    content: bytes, delimiter: str, skip: int, width: int
 ) -> tuple[list[pa.ChunkedArray], Ints] | None:
     """The quick way, for a large file whose rows are all of one width; None for any other."""
     quotes = content.count(b'"')
-    if len(content) < _SMALL_BYTES or not width or quotes % 2 or f'{delimiter} "'.encode() in content:
+    if len(content) < _SMALL_BYTES or quotes % 2 or f'{delimiter} "'.encode() in content:
         return None
-    check_shape(content.count(b"\n") or content.count(b"\r"), width, source)
     names = [str(column) for column in range(width)]
     try:
         table = arrow_csv.read_csv(

@@ -15,6 +15,7 @@ from roadnet.errors import InputError
 from roadnet.limits import check_file_size, check_unpacked_size
 
 _BLOCK = 1 << 22
+_STRAY = re.compile(r"[\udc80-\udcff]+")
 # UTF-32's little-endian mark begins with UTF-16's, so it is tried first.
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32-le"),
@@ -95,9 +96,21 @@ def _recode(content: bytes, source: str, whole: bool) -> tuple[bytes, tuple[str,
     try:
         return decode("utf-8").encode(), ()
     except UnicodeDecodeError:
-        encoding = _code_page(content)
+        text = content.decode(errors="surrogateescape")
+    if _is_mostly_utf8(text[:_BLOCK]):
+        mended = _STRAY.sub(
+            lambda stray: stray[0].encode(errors="surrogateescape").decode("cp1252", "replace"), text
+        )
+        return mended.encode(), (f"{source} mixes UTF-8 with another encoding, read as Windows-1252.",)
+    encoding = _code_page(content)
     note = f"{source} is not UTF-8 and was read as {encoding}. If names look wrong, save it as CSV UTF-8."
     return content.decode(encoding, errors="replace").encode(), (note,)
+
+
+def _is_mostly_utf8(text: str) -> bool:
+    """In other encodings, few bytes above 127 make up a UTF-8 character by chance."""
+    stray = sum(map(len, _STRAY.findall(text)))
+    return len(re.findall(r"[^\x00-\x7f]", text)) >= 2 * stray > 0
 
 
 def _wide_encoding(content: bytes) -> str | None:

@@ -21,7 +21,10 @@ def find_header(rows: Rows, expect: Collection[str]) -> int:
     hits = [expected_names(row, expect) for row in rows]
     filled = [sum(bool(value.strip()) for value in row) for row in rows]
     if max(hits):
-        return max(range(len(rows)), key=lambda row: (hits[row], filled[row]))
+        # A title may be one of the names too, but a blank row follows it.
+        followed = [count > 0 for count in (*filled[1:], 0)]
+        best = max(range(len(rows)), key=lambda row: (hits[row], filled[row], followed[row]))
+        return rows.index(rows[best])
     usual = sorted(count for count in filled if count) or [0]
     return next(row for row, count in enumerate(filled) if count >= 0.7 * usual[len(usual) // 2])
 

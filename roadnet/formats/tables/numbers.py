@@ -16,6 +16,7 @@ _FLAGS = dict.fromkeys([*_TRUE, "verdadero", "si", "sí", "vero", "waar"], True)
     [*_FALSE, "falso", "onwaar", "nee"], False
 )
 
+_FULL_WIDTH = {0xFF01 + offset: 0x21 + offset for offset in range(94)}
 _EITHER = r"[-+]?[1-9]\d{0,2}[.,]\d{3}"
 _WITH_POINT = r"[-+]?((\d+|[1-9]\d{0,2}(,\d{2,3})*,\d{3})(\.\d*)?|\.\d+)([eE][-+]?\d+)?"
 _WITH_COMMA = r"[-+]?((\d+|[1-9]\d{0,2}(\.\d{3})+)(,\d*)?|,\d+)([eE][-+]?\d+)?"
@@ -63,6 +64,8 @@ def _cast(texts: pd.Series) -> Floats:
 def _parse_distinct(
     texts: pd.Series, delimiter: str, marks: frozenset[str], counts: bool, strict: bool
 ) -> Floats:
+    if not texts.str.isascii().all():
+        texts = texts.str.translate(_FULL_WIDTH)
     percent = texts.str.endswith("%") & (texts.str.len() > 1)
     texts = texts.mask(percent, texts.str[:-1]).str.replace("−", "-").str.strip("$€£ \u00a0\u202f")
     texts = texts.mask(texts.str.fullmatch(_GROUPED), texts.str.replace(r"[^-+\d.,]", "", regex=True))

@@ -102,7 +102,9 @@ class Table:
         with self._naming_rows(texts := self.text(name), name):
             return parse_flags(texts)
 
-    def times(self, name: str, *, date: str | None = None, day_first: bool | None = None) -> pd.DataFrame:
+    def times(
+        self, name: str, *, date: str | None = None, day_first: bool | None = None, american: bool = False
+    ) -> pd.DataFrame:
         """The column as `time`, the clock as written, and `utc_offset` in hours (NaN if not stated).
 
         Parameters
@@ -111,13 +113,15 @@ class Table:
             The column with the date, if `name` holds only the time of day.
         day_first
             Settles dates such as 01/02/2024. They are refused if neither it nor another row does.
+        american
+            The format is known to put the month first, so such dates need no settling.
         """
         texts = self.text(name)
         if date is not None:
             days = self.text(date).str.replace(r"[T ]00:00(:00(\.0+)?)?$", "", regex=True)
             texts = (days + " " + texts).where((days != "") & (texts != ""), "")
         with self._naming_rows(texts, name):
-            times, offsets = parse_times(texts, day_first=day_first)
+            times, offsets = parse_times(texts, day_first=day_first, american=american)
         return pd.DataFrame({"time": times, "utc_offset": offsets}, index=texts.index)
 
     def refuse(self, bad: Flags | pd.Series, name: str, problem: str) -> None:

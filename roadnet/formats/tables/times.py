@@ -1,6 +1,7 @@
 """Dates and times as people and exporters spell them. Day and month are never guessed."""
 
 import re
+import unicodedata
 import warnings
 from datetime import datetime
 
@@ -16,24 +17,24 @@ _CLOCK = (
     r"\s*(?P<half>[AP]\.?M\.?)?)?\s*(?P<zone>Z|UTC|GMT|(?:UTC|GMT)?[-+]\d\d?(?::?\d\d)?)?$"
 )
 _SPELLED = r"^(?P<a>\d{1,4})(?P<mark>[-/.]) ?(?P<b>\d\d?)[-/.] ?(?P<c>\d{1,4})" + _CLOCK
-_COMPACT = r"^((?:19|20)\d\d)(\d\d)(\d\d)(?:[T _]?(\d\d):?(\d\d):?(\d\d)?)?(Z|[-+]\d{4})?$"
+_COMPACT = r"^(20\d\d)(\d\d)(\d\d)(?:[T _]?(\d\d):?(\d\d)?:?(\d\d)?)?(Z|[-+]\d{4})?$"
 _ISO = r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d(:\d\d)?"
 _MONTH = r"(?i)(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)"
 _EXCEL_EPOCH_DAYS = 25_569
 _UNREADABLE = "is not a date and time. Write it like 2024-03-31 07:15:00."
 
 
-def parse_times(texts: pd.Series, *, day_first: bool | None) -> tuple[Times, Floats]:
+def parse_times(texts: pd.Series, *, day_first: bool | None, american: bool = False) -> tuple[Times, Floats]:
     """The clock times as written, to the second, and their hours ahead of UTC (NaN if not stated)."""
     codes, distinct = pd.factorize(texts)
     try:
-        times, offsets = _parse_distinct(pd.Series(distinct, dtype="str"), day_first)
+        times, offsets = _parse_distinct(pd.Series(distinct, dtype="str"), day_first, american)
     except BadValue as bad:
         raise BadValue(int(np.argmax(codes == bad.position)), str(bad)) from None
     return times[codes], offsets[codes]
 
 
-def _parse_distinct(texts: pd.Series, day_first: bool | None) -> tuple[Times, Floats]:
+def _parse_distinct(texts: pd.Series, day_first: bool | None, american: bool) -> tuple[Times, Floats]:
     given = ~texts.str.lower().isin(NO_VALUE).to_numpy()
     if (texts.str.fullmatch(_ISO) | ~given).all():
         times = pd.to_datetime(texts.where(given), format="ISO8601", errors="coerce")
@@ -41,14 +42,14 @@ def _parse_distinct(texts: pd.Series, day_first: bool | None) -> tuple[Times, Fl
             return times.to_numpy(dtype="datetime64[s]"), np.full(len(texts), np.nan)
     parts = texts.map(_in_digits).astype("str").str.extract(_SPELLED, flags=re.IGNORECASE | re.ASCII)
     _refuse(given & parts["a"].isna().to_numpy(), _UNREADABLE)
-    times = _dates(parts, day_first) + _seconds(parts)
+    times = _dates(parts, day_first, american) + _seconds(parts)
     _refuse(given & np.isnat(times), _UNREADABLE)
     return times, parts["zone"].map(_offset_hours, na_action="ignore").to_numpy(dtype=float)
 
 
 def _in_digits(text: str) -> str:
     """Respell month names, 20240331T0715, spreadsheet day numbers and Unix times with the year first."""
-    text = " ".join(text.split())
+    text = " ".join(unicodedata.normalize("NFKC", text).split())
     if compact := re.match(_COMPACT, text):
         return "{}-{}-{} {}:{}:{}".format(*(part or "00" for part in compact.groups()[:6])) + (
             compact[7] or ""
@@ -78,13 +79,17 @@ def _with_month_name(text: str) -> str:
         return text
 
 
-def _dates(parts: pd.DataFrame, day_first: bool | None) -> Times:
+def _dates(parts: pd.DataFrame, day_first: bool | None, american: bool) -> Times:
     a, b, c = (parts[name].to_numpy(dtype=float) for name in "abc")
     year_first = (parts["a"].str.len() == 4).to_numpy()
     year_last = ~year_first & ~np.isnan(a)
     _refuse(year_last & ~parts["c"].str.len().isin([2, 4]).to_numpy(), _UNREADABLE)
+    short_year = year_last & (parts["c"].str.len() == 2).to_numpy()
+    _refuse(
+        short_year & (parts["mark"] == "-").to_numpy(), "could have the year first or last. Write it in full."
+    )
     if day_first is None:
-        day_first = _is_day_first(a, b, year_last, dotted=(parts["mark"] == ".").to_numpy())
+        day_first = _is_day_first(a, b, year_last, (parts["mark"] == ".").to_numpy(), american)
     day, month = (a, b) if day_first else (b, a)
     order = "day" if day_first else "month"
     _refuse(year_last & (month > 12), f"is no date with the {order} first. Write dates like 2024-03-31.")
@@ -94,10 +99,12 @@ def _dates(parts: pd.DataFrame, day_first: bool | None) -> Times:
     return pd.to_datetime(pd.DataFrame(fields), errors="coerce").to_numpy(dtype="datetime64[s]")
 
 
-def _is_day_first(a: Floats, b: Floats, year_last: Flags, dotted: Flags) -> bool:
+def _is_day_first(a: Floats, b: Floats, year_last: Flags, dotted: Flags, american: bool) -> bool:
     if (telling := year_last & ((a > 12) | (b > 12))).any():
         return bool(a[telling][0] > 12)
     # Nobody who writes dates with dots puts the month first.
+    if american and not dotted.any():
+        return False
     _refuse(
         year_last & (a != b) & ~dotted,
         "could have the day or the month first. Say which (--day-first or --month-first), "
