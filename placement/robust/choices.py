@@ -56,6 +56,14 @@ class Choices:
     def only(self, sites: Flags) -> Self:
         return replace(self, members=self.members[sites], kept=self.kept[sites], rules=self.rules.on(sites))
 
+    def with_budget(self, sensors: int) -> Self:
+        """The same sites with a number of sensors to spend, and no limit in money."""
+        return replace(self, rules=replace(self.rules, limits=np.array([sensors, np.inf]), priced=False))
+
+    def touching(self, cells: Flags) -> Flags:
+        """The sites that hold any of these cells."""
+        return self.members @ cells > 0
+
     def equipped(self, chosen: Flags) -> Flags:
         """One flag a cell."""
         return self.members.T @ chosen > 0

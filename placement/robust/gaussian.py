@@ -82,7 +82,7 @@ def place_gaussian(
     if by_site.nnz > MOST_MEASUREMENTS:
         raise InfeasibleError(
             f"{network.name}: {by_site.nnz:,} possible measurements would not fit in memory; the limit is "
-            f"{MOST_MEASUREMENTS:,}. Allow fewer cells, or place for flow error (--method robust, no --speeds)."
+            f"{MOST_MEASUREMENTS:,}. Allow fewer cells, or place for flow error (no --speeds)."
         )
     order = by_site.indices
     cross = model.cross_covariance[order]

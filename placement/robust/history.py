@@ -68,8 +68,8 @@ def usable_counts(network: Network, history: Readings) -> Counts:
     kept = np.flatnonzero(known & (seen.sum(axis=0) > 1))
     if not len(kept):
         raise InputError(
-            f"The history has no cell of {network.name} with two or more flow readings. Give counts under the "
-            f"network's own ids, such as {name_some(network.cells[:3])}, or leave the history out."
+            f"The history has no cell of {network.name} with two or more flow readings. Give counts under "
+            f"its own ids, such as {name_some(network.cells[:3])}, or leave the history out."
         )
     notes = []
     if not known.all():

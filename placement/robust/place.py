@@ -11,7 +11,7 @@ from placement.robust.choices import Choices
 from placement.robust.clock import DEFAULT_TIME_LIMIT_S, Clock
 from placement.robust.error import posterior
 from placement.robust.model import FlowModel, flow_model
-from placement.robust.pool import whole_problem
+from placement.robust.pool import Pool
 from placement.robust.sketch import expected_sites, sketched_search
 from placement.robust.solver import Solution, solve
 from roadnet.arrays import Flags
@@ -90,16 +90,21 @@ def solve_flows(
     sketch: bool | None = None,
 ) -> Solution:
     if not (needs_sketch(choices) if sketch is None else sketch):
-        problem = whole_problem(model, choices, clock.stage(0, 0.1))
+        problem = Pool(model).problem(choices.members, choices.kept, clock.stage(0, 0.1))
         return solve(problem, choices.rules, clock.stage(0.1, 1), start=start)
     require_room(choices)
     found = sketched_search(model, choices, clock.stage(0, 0.75), start=start)
-    free, chosen, value = ~choices.kept, found.chosen, found.value
+    chosen, value = found.chosen, found.value
     del found
-    count = int(choices.widths[free] @ chosen[free]) * (2 if choices.rules.priced else 1) + 1
-    given = posterior(model, choices.equipped(choices.kept))
-    floor = sparse_floor(given, model.weights, choices.widths[free], count, clock.stage(0.75, 1))
-    return Solution(chosen, value, min(floor.least_value(choices.rules.on(free), value), value))
+    return Solution(chosen, value, _sparse_bound(model, choices, chosen, value, clock.stage(0.75, 1)))
+
+
+def _sparse_bound(model: FlowModel, choices: Choices, plan: Flags, value: float, clock: Clock) -> float:
+    kept, rules = choices.rules.relaxed(choices.kept)
+    given, widths = posterior(model, choices.equipped(kept)), choices.widths[~kept]
+    count = int(widths @ plan[~kept]) * (2 if rules.priced else 1) + 1
+    floor = sparse_floor(given, model.weights, widths, count, clock)
+    return min(floor.least_value(rules.on(~kept), value), value)
 
 
 def needs_sketch(choices: Choices) -> bool:
@@ -114,7 +119,7 @@ def require_room(choices: Choices) -> None:
         new = widths[free] @ (choices.rules.cost[free] == 0)
     if (sensors := int(widths[choices.kept].sum() + np.ceil(new))) > MOST_SKETCHED_SENSORS:
         raise InfeasibleError(
-            f"{choices.network.name}: a robust plan of about {sensors:,} sensors, existing ones included, would "
-            f"not fit in memory; the limit is {MOST_SKETCHED_SENSORS:,}. Lower the budget, clip the network to an "
-            "area, or use the optimal method (--method optimal)."
+            f"{choices.network.name}: a robust plan of about {sensors:,} sensors, existing ones included, "
+            f"would not fit in memory; the limit is {MOST_SKETCHED_SENSORS:,}. Lower the budget, or clip the "
+            "network to an area."
         )

@@ -1,26 +1,28 @@
 """The exact problem over some of a network's sites."""
 
 import numpy as np
+from scipy.sparse import csr_array
 
-from placement.robust.choices import Choices
 from placement.robust.clock import Clock
 from placement.robust.covariance import batches, columns
 from placement.robust.model import FlowModel
 from placement.robust.problem import Problem
 from roadnet.arrays import Flags
 
+MOST_POOL_CELLS = 5500
+
 
 class Pool:
-    """Sites whose exact covariances are known. Changing the pool solves only for the cells that are new."""
+    """Cells whose exact covariances are known. Each new problem solves only for the cells that are new."""
 
-    def __init__(self, model: FlowModel, choices: Choices) -> None:
-        self._model, self._choices = model, choices
+    def __init__(self, model: FlowModel) -> None:
+        self._model = model
         self._cells = np.empty(0, dtype=np.int64)
         self._matrices = np.empty((0, 0)), np.empty((0, 0))
 
-    def problem(self, sites: Flags, clock: Clock) -> Problem:
-        model, chosen = self._model, self._choices.only(sites)
-        cells = chosen.members.indices.astype(np.int64)
+    def problem(self, members: csr_array, kept: Flags, clock: Clock) -> Problem:
+        """`members` is sites by cells."""
+        model, cells = self._model, members.indices.astype(np.int64)
         place = np.full(len(model.noise), -1)
         place[self._cells] = np.arange(len(self._cells))
         known, new = np.flatnonzero(place[cells] >= 0), np.flatnonzero(place[cells] < 0)
@@ -41,10 +43,6 @@ class Pool:
             noise=model.noise[cells],
             relevance=relevance,
             prior=float(model.weights @ model.covariance.variance),
-            widths=chosen.widths,
-            kept=chosen.kept,
+            widths=np.diff(members.indptr).astype(np.int64),
+            kept=kept,
         )
-
-
-def whole_problem(model: FlowModel, choices: Choices, clock: Clock) -> Problem:
-    return Pool(model, choices).problem(np.ones(len(choices), dtype=bool), clock)

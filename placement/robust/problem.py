@@ -129,8 +129,7 @@ class Rules:
     Attributes
     ----------
     usage, limits
-        Resources by sites, and how much there is of each: sensors, money, then any others. A negative
-        usage makes a site one that must not be dropped too freely.
+        Resources by sites, and how much there is of each: sensors, money, then those of `moving`.
     priced
         Whether the money spent is added to the error.
     survive_failure
@@ -171,6 +170,21 @@ class Rules:
     def affordable(self, chosen: Flags) -> Flags:
         """The sites that could each be added."""
         return ~chosen & (self.usage <= self.room(chosen)[:, None]).all(axis=0)
+
+    def moving(self, given: Flags, others: Flags, at_most: int) -> Self:
+        """Also allow at most so many of the `given` sites to close, and of the `others` to open."""
+        usage = np.vstack([self.usage, others, -1.0 * given])
+        return replace(self, usage=usage, limits=np.r_[self.limits, at_most, at_most - given.sum()])
+
+    @property
+    def limits_moves(self) -> bool:
+        return len(self.limits) > 2
+
+    def relaxed(self, kept: Flags) -> tuple[Flags, Self]:
+        """Kept sites and rules to bound in place of these: if few sites may move, let them all stay."""
+        if not self.limits_moves or 3 * self.limits[2] > -self.usage[3].sum():
+            return kept, self
+        return kept | (self.usage[3] < 0), replace(self, usage=self.usage[:3], limits=self.limits[:3])
 
     def on(self, sites: Flags | Ints) -> Self:
         return replace(self, usage=self.usage[:, sites])

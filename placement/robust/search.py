@@ -32,6 +32,8 @@ class Search:
     def run(self, start: Flags, clock: Clock, *, effort: float = 1.0) -> Selection:
         """Improve on an allowed set of sites. `effort` scales the annealing."""
         selection = self.fill(Selection.of(self.problem, start), clock.stage(0, 0.2))
+        if self.rules.limits_moves:
+            selection = self.descend(selection, clock.quiet(0.2))
         selection = self.polish(selection, clock.stage(0.2, 0.4))
         if not effort:
             return selection
@@ -65,11 +67,25 @@ class Search:
             int(np.where(worthwhile, benefit / self.rules.burden, -1).argmax()) if worthwhile.any() else None
         )
 
-    def polish(self, selection: Selection, clock: Clock) -> Selection:
+    def descend(self, selection: Selection, clock: Clock) -> Selection:
+        """Make the best swap of all, again and again: slower than `polish`, but it wastes no move."""
+        for _ in range(int(min(self.rules.limits[2], MOST_PASSES))):
+            best = selection
+            for site in np.flatnonzero(selection.chosen & ~self.problem.kept):
+                if clock.allows(0, "Moving sites") and self._better(
+                    trial := self._swap(selection, site), best
+                ):
+                    best = trial
+            if best is selection:
+                break
+            selection = best
+        return selection
+
+    def polish(self, selection: Selection, clock: Clock, *, most_passes: int = MOST_PASSES) -> Selection:
         """Replace each site in turn by the best other, until a whole pass changes nothing."""
         selection = Selection.of(self.problem, selection.chosen)
         movable = int((selection.chosen & ~self.problem.kept).sum())
-        passes = int(np.clip(2 * self._affordable_moves(selection) / max(movable, 1), 1, MOST_PASSES))
+        passes = int(np.clip(2 * self._affordable_moves(selection) / max(movable, 1), 1, most_passes))
         for done in range(passes):
             trial = selection
             for site in np.flatnonzero(selection.chosen & ~self.problem.kept):

@@ -5,6 +5,7 @@ are eliminated together, which is what keeps the pivots of a saddle-point system
 """
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 from scipy.sparse import block_array, csr_array, diags_array, tril
@@ -84,7 +85,7 @@ def _merge_small_subtrees(parents: list[int]) -> Ints:
 def _fronts(links: csr_array, starts: Ints) -> list[_Front]:
     inherited: list[list[Ints]] = [[] for _ in starts]
     fronts = []
-    for number, (start, stop) in enumerate(zip(starts[:-1], starts[1:], strict=True)):
+    for number, (start, stop) in enumerate(pairwise(starts)):
         touched = links.indices[links.indptr[start] : links.indptr[stop]]
         cells = np.unique(
             np.concatenate([np.arange(start, stop), touched[touched >= stop], *inherited[number]])

@@ -1,6 +1,7 @@
 """The search at region scale: random probes shortlist the sites, and the shortlist is searched exactly."""
 
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from placement.robust.clock import Clock
 from placement.robust.covariance import batches
 from placement.robust.error import posterior
 from placement.robust.model import FlowModel
-from placement.robust.pool import Pool
+from placement.robust.pool import MOST_POOL_CELLS, Pool
 from placement.robust.posterior import Posterior
 from placement.robust.problem import Problem
 from placement.robust.solver import search, value_of
@@ -18,7 +19,7 @@ from roadnet.arrays import Flags, Floats, Ints
 PROBES = 256
 ROUNDS = 5
 LEAST_SHORTLIST = 150
-MOST_POOL_CELLS = 5500
+
 STAND_INS = 2
 # Two sites whose probes are more alike than this see the same traffic; one is enough for a round.
 ALIKE = 0.7
@@ -35,15 +36,13 @@ class Shortlist:
 
 
 def sketched_search(
-    model: FlowModel, choices: Choices, clock: Clock, *, start: Flags | None = None
+    model: FlowModel, choices: Choices, clock: Clock, *, start: Flags | None = None, rounds: int = ROUNDS
 ) -> Shortlist:
     """Alternate between ranking all sites against the plan so far and searching the best of them."""
-    probes, pool = _probe(model, clock.stage(0, 0.05)), Pool(model, choices)
+    probes, pool = _probe(model, clock.stage(0, 0.05)), Pool(model)
     chosen = choices.kept.copy() if start is None else start | choices.kept
     anchors, sites, found = chosen, chosen, None
-    for done, (begin, end) in enumerate(
-        zip(edges := np.linspace(0.05, 1, ROUNDS + 1), edges[1:], strict=False)
-    ):
+    for done, (begin, end) in enumerate(pairwise(np.linspace(0.05, 1, rounds + 1))):
         step = clock.stage(begin, end)
         if found and not step.allows(0, "Ranking the roads"):
             break
@@ -52,7 +51,8 @@ def sketched_search(
         hopefuls = [ranking.best_additions(wanted), *ranking.stand_ins(step.quiet(0.1))]
         sites = _within_memory(choices, chosen | anchors, np.concatenate([*hopefuls, np.flatnonzero(sites)]))
         del ranking
-        problem, rules = pool.problem(sites, step.stage(0.2, 0.7)), choices.rules.on(sites)
+        problem = pool.problem(choices.members[sites], choices.kept[sites], step.stage(0.2, 0.7))
+        rules = choices.rules.on(sites)
         last = done == ROUNDS - 1
         picked = search(
             problem,
@@ -136,7 +136,7 @@ class _Ranking:
         return best[picks]
 
     def stand_ins(self, clock: Clock) -> list[Ints]:
-        """For each chosen site, the best others to have if it were gone: the first choices, then the second."""
+        """For each chosen site, the best others if it were gone: all first choices, then the second."""
         choices, best = self.choices, []
         replaceable = self.chosen if choices.rules.survive_failure else self.chosen & ~choices.kept
         read = self.probes[self.given.cells]

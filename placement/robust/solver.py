@@ -12,6 +12,9 @@ from placement.robust.search import Search
 from placement.robust.selection import Selection
 from roadnet.arrays import Flags
 
+# No site is moved for a gain that is only round-off.
+TIE = 1 + 1e-10
+
 
 @dataclass(frozen=True, eq=False)
 class Solution:
@@ -27,12 +30,15 @@ def solve(problem: Problem, rules: Rules, clock: Clock, *, start: Flags | None =
     """Check every plan if that is quick; else search, from `start` if given, and bound."""
     if (best := best_of_all(problem, rules, clock.stage(0, 0.1))) is not None:
         value = value_of(problem, rules, best)
+        if start is not None and (before := value_of(problem, rules, start | problem.kept)) <= value * TIE:
+            best, value = start | problem.kept, before
         return Solution(best, value, value, proved=True)
     chosen = search(problem, rules, clock.stage(0.1, 0.7), start=start)
     value = value_of(problem, rules, chosen)
-    free = ~problem.kept
-    floor = dense_floor(problem.settled(), rules.on(free), chosen[free], clock.stage(0.7, 1))
-    return Solution(chosen, value, min(floor.least_value(rules.on(free), value), value))
+    kept, relaxed = rules.relaxed(problem.kept)
+    relaxed = relaxed.on(~kept)
+    floor = dense_floor(replace(problem, kept=kept).settled(), relaxed, chosen[~kept], clock.stage(0.7, 1))
+    return Solution(chosen, value, min(floor.least_value(relaxed, value), value))
 
 
 def search(

@@ -1,0 +1,92 @@
+"""Plans made by rule of thumb, for a solver's plan to be compared with."""
+
+from collections.abc import Iterable
+
+import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import dijkstra
+
+from placement.request import Constraints, SensorModel
+from placement.sites import Sites, resolve_sites
+from roadnet.arrays import Flags, Floats
+from roadnet.errors import InputError
+from roadnet.flows import expected_flows
+from roadnet.network import Network
+
+_BISECTIONS = 7
+
+
+def busiest_roads(
+    network: Network, constraints: Constraints, *, sensor_model: SensorModel = SensorModel()
+) -> tuple[str, ...]:
+    """Spend the budget on the sites that carry most traffic. Existing sensors are included."""
+    sites = _budgeted_sites(network, constraints, sensor_model)
+    traffic = sites.members @ expected_flows(network)
+    chosen = sites.none()
+    while (affordable := sites.affordable(chosen)).any():
+        chosen[np.where(affordable, traffic, -1).argmax()] = True
+    return tuple(network.cells[sites.equipped(chosen)])
+
+
+def even_spacing(
+    network: Network, constraints: Constraints, *, sensor_model: SensorModel = SensorModel()
+) -> tuple[str, ...]:
+    """Spend the budget on sites as far apart by road as can be found. Existing sensors are included."""
+    sites = _budgeted_sites(network, constraints, sensor_model)
+    roads = _Roads(network, sites)
+    best, spacing = roads.fill(sites.none())
+    # Always taking the farthest site reaches at least half the best spacing; regular steps do better.
+    low, high = spacing, 2 * spacing
+    for _ in range(_BISECTIONS if np.isfinite(spacing) else 0):
+        middle = (low + high) / 2
+        chosen = roads.step_along(middle)
+        if sites.affordable(chosen).any():
+            high = middle
+        else:
+            best, low = chosen, middle
+    return tuple(network.cells[sites.equipped(best)])
+
+
+def _budgeted_sites(network: Network, constraints: Constraints, sensor_model: SensorModel) -> Sites:
+    sites = resolve_sites(network, constraints, sensor_model)
+    if not sites.has_budget:
+        raise InputError("A baseline plan needs a budget. Give a number of sensors, or an amount of money.")
+    return sites
+
+
+class _Roads:
+    """Distances between sites, from the middle of a cell to the middle of the next, in either direction."""
+
+    def __init__(self, network: Network, sites: Sites) -> None:
+        turns = network.splitting_ratios.tocoo()
+        km = (network.length_km[turns.row] + network.length_km[turns.col]) / 2
+        ahead = csr_array((km, (turns.row, turns.col)), shape=turns.shape)
+        self._graph, self._sites = csr_array(ahead.maximum(ahead.T)), sites
+        self._from_fixed = self._distances(np.flatnonzero(sites.fixed))
+        self._order = np.argsort(self._distances(network.entries[:1]), kind="stable")
+
+    def fill(self, chosen: Flags) -> tuple[Flags, float]:
+        """Keep adding the site farthest from every sensor. Also returns how far the last one was."""
+        nearest, spacing = self._from_fixed, np.inf
+        while (affordable := self._sites.affordable(chosen)).any():
+            site = int(np.where(affordable, nearest, -1).argmax())
+            chosen[site], spacing = True, nearest[site]
+            nearest = np.minimum(nearest, self._distances(self._sites.cells(site), limit=nearest.max()))
+        return chosen, spacing
+
+    def step_along(self, spacing: float) -> Flags:
+        """Walk away from the first entry, taking each site that is `spacing` from every sensor."""
+        chosen, clear = self._sites.none(), self._from_fixed >= spacing
+        while (takeable := (clear & self._sites.affordable(chosen))[self._order]).any():
+            site = self._order[takeable.argmax()]
+            chosen[site] = True
+            clear &= self._distances(self._sites.cells(site), limit=spacing) >= spacing
+        return chosen
+
+    def _distances(self, cells: Iterable[int], *, limit: float = np.inf) -> Floats:
+        """From the nearest of `cells` to each site; infinite beyond `limit`."""
+        members, starts = self._sites.members, list(cells)
+        if not starts or not members.nnz:
+            return np.full(len(self._sites), np.inf)
+        km = dijkstra(self._graph, indices=starts, min_only=True, limit=limit)
+        return np.minimum.reduceat(km[members.indices], members.indptr[:-1])
