@@ -12,6 +12,7 @@ import roadnet
 from planner.project import Project
 from planner.project_file import is_project_file, read_project
 from roadnet import InputError, LoopwiseError
+from roadnet.clipping import clip
 from roadnet.errors import name_some
 from roadnet.examples import EXAMPLES, load_example
 from roadnet.formats.networks import read_network
@@ -30,11 +31,11 @@ def open_project(source: Path | str, *, repair: bool = False, **reading: Any) ->
     """
     path = Path(source)
     if isinstance(source, str) and source in EXAMPLES:
-        project = Project(load_example(source))
+        project = _clipped(Project(load_example(source)), reading)
     elif not path.exists():
         raise InputError(f"{source}: no such file or folder. Check the name, or use {name_some(EXAMPLES)}.")
     elif saved := _project_file_in(path):
-        project = read_project(saved)
+        project = _clipped(read_project(saved), reading)
     else:
         project = Project(read_network(path, **reading))
     return replace(project, network=roadnet.repair(project.network)[0]) if repair else project
@@ -55,6 +56,13 @@ def uploaded(files: Iterable[tuple[str, bytes]]) -> Iterator[Path]:
         except LoopwiseError as error:
             error.args = (re.sub(re.escape(scratch) + r"[/\\](upload[/\\])?", "", str(error)),)
             raise
+
+
+def _clipped(project: Project, reading: dict[str, Any]) -> Project:
+    area, road_classes = reading.get("area"), reading.get("road_classes")
+    if area is None and road_classes is None:
+        return project
+    return replace(project, network=clip(project.network, area=area, road_classes=road_classes))
 
 
 def _lay(folder: Path, name: str, content: bytes) -> Path:

@@ -13,7 +13,10 @@ from roadnet.snapping import cells_in_areas, opposite_pairs
 
 @dataclass(frozen=True, kw_only=True)
 class ReplaySettings:
-    """`gain` and `count_weight` are the paper observer's; None leaves them at its defaults."""
+    """`gain` and `count_weight` are the paper observer's; None leaves them at its defaults.
+
+    With `survey`, a simulated replay calibrates on every cell's previous day, not just the sensors'.
+    """
 
     method: Literal["paper", "fused"] = "fused"
     gain: float | None = None
@@ -21,6 +24,7 @@ class ReplaySettings:
     tune: bool = False
     vehicle_length_m: float = 6.4
     seed: int = 0
+    survey: bool = False
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,10 +1,12 @@
 """The `loopwise` command. Commands import the engine when they run, so that `--help` is instant."""
 
+import os
 import sys
 
 import typer
 
 from planner.cli.app import app, open_by_default
+from planner.cli.bundles import unbundled
 from planner.cli.compare import compare
 from planner.cli.network import convert, info
 from planner.cli.place import place, score
@@ -13,10 +15,12 @@ from planner.cli.replay import replay
 commands = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 commands.callback(invoke_without_command=True)(open_by_default)
 for command in (app, info, convert, place, score, replay, compare):
-    commands.command()(command)
+    commands.command()(unbundled(command))
 
 
 def main() -> None:
+    # NumPy and SciPy each bring a pool of threads, and on matrices this small the two get in each other's way.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # A legacy Windows console has no γ, and that must not end a run.
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):

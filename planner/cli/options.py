@@ -1,41 +1,102 @@
-"""The arguments that commands share, and how they are opened."""
+"""The options that commands share, and how what they name is opened."""
 
-from typing import TYPE_CHECKING, Annotated
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Literal, TypeVar
 
-import typer
+from typer import Argument, Option
 
 from planner.cli.output import print_notes
 
 if TYPE_CHECKING:
+    from _typeshed import DataclassInstance
+
     from planner.project import Project
 
-NetworkArgument = Annotated[
-    str,
-    typer.Argument(
-        metavar="NETWORK", help="A file, a folder, a zip, or an example: rocade-sud, rocade-sud-ramps, grid."
-    ),
-]
-Repair = Annotated[
-    bool, typer.Option("--repair", help="Drop cells on no entry-to-exit path, and rescale ratios.")
-]
-AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
+Settings = TypeVar("Settings", bound="DataclassInstance")
+AsJson = Annotated[bool, Option("--json", help="Print one JSON object and nothing else.")]
 
 
-def open_network(source: str, *, repair: bool) -> "Project":
-    """Open a sound network, and print what it assumes."""
-    from planner.loading import open_project
-    from roadnet import assumptions, require_sound
+@dataclass(frozen=True)
+class NetworkSource:
+    network: Annotated[
+        str,
+        Argument(
+            metavar="NETWORK",
+            help="A file, a folder, a zip, or an example: rocade-sud, rocade-sud-ramps, grid.",
+        ),
+    ]
+    repair: Annotated[
+        bool, Option("--repair", help="Drop cells on no entry-to-exit path; rescale ratios.")
+    ] = False
+    road_class: Annotated[list[str] | None, Option(help="Keep this class of road. May be repeated.")] = None
+    area: Annotated[Path | None, Option(help="Clip the network to these GeoJSON polygons.")] = None
+    length_unit: Annotated[
+        Literal["m", "km", "ft", "mi"] | None, Option(help="If the file does not say.")
+    ] = None
+    crs: Annotated[str | None, Option(help="If the file does not say: EPSG:2154, for one.")] = None
+    layer: Annotated[str | None, Option(help="The layer of a GeoPackage that has several.")] = None
+    road: Annotated[
+        str | None, Option(help="The road and direction, in a station list that has several.")
+    ] = None
 
-    project = open_project(source, repair=repair)
-    require_sound(project.network, source=source)
-    print_notes(assumptions(project.network))
-    return project
+    def open(self) -> "Project":
+        """Open a sound network, and print what it assumes."""
+        from planner.loading import open_project
+        from roadnet import assumptions, require_sound
+
+        project = open_project(
+            self.network,
+            repair=self.repair,
+            road_classes=[name.strip() for names in self.road_class or () for name in names.split(",")]
+            or None,
+            area=self._outline(),
+            length_unit=self.length_unit,
+            crs=self.crs,
+            layer=self.layer,
+            road=self.road,
+        )
+        require_sound(project.network, source=self.network)
+        print_notes(assumptions(project.network))
+        return project
+
+    def _outline(self) -> object:
+        if self.area is None:
+            return None
+        from roadnet.formats.areas import read_areas
+
+        return read_areas(self.area)
+
+
+@dataclass(frozen=True)
+class ReadingOptions:
+    """What a detector or speed file may leave unsaid."""
+
+    vehicle_length: Annotated[
+        float | None, Option(help="In metres, to turn occupancy into density. Default: 6.4.")
+    ] = None
+    day_first: Annotated[
+        bool | None, Option("--day-first/--month-first", help="How to read a date like 01/02/2024.")
+    ] = None
+    time_zone: Annotated[
+        str | None, Option(help="The road's zone, for times given in UTC: Europe/Paris.")
+    ] = None
+
+    def vehicle_length_for(self, project: "Project") -> float:
+        return (
+            project.settings.replay.vehicle_length_m if self.vehicle_length is None else self.vehicle_length
+        )
 
 
 def read_sensors(source: str, project: "Project") -> tuple[str, ...]:
     """Read what `--sensors` or `--existing` names, and print how far any points were moved."""
     from planner.sensor_lists import open_sensor_list
 
-    sensors, notes = open_sensor_list(source, project)
-    print_notes(notes)
-    return sensors
+    listed = open_sensor_list(source, project)
+    print_notes(listed.notes)
+    return listed.sensors
+
+
+def overridden(settings: Settings, **given: object) -> Settings:
+    """Flags that were given win over the project file; the others leave it as it is."""
+    return replace(settings, **{name: value for name, value in given.items() if value is not None})

@@ -1,2 +1,153 @@
-def place() -> None: ...
-def score() -> None: ...
+"""`loopwise place` and `loopwise score`."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Literal
+
+from typer import Option
+
+from planner.cli.options import AsJson, NetworkSource, ReadingOptions, overridden, read_sensors
+from planner.cli.output import print_notes, reporting
+from planner.cli.plan_output import print_assessment
+from planner.cli.scoring_options import ScoringOptions
+
+if TYPE_CHECKING:
+    from planner.project import Project
+
+Out = Annotated[Path | None, Option(help="Write the sensors as CSV, or as .geojson.")]
+
+
+@dataclass(frozen=True)
+class PlacementOptions:
+    method: Annotated[
+        Literal["virtual-variance", "optimal", "robust"] | None, Option(help="Default: virtual-variance.")
+    ] = None
+    budget: Annotated[int | None, Option(help="The most new sensors.")] = None
+    max_cost: Annotated[float | None, Option(help="The most money for new sensors.")] = None
+    existing: Annotated[str | None, Option(metavar="FILE", help="Sensors to keep, for free; or cnir.")] = None
+    exclude: Annotated[Path | None, Option(help="A list of cells, or GeoJSON polygons, with no sensor.")] = (
+        None
+    )
+    gamma: Annotated[float | None, Option(help="Sparsity weight (γ). Default: cost × variance.")] = None
+    kappa: Annotated[float | None, Option(help="Discrepancy weight (κ). Default: 20.")] = None
+    threshold: Annotated[float | None, Option(help="The largest virtual variance kept. Default: 100.")] = None
+    pairing_tolerance: Annotated[float | None, Option(help="Pair lanes within this (ε). Default: 0.")] = None
+    survive_failure: Annotated[
+        bool, Option("--survive-failure", help="Robust: the least error after losing any one site.")
+    ] = False
+    time_limit: Annotated[float | None, Option(help="Optimal and robust: in seconds. Default: 120.")] = None
+
+    def applied_to(self, project: "Project") -> "Project":
+        weights = overridden(
+            project.settings.virtual_variance,
+            sparsity_weight=self.gamma,
+            discrepancy_weight=self.kappa,
+            threshold=self.threshold,
+            pairing_tolerance=self.pairing_tolerance,
+        )
+        settings = overridden(
+            project.settings,
+            method=self.method,
+            virtual_variance=weights,
+            survive_failure=self.survive_failure or None,
+            time_limit_s=self.time_limit,
+        )
+        constraints = overridden(project.constraints, budget=self.budget, max_cost=self.max_cost)
+        if self.existing:
+            kept = constraints.existing.union(read_sensors(self.existing, project))
+            constraints = replace(constraints, existing=kept)
+        project = replace(project, settings=settings, constraints=constraints)
+        return _excluding(project, self.exclude) if self.exclude else project
+
+
+def place(
+    source: NetworkSource,
+    placing: PlacementOptions,
+    scoring: ScoringOptions,
+    reading: ReadingOptions,
+    speeds: Annotated[
+        Path | None, Option(help="With --history: probe speeds, to aim at density error.")
+    ] = None,
+    out: Out = None,
+    as_json: AsJson = False,
+) -> None:
+    """Choose where sensors go."""
+    with reporting() as progress:
+        from planner.exports import write_sensors
+        from planner.planning import assess, make_plan
+
+        project = placing.applied_to(scoring.applied_to(source.open()))
+        _check_robust_only(project, placing, scoring, speeds)
+        history = scoring.read_history(project, reading, speeds)
+        plan = make_plan(project, history=history, progress=progress)
+        assessment = assess(project, plan.sensors, history=history)
+        if out:
+            write_sensors(project, assessment, out)
+    print_assessment(project, assessment, plan, as_json=as_json)
+
+
+def score(
+    source: NetworkSource,
+    sensors: Annotated[
+        str, Option(metavar="FILE", help="A list of sensors; or cnir, or a saved plan's name.")
+    ],
+    scoring: ScoringOptions,
+    reading: ReadingOptions,
+    out: Out = None,
+    as_json: AsJson = False,
+) -> None:
+    """Score a set of sensors, together with the network's existing ones."""
+    with reporting():
+        from planner.exports import write_sensors
+        from planner.planning import assess
+        from planner.sensor_lists import open_sensor_list
+
+        project = scoring.applied_to(source.open())
+        listed = open_sensor_list(sensors, project)
+        print_notes(listed.notes)
+        assessment = assess(
+            project,
+            project.effective_constraints.existing.union(listed.sensors),
+            existing=listed.existing,
+            history=scoring.read_history(project, reading),
+        )
+        if out:
+            write_sensors(project, assessment, out)
+    print_assessment(project, assessment, None, as_json=as_json)
+
+
+def _excluding(project: "Project", path: Path) -> "Project":
+    from roadnet.formats.areas import read_areas
+
+    from planner.project import Area
+    from roadnet import InputError
+    from roadnet.formats.cell_lists import read_cell_list
+
+    if path.suffix.lower() in (".geojson", ".json", ".gpkg", ".shp", ".zip"):
+        if not (project.network.geographic and project.network.has_geometry):
+            raise InputError(
+                f"{path.name}: polygons cannot be laid over {project.network.name}, which has no longitude and "
+                "latitude. Exclude a list of cells instead."
+            )
+        areas = tuple(Area("forbidden", polygon) for polygon in read_areas(path))
+        fenced = replace(project, areas=project.areas + areas)
+        print_notes([f"{path.name}: cells ruled out: {len(fenced.off_limits - project.off_limits):,}."])
+        return fenced
+    listed = read_cell_list(path, project.network)
+    print_notes(listed.notes)
+    excluded = project.constraints.excluded.union(listed.cells)
+    return replace(project, constraints=replace(project.constraints, excluded=excluded))
+
+
+def _check_robust_only(
+    project: "Project", placing: PlacementOptions, scoring: ScoringOptions, speeds: Path | None
+) -> None:
+    from roadnet import InputError
+
+    if speeds and not scoring.history:
+        raise InputError("--speeds needs the counts of the same period. Add --history.")
+    robust_only = {"--history": scoring.history, "--survive-failure": placing.survive_failure}
+    if project.settings.method != "robust" and (
+        given := [flag for flag, value in robust_only.items() if value]
+    ):
+        raise InputError(f"{given[0]} bears on the robust method alone. Add --method robust.")

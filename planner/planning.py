@@ -1,0 +1,148 @@
+"""Make a plan for a project, and assess any set of sensors. The command line and the pages both come here."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import lru_cache
+
+from placement.basis import fits_in_memory
+from placement.optimal import place_optimal
+from placement.plan import Plan, Score
+from placement.request import SensorModel, Uncertainty
+from placement.robust import FlowError, FlowModel, flow_error, flow_model, plan_sensors
+from placement.scoring import score
+from placement.sites import cell_costs
+from placement.virtual_variance import place_virtual_variance
+from planner.history import History
+from planner.project import Project
+from roadnet import Network, Readings
+from roadnet.progress import Progress, silent
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Assessment:
+    """A set of sensors under both models, whichever method chose it.
+
+    Attributes
+    ----------
+    cost
+        Of the sensors that are not `existing`.
+    score
+        Under the paper's model; None on a network too large for it.
+    flow_error
+        Under uncertain demand, turns and side roads.
+    """
+
+    sensors: tuple[str, ...]
+    existing: tuple[str, ...]
+    cost: float
+    score: Score | None
+    flow_error: FlowError
+
+    @property
+    def variance(self) -> float | None:
+        return None if self.score is None else self.score.variance
+
+    @property
+    def total(self) -> float | None:
+        return None if self.score is None else self.score.total
+
+    @property
+    def rmse_vph(self) -> float:
+        return self.flow_error.rmse_vph
+
+
+def make_plan(project: Project, *, history: History | None = None, progress: Progress = silent) -> Plan:
+    """Place sensors by the project's method, constraints and settings. Only the robust method uses `history`."""
+    network, constraints, settings = project.network, project.effective_constraints, project.settings
+    if settings.method == "virtual-variance":
+        return place_virtual_variance(
+            network,
+            constraints,
+            sensor_model=settings.sensor_model,
+            settings=settings.virtual_variance,
+            progress=progress,
+        )
+    if settings.method == "optimal":
+        return place_optimal(
+            network,
+            constraints,
+            sensor_model=settings.sensor_model,
+            time_limit_s=settings.time_limit_s,
+            progress=progress,
+        )
+    if history is not None and history.speeds is not None:
+        from planner.density_placement import place_for_density
+
+        return place_for_density(
+            network,
+            constraints,
+            sensor_model=settings.sensor_model,
+            history=history.readings,
+            speeds=history.speeds,
+            progress=progress,
+        )
+    progress(0, "Modelling the flows")
+    return plan_sensors(
+        model_of(project, history),
+        constraints,
+        survive_failure=settings.survive_failure,
+        time_limit_s=settings.time_limit_s,
+        progress=progress,
+    )
+
+
+def assess(
+    project: Project, sensors: Iterable[str], *, existing: Iterable[str] = (), history: History | None = None
+) -> Assessment:
+    """Assess exactly these sensors. Those in `existing`, or existing in the project, cost nothing."""
+    network, constraints = project.network, project.effective_constraints
+    sensor_model = project.settings.sensor_model
+    equipped = network.mask(sensors, source="The sensors")
+    free = equipped & network.mask([*constraints.existing, *existing])
+    cells, free_cells = tuple(network.cells[equipped]), tuple(network.cells[free])
+    return Assessment(
+        sensors=cells,
+        existing=free_cells,
+        cost=float(cell_costs(network, sensor_model)[equipped & ~free].sum()),
+        score=score(network, cells, sensor_model=sensor_model, existing=free_cells)
+        if fits_in_memory(network)
+        else None,
+        flow_error=flow_error(model_of(project, history), cells, constraints=constraints),
+    )
+
+
+def model_of(project: Project, history: History | None = None) -> FlowModel:
+    """The robust method's model of the project's flows."""
+    settings = project.settings
+    importance = tuple((project.importance or {}).items())
+    readings = history.readings if history else None
+    return _flow_model(project.network, settings.uncertainty, settings.sensor_model, importance, readings)
+
+
+def quality(plan: Plan) -> str:
+    """How good a plan is proved to be, in a few words."""
+    if plan.proved_optimal:
+        return "optimal"
+    if math.isinf(plan.gap):
+        return "not bounded from below"
+    # Rounded up, since "at most" is a promise.
+    percent = max(math.ceil(plan.gap * 1000 - 1e-9), 1) / 10
+    return f"at most {percent:,.1f}% above the best possible"
+
+
+@lru_cache(maxsize=8)
+def _flow_model(
+    network: Network,
+    uncertainty: Uncertainty,
+    sensor_model: SensorModel,
+    importance: tuple[tuple[str, float], ...],
+    history: Readings | None,
+) -> FlowModel:
+    if history is not None:
+        from reconstruction.fused.ratios import calibrate_ratios
+
+        network = calibrate_ratios(network, history)
+    return flow_model(
+        network, uncertainty, history=history, importance=dict(importance), sensor_model=sensor_model
+    )
