@@ -64,6 +64,3 @@ def _by_nearness(graphs: tuple[csr_array, ...], sources: Ints, cells: Ints) -> c
     side, reached = np.nonzero(nearness)
     shares = nearness[side, reached] / nearness.sum(axis=0)[reached]
     return csr_array((shares, (cells[reached], nearest[side, reached])), shape=graphs[0].shape)
-
-
-_distances = road_distances

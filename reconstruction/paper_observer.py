@@ -25,11 +25,12 @@ def default_gain(slot_hours: float) -> float:
     return float(1 - np.exp(-slot_hours / _DEFAULT_MEMORY_HOURS))
 
 
-def check_weights(gain: float | None, count_weight: float) -> None:
+def check_weights(gain: float | None, count_weight: float | None) -> None:
+    """Refuse a gain or count weight out of range. None stands for the default."""
     if gain is not None and not 0 < gain <= 1:
         raise InputError(f"A gain of {gain:g} cannot be used. Give a share above 0 and up to 1.")
     least, most = COUNT_WEIGHT_RANGE
-    if not least <= count_weight <= most:
+    if count_weight is not None and not least <= count_weight <= most:
         raise InputError(
             f"A count weight of {count_weight:g} cannot be used. Give a value from {least:g} to {most:,.0f}."
         )

@@ -1,2 +1,210 @@
-def replay() -> None:
-    """Being written."""
+"""`loopwise replay`: what a set of sensors would have shown of a recorded or simulated day."""
+
+from dataclasses import asdict, astuple
+from datetime import datetime
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, Literal
+
+from typer import Option
+
+from planner.cli.options import AsJson, NetworkSource, ReadingOptions, overridden, read_sensors
+from planner.cli.output import print_facts, print_json, print_notes, print_table, reporting
+
+if TYPE_CHECKING:
+    import numpy as np
+
+    from planner.project import ReplaySettings
+    from planner.replay_tables import ErrorRow
+    from planner.replaying import Day, Replay
+    from roadnet import Network
+    from roadnet.progress import Progress
+
+_HEALTH_LINES = 20
+
+
+def replay(
+    source: NetworkSource,
+    reading: ReadingOptions,
+    detectors: Annotated[Path | None, Option(help="Detector readings. Default: a simulated day.")] = None,
+    speeds: Annotated[Path | None, Option(help="Probe speeds for the same period.")] = None,
+    sensors: Annotated[
+        str | None, Option(help="A cell list, or cnir. Default: every cell with readings.")
+    ] = None,
+    start: Annotated[
+        str | None,
+        Option("--from", metavar="TIME", help="Calibrate before this, replay from it: 2024-04-22T07:00."),
+    ] = None,
+    method: Annotated[Literal["paper", "fused"] | None, Option(help="Default: fused.")] = None,
+    out: Annotated[Path | None, Option(help="Write the estimates to this CSV file.")] = None,
+    gain: Annotated[float | None, Option(help="paper: κ, up to 1. Default: 0.22 at 15 s.")] = None,
+    count_weight: Annotated[float | None, Option(help="paper: γ. Default: 10.")] = None,
+    tune: Annotated[
+        bool | None, Option("--tune/--no-tune", help="paper: choose gain and count weight from the history.")
+    ] = None,
+    seed: Annotated[int | None, Option(help="Which simulated day. Default: 0.")] = None,
+    survey: Annotated[
+        bool | None,
+        Option("--survey/--no-survey", help="Simulated: calibrate on every cell, not only the sensors."),
+    ] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Estimate flow and density on every cell from some sensors, and score that against the others."""
+    from planner import replaying
+    from planner.replay_tables import error_rows, estimates_csv
+    from roadnet.progress import stage
+    from roadnet.saving import write_atomically
+
+    with reporting() as progress:
+        project = source.open()
+        network = project.network
+        settings = overridden(
+            project.settings.replay,
+            method=method,
+            gain=gain,
+            count_weight=count_weight,
+            tune=tune,
+            seed=seed,
+            survey=survey,
+            vehicle_length_m=reading.vehicle_length,
+        )
+        _check_out(out, detectors, speeds, sensors, source.network)
+        cells = None if sensors is None else read_sensors(sensors, project)
+        first = None if start is None else _time(start, reading.time_zone)
+        day = _day(network, detectors, speeds, first, settings, reading, stage(progress, 0, 0.3))
+        result = replaying.replay(network, day, cells, settings=settings, progress=stage(progress, 0.3, 1))
+        rows = error_rows(network, day, result)
+        if out is not None:
+            write_atomically(out, estimates_csv(result.estimates))
+    if result.method != "paper" and (gain, count_weight, tune) != (None, None, None):
+        print_notes(["--gain, --count-weight and --tune apply to --method paper alone, and were not used."])
+    print_notes([*day.notes, *_health_notes(day), *result.notes])
+    if as_json:
+        print_json(_as_json(day, result, rows))
+    else:
+        _print_summary(day, result, rows, out)
+
+
+def _check_out(out: Path | None, *inputs: Path | str | None) -> None:
+    from roadnet import InputError
+
+    if out is None:
+        return
+    if out.suffix.lower() in (".gz", ".zip", ".xlsx", ".parquet", ".json", ".geojson"):
+        raise InputError(f"--out {out}: estimates are written as plain CSV. End the name in .csv.")
+    if any(given is not None and Path(given).resolve() == out.resolve() for given in inputs):
+        raise InputError(f"--out {out}: that is one of the input files. Choose another name.")
+
+
+def _time(text: str, time_zone: str | None) -> "np.datetime64":
+    """The time on the road's clock. Only year-first dates are taken, so day and month cannot be swapped."""
+    import numpy as np
+    import pandas as pd
+
+    from roadnet import InputError
+
+    try:
+        time = pd.Timestamp(datetime.fromisoformat(text.strip().replace("/", "-")))
+    except ValueError:
+        raise InputError(
+            f"--from '{text}' is not a date and time. Write the year first: 2024-04-22 or 2024-04-22T07:00."
+        ) from None
+    if time.tzinfo and time_zone:
+        try:
+            time = time.tz_convert(time_zone)
+        except (KeyError, ValueError, OSError):
+            raise InputError(f"--time-zone '{time_zone}' is unknown. Use a name like Europe/Paris.") from None
+    return np.datetime64(time.tz_localize(None), "s")
+
+
+def _day(
+    network: "Network",
+    detectors: Path | None,
+    speeds: Path | None,
+    start: "np.datetime64 | None",
+    settings: "ReplaySettings",
+    reading: ReadingOptions,
+    progress: "Progress",
+) -> "Day":
+    from planner.replaying import recorded_day, simulated_day
+    from roadnet import InputError
+    from roadnet.formats.readings import read_detectors, read_speeds
+
+    if detectors is None:
+        if speeds is not None:
+            raise InputError(f"--speeds {speeds} needs --detectors too. Give neither for a simulated day.")
+        return simulated_day(
+            network, seed=settings.seed, survey=settings.survey, start=start, progress=progress
+        )
+    progress(0, "Reading the files")
+    clock: dict[str, Any] = {"day_first": reading.day_first, "time_zone": reading.time_zone}
+    readings = read_detectors(
+        detectors, network, vehicle_length_m=settings.vehicle_length_m, hindsight_until=start, **clock
+    )
+    probes = None if speeds is None else read_speeds(speeds, network, **clock)
+    return recorded_day(network, readings, probes, start=start)
+
+
+def _health_notes(day: "Day") -> list[str]:
+    from roadnet.errors import counted
+
+    worst = sorted(day.health, key=lambda issue: -issue.readings)
+    notes = [
+        f"{issue.cell or 'Whole file'}: {issue.problem}, {counted(issue.readings, 'reading')}. {issue.detail}"
+        for issue in worst[:_HEALTH_LINES]
+    ]
+    if rest := worst[_HEALTH_LINES:]:
+        notes.append(
+            f"The health table has {counted(len(rest), 'smaller entry', 'smaller entries')}: see --json."
+        )
+    return notes
+
+
+def _as_json(day: "Day", result: "Replay", rows: list["ErrorRow"]) -> dict[str, Any]:
+    from reconstruction.accuracy import Errors
+
+    def spelt(errors: Errors) -> dict[str, Any]:
+        named = asdict(errors)
+        return {"density_error": named.pop("density"), "flow_error": named.pop("flow"), **named}
+
+    return {
+        "method": result.method,
+        "simulated": day.simulated,
+        "from": str(result.estimates.times[0]),
+        "slots": len(result.estimates.times),
+        "slot_seconds": round(day.readings.slot_hours * 3600, 3),
+        "sensors": result.sensors,
+        **spelt(result.errors),
+        "gain": result.gain,
+        "count_weight": result.count_weight,
+        "errors": [
+            {"method": row.method, "cells": row.cells, "day": row.day, **spelt(row.errors)} for row in rows
+        ],
+        "health": [asdict(issue) for issue in day.health],
+        "notes": [*day.notes, *result.notes],
+    }
+
+
+def _print_summary(day: "Day", result: "Replay", rows: list["ErrorRow"], out: Path | None) -> None:
+    from planner.replay_tables import period_text
+    from planner.replaying import METHOD_NAMES
+
+    facts = {
+        "Method": METHOD_NAMES[result.method],
+        "Period": period_text(day.readings),
+        "Calibrated on": "nothing" if day.history is None else period_text(day.history),
+        "Sensors": f"{len(result.sensors):,} of {len(result.estimates.cells):,} cells",
+    }
+    if result.errors.band_coverage is not None:
+        facts["90% band holds"] = f"{result.errors.band_coverage:.0%} of the true densities"
+    print_facts(facts | ({"Estimates": str(out)} if out else {}))
+    for title, quantity, digits in (
+        ("Density error, veh/km", "density", 1),
+        ("Flow error, veh/h", "flow", 0),
+    ):
+        lines = [
+            (row.method, row.cells, row.day, *(f"{value:,.{digits}f}" for value in astuple(summary)))
+            for row in rows
+            if (summary := getattr(row.errors, quantity))
+        ]
+        if lines:
+            print_table((title, "Cells", "Day", "Mean", "75%", "90%", "95%"), lines)

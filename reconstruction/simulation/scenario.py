@@ -28,7 +28,7 @@ _ROCADE_QUEUES = (
     ("S13", 7.9, 9.35, 0.86, 0.9),  # Eybens in the morning, back to Meylan
     ("S22", 8.3, 9.0, 0.79, 0.89),  # Rondeau in the morning, back to Libération
     ("S13", 14.0, 14.75, 0.8, 0.8),  # Eybens after lunch, short
-    ("S22", 16.0, 17.4, 0.64, 0.8),  # Rondeau in the evening, over the whole road
+    ("S22", 16.0, 17.4, 0.64, 0.85),  # Rondeau in the evening, over the whole road
 )
 
 
