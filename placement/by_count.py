@@ -89,15 +89,8 @@ def _prove(
 ) -> tuple[Flags, Flags]:
     """Search all the counts in one tree, so that NumPy works on many regions at once."""
     counts = _reachable(sites.size, most)
-    roots = Regions(
-        taken=np.zeros((len(counts), len(sites)), dtype=bool),
-        possible=np.ones((len(counts), len(sites)), dtype=bool),
-        least=counts.astype(float),
-        most=counts.astype(float),
-        goal=np.arange(len(counts)),
-        shares=np.full((len(counts), len(sites)), 0.5),
-        bound=np.zeros(len(counts)),
-    )
+    every = Regions.of_all(~sites.none(), goals=len(counts))
+    roots = replace(every, least=counts.astype(float), most=counts.astype(float))
     tree = Tree(information, sites, Spending(sites.size.astype(float), whole=True), roots, effort)
     seeds = _grow(information, sites, smallest, counts[counts >= sites.size[smallest].sum()], effort)
     tree.offer(seeds, np.searchsorted(counts, seeds @ sites.size))

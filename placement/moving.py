@@ -13,7 +13,7 @@ from placement.search.branching import PROOF_TOLERANCE
 from placement.search.cover import complete
 from placement.search.effort import Effort
 from placement.search.information import Information, gather_information
-from placement.search.moves import NO_SITE, Neighbourhood
+from placement.search.moves import NO_SITE, Neighbourhood, shed
 from placement.search.plans import certified_plan
 from placement.search.solving import solve
 from placement.sites import Sites, resolve_sites
@@ -114,7 +114,8 @@ def _move_greedily(
     information: Information, sites: Sites, start: Flags, at_most: int, effort: Effort
 ) -> Flags:
     """Make the best single move until none helps. Moving a site again, or back, uses up no move."""
-    chosen = start if information.variance(start) < np.inf else _mended(information, sites, start, effort)
+    seeing = complete(information, start, 1 / sites.size, effort)
+    chosen = shed(information, sites, seeing, effort, spare=~start)
     if not sites.fits(chosen) or max((chosen & ~start).sum(), (start & ~chosen).sum()) > at_most:
         return start
     was_held, was_open = np.append(start, False).astype(int), np.append(~start, False).astype(int)
@@ -134,14 +135,3 @@ def _move_greedily(
             break
         chosen, variance = after, reached
     return chosen
-
-
-def _mended(information: Information, sites: Sites, start: Flags, effort: Effort) -> Flags:
-    """Add what observability needs, then give up the least useful sites to pay for it."""
-    around = Neighbourhood(information, complete(information, start, 1 / sites.size, effort), effort)
-    while not sites.fits(around.chosen):
-        losses = np.where(around.chosen, around.flips() / sites.size, np.inf)
-        if losses.min() == np.inf:
-            break
-        around.move(NO_SITE, int(np.argmin(losses)))
-    return around.chosen

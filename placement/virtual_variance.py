@@ -11,7 +11,8 @@ from placement.search.effort import Effort
 from placement.search.feasibility import budget_too_small, require_enough_budget
 from placement.search.information import gather_information
 from placement.search.plans import certified_plan
-from placement.search.solving import solve, within_budget
+from placement.search.rounding import within_budget
+from placement.search.solving import solve
 from placement.sites import resolve_sites
 from placement.virtual_relaxation import relaxation
 from placement.virtual_trials import Solver, Trial, check_threshold

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from placement.search.dominance import dominance
 from placement.search.effort import Effort
 from placement.search.information import Information
 from placement.search.relaxation import Regions, Relaxed, Spending, relax
@@ -12,10 +13,10 @@ from roadnet.arrays import Flags, Floats, Ints
 
 # Values this close, relatively, are taken as equal.
 PROOF_TOLERANCE = 1e-9
+_ROUNDS = 8
 _VALUES_AT_ONCE = 400_000
 _MOST_REGIONS_AT_ONCE = 512
 _MOST_STORED_SHARES = 10_000_000
-_MOST_VALUES_TO_RANK = 2_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,20 +29,28 @@ class Outcome:
 
     @property
     def proved(self) -> Flags:
-        return self.bounds >= self.values * (1 - PROOF_TOLERANCE)
+        return self.bounds >= self.values * (1 - 2 * PROOF_TOLERANCE)
 
 
 class Tree:
     """The search of some regions, one a goal, for the least `Vp + price · spending` within the budgets."""
 
     def __init__(
-        self, information: Information, sites: Sites, spending: Spending, roots: Regions, effort: Effort
+        self,
+        information: Information,
+        sites: Sites,
+        spending: Spending,
+        roots: Regions,
+        effort: Effort,
+        *,
+        tolerance: float = PROOF_TOLERANCE,
     ) -> None:
         self._information, self._sites, self._spending, self._effort = information, sites, spending, effort
         self._roots = self._open = roots
         self._choices = np.zeros_like(roots.taken)
         self._values = np.full(len(roots), np.inf)
-        self._beats = _dominance(information, sites, effort)
+        self._tolerance = tolerance
+        self._beats = dominance(information, sites, spending.weight, effort)
 
     def offer(self, choices: Flags, goals: Ints) -> None:
         """Keep any of these choices that is feasible for its goal and the best so far."""
@@ -55,22 +64,22 @@ class Tree:
             if values[line] < self._cutoff(goals[line]):
                 self._values[goals[line]], self._choices[goals[line]] = values[line], choices[line]
 
-    def explore(self) -> Outcome:
-        """Split the regions with the weakest bounds, until none is left or the effort is used up."""
+    def explore(self, until: float = 1.0) -> Outcome:
+        """Split the regions with the weakest bounds, until none is left or that share of the effort is used."""
         at_once = int(np.clip(_VALUES_AT_ONCE // self._information.rows.size, 2, _MOST_REGIONS_AT_ONCE))
         while True:
             regions = self._open = self._open[self._open.bound < self._cutoff(self._open.goal)]
-            if not len(regions) or self._effort.used_up() or regions.shares.size > _MOST_STORED_SHARES:
+            if not len(regions) or self._effort.used_up(until) or regions.shares.size > _MOST_STORED_SHARES:
                 break
             order = np.argsort(regions.bound / np.minimum(self._values[regions.goal], 1e300), kind="stable")
             self._open = regions[order[at_once:]] + self._branch(regions[order[:at_once]])
             self._effort.spend(steps=10, values=2 * regions.shares.size)
-        bounds = self._values.copy()
+        bounds = self._cutoff(self._roots.goal)
         np.minimum.at(bounds, regions.goal, regions.bound)
-        return Outcome(self._choices, self._values, bounds)
+        return Outcome(self._choices.copy(), self._values.copy(), bounds)
 
     def _cutoff(self, goals: Ints) -> Floats:
-        return self._values[goals] * (1 - PROOF_TOLERANCE)
+        return self._values[goals] * (1 - self._tolerance)
 
     def _room(self, choices: Flags) -> tuple[Floats, Floats]:
         sensors, money = self._sites.room(self._sites.none())
@@ -86,7 +95,7 @@ class Tree:
             regions,
             self._effort,
             cutoff=self._cutoff(regions.goal),
-            rounds=4,
+            rounds=_ROUNDS,
         )
         hopeful = relaxed.regions[relaxed.regions.bound < self._cutoff(regions.goal)]
         self.offer(round_shares(hopeful, self._spending), hopeful.goal)
@@ -105,10 +114,7 @@ class Tree:
         taken = regions.taken
         if self._beats is not None:
             taken, possible = taken | (taken @ self._beats.T > 0), possible & ~(~possible @ self._beats > 0)
-        needed = taken @ weight + information.blind_patterns(taken) * (weight / sites.size).min() * (
-            1 - 1e-12
-        )
-        least = np.maximum(regions.least, np.ceil(needed) if self._spending.whole else needed)
+        least = np.maximum(regions.least, least_spending(information, sites, self._spending, taken))
         information.charge(self._effort, len(regions))
         return replace(regions, taken=taken, possible=possible, least=least)[
             (possible >= taken).all(axis=1)
@@ -139,6 +145,15 @@ class Tree:
         )
 
 
+def least_spending(information: Information, sites: Sites, spending: Spending, taken: Flags) -> Floats:
+    """What an observable plan with these sites must spend: at least a sensor for each pattern still unseen."""
+    needed = (
+        taken @ spending.weight + information.blind_patterns(taken) * (spending.weight / sites.size).min()
+    )
+    needed *= 1 - 1e-12
+    return np.ceil(needed) if spending.whole else needed
+
+
 def round_shares(regions: Regions, spending: Spending) -> Flags:
     """The sites with the largest shares, up to about the same spending."""
     order = np.argsort(-(regions.shares + regions.taken), axis=1, kind="stable")
@@ -160,27 +175,3 @@ def _split_site(regions: Regions, stakes: Floats) -> Regions:
     site = np.argmax(np.where(regions.undecided, stakes, -1), axis=1)
     flag = np.arange(stakes.shape[1]) == site[:, None]
     return replace(regions, taken=regions.taken | flag) + replace(regions, possible=regions.possible & ~flag)
-
-
-def _dominance(information: Information, sites: Sites, effort: Effort) -> Floats | None:
-    """1 where a site tells all that another does, for as many sensors and no more money; None if too large.
-
-    Some best plan never has the second without the first. This is what tames a row of identical sections.
-    """
-    if (len(sites) * information.width) ** 2 > _MOST_VALUES_TO_RANK:
-        return None
-    own = np.add.reduceat(information.rows[:, :, None] * information.rows[:, None], information.starts[:-1])
-    diagonal = np.diagonal(own, axis1=1, axis2=2)
-    # One order for all pairs, so that ties cannot form a cycle.
-    rank = np.argsort(np.lexsort((sites.cost, -diagonal.sum(axis=1).round(12))))
-    first, second = np.nonzero(
-        (rank[:, None] < rank)
-        & (sites.size[:, None] == sites.size)
-        & (sites.cost[:, None] <= sites.cost)
-        & (diagonal[:, None] >= diagonal * (1 - 1e-12)).all(axis=2)
-    )
-    beats = np.zeros((len(sites), len(sites)))
-    lead = np.linalg.eigvalsh(own[first] - own[second])[:, 0]
-    beats[first, second] = lead >= -1e-13 * diagonal[second].sum(axis=1)
-    effort.spend(values=10 * len(first) * information.width**2)
-    return beats

@@ -29,7 +29,12 @@ class Effort:
         self.spent_s += steps * SECONDS_A_STEP + (values * FLOPS_A_VALUE + flops) / FLOPS_A_SECOND
         if (now := monotonic()) > self._reported + REPORT_EVERY_S:
             self._reported = now
-            self._progress(min(self.spent_s / self.allowance_s, 0.99), self.step)
+            self._progress(min(self.share, 0.99), self.step)
+
+    @property
+    def share(self) -> float:
+        """How much of the allowance is spent."""
+        return self.spent_s / self.allowance_s
 
     def out_of_time(self) -> bool:
         """Whether the clock has run out. Once it has, `cut_short` stays set."""
@@ -38,4 +43,4 @@ class Effort:
 
     def used_up(self, share: float = 1.0) -> bool:
         """Whether that share of the allowance is spent, or the clock has run out."""
-        return self.spent_s >= share * self.allowance_s or self.out_of_time()
+        return self.share >= share or self.out_of_time()

@@ -140,6 +140,29 @@ def improve(
     return best
 
 
+def shed(information: Information, sites: Sites, chosen: Flags, effort: Effort, *, spare: Flags) -> Flags:
+    """Drop the sites that are missed least, `spare` ones last, until the choice fits or none can go."""
+    if sites.fits(chosen):
+        return chosen
+    around = Neighbourhood(information, chosen, effort)
+    losses = around.flips()
+    fresh = np.ones(len(sites), dtype=bool)
+    while not sites.fits(around.chosen):
+        price = sites.size if sites.room(around.chosen)[0] < 0 else sites.cost
+        droppable = around.chosen & (price > 0) & np.isfinite(losses)
+        if not (
+            candidates := np.flatnonzero(droppable & ~spare if (droppable & ~spare).any() else droppable)
+        ).size:
+            break
+        site = int(candidates[np.argmin(losses[candidates] / price[candidates])])
+        if fresh[site]:
+            around.move(NO_SITE, site)
+            fresh[:] = False
+        else:
+            losses[site], fresh[site] = around.change(NO_SITE, site), True
+    return around.chosen
+
+
 def _sweep(around: Neighbourhood, sites: Sites, least_gain: float) -> None:
     """Price every move once, then make the good ones in order, each checked against those made before it."""
     flips, prices = around.flips(), np.append(site_prices(sites), 0)

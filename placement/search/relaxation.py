@@ -14,6 +14,8 @@ from placement.search.information import RIDGE, Information
 from roadnet.arrays import Flags, Floats, Ints
 
 _LEAST_SHARE = 1e-7
+_FRESH_SHARE = 1e-3
+_CLOSE_ENOUGH = 0.1
 _MOMENTUM = 0.75
 _STEPS_A_BOUND = 4
 
@@ -54,6 +56,19 @@ class Regions:
     shares: Floats
     bound: Floats
 
+    @classmethod
+    def of_all(cls, possible: Flags, *, goals: int = 1) -> Self:
+        """For each goal, every plan made of the `possible` sites."""
+        return cls(
+            taken=np.zeros((goals, len(possible)), dtype=bool),
+            possible=np.tile(possible, (goals, 1)),
+            least=np.zeros(goals),
+            most=np.full(goals, np.inf),
+            goal=np.arange(goals),
+            shares=np.full((goals, len(possible)), 0.5),
+            bound=np.zeros(goals),
+        )
+
     def __len__(self) -> int:
         return len(self.goal)
 
@@ -81,12 +96,15 @@ class Relaxed:
         The bound if a site is forced away from `favoured`.
     slopes
         How fast Vp falls with each share.
+    rate
+        What one more unit of spending is worth.
     """
 
     regions: Regions
     favoured: Flags
     flipped_bound: Floats
     slopes: Floats
+    rate: Floats
 
 
 def relax(
@@ -95,16 +113,18 @@ def relax(
     regions: Regions,
     effort: Effort,
     *,
-    cutoff: Floats,
     rounds: int,
-    tolerance: float = 1e-6,
+    cutoff: Floats | float = np.inf,
+    tolerance: float = 0.0,
 ) -> Relaxed:
-    """Raise each region's bound until it reaches `cutoff`, is within `tolerance` of its best, or rounds end."""
-    shares = _spread(np.maximum(regions.shares, 0.02), spending, regions, scale_freely=False)
+    """Raise each bound until it reaches `cutoff`, plainly never will, or is within `tolerance` of its best."""
+    cutoff = np.broadcast_to(cutoff, len(regions))
+    # A share near zero would take many steps to grow back.
+    shares = np.where(regions.undecided, np.maximum(regions.shares, _FRESH_SHARE), regions.taken)
     previous, bound = shares.copy(), regions.bound.copy()
     favoured, flipped, slopes = np.zeros_like(regions.taken), np.zeros_like(shares), np.zeros_like(shares)
     weight = np.where(spending.weight > 0, spending.weight, 1)
-    active = np.arange(len(regions))
+    active, rates = np.arange(len(regions)), np.zeros(len(regions))
     for _ in range(rounds):
         part, now, before = regions[active], shares[active], previous[active]
         for _ in range(_STEPS_A_BOUND):
@@ -112,25 +132,25 @@ def relax(
             information.charge(effort, len(active))
             pace = np.clip(now / np.maximum(before, _LEAST_SHARE), 0.3, 3) ** _MOMENTUM
             before, now = now, _spread(now * np.sqrt(slope / weight) * pace, spending, part)
-        reached, margins = _bound(variance, slope, fixed_slope, spending, part)
+        reached, margins, rates[active] = _bound(variance, slope, fixed_slope, spending, part)
         shares[active], previous[active], slopes[active] = now, before, slope
         favoured[active], flipped[active] = margins > 0, reached[:, None] + np.abs(margins)
         bound[active] = np.fmax(bound[active], reached)
         value = variance + spending.price * (before @ spending.weight)
-        active = active[(bound[active] < cutoff[active]) & (bound[active] < value * (1 - tolerance))]
+        shortfall = np.where(np.isfinite(cutoff[active]), cutoff[active] - value, 0)
+        slack = np.maximum(tolerance * value, _CLOSE_ENOUGH * shortfall)
+        active = active[bound[active] < np.minimum(cutoff[active], value - slack)]
         if not len(active) or effort.out_of_time():
             break
-    return Relaxed(replace(regions, shares=shares, bound=bound), favoured, flipped, slopes)
+    return Relaxed(replace(regions, shares=shares, bound=bound), favoured, flipped, slopes, rates)
 
 
-def _spread(wishes: Floats, spending: Spending, regions: Regions, *, scale_freely: bool = True) -> Floats:
+def _spread(wishes: Floats, spending: Spending, regions: Regions) -> Floats:
     """Shares in proportion to `wishes`, capped at one, and scaled to the price or else to a spending limit."""
     undecided, weight = regions.undecided, spending.weight
     wishes = np.where(undecided, np.maximum(wishes, 1e-100), 0)
     spent = regions.taken @ weight
-    if not scale_freely:
-        wanted = np.minimum(wishes, 1) @ weight
-    elif spending.price:
+    if spending.price:
         wanted = np.minimum(wishes / np.sqrt(spending.price), 1) @ weight
     else:
         wanted = undecided @ weight
@@ -147,8 +167,8 @@ def _spread(wishes: Floats, spending: Spending, regions: Regions, *, scale_freel
 
 def _bound(
     variance: Floats, slopes: Floats, fixed_slope: Floats, spending: Spending, regions: Regions
-) -> tuple[Floats, Floats]:
-    """The least value over each region of a plane below Vp, and each site's reduced cost.
+) -> tuple[Floats, Floats, Floats]:
+    """The least value over each region of a plane below Vp, each site's reduced cost, and the rate.
 
     For any t, a plan x has `Vp ≥ 2t·variance − t²·(fixed_slope + slopes·x)`. With t = 1 this is the tangent
     plane, and the bound is that of Frank and Wolfe.
@@ -170,4 +190,4 @@ def _bound(
     )
     free_scale = (price == 0) | (regions.least == regions.most)
     t = np.where(free_scale, variance / np.maximum(fall, RIDGE * variance), 1)
-    return 2 * t * variance - t**2 * fall + price * (spent + total), margins * (t**2)[:, None]
+    return 2 * t * variance - t**2 * fall + price * (spent + total), margins * (t**2)[:, None], rate

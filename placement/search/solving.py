@@ -1,20 +1,21 @@
-"""The whole search: relax, round, improve, then branch to prove the plan or tighten its bound."""
+"""The whole search: relax, round, improve, then prove the plan or tighten its bound."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from placement.search.branching import Tree, round_shares
-from placement.search.cover import cheap_covers, complete
+from placement.search.branching import Tree, least_spending
+from placement.search.decomposition import CLUSTER_SIZE, decomposed_bound
 from placement.search.effort import Effort
 from placement.search.information import Information
-from placement.search.moves import improve
-from placement.search.relaxation import Regions, Spending, relax
+from placement.search.relaxation import relax
+from placement.search.rounding import first_choice, shake
 from placement.search.spending import whole_problem
 from placement.sites import Sites
-from roadnet.arrays import Flags, Floats
+from roadnet.arrays import Flags
 
-_FIRST_GOAL = np.zeros(1, dtype=np.int64)
+# Sites by entries. Past this, one search tree barely moves the bound.
+_MOST_VALUES_TO_BRANCH = 20_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,53 +29,36 @@ class Solution:
 def solve(information: Information, sites: Sites, effort: Effort, *, known: Flags | None = None) -> Solution:
     """Minimise the measure, leaving out the cost of the fixed sensors.
 
-    With a `known` choice the effort goes into the bound alone.
+    With a `known` choice within budget, the effort goes into the bound alone.
     """
     if not (sites.affordable(sites.none()) & information.useful).any():
         value = float(information.variance(sites.none()))
         return Solution(sites.none() if np.isfinite(value) else None, value)
     effort.step = "Bounding the best possible plan"
     spending, root = whole_problem(information, sites, effort)
+    root = replace(
+        root, least=np.minimum(least_spending(information, sites, spending, root.taken), root.most)
+    )
     rounds, tolerance = (40, 1e-4) if known is None else (12, 1e-3)
-    root = relax(
-        information, spending, root, effort, cutoff=np.array([np.inf]), rounds=rounds, tolerance=tolerance
-    ).regions
-    tree = Tree(information, sites, spending, root, effort)
-    if known is None:
-        effort.step = "Adding, dropping and swapping sites"
-        known = _good_choice(information, sites, spending, root, effort)
-    if known is not None:
-        tree.offer(known[None], _FIRST_GOAL)
+    relaxed = relax(information, spending, root, effort, rounds=rounds, tolerance=tolerance)
+    root, tree = relaxed.regions, Tree(information, sites, spending, relaxed.regions, effort)
+    small = information.rows.size <= _MOST_VALUES_TO_BRANCH
+
+    effort.step = "Adding, dropping and swapping sites"
+    best = first_choice(information, sites, spending, root, effort) if known is None else known
+    if best is not None:
+        tree.offer(best[None], root.goal)
+    outcome, bound = tree.explore(0.3 if small else 0), 0.0
+    if best is not None and not outcome.proved[0]:
+        best = outcome.choices[0] if np.isfinite(outcome.values[0]) else best
+        if known is None:
+            best = shake(information, sites, best, root.shares[0], effort, until=0.4 if small else 0.3)
+            tree.offer(best[None], root.goal)
+        effort.step, until = "Tightening the bound", 0.7 if small else 1.0
+        if information.width > CLUSTER_SIZE and not effort.used_up(until):
+            bound = decomposed_bound(information, sites, spending, relaxed, best, effort, until=until)
+
     effort.step = "Ruling out better plans"
-    outcome = tree.explore()
-    return Solution(outcome.choices[0] if np.isfinite(outcome.values[0]) else known, float(outcome.bounds[0]))
-
-
-def within_budget(information: Information, sites: Sites, shares: Floats, effort: Effort) -> Flags | None:
-    """An observable choice that follows `shares`, filled up to the budget; None if none is found."""
-    chosen = complete(information, sites.none(), (shares + 1e-3) / sites.size, effort)
-    if not _feasible(information, sites, chosen):
-        covers = (cover for cover in cheap_covers(information, sites, effort))
-        if (cover := next((one for one in covers if _feasible(information, sites, one)), None)) is None:
-            return None
-        chosen = cover
-    wanted = information.useful & (shares > (0 if sites.has_budget else 0.5))
-    sensors, money = sites.room(chosen)
-    for site in np.argsort(-shares, kind="stable"):
-        if wanted[site] and not chosen[site] and sites.size[site] <= sensors and sites.cost[site] <= money:
-            chosen[site] = True
-            sensors, money = sensors - sites.size[site], money - sites.cost[site]
-    return chosen
-
-
-def _feasible(information: Information, sites: Sites, chosen: Flags) -> bool:
-    return sites.fits(chosen) and bool(np.isfinite(information.variance(chosen)))
-
-
-def _good_choice(
-    information: Information, sites: Sites, spending: Spending, root: Regions, effort: Effort
-) -> Flags | None:
-    start: Flags | None = round_shares(root, spending)[0]
-    if not _feasible(information, sites, start):
-        start = within_budget(information, sites, root.shares[0], effort)
-    return None if start is None else improve(information, sites, start, effort)
+    outcome = tree.explore(1.0 if small or best is None else 0)
+    best = outcome.choices[0] if np.isfinite(outcome.values[0]) else best
+    return Solution(best, max(bound, float(outcome.bounds[0])))

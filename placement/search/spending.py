@@ -1,5 +1,7 @@
 """Costs and budgets, reduced to the single sum that the relaxation can limit."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from placement.search.effort import Effort
@@ -31,18 +33,10 @@ def whole_problem(information: Information, sites: Sites, effort: Effort) -> tup
 
 
 def _problem(weight: Floats, price: float, most: float, possible: Flags) -> tuple[Spending, Regions]:
-    if whole := bool((weight == weight.round()).all() and weight.max() < 1e12):
+    if whole := bool((weight == weight.round()).all() and weight.max() < 1e6):
         unit = int(np.gcd.reduce(weight.astype(np.int64)))
         weight, price, most = weight / unit, price * unit, np.floor(most / unit)
-    region = Regions(
-        taken=(possible & (weight == 0))[None],
-        possible=possible[None],
-        least=np.zeros(1),
-        most=np.array([most]),
-        goal=np.zeros(1, dtype=np.int64),
-        shares=np.full((1, len(weight)), 0.5),
-        bound=np.zeros(1),
-    )
+    region = replace(Regions.of_all(possible), taken=(possible & (weight == 0))[None], most=np.array([most]))
     return Spending(weight, price, whole), region
 
 
@@ -56,7 +50,7 @@ def _blend(
     for _ in range(_BLEND_STEPS):
         mix = (low + high) / 2
         spending, region = _problem(mix * by_count + (1 - mix) * by_money, 0.0, 1 + 1e-12, possible)
-        region = relax(information, spending, region, effort, cutoff=np.array([np.inf]), rounds=4).regions
+        region = relax(information, spending, region, effort, rounds=4).regions
         tried.append((spending, region))
         low, high = (mix, high) if region.shares[0] @ (by_count - by_money) > 0 else (low, mix)
     return max(tried, key=lambda problem: problem[1].bound[0])
