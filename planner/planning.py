@@ -53,7 +53,7 @@ class Assessment:
 
 
 def make_plan(project: Project, *, history: History | None = None, progress: Progress = silent) -> Plan:
-    """Place sensors by the project's method, constraints and settings. Only the robust method uses `history`."""
+    """Place sensors by the project's method and constraints. Only the robust method uses `history`."""
     network, constraints, settings = project.network, project.effective_constraints, project.settings
     if settings.method == "virtual-variance":
         return place_virtual_variance(

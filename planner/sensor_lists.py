@@ -23,7 +23,7 @@ class SensorList:
 
 
 def open_sensor_list(source: str, project: Project) -> SensorList:
-    """Open `cnir`, `existing`, a plan saved in the project, or a file. It may read any path: not for pages."""
+    """Open `cnir`, `existing`, a saved plan, or a file. It may read any path: not for pages."""
     network = project.network
     if saved := next((plan for plan in project.plans if plan.name == source), None):
         network.positions(saved.sensors, source=f"The plan '{source}'")

@@ -14,7 +14,7 @@ _ROCADE_CREDIT = (
     "Rocade Sud: positions, names and ramp shares from the EU SPEEDD project; "
     "distances and loop stations from Métromobilité's open data."
 )
-_ROCADE_NOTE = "Inflows are illustrative, and the lane changes follow the paper's 70/30 rule."
+_ROCADE_NOTE = "Inflows are illustrative, and lane changes are assumed to follow the paper's 70/30 rule."
 EXAMPLES = {
     "rocade-sud": "Rocade Sud",
     "rocade-sud-ramps": "Rocade Sud with ramps",
@@ -39,7 +39,9 @@ def load_example(name: str) -> Network:
     lines = "sketch" if "sketch" in cells else "geometry"
     cells[lines] = shapely.from_wkt(cells[lines])
     if name == "grid":
-        return build_network(cells, turns, name=EXAMPLES[name])
+        return build_network(
+            cells, turns, name=EXAMPLES[name], notes=["This network is made up, with equal splits."]
+        )
     return build_network(cells, turns, name=EXAMPLES[name], credit=_ROCADE_CREDIT, notes=[_ROCADE_NOTE])
 
 

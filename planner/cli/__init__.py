@@ -19,7 +19,7 @@ for command in (app, info, convert, place, score, replay, compare):
 
 
 def main() -> None:
-    # NumPy and SciPy each bring a pool of threads, and on matrices this small the two get in each other's way.
+    # NumPy and SciPy each bring a pool of threads, and on small matrices they get in each other's way.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # A legacy Windows console has no γ, and that must not end a run.
     for stream in (sys.stdout, sys.stderr):

@@ -117,17 +117,16 @@ def score(
 
 
 def _excluding(project: "Project", path: Path) -> "Project":
-    from roadnet.formats.areas import read_areas
-
     from planner.project import Area
     from roadnet import InputError
+    from roadnet.formats.areas import read_areas
     from roadnet.formats.cell_lists import read_cell_list
 
     if path.suffix.lower() in (".geojson", ".json", ".gpkg", ".shp", ".zip"):
         if not (project.network.geographic and project.network.has_geometry):
             raise InputError(
-                f"{path.name}: polygons cannot be laid over {project.network.name}, which has no longitude and "
-                "latitude. Exclude a list of cells instead."
+                f"{path.name}: polygons cannot be laid over {project.network.name}, which has no "
+                "longitude and latitude. Exclude a list of cells instead."
             )
         areas = tuple(Area("forbidden", polygon) for polygon in read_areas(path))
         fenced = replace(project, areas=project.areas + areas)
