@@ -31,6 +31,8 @@ def clip(
     road_classes
         Values of `Network.road_class`, in any case. A class brings its slip roads (`motorway_link`).
     """
+    if area is None and not road_classes:
+        return network
     cells, turns, notes = clip_tables(
         cell_table(network).assign(flow=_known_flows(network)),
         turn_table(network),

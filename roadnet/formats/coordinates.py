@@ -4,9 +4,10 @@ import re
 from typing import TYPE_CHECKING
 
 import numpy as np
+import pandas as pd
 import shapely
 
-from roadnet.arrays import Floats, Shapes
+from roadnet.arrays import Flags, Floats, Shapes
 from roadnet.errors import InputError
 from roadnet.geometry import geodesic_km
 
@@ -14,7 +15,7 @@ if TYPE_CHECKING:
     from pyproj import CRS
 
 ASK_FOR_CRS = "give the coordinate system (--crs, such as EPSG:2154)"
-SKETCH_NOTE = f"The coordinates are in no known system, so the network is a sketch. For a map, {ASK_FOR_CRS}."
+_FARTHEST = 1e12
 _WITHOUT_GRIDS = re.compile(r"\+(nadgrids|geoidgrids)=[^\s\"]*", re.IGNORECASE)
 _NAMES_A_FILE = re.compile(
     r"(grids|file|model)\s*=|init\s*=\s*(?!epsg:\d)|parameterfile|_grids|://(?!www\.opengis\.net/def/crs/)",
@@ -83,7 +84,7 @@ def drawn_km(lines: Shapes, geographic: bool) -> Floats:
 def straight_lines(starts: Floats, ends: Floats) -> Shapes:
     """A line from each start to its end; None where either is unknown."""
     points = np.stack([starts, ends], axis=1)
-    known = np.isfinite(points).all(axis=(1, 2))
+    known = (np.abs(points) < _FARTHEST).all(axis=(1, 2))
     lines = np.full(len(points), None, dtype=object)
     lines[known] = shapely.linestrings(points[known])
     return lines
@@ -91,3 +92,42 @@ def straight_lines(starts: Floats, ends: Floats) -> Shapes:
 
 def line_column(geographic: bool) -> str:
     return "geometry" if geographic else "sketch"
+
+
+def sketch_notes(lines: Shapes, geographic: bool) -> list[str]:
+    if geographic or shapely.is_missing(lines).all():
+        return []
+    return [f"The coordinates are in no known system, so the network is a sketch. For a map, {ASK_FOR_CRS}."]
+
+
+def lines_from_wkt(texts: pd.Series) -> Shapes:
+    """One flat line for each text; None if it is blank or holds anything else."""
+    plain = texts.where(texts.str.match(r"(?i)\s*(multi)?linestring")).to_numpy(dtype=object, na_value=None)
+    with np.errstate(all="ignore"):
+        lines = shapely.force_2d(shapely.from_wkt(plain, on_invalid="ignore"))
+    lines[~is_finite(lines)] = None
+    # The parts of one link follow one another, even across a gap.
+    for several in np.flatnonzero(shapely.get_type_id(lines) == shapely.GeometryType.MULTILINESTRING):
+        lines[several] = shapely.linestrings(shapely.get_coordinates(lines[several]))
+    return lines
+
+
+def is_finite(shapes: Shapes) -> Flags:
+    """Flag the shapes that have points, all of them within reach of any coordinate system."""
+    points, shape = shapely.get_coordinates(shapes, return_index=True)
+    finite = shapely.get_num_coordinates(shapes) > 0
+    finite[shape[~(np.abs(points) < _FARTHEST).all(axis=1)]] = False
+    return finite
+
+
+def runs_backward(lines: Shapes, starts: Floats, ends: Floats) -> Flags:
+    """Flag the lines that are drawn from their end node to their start node."""
+    first, last = (end_points(lines, end) for end in (0, -1))
+    with np.errstate(all="ignore"):
+        forward = np.hypot(*(first - starts).T) + np.hypot(*(last - ends).T)
+        return np.hypot(*(first - ends).T) + np.hypot(*(last - starts).T) < forward
+
+
+def end_points(lines: Shapes, end: int) -> Floats:
+    points = shapely.get_point(lines, end)
+    return np.column_stack([shapely.get_x(points), shapely.get_y(points)])

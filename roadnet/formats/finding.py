@@ -1,9 +1,15 @@
 """Find the network among the files of a folder, and say what to do with a file that is not one."""
 
+import os
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 from roadnet.errors import InputError, name_some
+from roadnet.formats.archives import hiding, unzipped
+from roadnet.formats.gmns.files import find_link_table
 from roadnet.formats.kinds import Kind, files_in, kind_of, kinds_in
+from roadnet.formats.table_networks import find_table_network
 
 FORMATS = (
     "Loopwise reads cell tables and station lists (CSV, Excel), TNTP, GMNS, SUMO, OpenStreetMap, GraphML, "
@@ -12,11 +18,11 @@ FORMATS = (
 REMEDIES = {
     **dict.fromkeys(
         (Kind.TNTP_NODES, Kind.TNTP_FLOWS, Kind.TNTP_TRIPS),
-        "Give the _net.tntp file, with this one beside it.",
+        "It is not a network: give the _net.tntp file, with this one beside it.",
     ),
     **dict.fromkeys(
         (Kind.SUMO_ROUTES, Kind.SUMO_COUNTS, Kind.SUMO_ADDITIONAL),
-        "Give the .net.xml file, with this one beside it.",
+        "It is not a network: give the .net.xml file, with this one beside it.",
     ),
     Kind.SHAPEFILE_PART: "Give the .shp file, with its .shx, .dbf and .prj beside it.",
 }
@@ -24,6 +30,24 @@ REMEDIES = {
 _MODELS = (Kind.TNTP, Kind.SUMO)
 _MAPS = (Kind.GRAPHML, Kind.OSM, Kind.GEOPACKAGE, Kind.SHAPEFILE, Kind.GEOJSON)
 _MAX_DEPTH = 4
+_MAX_ZIPS = 2
+
+
+@contextmanager
+def located(path: Path) -> Iterator[Path]:
+    """The one file to read: `path` itself, or the one that its folder or zip holds."""
+    if not (os.path.isfile(path) or os.path.isdir(path)):  # noqa: PTH112, PTH113 (these never raise)
+        raise InputError(f"{path}: there is no such file or folder. Check the name.")
+    with ExitStack() as stack:
+        for _ in range(_MAX_ZIPS + 1):
+            if path.is_dir():
+                stack.enter_context(hiding(path.absolute()))
+                path = find_network(path)
+            if kind_of(path) is not Kind.ZIP:
+                yield path
+                return
+            path = stack.enter_context(unzipped(path))
+        raise InputError(f"{path.name}: is a zip in a zip in a zip. Unzip it first.")
 
 
 def find_network(folder: Path) -> Path:
@@ -60,9 +84,7 @@ def _networks_in(folder: Path) -> list[Path]:
 
 
 def _table_network(folder: Path) -> list[Path]:
-    from roadnet.formats.table_networks import find_table_network
-
-    return [found] if (found := find_table_network(folder)) else []
+    return [found] if (found := find_link_table(folder) or find_table_network(folder)) else []
 
 
 def _folders_in(folder: Path) -> list[Path]:

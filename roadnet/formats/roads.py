@@ -1,28 +1,14 @@
-"""What every network reader is given, and what it hands back."""
+"""What every network reader hands back."""
 
 from dataclasses import dataclass, replace
 from typing import Self
 
-import numpy as np
 import pandas as pd
-from shapely.geometry.base import BaseGeometry
 
 from roadnet.assembly import build_network
-from roadnet.errors import InputError
+from roadnet.clipping import clip, clip_tables
+from roadnet.formats.options import ReadOptions
 from roadnet.network import Network
-from roadnet.splitting import MAX_TURNS
-
-
-@dataclass(frozen=True, kw_only=True)
-class ReadOptions:
-    """The options of `read_network`, checked."""
-
-    length_unit: str | None = None
-    crs: str | None = None
-    layer: str | None = None
-    road: str | None = None
-    road_classes: frozenset[str] | None = None
-    area: BaseGeometry | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +19,7 @@ class Roads:
     turns: pd.DataFrame | None = None
     notes: tuple[str, ...] = ()
     credit: str = ""
-    turns_source: str | None = None
+    name: str = ""
 
     @property
     def has_flows(self) -> bool:
@@ -45,15 +31,26 @@ class Roads:
     def noting(self, *notes: str) -> Self:
         return replace(self, notes=(*self.notes, *notes))
 
-    def build(self, name: str, source: str) -> Network:
+    def crediting(self, credit: str) -> Self:
+        return replace(self, credit=credit)
+
+    def build(self, options: ReadOptions, *, name: str, source: str) -> Network:
+        """Clip and build. Without flows to carry over, clipping comes first, so it can meet the size limit."""
+        if self.has_flows or not options.clips:
+            return clip(self._network(name, source), area=options.area, road_classes=options.road_classes)
+        cells, turns, notes = clip_tables(
+            self.cells, self.turns, area=options.area, road_classes=options.road_classes, source=source
+        )
+        return replace(self, cells=cells, turns=turns).noting(*notes)._network(name, source)
+
+    def _network(self, name: str, source: str) -> Network:
         return build_network(
             self.cells,
             self.turns,
-            name=name,
+            name=self.name or name,
             notes=self.notes,
             credit=self.credit,
             cells_source=source,
-            turns_source=self.turns_source,
         )
 
 
@@ -62,32 +59,3 @@ def numbered(ids: pd.Series) -> pd.Series:
     while (repeat := ids.groupby(ids.to_numpy(), sort=False).cumcount()).any():
         ids = ids.where(repeat == 0, ids + "#" + (repeat + 1).astype(str))
     return ids
-
-
-def possible_turns(cells: pd.DataFrame) -> pd.DataFrame:
-    """Every pair of cells that meet, U-turns too, as positions `origin` and `target`."""
-    total = len(cells)
-    nodes, names = pd.factorize(pd.concat([cells["from_node"], cells["to_node"]]))
-    start, end = nodes[:total], nodes[total:]
-    leaving = np.bincount(start, minlength=len(names))
-    if leaving[end].sum() > MAX_TURNS:
-        raise InputError(
-            f"The junctions allow over {MAX_TURNS:,} turns, the limit; {leaving.max():,} roads start at "
-            f"node '{names[leaving.argmax()]}'. Check that the node columns hold junction ids."
-        )
-    pairs = pd.DataFrame({"origin": np.arange(total), "node": end}).merge(
-        pd.DataFrame({"target": np.arange(total), "node": start})
-    )
-    pairs["u_turn"] = start[pairs["origin"]] == end[pairs["target"]]
-    return pairs.drop(columns="node")
-
-
-def with_turns(cells: pd.DataFrame, pairs: pd.DataFrame) -> Roads:
-    """Allow these turns (positions, and perhaps `ratio`, `count`, `source`) and no others."""
-    ids = cells["cell"].to_numpy(dtype=object)
-    turns = pairs[[column for column in ("ratio", "count", "source") if column in pairs]].assign(
-        from_cell=ids[pairs["origin"].to_numpy()], to_cell=ids[pairs["target"].to_numpy()]
-    )
-    position = np.arange(len(cells))
-    closed = cells.assign(entry=~np.isin(position, pairs["target"]), exit=~np.isin(position, pairs["origin"]))
-    return Roads(closed, turns.reset_index(drop=True))

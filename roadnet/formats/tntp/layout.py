@@ -1,6 +1,5 @@
 """Where a TNTP network's links lie and how long they are. The format states neither system nor unit."""
 
-import json
 import re
 from pathlib import Path
 
@@ -10,9 +9,10 @@ import shapely
 
 from roadnet.arrays import Floats, Shapes
 from roadnet.formats import coordinates, lengths
-from roadnet.formats.roads import ReadOptions
+from roadnet.formats.gis.geojson_files import read_geojson_layer
 from roadnet.formats.kinds import Kind
-from roadnet.formats.texts import first_text, read_text
+from roadnet.formats.options import ReadOptions
+from roadnet.formats.texts import first_text
 from roadnet.formats.tntp.files import LinkFile, read_nodes
 
 _HEADER_UNIT = re.compile(r"length\s*[(\[]\s*(\w+)", re.IGNORECASE)
@@ -21,19 +21,20 @@ _COORDINATES_PER_LENGTH = ((5280, "mi"), (1609.344, "mi"), (1000, "km"), (3280.8
 
 
 def layout(
-    file: LinkFile, nodes: pd.DataFrame | None, options: ReadOptions, path: Path
+    file: LinkFile, beside: dict[Kind, list[Path]], options: ReadOptions, path: Path
 ) -> tuple[pd.DataFrame, list[str]]:
     """Each link's line, `length_km` and `speed_kmh`, and what was assumed."""
     links = file.links
+    nodes, crs = _node_points(beside, links)
     lines = np.full(len(links), None, dtype=object)
     if nodes is not None:
         ends = (nodes.reindex(links[end])[["x", "y"]].to_numpy(dtype=float) for end in ("tail", "head"))
         lines = coordinates.straight_lines(*ends)
-    lines, geographic = coordinates.place(lines, options.crs, path.name)
+    lines, geographic = coordinates.place(lines, options.crs or crs, path.name)
     stated = links["length"].to_numpy()
     header = _HEADER_UNIT.search(file.header)
     declared = lengths.unit_named(header[1]) if header else None
-    notes = [coordinates.SKETCH_NOTE] if nodes is not None and not geographic else []
+    notes = coordinates.sketch_notes(lines, geographic)
     drawn = coordinates.drawn_km(lines, geographic)
     if np.isnan(lengths.typical_ratio(stated, drawn)) and not (declared or options.length_unit):
         declared, reason = _likely_unit(stated, lines)
@@ -67,16 +68,14 @@ def _speeds(links: pd.DataFrame, km: Floats) -> Floats:
     return np.where(plausible, speeds.round(3), np.nan)
 
 
-def node_points(beside: dict[Kind, list[Path]]) -> pd.DataFrame | None:
-    """`x` and `y` by node number, from the node file or else a GeoJSON layer of numbered points."""
+def _node_points(beside: dict[Kind, list[Path]], links: pd.DataFrame) -> tuple[pd.DataFrame | None, str]:
+    """`x` and `y` by node number, and their system: from the node file, else from GeoJSON points."""
     if beside[Kind.TNTP_NODES]:
-        return read_nodes(beside[Kind.TNTP_NODES][0])
-    for path in beside[Kind.GEOJSON]:
-        if '"Point"' in first_text(path):
-            features = json.loads(read_text(path))["features"]
-            return pd.DataFrame(
-                [f["geometry"]["coordinates"][:2] for f in features],
-                index=[f["properties"]["id"] for f in features],
-                columns=["x", "y"],
-            )
-    return None
+        return read_nodes(beside[Kind.TNTP_NODES][0]), ""
+    for path in (path for path in beside[Kind.GEOJSON] if '"Point"' in first_text(path)):
+        layer = read_geojson_layer(path, ReadOptions())
+        numbers = layer.table.numbers(layer.table.find("id", "node", "node_id") or "feature_id", strict=False)
+        points = pd.DataFrame({"x": shapely.get_x(layer.shapes), "y": shapely.get_y(layer.shapes)})
+        if links["tail"].isin(numbers).all():
+            return points.groupby(numbers.to_numpy()).first(), layer.crs
+    return None, ""

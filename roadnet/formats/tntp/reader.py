@@ -7,11 +7,13 @@ import pandas as pd
 
 from roadnet.arrays import Floats
 from roadnet.errors import InputError, counted, name_some
+from roadnet.formats.junctions import at_dead_end, possible_turns, with_turns
 from roadnet.formats.kinds import Kind, companions
 from roadnet.formats.link_flows import ratios_from_flows, shares
-from roadnet.formats.roads import ReadOptions, Roads, numbered, possible_turns, with_turns
+from roadnet.formats.options import ReadOptions
+from roadnet.formats.roads import Roads, numbered
 from roadnet.formats.tntp import files
-from roadnet.formats.tntp.layout import layout, node_points
+from roadnet.formats.tntp.layout import layout
 from roadnet.formats.tntp.zones import classify_zones, zone_cells
 from roadnet.network import RatioSource
 
@@ -23,7 +25,7 @@ REAL_CAPACITY_VPH = (10, 40_000)
 def read_tntp(path: Path, options: ReadOptions) -> Roads:
     file = files.read_links(path)
     beside = companions(path, Kind.TNTP_NODES, Kind.TNTP_FLOWS, Kind.TNTP_TRIPS, Kind.GEOJSON)
-    placed, notes = layout(file, node_points(beside), options, path)
+    placed, notes = layout(file, beside, options, path)
     cells = _link_cells(file.links).join(placed)
     flow_file = next(iter(beside[Kind.TNTP_FLOWS]), None)
     cells["flow"] = _link_flows(file.links, flow_file, path) if flow_file else np.nan
@@ -70,7 +72,7 @@ def _link_flows(links: pd.DataFrame, flow_file: Path, network_file: Path) -> Flo
     if matched.isna().any():
         raise InputError(
             f"{flow_file.name}: has no flow for link {name_some(matched.index[matched.isna()])} of "
-            f"{network_file.name}. Add the missing rows, or move the file away if it belongs to another network."
+            f"{network_file.name}. Add the missing rows, or move the file away if it is another network's."
         )
     return matched.to_numpy()
 
@@ -85,7 +87,7 @@ def _turns(cells: pd.DataFrame, centroids: pd.Index, junctions: pd.Index) -> pd.
     pairs = possible_turns(cells)
     node = cells["to_node"].iloc[pairs["origin"]].set_axis(pairs.index)
     at_zone = node.isin(centroids.astype(str)) | node.isin("z" + junctions.astype(str))
-    dead_end = pairs["u_turn"].groupby(node).transform("all") & (len(centroids) + len(junctions) > 0)
+    dead_end = at_dead_end(cells, pairs) & (len(centroids) + len(junctions) > 0)
     return pairs[~at_zone & (~pairs["u_turn"] | dead_end)]
 
 

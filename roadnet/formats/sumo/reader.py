@@ -1,0 +1,74 @@
+"""A SUMO network, with the counts, routes and detectors found beside it."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from roadnet.errors import counted, name_some
+from roadnet.formats.junctions import on_any_arm, with_traffic
+from roadnet.formats.kinds import Kind, companions
+from roadnet.formats.options import ReadOptions
+from roadnet.formats.road_tags import OSM_CREDIT
+from roadnet.formats.roads import Roads
+from roadnet.formats.sumo.net import read_net
+from roadnet.formats.sumo.routes import count_routes
+from roadnet.formats.sumo.traffic import Counts, Turn, read_counts, read_detector_edges
+
+
+def read_sumo(path: Path, options: ReadOptions) -> Roads:
+    cells, pairs, notes = read_net(path, options)
+    beside = companions(path, Kind.SUMO_COUNTS, Kind.SUMO_ROUTES, Kind.SUMO_ADDITIONAL)
+    counts, ratios = read_counts(beside[Kind.SUMO_COUNTS])
+    # duarouter writes the same vehicles again, with their alternatives, in *.alt.xml.
+    route_files = [file for file in beside[Kind.SUMO_ROUTES] if ".alt." not in file.name]
+    routed, unrouted = count_routes([*beside[Kind.SUMO_ADDITIONAL], *route_files])
+    detectors = read_detector_edges(beside[Kind.SUMO_ADDITIONAL])
+
+    ids = cells["cell"].to_numpy(dtype=object)
+    turns = list(zip(ids[pairs["origin"]], ids[pairs["target"]], strict=True))
+    pairs = _with_turn_data(pairs, turns, counts, ratios, routed)
+    on_edges = cells["cell"].map(counts.edges).astype(float)
+    cells["count"] = on_edges * np.nan_to_num(counts.turn_hours / counts.edge_hours, nan=1.0)
+    inflows = (on_edges / counts.edge_hours).fillna(_turning_vph(cells, pairs, turns, counts))
+    if any(edge in routed.edges for edge in ids):
+        inflows = inflows.fillna(cells["cell"].map(routed.edges).astype(float).fillna(0) / routed.edge_hours)
+    cells["inflow_vph"] = inflows.mask(np.isin(np.arange(len(cells)), pairs["target"]))
+    cells["existing"] = cells["cell"].isin(detectors)
+
+    if used := [file.name for files in beside.values() for file in files]:
+        notes.append(f"Turns, inflows and existing sensors are taken from {name_some(used)}.")
+    notes += _not_found("turn", {f"{a} → {b}" for a, b in {*counts.turns, *ratios} - set(turns)})
+    notes += _not_found("edge", {*counts.edges, *routed.edges, *detectors} - set(ids))
+    if unrouted:
+        notes.append(f"Left out {counted(unrouted, 'trip')} with no route. SUMO's duarouter can add routes.")
+    return with_traffic(cells, pairs).noting(*notes).crediting(OSM_CREDIT if cells["from_osm"].any() else "")
+
+
+def _with_turn_data(
+    pairs: pd.DataFrame, turns: list[Turn], counts: Counts, ratios: dict[Turn, float], routed: Counts
+) -> pd.DataFrame:
+    """Routes fill in where no turn was counted. They cover all traffic, so a turn that none takes has zero."""
+    count, ratio, driven = (
+        _on_turns(values, turns, pairs) for values in (counts.turns, ratios, routed.turns)
+    )
+    by_routes = on_any_arm(driven > 0, pairs) & ~on_any_arm(count.notna() | ratio.notna(), pairs)
+    return pairs.assign(count=count.mask(by_routes, driven.fillna(0)), ratio=ratio)
+
+
+def _turning_vph(cells: pd.DataFrame, pairs: pd.DataFrame, turns: list[Turn], counts: Counts) -> pd.Series:
+    """The flow on each cell whose every turn was counted."""
+    totals = _on_turns(counts.turns, turns, pairs).groupby(pairs["origin"]).sum(skipna=False)
+    return totals.reindex(range(len(cells))).set_axis(cells.index) / counts.turn_hours
+
+
+def _on_turns(values: dict[Turn, float], turns: list[Turn], pairs: pd.DataFrame) -> pd.Series:
+    return pd.Series([values.get(turn, np.nan) for turn in turns], index=pairs.index, dtype=float)
+
+
+def _not_found(noun: str, names: set[str]) -> list[str]:
+    if not names:
+        return []
+    return [
+        f"Left out the data on {counted(len(names), noun)} that cars cannot use here: {name_some(sorted(names))}."
+    ]
