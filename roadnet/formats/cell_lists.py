@@ -1,6 +1,7 @@
 """Lists of cells, such as sensors or excluded roads: by id, by place, or as SUMO's loops."""
 
 from dataclasses import dataclass
+from itertools import chain, compress
 from pathlib import Path
 
 import numpy as np
@@ -50,11 +51,11 @@ def read_cell_list(path: Path | str, network: Network, *, drives_on_left: bool =
     ids = table.text(column) if column else pd.Series("", index=table.frame.index, dtype="str")
     _require_known(table, ids, network)
     snaps = _snapped(table.where(ids == ""), network, drives_on_left)
-    cells_of = {row: (cell,) if cell else snaps[row].cells for row, cell in zip(ids.index, ids, strict=True)}
-    existing = table.frame.index[table.text("status").str.lower() == "existing"]
+    by_row = [(cell,) if cell else snaps[row].cells for row, cell in zip(ids.index, ids, strict=True)]
+    existing = compress(by_row, table.text("status").str.lower() == "existing")
     return CellList(
-        cells=tuple(dict.fromkeys(cell for cells in cells_of.values() for cell in cells)),
-        existing=tuple(dict.fromkeys(cell for row in existing for cell in cells_of[row])),
+        cells=tuple(dict.fromkeys(chain.from_iterable(by_row))),
+        existing=tuple(dict.fromkeys(chain.from_iterable(existing))),
         snaps=tuple(snaps.items()),
         notes=(*table.notes, *_snap_notes(snaps, table.source)),
     )
@@ -85,7 +86,8 @@ def _open(path: Path, network: Network) -> tuple[Table, str | None]:
     if column and not all(heading in network.index for heading in table.headings):
         return table, column
     bare = read_table(path, sheet=sheet, header=False)
-    if len(bare.headings) == 1:
+    remarks = len(bare) > 1 and not bare.frame.iloc[:, 1:].isin(network.cells).any(axis=None)
+    if len(bare.headings) == 1 or (remarks and table.headings[0] in network.index):
         return bare, bare.headings[0]
     if len(bare) == 1:
         row = bare.frame.iloc[0].to_numpy()

@@ -61,7 +61,7 @@ def read_cell_tables(path: Path | str) -> Network:
     turns = _turns_of(file)
     stem = table_stem(file)
     return build_network(
-        _typed_cells(cells),
+        typed_cells(cells),
         None if turns is None else _typed_turns(turns),
         name=(file.resolve().parent.name or stem) if stem.lower() == "cells" else stem,
         notes=[*cells.notes, *(() if turns is None else turns.notes), *_unused(cells)],
@@ -116,7 +116,8 @@ def _turns_of(cells: Path) -> Table | None:
     return turns if turns is not None and "turn" in turns.source.lower() else None
 
 
-def _typed_cells(table: Table) -> pd.DataFrame:
+def typed_cells(table: Table) -> pd.DataFrame:
+    """The columns of a cell table as `build_network` takes them; empty where the table lacks them."""
     cells = pd.DataFrame({name: table.text(name) for name in (*ID_COLUMNS, *TEXT_COLUMNS)})
     for name in FLAG_DEFAULTS:
         cells[name] = table.flags(name)

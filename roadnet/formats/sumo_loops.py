@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import NamedTuple
 
-from roadnet.formats.xml_files import elements
+from roadnet.formats.safe_xml import children
 
 
 class SumoLoop(NamedTuple):
@@ -16,5 +16,5 @@ class SumoLoop(NamedTuple):
 
 
 def read_sumo_loops(path: Path) -> list[SumoLoop]:
-    found = elements(path, "inductionLoop", "e1Detector")
+    found = (element for element in children(path) if element.tag in ("inductionLoop", "e1Detector"))
     return [SumoLoop(loop.get("id", ""), loop.get("lane", "")) for loop in found]

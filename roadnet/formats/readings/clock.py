@@ -45,7 +45,7 @@ def local_clock(rows: pd.DataFrame, time_zone: str | None) -> tuple[Times, Flags
 def may_be_clock_change(times: Times) -> Flags:
     """The small hours of a Sunday in the months when clocks are moved."""
     index = pd.DatetimeIndex(times)
-    return np.asarray((index.dayofweek == 6) & index.month.isin([3, 4, 9, 10, 11]) & (index.hour < 4))
+    return np.asarray((index.day_of_week == 6) & index.month.isin([3, 4, 9, 10, 11]) & (index.hour < 4))
 
 
 def first_gaps(times: Times, sensors: Ints) -> pd.DataFrame:
@@ -97,6 +97,8 @@ def _zone(name: str) -> ZoneInfo:
 
 
 def _is_one_clock(utc: Times, offsets: np.ndarray) -> bool:
-    """One place's offset moves by an hour at most, and months apart."""
-    moved = utc[1:][np.diff(offsets) != 0]
-    return bool(np.ptp(offsets) <= 1 and (np.diff(moved) > 24 * HOUR).all())
+    """One place's offset moves by an hour at most, seldom, and at night or while nothing is recorded."""
+    moved = np.flatnonzero(np.diff(offsets)) + 1
+    local_hour = (utc[moved].astype(np.int64) / 3600 + offsets[moved]) % 24
+    unnoticed = (local_hour >= 23) | (local_hour <= 4) | (utc[moved] - utc[moved - 1] > HOUR)
+    return bool(np.ptp(offsets) <= 1 and unnoticed.all() and (np.diff(utc[moved]) > 24 * HOUR).all())

@@ -24,13 +24,19 @@ NAME = "table of readings"
 def recognises(head: Table, request: Request) -> bool:
     mapping = request.mapping or mapping_of(head)
     wanted = mapping.speed if request.speeds else mapping.flow or mapping.density
+    # Reading on without a column whose unit is not stated would lose it in silence.
+    unstated = [name for name in ("flow", "density") if name in head and not getattr(mapping, name)]
+    if unstated and not (request.speeds or request.mapping):
+        return False
     return bool(wanted and mapping.cell and mapping.cell in head and mapping.time in head)
 
 
 def read(path: Path, request: Request) -> Samples:
     table = open_table(path, request)
     mapping = request.mapping or mapping_of(table)
-    if not recognises(table, replace(request, mapping=mapping)):
+    if request.mapping:
+        table.require(*expected_headings(request))
+    if not recognises(table, request):
         raise unknown_layout(table, request)
     named = (mapping.date, mapping.lane, mapping.observed, *(column for column, _ in mapping.measured))
     table.require(*(column for column in named if column))
@@ -58,7 +64,7 @@ def meant_sheet(path: Path, request: Request) -> str | None:
 
 def expected_headings(request: Request) -> list[str]:
     if mapping := request.mapping:
-        return [mapping.time, mapping.cell or "time", *(column for column, _ in mapping.measured)]
+        return [mapping.time, mapping.cell or mapping.time, *(column for column, _ in mapping.measured)]
     return list(KNOWN_HEADINGS)
 
 

@@ -9,9 +9,9 @@ import pandas as pd
 from roadnet.errors import InputError
 from roadnet.formats.kinds import Kind, kinds_in
 from roadnet.formats.readings.samples import Request, Samples
+from roadnet.formats.safe_xml import children
 from roadnet.formats.sumo_loops import read_sumo_loops
 from roadnet.formats.texts import first_text
-from roadnet.formats.xml_files import elements
 from roadnet.network import Network
 
 NAME = "SUMO detector output"
@@ -28,7 +28,7 @@ def recognises(path: Path) -> bool:
 
 def read(path: Path, request: Request) -> Samples:
     loops, values = [], []
-    for interval in elements(path, "interval"):
+    for interval in children(path):
         loops.append(interval.get("id", ""))
         try:
             values.append([_number(interval.attrib[name]) for name in _NUMBERS])
@@ -84,7 +84,7 @@ def _sensors(loops: list[str], path: Path, network: Network) -> tuple[dict[str, 
             sensor_of[name] = name
             continue
         if name in defined and station not in network.index:
-            station, _, lane = defined[name].lane.rpartition("_")
+            station, lane = defined[name].edge, defined[name].lane.rpartition("_")[2]
         sensor = f"{station}, lane {lane}" if station else name
         if sensor not in cell_of:
             sensor_of[name], cell_of[sensor] = sensor, station or name

@@ -149,4 +149,5 @@ class Table:
         except BadValue as bad:
             row, value = texts.index[bad.position], texts.iloc[bad.position]
             shown = value if len(value) <= 60 else value[:57] + "..."
-            raise InputError(f"{self.source}, row {row}: {name} '{shown}' {bad}") from None
+            column = f"column {name}," if name.isdigit() else name
+            raise InputError(f"{self.source}, row {row}: {column} '{shown}' {bad}") from None
