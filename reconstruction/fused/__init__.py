@@ -1,0 +1,1 @@
+"""The fused estimator: counts, densities and probe speeds together, with error bands."""

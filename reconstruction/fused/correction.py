@@ -1,0 +1,86 @@
+"""What history teaches about each counted cell: how it differs from the first guess, and when."""
+
+import numpy as np
+
+from reconstruction.fused import regression
+from reconstruction.fused.features import Features, Signals
+from reconstruction.fused.feed import filled
+from reconstruction.fused.guess import Guess
+from reconstruction.fused.layout import Layout
+from roadnet.arrays import Floats, Ints
+from roadnet.progress import Progress
+
+_FEWEST_SLOTS = 8
+_MOST_SLOTS = 2500
+_PENALTY = 1.0
+_USUAL_SLOT_HOURS = 5 / 60
+# A survey of this length is half trusted.
+HALF_TRUSTED_HOURS = 0.25
+# How far beyond the flow levels and slowdowns that a survey saw its lessons are taken to hold.
+REACH = np.array([0.5, 0.5])
+_SEEN_QUANTILES = (0.01, 0.99)
+
+
+class Correction:
+    """A ridge regression for each cell, of the first guess's misses in flow and density level.
+
+    It fades out in traffic unlike any that the cell was counted in, which leaves the first guess.
+
+    Attributes
+    ----------
+    held_out
+        The misses that remain, slots by cells by the two levels, in stretches that the fit did not see.
+    """
+
+    def __init__(
+        self, layout: Layout, past: Signals, misses: Floats, slot_hours: float, progress: Progress
+    ) -> None:
+        size = len(layout.network)
+        known = ~np.isnan(misses[..., 0])
+        counted = [_spread_out(np.flatnonzero(known[:, cell])) for cell in range(size)]
+        self._cells = np.flatnonzero([len(slots) for slots in counted])
+        self._features = Features(layout, past, counted)
+        hours = known[:, self._cells].sum(axis=0) * slot_hours
+        self._most_trust = hours / (hours + HALF_TRUSTED_HOURS)
+        self.held_out = np.full(misses.shape, np.nan)
+
+        coefficients, seen, regimes = [], [], _regimes(past.guess)
+        for done, cell in enumerate(self._cells):
+            if done % 20 == 0:
+                progress(done / len(self._cells), "Learning from the history")
+            slots = counted[cell]
+            # Where only flow was counted, density is taken to miss as the flow does.
+            targets = filled(misses[slots, cell], misses[slots, cell, :1] / 2)
+            # A miss in level costs more vehicles on a full road; short slots repeat each other.
+            weights = np.exp(past.guess.levels[slots, cell, 1])
+            weights *= np.sqrt(hours[done] / len(slots) / _USUAL_SLOT_HOURS) / weights.mean()
+            features = self._features(past, slots, np.array([cell]))
+            fitted, predicted = regression.fit(features, targets, weights, _PENALTY)
+            coefficients.append(fitted)
+            self.held_out[slots, cell] = misses[slots, cell] - predicted
+            seen.append(np.quantile(regimes[slots, cell], _SEEN_QUANTILES, axis=0))
+        self._coefficients = np.array(coefficients)
+        self._seen = np.reshape(seen, (-1, 2, 2))
+
+    def __call__(self, now: Signals) -> tuple[Floats, Floats]:
+        """For one slot: each cell's corrected levels, and how far the correction was trusted, from 0 to 1."""
+        levels, cells = now.guess.levels[0].copy(), self._cells
+        trust = np.zeros(len(levels))
+        if len(cells):
+            regime = _regimes(now.guess)[0, cells]
+            beyond = (regime - regime.clip(self._seen[:, 0], self._seen[:, 1])) / REACH
+            trust[cells] = self._most_trust / (1 + (beyond**2).sum(axis=1))
+            features = self._features(now, np.array([0]), cells)
+            levels[cells] += trust[cells, None] * (features[:, None] @ self._coefficients)[:, 0]
+        return levels, trust
+
+
+def _regimes(guess: Guess) -> Floats:
+    return np.stack([guess.levels[..., 0], guess.slowdown], axis=-1)
+
+
+def _spread_out(slots: Ints) -> Ints:
+    """At most `_MOST_SLOTS` of them, evenly; none if they are too few to learn from."""
+    if len(slots) < _FEWEST_SLOTS:
+        return slots[:0]
+    return slots[np.linspace(0, len(slots) - 1, min(len(slots), _MOST_SLOTS)).round().astype(int)]

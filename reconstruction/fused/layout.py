@@ -1,0 +1,142 @@
+"""The network as the fused estimator sees it: usual flows and speeds, and who is whose neighbour."""
+
+import heapq
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import connected_components
+
+from reconstruction.fused.feed import Feed, known_mean
+from reconstruction.neighbours import road_distances
+from roadnet.arrays import Floats, Ints
+from roadnet.flows import expected_flows, free_flow_speeds
+from roadnet.network import Network
+from roadnet.readings import ProbeSpeeds
+from roadnet.snapping import carriageways
+
+NEAR_SENSORS = 12
+NEAR_SEGMENTS = 4
+LANE_FLOW_VPH = 2000.0
+_FAR_KM = 1000.0
+_FREE_SPEED_QUANTILE = 0.85
+
+
+@dataclass(frozen=True, eq=False)
+class Neighbours:
+    """For each cell, some sources by rising distance along the roads. The index is -1 where they run out."""
+
+    index: Ints
+    km: Floats
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Layout:
+    """Arrays have one value a cell, but for `sensors`, which holds positions.
+
+    Attributes
+    ----------
+    width
+        Lanes, or as many as the usual flow needs: model networks often leave them out.
+    carriageway, segment
+        The first cell among those side by side, and among those that share a probe speed.
+    near_sensors
+        Indexes `sensors`. A sensor's cell never draws on its own carriageway, so its estimate is
+        that of a sensor left out. Tuning, the bands and riding through a failure all rest on this.
+    near_segments
+        Indexes the cells.
+    """
+
+    network: Network
+    sensors: Ints
+    usual_flow_vph: Floats
+    free_speed_kmh: Floats
+    width: Floats
+    carriageway: Ints
+    segment: Ints
+    near_sensors: Neighbours
+    near_segments: Neighbours
+
+
+def lay_out(network: Network, sensors: Ints, past: Feed, speeds: ProbeSpeeds | None) -> Layout:
+    flow = expected_flows(network)
+    carriageway = carriageways(network)
+    roads = _two_way_roads(network, carriageway)
+    segment = _segments(network, roads, past, speeds)
+    sensed = np.isin(np.arange(len(network)), sensors)
+    barred = np.where(sensed, carriageway, -1)
+    return Layout(
+        network=network,
+        sensors=sensors,
+        # A road that the ratios leave empty may still carry traffic.
+        usual_flow_vph=np.maximum(flow, max(0.01 * flow.mean(), 1.0)),
+        free_speed_kmh=_free_speeds(network, past),
+        width=np.maximum(network.lanes, flow / LANE_FLOW_VPH),
+        carriageway=carriageway,
+        segment=segment,
+        near_sensors=nearest(roads, sensors, np.arange(len(sensors)), NEAR_SENSORS, carriageway, barred),
+        near_segments=nearest(roads, np.arange(len(network)), segment, NEAR_SEGMENTS, segment),
+    )
+
+
+def nearest(
+    roads: csr_array, starts: Ints, labels: Ints, count: int, groups: Ints, barred: Ints | None = None
+) -> Neighbours:
+    """Each cell's `count` nearest labels, found in one sweep from the `starts` that carry them.
+
+    A cell passes over the starts whose `groups` value is the one `barred` to it.
+    """
+    size = roads.shape[0]
+    wanted = count + (0 if barred is None else np.bincount(groups).max())
+    group_of = dict(zip(labels.tolist(), groups[starts].tolist(), strict=True))
+    links = [
+        list(zip(roads.indices[a:b].tolist(), roads.data[a:b].tolist(), strict=True))
+        for a, b in zip(roads.indptr, roads.indptr[1:], strict=False)
+    ]
+    found: list[dict[int, float]] = [{} for _ in range(size)]
+    queue = sorted((0.0, label, cell) for label, cell in zip(labels.tolist(), starts.tolist(), strict=True))
+    while queue:
+        km, label, cell = heapq.heappop(queue)
+        if len(found[cell]) < wanted and label not in found[cell]:
+            found[cell][label] = km
+            for other, step in links[cell]:
+                if len(found[other]) < wanted and label not in found[other]:
+                    heapq.heappush(queue, (km + step, label, other))
+
+    index, distance = np.full((size, count), -1), np.full((size, count), np.inf)
+    for cell, sources in enumerate(found):
+        kept = [label for label in sources if barred is None or group_of[label] != barred[cell]][:count]
+        index[cell, : len(kept)], distance[cell, : len(kept)] = kept, [sources[label] for label in kept]
+    return Neighbours(index, distance)
+
+
+def _two_way_roads(network: Network, carriageway: Ints) -> csr_array:
+    """Distances between touching cells. Parts that do not touch are joined by a very long road."""
+    roads = road_distances(network)
+    lanes = np.flatnonzero(carriageway != np.arange(len(network)))
+    roads = roads + csr_array((np.full(len(lanes), 1e-3), (lanes, carriageway[lanes])), shape=roads.shape)
+    firsts = np.unique(connected_components(roads, directed=False)[1], return_index=True)[1]
+    roads = roads + csr_array((np.full(len(firsts) - 1, _FAR_KM), (firsts[:-1], firsts[1:])), roads.shape)
+    return csr_array(roads.maximum(roads.T))
+
+
+def _segments(network: Network, roads: csr_array, past: Feed, speeds: ProbeSpeeds | None) -> Ints:
+    """Touching cells share a segment if the feed says so, or if their speeds have always been the same."""
+    named = pd.factorize(np.array([speeds and speeds.segment_of.get(cell) for cell in network.cells]))[0]
+    one, other = roads.nonzero()
+    digest = known_mean(past.probe_kmh * np.cos(past.hours)[:, None])
+    same = ((named[one] == named[other]) & (named[one] >= 0)) | (digest[one] == digest[other])
+    labels = connected_components(csr_array((same[same], (one[same], other[same])), roads.shape))[1]
+    return np.unique(labels, return_index=True)[1][labels]
+
+
+def _free_speeds(network: Network, past: Feed) -> Floats:
+    """The stated speeds, all scaled by what the fastest traffic of the history makes of them."""
+    stated = free_flow_speeds(network)
+    for seen in (past.probe_kmh, past.speed_kmh(np.arange(len(network)), network.lanes)):
+        shares = (seen / stated)[~np.isnan(seen)]
+        if len(shares):
+            # A history that was one long queue says nothing of an empty road.
+            return stated * max(np.quantile(shares, _FREE_SPEED_QUANTILE), 0.8)
+    return stated

@@ -1,0 +1,105 @@
+"""The fused observer: learn what a history has to teach, then follow the traffic one slot at a time."""
+
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from reconstruction.estimates import SlotEstimate
+from reconstruction.fused.bands import Bands
+from reconstruction.fused.correction import Correction
+from reconstruction.fused.features import SignalFeed
+from reconstruction.fused.feed import Feed, filled, known_mean
+from reconstruction.fused.guess import FirstGuess, Settings, to_density, to_flow, to_levels
+from reconstruction.fused.layout import lay_out
+from reconstruction.fused.noise import relative_noise
+from reconstruction.fused.past import worth_learning
+from reconstruction.fused.ratios import calibrate_ratios
+from reconstruction.fused.tuning import tune
+from reconstruction.stepping import Slot, check_slot
+from roadnet.errors import InputError, counted
+from roadnet.network import Network
+from roadnet.progress import Progress, silent, stage
+from roadnet.readings import ProbeSpeeds, Readings
+
+_LOW_MIDDLE_HIGH = np.array([[-1.0], [0.0], [1.0]])
+
+
+class FusedObserver:
+    """Fuses counts, densities and probe speeds into every cell's flow and density, with a 90% band.
+
+    The band is for what a detector on the cell would read, so where a sensor reports it closes
+    on the reading.
+
+    Parameters
+    ----------
+    sensors
+        The cells whose readings `step` uses.
+    history
+        Readings from before the first slot: of the sensors, of more cells (a survey), or None.
+    speeds
+        The probe speeds of that time. With no history, they still tell which cells share a segment.
+
+    Attributes
+    ----------
+    settings
+        As tuned on the history.
+    """
+
+    def __init__(
+        self,
+        network: Network,
+        sensors: Iterable[str],
+        *,
+        slot_hours: float,
+        history: Readings | None = None,
+        speeds: ProbeSpeeds | None = None,
+        progress: Progress = silent,
+    ) -> None:
+        self.network = network
+        self._sensed = network.mask(sensors, source="The sensors")
+        if not self._sensed.any():
+            raise InputError("The fused estimator has no sensor to go on. Choose at least one cell.")
+        history = worth_learning(network, history, slot_hours)
+        past, positions = Feed.recorded(network, history, speeds), np.flatnonzero(self._sensed)
+        in_history = ~np.isnan(past.flow_vph).all(axis=0)
+        surveyed = int((in_history & ~self._sensed).sum())
+        # Ratios fitted to the sensors alone would tell no more than the sensors do, and flatter the bands.
+        roads = calibrate_ratios(network, history) if surveyed else network
+        self._layout = layout = lay_out(roads, positions, past, speeds)
+        noise = relative_noise(history.on(network.cells[positions]))
+        self.settings = tune(layout, past, noise, stage(progress, 0, 0.4))
+
+        guess = FirstGuess(layout, self.settings, noise).update(past)
+        misses = to_levels(layout, past.flow_vph, past.density_vpkm) - guess.levels
+        usual_miss = known_mean(misses[:, positions])
+        signals = SignalFeed(layout, usual_miss).update(past, guess)
+        self._correction = Correction(layout, signals, misses, history.slot_hours, stage(progress, 0.4, 1))
+        self._guess = FirstGuess(layout, self.settings, noise)
+        self._signals = SignalFeed(layout, usual_miss)
+        held_out = self._correction.held_out[..., 1]
+        self._bands = Bands(signals, misses[..., 1], held_out, self._guess.flows.doubt)
+        self._time: np.datetime64 | None = None
+        self.notes = tuple(_notes(bool(in_history.any()), surveyed, self.settings))
+
+    def step(self, slot: Slot) -> SlotEstimate:
+        """Take in one slot's readings and the latest speeds, and estimate that slot."""
+        check_slot(self.network, slot, after=self._time)
+        self._time = slot.time
+        layout, feed = self._layout, Feed.live(slot, self._sensed)
+        signals = self._signals.update(feed, self._guess.update(feed))
+        levels, trust = self._correction(signals)
+        band = to_density(layout, levels[:, 1] + _LOW_MIDDLE_HIGH * self._bands(signals, trust))
+        low, middle, high = filled(feed.density_vpkm, band)
+        flow = filled(feed.flow_vph[0], to_flow(layout, levels[:, 0]))
+        return SlotEstimate(flow_vph=flow, density_vpkm=middle, density_low=low, density_high=high)
+
+
+def _notes(has_history: bool, surveyed: int, settings: Settings) -> Iterator[str]:
+    if not has_history:
+        yield "With no history, the fused estimator's settings and the width of its bands are defaults."
+    elif surveyed:
+        yield f"The fused estimator learnt from a survey of {counted(surveyed, 'cell')} without a sensor."
+    else:
+        yield "The fused estimator learnt from the sensors' own history. A survey of more cells would help."
+    if settings != Settings():
+        yield f"Leaving sensors out of the history tuned it to {settings}."

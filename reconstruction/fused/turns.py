@@ -1,0 +1,31 @@
+"""How uncertain the splitting ratios are, as factors of a covariance."""
+
+import numpy as np
+from scipy.sparse import csr_array, diags_array
+
+from roadnet.arrays import Floats
+from roadnet.network import Network, RatioSource
+
+# How many vehicles' worth of evidence ratios are taken to have, where the network does not say.
+_STATED_SAMPLES, _ASSUMED_SAMPLES = 50.0, 10.0
+# However long they were counted, ratios drift.
+MOST_SAMPLES = 1000.0
+
+
+def turn_samples(network: Network) -> Floats:
+    fallback = np.where(network.ratio_source == RatioSource.ASSUMED, _ASSUMED_SAMPLES, _STATED_SAMPLES)
+    return np.minimum(np.where(np.isnan(network.turn_samples), fallback, network.turn_samples), MOST_SAMPLES)
+
+
+def ratio_spread(network: Network) -> csr_array:
+    """Turns by turns: a factor of each cell's Dirichlet covariance, (diag p − ppᵀ) / (samples + 1)."""
+    turns = network.splitting_ratios.tocoo()
+    origin = csr_array((np.ones(turns.nnz), (np.arange(turns.nnz), turns.row)), (turns.nnz, len(network)))
+    root = diags_array(np.sqrt(turns.data / (turn_samples(network)[turns.row] + 1)))
+    return csr_array(root - diags_array(turns.data) @ origin @ (origin.T @ root))
+
+
+def arrivals(network: Network, flow_vph: Floats) -> csr_array:
+    """Cells by turns: the flow that a unit change in each ratio adds to each cell."""
+    turns = network.splitting_ratios.tocoo()
+    return csr_array((flow_vph[turns.row], (turns.col, np.arange(turns.nnz))), (len(network), turns.nnz))
