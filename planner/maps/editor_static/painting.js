@@ -1,0 +1,106 @@
+// What the editor adds to the map: junctions, entries and exits, names, and drawings not yet saved.
+
+import { between, distance, heading, step } from "./geometry.js";
+
+const MOST_ROADS_NAMED = 70;
+const AREA_COLOURS = { forbidden: "fault", allowed: "entry" };
+
+export function paintAnnotations(pen, sheet) {
+  pen.clear();
+  if (sheet.crowded) return;
+  if (sheet.roads.visible.size <= MOST_ROADS_NAMED) paintNames(pen, sheet);
+  paintArrows(pen, sheet);
+  paintJunctions(pen, sheet);
+  paintEnds(pen, sheet);
+  paintTags(pen, sheet);
+}
+
+export function paintUnsaved(pen, sheet, gestures) {
+  for (const { kind, rule, points } of gestures) {
+    if (kind === "road") paintDraftRoad(pen, sheet, points);
+    if (kind === "area") paintDraftArea(pen, sheet, rule, points);
+  }
+}
+
+export function paintDraftRoad(pen, sheet, places) {
+  const line = places.map((place) => sheet.pixelOf(place));
+  pen.lines([line], "accent", 3.5, { dash: [8, 5] });
+  line.slice(1).forEach((end, i) => {
+    const corner = (turn) => step(between(line[i], end, 0.6), heading(line[i], end) + turn, 9);
+    if (distance(line[i], end) > 40) pen.fill([0, 2.5, -2.5].map(corner), "accent");
+  });
+}
+
+export function paintDraftArea(pen, sheet, rule, places) {
+  const outline = [...places, places[0]].map((place) => sheet.pixelOf(place));
+  pen.fill(outline, AREA_COLOURS[rule], 0.14);
+  pen.lines([outline], AREA_COLOURS[rule], 2, { dash: [7, 5] });
+}
+
+export function paintSnap(pen, sheet, { place, on }) {
+  if (!on) return;
+  const [x, y] = sheet.pixelOf(place);
+  pen.dot([x, y], 10, null, "chosen", 3);
+  pen.pill([x, y - 24], `Join this ${on}`, "ink", 11);
+}
+
+export function highlight(pen, sheet, roads, colour) {
+  pen.lines(roads.map((road) => sheet.lineOf(road)), colour, sheet.roads.width + 8, { opacity: 0.35 });
+}
+
+/** Direction matters more here than on other maps, so the arrows are bolder, and cover the map's own. */
+function paintArrows(pen, { roads }) {
+  const size = 3 + 0.85 * roads.width;
+  for (const [road, line] of roads.visible) {
+    if (Loopwise.lineLength(line) < 4.5 * size) continue;
+    const { x, y, heading: angle } = roads.along(road, 0.78);
+    const corners = [0, 2.45, -2.45, 0].map((turn) => step([x, y], angle + turn, size));
+    pen.lines([corners], "paper", 2);
+    pen.fill(corners, "faint");
+  }
+}
+
+function paintJunctions(pen, { shownJunctions, roads, state }) {
+  const size = Math.min(1, 0.2 + roads.width / 8);
+  for (const { id, pixel, fork } of shownJunctions) {
+    if (fork) pen.dot(pixel, 6.5 * size, "accent", "paper", 1.5 * size);
+    else pen.dot(pixel, 4.5 * size, "paper", "faint", 1.5 * size);
+    if (id === state.selected_junction) pen.dot(pixel, 13, null, "chosen", 3);
+  }
+}
+
+/** A tag just beyond the end of a road, at each junction where traffic enters or leaves. */
+function paintEnds(pen, sheet) {
+  const size = sheet.roads.width < 3 ? 8 : 10;
+  for (const [road, text] of sheet.state.ends) {
+    if (!sheet.roads.visible.has(road)) continue;
+    const [tip, inner] = text === "OUT" ? sheet.centreOf(road).toReversed() : sheet.centreOf(road);
+    const angle = heading(inner, tip);
+    const reach = size * (1.6 + 0.27 * text.length * Math.abs(Math.cos(angle)));
+    pen.pill(step(tip, angle, reach), text, text === "OUT" ? "exit" : "entry", size);
+  }
+}
+
+function paintTags(pen, { roads, state }) {
+  for (const [tags, share, colour] of [[state.groups, 0.3, "group"], [state.shares, 0.35, "accent"]]) {
+    const taken = [];
+    for (const [road, text] of tags) {
+      const at = roads.along(road, share);
+      if (!at) continue;
+      let spot = [at.x, at.y];
+      while (taken.some((other) => distance(other, spot) < 24)) spot = step(spot, at.heading, 8);
+      taken.push(spot);
+      pen.pill(spot, text, colour);
+    }
+  }
+}
+
+function paintNames(pen, sheet) {
+  const { roads } = sheet;
+  for (const [road, line] of roads.visible) {
+    const text = roads.names[road] || roads.cells[road];
+    if (sheet.carriagewayOf(road) !== road || Loopwise.lineLength(line) < 30 + 6 * text.length) continue;
+    const { x, y, heading: angle } = roads.along(road, 0.5);
+    pen.label(step([x, y], angle + Math.PI / 2, 15 + 3 * text.length * Math.abs(Math.sin(angle))), text);
+  }
+}

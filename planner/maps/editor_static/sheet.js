@@ -1,0 +1,112 @@
+// The network as it lies on the screen. A "place" is in the network's coordinates, (lon, lat) or the
+// sketch's own; a "pixel" is measured from the map's top left corner; a "road" is a cell's position.
+
+import { approach, between, distance, nearest } from "./geometry.js";
+
+const SNAP_PIXELS = 12;
+const MOST_JUNCTIONS_SHOWN = 700;
+
+export class Sheet {
+  constructor(view, state) {
+    Object.assign(this, { map: view.map, roads: view.roads, state });
+    const { ids, places, forks } = state.junctions;
+    this.junctions = ids.map((id, i) => ({ id, place: places[i], fork: forks[i] }));
+    this.layOut();
+  }
+
+  /** Find the junctions in view. Where they are too many to tell apart, none is shown. */
+  layOut() {
+    const bounds = this.map.getBounds().pad(0.2);
+    const inView = this.junctions.filter(({ place: [x, y] }) => bounds.contains([y, x]));
+    this.crowded = inView.length > MOST_JUNCTIONS_SHOWN;
+    this.shownJunctions = this.crowded ? [] : inView;
+    for (const junction of this.shownJunctions) junction.pixel = this.pixelOf(junction.place);
+  }
+
+  pixelOf([x, y]) {
+    const point = this.map.project([y, x]).subtract(this.map.getPixelBounds().min);
+    return [point.x, point.y];
+  }
+
+  placeOf(pixel) {
+    const { lng, lat } = this.map.containerPointToLatLng(pixel);
+    return [lng, lat];
+  }
+
+  kmOf(pixels) {
+    const centre = this.map.getSize().divideBy(2);
+    const [a, b] = [centre, centre.add([0, pixels])].map((point) => this.map.containerPointToLatLng(point));
+    return Math.abs(a.lat - b.lat) * this.state.km_per_unit;
+  }
+
+  /** The road's centre line, in places. */
+  placesOf(road) {
+    const { first, world } = this.roads;
+    return Array.from({ length: first[road + 1] - first[road] }, (_, i) => {
+      const at = 2 * (first[road] + i);
+      const { lng, lat } = this.map.unproject([world[at], world[at + 1]], 0);
+      return [lng, lat];
+    });
+  }
+
+  centreOf(road) {
+    return this.placesOf(road).map((place) => this.pixelOf(place));
+  }
+
+  /** The road as it is painted, beside its other lanes; empty if it is out of view. */
+  lineOf(road) {
+    const flat = this.roads.visible.get(road) ?? [];
+    return Array.from({ length: flat.length / 2 }, (_, i) => flat.slice(2 * i, 2 * i + 2));
+  }
+
+  carriagewayOf(road) {
+    return this.state.carriageways?.[road] ?? road;
+  }
+
+  lanesOf(road) {
+    return [...this.roads.visible.keys()].filter((other) => this.carriagewayOf(other) === this.carriagewayOf(road));
+  }
+
+  junctionAt(pixel, except) {
+    const gapOf = (junction) => (junction.id === except?.id ? Infinity : distance(junction.pixel, pixel));
+    return nearest(this.shownJunctions, SNAP_PIXELS, gapOf);
+  }
+
+  roadAt([x, y]) {
+    const road = this.roads.nearest({ x, y }, SNAP_PIXELS);
+    return road < 0 ? undefined : road;
+  }
+
+  /** The centre lines of the roads that end at a junction, each starting there. */
+  spokes({ pixel }) {
+    const lines = [...this.roads.visible.keys()].map((road) => this.centreOf(road));
+    return lines.flatMap((line) => [line, line.toReversed()]).filter((line) => distance(line[0], pixel) < 1);
+  }
+
+  /** Where a click lands: on a junction, on a road or on open ground. `unsaved` holds lines of places. */
+  snap(pixel, { unsaved = [], except } = {}) {
+    const ends = unsaved.flatMap((places) => [places[0], places.at(-1)]);
+    const end = this.junctionAt(pixel, except)?.place ?? this.#nearestPlace(ends, pixel);
+    if (end) return { place: end, on: "junction" };
+    const gapOf = (places) => approach(places.map((place) => this.pixelOf(place)), pixel).gap;
+    const road = this.roadAt(pixel);
+    const saved = road === undefined || this.#endsAt(road, except) ? undefined : this.placesOf(road);
+    const places = nearest(unsaved, SNAP_PIXELS, gapOf) ?? saved;
+    return places ? { place: this.grip(places, pixel), on: "road" } : { place: this.placeOf(pixel) };
+  }
+
+  /** The place on a line by the pixel: a bend, if one is near. */
+  grip(places, pixel) {
+    const { piece, share } = approach(places.map((place) => this.pixelOf(place)), pixel);
+    return this.#nearestPlace(places.slice(1, -1), pixel) ?? between(places[piece], places[piece + 1], share);
+  }
+
+  #nearestPlace(places, pixel) {
+    return nearest(places, SNAP_PIXELS, (place) => distance(this.pixelOf(place), pixel));
+  }
+
+  #endsAt(road, junction) {
+    const line = this.centreOf(road);
+    return junction && [line[0], line.at(-1)].some((tip) => distance(tip, junction.pixel) < 1);
+  }
+}

@@ -1,0 +1,91 @@
+// The buttons, the hint and the messages. Users' text goes in as textContent, so it can never be markup.
+
+const byId = (id) => document.getElementById(id);
+const NOTICE_MS = { done: 2500, refusal: 9000 };
+
+export class Toolbar {
+  #noticeId;
+  #noticeTimer;
+
+  constructor(editor, markup) {
+    this.editor = editor;
+    const bar = Object.assign(document.createElement("div"), { id: "editor", innerHTML: markup });
+    document.body.prepend(bar);
+    this.bar = bar;
+    this.measure();
+    new ResizeObserver(() => this.measure()).observe(bar);
+    this.buttons = [...bar.querySelectorAll("[data-tool]")];
+    this.#listen();
+  }
+
+  measure() {
+    document.documentElement.style.setProperty("--toolbar-height", `${this.bar.offsetHeight}px`);
+  }
+
+  roadOptions() {
+    const lanes = byId("lanes");
+    if (!lanes.validity.valid) lanes.value = 1;
+    return { two_way: byId("two-way").checked, lanes: lanes.valueAsNumber };
+  }
+
+  show() {
+    const { tool, toolName, sheet, outbox } = this.editor;
+    const busy = outbox.pending.length > 0;
+    const blank = sheet.state.blank && !busy;
+    for (const button of this.buttons) {
+      button.setAttribute("aria-pressed", button.dataset.tool === toolName);
+      button.disabled = blank && button.dataset.tool !== "road";
+    }
+    byId("hint").textContent = tool.hint + (sheet.crowded ? " Zoom in to see junctions, entries and exits." : "");
+    byId("road-options").hidden = toolName !== "road";
+    byId("draft-options").hidden = !tool.draft.length;
+    byId("finish").disabled = tool.draft.length < tool.least;
+    for (const step of ["undo", "redo"]) {
+      byId(step).disabled = !sheet.state[step] && !busy && !(step === "undo" && tool.draft.length);
+      byId(step).title = sheet.state[step] ?? "";
+    }
+    byId("empty").hidden = !blank || tool.draft.length > 0;
+    byId("busy").hidden = !busy;
+    document.body.classList.toggle("placing", Boolean(tool.placing));
+  }
+
+  announce(notice) {
+    if (!notice || notice.id === this.#noticeId) return;
+    this.#noticeId = notice.id;
+    Object.assign(byId("notice"), { textContent: notice.text, className: notice.kind, hidden: false });
+    clearTimeout(this.#noticeTimer);
+    this.#noticeTimer = setTimeout(() => (byId("notice").hidden = true), NOTICE_MS[notice.kind]);
+  }
+
+  #listen() {
+    const { editor } = this;
+    const actions = {
+      undo: () => (editor.tool.draft.length ? editor.tool.draft.pop() : editor.outbox.send("undo")),
+      redo: () => editor.outbox.send("redo"),
+      finish: () => editor.tool.finish(),
+      cancel: () => editor.choose(editor.toolName),
+    };
+    const bind = (button, action) =>
+      button.addEventListener("click", (event) => {
+        // After a mouse click, Enter should finish the drawing rather than press the button again.
+        if (event.detail) button.blur();
+        action();
+        editor.refresh();
+      });
+    for (const [id, action] of Object.entries(actions)) bind(byId(id), action);
+    for (const button of this.buttons) bind(button, () => editor.choose(button.dataset.tool));
+    document.addEventListener("keydown", (event) => {
+      const action = shortcut(event, { ...actions, back: () => editor.tool.draft.pop() });
+      if (!action) return;
+      event.preventDefault();
+      action();
+      editor.refresh();
+    });
+  }
+}
+
+function shortcut({ key, target, ctrlKey, metaKey, shiftKey }, actions) {
+  if (target.matches("input[type=number]") || (key === "Enter" && target.matches("button, a"))) return null;
+  if (ctrlKey || metaKey) return { z: shiftKey ? actions.redo : actions.undo, y: actions.redo }[key.toLowerCase()];
+  return { Enter: actions.finish, Escape: actions.cancel, Backspace: actions.back }[key];
+}

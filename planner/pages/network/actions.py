@@ -1,0 +1,38 @@
+"""Make an undoable change from a control on the page: run the page again, or show why it was refused."""
+
+from collections.abc import Callable
+
+import streamlit as st
+
+from planner import workspace
+from planner.maps.editor import Blank
+from planner.pages.network.desk import Desk, Sheet
+from planner.pages.network.edits import with_network
+from planner.pages.widgets import errors_shown
+from planner.project import Project
+from roadnet import Network
+
+
+def current_desk() -> Desk:
+    desk: Desk = st.session_state.setdefault("network:desk", Desk())
+    return desk
+
+
+def change_project(label: str, change: Callable[[Project], Project], *, sheet: Sheet | None = None) -> None:
+    desk = current_desk()
+    with errors_shown():
+        workspace.update(lambda project: desk.record(label, project, change(project), sheet=sheet))
+        st.rerun()
+
+
+def change_network(label: str, change: Callable[[Network], Network]) -> None:
+    change_project(label, lambda project: with_network(project, change(project.network)))
+
+
+def replace_project(project: Project) -> None:
+    change_project(f"Opened {project.network.name}", lambda _: project, sheet=Sheet())
+
+
+def start_blank(blank: Blank) -> None:
+    """The project stays as it is until the first road is drawn."""
+    change_project("Started a blank sheet", lambda project: project, sheet=Sheet(blank=blank))

@@ -1,0 +1,111 @@
+"""Turn what was drawn, dragged or clicked on the map into changes of the project."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from typing import Any
+
+import shapely
+
+from planner.maps.editor import Selection
+from planner.maps.events import MapEvent
+from planner.pages.network import edits
+from planner.pages.network.desk import Desk
+from planner.project import Project
+from roadnet import LoopwiseError
+from roadnet.editing import Road, add_road, bend_road, delete_cells, first_road, move_junction
+from roadnet.errors import counted
+from roadnet.snapping import lanes_of
+
+Data = Mapping[str, Any]
+
+
+def apply_gestures(desk: Desk, project: Project, gestures: Iterable[MapEvent]) -> Project:
+    """Apply them in order. One that is refused leaves a message, and the rest go on."""
+    for gesture in gestures:
+        # After a restart, the browser repeats gestures that the saved draft already holds.
+        if gesture.data.get("session") != desk.session:
+            continue
+        try:
+            project = _apply(desk, project, gesture.kind, gesture.data)
+        except LoopwiseError as error:
+            desk.announce(str(error), "refusal")
+        finally:
+            desk.last_gesture = gesture.data["stamp"]
+    return project
+
+
+def _apply(desk: Desk, project: Project, kind: str, data: Data) -> Project:
+    if kind in ("undo", "redo"):
+        return desk.undo(project) if kind == "undo" else desk.redo(project)
+    if blank := desk.sheet.blank:
+        if kind != "road":
+            return project
+        started = Project(first_road(_road(data), geographic=blank.geographic))
+        return desk.record("Drew a road", project, started, sheet=replace(desk.sheet, blank=None))
+    if kind == "select":
+        desk.selection = Selection(data.get("cell"), data.get("junction"))
+        return project
+    label, edited = _EDITS[kind](project, data)
+    return desk.record(label, project, edited)
+
+
+def _road(data: Data) -> Road:
+    return Road([(x, y) for x, y in data["points"]], two_way=data["two_way"], lanes=data["lanes"])
+
+
+def _draw(project: Project, data: Data) -> tuple[str, Project]:
+    network = add_road(edits.with_lines(project).network, _road(data), snap_km=data["snap_km"])
+    return "Drew a road", edits.with_network(project, network)
+
+
+def _move(project: Project, data: Data) -> tuple[str, Project]:
+    network = edits.with_lines(project).network
+    moved = move_junction(network, data["junction"], tuple(data["to"]), snap_km=data["snap_km"])
+    return f"Moved junction {data['junction']}", edits.with_network(project, moved)
+
+
+def _bend(project: Project, data: Data) -> tuple[str, Project]:
+    network = edits.with_lines(project).network
+    bent = bend_road(
+        network, data["cell"], tuple(data["grabbed"]), tuple(data["to"]), snap_km=data["snap_km"]
+    )
+    return f"Bent {data['cell']}", edits.with_network(project, bent)
+
+
+def _delete(project: Project, data: Data) -> tuple[str, Project]:
+    network = delete_cells(project.network, lanes_of(project.network, data["cell"]))
+    return f"Deleted {data['cell']}", edits.with_network(project, network)
+
+
+def _area(project: Project, data: Data) -> tuple[str, Project]:
+    edited = edits.with_area(edits.with_lines(project), data["rule"], data["points"])
+    return f"Drew an area. Areas now rule out {counted(len(edited.off_limits), 'road')}", edited
+
+
+def _delete_area(project: Project, data: Data) -> tuple[str, Project]:
+    under = [area for area in project.areas if area.polygon.covers(shapely.Point(data["at"]))]
+    smallest = min(under, key=lambda area: area.polygon.area, default=None)
+    return "Deleted an area", edits.without_area(project, smallest) if smallest else project
+
+
+def _group(project: Project, data: Data) -> tuple[str, Project]:
+    return f"Grouped {counted(len(data['cells']), 'road')}", edits.with_group(project, data["cells"])
+
+
+def _sensor(project: Project, data: Data) -> tuple[str, Project]:
+    cell = data["cell"]
+    add = cell not in project.effective_constraints.existing
+    label = f"Marked an existing sensor on {cell}" if add else f"Took the sensor off {cell}"
+    return label, edits.with_sensors(project, lanes_of(project.network, cell), existing=add)
+
+
+_EDITS = {
+    "road": _draw,
+    "move": _move,
+    "bend": _bend,
+    "delete": _delete,
+    "area": _area,
+    "delete-area": _delete_area,
+    "group": _group,
+    "sensor": _sensor,
+}

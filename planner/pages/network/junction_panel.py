@@ -1,0 +1,107 @@
+"""The panel for the junction that was clicked: how the traffic of each approach splits there."""
+
+from collections.abc import Mapping
+from typing import Literal
+
+import numpy as np
+import shapely
+import streamlit as st
+
+from planner.pages.network.actions import change_network
+from planner.pages.network.edits import balanced
+from planner.pages.network.road_panel import show_panel_title
+from planner.text import markdown_text
+from roadnet import Network
+from roadnet.editing import set_ratios
+from roadnet.editing.plane import Plane
+
+_SOURCES: dict[str, tuple[Literal["green", "violet", "blue", "orange"], str]] = {
+    "counted": ("green", "From vehicles counted here."),
+    "modelled": ("violet", "From a traffic model's flows, not from counts."),
+    "entered": ("blue", "Typed in, here or in a file."),
+    "assumed": ("orange", "A guess. Enter the real shares if you know them."),
+}
+BALANCING = "The shares that you leave alone divide the remainder."
+MOST_ARMS_SHOWN = 60
+
+
+def show_junction(network: Network, junction: str) -> None:
+    show_panel_title(f"Junction {junction}")
+    leaving = np.flatnonzero(network.from_nodes == junction)
+    approaches = {
+        int(cell): _arms(network, cell, leaving) for cell in np.flatnonzero(network.to_nodes == junction)
+    }
+    forks = {cell: arms for cell, arms in approaches.items() if len(arms) > 1}
+    if not forks:
+        st.markdown("Traffic has no choice here. Draw another road from this junction to make a fork.")
+        return
+    if sum(map(len, forks.values())) > MOST_ARMS_SHOWN:
+        st.markdown("This junction has too many turns for the panel. Search for it in the Turns table below.")
+        return
+    with st.form("junction", border=False):
+        with st.container(height=470 if sum(map(len, forks.values())) > 4 else "content", border=False):
+            typed = {network.cells[cell]: _ask_shares(network, cell, arms) for cell, arms in forks.items()}
+        st.caption(BALANCING)
+        if st.form_submit_button("Save ratios", type="primary"):
+            enter_shares(typed)
+
+
+def enter_shares(typed: Mapping[str, Mapping[str, float]]) -> None:
+    """Save the shares that were changed, given as {from cell: {to cell: share}}."""
+
+    def change(network: Network) -> Network:
+        cells = [cell for cell in typed if typed[cell]]
+        before = [_shares(network, position) for position in network.positions(cells, source="The ratios")]
+        ratios = {cell: balanced(shares, typed[cell]) for cell, shares in zip(cells, before, strict=True)}
+        return set_ratios(network, ratios) if ratios else network
+
+    change_network("Entered splitting ratios", change)
+
+
+def _shares(network: Network, cell: int) -> dict[str, float]:
+    row = network.splitting_ratios[[cell]]
+    return dict(zip(network.cells[row.indices], row.data.tolist(), strict=True))
+
+
+def _arms(network: Network, cell: int, leaving: np.ndarray) -> dict[str, float | None]:
+    """Each turn's share; None for a closed turn that could be opened. U-turns are not offered."""
+    closed = network.cells[leaving[network.to_nodes[leaving] != network.from_nodes[cell]]]
+    return {**dict.fromkeys(closed), **_shares(network, cell)}
+
+
+def _ask_shares(network: Network, cell: int, arms: Mapping[str, float | None]) -> dict[str, float]:
+    source, typed = network.ratio_source[cell], {}
+    colour, meaning = _SOURCES[source]
+    st.markdown(f"**From {_road_name(network, cell)}** :{colour}-badge[{source}]", help=meaning)
+    for arm, share in arms.items():
+        position = network.index[arm]
+        shown = None if share is None else round(100 * share, 1)
+        percent = st.number_input(
+            f"{_turn_word(network, cell, position)} {_road_name(network, position)} (%)",
+            min_value=0.0,
+            value=shown,
+            step=5.0,
+            format="%g",
+            placeholder="Closed",
+            key=f"share:{network.fingerprint[:12]}:{cell}:{position}",
+        )
+        if percent is not None and percent != shown:
+            typed[arm] = percent / 100
+    return typed
+
+
+def _road_name(network: Network, cell: int) -> str:
+    name = network.names[cell]
+    return markdown_text(f"{name}, {network.cells[cell]}" if name else network.cells[cell])
+
+
+def _turn_word(network: Network, cell: int, arm: int) -> str:
+    if network.geometry[cell] is None or network.geometry[arm] is None:
+        return "To"
+    before, after = (shapely.get_coordinates(network.geometry[part]) for part in (cell, arm))
+    to_complex = Plane.around(tuple(after[0]), geographic=network.geographic).scale * (1, 1j)
+    heading_in, heading_out = (before[-1] - before[-2]) @ to_complex, (after[1] - after[0]) @ to_complex
+    leftward = np.angle(heading_out * heading_in.conjugate(), deg=True)
+    if abs(leftward) > 165:
+        return "Back along"
+    return "Ahead to" if abs(leftward) < 20 else "Left to" if leftward > 0 else "Right to"

@@ -1,0 +1,111 @@
+"""The page's layout: a heading with the ways in and out, the map beside a panel, and tables below."""
+
+from functools import lru_cache
+
+import streamlit as st
+
+from planner import workspace
+from planner.maps.editor import KEY, show_blank_editor, show_editor
+from planner.maps.view import inbox
+from planner.pages import navigation
+from planner.pages.network import downloads, rules, starting, tables, uploading, whole
+from planner.pages.network.actions import change_network, current_desk
+from planner.pages.network.gestures import apply_gestures
+from planner.pages.network.junction_panel import show_junction
+from planner.pages.network.road_panel import show_road
+from planner.pages.widgets import show_notes
+from planner.project import Project
+from planner.text import markdown_text
+from roadnet import Fault, Network, assumptions, find_faults, repair
+from roadnet.errors import counted
+
+_TABS = {
+    "Roads": tables.show_roads,
+    "Turns": tables.show_turns,
+    "Sensor rules": rules.show_rules,
+    "Whole network": whole.show_whole_network,
+}
+_FIRST_STEPS = """
+1. **Draw a road** in the direction of travel.
+2. **Draw the next** from or onto it. An orange ring shows where they will join.
+3. Entries and exits are found for you. **Select** a junction to say how traffic splits.
+4. Go to **Place** for a sensor plan.
+"""
+
+
+def show() -> None:
+    desk, gestures = current_desk(), inbox(KEY)
+    if gestures:
+        workspace.update(lambda project: apply_gestures(desk, project, gestures.take()))
+    # The receipt is read first: it must never vouch for a gesture that the project on show lacks.
+    status, sheet, project = desk.status(), desk.sheet, workspace.current()
+    _show_heading(None if sheet.blank else project)
+    drawing, panel = st.columns([5, 2], gap="medium")
+    if sheet.blank:
+        with drawing:
+            show_blank_editor(sheet.blank, frame=sheet.id, status=status)
+        panel.markdown(f"##### Draw your network\n{_FIRST_STEPS}")
+        panel.caption(
+            f"{markdown_text(project.network.name)} stays in place until you draw. Undo brings it back."
+        )
+        return
+    selection, faults = desk.selected(project), _faults(project.network)
+    with drawing:
+        faulty = {cell for fault in faults for cell in fault.cells}
+        show_editor(project, frame=sheet.id, selection=selection, faulty=faulty, status=status)
+    with panel:
+        with st.container():
+            _show_faults(faults)
+        if selection.cell:
+            show_road(project, selection.cell)
+        elif selection.junction:
+            show_junction(project.network, selection.junction)
+        else:
+            _show_overview(project.network, sound=not faults)
+    for tab, show_tab in zip(
+        st.tabs(list(_TABS), key="network:tab", on_change="rerun"), _TABS.values(), strict=True
+    ):
+        if tab.open:
+            with tab:
+                show_tab(project)
+
+
+@lru_cache(maxsize=4)
+def _faults(network: Network) -> list[Fault]:
+    return find_faults(network)
+
+
+def _show_heading(project: Project | None) -> None:
+    with st.container(horizontal=True, vertical_alignment="center"):
+        st.subheader(markdown_text(project.network.name) if project else "New network", anchor=False)
+        with st.container(horizontal=True, width="content"):
+            starting.show_examples()
+            if st.button("Upload", icon=":material/upload:"):
+                uploading.show_dialog()
+            if st.button("Draw new", icon=":material/draw:"):
+                starting.show_blank_dialog()
+            if st.button("Build", icon=":material/grid_4x4:"):
+                starting.show_builder_dialog()
+            if project:
+                downloads.show_downloads(project)
+
+
+def _show_faults(faults: list[Fault]) -> None:
+    for fault in faults:
+        st.warning(markdown_text(fault.message), icon=":material/warning:")
+    about = "Drops impossible turns and roads that lead nowhere, and rescales ratios. You can undo it."
+    if faults and st.button("Repair", type="primary", icon=":material/build:", help=about):
+        change_network("Repaired the network", lambda network: repair(network)[0])
+
+
+def _show_overview(network: Network, *, sound: bool) -> None:
+    st.markdown(
+        f"##### {counted(len(network), 'cell')}, {network.length_km.sum():,.1f} km\n"
+        f"{counted(len(network.entries), 'entry', 'entries')} and {counted(len(network.exits), 'exit')}. "
+        "A cell is one direction of a road between two junctions, or one lane of it."
+    )
+    if sound:
+        st.success("The network passes its checks.", icon=":material/check_circle:")
+        if st.button("Place sensors", type="primary", icon=":material/arrow_forward:", icon_position="right"):
+            st.switch_page(navigation.page("place"))
+    show_notes([*assumptions(network), *filter(None, [network.credit])])

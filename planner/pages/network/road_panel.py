@@ -1,0 +1,97 @@
+"""The panel for the road that was clicked."""
+
+from typing import Any
+
+import pandas as pd
+import streamlit as st
+
+from planner.maps.editor import Selection
+from planner.pages.network import edits
+from planner.pages.network.actions import change_network, change_project, current_desk
+from planner.pages.network.attributes import HELP, LABELS, attribute_table, differences, revision
+from planner.project import Project
+from planner.text import markdown_text
+from roadnet import Network
+from roadnet.cell_columns import MAX_LANES
+from roadnet.editing import delete_cells, make_two_way, reverse_road
+from roadnet.road_classes import TYPICAL
+from roadnet.snapping import lanes_of, opposite_of
+
+_STEPS = {"length_km": 0.1, "speed_kmh": 10.0, "inflow_vph": 100.0, "capacity_vph": 100.0}
+
+
+def show_road(project: Project, cell: str) -> None:
+    before = attribute_table(project).loc[[cell]]
+    road = before.iloc[0]
+    show_panel_title(road["name"] or f"Road {cell}")
+    facts = [f"{cell}, from {road['from_node']} to {road['to_node']}"]
+    facts += [role for role in ("entry", "exit") if road[role]]
+    facts += ["ruled out by an area"] if cell in project.off_limits else []
+    st.caption(markdown_text(" · ".join(facts)))
+    key = f"road:{revision(project)}:{cell}"
+    with st.form("road", border=False):
+        values = _ask_attributes(road, key)
+        if st.form_submit_button("Save road", type="primary"):
+            changes = differences(before, pd.DataFrame([values], index=[cell]))
+            change_project(f"Edited {cell}", lambda project: edits.with_attributes(project, changes))
+    with st.container(horizontal=True, gap="xsmall"):
+        _show_actions(project.network, cell)
+
+
+def show_panel_title(title: str) -> None:
+    desk = current_desk()
+    with st.container(horizontal=True, vertical_alignment="top", wrap=False):
+        st.markdown(f"##### {markdown_text(title)}", width="stretch")
+        close = {"on_click": setattr, "args": (desk, "selection", Selection())}
+        st.button("Close", icon=":material/close:", type="tertiary", **close)  # type: ignore[arg-type]
+
+
+def _ask_attributes(road: pd.Series, key: str) -> dict[str, Any]:
+    values: dict[str, Any] = {}
+
+    def ask(control: Any, column: str, **options: Any) -> None:
+        values[column] = control(LABELS[column], key=f"{key}:{column}", help=HELP.get(column), **options)
+
+    def ask_number(place: Any, column: str) -> None:
+        value = None if pd.isna(road[column]) else float(road[column])
+        options = {
+            "min_value": 0.0,
+            "step": _STEPS.get(column, 1.0),
+            "format": "%g",
+            "placeholder": "Not given",
+        }
+        # A control with a starting value cannot be emptied, so the value goes in through the session.
+        st.session_state.setdefault(f"{key}:{column}", value)
+        ask(place.number_input, column, value=None, **options)
+
+    ask(st.text_input, "name", value=road["name"])
+    left, right = st.columns(2)
+    ask(left.number_input, "lanes", min_value=1, max_value=MAX_LANES, value=int(road["lanes"]))
+    ask_number(right, "length_km")
+    if road["entry"]:
+        ask_number(st, "inflow_vph")
+    for column in ("allowed", "existing"):
+        ask(st.checkbox, column, value=bool(road[column]))
+    with st.expander("More"):
+        classes = list(dict.fromkeys([road["road_class"], "", *TYPICAL]))
+        ask(st.selectbox, "road_class", options=classes, format_func=lambda name: name or "Not given")
+        for column in ("speed_kmh", "capacity_vph", "cost", "variance"):
+            ask_number(st, column)
+        ask(st.text_input, "group", value=road["group"])
+    return values
+
+
+def _show_actions(network: Network, cell: str) -> None:
+    lanes, opposite = lanes_of(network, cell), opposite_of(network, cell)
+    if opposite:
+        if st.button("Make one-way", help="Keep this direction, and delete the other."):
+            change_network(f"Made {cell} one-way", lambda network: delete_cells(network, opposite))
+        if st.button("Pair directions", help="Both directions get sensors, or neither does."):
+            change_project(f"Paired {cell}", lambda project: edits.with_group(project, lanes + opposite))
+    else:
+        if st.button("Reverse"):
+            change_network(f"Reversed {cell}", lambda network: reverse_road(network, cell))
+        if st.button("Make two-way"):
+            change_network(f"Made {cell} two-way", lambda network: make_two_way(network, cell))
+    if st.button("Delete road", help="With all its lanes, in both directions." if opposite else None):
+        change_network(f"Deleted {cell}", lambda network: delete_cells(network, lanes + opposite))

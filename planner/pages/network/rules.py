@@ -1,0 +1,120 @@
+"""Where sensors are, may go and must go together: existing sensors, areas and groups."""
+
+from dataclasses import replace
+from functools import partial
+
+import pandas as pd
+import streamlit as st
+
+from planner.loading import uploaded
+from planner.pages.network import edits
+from planner.pages.network.actions import change_project
+from planner.pages.widgets import errors_shown, show_notes
+from planner.project import Area, Project
+from planner.text import markdown_text
+from roadnet import Network
+from roadnet.errors import counted, name_some
+from roadnet.formats.areas import read_areas
+from roadnet.formats.cell_lists import CellList, read_cell_list
+from roadnet.snapping import cells_in_areas
+
+_AREA_NAMES = {"forbidden": "No sensors", "allowed": "Sensors only here"}
+MOST_LISTED = 12
+
+
+def show_rules(project: Project) -> None:
+    sensors, areas, groups = st.columns([4, 3, 3], gap="large")
+    with sensors:
+        _show_sensors(project)
+    with areas:
+        _show_areas(project)
+    with groups:
+        _show_groups(project)
+
+
+def _show_sensors(project: Project) -> None:
+    existing = project.effective_constraints.existing
+    st.markdown("##### Existing sensors")
+    st.caption("Click roads with the Existing tool, or load a list.")
+    if existing and _row(f"{counted(len(existing), 'sensor')}: {name_some(sorted(existing))}", "sensors"):
+        change_project(
+            "Removed the existing sensors", partial(edits.with_sensors, cells=existing, existing=False)
+        )
+    file = st.file_uploader(
+        "Sensor list", help="A table with a cell column, or lat and lon (and a bearing); or SUMO's loops."
+    )
+    if file is None:
+        return
+    on_left = st.checkbox(
+        "Traffic drives on the left", help="For points beside a two-way road with no bearing."
+    )
+    with errors_shown():
+        with uploaded([(file.name, file.getvalue())]) as path:
+            listed = read_cell_list(path, project.network, drives_on_left=on_left)
+        _show_snaps(project.network, listed)
+        label = counted(len(listed.cells), "existing sensor")
+        if st.button(f"Mark {label}", type="primary", disabled=existing.issuperset(listed.cells)):
+            change_project(f"Marked {label}", partial(edits.with_sensors, cells=listed.cells))
+
+
+def _show_snaps(network: Network, listed: CellList) -> None:
+    rows = [
+        {
+            "Row": row,
+            "Snap distance (m)": round(snap.distance_m, 1),
+            "Cells": ", ".join(snap.cells),
+            "Road": network.names[network.index[snap.cells[0]]],
+            "Direction": "a guess" if snap.ambiguous else "clear",
+        }
+        for row, snap in listed.snaps
+    ]
+    if rows:
+        st.dataframe(pd.DataFrame(rows), hide_index=True)
+    show_notes(listed.notes)
+
+
+def _show_areas(project: Project) -> None:
+    st.markdown("##### Areas")
+    st.caption("Draw them with Forbid area or Allow only. A road is in an area if its midpoint is.")
+    for number, area in enumerate(project.areas[:MOST_LISTED]):
+        inside = counted(len(cells_in_areas(project.network, [area.polygon])), "cell")
+        if _row(f"{_AREA_NAMES[area.kind]}: {inside}", f"area:{number}"):
+            change_project("Deleted an area", partial(edits.without_area, area=area))
+    if len(project.areas) > MOST_LISTED and _row(f"All {len(project.areas):,} areas", "areas"):
+        change_project("Deleted the areas", lambda project: replace(project, areas=()))
+    if project.network.geographic and project.network.has_geometry:
+        with st.expander("Load areas from a GIS file"), errors_shown():
+            _show_area_upload()
+
+
+def _show_area_upload() -> None:
+    file = st.file_uploader("Polygons")
+    kind = st.radio("Rule", ("forbidden", "allowed"), format_func=_AREA_NAMES.__getitem__)
+    if st.button("Add the areas", disabled=file is None) and file:
+        with uploaded([(file.name, file.getvalue())]) as path:
+            areas = tuple(Area(kind, polygon) for polygon in read_areas(path))
+        change_project("Loaded areas", lambda project: replace(project, areas=project.areas + areas))
+
+
+def _show_groups(project: Project) -> None:
+    st.markdown("##### All-or-none groups")
+    st.caption("Make them with the Group tool. A group's roads get sensors together or not at all.")
+    paired = project.pair_directions
+    if (
+        st.toggle("Pair both directions of every two-way road", paired, key=f"network:paired:{paired}")
+        != paired
+    ):
+        label = "Unpaired the directions" if paired else "Paired the directions"
+        change_project(label, lambda project: replace(project, pair_directions=not paired))
+    for number, group in enumerate(project.constraints.groups, start=1):
+        if _row(f"G{number}: {name_some(group)}", f"group:{number}"):
+            change_project(f"Dissolved G{number}", partial(edits.without_group, group=group))
+    if labels := set(project.network.groups) - {""}:
+        st.caption(f"The roads' own labels make {counted(len(labels), 'group')}: see the Roads table.")
+
+
+def _row(text: str, key: str) -> bool:
+    """Show a line with a Remove button, and say whether that was clicked."""
+    with st.container(horizontal=True, vertical_alignment="center", wrap=False):
+        st.markdown(markdown_text(text), width="stretch")
+        return st.button("Remove", icon=":material/delete:", type="tertiary", key=f"network:remove:{key}")

@@ -1,0 +1,156 @@
+from dataclasses import replace
+from itertools import count
+
+import numpy as np
+import pytest
+
+from planner.maps.editor import Blank
+from planner.maps.events import MapEvent
+from planner.pages.network import desk as desk_module
+from planner.pages.network import edits
+from planner.pages.network.desk import Desk, Sheet
+from planner.pages.network.gestures import apply_gestures
+from planner.project import NamedPlan, Project
+from roadnet import InputError
+from roadnet.builders import Section, build_corridor
+from roadnet.editing import Road, first_road, set_attributes
+from roadnet.examples import load_example
+
+
+class Visitor:
+    def __init__(self, project):
+        self.desk, self.project, self.stamps = Desk(), project, count()
+
+    def does(self, kind, **data):
+        data = {"session": self.desk.session, "stamp": next(self.stamps), "snap_km": 0.01, **data}
+        self.project = apply_gestures(self.desk, self.project, [MapEvent(kind, data)])
+
+    def draws(self, *points, **data):
+        self.does("road", points=points, two_way=False, lanes=1, **data)
+
+    def sets(self, **constraints):
+        self.project = replace(self.project, constraints=replace(self.project.constraints, **constraints))
+
+    @property
+    def cells(self):
+        return self.project.network.cells.tolist()
+
+
+@pytest.fixture
+def visitor():
+    return Visitor(Project(first_road(Road([(0, 0), (4, 0)]))))
+
+
+def test_undo_leaves_a_budget_and_a_plan_made_since(visitor):
+    visitor.does("sensor", cell="R1")
+    visitor.draws((3, 0), (3, 2))
+    visitor.sets(budget=7, existing=frozenset({"R1", "R2"}))
+    visitor.project = visitor.project.with_plan(NamedPlan("Mine", ("R1",)))
+    latest = visitor.project
+    visitor.does("undo")
+    visitor.does("undo")
+    assert visitor.cells == ["R1"]
+    assert (visitor.project.constraints.budget, visitor.project.plans) == (7, latest.plans)
+    assert visitor.project.constraints.existing == {"R2"}
+    visitor.does("redo")
+    visitor.does("redo")
+    assert visitor.project == latest
+
+
+def test_a_blank_start_keeps_the_project_until_a_road_is_drawn_and_can_be_undone():
+    rocade = Project(load_example("rocade-sud"), plans=(NamedPlan("Mine", ("S01-slow",)),))
+    visitor = Visitor(rocade)
+    assert visitor.desk.record("Blank", rocade, rocade, sheet=Sheet(blank=Blank())) is rocade
+    frame = visitor.desk.sheet.id
+    visitor.draws((0, 0), (1, 0))
+    assert (visitor.cells, visitor.project.plans, visitor.desk.sheet) == (["R1"], (), Sheet(frame))
+    visitor.does("undo")
+    assert visitor.desk.sheet.blank
+    visitor.does("undo")
+    assert (visitor.project, visitor.desk.sheet.blank) == (rocade, None)
+
+
+def test_a_refused_gesture_is_explained_and_acknowledged(visitor):
+    visitor.does("delete", cell="R1")
+    status = visitor.desk.status()
+    assert "at least one road" in status["notice"]["text"]
+    assert (visitor.cells, status["undo"], status["receipt"]["stamp"]) == (["R1"], None, 0)
+
+
+def test_gestures_from_before_a_restart_are_not_applied_again(visitor):
+    visitor.draws((3, 0), (3, 2), session="an earlier one")
+    assert visitor.cells == ["R1"]
+
+
+def test_a_new_road_does_not_inherit_the_rules_of_a_deleted_one(visitor):
+    visitor.draws((3, 0), (3, 2))
+    visitor.does("sensor", cell="R2")
+    visitor.does("group", cells=["R1", "R2"])
+    visitor.does("delete", cell="R2")
+    visitor.draws((0, 5), (1, 5))
+    assert "R2" in visitor.cells
+    assert (visitor.project.constraints.existing, visitor.project.constraints.groups) == (set(), ())
+
+
+def test_both_parts_of_a_split_road_stay_excluded(visitor):
+    visitor.sets(excluded=frozenset({"R1"}))
+    visitor.draws((3, 0), (3, 2))
+    assert visitor.project.constraints.excluded == {"R1", "R1.1"}
+
+
+def test_areas_are_drawn_and_deleted(visitor):
+    visitor.draws((3, 0), (3, 2))
+    visitor.does("area", rule="allowed", points=[(0, -1), (5, -1), (5, 0.5), (0, 0.5)])
+    visitor.does("area", rule="forbidden", points=[(1, -0.2), (2, -0.2), (1.5, 0.2)])
+    assert visitor.project.off_limits == {"R1", "R2"}
+    visitor.does("delete-area", at=(1.5, -0.1))
+    visitor.does("area", rule="forbidden", points=[(0, 0), (1, 1), (2, 2)])
+    assert visitor.project.off_limits == {"R2"}
+    assert "not in a line" in visitor.desk.status()["notice"]["text"]
+
+
+def test_a_schematic_becomes_a_sketch_once_it_is_drawn_on():
+    corridor = build_corridor([Section()] * 3)
+    visitor = Visitor(Project(replace(corridor, geometry=np.full(3, None), geographic=True)))
+    visitor.draws((0, 5), (1, 5))
+    assert len(visitor.cells) == 4
+    assert edits.SCHEMATIC_NOTE in visitor.project.network.notes
+
+
+def test_large_networks_get_fewer_steps_of_undo(visitor, monkeypatch):
+    monkeypatch.setattr(desk_module, "MOST_CELLS_KEPT", 7)
+    for y in range(1, 5):
+        visitor.draws((0, y), (1, y))
+    for _ in range(4):
+        visitor.does("undo")
+    assert len(visitor.cells) == 3
+
+
+def test_lanes_take_over_their_roads_rules_and_plans():
+    project = Project(build_corridor([Section(), Section(lanes=1)]), plans=(NamedPlan("Mine", ("S01",)),))
+    project = edits.with_group(edits.with_sensors(project, ["S01"]), ["S01", "S02"])
+    lanes = edits.with_lanes(project, lane_change=0.3, paired=True)
+    assert lanes.constraints.existing == set(lanes.plans[0].sensors) == {"S01-L1", "S01-L2"}
+    assert lanes.constraints.groups == (("S01-L1", "S01-L2", "S02"),)
+
+
+def test_a_road_cannot_both_have_a_sensor_and_be_ruled_out(visitor):
+    ruled_out = Project(set_attributes(visitor.project.network, {"R1": {"allowed": False}}))
+    marked = edits.with_sensors(ruled_out, ["R1"])
+    assert marked.network.allowed.all()
+    with pytest.raises(InputError, match="has an existing sensor"):
+        edits.with_attributes(marked, {"R1": {"allowed": False}})
+
+
+@pytest.mark.parametrize(
+    ("before", "typed", "after"),
+    [
+        ((0.5, 0.3, 0.2), {"a": 0.75}, (0.75, 0.15, 0.1)),
+        ((0.5, 0.3, 0.2), {"b": 0.4, "c": 0.1}, (0.5, 0.4, 0.1)),
+        ((1, 0, 0), {"a": 0.6}, (0.6, 0.2, 0.2)),
+        ((0.5, 0.3, 0.2), {"a": 1.2}, (1.2, 0, 0)),
+    ],
+)
+def test_the_arms_left_alone_divide_the_remainder(before, typed, after):
+    shares = edits.balanced(dict(zip("abc", before, strict=True)), typed)
+    assert [shares[arm] for arm in "abc"] == pytest.approx(after)
