@@ -1,5 +1,6 @@
 """What the planner does on the map, handed to the page once."""
 
+import secrets
 import threading
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
@@ -19,9 +20,13 @@ class MapEvent:
 
 
 class Inbox:
-    """The browser repeats its latest events, as Streamlit drops a value that a newer one overtakes."""
+    """The browser repeats its latest events, as Streamlit drops a value that a newer one overtakes.
+
+    Events name the `session` of the scene that they were made on, so none is applied again after a restart.
+    """
 
     def __init__(self) -> None:
+        self.session = secrets.token_hex(4)
         self._seen: set[str] = set()
         self._waiting: list[MapEvent] = []
         self._lock = threading.Lock()
@@ -32,7 +37,7 @@ class Inbox:
     def receive(self, sent: Iterable[Mapping[str, Any]]) -> None:
         with self._lock:
             for event in sent:
-                if event["id"] not in self._seen:
+                if event["session"] == self.session and event["id"] not in self._seen:
                     self._seen.add(event["id"])
                     self._waiting.append(MapEvent(event["kind"], event["data"]))
 

@@ -43,6 +43,7 @@ def show_map(
     height: int = 520,
     frame: str | None = None,
     control: Control | None = None,
+    sketch: bool = False,
 ) -> None:
     """Draw a network; None gives an empty map of the world.
 
@@ -58,10 +59,12 @@ def show_map(
         What a click on a road does, for the tooltip. Without it, roads cannot be clicked.
     frame
         The view is fitted to the network whenever this changes; by default, whenever its extent does.
+    sketch
+        With no network, give a blank sheet instead of the world.
     """
-    geographic = network is None or not len(network) or (network.geographic and network.has_geometry)
+    geographic = network.geographic and network.has_geometry if network else not sketch
     scene = {
-        "key": key,
+        "session": inbox(key).session,
         "frame": frame,
         "height": height,
         "clickHint": click_hint,

@@ -1,5 +1,6 @@
 """The small things that pages share: messages, controls tied to the project, charts and long work."""
 
+import re
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
@@ -16,10 +17,16 @@ from roadnet import LoopwiseError
 
 T = TypeVar("T")
 PROGRESS_EVERY_S = 0.4
+_COMMAND_LINE_HINT = re.compile(r" \(--[a-z-]+( [a-z-]+)?\)")
+
+
+def page_wording(message: LoopwiseError | str) -> str:
+    """A message as literal Markdown, less its asides for the command line, such as "(--method robust)"."""
+    return markdown_text(_COMMAND_LINE_HINT.sub("", str(message)))
 
 
 def show_error(error: LoopwiseError | str) -> None:
-    st.error(markdown_text(error), icon=":material/error:")
+    st.error(page_wording(error), icon=":material/error:")
 
 
 @contextmanager
@@ -33,7 +40,7 @@ def errors_shown() -> Iterator[None]:
 
 def show_notes(notes: Iterable[str]) -> None:
     """List sentences in small print, literally and without repeats."""
-    if lines := [f"- {markdown_text(note)}" for note in dict.fromkeys(notes)]:
+    if lines := [f"- {page_wording(note)}" for note in dict.fromkeys(notes)]:
         st.caption("\n".join(lines))
 
 
@@ -45,7 +52,7 @@ def show_chart(figure: Figure, *, key: str, **options: Any) -> Any:
 
 def set_field(path: str, value: object) -> None:
     """Save the project with one field changed, such as "settings.sensor_model.cost"."""
-    workspace.save(_with_field(workspace.current(), path.split("."), value))
+    workspace.update(lambda project: _with_field(project, path.split("."), value))
 
 
 def _with_field(owner: Any, names: Sequence[str], value: object) -> Any:
@@ -89,7 +96,9 @@ def bound(
     return value
 
 
-def run_job(label: str, work: Work[T], inputs: Hashable, *, patience_s: float = 1.0) -> T | None:
+def run_job(
+    label: str, work: Work[T], inputs: Hashable, *, patience_s: float = 1.0, caption: str = ""
+) -> T | None:
     """The result of long work; or None, with a progress bar and Cancel drawn here, while there is none.
 
     The page runs again when the work ends. The work goes on across clicks and changes of page, and
@@ -105,13 +114,16 @@ def run_job(label: str, work: Work[T], inputs: Hashable, *, patience_s: float = 
         All that the result depends on. Equal inputs are worked on once, whoever asks.
     patience_s
         How long new work is waited for before the bar is shown.
+    caption
+        Shown in place of the label, for a second use of the same work that must not stop the first.
 
     Raises
     ------
     LoopwiseError
         If the work did.
     """
-    slot, key = f"job:{label}", (label, inputs)
+    key, label = (label, inputs), caption or label
+    slot = f"job:{label}"
     claim: Claim[T] | None = st.session_state.get(slot)
     if claim is None or claim.key != key:
         if claim is not None:

@@ -196,7 +196,7 @@
   Loopwise.onScene = (listener) => listeners.push(listener);
 
   Loopwise.send = (kind, data) => {
-    events.push({ id: `${performance.timeOrigin}:${events.length}`, kind, data });
+    events.push({ id: `${performance.timeOrigin}:${events.length}`, session: Loopwise.view.scene.session, kind, data });
     Streamlit.setComponentValue({ events: events.slice(-REPEATED_EVENTS) });
   };
 

@@ -1,0 +1,117 @@
+"""Controls that name cells: those that may not have a sensor, and those that matter more."""
+
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import pandas as pd
+import streamlit as st
+
+from placement.request import check_setting
+from planner import workspace
+from planner.loading import uploaded
+from planner.pages import navigation
+from planner.pages.widgets import bound, errors_shown, set_field, show_notes
+from planner.project import Project
+from roadnet import InputError, Network
+from roadnet.errors import counted
+from roadnet.formats.cell_lists import read_cell_list, read_importance
+
+MOST_OPTIONS = 3000
+MOST_CHIPS = 100
+
+
+def cell_name(network: Network, cell: str) -> str:
+    """The id and the road's name, as plain text."""
+    name = network.names[network.index[cell]] if cell in network.index else ""
+    return f"{cell} · {name}" if name else cell
+
+
+def cell_options(network: Network, chosen: Iterable[str] = ()) -> dict[str, Any]:
+    """For `st.multiselect`. A region's cells are too many to list, so there the planner types ids."""
+    listed = len(network) <= MOST_OPTIONS
+    return {
+        "options": network.cells.tolist() if listed else sorted(chosen),
+        "format_func": partial(cell_name, network),
+        "accept_new_options": not listed,
+        "placeholder": "Choose cells" if listed else "Type cell ids",
+        "select_all": False,
+    }
+
+
+def toggle_excluded(project: Project, cells: Iterable[str]) -> Project:
+    excluded = set(project.constraints.excluded)
+    for cell in cells:
+        excluded ^= {cell} & project.network.index.keys()
+    return replace(project, constraints=replace(project.constraints, excluded=frozenset(excluded)))
+
+
+def show_exclusions(project: Project) -> None:
+    network = project.network
+    excluded = project.constraints.excluded & network.index.keys()
+    with st.container():
+        if len(excluded) > MOST_CHIPS:
+            st.write(f"{counted(len(excluded), 'cell')} are excluded.")
+            st.button("Allow them all again", on_click=set_field, args=("constraints.excluded", frozenset()))
+        else:
+            bound(
+                st.multiselect,
+                "No sensor on",
+                "constraints.excluded",
+                shown=lambda _: sorted(excluded),
+                stored=partial(_known, network),
+                help="Or choose Exclude above the map, and click roads.",
+                **cell_options(network, excluded),
+            )
+    with st.form("place:exclusion-list", clear_on_submit=True, border=False):
+        file = st.file_uploader(
+            "Or a list of cells", help="A table with a `cell` column, or `lat` and `lon`."
+        )
+        submitted = st.form_submit_button("Exclude these")
+    if submitted:
+        with errors_shown(), uploaded([_named_content(file)]) as path:
+            listed = read_cell_list(path, network)
+            set_field("constraints.excluded", project.constraints.excluded.union(listed.cells))
+            st.session_state["place:exclusion-notes"] = listed.notes
+            st.rerun()
+    show_notes(st.session_state.pop("place:exclusion-notes", ()))
+    st.page_link(navigation.page("network"), label="Draw a forbidden area")
+
+
+def show_importance(project: Project) -> None:
+    network = project.network
+    st.caption("A road of weight 5 counts five times in the error. The others weigh 1.")
+    with st.form("place:importance", clear_on_submit=True, border=False):
+        cells = st.multiselect("Roads", **cell_options(network))
+        weight = st.number_input("Weight", min_value=0.0, value=5.0, step=1.0, format="%g")
+        file = st.file_uploader("Or a table of weights", help="With columns `cell` and `weight`.")
+        submitted = st.form_submit_button("Set weights")
+    if submitted:
+        with errors_shown():
+            check_setting("The weight", weight)
+            weights = dict.fromkeys(sorted(_known(network, cells)), weight)
+            if file or not weights:
+                with uploaded([_named_content(file, "Choose some roads or a file first.")]) as path:
+                    weights |= read_importance(path, network)
+            workspace.update(partial(_with_weights, weights=weights))
+            st.rerun()
+    if project.importance:
+        st.dataframe(pd.DataFrame(project.importance.items(), columns=["Cell", "Weight"]), hide_index=True)
+        st.button("Clear the weights", on_click=set_field, args=("settings.importance", ()))
+
+
+def _with_weights(project: Project, weights: Mapping[str, float]) -> Project:
+    merged = {**dict(project.settings.importance), **weights}
+    importance = tuple((cell, weight) for cell, weight in merged.items() if weight != 1)
+    return replace(project, settings=replace(project.settings, importance=importance))
+
+
+def _known(network: Network, cells: Collection[str]) -> frozenset[str]:
+    return frozenset(network.cells[network.positions(cells, source="The cells typed")])
+
+
+def _named_content(file: Any, if_none: str = "Choose a file first.") -> tuple[str, bytes]:
+    if file is None:
+        raise InputError(if_none)
+    return file.name, file.getvalue()

@@ -1,0 +1,106 @@
+"""The plan beside the CNIR loops: as published, at their approximate positions, and from the planner's list."""
+
+import numpy as np
+import pandas as pd
+import streamlit as st
+
+from placement.sites import cell_variances
+from planner import workspace
+from planner.charts import palette
+from planner.charts.lanes import lane_diagram, lane_layout
+from planner.charts.placement import Spot
+from planner.cnir import CNIR_CAVEAT
+from planner.loading import uploaded
+from planner.maps.layers import Markers
+from planner.pages import navigation
+from planner.pages.place.headline import variance_text, vph_text
+from planner.pages.place.layers import error_shading
+from planner.pages.place.solving import Outcome
+from planner.pages.widgets import errors_shown, show_chart
+from planner.planning import Assessment, assess
+from planner.project import NamedPlan, Project
+from planner.text import markdown_text
+from roadnet import Network
+from roadnet.examples import CNIR_LABEL, CNIR_PUBLISHED_VARIANCE, cnir_sensors, load_example
+from roadnet.formats.cell_lists import read_cell_list
+
+PUBLISHED_LABEL = "CNIR loops (as published)"
+OWN_LIST_LABEL = "CNIR loops (your list)"
+_PUBLISHED = palette.Symbol("diamond", palette.ORANGE, 12)
+
+
+def published_spots(project: Project, *, with_cost: bool) -> list[Spot]:
+    """The paper's figure for the real loops, if it is on the same scale as this project's."""
+    if not _is_papers_setting(project):
+        return []
+    count = len(cnir_sensors(project.network))
+    cost = count * project.settings.sensor_model.cost if with_cost else 0
+    return [Spot(PUBLISHED_LABEL, count, CNIR_PUBLISHED_VARIANCE + cost, _PUBLISHED)]
+
+
+def show_cnir(outcome: Outcome) -> None:
+    project, network = outcome.project, outcome.project.network
+    approximate = assess(project, cnir_sensors(network), history=outcome.history)
+    rows = {
+        "This plan": _row(outcome.assessment),
+        PUBLISHED_LABEL: (f"{len(approximate.sensors)}", f"{CNIR_PUBLISHED_VARIANCE}", "Not published"),
+        CNIR_LABEL: _row(approximate),
+    }
+    if own := next((plan for plan in project.plans if plan.name == OWN_LIST_LABEL), None):
+        known = [cell for cell in own.sensors if cell in network.index]
+        rows[OWN_LIST_LABEL] = _row(assess(project, known, history=outcome.history))
+    st.markdown(_finding(outcome, len(approximate.sensors)))
+    st.table(pd.DataFrame(rows, index=["Sensors", "Variance (Vp)", "Expected error, veh/h"]).T)
+    st.caption(markdown_text(CNIR_CAVEAT))
+    st.markdown(f"**Where the error of the approximate positions sits.** {_where(network, approximate)}")
+    markers = [Markers(CNIR_LABEL, approximate.sensors, palette.CNIR)]
+    show_chart(lane_diagram(network, error_shading(approximate, exact_turns=True), markers), key="place:cnir")
+    _load_real_list(network)
+    st.page_link(navigation.page("compare"), label="Keep the loops and add to them, on the Compare page")
+
+
+def _is_papers_setting(project: Project) -> bool:
+    network, paper = project.network, load_example("rocade-sud")
+    if network.cells.tolist() != paper.cells.tolist():
+        return False
+    same_turns = abs(network.splitting_ratios - paper.splitting_ratios).max() < 1e-9
+    return bool(same_turns and (cell_variances(network, project.settings.sensor_model) == 1).all())
+
+
+def _finding(outcome: Outcome, loops: int) -> str:
+    variance = outcome.assessment.variance
+    if variance is None or not _is_papers_setting(outcome.project):
+        return (
+            "The published figure is for the Rocade without ramps, the paper's turns and σ² = 1, "
+            "so it cannot be set against this plan's."
+        )
+    change = variance / CNIR_PUBLISHED_VARIANCE - 1
+    return (
+        f"This plan has **{len(outcome.plan.sensors)} sensors** to CNIR's {loops}, and a Vp "
+        f"**{abs(change):.0%} {'above' if change > 0 else 'below'}** the figure published for the real loops."
+    )
+
+
+def _row(assessment: Assessment) -> tuple[str, str, str]:
+    return f"{len(assessment.sensors)}", variance_text(assessment), vph_text(assessment.rmse_vph)
+
+
+def _where(network: Network, loops: Assessment) -> str:
+    if loops.score is None or loops.variance is None:
+        return "The hatched cells' flows cannot be told from these counts alone."
+    start_km, _ = lane_layout(network)
+    upstream = start_km < start_km[network.positions(loops.sensors)].min() - 1e-9
+    share = np.square(loops.score.standard_error[upstream]).sum() / loops.variance
+    return f"{share:.0%} of it is on the {upstream.sum()} cells before the first loop."
+
+
+def _load_real_list(network: Network) -> None:
+    with st.form("place:cnir-list", clear_on_submit=True):
+        file = st.file_uploader("The real list", help="A table with a `cell` column, or `lat` and `lon`.")
+        submitted = st.form_submit_button("Compare with this list")
+    if submitted and file:
+        with errors_shown(), uploaded([(file.name, file.getvalue())]) as path:
+            listed = read_cell_list(path, network)
+            plan = NamedPlan(OWN_LIST_LABEL, listed.cells, " ".join([f"From {file.name}.", *listed.notes]))
+            workspace.update(lambda project: project.with_plan(plan))
+            st.rerun()

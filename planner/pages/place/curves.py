@@ -1,0 +1,111 @@
+"""The charts of a plan: error and cost against the number of sensors, and the virtual variances."""
+
+from collections.abc import Iterable, Sequence
+
+import streamlit as st
+from plotly.graph_objects import Figure
+
+from placement.by_count import best_by_count
+from placement.robust import error_by_count
+from planner.charts import palette
+from planner.charts.placement import Spot, count_curve, virtual_variance_chart
+from planner.cnir import CNIR_CAVEAT
+from planner.pages.place.cnir import published_spots
+from planner.pages.place.solving import Outcome
+from planner.pages.widgets import run_job, show_chart
+from planner.planning import Assessment, assess
+from planner.text import markdown_text
+from roadnet.examples import CNIR_LABEL, cnir_sensors
+
+SHORTEST_CURVE = 24
+
+
+def show_virtual_variances(outcome: Outcome) -> None:
+    threshold = outcome.project.settings.virtual_variance.threshold
+    show_chart(virtual_variance_chart(outcome.project.network, outcome.plan, threshold), key="place:virtual")
+    st.caption(
+        "The method puts an imaginary sensor on every cell and lets it be as noisy as the estimate can afford. "
+        f"Those that must stay below the threshold become real. Solved at γ = {outcome.plan.sparsity_weight:.4g}."
+    )
+
+
+def show_curves(outcome: Outcome) -> None:
+    plans = [("This plan", outcome.assessment, palette.CHOSEN)]
+    if loops := cnir_sensors(outcome.project.network):
+        plans.append((CNIR_LABEL, assess(outcome.project, loops, history=outcome.history), palette.CNIR))
+    most = max(SHORTEST_CURVE, round(1.5 * len(outcome.plan.sensors)))
+    (_flow_error_curves if outcome.plan.method == "robust" else _variance_curves)(outcome, plans, most)
+    if loops:
+        st.caption(markdown_text(CNIR_CAVEAT))
+
+
+Plans = Sequence[tuple[str, Assessment, palette.Symbol]]
+
+
+def _variance_curves(outcome: Outcome, plans: Plans, most: int) -> None:
+    project = outcome.project
+    curve = run_job(
+        "Finding the best plan of each size",
+        lambda progress: best_by_count(
+            project.network,
+            project.effective_constraints,
+            sensor_model=project.settings.sensor_model,
+            up_to=most,
+            progress=progress,
+        ),
+        (outcome.key_without_budget, most),
+    )
+    if curve is None:
+        return
+    proved = all(point.proved_optimal for point in curve)
+    _side_by_side(
+        count_curve(
+            [point.count for point in curve],
+            [getattr(point, measure) for point in curve],
+            label="Best possible" if proved else "Best found",
+            y_title=title,
+            spots=[
+                *(
+                    Spot(name, len(plan.sensors), getattr(plan, measure), symbol)
+                    for name, plan, symbol in plans
+                ),
+                *published_spots(project, with_cost=measure == "total"),
+            ],
+        )
+        for measure, title in (("variance", "Variance (Vp)"), ("total", "Vp + cost"))
+    )
+    if not proved:
+        st.caption("The curve is approximate: a better plan of each size may exist.")
+
+
+def _flow_error_curves(outcome: Outcome, plans: Plans, most: int) -> None:
+    constraints = outcome.project.effective_constraints
+    curve = run_job(
+        "Finding a good plan of each size",
+        lambda progress: error_by_count(
+            outcome.model(), most=most, constraints=constraints, progress=progress
+        ),
+        (outcome.key_without_budget, most),
+    )
+    if curve is None:
+        return
+    _side_by_side(
+        count_curve(
+            [point.count for point in curve],
+            [point.rmse_vph + priced * point.cost for point in curve],
+            label="Best found",
+            y_title=title,
+            spots=[
+                Spot(name, len(plan.sensors), plan.rmse_vph + priced * plan.cost, symbol)
+                for name, plan, symbol in plans
+            ],
+        )
+        for priced, title in ((False, "Expected error (veh/h)"), (True, "Error + cost"))
+    )
+    st.caption("The curve comes from a quicker search than the plan, which may lie a little below it.")
+
+
+def _side_by_side(figures: Iterable[Figure]) -> None:
+    for number, (column, figure) in enumerate(zip(st.columns(2), figures, strict=True)):
+        with column:
+            show_chart(figure, key=f"place:curve:{number}")

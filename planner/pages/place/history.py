@@ -1,0 +1,90 @@
+"""The count history that the robust method learns from. It lasts for the visit, and is not saved."""
+
+from contextlib import ExitStack
+from dataclasses import dataclass
+from pathlib import Path
+
+import streamlit as st
+from streamlit.runtime.uploaded_file_manager import UploadedFile
+
+from planner import workspace
+from planner.history import History, read_history
+from planner.loading import uploaded
+from planner.pages.widgets import errors_shown, show_notes
+from planner.project import Project
+from planner.text import markdown_text
+from roadnet import InputError
+from roadnet.errors import counted
+
+_KEY = "place:history"
+_DATE_ORDERS = {"As the file shows": None, "Day first": True, "Month first": False}
+
+
+@dataclass(frozen=True)
+class _Upload:
+    network_name: str
+    file_name: str
+    history: History
+
+
+def current_history() -> History | None:
+    """The uploaded history, as long as the network is the one that it was read for, edited or not."""
+    upload: _Upload | None = st.session_state.get(_KEY)
+    network = workspace.current().network
+    if upload is None or upload.network_name != network.name:
+        return None
+    return upload.history if network.index.keys() >= set(upload.history.readings.cells) else None
+
+
+def show_history_upload(project: Project) -> None:
+    if history := current_history():
+        _show_summary(history)
+        return
+    with st.form("place:history-files", border=False):
+        counts = st.file_uploader(
+            "Past counts",
+            accept_multiple_files=True,
+            help="A table of `time`, `cell` and `flow_vph`, or a PeMS, PORTAL or SUMO export. Some cells will do.",
+        )
+        speeds = st.file_uploader(
+            "Probe speeds (optional)",
+            accept_multiple_files=True,
+            help="With speeds of the same period, the plan aims at the replay's density error.",
+        )
+        order = st.selectbox("Dates", _DATE_ORDERS, help="Needed only for dates such as 03/04/2026.")
+        submitted = st.form_submit_button("Learn from these")
+    if submitted:
+        with errors_shown(), st.spinner("Reading"):
+            history = _read(project, counts, speeds, _DATE_ORDERS[order])
+            st.session_state[_KEY] = _Upload(project.network.name, counts[0].name, history)
+            st.rerun()
+
+
+def _read(
+    project: Project, counts: list[UploadedFile], speeds: list[UploadedFile], day_first: bool | None
+) -> History:
+    if not counts:
+        raise InputError("Choose a file of past counts first.")
+    with ExitStack() as stack:
+
+        def laid(files: list[UploadedFile]) -> Path:
+            return stack.enter_context(uploaded((file.name, file.getvalue()) for file in files))
+
+        return read_history(
+            project.network,
+            laid(counts),
+            laid(speeds) if speeds else None,
+            vehicle_length_m=project.settings.replay.vehicle_length_m,
+            day_first=day_first,
+        )
+
+
+def _show_summary(history: History) -> None:
+    readings = history.readings
+    st.markdown(
+        f"Learning from {markdown_text(st.session_state[_KEY].file_name)}: "
+        f"{counted(len(readings.times), 'time slot')} on {counted(len(readings.cells), 'cell')}"
+        f"{'' if history.speeds is None else ', with probe speeds'}."
+    )
+    show_notes([*history.notes, "A history is not saved with the project: a refresh forgets it."])
+    st.button("Forget the history", on_click=st.session_state.pop, args=(_KEY, None))

@@ -1,0 +1,79 @@
+"""When the paper's methods cannot serve, or serve badly, say so and offer the robust plan."""
+
+from dataclasses import replace
+
+import numpy as np
+import streamlit as st
+
+from placement.sites import cell_costs, resolve_sites
+from planner import workspace
+from planner.pages.place.headline import vph_text
+from planner.pages.place.solving import Outcome, current_plan
+from planner.pages.widgets import page_wording, show_error
+from planner.project import Project
+from roadnet import InfeasibleError, LoopwiseError
+from roadnet.errors import counted
+
+MUCH_WORSE = 1.25
+STARTING_BUDGET = 50
+
+
+def explain_refusal(project: Project, error: LoopwiseError) -> None:
+    if not (isinstance(error, InfeasibleError) and _robust_would_help(project)):
+        show_error(error)
+        return
+    budget, max_cost = project.constraints.budget, project.constraints.max_cost
+    label = "Use the robust plan"
+    if budget is None and max_cost is None:
+        budget = min(STARTING_BUDGET, len(project.network))
+        label += f", with {counted(budget, 'sensor')}"
+    st.warning(page_wording(error), icon=":material/warning:")
+    st.button(label, type="primary", on_click=_switch, args=(budget, max_cost))
+
+
+def offer_if_fragile(outcome: Outcome) -> None:
+    """Set the plan beside a robust one that takes no more sensors and no more money."""
+    project, count = outcome.project, len(outcome.new_sensors)
+    if outcome.plan.method == "robust" or not count:
+        return
+    costs_differ = np.ptp(cell_costs(project.network, project.settings.sensor_model)) > 0
+    limits = count, outcome.assessment.cost if costs_differ else project.constraints.max_cost
+    try:
+        rival = current_plan(_robust(project, *limits), caption="Checking the plan against uncertain turns")
+    except LoopwiseError:
+        return  # No robust plan can be had, so there is none to offer.
+    if rival is None or outcome.assessment.rmse_vph <= MUCH_WORSE * rival.assessment.rmse_vph:
+        return
+    with st.container(horizontal=True, vertical_alignment="center", border=True):
+        st.markdown(
+            ":orange[:material/alt_route:] **This plan relies on exact turns.** With uncertain ones its error is "
+            f"{vph_text(outcome.assessment.rmse_vph)} veh/h; a robust plan of "
+            f"{counted(len(rival.new_sensors), 'sensor')} leaves {vph_text(rival.assessment.rmse_vph)}.",
+            width="stretch",
+        )
+        st.button("Use the robust plan", on_click=_switch, args=limits)
+
+
+def use_robust_budget(sensors: int) -> None:
+    _switch(sensors, None)
+
+
+def _robust_would_help(project: Project) -> bool:
+    """Not if the constraints clash among themselves, which stops every method."""
+    try:
+        resolve_sites(project.network, project.effective_constraints, project.settings.sensor_model)
+    except LoopwiseError:
+        return False
+    return project.settings.method != "robust"
+
+
+def _robust(project: Project, budget: int | None, max_cost: float | None) -> Project:
+    return replace(
+        project,
+        settings=replace(project.settings, method="robust", survive_failure=False),
+        constraints=replace(project.constraints, budget=budget, max_cost=max_cost),
+    )
+
+
+def _switch(budget: int | None, max_cost: float | None) -> None:
+    workspace.update(lambda project: _robust(project, budget, max_cost))

@@ -1,0 +1,99 @@
+"""The page's main map, and what a click on it does."""
+
+import streamlit as st
+
+from planner import workspace
+from planner.maps.layers import Shading
+from planner.maps.view import inbox, show_map
+from planner.pages.place.cell_choices import toggle_excluded
+from planner.pages.place.layers import area_layers, error_shading, sensor_markers
+from planner.pages.place.solving import Outcome
+from planner.pages.place.why import explain_site
+from planner.pages.widgets import errors_shown
+from planner.project import Project
+from roadnet.examples import CNIR_PUBLISHED_VARIANCE, cnir_sensors
+
+_MAP, _ACTION, _EXPLAINED = "place:map", "place:click", "place:explained"
+_HINTS = {
+    "Explain": "Click to see what a sensor here is worth",
+    "Exclude": "Click to exclude, or to allow again",
+}
+_TURNS = ("Exact", "Uncertain")
+
+
+def apply_clicks() -> None:
+    """Call before anything reads the project."""
+    if not (waiting := inbox(_MAP)):
+        return
+    if st.session_state.get(_ACTION) == "Exclude":
+        workspace.update(lambda project: toggle_excluded(project, waiting.take_clicks()))
+    elif clicks := waiting.take_clicks():
+        st.session_state[_EXPLAINED] = workspace.current().network.fingerprint, clicks[-1]
+
+
+def show_plan_map(project: Project, outcome: Outcome | None) -> None:
+    tools, picture, below = (
+        st.container(horizontal=True, vertical_alignment="center"),
+        st.empty(),
+        st.container(),
+    )
+    with tools:
+        action = _choice("Click a road to", tuple(_HINTS), key=_ACTION, default="Explain")
+        st.space("stretch")
+        shading = _error_shading(outcome) if outcome else None
+    site: tuple[str, ...] = ()
+    with below, errors_shown():
+        if outcome and (cell := _explained_cell(project)):
+            with st.container(horizontal=True, vertical_alignment="center", border=True):
+                if explained := explain_site(outcome, cell, label="Weighing the road"):
+                    shading, site = explained
+                st.button("Back to the plan", on_click=_forget_explained)
+        elif cnir_sensors(project.network):
+            st.caption(
+                "The CNIR loops are drawn at approximate positions. "
+                f"For the 17 real ones the paper gives Vp = {CNIR_PUBLISHED_VARIANCE}."
+            )
+    with picture:
+        show_map(
+            project.network,
+            key=_MAP,
+            colours=shading,
+            overlays=[*area_layers(project), *sensor_markers(project, outcome)],
+            highlight=site,
+            click_hint=_HINTS[action] if outcome or action == "Exclude" else "",
+            height=460,
+        )
+
+
+def _choice(label: str, options: tuple[str, ...], *, key: str, default: str) -> str:
+    st.caption(label, width="content")
+    chosen = st.segmented_control(
+        label,
+        options,
+        default=default,
+        required=True,
+        key=key,
+        on_change=_forget_explained,
+        label_visibility="collapsed",
+        persist_state="session",
+    )
+    return chosen or default
+
+
+def _error_shading(outcome: Outcome) -> Shading:
+    exact = False
+    if outcome.assessment.score is not None:
+        default = "Uncertain" if outcome.plan.method == "robust" else "Exact"
+        exact = (
+            _choice("Error if turns are", _TURNS, key=f"place:turns:{default}", default=default) == "Exact"
+        )
+    return error_shading(outcome.assessment, exact_turns=exact)
+
+
+def _explained_cell(project: Project) -> str | None:
+    fingerprint, cell = st.session_state.get(_EXPLAINED, ("", ""))
+    return cell if fingerprint == project.network.fingerprint and cell in project.network.index else None
+
+
+def _forget_explained() -> None:
+    st.session_state.pop(_EXPLAINED, None)

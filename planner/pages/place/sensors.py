@@ -1,0 +1,48 @@
+"""The plan's sensors: along the road, and as a table."""
+
+import numpy as np
+import streamlit as st
+
+from planner.charts.lanes import lane_diagram, suits_lane_diagram
+from planner.exports import sensor_table
+from planner.pages.place.layers import error_shading, sensor_markers
+from planner.pages.place.solving import Outcome
+from planner.pages.widgets import run_job, show_chart
+from planner.text import markdown_text
+from roadnet.errors import counted, name_some
+
+_COLUMNS = {
+    "cell": st.column_config.TextColumn("Cell"),
+    "name": st.column_config.TextColumn("Road"),
+    "status": st.column_config.TextColumn("Status"),
+    "cost": st.column_config.NumberColumn("Cost", format="localized"),
+    "error_rise_if_lost_vph": st.column_config.NumberColumn(
+        "If its site fails: error", format="+%.1f veh/h", help="The rise in the expected error."
+    ),
+    "variance_rise_if_lost": st.column_config.NumberColumn(
+        "If its site fails: Vp",
+        format="+%.3f",
+        help="The rise in Vp. Empty if some flow is then unobservable.",
+    ),
+}
+
+
+def show_sensors(outcome: Outcome) -> None:
+    project, assessment = outcome.project, outcome.assessment
+    if suits_lane_diagram(project.network):
+        shading = error_shading(assessment, exact_turns=outcome.plan.method != "robust")
+        show_chart(
+            lane_diagram(project.network, shading, sensor_markers(project, outcome)), key="place:lanes"
+        )
+    if not assessment.sensors:
+        st.info("No sensor is worth its cost here. Lower the cost, or give a budget to spend.")
+        return
+    table = run_job("Weighing each site", lambda progress: sensor_table(project, assessment), outcome.key)
+    if table is not None:
+        shown = table[list(_COLUMNS)].replace({np.inf: np.nan, "": None}).dropna(axis="columns", how="all")
+        st.dataframe(shown, column_config=_COLUMNS, hide_index=True, placeholder="")
+    if assessment.score is not None and (unseen := assessment.score.unseen_entries):
+        st.caption(
+            f"The counts alone do not determine {counted(len(unseen), 'entry', 'entries')}, so Vp is not defined: "
+            f"{markdown_text(name_some(unseen))}. The error in veh/h allows for that."
+        )
