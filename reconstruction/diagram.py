@@ -45,19 +45,15 @@ class Diagrams:
 
     def densities(self, flow_vph: Floats) -> tuple[Floats, Floats]:
         """The free and the congested density that carry a flow. Above capacity both are critical."""
-        load = np.minimum(flow_vph / self.capacity_vph, 1)
-        straight = 1 - self.curvature
-        # This form of the quadratic's root holds for a triangle too.
-        root = straight + np.sqrt(straight**2 + 4 * self.curvature * load)
-        room = 2 * load / np.maximum(root, 1e-12)
-        congested = self.jam_density - room * (self.jam_density - self.critical_density)
-        return load * self.critical_density, congested
+        carried = np.minimum(flow_vph, self.capacity_vph)
+        return carried / self.free_speed_kmh, self._congested_density(carried)
 
     def density_at(self, flow_vph: Floats, speed_kmh: Floats) -> Floats:
         """The paper's ρ̃: of the two densities, the one whose speed is nearer to `speed_kmh`."""
-        free, congested = self.densities(flow_vph)
-        queue_speed = np.minimum(flow_vph, self.capacity_vph) / congested
-        return np.where(2 * speed_kmh < self.free_speed_kmh + queue_speed, congested, free)
+        carried = np.minimum(flow_vph, self.capacity_vph)
+        congested = self._congested_density(carried)
+        is_queue = speed_kmh - carried / congested < self.free_speed_kmh - speed_kmh
+        return np.where(is_queue, congested, carried / self.free_speed_kmh)
 
     def of(self, position: int) -> "Diagrams":
         """One cell's diagram alone."""
@@ -68,6 +64,17 @@ class Diagrams:
             jam_density=self.jam_density[one],
             curvature=self.curvature[one],
         )
+
+    def _congested_density(self, flow_vph: Floats) -> Floats:
+        """This form of the quadratic's root holds for a triangle too."""
+        straight, straight_square, bend, reach = self._root_terms
+        return self.jam_density - reach * flow_vph / (straight + np.sqrt(straight_square + bend * flow_vph))
+
+    @cached_property
+    def _root_terms(self) -> tuple[Floats, Floats, Floats, Floats]:
+        straight = np.maximum(1 - self.curvature, 1e-12)
+        reach = 2 * (self.jam_density - self.critical_density) / self.capacity_vph
+        return straight, straight**2, 4 * self.curvature / self.capacity_vph, reach
 
 
 def default_diagrams(network: Network) -> Diagrams:

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 
 import numpy as np
+from scipy.sparse import csr_array, diags_array, eye_array
 
 from reconstruction.diagram import Diagrams
 from reconstruction.estimates import SlotEstimate
@@ -18,6 +19,8 @@ COUNT_WEIGHT_RANGE = (1e-4, 1e6)
 _DEFAULT_MEMORY_HOURS = 1 / 60
 # Flow over density says little about speed on a road this empty, as a share of the critical density.
 _TOO_EMPTY = 0.5
+# Up to this size a dense product costs less than a sparse one's bookkeeping.
+_MOST_DENSE_CELLS = 120
 
 
 def default_gain(slot_hours: float) -> float:
@@ -65,11 +68,12 @@ class PaperObserver:
         self.count_weight = count_weight
         self.notes: tuple[str, ...] = ()
         self._flows = FlowEstimator(network, count_weight=count_weight)
-        self._feeding = network.splitting_ratios.T.tocsr()
+        self._density_gained = _conservation(network, slot_hours)
+        self._longest_step = np.timedelta64(int(1.5 * 3600 * slot_hours + 1e-6), "s")
         self._speed_weights = (
             None if speeds_from is None else interpolation_weights(network, network.mask(speeds_from))
         )
-        self._speed = diagrams.free_speed_kmh
+        self._speed = diagrams.free_speed_kmh.copy()
         self._density = np.zeros(len(network))
         self._time: np.datetime64 | None = None
 
@@ -78,23 +82,21 @@ class PaperObserver:
         check_slot(self.network, slot, after=self._time)
         flow = self._flows.estimate(slot.flow_vph)
         speed = slot.speed_kmh if self._speed_weights is None else self._sensor_speeds(slot)
-        self._speed = np.where(np.isnan(speed), self._speed, speed)
+        np.copyto(self._speed, speed, where=np.isfinite(speed))
         implied = self.diagrams.density_at(flow, self._speed)
 
-        gained = self._feeding @ flow - flow
-        gained[self.network.entries] = 0
         start = self._carried_to(slot.time, implied)
-        density = start + gained * self.slot_hours / self.network.length_km + self.gain * (implied - start)
-        self._density, self._time = np.clip(density, 0, self.diagrams.jam_density), slot.time
+        density = start + self._density_gained.dot(flow) + self.gain * (implied - start)
+        self._density, self._time = np.minimum(np.maximum(density, 0.0), self.diagrams.jam_density), slot.time
         return SlotEstimate(flow_vph=flow, density_vpkm=self._density.copy())
 
     def _carried_to(self, time: np.datetime64, implied: Floats) -> Floats:
         """The last density, faded toward the implied one over any slots that are missing since."""
         if self._time is None:
             return implied
-        missing = round((time - self._time) / np.timedelta64(1, "h") / self.slot_hours) - 1
-        if missing <= 0:
+        if time - self._time <= self._longest_step:
             return self._density
+        missing = (time - self._time) / np.timedelta64(1, "h") / self.slot_hours - 1
         return implied + (1 - self.gain) ** missing * (self._density - implied)
 
     def _sensor_speeds(self, slot: Slot) -> Floats:
@@ -103,3 +105,11 @@ class PaperObserver:
         share = slot.flow_vph / np.maximum(slot.density_vpkm, 1e-9) / free_speed
         share[slot.density_vpkm < _TOO_EMPTY * self.diagrams.critical_density] = 1
         return free_speed * np.nan_to_num(spread(self._speed_weights, share), nan=1.0)
+
+
+def _conservation(network: Network, slot_hours: float) -> Floats | csr_array:
+    """The matrix from flows to the density gained in a slot. An entry takes in what it lets out."""
+    scale = slot_hours / network.length_km
+    scale[network.entries] = 0
+    matrix = csr_array(diags_array(scale) @ (network.splitting_ratios.T - eye_array(len(network))))
+    return matrix.toarray() if len(network) <= _MOST_DENSE_CELLS else matrix

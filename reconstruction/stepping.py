@@ -15,6 +15,7 @@ from roadnet.readings import ProbeSpeeds, Readings
 
 _HOUR = np.timedelta64(1, "h")
 _PROGRESS_REPORTS = 50
+_BLOCK_VALUES = 20_000
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -58,14 +59,14 @@ def check_slot(network: Network, slot: Slot, *, after: np.datetime64 | None) -> 
     """Refuse a live feed's slot that is out of order or does not fit the network."""
     if after is not None and slot.time <= after:
         raise InputError(f"The slot at {slot.time} is not after the last, at {after}. Feed slots in order.")
-    for values in (slot.flow_vph, slot.density_vpkm, slot.speed_kmh):
-        if values.shape != (len(network),):
-            raise InputError(
-                f"The slot at {slot.time} has {values.size:,} values where {network.name} has "
-                f"{len(network):,} cells. Give one value a cell, NaN for none."
-            )
-        if ((values < 0) | (values == np.inf)).any():
-            raise InputError(f"The slot at {slot.time} has a negative or infinite value. Give NaN for none.")
+    if not slot.flow_vph.shape == slot.density_vpkm.shape == slot.speed_kmh.shape == network.cells.shape:
+        raise InputError(
+            f"The slot at {slot.time} does not fit the {len(network):,} cells of {network.name}. "
+            "Give one value a cell, NaN for none."
+        )
+    values = np.concatenate((slot.flow_vph, slot.density_vpkm, slot.speed_kmh))
+    if np.count_nonzero(values < 0.0) or np.count_nonzero(np.isinf(values)):
+        raise InputError(f"The slot at {slot.time} has a negative or infinite value. Give NaN for none.")
 
 
 def slots(
@@ -79,10 +80,14 @@ def slots(
     shown = readings if sensors is None else readings.on(sensors)
     positions = network.positions(shown.cells, source="The sensors")
     probes = _latest_speeds(network, speeds, shown.times)
-    for row, (time, (speed, age)) in enumerate(zip(shown.times, probes, strict=True)):
-        flow, density = np.full((2, len(network)), np.nan)
-        flow[positions], density[positions] = shown.flow_vph[row], shown.density_vpkm[row]
-        yield Slot(time=time, flow_vph=flow, density_vpkm=density, speed_kmh=speed, speed_age_hours=age)
+    # Rows are laid out a block at a time, which is quicker than one by one and smaller than all at once.
+    block = _BLOCK_VALUES // len(network) + 1
+    for first in range(0, len(shown.times), block):
+        part = shown.at(slice(first, first + block))
+        flows, densities = np.full((2, len(part.times), len(network)), np.nan)
+        flows[:, positions], densities[:, positions] = part.flow_vph, part.density_vpkm
+        for time, flow, density, (speed, age) in zip(part.times, flows, densities, probes, strict=False):
+            yield Slot(time=time, flow_vph=flow, density_vpkm=density, speed_kmh=speed, speed_age_hours=age)
 
 
 def observe(
@@ -98,8 +103,9 @@ def observe(
     shape = (total, len(network))
     flow, density = np.empty(shape), np.empty(shape)
     low = high = None
+    between_reports = max(total // _PROGRESS_REPORTS, 1)
     for row, slot in enumerate(slots(network, readings, speeds, sensors=sensors)):
-        if row % max(total // _PROGRESS_REPORTS, 1) == 0:
+        if row % between_reports == 0:
             progress(row / total, "Replaying")
         estimate = observer.step(slot)
         flow[row], density[row] = estimate.flow_vph, estimate.density_vpkm
@@ -130,10 +136,13 @@ def _latest_speeds(
     columns = np.array([column_of.get(speeds.segment_of.get(cell, ""), -1) for cell in network.cells])
     latest, stamp = np.full((2, len(speeds.segments) + 1), np.nan)
     given_at, hours = (speeds.times - speeds.times[0]) / _HOUR, (times - speeds.times[0]) / _HOUR
-    taken = 0
-    for hour, available in zip(hours, np.searchsorted(speeds.times, times, side="right"), strict=True):
-        for row in range(taken, available):
-            given = np.flatnonzero(~np.isnan(speeds.speed_kmh[row]))
-            latest[given], stamp[given] = speeds.speed_kmh[row, given], given_at[row]
-        taken = available
-        yield latest[columns], hour - stamp[columns]
+    taken, speed, since = 0, latest[columns], stamp[columns]
+    available_at = np.searchsorted(speeds.times, times, side="right")
+    for hour, available in zip(hours.tolist(), available_at.tolist(), strict=True):
+        if available > taken:
+            for row in range(taken, available):
+                given = np.isfinite(speeds.speed_kmh[row])
+                np.copyto(latest[:-1], speeds.speed_kmh[row], where=given)
+                stamp[:-1][given] = given_at[row]
+            taken, speed, since = available, latest[columns], stamp[columns]
+        yield speed.copy(), hour - since
