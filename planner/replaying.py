@@ -9,7 +9,8 @@ from planner.project import ReplaySettings
 from reconstruction.accuracy import Errors, daytime, summarise_errors
 from reconstruction.calibration import Calibration, calibrate
 from reconstruction.estimates import Estimates
-from reconstruction.fused.observer import fused_observer
+from reconstruction.fused.observer import FusedObserver
+from reconstruction.fused.paper_tuning import tune_paper_observer
 from reconstruction.paper_observer import DEFAULT_COUNT_WEIGHT, PaperObserver, check_weights
 from reconstruction.simulation import simulate
 from reconstruction.stepping import Observer, observe
@@ -95,7 +96,7 @@ def simulated_day(
     start: np.datetime64 | None = None,
     progress: Progress = silent,
 ) -> Day:
-    """Simulate two days: the first to calibrate on and the second to replay, unless `start` says otherwise."""
+    """Simulate a day to calibrate on and a day to replay. `start` moves the divide between them."""
     simulation = simulate(network, seed=seed, progress=progress)
     start = simulation.last_day if start is None else start
     history, readings = _split(simulation.readings, start)
@@ -198,7 +199,7 @@ def _observer(
     history, slot_hours = day.history_for(sensors), day.readings.slot_hours
     speeds = day.speeds and day.speeds.before(day.readings.times[0])
     if settings.method == "fused":
-        fused = fused_observer(
+        fused = FusedObserver(
             network, sensors, slot_hours=slot_hours, history=history, speeds=speeds, progress=progress
         )
         return fused, ()
@@ -209,8 +210,6 @@ def _observer(
             raise InputError(
                 "Tuning needs readings from before the replay. Start later (--from), or do not tune."
             )
-        from reconstruction.fused.paper_tuning import tune_paper_observer
-
         tuned = tune_paper_observer(
             network, calibration.diagrams, sensors, history, speeds, progress=progress
         )
@@ -238,7 +237,7 @@ def _data_notes(day: Day, sensors: tuple[str, ...]) -> Iterable[str]:
     if day.simulated:
         yield "This day is simulated, and so are its counts and probe speeds."
     if day.history is None:
-        yield "No readings come before the replay, so nothing is calibrated. A later start (--from) would help."
+        yield "No readings come before the replay, so nothing is calibrated. Start later (--from) for that."
     shown = day.readings.on(sensors)
     silent_sensors = (np.isnan(shown.flow_vph) & np.isnan(shown.density_vpkm)).all(axis=0)
     if silent_sensors.all():

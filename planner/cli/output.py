@@ -5,6 +5,7 @@ import math
 import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, redirect_stdout
+from pathlib import Path
 from typing import Any
 
 import typer
@@ -33,6 +34,15 @@ def reporting() -> Iterator[Callable[[float, str], None]]:
         _refuse(
             f"{error.filename or 'A file'}: {error.strerror or error}. Check the path and its permissions."
         )
+
+
+def refuse_overwriting(out: Path | None, *inputs: Path | str | None) -> None:
+    from roadnet import InputError
+
+    if out is not None and any(
+        given is not None and Path(given).resolve() == out.resolve() for given in inputs
+    ):
+        raise InputError(f"--out {out}: that is one of the input files. Choose another name.")
 
 
 def print_notes(notes: Iterable[str]) -> None:

@@ -1,23 +1,25 @@
 """`loopwise replay`: what a set of sensors would have shown of a recorded or simulated day."""
 
 from dataclasses import asdict, astuple
-from datetime import datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from typer import Option
 
+from planner.cli.day_options import DayOptions
 from planner.cli.options import AsJson, NetworkSource, ReadingOptions, overridden, read_sensors
-from planner.cli.output import print_facts, print_json, print_notes, print_table, reporting
+from planner.cli.output import (
+    print_facts,
+    print_json,
+    print_notes,
+    print_table,
+    refuse_overwriting,
+    reporting,
+)
 
 if TYPE_CHECKING:
-    import numpy as np
-
-    from planner.project import ReplaySettings
     from planner.replay_tables import ErrorRow
     from planner.replaying import Day, Replay
-    from roadnet import Network
-    from roadnet.progress import Progress
 
 _HEALTH_LINES = 20
 
@@ -25,14 +27,9 @@ _HEALTH_LINES = 20
 def replay(
     source: NetworkSource,
     reading: ReadingOptions,
-    detectors: Annotated[Path | None, Option(help="Detector readings. Default: a simulated day.")] = None,
-    speeds: Annotated[Path | None, Option(help="Probe speeds for the same period.")] = None,
+    period: DayOptions,
     sensors: Annotated[
         str | None, Option(help="A cell list, or cnir. Default: every cell with readings.")
-    ] = None,
-    start: Annotated[
-        str | None,
-        Option("--from", metavar="TIME", help="Calibrate before this, replay from it: 2024-04-22T07:00."),
     ] = None,
     method: Annotated[Literal["paper", "fused"] | None, Option(help="Default: fused.")] = None,
     out: Annotated[Path | None, Option(help="Write the estimates to this CSV file.")] = None,
@@ -40,11 +37,6 @@ def replay(
     count_weight: Annotated[float | None, Option(help="paper: γ. Default: 10.")] = None,
     tune: Annotated[
         bool | None, Option("--tune/--no-tune", help="paper: choose gain and count weight from the history.")
-    ] = None,
-    seed: Annotated[int | None, Option(help="Which simulated day. Default: 0.")] = None,
-    survey: Annotated[
-        bool | None,
-        Option("--survey/--no-survey", help="Simulated: calibrate on every cell, not only the sensors."),
     ] = None,
     as_json: AsJson = False,
 ) -> None:
@@ -58,19 +50,12 @@ def replay(
         project = source.open()
         network = project.network
         settings = overridden(
-            project.settings.replay,
-            method=method,
-            gain=gain,
-            count_weight=count_weight,
-            tune=tune,
-            seed=seed,
-            survey=survey,
-            vehicle_length_m=reading.vehicle_length,
+            project.settings.replay, method=method, gain=gain, count_weight=count_weight, tune=tune
         )
-        _check_out(out, detectors, speeds, sensors, source.network)
+        _check_suffix(out)
+        refuse_overwriting(out, period.detectors, period.speeds, sensors, source.network)
         cells = None if sensors is None else read_sensors(sensors, project)
-        first = None if start is None else _time(start, reading.time_zone)
-        day = _day(network, detectors, speeds, first, settings, reading, stage(progress, 0, 0.3))
+        day = period.open(project, reading, stage(progress, 0, 0.3))
         result = replaying.replay(network, day, cells, settings=settings, progress=stage(progress, 0.3, 1))
         rows = error_rows(network, day, result)
         if out is not None:
@@ -84,64 +69,11 @@ def replay(
         _print_summary(day, result, rows, out)
 
 
-def _check_out(out: Path | None, *inputs: Path | str | None) -> None:
+def _check_suffix(out: Path | None) -> None:
     from roadnet import InputError
 
-    if out is None:
-        return
-    if out.suffix.lower() in (".gz", ".zip", ".xlsx", ".parquet", ".json", ".geojson"):
+    if out is not None and out.suffix.lower() in (".gz", ".zip", ".xlsx", ".parquet", ".json", ".geojson"):
         raise InputError(f"--out {out}: estimates are written as plain CSV. End the name in .csv.")
-    if any(given is not None and Path(given).resolve() == out.resolve() for given in inputs):
-        raise InputError(f"--out {out}: that is one of the input files. Choose another name.")
-
-
-def _time(text: str, time_zone: str | None) -> "np.datetime64":
-    """The time on the road's clock. Only year-first dates are taken, so day and month cannot be swapped."""
-    import numpy as np
-    import pandas as pd
-
-    from roadnet import InputError
-
-    try:
-        time = pd.Timestamp(datetime.fromisoformat(text.strip().replace("/", "-")))
-    except ValueError:
-        raise InputError(
-            f"--from '{text}' is not a date and time. Write the year first: 2024-04-22 or 2024-04-22T07:00."
-        ) from None
-    if time.tzinfo and time_zone:
-        try:
-            time = time.tz_convert(time_zone)
-        except (KeyError, ValueError, OSError):
-            raise InputError(f"--time-zone '{time_zone}' is unknown. Use a name like Europe/Paris.") from None
-    return np.datetime64(time.tz_localize(None), "s")
-
-
-def _day(
-    network: "Network",
-    detectors: Path | None,
-    speeds: Path | None,
-    start: "np.datetime64 | None",
-    settings: "ReplaySettings",
-    reading: ReadingOptions,
-    progress: "Progress",
-) -> "Day":
-    from planner.replaying import recorded_day, simulated_day
-    from roadnet import InputError
-    from roadnet.formats.readings import read_detectors, read_speeds
-
-    if detectors is None:
-        if speeds is not None:
-            raise InputError(f"--speeds {speeds} needs --detectors too. Give neither for a simulated day.")
-        return simulated_day(
-            network, seed=settings.seed, survey=settings.survey, start=start, progress=progress
-        )
-    progress(0, "Reading the files")
-    clock: dict[str, Any] = {"day_first": reading.day_first, "time_zone": reading.time_zone}
-    readings = read_detectors(
-        detectors, network, vehicle_length_m=settings.vehicle_length_m, hindsight_until=start, **clock
-    )
-    probes = None if speeds is None else read_speeds(speeds, network, **clock)
-    return recorded_day(network, readings, probes, start=start)
 
 
 def _health_notes(day: "Day") -> list[str]:
