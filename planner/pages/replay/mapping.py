@@ -1,0 +1,79 @@
+"""Ask which column of an unfamiliar table is which, and in what unit."""
+
+from typing import Any
+
+import streamlit as st
+
+from planner.pages.replay.uploads import Upload
+from planner.text import markdown_text
+from roadnet import Network
+from roadnet.formats.readings import UNITS, ColumnMapping, Preview, preview_readings
+
+_STAMPS = {False: "The start of its period", True: "The end of its period"}
+
+
+def column_mapping(given: Upload, network: Network, *, speeds: bool) -> tuple[ColumnMapping | None, bool]:
+    """The mapping that the planner confirmed, if any, and whether the file can now be read."""
+    preview = _preview(given.digest, network.fingerprint, speeds, given, network)
+    slot = f"replay:mapping:{speeds}:{given.digest}"
+    confirmed: ColumnMapping | None = st.session_state.get(slot)
+    ready = bool(preview.format or confirmed)
+    if ready:
+        st.caption(
+            "Read with your columns and units." if confirmed else f"Read as {markdown_text(preview.format)}."
+        )
+    else:
+        st.warning("The headings do not say what this table holds. Name its columns and units below.")
+    if preview.headings:
+        with st.expander("Columns and units", expanded=not ready):
+            st.dataframe(preview.rows.head(4), hide_index=True)
+            chosen = _ask(preview, confirmed or preview.mapping, slot, speeds)
+            with st.container(horizontal=True):
+                st.button(
+                    "Use these columns", key=f"{slot}:use", type="primary", on_click=_set, args=(slot, chosen)
+                )
+                if confirmed and preview.format:
+                    st.button("Go by the headings", key=f"{slot}:drop", on_click=_set, args=(slot, None))
+    return confirmed, ready
+
+
+@st.cache_data(max_entries=32, show_spinner=False)
+def _preview(digest: str, fingerprint: str, speeds: bool, _given: Upload, _network: Network) -> Preview:
+    with _given.laid_out() as path:
+        return preview_readings(path, _network, speeds=speeds)
+
+
+def _set(slot: str, mapping: ColumnMapping | None) -> None:
+    st.session_state[slot] = mapping
+
+
+def _ask(preview: Preview, guess: ColumnMapping, slot: str, speeds: bool) -> ColumnMapping:
+    chosen: dict[str, Any] = {}
+
+    def ask(place: Any, label: str, field: str, options: tuple[Any, ...], none: str = "None") -> None:
+        guessed = getattr(guess, field)
+        chosen[field] = place.selectbox(
+            label,
+            options,
+            index=options.index(guessed) if guessed in options else 0,
+            format_func=lambda option: none if option is None else _STAMPS.get(option, option),
+            key=f"{slot}:{field}",
+        )
+
+    optional = (None, *preview.headings)
+    measures = ("speed",) if speeds else ("flow", "density", "speed")
+    left, right = st.columns(2)
+    ask(left, "Time column", "time", preview.headings)
+    ask(right, "Date column", "date", optional, none="Within the time")
+    ask(left, "Segment column" if speeds else "Cell column", "cell", optional, none="One column a sensor")
+    if chosen["cell"] is None:
+        ask(right, "The columns hold", "wide_unit", tuple(unit for kind in measures for unit in UNITS[kind]))
+    else:
+        ask(right, "Lane column", "lane", optional, none="All lanes together")
+        for measure in measures:
+            ask(left, f"{measure.capitalize()} column", measure, optional)
+            ask(right, f"{measure.capitalize()} unit", f"{measure}_unit", UNITS[measure])
+    ask(left, "Each time marks", "stamped_at_end", (speeds, not speeds))
+    if not speeds:
+        ask(right, "Percent observed column", "observed", optional)
+    return ColumnMapping(**chosen)

@@ -1,0 +1,59 @@
+"""Gather a day, sensors and a method; replay them; show the result."""
+
+import streamlit as st
+
+from planner import workspace
+from planner.pages import navigation
+from planner.pages.replay import controls, results, traffic
+from planner.pages.widgets import errors_shown, run_job, show_error
+from planner.project import Project, ReplaySettings
+from planner.replay_tables import ErrorRow, error_rows
+from planner.replaying import Day, Replay, replay
+from planner.text import markdown_text
+from roadnet import LoopwiseError, Network, require_sound
+from roadnet.progress import Progress
+
+
+def show() -> None:
+    project = workspace.current()
+    st.subheader(f"Replay a day on {markdown_text(project.network.name)}", anchor=False)
+    try:
+        require_sound(project.network)
+    except LoopwiseError as error:
+        show_error(error)
+        st.page_link(navigation.page("network"), label="Mend the network first")
+        return
+
+    with st.container(border=True):
+        traffic_column, sensor_column, method_column = st.columns(3, gap="medium")
+        files = st.container()
+    status = st.container()
+    with method_column:
+        controls.method()
+    with traffic_column:
+        day = traffic.choose_day(project, files=files, status=status)
+    with sensor_column:
+        sensors = controls.sensors(project, day, status=status)
+    if day is None or sensors is None:
+        return
+    outcome = None
+    with status, errors_shown():
+        outcome = _replayed(project, day, sensors)
+    if outcome is not None:
+        results.show(project.network, day, *outcome)
+
+
+def _replayed(project: Project, day: Day, sensors: tuple[str, ...]) -> tuple[Replay, list[ErrorRow]] | None:
+    network, settings = project.network, project.settings.replay
+    return run_job(
+        "Replaying",
+        lambda progress: _work(network, day, sensors, settings, progress),
+        (network.fingerprint, day, frozenset(sensors), settings),
+    )
+
+
+def _work(
+    network: Network, day: Day, sensors: tuple[str, ...], settings: ReplaySettings, progress: Progress
+) -> tuple[Replay, list[ErrorRow]]:
+    result = replay(network, day, sensors, settings=settings, progress=progress)
+    return result, error_rows(network, day, result)

@@ -1,0 +1,207 @@
+"""Which day to replay: a simulated one, or the planner's own files."""
+
+from dataclasses import dataclass
+from datetime import timedelta
+from typing import Any
+from zoneinfo import available_timezones
+
+import numpy as np
+import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
+
+from planner.pages.replay.mapping import column_mapping
+from planner.pages.replay.uploads import Upload, upload
+from planner.pages.widgets import bound, errors_shown, run_job
+from planner.project import Project
+from planner.replaying import Day, recorded_day, simulated_day
+from roadnet import Network, Readings
+from roadnet.formats.readings import ColumnMapping, read_detectors, read_speeds
+
+_SIMULATED, _RECORDED = "A simulated day", "My detector files"
+_RECORDING = "replay:recording"
+_DATE_ORDERS = {"As the file shows": None, "Day first": True, "Month first": False}
+_DETECTOR_HELP = (
+    "A table of time, cell, flow_vph and density_vpkm (CSV, gzip, Excel or Parquet), or a PeMS, PORTAL or "
+    "SUMO export with the files that belong to it. For any other table you will be asked for its columns."
+)
+_SPEED_HELP = "A table of time, cell and speed_kmh, or an INRIX or NPMRDS export with TMC_Identification.csv."
+
+
+@dataclass(frozen=True)
+class _Source:
+    upload: Upload
+    mapping: ColumnMapping | None
+
+
+@dataclass(frozen=True)
+class _Files:
+    """All that reading the files depends on."""
+
+    detectors: _Source
+    speeds: _Source | None
+    vehicle_length_m: float
+    day_first: bool | None
+    time_zone: str | None
+
+    def readings(self, network: Network, start: np.datetime64 | None = None) -> Readings:
+        with self.detectors.upload.laid_out() as path:
+            options = self._options(self.detectors)
+            return read_detectors(
+                path, network, vehicle_length_m=self.vehicle_length_m, hindsight_until=start, **options
+            )
+
+    def day(self, network: Network, start: np.datetime64) -> Day:
+        speeds = None
+        if self.speeds is not None:
+            with self.speeds.upload.laid_out() as path:
+                speeds = read_speeds(path, network, **self._options(self.speeds))
+        return recorded_day(network, self.readings(network, start), speeds, start=start)
+
+    def _options(self, source: _Source) -> dict[str, Any]:
+        return {"mapping": source.mapping, "day_first": self.day_first, "time_zone": self.time_zone}
+
+
+def choose_day(project: Project, *, files: DeltaGenerator, status: DeltaGenerator) -> Day | None:
+    """Draw the controls here and the uploads in `files`. Progress and errors go to `status`."""
+    source = st.radio(
+        "Traffic", (_SIMULATED, _RECORDED), horizontal=True, key="replay:traffic", persist_state="session"
+    )
+    st.session_state.pop(_RECORDING, None)
+    if source == _RECORDED:
+        return _recorded(project.network, files, status)
+    _ask_which_simulation()
+    with status, errors_shown():
+        return _simulated(project)
+    return None
+
+
+def current_day(project: Project) -> Day | None:
+    """The day that this page last showed, for other pages; None, with progress drawn, while it is made.
+
+    It is the simulated one unless files were read for this very network.
+    """
+    fingerprint, day = st.session_state.get(_RECORDING, (None, None))
+    return day if fingerprint == project.network.fingerprint else _simulated(project)
+
+
+def _ask_which_simulation() -> None:
+    bound(
+        st.number_input,
+        "Day number (seed)",
+        "settings.replay.seed",
+        min_value=0,
+        step=1,
+        help="Each number gives another pair of days: one to calibrate on, and one to replay.",
+    )
+    bound(
+        st.checkbox,
+        "Calibrate on a survey",
+        "settings.replay.survey",
+        help="As if every cell had been counted on the day before, and not only those with a sensor.",
+    )
+
+
+def _simulated(project: Project) -> Day | None:
+    network, seed, survey = project.network, project.settings.replay.seed, project.settings.replay.survey
+    return run_job(
+        "Simulating a day",
+        lambda progress: simulated_day(network, seed=seed, survey=survey, progress=progress),
+        (network.fingerprint, seed, survey),
+    )
+
+
+def _recorded(network: Network, area: DeltaGenerator, status: DeltaGenerator) -> Day | None:
+    with area:
+        files = _ask_for_files(network, status)
+    if files is None:
+        return None
+    inputs, times, day = (network.fingerprint, files), None, None
+    with status, errors_shown():
+        times = run_job("Reading the detectors", lambda _: files.readings(network).times, inputs)
+    if times is not None:
+        start = _ask_for_start(times)
+        # Where the history ends decides which faults may be judged in hindsight, so the file is read again.
+        with status, errors_shown():
+            day = run_job("Checking the readings", lambda _: files.day(network, start), (*inputs, start))
+    if day is not None:
+        st.session_state[_RECORDING] = network.fingerprint, day
+    return day
+
+
+def _ask_for_files(network: Network, status: DeltaGenerator) -> _Files | None:
+    left, right = st.columns(2, gap="medium")
+    with left:
+        detector_files = upload("Detector readings", "detectors", help=_DETECTOR_HELP)
+        detectors = _source(detector_files, network, speeds=False)
+    with right:
+        speed_files = upload("Probe speeds (optional)", "speeds", help=_SPEED_HELP)
+        speeds = _source(speed_files, network, speeds=True)
+    with st.expander("Vehicle length, dates and time zone"):
+        options = _ask_how_to_read()
+    if detector_files is None:
+        status.info(
+            "Upload detector readings whose ids are this network's cells. For a corridor, first load its "
+            "station list on the Network page. Uploads last until you refresh or close this tab."
+        )
+    if detectors is None or (speed_files is not None and speeds is None):
+        return None
+    return _Files(detectors, speeds, *options)
+
+
+def _source(given: Upload | None, network: Network, *, speeds: bool) -> _Source | None:
+    if given is not None:
+        with errors_shown():
+            mapping, ready = column_mapping(given, network, speeds=speeds)
+            return _Source(given, mapping) if ready else None
+    return None
+
+
+def _ask_how_to_read() -> tuple[float, bool | None, str | None]:
+    length_column, order_column, zone_column = st.columns(3)
+    length = bound(
+        length_column.number_input,
+        "Vehicle length (m)",
+        "settings.replay.vehicle_length_m",
+        min_value=1.0,
+        max_value=30.0,
+        step=0.1,
+        format="%g",
+        help="The mean length of a vehicle plus the loop's. It turns occupancy into density.",
+    )
+    order = order_column.selectbox(
+        "Dates like 01/02/2024", list(_DATE_ORDERS), key="replay:date-order", persist_state="session"
+    )
+    zone = zone_column.selectbox(
+        "The road's time zone",
+        _time_zones(),
+        index=None,
+        placeholder="As in the file",
+        key="replay:time-zone",
+        persist_state="session",
+        help="Needed only if the times are in UTC.",
+    )
+    return length, _DATE_ORDERS[order], zone
+
+
+@st.cache_data(show_spinner=False)
+def _time_zones() -> list[str]:
+    return sorted(available_timezones())
+
+
+def _ask_for_start(times: np.ndarray) -> np.datetime64:
+    """By default the last day; or the second half, if there is only one."""
+    first, last = times[[0, -1]].astype("datetime64[m]").tolist()
+    days = times.astype("datetime64[D]")
+    usual = times[np.searchsorted(days, days[-1]) or len(times) // 2].astype("datetime64[m]").item()
+    start = st.datetime_input(
+        "Replay from",
+        value=usual,
+        min_value=first,
+        max_value=last,
+        step=timedelta(minutes=30),
+        format="YYYY-MM-DD",
+        key=f"replay:start:{first}:{last}",
+        persist_state="session",
+        help="Every reading before this is for calibration. From here on only the sensors are read.",
+    )
+    return np.datetime64(start or usual, "s")
