@@ -7,13 +7,9 @@ from reconstruction.fused.features import Features, Signals
 from reconstruction.fused.feed import filled
 from reconstruction.fused.guess import Guess
 from reconstruction.fused.layout import Layout
-from roadnet.arrays import Floats, Ints
+from roadnet.arrays import Floats
 from roadnet.progress import Progress
 
-_FEWEST_SLOTS = 8
-_MOST_SLOTS = 2500
-_PENALTY = 1.0
-_USUAL_SLOT_HOURS = 5 / 60
 # A survey of this length is half trusted.
 HALF_TRUSTED_HOURS = 0.25
 # How far beyond the flow levels and slowdowns that a survey saw its lessons are taken to hold.
@@ -37,7 +33,7 @@ class Correction:
     ) -> None:
         size = len(layout.network)
         known = ~np.isnan(misses[..., 0])
-        counted = [_spread_out(np.flatnonzero(known[:, cell])) for cell in range(size)]
+        counted = [regression.spread_out(np.flatnonzero(known[:, cell])) for cell in range(size)]
         self._cells = np.flatnonzero([len(slots) for slots in counted])
         self._features = Features(layout, past, counted)
         hours = known[:, self._cells].sum(axis=0) * slot_hours
@@ -51,11 +47,9 @@ class Correction:
             slots = counted[cell]
             # Where only flow was counted, density is taken to miss as the flow does.
             targets = filled(misses[slots, cell], misses[slots, cell, :1] / 2)
-            # A miss in level costs more vehicles on a full road; short slots repeat each other.
-            weights = np.exp(past.guess.levels[slots, cell, 1])
-            weights *= np.sqrt(hours[done] / len(slots) / _USUAL_SLOT_HOURS) / weights.mean()
+            weights = regression.row_weights(past.guess.levels[slots, cell, 1], hours[done] / len(slots))
             features = self._features(past, slots, np.array([cell]))
-            fitted, predicted = regression.fit(features, targets, weights, _PENALTY)
+            fitted, predicted = regression.fit(features, targets, weights)
             coefficients.append(fitted)
             self.held_out[slots, cell] = misses[slots, cell] - predicted
             seen.append(np.quantile(regimes[slots, cell], _SEEN_QUANTILES, axis=0))
@@ -77,10 +71,3 @@ class Correction:
 
 def _regimes(guess: Guess) -> Floats:
     return np.stack([guess.levels[..., 0], guess.slowdown], axis=-1)
-
-
-def _spread_out(slots: Ints) -> Ints:
-    """At most `_MOST_SLOTS` of them, evenly; none if they are too few to learn from."""
-    if len(slots) < _FEWEST_SLOTS:
-        return slots[:0]
-    return slots[np.linspace(0, len(slots) - 1, min(len(slots), _MOST_SLOTS)).round().astype(int)]

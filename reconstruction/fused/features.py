@@ -6,7 +6,7 @@ import numpy as np
 
 from reconstruction.fused.feed import Feed, Memory, filled
 from reconstruction.fused.guess import Guess, to_levels
-from reconstruction.fused.layout import Layout
+from reconstruction.fused.layout import SEGMENT_REACH_KM, SENSOR_REACH_KM, Layout
 from reconstruction.fused.speed_guess import probe_slowdown
 from roadnet.arrays import Floats, Ints
 
@@ -18,7 +18,6 @@ _KNOTS = np.array([-0.1, 0.05, 0.2, 0.4, 0.7, 1.2, 1.9])
 # A queue is taken to begin at three quarters of the free-flow speed, and to be whole at under half.
 QUEUE_SLOWDOWNS = (0.3, 0.8)
 # One penalty serves all features, so each one's scale says how much it is expected to matter.
-_SENSOR_REACH_KM, _SEGMENT_REACH_KM = 4.0, 2.0
 _OWN_SCALE, _FREE_FLOW_SCALE, _CURVE_SCALE, _CLOCK_SCALE = 3.0, 2.0, 0.5, 0.1
 
 
@@ -58,11 +57,10 @@ class SignalFeed:
         probed = filled(probe_slowdown(layout, feed), guess.slowdown)
         now = np.hstack([read.reshape(slots, -1), probed])
         recent, settled = self._memory.update(feed.hours, now)
-        angles = feed.hours[:, None] * np.arange(1, _HARMONICS + 1) * (2 * np.pi / 24)
         size = len(layout.network)
         return Signals(
             series=np.hstack([guess.levels.reshape(slots, -1), now, recent, settled]),
-            clock=_CLOCK_SCALE * np.hstack([np.sin(angles), np.cos(angles)]),
+            clock=clock_terms(feed.hours),
             unrest=np.hypot(probed - settled[:, -size:], probed - probed[:, self._next_segment]),
             guess=guess,
         )
@@ -74,9 +72,9 @@ class Features:
     def __init__(self, layout: Layout, past: Signals, counted: list[Ints]) -> None:
         size, sensors, segments = len(layout.network), layout.near_sensors, layout.near_segments
         near = np.maximum(sensors.index[:, :_SENSORS_USED], 0)
-        nearness = np.exp(-sensors.km[:, :_SENSORS_USED] / _SENSOR_REACH_KM)
+        nearness = np.exp(-sensors.km[:, :_SENSORS_USED] / SENSOR_REACH_KM)
         now = np.hstack([2 * near, 2 * near + 1, 2 * len(layout.sensors) + np.maximum(segments.index, 0)])
-        scale = np.hstack([nearness, nearness, np.exp(-segments.km / _SEGMENT_REACH_KM)])
+        scale = np.hstack([nearness, nearness, np.exp(-segments.km / SEGMENT_REACH_KM)])
         stride = 2 * len(layout.sensors) + size
         own = np.arange(2 * size).reshape(size, 2)
         self._columns = np.hstack([own, *(2 * size + span * stride + now for span in range(_SPANS))])
@@ -95,7 +93,6 @@ class Features:
         around = (around - self._centre[cells]) * self._scale[cells]
         inputs = np.hstack([around, np.broadcast_to(signals.clock[slots], (len(around), 2 * _HARMONICS))])
         slowdown = signals.guess.slowdown[slots, cells][:, None]
-        knot = np.interp(slowdown, _KNOTS, np.arange(len(_KNOTS)))
         # Random Fourier features (Rahimi and Recht, 2007) bend the fit where the survey supports it.
         waves = np.cos((inputs @ self._directions + self._phases).astype(np.float32))
         return np.hstack(
@@ -103,7 +100,19 @@ class Features:
                 np.full_like(slowdown, _OWN_SCALE),
                 inputs,
                 np.interp(slowdown, QUEUE_SLOWDOWNS, (_FREE_FLOW_SCALE, 0)) * around,
-                _CURVE_SCALE * np.maximum(1 - np.abs(knot - np.arange(len(_KNOTS))), 0),
+                slowdown_terms(slowdown),
                 _CURVE_SCALE * np.sqrt(2 / _WAVES) * waves,
             ]
         )
+
+
+def clock_terms(hours: Floats) -> Floats:
+    """Slots by terms: harmonics of the day."""
+    angles = hours[:, None] * np.arange(1, _HARMONICS + 1) * (2 * np.pi / 24)
+    return _CLOCK_SCALE * np.hstack([np.sin(angles), np.cos(angles)])
+
+
+def slowdown_terms(slowdown: Floats) -> Floats:
+    """From a column of slowdowns to the terms of a piecewise-linear curve over them."""
+    knots = np.arange(len(_KNOTS))
+    return _CURVE_SCALE * np.maximum(1 - np.abs(np.interp(slowdown, _KNOTS, knots) - knots), 0)

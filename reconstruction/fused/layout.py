@@ -18,6 +18,8 @@ from roadnet.snapping import carriageways
 
 NEAR_SENSORS = 12
 NEAR_SEGMENTS = 4
+# Over these distances, a neighbour's expected bearing on a cell falls to about a third.
+SENSOR_REACH_KM, SEGMENT_REACH_KM = 4.0, 2.0
 LANE_FLOW_VPH = 2000.0
 _FAR_KM = 1000.0
 _FREE_SPEED_QUANTILE = 0.85
