@@ -1,6 +1,7 @@
 """The lane diagram: the network pulled straight, each cell a bar at its distance from the entry."""
 
 import heapq
+from collections import Counter
 from collections.abc import Sequence
 
 import numpy as np
@@ -59,18 +60,23 @@ def lane_diagram(network: Network, shading: Shading, markers: Sequence[Markers] 
     start_km, rows = lane_layout(network)
     labels = np.array([cell_label(network, cell) for cell in range(len(network))], dtype=object)
     figure = go.Figure(_bars(network, shading, start_km, rows, labels))
+    sharing = Counter(cell for layer in markers for cell in layer.cells)
+    placed: Counter[str] = Counter()
     for layer in markers:
         if cells := sorted(network.index[cell] for cell in layer.cells if cell in network.index):
+            # Markers on one cell are stacked, so that none hides another.
+            lift = np.array([placed[cell] - (sharing[cell] - 1) / 2 for cell in network.cells[cells]])
+            placed.update(network.cells[cells])
             figure.add_scatter(
                 x=(start_km + network.length_km / 2)[cells],
-                y=rows[cells],
+                y=rows[cells] + 0.42 * lift,
                 mode="markers",
                 marker=marker(layer.symbol),
                 name=html_text(layer.label),
                 customdata=[[cell, labels[cell]] for cell in cells],
                 hovertemplate="%{customdata[1]}",
             )
-    height = int(np.clip(150 + 34 * (np.ptp(rows) + 1), 220, 720))
+    height = int(np.clip(150 + 38 * (np.ptp(rows) + 1), 220, 720))
     styled(figure, height=height, x_title="Distance in the direction of travel (km)")
     figure.update_layout(barmode="overlay", showlegend=True)
     return figure.update_yaxes(showgrid=False, zeroline=False, fixedrange=True, **_row_names(network, rows))

@@ -32,7 +32,7 @@ class Symbol:
 
 CHOSEN = Symbol("circle", GREEN, 12)
 EXISTING = Symbol("square", SKY)
-CNIR = Symbol("diamond", GREY, 15, hollow=True)
+CNIR = Symbol("diamond", GREY, 12, hollow=True)
 EXCLUDED = Symbol("x", RED)
 KEPT = Symbol("square", GREY)
 ADDED = Symbol("triangle-up", GREEN, 14)

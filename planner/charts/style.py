@@ -5,9 +5,10 @@ from typing import Any
 
 from plotly.graph_objects import Figure
 
-from planner.charts.palette import GREY, SERIES, Symbol
+from planner.charts.palette import SERIES, Symbol
 
 CLEAR = "rgba(0,0,0,0)"
+_OUTLINE = "#4b5361"
 
 
 def styled(figure: Figure, *, height: int = 320, x_title: str = "", y_title: str = "") -> Figure:
@@ -29,10 +30,10 @@ def styled(figure: Figure, *, height: int = 320, x_title: str = "", y_title: str
 def marker(symbol: Symbol) -> dict[str, Any]:
     """A trace's `marker` that looks as the symbol does on the map."""
     return {
-        "symbol": f"{symbol.shape}-open" if symbol.hollow else symbol.shape,
-        "color": symbol.colour,
-        "size": symbol.size,
-        "line": {"width": 2, "color": GREY} if symbol.hollow else {"width": 1.2, "color": "white"},
+        "symbol": symbol.shape,
+        "color": "white" if symbol.hollow else symbol.colour,
+        "size": symbol.size - 2 * symbol.hollow,
+        "line": {"width": 1.4, "color": _OUTLINE if symbol.hollow else "white"},
     }
 
 

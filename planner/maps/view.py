@@ -117,7 +117,6 @@ def _base_map(geographic: bool, files: Sequence[Path]) -> folium.Map:
         zoom_start=2,
         tiles=None,
         crs="EPSG3857" if geographic else "Simple",
-        control_scale=geographic,
         zoom_snap=0.25,
         attribution_control=geographic,
     )

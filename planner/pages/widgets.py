@@ -5,6 +5,7 @@ from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from operator import attrgetter
+from pathlib import Path
 from typing import Any, TypeVar
 
 import streamlit as st
@@ -18,6 +19,10 @@ from roadnet import LoopwiseError
 T = TypeVar("T")
 PROGRESS_EVERY_S = 0.4
 _COMMAND_LINE_HINT = re.compile(r" \(--[a-z-]+( [a-z-]+)?\)")
+
+
+def apply_style() -> None:
+    st.html(Path(__file__).with_name("style.css"))
 
 
 def page_wording(message: LoopwiseError | str) -> str:

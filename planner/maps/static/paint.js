@@ -34,12 +34,12 @@
     context.closePath();
     context.lineJoin = "round";
     context.strokeStyle = theme.paper;
-    context.lineWidth = (symbol.hollow ? 4 : 3.2) * shrink;
+    context.lineWidth = 2.6 * shrink;
     context.stroke();
-    context.fillStyle = symbol.colour;
-    if (!symbol.hollow) context.fill();
+    context.fillStyle = symbol.hollow ? theme.paper : symbol.colour;
+    context.fill();
     context.strokeStyle = theme.ink;
-    context.lineWidth = (symbol.hollow ? 1.7 : 1) * shrink;
+    context.lineWidth = (symbol.hollow ? 1.4 : 1) * shrink;
     context.stroke();
   }
 
@@ -68,12 +68,12 @@
     strokeLines(context, highlighted, HALO, roads.width + 10);
     if (roads.width >= 2.5) strokeLines(context, byPen.flat(), theme.paper, roads.width + 2);
     pens.forEach(({ colour, dashed }, i) => strokeLines(context, byPen[i], colour, roads.width, dashed));
-    if (roads.width >= 3.5) strokeLines(context, arrows(roads), "#ffffff", 1.4);
+    if (roads.width >= 3.5) strokeLines(context, arrows(roads), "#ffffff", 1.2);
   }
 
   function arrows(roads) {
     const chevrons = [];
-    const arm = roads.width * 0.58;
+    const arm = roads.width * 0.5;
     for (const [cell, line] of roads.visible) {
       if (Loopwise.lineLength(line) < 36) continue;
       const { x, y, heading } = roads.along(cell, 0.78);
@@ -100,6 +100,18 @@
     }
   }
 
+  // Markers on one cell queue along it, so that none hides another.
+  function markerPlaces(roads, layers) {
+    const [sharing, placed] = [new Map(), new Map()];
+    const count = (counts, cell) => counts.set(cell, (counts.get(cell) ?? 0) + 1).get(cell);
+    layers.forEach((layer) => layer.cells.forEach((cell) => count(sharing, cell)));
+    return (cell) => {
+      const at = roads.along(cell, 0.5);
+      const shift = (4 + 1.2 * roads.width) * (count(placed, cell) - (sharing.get(cell) + 1) / 2);
+      return at && { x: at.x + shift * Math.cos(at.heading), y: at.y + shift * Math.sin(at.heading) };
+    };
+  }
+
   // Returns the symbols painted, topmost last, each with the cell or the named point that it stands for.
   function paintScene(context, roads, scene, theme) {
     const painted = [];
@@ -114,8 +126,9 @@
         painted.push({ ...spot, layer, radius: (layer.size / 2) * shrink });
       }
     };
+    const nextPlace = markerPlaces(roads, scene.markers);
     for (const layer of scene.markers) {
-      paintLayer(layer, layer.cells.map((cell) => ({ cell, at: roads.along(cell, 0.5) })));
+      paintLayer(layer, layer.cells.map((cell) => ({ cell, at: nextPlace(cell) })));
     }
     for (const layer of scene.points) {
       const spot = ([x, y], i) => ({ name: layer.names[i], at: roads.map.latLngToContainerPoint([y, x]) });

@@ -37,6 +37,7 @@
       this.legend = L.DomUtil.create("div", "panel legend", map.getContainer());
       L.DomEvent.disableClickPropagation(this.legend);
       this.addFitButton();
+      if (map.options.crs !== L.CRS.Simple) L.control.scale({ imperial: false }).addTo(map);
       map.attributionControl?.setPrefix(false);
       map.on("moveend", () => this.paint());
       map.on("zoomanim", (event) => this.follow(event.center, event.zoom));
@@ -132,15 +133,19 @@
       this.placeLegend();
     }
 
-    // Put the legend in whichever right-hand corner hides fewer roads.
+    // Put the legend in the corner where it hides fewest roads. A page's own control has the top.
     placeLegend() {
       if (this.touched) return;
-      const { offsetWidth: width, offsetHeight: height } = this.legend;
-      let topMinusBottom = 0;
-      for (const [x, y] of this.roads.visible.values()) {
-        if (x > this.size.x - width - 20) topMinusBottom += (y < height + 20) - (y > this.size.y - height - 30);
+      const [width, height] = [this.legend.offsetWidth + 20, this.legend.offsetHeight + 30];
+      const hidden = { "bottom-right": 0, "top-right": 0, "top-left": 0, "bottom-left": 0 };
+      for (const line of this.roads.visible.values()) {
+        const [x, y] = line.slice(-2);
+        const row = y < height ? "top" : y > this.size.y - height ? "bottom" : "";
+        const side = x > this.size.x - width ? "right" : x < width + 45 ? "left" : "";
+        if (row && side) hidden[`${row}-${side}`] += 1;
       }
-      this.legend.classList.toggle("top", topMinusBottom < 0 && !this.scene.control);
+      const corners = Object.keys(hidden).filter((corner) => !this.scene.control || corner.startsWith("bottom"));
+      this.legend.dataset.corner = corners.reduce((best, corner) => (hidden[corner] < hidden[best] ? corner : best));
     }
 
     // Stretch the last painting while a zoom is under way.

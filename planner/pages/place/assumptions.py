@@ -34,8 +34,8 @@ def _about_figures(outcome: Outcome) -> list[str]:
         "Vp takes the splitting ratios as exact, and a sensor's noise variance as "
         f"σ² = {settings.sensor_model.variance:g}. Its standard errors are in the unit of σ.",
         "The error in veh/h is a model's prediction, not a measurement. It assumes that demand varies by "
-        f"{100 * uncertainty.demand_cv:g}%, that the turns were counted on {uncertainty.turn_samples:g} vehicles "
-        f"(fewer where they are assumed), that side roads add {100 * uncertainty.side_flow:g}% over a km, and "
-        f"that sensors err by {100 * uncertainty.sensor_error:g}%.",
+        f"{100 * uncertainty.demand_cv:g}%, that the turns were counted on {uncertainty.turn_samples:g} "
+        f"vehicles (fewer where they are assumed), that side roads add {100 * uncertainty.side_flow:g}% "
+        f"over a km, and that sensors err by {100 * uncertainty.sensor_error:g}%.",
         f"It is weighted by the importance given to {counted(len(weights), 'cell')}." if weights else "",
     ]

@@ -1,4 +1,4 @@
-"""The plan beside the CNIR loops: as published, at their approximate positions, and from the planner's list."""
+"""The plan beside the CNIR loops: as published, at approximate positions, and from the planner's list."""
 
 import numpy as np
 import pandas as pd
@@ -33,9 +33,9 @@ def published_spots(project: Project, *, with_cost: bool) -> list[Spot]:
     """The paper's figure for the real loops, if it is on the same scale as this project's."""
     if not _is_papers_setting(project):
         return []
-    count = len(cnir_sensors(project.network))
-    cost = count * project.settings.sensor_model.cost if with_cost else 0
-    return [Spot(PUBLISHED_LABEL, count, CNIR_PUBLISHED_VARIANCE + cost, _PUBLISHED)]
+    loops = cnir_sensors(project.network)
+    cost = assess(project, loops).cost if with_cost else 0
+    return [Spot(PUBLISHED_LABEL, len(loops), CNIR_PUBLISHED_VARIANCE + cost, _PUBLISHED)]
 
 
 def show_cnir(outcome: Outcome) -> None:
@@ -43,14 +43,14 @@ def show_cnir(outcome: Outcome) -> None:
     approximate = assess(project, cnir_sensors(network), history=outcome.history)
     rows = {
         "This plan": _row(outcome.assessment),
-        PUBLISHED_LABEL: (f"{len(approximate.sensors)}", f"{CNIR_PUBLISHED_VARIANCE}", "Not published"),
+        PUBLISHED_LABEL: _published_row(project, len(approximate.sensors)),
         CNIR_LABEL: _row(approximate),
     }
     if own := next((plan for plan in project.plans if plan.name == OWN_LIST_LABEL), None):
         known = [cell for cell in own.sensors if cell in network.index]
         rows[OWN_LIST_LABEL] = _row(assess(project, known, history=outcome.history))
     st.markdown(_finding(outcome, len(approximate.sensors)))
-    st.table(pd.DataFrame(rows, index=["Sensors", "Variance (Vp)", "Expected error, veh/h"]).T)
+    st.table(pd.DataFrame(rows, index=["Sensors", "Variance (Vp)", "Vp + cost", "Expected error, veh/h"]).T)
     st.caption(markdown_text(CNIR_CAVEAT))
     st.markdown(f"**Where the error of the approximate positions sits.** {_where(network, approximate)}")
     markers = [Markers(CNIR_LABEL, approximate.sensors, palette.CNIR)]
@@ -81,8 +81,14 @@ def _finding(outcome: Outcome, loops: int) -> str:
     )
 
 
-def _row(assessment: Assessment) -> tuple[str, str, str]:
-    return f"{len(assessment.sensors)}", variance_text(assessment), vph_text(assessment.rmse_vph)
+def _row(assessment: Assessment) -> tuple[str, ...]:
+    total = "" if assessment.total is None else f"{assessment.total:,.4f}"
+    return f"{len(assessment.sensors)}", variance_text(assessment), total, vph_text(assessment.rmse_vph)
+
+
+def _published_row(project: Project, count: int) -> tuple[str, ...]:
+    total = "".join(f"{spot.value:,.4f}" for spot in published_spots(project, with_cost=True))
+    return f"{count}", f"{CNIR_PUBLISHED_VARIANCE}", total, "Not published"
 
 
 def _where(network: Network, loops: Assessment) -> str:

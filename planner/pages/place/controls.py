@@ -9,9 +9,9 @@ from planner.pages.widgets import bound
 from planner.project import Project
 
 _METHOD_LINES = (
-    "The paper's method. Quick; takes the turns as exact.",
-    "The paper's goal, searched until proved or nearly so.",
-    "Least error in veh/h with uncertain turns. Any budget.",
+    "The paper's method, for exact turns.",
+    "The same goal, searched for the best.",
+    "For uncertain turns and any budget.",
 )
 _WEIGHTS = "settings.virtual_variance"
 _UNCERTAINTY = "settings.uncertainty"
@@ -145,7 +145,7 @@ def _uncertainty() -> None:
     _number(
         "Vehicles counted per turn",
         f"{_UNCERTAINTY}.turn_samples",
-        "The splitting ratios are as good as if measured on this many vehicles; fewer where they are assumed.",
+        "The splitting ratios are as good as if measured on this many vehicles; fewer where assumed.",
         step=10,
     )
     _percentage(

@@ -1,6 +1,7 @@
 """The charts of a plan: error and cost against the number of sensors, and the virtual variances."""
 
 from collections.abc import Iterable, Sequence
+from itertools import pairwise
 
 import streamlit as st
 from plotly.graph_objects import Figure
@@ -24,8 +25,9 @@ def show_virtual_variances(outcome: Outcome) -> None:
     threshold = outcome.project.settings.virtual_variance.threshold
     show_chart(virtual_variance_chart(outcome.project.network, outcome.plan, threshold), key="place:virtual")
     st.caption(
-        "The method puts an imaginary sensor on every cell and lets it be as noisy as the estimate can afford. "
-        f"Those that must stay below the threshold become real. Solved at γ = {outcome.plan.sparsity_weight:.4g}."
+        "The method puts an imaginary sensor on every cell and lets it be as noisy as the estimate can "
+        "afford. Those that must stay below the threshold become real. "
+        f"Solved at γ = {outcome.plan.sparsity_weight:.4g}."
     )
 
 
@@ -74,6 +76,8 @@ def _variance_curves(outcome: Outcome, plans: Plans, most: int) -> None:
         )
         for measure, title in (("variance", "Variance (Vp)"), ("total", "Vp + cost"))
     )
+    if any(larger.variance > smaller.variance for smaller, larger in pairwise(curve)):
+        st.caption("Each point has exactly that many sensors, so groups can make one more do worse.")
     if not proved:
         st.caption("The curve is approximate: a better plan of each size may exist.")
 

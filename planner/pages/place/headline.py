@@ -4,6 +4,7 @@ import streamlit as st
 
 from placement.plan import Plan
 from planner.pages.place.solving import Outcome
+from planner.pages.widgets import page_wording
 from planner.planning import Assessment, quality
 from planner.text import markdown_text
 from roadnet import Network
@@ -18,24 +19,24 @@ def show_title(network: Network) -> None:
 def show_figures(outcome: Outcome) -> None:
     plan, assessment = outcome.plan, outcome.assessment
     existing = f" + {len(plan.existing):,}" if plan.existing else ""
-    with st.container(horizontal=True):
-        st.metric(
-            "New + existing sensors" if existing else "Sensors", f"{len(outcome.new_sensors):,}{existing}"
-        )
-        st.metric("Cost", f"{assessment.cost:,.10g}", help="Of the new sensors.")
-        st.metric(
-            "Variance (Vp)",
-            variance_text(assessment),
-            help="The paper's measure: the flow estimate's error variance, summed over the cells, if the "
-            "splitting ratios are exact. It is defined only if the sensors determine every flow, and is not "
-            "worked out for a region-size network.",
-        )
-        st.metric(
-            "Expected error, veh/h",
-            vph_text(assessment.rmse_vph),
-            help="On a typical road, under the assumed uncertainty of demand, turns and side roads.",
-        )
-    st.caption(markdown_text(" ".join([quality_sentence(plan), *_remarks(outcome)])))
+    sensors, cost, variance, error = st.columns([3, 3, 4, 5])
+    sensors.metric("New + existing" if existing else "Sensors", f"{len(outcome.new_sensors):,}{existing}")
+    cost.metric("Cost", f"{assessment.cost:,.10g}", help="Of the new sensors.")
+    variance.metric(
+        "Variance (Vp)",
+        variance_text(assessment),
+        help="The paper's measure: the flow estimate's error variance, summed over the cells, if the "
+        "splitting ratios are exact. It is defined only if the sensors determine every flow, and is not "
+        "worked out for a region-size network.",
+    )
+    error.metric(
+        "Expected error",
+        f"{vph_text(assessment.rmse_vph)} veh/h",
+        help="On a typical road, under the assumed uncertainty of demand, turns and side roads.",
+    )
+    # Most of a robust plan's notes are about its model, and wait under Assumptions.
+    remarks = [note for note in plan.notes if plan.method != "robust" or note not in outcome.model().notes]
+    st.caption(page_wording(" ".join([quality_sentence(plan), *remarks])))
 
 
 def quality_sentence(plan: Plan) -> str:
@@ -51,14 +52,3 @@ def variance_text(assessment: Assessment) -> str:
 
 def vph_text(flow_vph: float) -> str:
     return f"{flow_vph:,.1f}" if flow_vph < 1000 else f"{flow_vph:,.0f}"
-
-
-def _remarks(outcome: Outcome) -> list[str]:
-    """A robust plan's notes are about its model, and wait under Assumptions."""
-    plan, budget = outcome.plan, outcome.project.constraints.budget
-    remarks = [] if plan.method == "robust" else list(plan.notes)
-    if plan.method == "virtual-variance" and budget and (used := len(outcome.new_sensors)) < budget:
-        remarks.append(
-            f"It uses {used:,} of the {budget:,} sensors allowed: a lower γ, or Optimal, buys more."
-        )
-    return remarks

@@ -42,9 +42,9 @@ def show_history_upload(project: Project) -> None:
         return
     with st.form("place:history-files", border=False):
         counts = st.file_uploader(
-            "Past counts",
+            "Past counts, on any of the cells",
             accept_multiple_files=True,
-            help="A table of `time`, `cell` and `flow_vph`, or a PeMS, PORTAL or SUMO export. Some cells will do.",
+            help="A table of `time`, `cell` and `flow_vph`, or a PeMS, PORTAL or SUMO export.",
         )
         speeds = st.file_uploader(
             "Probe speeds (optional)",

@@ -1,4 +1,4 @@
-"""When the paper's methods cannot serve, or serve badly, say so and offer the robust plan."""
+"""When a method cannot serve, or serves badly, say so and offer a better one in one click."""
 
 from dataclasses import replace
 
@@ -9,12 +9,12 @@ from placement.sites import cell_costs, resolve_sites
 from planner import workspace
 from planner.pages.place.headline import vph_text
 from planner.pages.place.solving import Outcome, current_plan
-from planner.pages.widgets import page_wording, show_error
+from planner.pages.widgets import page_wording, set_field, show_error
 from planner.project import Project
 from roadnet import InfeasibleError, LoopwiseError
 from roadnet.errors import counted
 
-MUCH_WORSE = 1.25
+MUCH_WORSE = 1.15
 STARTING_BUDGET = 50
 
 
@@ -31,6 +31,20 @@ def explain_refusal(project: Project, error: LoopwiseError) -> None:
     st.button(label, type="primary", on_click=_switch, args=(budget, max_cost))
 
 
+def offer_if_underspent(outcome: Outcome) -> None:
+    """To the paper's method a budget is only a ceiling, which a planner who types one may not expect."""
+    budget, used = outcome.project.constraints.budget, len(outcome.new_sensors)
+    if outcome.plan.method != "virtual-variance" or budget is None or used >= budget:
+        return
+    with st.container(horizontal=True, vertical_alignment="center", border=True, wrap=False):
+        st.markdown(
+            f"At γ = {outcome.plan.sparsity_weight:.3g} this method takes {used:,} of the {budget:,} sensors "
+            "allowed. A lower γ takes more.",
+            width="stretch",
+        )
+        st.button("Spend the budget optimally", on_click=set_field, args=("settings.method", "optimal"))
+
+
 def offer_if_fragile(outcome: Outcome) -> None:
     """Set the plan beside a robust one that takes no more sensors and no more money."""
     project, count = outcome.project, len(outcome.new_sensors)
@@ -44,10 +58,10 @@ def offer_if_fragile(outcome: Outcome) -> None:
         return  # No robust plan can be had, so there is none to offer.
     if rival is None or outcome.assessment.rmse_vph <= MUCH_WORSE * rival.assessment.rmse_vph:
         return
-    with st.container(horizontal=True, vertical_alignment="center", border=True):
+    with st.container(horizontal=True, vertical_alignment="center", border=True, wrap=False):
         st.markdown(
-            ":orange[:material/alt_route:] **This plan relies on exact turns.** With uncertain ones its error is "
-            f"{vph_text(outcome.assessment.rmse_vph)} veh/h; a robust plan of "
+            ":orange[:material/alt_route:] **This plan relies on exact turns.** With uncertain ones its "
+            f"error is {vph_text(outcome.assessment.rmse_vph)} veh/h; a robust plan of "
             f"{counted(len(rival.new_sensors), 'sensor')} leaves {vph_text(rival.assessment.rmse_vph)}.",
             width="stretch",
         )

@@ -10,24 +10,25 @@ from planner.pages.place import assumptions, cnir, curves, handover, offers, pla
 from planner.pages.place.controls import show_controls
 from planner.pages.place.headline import show_figures, show_title
 from planner.pages.place.solving import Outcome, current_plan
-from planner.pages.widgets import errors_shown, show_error
+from planner.pages.widgets import apply_style, errors_shown, show_error
 from planner.project import Project
 from roadnet import LoopwiseError, NetworkError
 from roadnet.examples import cnir_sensors
 
 
 def show_page() -> None:
+    apply_style()
     plan_map.apply_clicks()
     project = workspace.current()
-    controls, results = st.columns([1, 3], gap="medium")
+    controls, results = st.columns([2, 5.5], gap="medium")
     with controls:
         show_controls(project)
     # Every part keeps its slot whether it is filled or not: a map that moved would be loaded again.
     with results:
-        title, status, picture, advice, details = (st.container() for _ in range(5))
+        title, status, picture, advice, details = (st.container(gap="xsmall") for _ in range(5))
     with title, st.container(horizontal=True, vertical_alignment="center"):
         show_title(project.network)
-        buttons = st.container(horizontal=True, width="content")
+        buttons = st.container(horizontal=True, width="content", gap="xsmall")
     with status:
         outcome = _solve(project)
     with buttons:
@@ -53,6 +54,7 @@ def _solve(project: Project) -> Outcome | None:
         return None
     if outcome is not None:
         show_figures(outcome)
+        offers.offer_if_underspent(outcome)
     return outcome
 
 

@@ -32,19 +32,15 @@ def apply_clicks() -> None:
 
 
 def show_plan_map(project: Project, outcome: Outcome | None) -> None:
-    tools, picture, below = (
-        st.container(horizontal=True, vertical_alignment="center"),
-        st.empty(),
-        st.container(),
-    )
+    tools = st.container(horizontal=True, horizontal_alignment="distribute", gap="xsmall")
+    picture, below = st.container(), st.container()
     with tools:
         action = _choice("Click a road to", tuple(_HINTS), key=_ACTION, default="Explain")
-        st.space("stretch")
         shading = _error_shading(outcome) if outcome else None
     site: tuple[str, ...] = ()
     with below, errors_shown():
         if outcome and (cell := _explained_cell(project)):
-            with st.container(horizontal=True, vertical_alignment="center", border=True):
+            with st.container(horizontal=True, vertical_alignment="center", border=True, wrap=False):
                 if explained := explain_site(outcome, cell, label="Weighing the road"):
                     shading, site = explained
                 st.button("Back to the plan", on_click=_forget_explained)
@@ -66,8 +62,9 @@ def show_plan_map(project: Project, outcome: Outcome | None) -> None:
 
 
 def _choice(label: str, options: tuple[str, ...], *, key: str, default: str) -> str:
-    st.caption(label, width="content")
-    chosen = st.segmented_control(
+    row = st.container(horizontal=True, vertical_alignment="center", width="content", gap="xsmall")
+    row.caption(label, width="content")
+    chosen = row.segmented_control(
         label,
         options,
         default=default,
@@ -85,7 +82,7 @@ def _error_shading(outcome: Outcome) -> Shading:
     if outcome.assessment.score is not None:
         default = "Uncertain" if outcome.plan.method == "robust" else "Exact"
         exact = (
-            _choice("Error if turns are", _TURNS, key=f"place:turns:{default}", default=default) == "Exact"
+            _choice("Turns taken as", _TURNS, key=f"place:turns:{default}", default=default) == "Exact"
         )
     return error_shading(outcome.assessment, exact_turns=exact)
 

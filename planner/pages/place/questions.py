@@ -80,7 +80,8 @@ def _how_many(outcome: Outcome) -> None:
         st.markdown(f"**No new sensor** is needed: the error is {vph_text(plan.value)} veh/h without any.")
         return
     st.markdown(
-        f"The smallest plan found has **{counted(new, 'new sensor')}**, and leaves {vph_text(plan.value)} veh/h."
+        f"The smallest plan found has **{counted(new, 'new sensor')}**, "
+        f"and leaves {vph_text(plan.value)} veh/h."
     )
     st.button(f"Plan with a budget of {new:,}", on_click=use_robust_budget, args=(new,))
 
@@ -141,8 +142,9 @@ def _which_to_retire(outcome: Outcome) -> None:
     if steps is None or len(steps) < 2:
         return
     st.markdown(
-        f"The site missed least is **{markdown_text(cell_name(project.network, steps[1].cells[0]))}**: without it "
-        f"the error goes from {vph_text(steps[0].rmse_vph)} to {vph_text(steps[1].rmse_vph)} veh/h."
+        f"The site missed least is **{markdown_text(cell_name(project.network, steps[1].cells[0]))}**: "
+        f"without it the error goes from {vph_text(steps[0].rmse_vph)} "
+        f"to {vph_text(steps[1].rmse_vph)} veh/h."
     )
     table = _step_table(project.network, steps).drop(columns="cost")
     _show_steps(project.network, steps, table, "retirement order")

@@ -43,6 +43,6 @@ def show_sensors(outcome: Outcome) -> None:
         st.dataframe(shown, column_config=_COLUMNS, hide_index=True, placeholder="")
     if assessment.score is not None and (unseen := assessment.score.unseen_entries):
         st.caption(
-            f"The counts alone do not determine {counted(len(unseen), 'entry', 'entries')}, so Vp is not defined: "
-            f"{markdown_text(name_some(unseen))}. The error in veh/h allows for that."
+            f"The counts alone do not determine {counted(len(unseen), 'entry', 'entries')}, "
+            f"so Vp is not defined: {markdown_text(name_some(unseen))}. The error in veh/h allows for it."
         )

@@ -41,8 +41,8 @@ def explain_site(outcome: Outcome, cell: str, *, label: str) -> tuple[Shading, t
         f"**{markdown_text(cell_name(network, cell))}.** "
         f"{'This site lowers' if equipped else 'A site here would lower'} the error by "
         f"{NOTICEABLE_VPH:g} veh/h or more on {counted(int(np.sum(benefit >= NOTICEABLE_VPH)), 'cell')}. "
-        f"{'Without' if equipped else 'With'} it the expected error would be {vph_text(error_otherwise)} veh/h, "
-        f"not {vph_text(outcome.assessment.rmse_vph)}.",
+        f"{'Without' if equipped else 'With'} it the expected error would be "
+        f"{vph_text(error_otherwise)} veh/h, not {vph_text(outcome.assessment.rmse_vph)}.",
         width="stretch",
     )
     title = "Error that this site saves" if equipped else "Error that it would save"
