@@ -19,10 +19,10 @@ from roadnet.arrays import Flags, Floats, Ints
 
 # Covers round-off, as a share of the loss with no new sensor.
 SAFETY = 1e-9
-MOST_TANGENTS = 60
+MOST_TANGENTS = 20
 RELAXATION_WORK = 6e10
-MOST_LANCZOS_NUMBERS = 40_000_000
-LANCZOS_TOLERANCE = 1e-5
+LANCZOS_WORK = 6e9
+LANCZOS_TOLERANCE = 1e-4
 SPENDING_STEPS = 4000
 
 
@@ -91,7 +91,7 @@ def sparse_floor(left: Covariance, weights: Floats, widths: Ints, count: int, cl
     """The eigenvalue bound by Lanczos iteration, from the covariance `left` by the kept sensors."""
     cells, root = len(weights), np.sqrt(weights)
     prior = float(weights @ left.variance)
-    wanted = max(min(count, MOST_LANCZOS_NUMBERS // (2 * cells), 400, cells - 1), 1)
+    wanted = max(min(count, int(np.sqrt(LANCZOS_WORK / cells)), cells // 2), 1)
     if not prior or not clock.allows(0, "Bounding the best plan"):
         return LossFloor(prior, widths, np.array([prior]))
     products = 0
@@ -100,16 +100,19 @@ def sparse_floor(left: Covariance, weights: Floats, widths: Ints, count: int, cl
         nonlocal products
         products += 1
         clock.progress(products / (products + wanted), "Bounding the best plan")
-        return root * left.times((root * vector.ravel())[:, None])[:, 0]
+        return root * left.times((root * vector.ravel())[:, None])[:, 0] / prior
 
-    values = eigsh(
-        LinearOperator((cells, cells), matvec=times, dtype=float),
+    # Keeping the basis orthogonal is most of the work, and single precision halves it.
+    shares = eigsh(
+        LinearOperator((cells, cells), matvec=times, dtype=np.float32),
         k=wanted,
-        v0=np.random.default_rng(0).standard_normal(cells),
+        v0=np.random.default_rng(0).standard_normal(cells, dtype=np.float32),
         tol=LANCZOS_TOLERANCE,
         return_eigenvectors=False,
-    )
-    return LossFloor(prior, widths, np.maximum(np.sort(values)[::-1], 0) * (1 + LANCZOS_TOLERANCE))
+    ).astype(float)
+    # Each is rounded up by the most that the tolerance and the precision can hide.
+    shares = np.maximum(np.sort(shares)[::-1], 0) * (1 + LANCZOS_TOLERANCE) + 2e-6 * shares.max()
+    return LossFloor(prior, widths, prior * shares)
 
 
 def _after_failure(rules: Rules, limits: Floats) -> Floats:
@@ -142,7 +145,7 @@ def _tangents(
         _most(widths, use[None], np.array([[limit]]))[0] for use, limit in zip(usage, limits, strict=True)
     ]
     tightest = int(np.argmin(counts))
-    if rounds < 4 or not 0 < counts[tightest] < readings:
+    if rounds < MOST_TANGENTS // 2 or not 0 < counts[tightest] < readings:
         return []
     use, limit = usage[tightest], limits[tightest]
     noise = _separable_noise(problem)

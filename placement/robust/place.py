@@ -21,7 +21,7 @@ from roadnet.progress import Progress, silent
 from roadnet.readings import Readings
 
 MEASURE = "expected flow error in veh/h"
-MOST_EXACT_CELLS = 3200
+MOST_EXACT_CELLS = 1500
 MOST_SKETCHED_SENSORS = 4000
 
 

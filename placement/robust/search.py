@@ -13,13 +13,13 @@ IMPROVEMENT = 1e-9
 # The failures whose effect on each candidate is worked out exactly; the rest are estimated.
 WATCHED_FAILURES = 3
 MOST_PASSES = 12
-MOVES_PER_SITE = 80
+MOVES_PER_SITE = 50
 LEAST_MOVES = 200
 # In multiplications, for the annealing and for the swaps. A move also has a fixed overhead.
-WORK = 2e9
+WORK = 1.2e9
 MOVE_OVERHEAD = 400_000
 # Temperatures, as shares of what a typical chosen site is worth.
-HOT, COLD = 0.06, 0.004
+HOT, COLD = 0.08, 0.005
 
 
 @dataclass(frozen=True, eq=False)

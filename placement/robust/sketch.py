@@ -17,12 +17,10 @@ from placement.robust.solver import search, value_of
 from roadnet.arrays import Flags, Floats, Ints
 
 PROBES = 256
-ROUNDS = 5
+ROUNDS = 3
 LEAST_SHORTLIST = 150
 
 STAND_INS = 2
-# Two sites whose probes are more alike than this see the same traffic; one is enough for a round.
-ALIKE = 0.7
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,13 +51,13 @@ def sketched_search(
         del ranking
         problem = pool.problem(choices.members[sites], choices.kept[sites], step.stage(0.2, 0.7))
         rules = choices.rules.on(sites)
-        last = done == ROUNDS - 1
+
         picked = search(
             problem,
             rules if done else replace(rules, survive_failure=False),
             step.stage(0.7, 1),
             start=chosen[sites],
-            effort=1.0 if last else 0.0,
+            effort=0.6 if done == ROUNDS - 1 else 0.0,
         )
         chosen = np.zeros(len(choices), dtype=bool)
         chosen[sites] = picked

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from placement.robust.bounds import dense_floor
+from placement.robust.branching import close_gap
 from placement.robust.clock import Clock
 from placement.robust.enumeration import best_of_all
 from placement.robust.problem import Problem, Rules
@@ -33,12 +34,15 @@ def solve(problem: Problem, rules: Rules, clock: Clock, *, start: Flags | None =
         if start is not None and (before := value_of(problem, rules, start | problem.kept)) <= value * TIE:
             best, value = start | problem.kept, before
         return Solution(best, value, value, proved=True)
-    chosen = search(problem, rules, clock.stage(0.1, 0.7), start=start)
+    chosen = search(problem, rules, clock.stage(0.1, 0.6), start=start)
+    chosen, bound = close_gap(problem, rules, chosen, clock.stage(0.6, 0.7))
     value = value_of(problem, rules, chosen)
+    if value <= bound * TIE:
+        return Solution(chosen, value, value, proved=True)
     kept, relaxed = rules.relaxed(problem.kept)
     relaxed = relaxed.on(~kept)
     floor = dense_floor(replace(problem, kept=kept).settled(), relaxed, chosen[~kept], clock.stage(0.7, 1))
-    return Solution(chosen, value, min(floor.least_value(relaxed, value), value))
+    return Solution(chosen, value, min(max(floor.least_value(relaxed, value), bound), value))
 
 
 def search(

@@ -1,0 +1,202 @@
+"""The robust method beside its peers, on simulated days; and its speed, up to a whole region.
+
+Run all parts, or name some: python -m benchmarks.robust [peers] [wrong] [sketch] [region]
+"""
+
+import sys
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+from scipy.sparse import csr_array, diags_array, eye_array
+from scipy.sparse.linalg import splu
+from threadpoolctl import threadpool_limits
+
+from benchmarks.harness import DATA, isolated, print_table, timed
+from placement.baselines import busiest_roads, even_spacing
+from placement.request import Constraints, Uncertainty
+from placement.robust import FlowModel, flow_error, flow_model, place_robust, plan_sensors
+from placement.robust.covariance import turn_samples
+from placement.robust.error import posterior
+from roadnet.arrays import Floats
+from roadnet.flows import entry_inflows
+from roadnet.formats.networks import read_network
+from roadnet.network import Network
+
+TEST_DAYS, TRAINING_DAYS = 500, 1000
+NO_SIDE_FLOW = Uncertainty(side_flow=0)
+CASES = {"Anaheim": (20, 50, 100), "Winnipeg": (50,), "Chicago-Sketch": (50, 200)}
+WRONG = {
+    "as assumed": {},
+    "demand twice as uncertain": {"demand_cv": 0.4},
+    "demand half as uncertain": {"demand_cv": 0.1},
+    "turns twice as uncertain": {"turn_samples": 51 / 4 - 1},
+    "turns half as uncertain": {"turn_samples": 51 * 4 - 1},
+    "everything twice": {"demand_cv": 0.4, "turn_samples": 51 / 4 - 1, "sensor_error": 0.04},
+    "everything half": {"demand_cv": 0.1, "turn_samples": 51 * 4 - 1, "sensor_error": 0.01},
+    "side roads after all (0.05)": {"side_flow": 0.05},
+}
+
+Days = tuple[Floats, Floats]
+
+
+@cache
+def city(name: str) -> Network:
+    return read_network(DATA / "networks" / "tntp" / name)
+
+
+def simulate_days(network: Network, truth: Uncertainty, count: int, *, seed: int) -> Days:
+    """True flows and their readings, cells by days. Nothing is linearised or Gaussian but the noise.
+
+    Each day draws gamma inflows, Dirichlet splitting ratios and log-normal side-road factors, and then
+    solves its own conservation law.
+    """
+    random, size = np.random.default_rng(seed), len(network)
+    turns, inflows = network.splitting_ratios.tocoo(), entry_inflows(network)
+    concentration = turns.data * turn_samples(network, truth)[turns.row]
+    side = truth.side_flow * np.sqrt(network.length_km)
+    flows = np.empty((size, count))
+    for day in range(count):
+        draws = random.gamma(concentration)
+        ratios = csr_array(
+            (draws / np.bincount(turns.row, draws)[turns.row], (turns.row, turns.col)), turns.shape
+        )
+        demand = inflows * random.gamma(truth.demand_cv**-2, truth.demand_cv**2, size)
+        factors = random.lognormal(-(side**2) / 2, side)
+        law = eye_array(size) - diags_array(factors) @ ratios.T
+        flows[:, day] = splu(law.tocsc()).solve(factors * demand)
+    return flows, flows + np.hypot(truth.sensor_error * flows, 1) * random.standard_normal(flows.shape)
+
+
+def simulated_error(model: FlowModel, sensors: Sequence[str], days: Days) -> float:
+    """Every plan gets the same estimator, so that only the positions are compared."""
+    flows, readings = days
+    given, mean = posterior(model, model.network.mask(sensors)), model.mean_vph[:, None]
+    estimates = mean + given.spread(given.weigh((readings - mean)[given.cells]))
+    return float(np.sqrt(np.mean((estimates - flows) ** 2)))
+
+
+def pysensors_qr(network: Network, training: Floats, count: int) -> Sequence[str]:
+    """PySensors' pivoted QR on as many principal modes as sensors, learned from noise-free days."""
+    from pysensors import SSPOR
+    from pysensors.basis import SVD
+
+    peer = SSPOR(basis=SVD(n_basis_modes=count, random_state=0), n_sensors=count)
+    peer.fit(training.T - training.mean(axis=1), quiet=True, seed=0)
+    return list(network.cells[peer.get_selected_sensors()])
+
+
+def beside_peers() -> Iterator[list[object]]:
+    for name, budgets in CASES.items():
+        network = city(name)
+        model = flow_model(network, NO_SIDE_FLOW)
+        days = simulate_days(network, NO_SIDE_FLOW, TEST_DAYS, seed=1)
+        training, _ = simulate_days(network, NO_SIDE_FLOW, TRAINING_DAYS, seed=2)
+        for count in budgets:
+            budget = Constraints(budget=count)
+            plan = plan_sensors(model, budget)
+            peers = (), even_spacing(network, budget), busiest_roads(network, budget)
+            none, even, busiest, qr, robust = (
+                simulated_error(model, sensors, days)
+                for sensors in (*peers, pysensors_qr(network, training, count), plan.sensors)
+            )
+            errors = [none, even, busiest, qr, robust, plan.value, plan.lower_bound]
+            yield [name, count, *errors, robust / busiest, robust / qr, f"{plan.value / robust - 1:+.1%}"]
+
+
+def with_wrong_uncertainty() -> Iterator[list[object]]:
+    network, budget = city("Anaheim"), Constraints(budget=50)
+    model = flow_model(network, NO_SIDE_FLOW)
+    plan = plan_sensors(model, budget)
+    training, _ = simulate_days(network, NO_SIDE_FLOW, TRAINING_DAYS, seed=2)
+    plans = plan.sensors, busiest_roads(network, budget), pysensors_qr(network, training, 50)
+    for label, changes in WRONG.items():
+        truth = replace(NO_SIDE_FLOW, **changes)
+        days, informed = simulate_days(network, truth, TEST_DAYS, seed=1), flow_model(network, truth)
+        robust, busiest, qr = (simulated_error(model, sensors, days) for sensors in plans)
+        best = simulated_error(informed, plan_sensors(informed, budget).sensors, days)
+        yield [label, robust, plan.value / robust, robust / best, robust / busiest, robust / qr]
+
+
+def sketched_and_exact() -> Iterator[list[object]]:
+    model = flow_model(city("Winnipeg"))
+    for count in (20, 50, 200):
+        exact, sketched = (
+            timed(
+                lambda count=count, sketch=sketch: plan_sensors(
+                    model, Constraints(budget=count), sketch=sketch
+                )
+            )
+            for sketch in (False, True)
+        )
+        values = exact.result.value, sketched.result.value
+        yield [count, *values, f"{values[1] / values[0] - 1:+.2%}", sketched.cpu_seconds / exact.cpu_seconds]
+
+
+def place_on_region() -> tuple[float, float, float]:
+    network, budget = city("chicago-regional"), Constraints(budget=200)
+    with threadpool_limits(1):
+        run = timed(place_robust, network, budget)
+    return run.result.value, run.result.gap, run.cpu_seconds
+
+
+def at_scale() -> Iterator[list[object]]:
+    region, anaheim = flow_model(city("chicago-regional")), flow_model(city("Anaheim"))
+    one_solve = timed(region.covariance.times, np.ones((len(region.network), 16)), repeats=2).cpu_seconds / 16
+    forming = one_solve * len(region.network)
+    run = isolated(place_on_region)
+    value, gap, seconds = run.result
+    yield [
+        "Chicago Regional, place 200",
+        f"{value:.1f}, gap {gap:.1%}",
+        seconds,
+        seconds / forming,
+        run.peak_mb,
+    ]
+    for model, count in ((anaheim, 50), (region, 200), (region, 5000)):
+        sensors = busiest_roads(model.network, Constraints(budget=count))
+        score = timed(flow_error, model, sensors, repeats=2)
+        against = score.cpu_seconds / forming if model is region else ""
+        yield [
+            f"{model.network.name}, score {count} busiest",
+            score.result.rmse_vph,
+            score.cpu_seconds,
+            against,
+            "",
+        ]
+
+
+PARTS = {
+    "peers": (
+        f"Error in veh/h over {TEST_DAYS} simulated days, with no side flow",
+        "Network|Sensors|None|Even|Busiest|PySensors QR|Robust|Predicted|Bound|÷ busiest|÷ QR|Predicted, off by",
+        beside_peers,
+    ),
+    "wrong": (
+        "Anaheim, 50 sensors, when the truth is not as assumed",
+        "Truth|Error|Predicted ÷ error|÷ plan that knew|÷ busiest|÷ QR",
+        with_wrong_uncertainty,
+    ),
+    "sketch": (
+        "The sketched search on Winnipeg, expected error in veh/h",
+        "Sensors|Exact|Sketched|Difference|CPU time ÷ exact",
+        sketched_and_exact,
+    ),
+    "region": (
+        "Speed and memory",
+        "Job|Error, veh/h|CPU s|÷ computing K column by column|Peak MB",
+        at_scale,
+    ),
+}
+
+
+def main() -> None:
+    with threadpool_limits(1):
+        for part in sys.argv[1:] or PARTS:
+            title, header, rows = PARTS[part]
+            print_table(title, header.split("|"), rows())
+
+
+if __name__ == "__main__":
+    main()
