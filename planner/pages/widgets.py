@@ -17,7 +17,7 @@ from planner.text import markdown_text
 from roadnet import LoopwiseError
 
 T = TypeVar("T")
-PROGRESS_EVERY_S = 0.4
+PROGRESS_EVERY_S = 0.6
 _COMMAND_LINE_HINT = re.compile(r" \(--[a-z-]+( [a-z-]+)?\)")
 
 
@@ -101,9 +101,7 @@ def bound(
     return value
 
 
-def run_job(
-    label: str, work: Work[T], inputs: Hashable, *, patience_s: float = 1.0, caption: str = ""
-) -> T | None:
+def run_job(label: str, work: Work[T], inputs: Hashable, *, patience_s: float = 1.0) -> T | None:
     """The result of long work; or None, with a progress bar and Cancel drawn here, while there is none.
 
     The page runs again when the work ends. The work goes on across clicks and changes of page, and
@@ -119,31 +117,41 @@ def run_job(
         All that the result depends on. Equal inputs are worked on once, whoever asks.
     patience_s
         How long new work is waited for before the bar is shown.
-    caption
-        Shown in place of the label, for a second use of the same work that must not stop the first.
 
     Raises
     ------
     LoopwiseError
         If the work did.
     """
-    key, label = (label, inputs), caption or label
-    slot = f"job:{label}"
-    claim: Claim[T] | None = st.session_state.get(slot)
+    claims, key = _claims(), (label, inputs)
+    claim: Claim[T] | None = claims.get(label)
     if claim is None or claim.key != key:
         if claim is not None:
             claim.cancel()
-        claim = st.session_state[slot] = _server_jobs().claim(key, work)
+        claim = claims[label] = _server_jobs().claim(key, work)
         claim.job.wait(patience_s)
     if claim.cancelled:
         with st.container(horizontal=True, vertical_alignment="center"):
             st.markdown(f":material/cancel: {label} was cancelled.")
-            st.button("Start again", key=f"{slot}:again", on_click=st.session_state.pop, args=(slot, None))
+            st.button("Start again", key=f"again:{label}", on_click=claims.pop, args=(label, None))
         return None
     if claim.job.wait():
         return claim.job.result()
-    _show_progress(label, slot)
+    _show_progress(label)
     return None
+
+
+def drop_running_jobs() -> None:
+    """Stop all of this visitor's unfinished work, when a change has made it pointless."""
+    claims = _claims()
+    for label, claim in list(claims.items()):
+        if not claim.job.wait():
+            claims.pop(label, claim).cancel()
+
+
+def _claims() -> dict[str, Claim[Any]]:
+    claims: dict[str, Claim[Any]] = st.session_state.setdefault("jobs", {})
+    return claims
 
 
 @st.cache_resource(show_spinner=False)
@@ -152,11 +160,11 @@ def _server_jobs() -> Jobs:
 
 
 @st.fragment(run_every=PROGRESS_EVERY_S)
-def _show_progress(label: str, slot: str) -> None:
-    claim: Claim[Any] | None = st.session_state.get(slot)
+def _show_progress(label: str) -> None:
+    claim = _claims().get(label)
     if claim is None or claim.cancelled or claim.job.wait():
         st.rerun()
     step = f": {markdown_text(claim.job.step)}" if claim.job.step else "…"
-    with st.container(horizontal=True, vertical_alignment="bottom"):
+    with st.container(horizontal=True, vertical_alignment="bottom", wrap=False):
         st.progress(claim.job.share, text=label + step)
-        st.button("Cancel", key=f"{slot}:cancel", on_click=claim.cancel)
+        st.button("Cancel", key=f"cancel:{label}", on_click=claim.cancel)

@@ -32,7 +32,7 @@
       return element("row", "", bar, element("", number(low)));
     }
     bar.style.background = `linear-gradient(to right, ${colours.join(",")})`;
-    const ends = [(under ? "≤ " : "") + number(low), (over ? "≥ " : "") + number(high)];
+    const ends = [(under ? "≤ " : "") + number(Math.abs(low) < high / 1000 ? 0 : low), (over ? "≥ " : "") + number(high)];
     return element("row", "", element("", ends[0]), bar, element("", ends[1]));
   }
 

@@ -16,6 +16,7 @@ from roadnet.errors import counted
 
 MUCH_WORSE = 1.15
 STARTING_BUDGET = 50
+CHECK_TIME_LIMIT_S = 3.0
 
 
 def explain_refusal(project: Project, error: LoopwiseError) -> None:
@@ -52,8 +53,9 @@ def offer_if_fragile(outcome: Outcome) -> None:
         return
     costs_differ = np.ptp(cell_costs(project.network, project.settings.sensor_model)) > 0
     limits = count, outcome.assessment.cost if costs_differ else project.constraints.max_cost
+    hurried = replace(project, settings=replace(project.settings, time_limit_s=CHECK_TIME_LIMIT_S))
     try:
-        rival = current_plan(_robust(project, *limits), caption="Checking the plan against uncertain turns")
+        rival = current_plan(_robust(hurried, *limits), label="Checking the plan against uncertain turns")
     except LoopwiseError:
         return  # No robust plan can be had, so there is none to offer.
     if rival is None or outcome.assessment.rmse_vph <= MUCH_WORSE * rival.assessment.rmse_vph:

@@ -10,14 +10,15 @@ from planner.pages.place import assumptions, cnir, curves, handover, offers, pla
 from planner.pages.place.controls import show_controls
 from planner.pages.place.headline import show_figures, show_title
 from planner.pages.place.solving import Outcome, current_plan
-from planner.pages.widgets import apply_style, errors_shown, show_error
+from planner.pages.widgets import drop_running_jobs, errors_shown, show_error
 from planner.project import Project
 from roadnet import LoopwiseError, NetworkError
 from roadnet.examples import cnir_sensors
 
+_PROBLEM = "place:problem"
+
 
 def show_page() -> None:
-    apply_style()
     plan_map.apply_clicks()
     project = workspace.current()
     controls, results = st.columns([2, 5.5], gap="medium")
@@ -43,6 +44,9 @@ def show_page() -> None:
 
 
 def _solve(project: Project) -> Outcome | None:
+    if st.session_state.setdefault(_PROBLEM, project.placement_key) != project.placement_key:
+        st.session_state[_PROBLEM] = project.placement_key
+        drop_running_jobs()
     try:
         outcome = current_plan(project)
     except NetworkError as error:

@@ -196,7 +196,8 @@ def _show_steps(network: Network, steps: Sequence[Step], table: pd.DataFrame, ti
         y_title="Expected error (veh/h)",
         notes=[", ".join(step.cells) for step in steps],
     )
-    st.dataframe(table, column_config=_COLUMNS, hide_index=True)
+    shown = table if table["name"].any() else table.drop(columns="name")
+    st.dataframe(shown, column_config=_COLUMNS, hide_index=True)
     show_chart(figure, key="place:steps")
     st.download_button(
         f"Download the {title}",

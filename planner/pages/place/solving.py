@@ -2,7 +2,6 @@
 
 from collections.abc import Hashable
 from dataclasses import dataclass, replace
-from typing import Any
 
 from placement.plan import Plan
 from placement.robust import FlowModel
@@ -47,7 +46,7 @@ class Outcome:
         return model_of(self.project, self.history)
 
 
-def current_plan(project: Project, **job_options: Any) -> Outcome | None:
+def current_plan(project: Project, *, label: str = "Placing sensors") -> Outcome | None:
     """The plan; or None, with its progress drawn here, while there is none.
 
     Raises
@@ -62,5 +61,5 @@ def current_plan(project: Project, **job_options: Any) -> Outcome | None:
         progress(1, "Scoring the plan")
         return plan, assess(project, plan.sensors, history=history)
 
-    solved = run_job("Placing sensors", solve, (project.placement_key, history), **job_options)
+    solved = run_job(label, solve, (project.placement_key, history))
     return None if solved is None else Outcome(project, history, *solved)
