@@ -3,11 +3,12 @@
 import streamlit as st
 
 from planner import workspace
-from planner.pages import navigation
+from planner.pages import navigation, widgets
 from roadnet.examples import assets_folder
 
 st.set_page_config(page_title="Loopwise", page_icon=str(assets_folder() / "icon.svg"), layout="wide")
 st.logo(str(assets_folder() / "logo.svg"), size="large")
 page = st.navigation([navigation.page(name) for name in navigation.PAGES], position="top")
+widgets.apply_style()
 workspace.attach()
 page.run()

@@ -80,6 +80,9 @@ def make_plan(project: Project, *, history: History | None = None, progress: Pro
             sensor_model=settings.sensor_model,
             history=history.readings,
             speeds=history.speeds,
+            importance=project.importance,
+            survive_failure=settings.survive_failure,
+            time_limit_s=settings.time_limit_s,
             progress=progress,
         )
     progress(0, "Modelling the flows")

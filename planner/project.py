@@ -7,6 +7,7 @@ from typing import Literal, Self
 import shapely
 
 from placement.request import Constraints, Method, SensorModel, Uncertainty, VirtualVarianceSettings
+from planner.text import numbered
 from roadnet import Network
 from roadnet.snapping import cells_in_areas, opposite_pairs
 
@@ -119,6 +120,10 @@ class Project:
         return replace(
             self, plans=tuple({**{kept.name: kept for kept in self.plans}, plan.name: plan}.values())
         )
+
+    def unused_name(self, name: str) -> str:
+        """`name`, numbered if a plan has it already."""
+        return numbered(name, {plan.name for plan in self.plans})
 
     def without_plan(self, name: str) -> Self:
         return replace(self, plans=tuple(plan for plan in self.plans if plan.name != name))

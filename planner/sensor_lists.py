@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from planner.project import Project
-from roadnet import InputError
+from roadnet import InputError, Network
 from roadnet.errors import name_some
 from roadnet.examples import CNIR_LABEL, cnir_sensors
 from roadnet.formats.cell_lists import read_cell_list
@@ -20,6 +20,20 @@ class SensorList:
     sensors: tuple[str, ...]
     existing: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
+
+
+def loops_in_place(project: Project) -> list[SensorList]:
+    """The existing sensors, if any, and on the Rocade the CNIR loops, unless they are those same ones."""
+    network, existing = project.network, project.effective_constraints.existing
+    loops = [SensorList(CNIR_LABEL, cnir)] if (cnir := cnir_sensors(network)) else []
+    if existing and existing != set(cnir):
+        loops.insert(0, SensorList(EXISTING_LABEL, tuple(network.cells[network.mask(existing)])))
+    return loops
+
+
+def read_sensor_list(path: Path, network: Network) -> SensorList:
+    listed = read_cell_list(path, network)
+    return SensorList(path.stem, listed.cells, listed.existing, listed.notes)
 
 
 def open_sensor_list(source: str, project: Project) -> SensorList:
@@ -43,5 +57,4 @@ def open_sensor_list(source: str, project: Project) -> SensorList:
             else ""
         )
         raise InputError(f"{source}: no such file. Check the name{others}.")
-    listed = read_cell_list(source, network)
-    return SensorList(Path(source).stem, listed.cells, listed.existing, listed.notes)
+    return read_sensor_list(Path(source), network)

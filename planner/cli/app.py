@@ -23,6 +23,8 @@ _STREAMLIT_OPTIONS = {
     "client.toolbarMode": "viewer",
     "client.showErrorDetails": "none",
     "runner.magicEnabled": "false",
+    # A full collection after every run, progress ticks included, starves the solvers of the interpreter.
+    "runner.postScriptGC": "false",
     "global.developmentMode": "false",
     "logger.hideWelcomeMessage": "true",
     "theme.light.primaryColor": "#0f7b8a",

@@ -1,2 +1,111 @@
-def compare() -> None:
-    """Being written."""
+"""`loopwise compare`: plans side by side, and the report."""
+
+import shlex
+import sys
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Option, echo
+
+from planner.cli.day_options import DayOptions
+from planner.cli.options import AsJson, NetworkSource, ReadingOptions
+from planner.cli.output import print_json, print_notes, print_table, refuse_overwriting, reporting
+from planner.cli.plan_output import assessment_fields
+from planner.cli.scoring_options import ScoringOptions
+
+if TYPE_CHECKING:
+    from planner.compared_replays import ComparedReplays
+    from planner.comparison import Contender
+
+MOST_CELLS_REPLAYED_UNASKED = 1000
+
+
+def compare(
+    source: NetworkSource,
+    sensors: Annotated[
+        list[str],
+        Option(
+            metavar="FILE",
+            help="A plan: a file, cnir, existing, or a saved plan. The first is the reference.",
+        ),
+    ],
+    scoring: ScoringOptions,
+    traffic: DayOptions,
+    reading: ReadingOptions,
+    recommend: Annotated[
+        int | None, Option(min=2, help="Which --sensors the finding is about. Default: the least error.")
+    ] = None,
+    replay: Annotated[
+        bool | None, Option("--replay/--no-replay", help="Default: with --detectors, or up to 1,000 cells.")
+    ] = None,
+    out: Annotated[Path | None, Option(help="Write the report to this HTML file.")] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Set plans side by side, and write a report."""
+    with reporting() as progress:
+        from planner import comparison
+        from planner.cnir import CNIR_CAVEAT
+        from planner.compared_replays import replay_plans
+        from planner.comparison_table import comparison_table
+        from planner.report import report_html
+        from planner.sensor_lists import open_sensor_list
+        from roadnet.progress import stage
+        from roadnet.saving import write_atomically
+
+        _check_plan_count(len(sensors), recommend)
+        refuse_overwriting(out, source.network, *sensors, traffic.detectors, traffic.speeds, scoring.history)
+        project = scoring.applied_to(source.open())
+        plans = [open_sensor_list(name, project) for name in sensors]
+        history = scoring.read_history(project, reading)
+        contenders = comparison.compare_plans(project, plans, history=history)
+        challenger = contenders[recommend - 1] if recommend else comparison.best_challenger(contenders)
+        change = comparison.change_between(project, contenders[0], challenger)
+        notes = [note for plan in plans for note in plan.notes]
+        replays = None
+        if replay is None:
+            replay = traffic.detectors is not None or len(project.network) <= MOST_CELLS_REPLAYED_UNASKED
+        if replay:
+            day = traffic.open(project, reading, stage(progress, 0, 0.2))
+            named = {plan.name: plan.assessment.sensors for plan in contenders}
+            replays = replay_plans(project, day, named, progress=stage(progress, 0.2, 0.8))
+        if out:
+            reach = comparison.curve_reach(contenders)
+            curve = comparison.cost_curve(project, reach, history=history, progress=stage(progress, 0.8, 1))
+            command = shlex.join(["loopwise", *sys.argv[1:]])
+            report = report_html(
+                project, contenders, change, command=command, curve=curve, replays=replays, notes=notes
+            )
+            write_atomically(out, report)
+    notes += [CNIR_CAVEAT] * any(plan.approximate for plan in contenders)
+    notes += [replays.basis, *replays.notes] if replays else []
+    print_notes(notes)
+    if as_json:
+        plan_fields = [_fields(plan, replays) for plan in contenders]
+        print_json({"finding": change.finding, "plans": plan_fields, "notes": notes})
+    else:
+        table = comparison_table(contenders, replays)
+        print_table(list(table.columns), table.to_numpy().tolist())
+        echo(change.finding)
+
+
+def _check_plan_count(plans: int, recommend: int | None) -> None:
+    from roadnet import InputError
+
+    if plans < 2:
+        raise InputError("A comparison needs two plans or more. Repeat --sensors, or use `loopwise score`.")
+    if recommend and recommend > plans:
+        raise InputError(
+            f"--recommend {recommend}: there are {plans} plans. Give a number from 2 to {plans}."
+        )
+
+
+def _fields(plan: "Contender", replays: "ComparedReplays | None") -> dict[str, Any]:
+    errors = asdict(replays.errors[plan.name]) if replays else {}
+    return {
+        "name": plan.label,
+        **assessment_fields(plan.assessment),
+        "worst_failure_rmse_vph": plan.assessment.flow_error.worst_rmse_vph,
+        "density_error": errors.get("density"),
+        "flow_error": errors.get("flow"),
+    }

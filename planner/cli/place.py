@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 from typer import Option
 
 from planner.cli.options import AsJson, NetworkSource, ReadingOptions, overridden, read_sensors
-from planner.cli.output import print_notes, reporting
+from planner.cli.output import print_notes, refuse_overwriting, reporting
 from planner.cli.plan_output import print_assessment
 from planner.cli.scoring_options import ScoringOptions
 
@@ -76,6 +76,7 @@ def place(
         from planner.exports import write_sensors
         from planner.planning import assess, make_plan
 
+        refuse_overwriting(out, source.network, placing.existing, placing.exclude, scoring.history, speeds)
         project = placing.applied_to(scoring.applied_to(source.open()))
         _check_robust_only(project, placing, scoring, speeds)
         history = scoring.read_history(project, reading, speeds)
@@ -102,6 +103,7 @@ def score(
         from planner.planning import assess
         from planner.sensor_lists import open_sensor_list
 
+        refuse_overwriting(out, source.network, sensors, scoring.history)
         project = scoring.applied_to(source.open())
         listed = open_sensor_list(sensors, project)
         print_notes(listed.notes)

@@ -1,0 +1,98 @@
+"""Set the plans side by side, and say what the chosen one gains over the reference."""
+
+import streamlit as st
+
+from planner import workspace
+from planner.cnir import CNIR_CAVEAT
+from planner.compared_replays import ComparedReplays, replay_plans
+from planner.comparison import Contender, change_between
+from planner.comparison_table import comparison_table
+from planner.pages import navigation
+from planner.pages.compare import handover, shelf, views, what_if
+from planner.pages.place.history import current_history
+from planner.pages.replay.traffic import current_day
+from planner.pages.widgets import errors_shown, run_job, show_error, show_notes
+from planner.project import Project
+from planner.text import markdown_text
+from roadnet import LoopwiseError, assumptions, require_sound
+
+
+def show() -> None:
+    with errors_shown():
+        what_if.apply_clicks()
+    project, history = workspace.current(), current_history()
+    st.subheader(f"Compare plans on {markdown_text(project.network.name)}", anchor=False)
+    try:
+        require_sound(project.network)
+    except LoopwiseError as error:
+        show_error(error)
+        st.page_link(navigation.page("network"), label="Mend the network first")
+        return
+
+    toolbar = st.container(horizontal=True, vertical_alignment="center")
+    with st.container():
+        contenders = shelf.gather(project, history)
+    with toolbar:
+        shelf.offer_more(project, contenders)
+    if not contenders:
+        st.info(
+            "There is no plan yet. Add a baseline or upload a list above, or make a plan on the Place page."
+        )
+        st.page_link(navigation.page("place"), label="Place sensors")
+        return
+
+    finding = st.container()
+    picture, side = st.columns([5, 3], gap="medium")
+    with side:
+        reference, challenger = shelf.choose(contenders)
+        scores = st.container()
+        failed = what_if.controls(project, reference, challenger, history)
+    contenders += [failed] if failed else []
+    change = change_between(project, reference, failed or challenger)
+    if len(contenders) > 1:
+        finding.markdown(f"**{markdown_text(change.finding)}**")
+    else:
+        finding.info(
+            "One plan so far. Add a baseline, upload a list, or click roads to make a variant of it."
+        )
+    with scores:
+        views.scores(change)
+    with picture:
+        views.change_map(project, change)
+
+    replays = _side_by_side(project, contenders)
+    views.details(project, contenders, change, replays, history)
+    with toolbar:
+        handover.offer_report(project, contenders, change, replays, history)
+    show_notes([*assumptions(project.network), *(replays.notes if replays else ())])
+
+
+def _side_by_side(project: Project, contenders: list[Contender]) -> ComparedReplays | None:
+    with st.container(horizontal=True, vertical_alignment="bottom", horizontal_alignment="distribute"):
+        st.markdown("##### Side by side", anchors=False, width="content")
+        wanted = st.toggle(
+            "Replay every plan",
+            key=views.REPLAY_WANTED,
+            persist_state="session",
+            help="On the day chosen on the Replay page: a simulated one, unless you loaded detector files.",
+        )
+    replays = None
+    with st.container(), errors_shown():
+        replays = _replayed(project, contenders) if wanted else None
+    table = comparison_table(contenders, replays).map(markdown_text)
+    st.table(table, hide_index=True, border="horizontal")
+    caveats = [CNIR_CAVEAT] * any(plan.approximate for plan in contenders)
+    st.caption(markdown_text(" ".join(["Lower is better.", *([replays.basis] if replays else []), *caveats])))
+    return replays
+
+
+def _replayed(project: Project, contenders: list[Contender]) -> ComparedReplays | None:
+    if (day := current_day(project)) is None:
+        return None
+    plans = tuple((plan.name, plan.assessment.sensors) for plan in contenders)
+    return run_job(
+        "Comparing the plans",
+        lambda progress: replay_plans(project, day, dict(plans), progress=progress),
+        (project.network.fingerprint, day, plans, project.settings.replay),
+        patience_s=0,
+    )

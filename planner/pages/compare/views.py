@@ -1,0 +1,137 @@
+"""The Compare page's figures, maps and charts."""
+
+import numpy as np
+import streamlit as st
+
+from placement.sweep import sweep_weights
+from planner.charts.compare import better_heatmap, cost_chart, sweep_chart
+from planner.charts.palette import ADDED, DIVERGING_SCALE, KEPT, REMOVED
+from planner.compared_replays import ComparedReplays
+from planner.comparison import Change, Contender, cost_curve, curve_reach
+from planner.history import History
+from planner.maps.layers import Markers, Shading
+from planner.maps.view import show_map
+from planner.pages.compare.what_if import MAP
+from planner.pages.widgets import errors_shown, run_job, show_chart
+from planner.project import Project
+from planner.text import markdown_text
+
+REPLAY_WANTED = "compare:replay"
+
+
+def scores(change: Change) -> None:
+    before, after = change.reference.assessment, change.challenger.assessment
+    figures = (
+        ("Sensors", len(after.sensors), len(before.sensors), "off", "Existing ones included."),
+        (
+            "Error, veh/h",
+            after.rmse_vph,
+            before.rmse_vph,
+            "inverse",
+            "The expected flow error over all roads.",
+        ),
+        (
+            "After a failure",
+            after.flow_error.worst_rmse_vph,
+            before.flow_error.worst_rmse_vph,
+            "inverse",
+            "The expected error, in veh/h, after losing the site that matters most.",
+        ),
+    )
+    for column, (label, value, other, colour, tip) in zip(st.columns([2, 3, 3]), figures, strict=True):
+        digits = 0 if isinstance(value, int) else 1
+        delta = f"{value - other:+,.{digits}f}" if round(value - other, digits) else None
+        column.metric(label, f"{value:,.{digits}f}", delta, delta_color=colour, help=tip)
+
+
+def change_map(project: Project, change: Change) -> None:
+    difference = change.error_change_vph
+    limit = max(float(np.percentile(np.abs(difference), 98)), 1.0)
+    show_map(
+        project.network,
+        key=MAP,
+        colours=Shading("Change in error", difference, "veh/h", DIVERGING_SCALE, (-limit, limit)),
+        overlays=[
+            Markers("Kept", change.kept, KEPT),
+            Markers("Removed", change.removed, REMOVED),
+            Markers("Added", change.added, ADDED),
+        ],
+        click_hint="Click to add or remove a sensor",
+        height=430,
+    )
+    st.caption(
+        "Below zero (blue), the plan sees better. Click a road to add or remove a sensor, in a copy of the plan."
+    )
+
+
+def details(
+    project: Project,
+    contenders: list[Contender],
+    change: Change,
+    replays: ComparedReplays | None,
+    history: History | None,
+) -> None:
+    curve, better, sweep = st.tabs(
+        ["Error against cost", "Where each is better", "Sweep γ and κ"], key="compare:tab", on_change="rerun"
+    )
+    if curve.open:
+        with curve, errors_shown():
+            _curve(project, contenders, history)
+    if better.open:
+        with better:
+            _better(project, change, replays)
+    if sweep.open:
+        with sweep, errors_shown():
+            _sweep(project)
+
+
+def _curve(project: Project, contenders: list[Contender], history: History | None) -> None:
+    reach = curve_reach(contenders)
+    with st.container():
+        curve = run_job(
+            "Tracing the curve",
+            lambda progress: cost_curve(project, reach, history=history, progress=progress),
+            (project.placement_key, history, reach),
+            patience_s=0.2,
+        )
+    show_chart(cost_chart(contenders, curve or ()), key="compare:curve")
+    st.caption("The line is approximate: it is the least error that a quick search finds at each cost.")
+
+
+def _better(project: Project, change: Change, replays: ComparedReplays | None) -> None:
+    if replays is None:
+        waiting = st.session_state.get(REPLAY_WANTED)
+        st.info(
+            f"{'Once the replays are done, this shows' if waiting else 'Turn on “Replay every plan” to see'} where and when each plan is better."
+        )
+        return
+    reference, challenger = change.reference, change.challenger
+    figure = better_heatmap(project.network, replays.misses[reference.name], replays.misses[challenger.name])
+    show_chart(figure, key="compare:better")
+    day = "a simulated day" if replays.simulated else "the recorded period"
+    st.caption(
+        markdown_text(
+            f"Density error on {day}. Below zero (blue), “{challenger.label}” is closer to the truth; "
+            f"above zero (orange), “{reference.label}” is."
+        )
+    )
+
+
+def _sweep(project: Project) -> None:
+    settings = project.settings
+    points = run_job(
+        "Sweeping γ and κ",
+        lambda progress: sweep_weights(
+            project.network,
+            project.effective_constraints,
+            sensor_model=settings.sensor_model,
+            settings=settings.virtual_variance,
+            progress=progress,
+        ),
+        project.placement_key,
+    )
+    if points is not None:
+        show_chart(sweep_chart(points), key="compare:sweep")
+        st.caption(
+            "Virtual-variance plans, with no budget. A missing variance means that some flow is unobservable."
+        )

@@ -1,0 +1,121 @@
+"""What-ifs by hand: click a road, keep and add, move some sites, let one fail."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import streamlit as st
+
+from planner import workspace
+from planner.comparison import Contender, compare_plans
+from planner.history import History
+from planner.maps.view import inbox
+from planner.pages.compare import shelf
+from planner.pages.widgets import run_job, show_error
+from planner.project import NamedPlan, Project
+from planner.sensor_lists import SensorList
+from planner.what_if import extended, moved, site_of, toggled
+from roadnet import LoopwiseError
+from roadnet.errors import counted
+
+MAP = "compare:map"
+_BY_HAND = "edited by hand"
+_REQUEST = "compare:request"
+_MOST_FAILURES_LISTED = 200
+
+
+@dataclass(frozen=True)
+class _Request:
+    name: str
+    vary: Callable[..., tuple[str, ...]]
+    sensors: tuple[str, ...]
+    amount: int
+    problem: tuple[object, ...]
+
+
+def apply_clicks() -> None:
+    """A plan made by hand is edited in place. Any other is copied first, so that it stays as it was."""
+    waiting, chosen = inbox(MAP), shelf.choice()
+
+    def change(project: Project) -> Project:
+        by_hand = (
+            plan for plan in project.plans if plan.name == chosen.challenger and plan.origin == _BY_HAND
+        )
+        plan = next(by_hand, NamedPlan(project.unused_name("What-if"), chosen.shown, _BY_HAND))
+        for cell in waiting.take_clicks():
+            plan = replace(plan, sensors=toggled(project, plan.sensors, cell))
+        chosen.challenger = plan.name
+        return project.with_plan(plan)
+
+    if waiting:
+        workspace.update(change)
+
+
+def controls(
+    project: Project, reference: Contender, challenger: Contender, history: History | None
+) -> Contender | None:
+    """Draw the what-ifs. Returns the challenger less a failed site, if one is picked."""
+    sensors, problem = reference.assessment.sensors, (project.placement_key, history)
+    short = "CNIR (approximate)" if reference.approximate else reference.name
+    left, right = st.columns(2)
+    with left:
+        more = st.number_input("Sensors to add", 1, None, 4, key="compare:more", persist_state="session")
+        tip = "Keep the plan under “Against”, and add the sensors that lower the expected error most."
+        if st.button(f"Keep those and add {more}", help=tip, width="stretch"):
+            st.session_state[_REQUEST] = _Request(f"{short} + {more}", extended, sensors, more, problem)
+    with right:
+        most = st.number_input("Sites to move", 1, None, 2, key="compare:most", persist_state="session")
+        tip = "Move sites of the plan under “Against” to where they lower the expected error most."
+        if st.button(f"Move at most {counted(most, 'site')}", help=tip, width="stretch"):
+            st.session_state[_REQUEST] = _Request(f"{short}, {most} moved", moved, sensors, most, problem)
+    with st.container():
+        _pursue(project, problem, history)
+    return _failure(project, challenger, history)
+
+
+def _pursue(project: Project, problem: tuple[object, ...], history: History | None) -> None:
+    request: _Request | None = st.session_state.get(_REQUEST)
+    if request is None or request.problem != problem:
+        return
+    try:
+        sensors = run_job(
+            "Varying the plan",
+            lambda progress: request.vary(
+                project, request.sensors, request.amount, history=history, progress=progress
+            ),
+            request,
+        )
+    except LoopwiseError as error:
+        del st.session_state[_REQUEST]
+        show_error(error)
+        return
+    if sensors is not None:
+        shelf.add(NamedPlan(request.name, sensors, "what-if"))
+        del st.session_state[_REQUEST]
+        st.rerun()
+
+
+def _failure(project: Project, plan: Contender, history: History | None) -> Contender | None:
+    network, after_loss = project.network, plan.assessment.flow_error.after_loss
+    worst_first = sorted(after_loss, key=after_loss.__getitem__, reverse=True)[:_MOST_FAILURES_LISTED]
+    sites = {min(site): site for site in (site_of(project, cell) for cell in worst_first)}
+
+    def label(cell: str) -> str:
+        at = network.index[cell]
+        site = network.groups[at] if len(sites[cell]) > 1 and network.groups[at] else cell
+        return f"{site} {network.names[at]}".strip()
+
+    failed = st.selectbox(
+        "This site fails",
+        list(sites),
+        index=None,
+        format_func=label,
+        placeholder="None",
+        key=f"compare:failed:{plan.name}",
+        help="The plan's sites, from the one that would be missed most.",
+    )
+    if failed is None:
+        return None
+    left = tuple(cell for cell in plan.assessment.sensors if cell not in sites[failed])
+    return compare_plans(
+        project, [SensorList(f"{plan.label} without {label(failed)}", left)], history=history
+    )[0]
