@@ -43,9 +43,9 @@ def clip(
     assert turns is not None
     cells["inflow_vph"] = cells["inflow_vph"].fillna(cells["flow"]).mask(cells["cell"].isin(turns["to_cell"]))
     # A slip in the ratios as given is still to be reported, so only cells that lost a turn are rescaled.
-    before = turns["from_cell"].map(pd.Series(network.splitting_ratios.sum(axis=1), index=network.cells))
+    before = network.splitting_ratios.sum(axis=1)[network.positions(turns["from_cell"])]
     after = turns.groupby("from_cell")["ratio"].transform("sum")
-    turns["ratio"] = turns["ratio"].where((before - after).abs() < 1e-12, turns["ratio"] / after)
+    turns["ratio"] = turns["ratio"].where((after - before).abs() < 1e-12, turns["ratio"] / after)
     return rebuild(network, cells, turns, notes=notes)
 
 

@@ -45,7 +45,7 @@ def _unzip(path: Path, folder: Path) -> None:
             members = [member for member in archive.infolist() if not member.is_dir()]
             if len(members) > MAX_MEMBERS:
                 raise InputError(
-                    f"{path.name}: holds over {MAX_MEMBERS:,} files, the limit. Zip the network's files alone."
+                    f"{path.name}: holds over {MAX_MEMBERS:,} files, the limit. Zip only those needed."
                 )
             # zipfile never reads past a member's stated size, so the statement can be trusted.
             check_unpacked_size(sum(member.file_size for member in members), path.name)

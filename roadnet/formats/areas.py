@@ -26,7 +26,7 @@ def read_areas(
     layer
         The layer of a GeoPackage that has several.
     """
-    with located(Path(path)) as file:
+    with located(Path(path), "Polygon") as file:
         found = read_layer(file, checked_options(crs=crs, layer=layer), "Polygon")
     source = found.table.source
     shapes = _polygons(shapely.force_2d(found.shapes))

@@ -9,6 +9,7 @@ import shapely
 
 from roadnet.arrays import Flags, Floats, Shapes
 from roadnet.errors import InputError
+from roadnet.formats.lengths import unit_by_geometry
 from roadnet.geometry import geodesic_km
 
 if TYPE_CHECKING:
@@ -16,6 +17,9 @@ if TYPE_CHECKING:
 
 ASK_FOR_CRS = "give the coordinate system (--crs, such as EPSG:2154)"
 _FARTHEST = 1e12
+# Within this many degrees of (0, 0) there is only sea.
+_ORIGIN_DEGREES = 4
+_LONGEST_TYPICAL_KM = 40
 _WITHOUT_GRIDS = re.compile(r"\+(nadgrids|geoidgrids)=[^\s\"]*", re.IGNORECASE)
 _NAMES_A_FILE = re.compile(
     r"(grids|file|model)\s*=|init\s*=\s*(?!epsg:\d)|parameterfile|_grids|://(?!www\.opengis\.net/def/crs/)",
@@ -40,13 +44,15 @@ def parse_crs(text: str, source: str) -> "CRS":
     return crs
 
 
-def to_lon_lat(shapes: Shapes, crs: "CRS", source: str) -> Shapes:
+def _to_lon_lat(shapes: Shapes, crs: "CRS", source: str) -> Shapes:
     from pyproj import Transformer
     from pyproj.exceptions import ProjError
 
     problem = (
         f"{source}: the coordinates do not fit their coordinate system, {crs.name}. To go on, {ASK_FOR_CRS}."
     )
+    if not (crs.is_geographic or crs.is_projected):
+        raise InputError(problem)
     try:
         transformer = Transformer.from_crs(crs, "OGC:CRS84", always_xy=True)
     except ProjError as error:
@@ -61,20 +67,22 @@ def within_lon_lat(shapes: Shapes) -> bool:
     return bool((np.abs(shapely.get_coordinates(shapes)) <= (180, 90)).all())
 
 
-def looks_like_lon_lat(lines: Shapes) -> bool:
-    """Whether unlabelled coordinates are degrees. Plane ones may be small too, but lie around the origin."""
+def _looks_like_lon_lat(lines: Shapes, lengths: Floats | None) -> bool:
+    """Plane coordinates may be as small as degrees, but then lie near the origin or give absurd links."""
     points = shapely.get_coordinates(lines)
     if not len(points) or not within_lon_lat(lines):
         return False
-    in_the_gulf_of_guinea = (np.abs(np.median(points, axis=0)) < 4).all()
-    return not in_the_gulf_of_guinea and bool(np.nanmedian(geodesic_km(lines)) < 40)
+    km = geodesic_km(lines)
+    borne_out = lengths is not None and unit_by_geometry(lengths, km) is not None
+    near_origin = (np.abs(np.median(points, axis=0)) < _ORIGIN_DEGREES).all()
+    return bool(np.nanmedian(km) < _LONGEST_TYPICAL_KM and (borne_out or not near_origin))
 
 
-def place(lines: Shapes, crs: str | None, source: str) -> tuple[Shapes, bool]:
-    """The lines in lon/lat and True, or as they are and False if their system is unknown."""
+def place(lines: Shapes, crs: str | None, source: str, lengths: Floats | None = None) -> tuple[Shapes, bool]:
+    """The lines in lon/lat and True, or as they are and False. Their stated `lengths` help to tell."""
     if crs:
-        return to_lon_lat(lines, parse_crs(crs, source), source), True
-    return lines, looks_like_lon_lat(lines)
+        return _to_lon_lat(lines, parse_crs(crs, source), source), True
+    return lines, _looks_like_lon_lat(lines, lengths)
 
 
 def drawn_km(lines: Shapes, geographic: bool) -> Floats:
@@ -102,7 +110,8 @@ def sketch_notes(lines: Shapes, geographic: bool) -> list[str]:
 
 def lines_from_wkt(texts: pd.Series) -> Shapes:
     """One flat line for each text; None if it is blank or holds anything else."""
-    plain = texts.where(texts.str.match(r"(?i)\s*(multi)?linestring")).to_numpy(dtype=object, na_value=None)
+    plain = texts.to_numpy(dtype=object, copy=True)
+    plain[~texts.str.match(r"(?i)\s*(multi)?linestring").to_numpy()] = None
     with np.errstate(all="ignore"):
         lines = shapely.force_2d(shapely.from_wkt(plain, on_invalid="ignore"))
     lines[~is_finite(lines)] = None

@@ -35,7 +35,10 @@ def geojson_text(network: Network) -> str:
     ratios, features = network.splitting_ratios, []
     for position, (row, line) in enumerate(zip(rows, network.geometry, strict=True)):
         out = slice(*ratios.indptr[position : position + 2])
-        row["turns"] = dict(zip(network.cells[ratios.indices[out]], ratios.data[out].tolist(), strict=True))
+        # As text, since a GIS keeps only flat attributes.
+        row["turns"] = _json(
+            dict(zip(network.cells[ratios.indices[out]], ratios.data[out].tolist(), strict=True))
+        )
         row["ratio_source"] = network.ratio_source[position]
         points = shapely.get_coordinates(line).tolist()
         if points and not network.geographic:

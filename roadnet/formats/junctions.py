@@ -47,7 +47,7 @@ def at_dead_end(cells: pd.DataFrame, pairs: pd.DataFrame) -> pd.Series:
 
 
 def with_traffic(cells: pd.DataFrame, pairs: pd.DataFrame) -> Roads:
-    """Allow only `pairs`, with the `ratio` or `count` that some of them have and the `count` of some cells."""
+    """Allow only `pairs`. Some of them may have a `ratio` or a `count`, and some cells a `count`."""
     pairs = pairs.assign(**{column: pairs.get(column, np.nan) for column in ("ratio", "count")})
     cells = cells.assign(count=cells.get("count", np.nan))
     pairs["count"] = _with_arm_counts(cells, pairs)

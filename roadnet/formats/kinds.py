@@ -1,8 +1,8 @@
 """Recognise a file by what it holds, and find the files that belong with a network."""
 
-import os
 import re
 from enum import Enum
+from itertools import takewhile
 from pathlib import Path
 
 from roadnet.errors import InputError
@@ -52,7 +52,7 @@ _XML_COMMENT = re.compile(r"<!--.*?(-->|\Z)", re.DOTALL)
 
 
 def kind_of(path: Path) -> Kind:
-    suffix = Path(plain_name(path)).suffix.lower()
+    suffix = _suffix(path)
     if suffix in _SHAPEFILE_PARTS:
         return Kind.SHAPEFILE_PART
     start = first_bytes(path, 32)
@@ -107,13 +107,24 @@ def companions(network: Path, *wanted: Kind) -> dict[Kind, list[Path]]:
     rivals = [path for path, kind in kinds.items() if kind is own_kind and path.name != network.name]
     found: dict[Kind, list[Path]] = {kind: [] for kind in wanted}
     for path, kind in kinds.items():
-        if kind in found and all(_likeness(path, rival) <= _likeness(path, network) for rival in rivals):
+        if any(_likeness(path, rival) > _likeness(path, network) for rival in rivals):
+            continue
+        if kind is Kind.UNKNOWN and _suffix(path) == _suffix(network):
+            # If it is too large or damaged, say so rather than go on without it.
+            kind_of(path)
+        if kind in found:
             found[kind].append(path)
     return {kind: sorted(paths, key=lambda path: -_likeness(path, network)) for kind, paths in found.items()}
 
 
+def _suffix(path: Path) -> str:
+    return Path(plain_name(path)).suffix.lower()
+
+
 def _likeness(one: Path, other: Path) -> int:
-    return len(os.path.commonprefix([one.name.lower(), other.name.lower()]))
+    """How many letters the two names start with in common."""
+    letters = zip(one.name.lower(), other.name.lower(), strict=False)
+    return sum(1 for _ in takewhile(lambda pair: pair[0] == pair[1], letters))
 
 
 def _tntp_kind(path: Path, text: str) -> Kind:

@@ -3,12 +3,13 @@
 import numpy as np
 
 from roadnet.arrays import Floats
+from roadnet.assembly import SHORTEST_KM
 from roadnet.errors import InputError, counted
 
 UNIT_KM = {"m": 0.001, "km": 1.0, "ft": 0.0003048, "mi": 1.609344}
 UNIT_NAMES = {"m": "metres", "km": "kilometres", "ft": "feet", "mi": "miles"}
 ASK_FOR_UNIT = "give the length unit (--length-unit m, km, ft or mi)"
-SHORTEST_KM = 0.001
+_ABSURD_KM = 100
 _SPELLINGS = {
     "m": ("m", "meter", "meters", "metre", "metres"),
     "km": ("km", "kms", "kilometer", "kilometers", "kilometre", "kilometres"),
@@ -59,6 +60,11 @@ def settle_lengths(
             f"{source}: the lengths have no unit, and there are no map coordinates to check them against. "
             f"To go on, {ASK_FOR_UNIT}."
         )
+    if not (chosen or fitting) and (typical := np.median(lengths[lengths > 0])) * UNIT_KM[unit] > _ABSURD_KM:
+        raise InputError(
+            f"{source}: the typical link would be {typical:,.0f} {UNIT_NAMES[unit]} long, and there are no map "
+            f"coordinates to check against. To go on, {ASK_FOR_UNIT}."
+        )
     notes = []
     if not chosen and declared and unit != declared:
         notes.append(
@@ -67,7 +73,7 @@ def settle_lengths(
         )
     km = in_km(lengths, unit)
     km[(lengths == 0) & (drawn_km > 0)] = np.nan
-    return km, notes + disagreements(km, drawn_km)
+    return km, notes + _disagreements(km, drawn_km)
 
 
 def in_km(lengths: Floats, unit: str) -> Floats:
@@ -75,7 +81,7 @@ def in_km(lengths: Floats, unit: str) -> Floats:
     return np.where(lengths == 0, SHORTEST_KM, lengths * UNIT_KM[unit])
 
 
-def disagreements(km: Floats, drawn_km: Floats) -> list[str]:
+def _disagreements(km: Floats, drawn_km: Floats) -> list[str]:
     off = int(((np.abs(km - drawn_km) > 0.1) & ((km > 3 * drawn_km) | (km < drawn_km / 3))).sum())
     if not off:
         return []

@@ -70,10 +70,11 @@ def checked_options(
     )
 
 
-def one_polygon(area: Area) -> BaseGeometry:
+def one_polygon(area: Area) -> shapely.Polygon | shapely.MultiPolygon:
     parts = shapely.get_parts([area] if isinstance(area, BaseGeometry) else list(area))
     if within_lon_lat(parts):
         parts = shapely.make_valid(parts, method="structure", keep_collapsed=False)
-        if (polygons := parts[shapely.area(parts) > 0]).size:
-            return shapely.union_all(polygons)
+        whole = shapely.union_all(parts[shapely.area(parts) > 0])
+        if isinstance(whole, shapely.Polygon | shapely.MultiPolygon):
+            return whole
     raise InputError("The area is not a polygon in longitude and latitude. Give one in WGS 84 degrees.")

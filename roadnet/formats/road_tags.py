@@ -12,8 +12,8 @@ from roadnet.cell_columns import MAX_LANES
 OSM_CREDIT = "© OpenStreetMap contributors, ODbL"
 MPH = 1.609344
 NOT_FOR_CARS = frozenset(
-    {"footway", "sidewalk", "path", "steps", "pedestrian", "cycleway", "bikeway", "bridleway", "corridor"}
-    | {"platform", "elevator", "construction", "proposed", "busway", "bus_guideway", "rail", "railway"}
+    {"footway", "sidewalk", "path", "steps", "pedestrian", "cycleway", "bikeway", "bridleway", "track"}
+    | {"corridor", "platform", "construction", "proposed", "busway", "bus_guideway", "rail", "railway"}
 )
 _OSM_CLASSES = {
     "freeway": "motorway",

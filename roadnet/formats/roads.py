@@ -35,7 +35,7 @@ class Roads:
         return replace(self, credit=credit)
 
     def build(self, options: ReadOptions, *, name: str, source: str) -> Network:
-        """Clip and build. Without flows to carry over, clipping comes first, so it can meet the size limit."""
+        """Clip and build. With no flows to carry over, the clip comes first and can meet the size limit."""
         if self.has_flows or not options.clips:
             return clip(self._network(name, source), area=options.area, road_classes=options.road_classes)
         cells, turns, notes = clip_tables(

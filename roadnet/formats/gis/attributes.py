@@ -9,6 +9,9 @@ from roadnet.formats.streets import BACKWARD, BOTH, FORWARD
 from roadnet.formats.tables import Table
 
 CLOSED = 9
+_HOW = "Use 1 (along the line), -1 (against it) or 0 (both)."
+_MOSTLY = 0.9
+_NO = ("", "no", "n", "f", "false", "0")
 _NAMES = ("name", "street", "street_name", "road_name", "full_name", "label", "nom", "ref")
 _CLASSES = ("road_class", "highway", "fclass", "facility_type", "class", "road_type", "link_type", "type")
 _LANES = ("lanes", "num_lanes", "n_lanes", "lane_count", "nb_voies")
@@ -61,38 +64,27 @@ def speeds(table: Table) -> tuple[pd.Series, list[str]]:
 
 def grades(table: Table) -> np.ndarray:
     """A code that differs between roads on different levels."""
-    level = sum(
-        (
-            _first_of(table, (name,)).str.lower().replace(["no", "f", "0", "false"], "") + ","
-            for name in ("bridge", "tunnel")
-        ),
-        _first_of(table, ("layer",)).str.extract(r"^(-?[1-9])$")[0].fillna(""),
-    )
-    return pd.factorize(level)[0]
+    layer = _first_of(table, ("layer",)).str.extract(r"^(-?[1-9])$", expand=False).fillna("0").astype(int)
+    bridge, tunnel = (~_first_of(table, (name,)).str.lower().isin(_NO) for name in ("bridge", "tunnel"))
+    return (4 * layer + 2 * bridge + tunnel).to_numpy()
 
 
 def directions(table: Table) -> tuple[pd.Series | None, list[str]]:
     """Which way each line may be driven, or None if no field says."""
+    implied = road_tags.implies_one_way(table.text("highway"), table.text("junction"))
     notes = []
     for column in (name for name in (*_ONE_WAY, *_MAYBE_ONE_WAY) if name in table):
         words = _first_of(table, (column,)).str.lower()
         direction = words.map(_vocabulary(set(words), table, column))
         # A field called direction may as well hold north and south.
-        if column in _ONE_WAY or (
-            direction[words != ""].notna().mean() > 0.9 and not words.isin(["s", "e"]).any()
-        ):
-            table.refuse(
-                direction.isna(),
-                column,
-                "is no direction. Use 1 (along the line), -1 (against it) or 0 (both).",
-            )
-            if blank := int((words == "").sum()):
-                notes.append(f"'{column}' is empty on {counted(blank, 'road')}, taken to be two-way.")
-            return _with_implied(direction, words, table), notes
-        notes.append(f"'{column}' is not read as a one-way field; for that, use the values 1, -1 and 0.")
-    return (
-        _with_implied(pd.Series(BOTH, table.frame.index), None, table) if "highway" in table else None
-    ), notes
+        if column not in _ONE_WAY and not direction[words != ""].notna().mean() > _MOSTLY:
+            notes.append(f"The field '{column}' is not read as a one-way rule. {_HOW}")
+            continue
+        table.refuse(direction.isna(), column, f"is no direction. {_HOW}")
+        if blank := int(((words == "") & ~implied).sum()):
+            notes.append(f"The field '{column}' is empty on {counted(blank, 'road')}, taken to be two-way.")
+        return direction.mask(implied & (words == ""), FORWARD), notes
+    return implied.map({True: FORWARD, False: BOTH}) if "highway" in table else None, notes
 
 
 def _vocabulary(words: set[str], table: Table, column: str) -> dict[str, int]:
@@ -104,15 +96,9 @@ def _vocabulary(words: set[str], table: Table, column: str) -> dict[str, int]:
         return _DIRECTIONS | {"f": FORWARD, "t": BACKWARD}
     if words & {"t", "f"}:
         raise InputError(
-            f"{table.source}: in '{column}', T and F may mean true and false, or toward and from. "
-            "Use 1 (along the line), -1 (against it) or 0 (both)."
+            f"{table.source}: in '{column}', T and F may mean true and false, or toward and from. {_HOW}"
         )
     return _DIRECTIONS
-
-
-def _with_implied(direction: pd.Series, words: pd.Series | None, table: Table) -> pd.Series:
-    implied = road_tags.implies_one_way(table.text("highway"), table.text("junction"))
-    return direction.mask(implied if words is None else implied & (words == ""), FORWARD)
 
 
 def _first_of(table: Table, columns: tuple[str, ...]) -> pd.Series:

@@ -11,6 +11,7 @@ import shapely
 from shapely.geometry import shape
 
 from roadnet.errors import InputError
+from roadnet.formats.coordinates import within_lon_lat
 from roadnet.formats.gis.layers import Layer, as_text, attribute_table
 from roadnet.formats.options import ReadOptions
 from roadnet.formats.texts import read_text
@@ -34,7 +35,8 @@ def read_geojson_layer(path: Path, options: ReadOptions) -> Layer:
     names = [name for name, _ in Counter(chain.from_iterable(rows)).most_common(MAX_ATTRIBUTES)]
     columns = {as_text(name): [row.get(name) for row in rows] for name in names}
     columns.setdefault("feature_id", [feature.get("id") for feature in features])
-    return Layer(shapes, attribute_table(columns, len(rows), path.name), _crs(content), content)
+    crs = _crs(content) or ("OGC:CRS84" if within_lon_lat(shapes) else "")
+    return Layer(shapes, attribute_table(columns, len(rows), path.name), crs, content)
 
 
 def _parse(text: str, source: str) -> dict[str, Any]:

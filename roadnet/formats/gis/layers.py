@@ -1,7 +1,7 @@
 """Open a GIS file as shapes and a table of their attributes."""
 
 import json
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -22,7 +22,7 @@ class Layer:
     about: dict[str, Any] = field(default_factory=dict)
 
 
-def attribute_table(columns: dict[str, Iterable[object]], rows: int, source: str) -> Table:
+def attribute_table(columns: Mapping[str, Iterable[object]], rows: int, source: str) -> Table:
     texts = {name: [as_text(value) for value in values] for name, values in columns.items()}
     return Table(source=source, frame=pd.DataFrame(texts, index=np.arange(rows) + 1, dtype="str"))
 

@@ -7,7 +7,7 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from roadnet.arrays import Flags, Floats, Ints, Shapes
-from roadnet.formats.coordinates import end_points
+from roadnet.formats.coordinates import end_points, straight_lines
 from roadnet.formats.streets import cut_positions, lines_between
 
 SNAP_METRES = 0.5
@@ -80,7 +80,7 @@ def _loose_ends_on_lines(points: Floats, line: Ints, cut: Flags) -> tuple[Ints, 
     node = _clusters(points[ends])
     loose = ends[(np.bincount(node)[node] == 1)]
     starts = np.flatnonzero(line[1:] == line[:-1])
-    segments = shapely.linestrings(np.stack([points[starts], points[starts + 1]], axis=1))
+    segments = straight_lines(points[starts], points[starts + 1])
     tips = shapely.points(points[loose])
     tip, segment = shapely.STRtree(segments).query(tips, predicate="dwithin", distance=SNAP_METRES)
     hits = pd.DataFrame({"tip": loose[tip], "before": starts[segment] + 1})

@@ -33,17 +33,8 @@ _NODES = (
     ("from", "to"),
     ("u", "v"),
 )
-_OUR_COLUMNS = [
-    "length_km",
-    "group",
-    "inflow_vph",
-    "capacity_vph",
-    "count",
-    "cost",
-    "variance",
-    "allowed",
-    "existing",
-]
+_WITH_UNITS = ("length_km", "inflow_vph", "capacity_vph")
+_ABOUT_SENSORS = ("group", "count", "cost", "variance", "allowed", "existing")
 # A junction drawn as one node may be this wide.
 _NODE_METRES = 30
 
@@ -99,10 +90,11 @@ def _streets(table: Table, options: ReadOptions) -> tuple[pd.DataFrame, list[str
 
 
 def _our_columns(table: Table) -> pd.DataFrame:
-    """The columns of cells.csv that a layer has, apart from those that GIS layers spell in their own ways."""
-    wanted = {column_key(name) for name in (*_OUR_COLUMNS, "length_m", "length_mi", "length_ft")}
+    """The columns of cells.csv that a layer has. `cost` or `group` may mean anything, unless it has `cell`."""
+    columns = [*_WITH_UNITS, *(_ABOUT_SENSORS if "cell" in table else ())]
+    wanted = {column_key(name) for name in (*columns, "length_m", "length_mi", "length_ft")}
     ours = replace(table, frame=table.frame[[name for name in table.headings if column_key(name) in wanted]])
-    cells = typed_cells(ours)[_OUR_COLUMNS]
+    cells = typed_cells(ours)[columns]
     return cells.assign(length_km=cells["length_km"].replace(0, np.nan))
 
 
@@ -121,14 +113,15 @@ def _lines(layer: Layer, wanted: np.ndarray) -> tuple[Shapes, Ints]:
             f"{layer.table.source}, feature {bad.argmax() + 1}: a coordinate is not a number. Correct it."
         )
     shapes[several & linear] = shapely.line_merge(shapes[several & linear], directed=True)
-    lines, feature = shapely.get_parts(np.where(linear & wanted, shapes, None), return_index=True)
+    kept = np.flatnonzero(linear & wanted)
+    lines, part_of = shapely.get_parts(shapes[kept], return_index=True)
     if not (drawn := shapely.length(lines) > 0).any():
         held = ", ".join(sorted({shape.geom_type.lower() + "s" for shape in shapes if shape is not None}))
         raise InputError(
             f"{layer.table.source}: has no lines open to cars; it holds {held or 'no shapes'}. "
             "Give a layer of road centre lines."
         )
-    return shapely.remove_repeated_points(lines[drawn]), feature[drawn]
+    return shapely.remove_repeated_points(lines[drawn]), kept[part_of[drawn]]
 
 
 def _joined(

@@ -13,6 +13,7 @@ from roadnet.formats.tables import Table
 
 VOLUME_COLUMNS = ("volume", "count", "obs_volume")
 _CAR_USES = r"(?i)(?:^|[^a-z])(?:all|auto|car|sov|hov\d?|motor\w*|vehicles?|drive)(?:$|[^a-z])|^$"
+_AXES = ["x_coord", "y_coord"]
 _MOST_A_LANE_VPH = 3_000
 
 
@@ -28,9 +29,11 @@ def for_cars(links: Table, options: ReadOptions) -> tuple[Table, list[str]]:
 def streets_of(
     links: Table, lines: Shapes, config: dict[str, str], options: ReadOptions
 ) -> tuple[pd.DataFrame, list[str]]:
-    lines, geographic = coordinates.place(lines, options.crs or config["crs"], links.source)
     stated = links.numbers("length")
     links.refuse((stated < 0) | np.isinf(stated), "length", "is not a length. Make it zero or more.")
+    lines, geographic = coordinates.place(
+        lines, options.crs or config["crs"], links.source, stated.to_numpy()
+    )
     length_km, notes = lengths.settle_lengths(
         stated.to_numpy(),
         coordinates.drawn_km(lines, geographic),
@@ -74,15 +77,13 @@ def link_lines(links: Table, nodes: Table | None, shapes: Table | None) -> Shape
     """Each link's own line, else the one it shares in geometry.csv, else a straight one between its nodes."""
     lines = _lines(links)
     if shapes is not None:
-        shared = pd.Series(_lines(shapes), index=pd.Index(shapes.text("geometry_id")))
-        shared = shared[~shared.index.duplicated()].reindex(links.text("geometry_id"))
-        lines = np.where(shapely.is_missing(lines), shared.to_numpy(dtype=object, na_value=None), lines)
-    points = pd.DataFrame(columns=["x_coord", "y_coord"], dtype=float)
+        shared = dict(zip(shapes.text("geometry_id"), _lines(shapes), strict=True))
+        missing = shapely.is_missing(lines)
+        lines[missing] = [shared.get(name) for name in links.text("geometry_id")[missing]]
+    points = pd.DataFrame(columns=_AXES, dtype=float)
     if nodes is not None:
         points = (
-            pd.DataFrame({axis: nodes.numbers(axis) for axis in points})
-            .groupby(nodes.text("node_id"))
-            .first()
+            pd.DataFrame({axis: nodes.numbers(axis) for axis in _AXES}).groupby(nodes.text("node_id")).first()
         )
     starts, ends = (points.reindex(links.text(end)).to_numpy() for end in ("from_node_id", "to_node_id"))
     # The nodes are better witnesses than dir_flag, which files often get wrong.

@@ -9,7 +9,7 @@ from roadnet.arrays import Flags
 from roadnet.errors import counted
 from roadnet.formats.gmns.files import LINK_COLUMNS, part_beside, read_part
 from roadnet.formats.gmns.links import for_cars, link_lines, streets_of, volumes
-from roadnet.formats.junctions import at_dead_end, possible_turns, with_traffic
+from roadnet.formats.junctions import at_dead_end, on_any_arm, possible_turns, with_traffic
 from roadnet.formats.link_flows import ratios_from_flows
 from roadnet.formats.options import ReadOptions
 from roadnet.formats.road_tags import OSM_CREDIT
@@ -60,10 +60,17 @@ def _turns(
     notes: list[str] = []
     if movements is not None:
         pairs, notes = _with_movements(cells, pairs, movements, all_links)
-    has_movements = pairs["listed"].groupby(pairs["origin"]).transform("any").astype(bool)
+    unlisted_too = ~on_any_arm(pairs["listed"], pairs) | _takes_the_rest(cells, pairs)
     at_centroid = cells["to_node"].isin(_centroids(cells, nodes)).to_numpy()[pairs["origin"]]
-    pairs = pairs[pairs["listed"] | (~has_movements & ~pairs["u_turn"] & ~at_centroid)]
+    pairs = pairs[pairs["listed"] | (unlisted_too & ~pairs["u_turn"] & ~at_centroid)]
     return pairs[~at_dead_end(cells, pairs)], notes
+
+
+def _takes_the_rest(cells: pd.DataFrame, pairs: pd.DataFrame) -> pd.Series:
+    """A table of counted movements may omit a link altogether. The vehicles left over went there."""
+    counted_out = pairs.groupby("origin")["count"].transform("sum", min_count=1)
+    fed = pairs.groupby("target")["listed"].transform("any").astype(bool)
+    return ~fed & (counted_out < cells["count"].to_numpy()[pairs["origin"]])
 
 
 def _with_movements(
@@ -74,7 +81,9 @@ def _with_movements(
         unknown = ~movements.text(column).isin(all_links.text("link_id"))
         movements.refuse(unknown, column, f"is not in {all_links.source}. Correct the id, or remove the row.")
     given = pd.DataFrame({column: movements.text(column) for column in (*_MOVEMENT_COLUMNS, "node_id")})
-    given = given.assign(volume=volumes(movements), row=given.index)
+    given = given.assign(
+        volume=volumes(movements), row=given.index, back=movements.text("type").str.lower() == "uturn"
+    )
     link, end = (cells[column].to_numpy(dtype=object) for column in ("link", "to_node"))
     origin, target = pairs["origin"].to_numpy(), pairs["target"].to_numpy()
     turns = pd.DataFrame(
@@ -90,19 +99,22 @@ def _with_movements(
     between_cells = given["ib_link_id"].isin(link) & given["ob_link_id"].isin(link)
     apart = int((between_cells & ~given["row"].isin(found["row"])).sum())
     notes = [f"Left out {counted(apart, 'movement')} between links that do not meet."] if apart else []
-    return pairs.assign(listed=pairs.index.isin(counts.index), count=counts), notes
+    # On a divided road, a U-turn does not lead back to the same node.
+    u_turn = pairs["u_turn"] | pairs.index.isin(found["pair"][found["back"]])
+    return pairs.assign(listed=pairs.index.isin(counts.index), count=counts, u_turn=u_turn), notes
 
 
-def _centroids(cells: pd.DataFrame, nodes: Table | None) -> pd.Series:
+def _centroids(cells: pd.DataFrame, nodes: Table | None) -> set[str]:
     """Nodes typed as centroids, and those numbered as their zone unless roads join them to one another."""
     if nodes is None:
-        return pd.Series([], dtype="str")
+        return set()
     ids = nodes.text("node_id")
-    own_zone = ids == nodes.text("zone_id")
-    joined = (cells["from_node"].isin(ids[own_zone]) & cells["to_node"].isin(ids[own_zone])).any()
-    return ids[
-        (nodes.text("node_type").str.lower() == "centroid") | (own_zone & (own_zone.sum() > 1) & ~joined)
-    ]
+    typed, zones = (
+        set(ids[nodes.text("node_type").str.lower() == "centroid"]),
+        set(ids[ids == nodes.text("zone_id")]),
+    )
+    joined = (cells["from_node"].isin(zones) & cells["to_node"].isin(zones)).any()
+    return typed if joined or len(zones) < 2 else typed | zones
 
 
 def _inflows(
@@ -125,4 +137,7 @@ def _inflows(
     if not zone.isin(sent.index).any():
         return inflows, []
     shared = zone.map(sent / zone.value_counts()).astype(float).fillna(0).where(entry)
-    return shared, [f"Inflows are the trips in {demand.source}, taken to be for one hour."]
+    notes = [f"Inflows are the trips in {demand.source}, taken to be for one hour."]
+    if lost := round(sent.sum() - shared.sum()):
+        notes.append(f"Left out {counted(lost, 'trip')} from zones where no entry starts.")
+    return shared, notes

@@ -37,8 +37,7 @@ def download_osm(place: str | Area, *, road_classes: Collection[str] | None = No
     options = checked_options(road_classes=road_classes)
     try:
         with _without_cache(osmnx.settings):
-            area = osmnx.geocode_to_gdf(name).geometry.iloc[0] if isinstance(place, str) else place
-            options = replace(options, area=(area := one_polygon(area)))
+            area = one_polygon(osmnx.geocode_to_gdf(name).geometry if isinstance(place, str) else place)
             _check_extent(area, name)
             # Offline, OSMnx waits a minute before it gives up.
             requests.head(osmnx.settings.overpass_url, timeout=_PROBE_SECONDS)
@@ -58,6 +57,7 @@ def download_osm(place: str | Area, *, road_classes: Collection[str] | None = No
             f"{name}: OpenStreetMap has no such place, or no roads in it. Add the region and country to the "
             f"name, give an area, {_INSTEAD}."
         ) from error
+    options = replace(options, area=area)
     roads = graph_roads(graph, options, name)
     note = "A download has no turn restrictions; an extract (.osm or .osm.pbf) does."
     return roads.noting(note).build(options, name=name, source=name)

@@ -12,6 +12,7 @@ from typing import Any
 
 from roadnet.errors import InputError
 from roadnet.formats.options import ReadOptions
+from roadnet.formats.osm.pbf import check_pbf_size
 from roadnet.formats.osm.restrictions import Restriction, restriction_of
 from roadnet.formats.safe_xml import opened_xml
 from roadnet.formats.tables.files import check_unpacks_within_limit, first_bytes, unpacked
@@ -61,6 +62,7 @@ def _plain_copy(path: Path) -> Iterator[Path]:
     binary = b"OSMHeader" in first_bytes(path, 32)
     if binary:
         check_unpacks_within_limit(path)
+        check_pbf_size(path)
     with tempfile.TemporaryDirectory(prefix="loopwise-") as scratch:
         copy = Path(scratch, "extract.osm.pbf" if binary else "extract.osm")
         with (unpacked if binary else opened_xml)(path) as source, copy.open("wb") as target:
@@ -81,9 +83,9 @@ def _scan(file: str, options: ReadOptions, source: str) -> Extract:
     extract, seen = Extract(), set()
     drafts: dict[int, Point] | None = None
     for item in items.with_filter(locations):
-        if item.deleted or (item.type_str(), item.id) in seen:
+        if (key := (item.type_str(), item.id)) in seen or getattr(item, "deleted", False):
             continue
-        seen.add((item.type_str(), item.id))
+        seen.add(key)
         if isinstance(item, osmium.osm.Relation):
             extract.restrictions.extend(restriction_of(item))
         elif isinstance(item, osmium.osm.Way) and _is_wanted(tags := dict(item.tags), options):

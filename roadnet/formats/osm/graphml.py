@@ -30,7 +30,7 @@ def read_graphml(path: Path, options: ReadOptions) -> Roads:
     options.check_size(count_matches(path, rb"<edge\s"), path.name)
     with opened_xml(path) as file, warnings.catch_warnings(action="ignore"):
         try:
-            graph = nx.read_graphml(file, edge_key_type=lambda _: object(), force_multigraph=True)
+            graph = nx.read_graphml(file, edge_key_type=str, force_multigraph=True)
         except (nx.NetworkXError, LookupError, ValueError, TypeError, AttributeError) as error:
             raise InputError(
                 f"{path.name}: is not valid GraphML ({error}). Save it again with osmnx.save_graphml."
@@ -38,7 +38,7 @@ def read_graphml(path: Path, options: ReadOptions) -> Roads:
     return graph_roads(graph, options, path.name)
 
 
-def graph_roads(graph: "nx.MultiGraph[Any]", options: ReadOptions, source: str) -> Roads:
+def graph_roads(graph: "nx.Graph[Any]", options: ReadOptions, source: str) -> Roads:
     rows = [
         [str(tail), str(head), *(str(data.get(key, "")) for key in _KEYS)]
         for tail, head, data in graph.edges(data=True)
@@ -82,21 +82,21 @@ def graph_roads(graph: "nx.MultiGraph[Any]", options: ReadOptions, source: str) 
     return Roads(directed_cells(streets), None, tuple(notes), road_tags.OSM_CREDIT if from_osm else "")
 
 
-def _crs(graph: "nx.MultiGraph[Any]") -> str:
+def _crs(graph: "nx.Graph[Any]") -> str:
     """Early versions of OSMnx wrote a dictionary: {'init': 'epsg:4326'}."""
     crs = str(graph.graph.get("crs", ""))
     early = re.search(r"init\W+(epsg:\d+)", crs, re.IGNORECASE)
     return early[1] if early else crs
 
 
-def _lines(graph: "nx.MultiGraph[Any]", edges: pd.DataFrame, source: str) -> tuple[Shapes, Floats]:
-    """Each edge's line from its first node to its second; 1 if the file drew it backward, NaN if not at all."""
+def _lines(graph: "nx.Graph[Any]", edges: pd.DataFrame, source: str) -> tuple[Shapes, Floats]:
+    """Each edge's line, first node first, and whether the file drew it backward (NaN if not at all)."""
     places = {str(node): (data.get("x"), data.get("y")) for node, data in graph.nodes(data=True)}
     nodes = pd.DataFrame(places.values(), index=list(places)).apply(pd.to_numeric, errors="coerce")
     starts, ends = (nodes.loc[edges[end]].to_numpy(dtype=float) for end in ("from_node", "to_node"))
     lines = coordinates.lines_from_wkt(edges["geometry"])
-    if (bad := shapely.is_missing(lines) & (edges["geometry"] != "")).any():
-        tail, head = edges.loc[bad.idxmax(), ["from_node", "to_node"]]
+    if (bad := shapely.is_missing(lines) & (edges["geometry"] != "").to_numpy()).any():
+        tail, head = edges[["from_node", "to_node"]].to_numpy()[bad.argmax()]
         raise InputError(f"{source}: the geometry of edge {tail}-{head} is not a line. Correct or remove it.")
     backward = coordinates.runs_backward(lines, starts, ends)
     drawn = ~shapely.is_missing(lines)
@@ -105,7 +105,7 @@ def _lines(graph: "nx.MultiGraph[Any]", edges: pd.DataFrame, source: str) -> tup
 
 
 def _directions(edges: pd.DataFrame, one_way: np.ndarray, drawn_backward: Floats) -> np.ndarray:
-    """An undirected graph shows a one-way road's direction in `from`, in its line, or in how the way goes on."""
+    """A one-way road's direction survives in `from`, in its line, or in how its OSM way goes on."""
     backward = np.where(edges["from"] != "", edges["from"] != edges["from_node"], drawn_backward)
     direction = np.select([one_way & (backward == 1), one_way & (backward == 0)], [BACKWARD, FORWARD], BOTH)
     # For each node of an OSM way: the edges there, with the direction that would leave the node.

@@ -43,10 +43,9 @@ def read_osm(path: Path, options: ReadOptions) -> Roads:
     pairs, inexpressible = allowed_turns(cells, possible_turns(cells), extract.restrictions)
     notes = []
     if extract.left_out:
+        ways = counted(extract.left_out.total(), "way")
         classes = name_some(name for name, _ in extract.left_out.most_common())
-        notes.append(
-            f"Left out {counted(extract.left_out.total(), 'way')} closed to cars or of other classes: {classes}."
-        )
+        notes.append(f"Left out {ways} closed to cars or of other classes: {classes}.")
     if reversible := int((tags["oneway"] == "reversible").sum()):
         notes.append(f"Both directions are kept on {counted(reversible, 'reversible way')}.")
     if inexpressible:

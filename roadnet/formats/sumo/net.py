@@ -9,8 +9,9 @@ import pandas as pd
 import shapely
 
 from roadnet.arrays import Shapes
+from roadnet.assembly import SHORTEST_KM
 from roadnet.errors import InputError, counted
-from roadnet.formats import coordinates, lengths
+from roadnet.formats import coordinates
 from roadnet.formats.junctions import at_dead_end
 from roadnet.formats.options import ReadOptions
 from roadnet.formats.road_tags import road_class
@@ -64,7 +65,7 @@ def _cell(edge: Any) -> dict[str, object]:
         "road_class": road_class(edge.getType().split("|")[0].removeprefix("highway.")),
         "from_osm": edge.getType().startswith("highway."),
         "lanes": len(lanes),
-        "length_km": max(lanes[0].getLength() / 1000, lengths.SHORTEST_KM),
+        "length_km": max(lanes[0].getLength() / 1000, SHORTEST_KM),
         "speed_kmh": round(3.6 * max(lane.getSpeed() for lane in lanes), 1) or np.nan,
     }
 

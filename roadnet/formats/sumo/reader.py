@@ -37,7 +37,7 @@ def read_sumo(path: Path, options: ReadOptions) -> Roads:
     cells["existing"] = cells["cell"].isin(detectors)
 
     if used := [file.name for files in beside.values() for file in files]:
-        notes.append(f"Turns, inflows and existing sensors are taken from {name_some(used)}.")
+        notes.append(f"Read with the network: {name_some(used)}.")
     notes += _not_found("turn", {f"{a} → {b}" for a, b in {*counts.turns, *ratios} - set(turns)})
     notes += _not_found("edge", {*counts.edges, *routed.edges, *detectors} - set(ids))
     if unrouted:
@@ -48,7 +48,7 @@ def read_sumo(path: Path, options: ReadOptions) -> Roads:
 def _with_turn_data(
     pairs: pd.DataFrame, turns: list[Turn], counts: Counts, ratios: dict[Turn, float], routed: Counts
 ) -> pd.DataFrame:
-    """Routes fill in where no turn was counted. They cover all traffic, so a turn that none takes has zero."""
+    """Routes fill in where no turn was counted. They are all the traffic: an untaken turn has zero."""
     count, ratio, driven = (
         _on_turns(values, turns, pairs) for values in (counts.turns, ratios, routed.turns)
     )
@@ -70,5 +70,5 @@ def _not_found(noun: str, names: set[str]) -> list[str]:
     if not names:
         return []
     return [
-        f"Left out the data on {counted(len(names), noun)} that cars cannot use here: {name_some(sorted(names))}."
+        f"Left out data on {counted(len(names), noun)} absent or closed to cars: {name_some(sorted(names))}."
     ]

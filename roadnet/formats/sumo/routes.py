@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from itertools import pairwise
 from pathlib import Path
 from xml.etree.ElementTree import Element
@@ -15,6 +15,7 @@ from roadnet.formats.sumo.values import amount, naming, seconds
 Choice = tuple[tuple[tuple[str, ...] | str, float], ...]
 
 _FLOW_END = "86400"
+_NOT_MOTOR = ("bicycle", "pedestrian", "tram", "rail", "rail_urban", "rail_electric", "ship")
 
 
 def count_routes(paths: Iterable[Path]) -> tuple[Counts, int]:
@@ -22,20 +23,31 @@ def count_routes(paths: Iterable[Path]) -> tuple[Counts, int]:
     named: dict[str, Choice] = {}
     vehicles = defaultdict[Choice, float](float)
     first, last, unrouted = math.inf, -math.inf, 0
-    for path in paths:
-        for child in children(path):
-            for element in child if child.tag == "interval" else [child]:
-                with naming(element, path):
-                    if element.tag in ("route", "routeDistribution"):
-                        named[element.get("id", "")] = _choice(element)
-                    elif element.tag in ("vehicle", "flow") and (choice := _choice(element)):
-                        number, times = _departures(element, child)
-                        vehicles[choice] += number
-                        first, last = min([first, *times]), max([last, *times])
-                    else:
-                        unrouted += element.tag in ("vehicle", "flow", "trip")
+    for path, element, parent in _motor_traffic(paths):
+        with naming(element, path):
+            if element.tag in ("route", "routeDistribution"):
+                named[element.get("id", "")] = _choice(element)
+            elif element.tag in ("vehicle", "flow") and (choice := _choice(element)):
+                number, times = _departures(element, parent)
+                vehicles[choice] += number
+                first, last = min([first, *times]), max([last, *times])
+            elif element.tag in ("vehicle", "flow", "trip"):
+                unrouted += 1
     hours = math.ceil((last - first) / 60) / 60 if last > first else math.nan
     return Counts(*_tally(vehicles, named), turn_hours=hours, edge_hours=hours), unrouted
+
+
+def _motor_traffic(paths: Iterable[Path]) -> Iterator[tuple[Path, Element, Element]]:
+    """The files' elements, each with the interval that it is in, less the bicycles and trams."""
+    other_types = {"DEFAULT_BIKETYPE"}
+    for path in paths:
+        for child in children(path):
+            other_types |= {
+                kind.get("id", "") for kind in child.iter("vType") if kind.get("vClass") in _NOT_MOTOR
+            }
+            for element in child if child.tag == "interval" else [child]:
+                if element.get("type") not in other_types:
+                    yield path, element, child
 
 
 def _choice(element: Element) -> Choice:

@@ -13,7 +13,8 @@ from roadnet.limits import check_cell_count
 
 LINK_COLUMNS = ("tail", "head", "capacity", "length", "minutes", "b", "power", "speed", "toll", "type")
 _TAG = re.compile(r"<([^>]+)>(.*)")
-_TRIP = re.compile(r"([^\s:;]+)\s*:\s*([^\s:;]+)")
+_ROW = re.compile(r"[\r\n][ \t]*\d")
+_TRIP = re.compile(r"(?<![^\s;])([^\s:;]+)\s*:\s*([^\s:;]+)")
 _LARGEST = 1e15
 
 
@@ -29,14 +30,13 @@ class LinkFile:
 
 def read_links(path: Path) -> LinkFile:
     tags, header, lines = _sections(path)
-    check_cell_count(len(lines), path.name)
     links = _table(lines, LINK_COLUMNS, path, least=4, ids=2)
     for column in ("capacity", "length", "minutes"):
         _refuse_negative(links, column, path)
     if len(links) < (stated := _whole(tags, "NUMBER OF LINKS", 0, path)):
         raise InputError(
-            f"{path.name}: has {len(links):,} links where its header says {stated:,}, so it may be cut short. "
-            "Download it again, or correct <NUMBER OF LINKS>."
+            f"{path.name}: has {len(links):,} links where its header says {stated:,}. It may be cut "
+            "short: download it again, or correct <NUMBER OF LINKS>."
         )
     zones, first = _whole(tags, "NUMBER OF ZONES", 0, path), _whole(tags, "FIRST THRU NODE", 1, path)
     return LinkFile(links, zones, first, header)
@@ -44,7 +44,7 @@ def read_links(path: Path) -> LinkFile:
 
 def read_nodes(path: Path) -> pd.DataFrame:
     """`x` and `y` by node number."""
-    nodes = _table(_sections(path)[2], ("node", "x", "y"), path, least=3, ids=1)
+    nodes = _table(_sections(path, rows_a_cell=2)[2], ("node", "x", "y"), path, least=3, ids=1)
     return nodes.drop_duplicates("node").set_index("node")
 
 
@@ -81,10 +81,12 @@ def read_trips(path: Path) -> pd.DataFrame:
     return pd.DataFrame({"sent": sent, "received": received}, dtype=float).fillna(0)
 
 
-def _sections(path: Path) -> tuple[dict[str, str], str, dict[int, list[str]]]:
+def _sections(path: Path, *, rows_a_cell: int = 1) -> tuple[dict[str, str], str, dict[int, list[str]]]:
     """The metadata tags, all the text above the data, and each data line's fields by line number."""
+    text = read_text(path)
+    check_cell_count(sum(1 for _ in _ROW.finditer(text)) // rows_a_cell, path.name)
     tags, header, lines = {}, [], dict[int, list[str]]()
-    for number, line in enumerate(read_text(path).splitlines(), start=1):
+    for number, line in enumerate(text.splitlines(), start=1):
         fields = line.partition("~")[0].replace(";", " ").replace(":", " ").split()
         if fields and (lines or fields[0][0].isdigit()):
             lines[number] = fields
@@ -112,8 +114,8 @@ def _table(
     if bad.any():
         number = list(lines)[bad.argmax()]
         raise InputError(
-            f"{path.name}, line {number}: '{' '.join(lines[number])[:80]}' is not a row of numbers that starts "
-            f"with {', '.join(columns[:least])}. Correct the line; decimals take a point."
+            f"{path.name}, line {number}: '{' '.join(lines[number])[:80]}' is not a row of numbers that "
+            f"starts with {', '.join(columns[:least])}. Correct the line; decimals take a point."
         )
     table = pd.DataFrame(values, index=list(lines), columns=list(columns))
     return table.astype(dict.fromkeys(columns[:ids], np.int64))

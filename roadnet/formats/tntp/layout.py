@@ -30,8 +30,8 @@ def layout(
     if nodes is not None:
         ends = (nodes.reindex(links[end])[["x", "y"]].to_numpy(dtype=float) for end in ("tail", "head"))
         lines = coordinates.straight_lines(*ends)
-    lines, geographic = coordinates.place(lines, options.crs or crs, path.name)
     stated = links["length"].to_numpy()
+    lines, geographic = coordinates.place(lines, options.crs or crs, path.name, stated)
     header = _HEADER_UNIT.search(file.header)
     declared = lengths.unit_named(header[1]) if header else None
     notes = coordinates.sketch_notes(lines, geographic)

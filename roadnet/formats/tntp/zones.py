@@ -5,9 +5,9 @@ import pandas as pd
 import shapely
 
 from roadnet.arrays import Shapes
+from roadnet.assembly import SHORTEST_KM
 from roadnet.errors import counted
 from roadnet.formats import coordinates
-from roadnet.formats.lengths import SHORTEST_KM
 from roadnet.formats.tntp.files import LinkFile
 
 ZONE_CLASS = "zone"

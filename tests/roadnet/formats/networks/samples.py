@@ -1,0 +1,187 @@
+"""One small fork, written in every format: road a leads to b and c."""
+
+import json
+import zipfile
+
+import numpy as np
+import pytest
+import shapely
+
+from roadnet import InputError
+from roadnet.formats.networks import read_network
+
+NODES = {1: (5.70, 45.0), 2: (5.71, 45.0), 3: (5.72, 45.0), 4: (5.71, 45.01)}
+LINKS = {"a": (1, 2), "b": (2, 3), "c": (2, 4)}
+# A hundredth of a degree at 45° north on WGS 84, from tables: along the parallel, and the meridian.
+EAST_KM, NORTH_KM = 0.78847, 1.11132
+FORK_KM = [EAST_KM, EAST_KM, NORTH_KM]
+
+
+def save(folder, files):
+    """Write files given by name, and return the first."""
+    folder.mkdir(parents=True, exist_ok=True)
+    for name, content in files.items():
+        (folder / name).write_bytes(content.encode() if isinstance(content, str) else content)
+    return folder / next(iter(files))
+
+
+def zipped(path, files):
+    with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, content in files.items():
+            archive.writestr(name, content)
+    return path
+
+
+def refusal(path, **options):
+    with pytest.raises(InputError) as caught:
+        read_network(path, **options)
+    return str(caught.value)
+
+
+def by_cell(network, values):
+    return dict(zip(network.cells, np.asarray(values).tolist(), strict=True))
+
+
+def ends(network):
+    return set(network.cells[network.entries]), set(network.cells[network.exits])
+
+
+def said(network):
+    return " ".join(network.notes)
+
+
+def tntp(links, *, zones=0, first=1, header=""):
+    """Each link is "tail head capacity length minutes [type]"."""
+    rows = [(*link.split(), "1")[:6] for link in links]
+    return (
+        f"<NUMBER OF ZONES> {zones}\n<FIRST THRU NODE> {first}\n<NUMBER OF LINKS> {len(links)}\n"
+        f"<END OF METADATA>\n\n~ {header}\n"
+    ) + "".join("\t{}\t{}\t{}\t{}\t{}\t0.15\t4\t0\t0\t{}\t;\n".format(*row) for row in rows)
+
+
+def feature(points, kind="LineString", **properties):
+    return {"type": "Feature", "properties": properties, "geometry": {"type": kind, "coordinates": points}}
+
+
+def geojson(*features, **members):
+    return json.dumps({"type": "FeatureCollection", **members, "features": features}, ensure_ascii=False)
+
+
+def osm(ways, nodes=NODES, restrictions=()):
+    """Ways map an id to (nodes, tags); a restriction is (tags, from way, via node or ways, to way)."""
+
+    def tagged(tags):
+        return "".join(f'<tag k="{key}" v="{value}"/>' for key, value in tags.items())
+
+    parts = [f'<node id="{node}" lon="{lon}" lat="{lat}"/>' for node, (lon, lat) in nodes.items()]
+    for way, (refs, tags) in ways.items():
+        listed = "".join(f'<nd ref="{ref}"/>' for ref in refs)
+        parts.append(f'<way id="{way}">{listed}{tagged({"highway": "primary"} | tags)}</way>')
+    for number, (tags, origin, via, target) in enumerate(restrictions, start=1):
+        vias = [("way", way, "via") for way in via] if isinstance(via, list) else [("node", via, "via")]
+        members = [("way", origin, "from"), *vias, ("way", target, "to")]
+        listed = "".join('<member type="{}" ref="{}" role="{}"/>'.format(*member) for member in members)
+        parts.append(f'<relation id="{number}">{listed}{tagged({"type": "restriction"} | tags)}</relation>')
+    return '<?xml version="1.0" encoding="UTF-8"?>\n<osm version="0.6">\n' + "\n".join(parts) + "\n</osm>\n"
+
+
+def graphml(edges, nodes=NODES, *, directed=True, crs="epsg:4326"):
+    import networkx as nx
+
+    graph = (nx.MultiDiGraph if directed else nx.MultiGraph)(crs=crs)
+    graph.add_nodes_from((node, {"x": str(x), "y": str(y)}) for node, (x, y) in nodes.items())
+    graph.add_edges_from((tail, head, {"osmid": "5", "oneway": "True"} | data) for tail, head, data in edges)
+    return "\n".join(nx.generate_graphml(graph))
+
+
+def sumo(edges=LINKS, connections=("a>b", "a>c"), lanes=None):
+    """`lanes` maps an edge to the permissions of each of its lanes."""
+    places = {1: "0,0", 2: "788,0", 3: "1576,0", 4: "788,1111"}
+    parts = ['<location netOffset="-712790,-4986500" convBoundary="0,0,1,1" origBoundary="0,0,1,1" ']
+    parts[0] += 'projParameter="+proj=utm +zone=31 +ellps=WGS84 +units=m"/>'
+    for edge, (tail, head) in edges.items():
+        parts.append(f'<edge id="{edge}" from="{tail}" to="{head}" priority="1">')
+        for index, rule in enumerate((lanes or {}).get(edge, [""])):
+            parts.append(
+                f'<lane id="{edge}_{index}" index="{index}" {rule} speed="13.89" '
+                f'length="{1111.32 if 4 in (tail, head) else 788.47}" shape="{places[tail]} {places[head]}"/>'
+            )
+        parts.append("</edge>")
+    for node, place in places.items():
+        x, y = place.split(",")
+        parts.append(
+            f'<junction id="{node}" type="priority" x="{x}" y="{y}" incLanes="" intLanes="" shape=""/>'
+        )
+    for origin, target in (connection.split(">") for connection in connections):
+        parts.append(f'<connection from="{origin}" to="{target}" fromLane="0" toLane="0" dir="s" state="M"/>')
+    return '<net version="1.20">\n' + "\n".join(parts) + "\n</net>\n"
+
+
+def gdal_layer(path, shapes, *, crs="EPSG:4326", layer=None, **columns):
+    import pyogrio
+
+    values = [
+        np.array(column, dtype=object if isinstance(column[0], str) else None) for column in columns.values()
+    ]
+    kind = shapes[0].geom_type
+    pyogrio.raw.write(
+        path, shapely.to_wkb(shapes), values, list(columns), layer=layer, crs=crs, geometry_type=kind
+    )
+    return path
+
+
+FORK_LINES = [shapely.LineString([NODES[tail], NODES[head]]) for tail, head in LINKS.values()]
+_NODE_ROWS = "".join(f"{node},{x},{y}\n" for node, (x, y) in NODES.items())
+FORKS = {
+    "tntp": {
+        "fork_net.tntp": tntp(["1 2 3600 788.47 1", "2 3 1800 788.47 1", "2 4 1800 1111.32 1"]),
+        "fork_node.tntp": "Node X Y\n" + _NODE_ROWS.replace(",", " "),
+        "fork_flow.tntp": "From To Volume Cost\n1 2 100 1\n2 3 30 1\n2 4 70 1\n",
+    },
+    "gmns": {
+        "link.csv": "link_id,name,from_node_id,to_node_id,directed,length,lanes,free_speed,volume\n"
+        "a,Allée Émile,1,2,1,788.47,2,50,100\nb,,2,3,1,788.47,1,50,\nc,,2,4,1,1111.32,1,30,\n",
+        "node.csv": "node_id,x_coord,y_coord\n" + _NODE_ROWS,
+        "movement.csv": "mvmt_id,node_id,ib_link_id,ob_link_id,volume\n1,2,a,b,30\n2,2,a,c,\n",
+        "config.csv": "long_length,speed,crs\nmeter,kph,4326\n",
+    },
+    "sumo": {
+        "fork.net.xml": sumo(),
+        "turns.xml": '<data><interval begin="0" end="3600">\n<edgeRelation from="a" to="b" count="30"/>\n'
+        '<edge id="a" entered="100"/>\n</interval></data>',
+        "fork.rou.xml": '<routes><flow id="f" begin="0" end="60" number="9"><route edges="a b"/></flow></routes>',
+        "fork.add.xml": '<additional><inductionLoop id="d" lane="b_0" pos="1"/></additional>',
+    },
+    "osm": {
+        "fork.osm": osm(
+            {10: ([1, 2, 3], {"oneway": "yes", "name": "Allée Émile"}), 11: ([2, 4], {"oneway": "yes"})},
+            restrictions=[({"restriction": "no_u_turn"}, 10, 2, 10)],
+        )
+    },
+    "graphml": {"fork.graphml": graphml([(*link, {"name": "Allée Émile"}) for link in LINKS.values()])},
+    "geojson": {
+        "fork.geojson": geojson(
+            *(
+                feature([NODES[tail], NODES[head]], id=name, oneway="yes", name="Allée Émile", maxspeed="50")
+                for name, (tail, head) in LINKS.items()
+            )
+        )
+    },
+}
+
+
+def all_forks(scratch):
+    """The text formats, and the binary ones as their libraries write them."""
+    import osmium
+
+    forks = dict(FORKS)
+    for name, file in (("shapefile", "fork.shp"), ("geopackage", "fork.gpkg")):
+        (scratch / name).mkdir()
+        path = gdal_layer(scratch / name / file, FORK_LINES, id=list(LINKS), oneway=[1, 1, 1])
+        forks[name] = {part.name: part.read_bytes() for part in (path, *sorted(path.parent.iterdir()))}
+    with osmium.SimpleWriter(scratch / "fork.osm.pbf") as writer:
+        osmium.apply(str(save(scratch, FORKS["osm"])), writer)
+    return forks | {"pbf": {"fork.osm.pbf": (scratch / "fork.osm.pbf").read_bytes()}}
+
+
+FORMATS = (*FORKS, "shapefile", "geopackage", "pbf")
