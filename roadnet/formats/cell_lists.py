@@ -1,17 +1,22 @@
 """Lists of cells, such as sensors or excluded roads: by id, by place, or as SUMO's loops."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import chain, compress
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import shapely
 
 from roadnet.errors import InputError, counted, name_some
+from roadnet.formats.coordinates import place
+from roadnet.formats.finding import located
+from roadnet.formats.gis.opening import GIS_KINDS, read_layer
 from roadnet.formats.kinds import Kind, kind_of
+from roadnet.formats.options import checked_options
 from roadnet.formats.stations import read_places
 from roadnet.formats.sumo_loops import read_sumo_loops
-from roadnet.formats.tables import Table, read_table, sheet_called
+from roadnet.formats.tables import Table, column_key, read_table, sheet_called
 from roadnet.network import Network
 from roadnet.snapping import MAX_SNAP_M, Snap, snap_points
 
@@ -42,7 +47,7 @@ class CellList:
 
 
 def read_cell_list(path: Path | str, network: Network, *, drives_on_left: bool = False) -> CellList:
-    """Read a `cell` column, a bare list of ids, `lat` and `lon` (with a `bearing`), or SUMO loops."""
+    """Read a `cell` column, bare ids, `lat` and `lon` (with a `bearing`), GIS points or SUMO loops."""
     path = Path(path)
     if kind_of(path) is Kind.SUMO_ADDITIONAL:
         return _sumo_loops(path, network)
@@ -76,8 +81,9 @@ def read_importance(path: Path | str, network: Network) -> dict[str, float]:
 
 def _open(path: Path, network: Network) -> tuple[Table, str | None]:
     """The table, and its column of ids if it has one."""
-    sheet = sheet_called(path, "sensors", "existing")
-    table = read_table(path, expect=_HEADINGS, sheet=sheet)
+    is_layer = kind_of(path) in (*GIS_KINDS, Kind.ZIP)
+    sheet = None if is_layer else sheet_called(path, "sensors", "existing")
+    table = _points(path) if is_layer else read_table(path, expect=_HEADINGS, sheet=sheet)
     column = table.find(*_IDS, *_LOOSE_IDS)
     if table.find(*_LATITUDES):
         # Beside coordinates, an id other than `cell` may well be the agency's own number for the site.
@@ -95,6 +101,22 @@ def _open(path: Path, network: Network) -> tuple[Table, str | None]:
     raise InputError(
         f"{table.source}: no column 'cell'; its header has {name_some(table.headings)}. "
         "Give a cell column, or lat and lon, or one id a line."
+    )
+
+
+def _points(path: Path) -> Table:
+    """A GIS layer's attributes, with `lat` and `lon` from those of its shapes that are points."""
+    with located(path, "Point") as file:
+        layer = read_layer(file, checked_options(), "Point")
+    shapes = place(layer.shapes, layer.crs, layer.table.source)[0] if layer.crs else layer.shapes
+    single = shapely.get_num_coordinates(shapes) == 1
+    lon_lat = np.full((len(shapes), 2), np.nan)
+    lon_lat[single] = shapely.get_coordinates(shapes[single])
+    frame = layer.table.frame.loc[
+        :, [column_key(name) not in ("lat", "lon") for name in layer.table.headings]
+    ]
+    return replace(
+        layer.table, frame=frame.assign(lon=lon_lat[:, 0], lat=lon_lat[:, 1]).astype("str").fillna("")
     )
 
 
@@ -154,9 +176,7 @@ def _sumo_loops(path: Path, network: Network) -> CellList:
     edges = dict.fromkeys(loop.edge for loop in read_sumo_loops(path))
     cells = tuple(edge for edge in edges if edge in network.index)
     if not cells:
-        raise InputError(
-            f"{path.name}: has no induction loop on {network.name}. Give that network's own file."
-        )
+        raise InputError(f"{path.name}: has no detector on {network.name}. Give that network's own file.")
     off = [edge for edge in edges if edge not in network.index]
     notes = (
         [f"{path.name}: the loops on {name_some(off)} are off the network, and are left out."] if off else []

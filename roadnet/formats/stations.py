@@ -169,7 +169,9 @@ def read_places(table: Table) -> tuple[pd.Series, pd.Series]:
     """Latitude and longitude, from two columns or from one "lat,lon"; NaN where absent."""
     names = table.find("lat", "latitude") or "lat", table.find("lon", "longitude", "lng", "long") or "lon"
     if "latlon" in table and names[0] not in table:
-        pairs = table.text("latlon").str.extract(r"^(-?\d+\.?\d*)[,; ]+(-?\d+\.?\d*)$").astype(float)
+        pairs = (
+            table.text("latlon").str.extract(r"^(-?[0-9]+\.?[0-9]*)[,; ]+(-?[0-9]+\.?[0-9]*)$").astype(float)
+        )
         table.refuse(pairs[0].isna() & (table.text("latlon") != ""), "latlon", "is not like 45.43,-122.56.")
         lat, lon, names = pairs[0], pairs[1], ("latlon", "latlon")
     else:

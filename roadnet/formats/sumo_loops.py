@@ -1,9 +1,18 @@
-"""SUMO's induction loops (e1 detectors), as an additional file defines them."""
+"""SUMO's induction loops and other lane detectors, as an additional file defines them."""
 
 from pathlib import Path
 from typing import NamedTuple
 
 from roadnet.formats.safe_xml import children
+
+_TAGS = (
+    "inductionLoop",
+    "e1Detector",
+    "instantInductionLoop",
+    "laneAreaDetector",
+    "e2Detector",
+    "detectorDefinition",
+)
 
 
 class SumoLoop(NamedTuple):
@@ -16,5 +25,11 @@ class SumoLoop(NamedTuple):
 
 
 def read_sumo_loops(path: Path) -> list[SumoLoop]:
-    found = (element for element in children(path) if element.tag in ("inductionLoop", "e1Detector"))
-    return [SumoLoop(loop.get("id", ""), loop.get("lane", "")) for loop in found]
+    """A detector that spans several lanes in a row counts as lying on the first."""
+    return [
+        SumoLoop(element.get("id", ""), lane)
+        for child in children(path)
+        for element in child.iter()
+        if element.tag in _TAGS
+        for lane in element.get("lane", element.get("lanes", "")).split()[:1]
+    ]

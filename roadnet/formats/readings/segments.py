@@ -102,7 +102,7 @@ def _nearest_along(table: Table, name: str, network: Network) -> dict[str, str]:
     along_m = np.sum((middle[cell] * metres - start[segment]) * chord[segment], axis=1) / chord_m[segment]
     beyond_m = np.maximum(np.maximum(-along_m, along_m - chord_m[segment]), 0)
     fits = np.flatnonzero(aligned & (beyond_m <= REACH_M))
-    distance = shapely.distance(lines[segment[fits]], points[cell[fits]]) + 10 * beyond_m[fits]
+    distance = shapely.distance(np.asarray(lines)[segment[fits]], points[cell[fits]]) + 10 * beyond_m[fits]
     worst_first = fits[np.argsort(-distance, kind="stable")]
     names = table.text(name).to_numpy(dtype=object)[valid]
     return dict(zip(network.cells[drawn[cell[worst_first]]], names[segment[worst_first]], strict=True))

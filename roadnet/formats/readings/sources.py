@@ -59,9 +59,9 @@ def find_files(place: Path, request: Request) -> tuple[Format | None, list[Path]
             damaged[file] = error
     files = _meant([file for file, found in formats.items() if found], request)
     # A damaged day must not go missing in silence.
-    for file, error in damaged.items():
+    for file, damage in damaged.items():
         if not files or any(file.name[:4] == other.name[:4] for other in files):
-            raise error
+            raise damage
     if not files and formats:
         return None, [max(formats, key=lambda file: file.stat().st_size)]
     if not files:

@@ -3,12 +3,15 @@
 import re
 import unicodedata
 from collections.abc import Collection, Sequence
+from functools import lru_cache
 
 SAMPLE_ROWS = 60
+_LONGEST_NAME = 200
 
 Rows = Sequence[Sequence[str]]
 
 
+@lru_cache(maxsize=4096)
 def column_key(heading: str) -> str:
     """What is left of a heading without case, spacing and punctuation: "Length (km)" is "lengthkm"."""
     return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", heading).casefold())
@@ -32,7 +35,7 @@ def find_header(rows: Rows, expect: Collection[str]) -> int:
 def expected_names(row: Sequence[str], expect: Collection[str]) -> int:
     if not expect:
         return 0
-    return len({column_key(value) for value in row} & {column_key(name) for name in expect})
+    return len({column_key(value[:_LONGEST_NAME]) for value in row} & {column_key(name) for name in expect})
 
 
 def titles_of(rows: Rows) -> tuple[str, ...]:

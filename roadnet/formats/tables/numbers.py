@@ -56,6 +56,11 @@ def parse_flags(texts: pd.Series) -> pd.Series:
     return flags
 
 
+def _in_ascii(text: str) -> str:
+    """Full-width signs, and the digits of other scripts."""
+    return "".join(str(int(sign)) if sign.isdecimal() else sign for sign in text.translate(_FULL_WIDTH))
+
+
 def _cast(texts: pd.Series) -> Floats:
     numbers = pa.array(texts.mask(texts == "")).cast(pa.float64())
     return np.array(numbers.to_numpy(zero_copy_only=False), dtype=float)
@@ -65,7 +70,7 @@ def _parse_distinct(
     texts: pd.Series, delimiter: str, marks: frozenset[str], counts: bool, strict: bool
 ) -> Floats:
     if not texts.str.isascii().all():
-        texts = texts.str.translate(_FULL_WIDTH)
+        texts = texts.map(_in_ascii).astype("str")
     percent = texts.str.endswith("%") & (texts.str.len() > 1)
     texts = texts.mask(percent, texts.str[:-1]).str.replace("−", "-").str.strip("$€£ \u00a0\u202f")
     texts = texts.mask(texts.str.fullmatch(_GROUPED), texts.str.replace(r"[^-+\d.,]", "", regex=True))

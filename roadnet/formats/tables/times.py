@@ -3,7 +3,6 @@
 import re
 import unicodedata
 import warnings
-from datetime import datetime
 
 import numpy as np
 import pandas as pd
@@ -44,7 +43,8 @@ def _parse_distinct(texts: pd.Series, day_first: bool | None, american: bool) ->
     _refuse(given & parts["a"].isna().to_numpy(), _UNREADABLE)
     times = _dates(parts, day_first, american) + _seconds(parts)
     _refuse(given & np.isnat(times), _UNREADABLE)
-    return times, parts["zone"].map(_offset_hours, na_action="ignore").to_numpy(dtype=float)
+    offsets = parts["zone"].map(_offset_hours, na_action="ignore")
+    return times, np.asarray(offsets, dtype=np.float64)
 
 
 def _in_digits(text: str) -> str:
@@ -68,14 +68,11 @@ def _unix(seconds: float) -> str:
 
 
 def _with_month_name(text: str) -> str:
-    from dateutil import parser
-
     try:
         with warnings.catch_warnings(action="ignore"):
-            one, other = (parser.parse(text, default=datetime(year, 1, year % 9)) for year in (2000, 2004))
-        # If the defaults show through, the text lacks its year or its day.
-        return one.isoformat() if one == other else text
-    except (ValueError, ArithmeticError):
+            # With no year in the text, this gives year 1, which is refused later.
+            return pd.Timestamp(text).isoformat()
+    except (ValueError, ArithmeticError, NotImplementedError):
         return text
 
 

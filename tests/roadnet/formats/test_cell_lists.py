@@ -1,3 +1,4 @@
+import json
 from contextlib import suppress
 
 import pandas as pd
@@ -44,6 +45,15 @@ def test_an_export_keeps_its_ids_and_status(tmp_path):
     text = "cell,lat,lon,status\n007,45.0001,5.005,new\n-12#3,45,5.005,existing\ngone,,,removed\n"
     listed = read_cell_list(save(tmp_path / "a.csv", text), ROAD)
     assert (listed.cells, listed.existing, listed.snaps) == (("007", "-12#3"), ("-12#3",), ())
+
+
+def test_a_layer_of_points_with_or_without_ids(tmp_path):
+    features = [
+        {"geometry": {"type": "Point", "coordinates": [5.005, 44.9999]}, "properties": {}},
+        {"geometry": None, "properties": {"cell": "-12#3", "lat": None, "status": "existing"}},
+    ]
+    listed = read_cell_list(save(tmp_path / "a.geojson", json.dumps({"features": features})), ROAD)
+    assert (listed.cells, listed.existing) == (("007", "-12#3"), ("-12#3",))
 
 
 def test_snap_distances(tmp_path):
