@@ -1,4 +1,4 @@
-"""From a network and constraints to a sensor plan. The robust method's questions are in `placement.robust`."""
+"""From a network and constraints to a sensor plan. `placement.robust` answers further questions."""
 
 from placement.baselines import busiest_roads, even_spacing
 from placement.basis import TooLargeError

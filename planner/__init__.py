@@ -1,1 +1,1 @@
-"""What people touch: the command line, the project file and the web app."""
+"""What people touch: the command line, the project file and the web app. Its API is `planner.api`."""

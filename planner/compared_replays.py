@@ -48,8 +48,9 @@ def replay_plans(
         if unsensed
         else "all cells, since each has a sensor in some plan"
     )
+    period = "simulated day" if day.simulated else "recorded period"
     basis = (
-        f"Replay errors are mean absolute errors on one {'simulated day' if day.simulated else 'recorded period'} "
+        f"Replay errors are mean absolute errors on one {period} "
         f"({METHOD_NAMES[project.settings.replay.method].lower()}), scored on {cells}."
     )
     return ComparedReplays(

@@ -38,7 +38,7 @@ class Contender:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Change:
-    """What it takes to go from the `reference` plan to the `challenger`. `cost` is that of the added sensors."""
+    """The way from the `reference` plan to the `challenger`. `cost` is that of the added sensors."""
 
     reference: Contender
     challenger: Contender

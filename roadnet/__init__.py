@@ -1,14 +1,23 @@
 """Road networks and their readings."""
 
 from roadnet.assembly import build_network, cell_table, turn_table
+from roadnet.builders import Section, build_corridor, build_grid
 from roadnet.checks import Fault, assumptions, find_faults, repair, require_sound
 from roadnet.errors import CancelledError, InfeasibleError, InputError, LoopwiseError, NetworkError
+from roadnet.examples import cnir_sensors, load_example
 from roadnet.flows import expected_flows
+from roadnet.formats.cell_lists import read_cell_list
+from roadnet.formats.cell_tables import write_cell_tables
+from roadnet.formats.networks import read_network
+from roadnet.formats.readings import ColumnMapping, read_detectors, read_speeds
+from roadnet.graphs import from_networkx, to_networkx
+from roadnet.lanes import expand_lanes
 from roadnet.network import Network, RatioSource
 from roadnet.readings import HealthIssue, ProbeSpeeds, Readings
 
 __all__ = [
     "CancelledError",
+    "ColumnMapping",
     "Fault",
     "HealthIssue",
     "InfeasibleError",
@@ -19,12 +28,25 @@ __all__ = [
     "ProbeSpeeds",
     "RatioSource",
     "Readings",
+    "Section",
     "assumptions",
+    "build_corridor",
+    "build_grid",
     "build_network",
     "cell_table",
+    "cnir_sensors",
+    "expand_lanes",
     "expected_flows",
     "find_faults",
+    "from_networkx",
+    "load_example",
+    "read_cell_list",
+    "read_detectors",
+    "read_network",
+    "read_speeds",
     "repair",
     "require_sound",
+    "to_networkx",
     "turn_table",
+    "write_cell_tables",
 ]

@@ -38,7 +38,7 @@ def report_html(
     replays: ComparedReplays | None = None,
     notes: Sequence[str] = (),
 ) -> str:
-    """The report on `change`, with every contender beside it. `command` is shown as the way to reproduce it."""
+    """The report on `change`, with every contender beside it. `command` is how to reproduce it."""
     network = project.network
     return _TEMPLATES.get_template("report.html").render(
         network=network,
@@ -89,11 +89,11 @@ def _settings_in_words(project: Project) -> list[str]:
         project.effective_constraints,
     )
     said = [
-        f"A sensor costs {sensor.cost:,.10g} and has a noise variance of {sensor.variance:g}, unless its cell "
-        "says otherwise. Existing sensors cost nothing.",
-        f"The expected error assumes that inflows vary by {spread.demand_cv:.0%} from day to day, that splitting "
-        f"ratios are as good as if measured on {spread.turn_samples:g} vehicles, that uncounted side roads "
-        f"move {spread.side_flow:.0%} of the flow over a kilometre, and that sensors err by "
+        f"A sensor costs {sensor.cost:,.10g} and has a noise variance of {sensor.variance:g}, unless its "
+        "cell says otherwise. Existing sensors cost nothing.",
+        f"The expected error assumes that inflows vary by {spread.demand_cv:.0%} from day to day, that "
+        f"splitting ratios are as good as if measured on {spread.turn_samples:g} vehicles, that uncounted "
+        f"side roads move {spread.side_flow:.0%} of the flow over a kilometre, and that sensors err by "
         f"{spread.sensor_error:.1%}.",
     ]
     if constraints.excluded:

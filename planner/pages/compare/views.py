@@ -59,9 +59,7 @@ def change_map(project: Project, change: Change) -> None:
         click_hint="Click to add or remove a sensor",
         height=430,
     )
-    st.caption(
-        "Below zero (blue), the plan sees better. Click a road to add or remove a sensor, in a copy of the plan."
-    )
+    st.caption("Below zero (blue), the plan sees better. Click a road to add or remove a sensor, in a copy.")
 
 
 def details(
@@ -101,9 +99,8 @@ def _curve(project: Project, contenders: list[Contender], history: History | Non
 def _better(project: Project, change: Change, replays: ComparedReplays | None) -> None:
     if replays is None:
         waiting = st.session_state.get(REPLAY_WANTED)
-        st.info(
-            f"{'Once the replays are done, this shows' if waiting else 'Turn on “Replay every plan” to see'} where and when each plan is better."
-        )
+        lead = "Once the replays are done, this shows" if waiting else "Turn on “Replay every plan” to see"
+        st.info(f"{lead} where and when each plan is better.")
         return
     reference, challenger = change.reference, change.challenger
     figure = better_heatmap(project.network, replays.misses[reference.name], replays.misses[challenger.name])

@@ -1,0 +1,121 @@
+import json
+from pathlib import Path
+
+import pandas as pd
+import pytest
+import shapely
+
+from placement import Constraints
+from planner.project import Project, Settings
+from planner.project_file import write_project
+from roadnet.examples import load_example
+from tests.planner.recordings import STATIONS, detector_table, speed_table
+
+
+@pytest.mark.parametrize(
+    ("options", "count", "variance"),
+    [
+        ("rocade-sud", 8, 6.3340),
+        ("rocade-sud --gamma 0.5", 10, 5.2668),
+        ("rocade-sud --cost 0.32", 12, 4.5556),
+        ("rocade-sud --method optimal", 6, 8.1152),
+        ("rocade-sud --method optimal --budget 12", 12, 4.5556),
+        ("rocade-sud --method optimal --cost 3 --max-cost 13", 4, 11.6929),
+        ("grid --gamma 2", 6, 7.0162),
+    ],
+)
+def test_flags_reach_the_reference_plans(loopwise, options, count, variance):
+    plan = loopwise.json(f"place {options}")
+    assert (plan["count"], len(plan["sensors"])) == (count, count)
+    assert plan["variance"] == pytest.approx(variance, abs=1e-4)
+    assert plan["lower_bound"] <= plan["value"]
+    assert plan["gap"] == pytest.approx(plan["value"] / plan["lower_bound"] - 1, abs=1e-9)
+
+
+def test_the_cnir_loops_come_with_their_published_figure(loopwise):
+    scored = loopwise.json("score rocade-sud --sensors cnir")
+    assert (scored["variance"], scored["total"]) == pytest.approx((48.1247, 65.1247), abs=1e-4)
+    assert "3.8161" in " ".join(scored["notes"])
+
+
+@pytest.mark.parametrize("out", ["plan.csv", "plan.geojson"])
+def test_existing_sensors_are_kept_and_free_and_an_export_scores_the_same(loopwise, out):
+    plan = loopwise.json(f"place rocade-sud --method robust --existing cnir --budget 4 --out {out}")
+    assert (plan["count"], len(plan["existing"]), plan["cost"]) == (21, 17, 4)
+    scored = loopwise.json(f"score rocade-sud --sensors {out}")
+    assert scored == {**{key: plan[key] for key in scored}, "notes": scored["notes"]}
+
+
+def test_the_export_says_what_losing_each_site_would_cost(loopwise):
+    plan = loopwise.json("place rocade-sud --method optimal --out plan.csv")
+    table = pd.read_csv("plan.csv")
+    assert list(table)[:7] == ["cell", "name", "group", "lat", "lon", "status", "cost"]
+    assert tuple(table.loc[0, ["lat", "lon"]]) == pytest.approx((45.2053, 5.7836), abs=1e-4)
+    table[table["group"] != "S01"].to_csv("less.csv", index=False)
+    less = loopwise.json("score rocade-sud --sensors less.csv")
+    assert table["error_rise_if_lost_vph"][0] == pytest.approx(less["rmse_vph"] - plan["rmse_vph"], abs=1e-3)
+    assert table["variance_rise_if_lost"][0] == pytest.approx(less["variance"] - plan["variance"], abs=1e-3)
+
+
+def test_cells_are_excluded_by_list_or_by_polygon(loopwise):
+    Path("closed.csv").write_text("cell\nS01-slow\nS01-fast\n")
+    Path("closed.geojson").write_text(shapely.to_geojson(shapely.box(5.77, 45.204, 5.80, 45.21)))
+    by_list, by_area = (
+        loopwise.json(f"place rocade-sud --exclude closed.{kind}") for kind in ("csv", "geojson")
+    )
+    assert by_list["sensors"] == by_area["sensors"]
+    assert by_list["sensors"][0] == "S02-slow"
+
+
+def test_lanes_may_be_unpaired(loopwise):
+    assert loopwise.json("place rocade-sud --method robust --budget 1 --no-pairing")["count"] == 1
+
+
+def test_too_few_sensors_have_no_variance_but_still_an_error(loopwise):
+    Path("one.csv").write_text("cell\nA0-A1\n")
+    scored = loopwise.json("score grid --sensors one.csv")
+    assert (scored["variance"], scored["total"]) == (None, None)
+    assert scored["unseen_entries"] == ["B0-B1", "C0-C1", "D0-D1"]
+    assert scored["rmse_vph"] > 0
+
+
+def test_a_project_file_brings_its_settings_and_flags_override_them(loopwise):
+    project = Project(load_example("grid"), Constraints(budget=5), settings=Settings(method="optimal"))
+    write_project(project, "grid.loopwise.json")
+    assert loopwise.json("place grid.loopwise.json")["variance"] == pytest.approx(8.2802, abs=1e-4)
+    assert loopwise.json("place grid.loopwise.json --budget 4")["variance"] == pytest.approx(
+        10.0724, abs=1e-4
+    )
+
+
+def test_speeds_turn_a_history_toward_density(loopwise):
+    Path("stations.csv").write_text(STATIONS)
+    detector_table().to_csv("counts.csv", index=False)
+    speed_table().to_csv("speeds.csv", index=False)
+    line = "place stations.csv --method robust --budget 2 --history counts.csv"
+    plans = loopwise.json(line), loopwise.json(f"{line} --speeds speeds.csv")
+    assert [(plan["count"], "density" in plan["measure"]) for plan in plans] == [(2, False), (2, True)]
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("place grid --budget 2", "--method robust"),
+        ("place grid --cost -1", "cost"),
+        ("place grid --existing cnir", "'cnir' names loops on the Rocade Sud"),
+        ("place grid --history counts.csv", "Add --method robust"),
+        ("place grid --method robust --speeds speeds.csv", "Add --history"),
+        ("place grid --exclude closed.geojson", "has no longitude and latitude"),
+        ("score grid --sensors absent.csv", "absent.csv: no such file"),
+        ("score grid --sensors mine.csv --out mine.csv", "one of the input files"),
+    ],
+)
+def test_what_cannot_be_done_exits_2_with_the_remedy(loopwise, line, message):
+    assert message in loopwise.refusal(line)
+
+
+@pytest.mark.parametrize(("city", "entries"), [("SiouxFalls", 24), ("Anaheim", 59)])
+def test_a_city_gets_an_observable_plan(loopwise, shared_data, city, entries):
+    plan = loopwise.json(f"place {json.dumps(str(shared_data / 'networks/tntp' / city))}")
+    assert plan["count"] >= entries
+    assert plan["lower_bound"] <= plan["total"] == pytest.approx(plan["variance"] + plan["count"])
