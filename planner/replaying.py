@@ -204,7 +204,7 @@ def _observer(
         )
         return fused, ()
 
-    gain, count_weight = settings.gain, settings.count_weight
+    gain, count_weight, tuning_notes = settings.gain, settings.count_weight, []
     if settings.tune and None in (gain, count_weight):
         if history is None:
             raise InputError(
@@ -215,6 +215,9 @@ def _observer(
         )
         gain = tuned.gain if gain is None else gain
         count_weight = tuned.count_weight if count_weight is None else count_weight
+        tuning_notes.append(
+            f"Tuning on the history gave a gain of {gain:.2g} and a count weight of {count_weight:g}."
+        )
     paper = PaperObserver(
         network,
         calibration.diagrams,
@@ -223,7 +226,7 @@ def _observer(
         count_weight=DEFAULT_COUNT_WEIGHT if count_weight is None else count_weight,
         speeds_from=sensors if day.speeds is None else None,
     )
-    return paper, calibration.notes
+    return paper, (*tuning_notes, *calibration.notes)
 
 
 def _held_out(day: Day, sensors: tuple[str, ...]) -> tuple[str, ...]:

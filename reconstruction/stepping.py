@@ -106,7 +106,7 @@ def observe(
     between_reports = max(total // _PROGRESS_REPORTS, 1)
     for row, slot in enumerate(slots(network, readings, speeds, sensors=sensors)):
         if row % between_reports == 0:
-            progress(row / total, "Replaying")
+            progress(row / total, "Following the traffic")
         estimate = observer.step(slot)
         flow[row], density[row] = estimate.flow_vph, estimate.density_vpkm
         if estimate.density_low is not None and estimate.density_high is not None:

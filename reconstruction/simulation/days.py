@@ -85,7 +85,7 @@ def simulate(
     flow, density = np.empty((2, total, len(network)))
     for slot, state in enumerate(_run(roads, entry_inflows(network), queues, slot_seconds, for_traffic)):
         if slot % max(total // 50, 1) == 0:
-            progress(slot / total, "Simulating traffic")
+            progress(slot / total, "Moving the traffic")
         flow[slot], density[slot] = state
     truth = Readings(
         times=_FIRST_DAY + np.arange(total) * np.timedelta64(slot_seconds, "s"),

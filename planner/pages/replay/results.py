@@ -15,8 +15,8 @@ from planner.replay_tables import (
     health_table,
     period_text,
 )
-from planner.replaying import METHOD_NAMES, Day, Replay
-from planner.text import file_stem, markdown_text
+from planner.replaying import Day, Replay
+from planner.text import file_stem
 from reconstruction.accuracy import ErrorSummary
 from reconstruction.fused.noise import sensor_noise
 from roadnet import Network
@@ -31,8 +31,11 @@ _ERRORS, _HEALTH = "Errors", "Data health"
 def show(network: Network, day: Day, result: Replay, rows: list[ErrorRow]) -> None:
     if clicked := take_clicks(views.MAP):
         st.session_state[views.CELL], st.session_state[_VIEW] = clicked[-1], "One cell"
-    _say_what_was_replayed(day, result)
-    _headline(result, rows)
+    figures, story = st.columns(2, gap="medium")
+    with figures:
+        _headline(day, result, rows)
+    with story:
+        _say_what_was_replayed(day, result)
     st.session_state.setdefault(_VIEW, "Heatmaps")
     with st.container(horizontal=True, vertical_alignment="bottom"):
         view = st.segmented_control(
@@ -63,20 +66,30 @@ def show(network: Network, day: Day, result: Replay, rows: list[ErrorRow]) -> No
 
 
 def _say_what_was_replayed(day: Day, result: Replay) -> None:
-    badge = ":orange-badge[:material/science: Simulated] " if day.simulated else ""
     history = "nothing" if day.history is None else period_text(day.history)
     weights = (
         "" if result.gain is None else f" Gain {result.gain:.2g}, count weight {result.count_weight:.3g}."
     )
-    st.markdown(badge + markdown_text(f"Replayed {period_text(day.readings)}."))
     problems = [f"{counted(len(day.health), 'entry', 'entries')} under {_HEALTH}."] if day.health else []
-    show_notes([f"Calibrated on {history}.{weights}", *result.notes, *problems])
+    show_notes(
+        [
+            f"Replayed {period_text(day.readings)}.",
+            f"Calibrated on {history}.{weights}",
+            *result.notes,
+            *problems,
+        ]
+    )
 
 
-def _headline(result: Replay, rows: list[ErrorRow]) -> None:
+def _headline(day: Day, result: Replay, rows: list[ErrorRow]) -> None:
     """The scored cells are those of the first row, if anything was scored."""
+    if day.simulated:
+        st.badge("Simulated day", icon=":material/science:", color="orange")
     errors = result.errors
     if errors.density is None and errors.flow is None:
+        st.info(
+            "There is no truth to score against. To get one, leave some cells with readings without a sensor."
+        )
         return
     scope = rows[0].cells
     line = next(
@@ -92,9 +105,9 @@ def _headline(result: Replay, rows: list[ErrorRow]) -> None:
         _metric("Flow error", errors.flow, line and line.flow, "veh/h", scope)
         if errors.band_coverage is not None:
             st.metric(
-                "Truth inside the 90% band",
+                "Inside the 90% band",
                 f"{errors.band_coverage:.0%}",
-                help="Near 90% the band is honest. Far below, it is too narrow.",
+                help="The share of true densities. Near 90% the band is honest. Far below, it is too narrow.",
             )
 
 
@@ -105,7 +118,7 @@ def _metric(label: str, ours: ErrorSummary | None, line: ErrorSummary | None, un
             f"{ours.mean:,.{0 if ours.mean >= 100 else 1}f} {unit}",
             delta=f"{ours.mean / line.mean - 1:+.0%}" if line and line.mean > 0 else None,
             delta_color="inverse",
-            delta_description="against interpolation",
+            delta_description="vs interpolation",
             help=f"The mean absolute error from 07:00 to 19:00. Cells: {scope}.",
         )
 
@@ -138,8 +151,8 @@ def _errors(day: Day, rows: list[ErrorRow]) -> None:
             f"Absolute errors against {truth}, 07:00 to 19:00, in veh/km and veh/h for all lanes of a cell. "
             "75% means that three in four estimates are at least that close.",
             "Interpolation draws a straight line, per lane, between the same sensors.",
-            "The oracle is told every cell's true flow and whether it is congested. What is left is the error "
-            f"of the fundamental diagrams, which the {METHOD_NAMES['paper'].lower()} relies on.",
+            "The oracle is told every cell's true flow and whether it is congested. What is left is the "
+            "error of the fundamental diagrams, which the paper's observer relies on.",
         ]
     )
 

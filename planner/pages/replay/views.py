@@ -84,7 +84,14 @@ def cell_view(network: Network, day: Day, result: Replay, slots: Flags) -> None:
 
 
 def _choice(label: str, options: Any) -> Any:
-    return st.radio(label, options, horizontal=True, key=f"replay:{label}", persist_state="session")
+    return st.radio(
+        label,
+        options,
+        horizontal=True,
+        key=f"replay:{label}",
+        persist_state="session",
+        label_visibility="collapsed",
+    )
 
 
 def _fields_and_palette(network: Network, day: Day, result: Replay, slots: Flags) -> tuple[Fields, Palette]:
@@ -130,6 +137,7 @@ def _diagram_text(result: Replay, position: int) -> str:
         origin = "Assumed from the speed limit and the lanes"
     used = "" if result.method == "paper" else " The paper's observer and the oracle use it."
     return (
-        f"{origin}: free speed {diagram.free_speed_kmh[0]:.0f} km/h, capacity {diagram.capacity_vph[0]:,.0f} "
-        f"veh/h at {diagram.critical_density[0]:.0f} veh/km, jam at {diagram.jam_density[0]:.0f} veh/km.{used}"
+        f"{origin}: free speed {diagram.free_speed_kmh[0]:.0f} km/h, "
+        f"capacity {diagram.capacity_vph[0]:,.0f} veh/h at {diagram.critical_density[0]:.0f} veh/km, "
+        f"jam at {diagram.jam_density[0]:.0f} veh/km.{used}"
     )

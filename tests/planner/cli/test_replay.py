@@ -1,0 +1,83 @@
+import json
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from typer.testing import CliRunner
+
+from planner.cli import commands
+from tests.planner.recordings import SENSORS, STATIONS, detector_table, speed_table
+
+RECORDED = "stations.csv --detectors detectors.csv --speeds speeds.csv --sensors sensors.csv"
+
+
+@pytest.fixture(autouse=True)
+def files(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("stations.csv").write_text(STATIONS)
+    Path("sensors.csv").write_text("\n".join(["cell", *SENSORS]))
+    detector_table().to_csv("detectors.csv", index=False)
+    speed_table().to_csv("speeds.csv", index=False)
+
+
+def replay(words):
+    return CliRunner().invoke(commands, ["replay", *words.split()])
+
+
+def test_the_json_errors_are_those_of_the_written_estimates():
+    report = json.loads(replay(f"{RECORDED} --from 2025-01-07 --out estimates.csv --json").stdout)
+    estimates = pd.read_csv("estimates.csv", parse_dates=["time"])
+    assert list(estimates) == ["time", "cell", "flow_vph", "density_vpkm", "density_low", "density_high"]
+    assert len(estimates) == 144 * 6
+    both = estimates.merge(detector_table(), on=["time", "cell"])
+    both = both[~both["cell"].isin(SENSORS) & both["time"].dt.hour.between(7, 18)]
+    misses = (both["density_vpkm_x"] - both["density_vpkm_y"]).abs()
+    expected = [misses.mean(), *np.percentile(misses, [75, 90, 95])]
+    assert report["method"] == "fused"
+    assert [report["density_error"][key] for key in ("mean", "p75", "p90", "p95")] == pytest.approx(
+        expected, abs=0.01
+    )
+
+
+def test_without_truth_the_errors_are_null():
+    report = json.loads(replay("stations.csv --detectors detectors.csv --method paper --json").stdout)
+    assert report["density_error"] is None and report["flow_error"] is None
+
+
+def test_a_dead_loop_is_listed_and_the_replay_goes_on():
+    table = detector_table()
+    table.loc[(table["cell"] == "c3") & (table["time"] >= "2025-01-07"), ["flow_vph", "density_vpkm"]] = 0
+    table.to_csv("detectors.csv", index=False)
+    done = replay(f"{RECORDED} --from 2025-01-07T00:00 --method paper --gain 0.5 --json")
+    report = json.loads(done.stdout)
+    assert "c3: dead" in done.stderr
+    assert [issue["cell"] for issue in report["health"]] == ["c3"]
+    assert report["gain"] == 0.5
+    assert report["flow_error"]["mean"] < 300
+
+
+def test_a_simulated_day_is_labelled_and_scored():
+    done = replay("stations.csv --method paper --from 2025-01-07T18:00")
+    assert "1,440 slots of 15 s (simulated)" in done.stdout
+    assert "Oracle" in done.stdout and "Interpolation" in done.stdout
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        (f"{RECORDED} --from 07/01/2025", "Write the year first"),
+        (f"{RECORDED} --from 2030-01-01", "nothing to replay"),
+        (f"{RECORDED} --gain 2", "gain of 2"),
+        (f"{RECORDED} --out detectors.csv", "one of the input files"),
+        (f"{RECORDED} --out estimates.xlsx", "plain CSV"),
+        ("stations.csv --speeds speeds.csv", "needs --detectors"),
+        ("stations.csv --detectors missing.csv", "missing.csv"),
+        ("grid --detectors detectors.csv", "is a cell of Grid"),
+        ("grid --seed -1", "seed of zero or more"),
+    ],
+)
+def test_bad_input_exits_2_with_one_message(words, message):
+    done = replay(f"{words} --json")
+    assert (done.exit_code, done.stdout) == (2, "")
+    assert message in done.stderr
