@@ -77,7 +77,7 @@ def carriageways(network: Network) -> Ints:
     """For each cell, the position of the first lane of its carriageway; its own if it is not a lane."""
     first = np.arange(len(network))
     latest: dict[tuple[str, str], dict[int, int]] = defaultdict(dict)
-    for position in np.flatnonzero(network.lane > 0):
+    for position in np.flatnonzero(network.lane > 0).tolist():
         lanes = latest[network.from_nodes[position], network.to_nodes[position]]
         # A lane number that comes round again starts a parallel road.
         if network.lane[position] in lanes:
@@ -96,14 +96,20 @@ def lanes_of(network: Network, cell: str) -> tuple[str, ...]:
 def opposite_of(network: Network, cell: str) -> tuple[str, ...]:
     """The lanes of the cell's other direction; none if it is one-way."""
     lanes = lanes_of(network, cell)
-    pair = next((pair for pair in opposite_pairs(network) if cell in pair), ())
+    start, end = network.from_nodes[network.index[cell]], network.to_nodes[network.index[cell]]
+    nearby = np.flatnonzero((network.from_nodes == start) | (network.from_nodes == end))
+    pair = next((pair for pair in _opposite_pairs(network, nearby) if cell in pair), ())
     return tuple(other for other in pair if other not in lanes)
 
 
 def opposite_pairs(network: Network) -> list[tuple[str, ...]]:
     """The cells of both directions, with all their lanes, for each two-way road."""
+    return _opposite_pairs(network, np.arange(len(network)))
+
+
+def _opposite_pairs(network: Network, among: Ints) -> list[tuple[str, ...]]:
     lanes: dict[int, list[str]] = defaultdict(list)
-    for cell, first in zip(network.cells, carriageways(network), strict=True):
+    for cell, first in zip(network.cells[among], carriageways(network)[among], strict=True):
         lanes[first].append(cell)
     unmatched: dict[tuple[str, str], list[int]] = defaultdict(list)
     pairs = []
@@ -125,7 +131,8 @@ class _RoadFinder:
         points = _mercator(points)
         piece = (cell[1:] == cell[:-1]) & (points[1:] != points[:-1]).any(axis=1)
         self.starts, self.steps = points[:-1][piece], np.diff(points, axis=0)[piece]
-        self.tree = shapely.STRtree(shapely.linestrings(np.stack([self.starts, points[1:][piece]], axis=1)))
+        pieces = shapely.linestrings(np.stack([self.starts, points[1:][piece]], axis=1))
+        self.tree = shapely.STRtree(np.asarray(pieces))
         self.cells, self.carriageways = network.cells, carriageways(network)
         self.roads = self.carriageways[cell[1:][piece]]
         self.max_distance_m, self.kerb_side = max_distance_m, kerb_side

@@ -11,9 +11,6 @@ from roadnet.assembly import SHORTEST_KM
 from roadnet.editing.plane import Plane, Point, junction_points
 from roadnet.editing.worksheet import Worksheet, among, unused
 
-# Two lines are one road if they stray from each other by less than this share of their length.
-SAME_ROAD_SHARE = 0.05
-
 
 def junction_at(
     sheet: Worksheet, point: Point, reach: float, *, ignored_node: str | None = None
@@ -28,8 +25,8 @@ def junction_at(
     nodes = junction_points(starts, ends, lines).drop(index=[ignored_node], errors="ignore")
     distances = plane.distances(nodes.to_numpy(), point)
     if (distances <= reach).any():
-        x, y = nodes.iloc[distances.argmin()]
-        return nodes.index[distances.argmin()], (x, y)
+        found = nodes.iloc[int(distances.argmin())]
+        return str(found.name), (found["x"], found["y"])
     window = shapely.box(*(point - reach / plane.scale), *(point + reach / plane.scale))
     near = np.flatnonzero(
         shapely.intersects(window, lines) & (starts != ignored_node) & (ends != ignored_node)
@@ -39,24 +36,15 @@ def junction_at(
         return None
     nearest = near[distances.argmin()]
     node, foot = next(sheet.new_node_ids()), plane.foot(lines[nearest], point)
-    _split(sheet, whole_road(sheet, sheet.cells.index[nearest]), node, foot, plane)
+    road = sheet.cells[sheet.line_column][sheet.whole_road(sheet.cells.index[nearest])].dropna()
+    _split(sheet, road.index, node, foot, plane)
     return node, foot
-
-
-def whole_road(sheet: Worksheet, cell: str) -> list[str]:
-    """The cell with the other lanes and the other direction that run along the same line."""
-    ends = [sheet.cells.at[cell, "from_node"], sheet.cells.at[cell, "to_node"]]
-    starts, stops = sheet.cells["from_node"], sheet.cells["to_node"]
-    between = ((starts == ends[0]) & (stops == ends[1])) | ((starts == ends[1]) & (stops == ends[0]))
-    lines = sheet.cells.loc[between, sheet.line_column]
-    apart = shapely.hausdorff_distance(lines.to_numpy(), lines[cell])
-    return list(lines.index[apart <= SAME_ROAD_SHARE * lines[cell].length])
 
 
 def _split(sheet: Worksheet, cells: Collection[str], node: str, point: Point, plane: Plane) -> None:
     offcuts_by_group = defaultdict(list)
     for cell in cells:
-        offcuts_by_group[sheet.cells.at[cell, "group"]].append(_split_cell(sheet, cell, node, point, plane))
+        offcuts_by_group[sheet.cells["group"][cell]].append(_split_cell(sheet, cell, node, point, plane))
     offcuts_by_group.pop("", None)
     for group, offcuts in offcuts_by_group.items():
         label = next(unused(f"{group}.", set(sheet.cells["group"])))

@@ -5,7 +5,7 @@ import shapely
 from shapely import LineString
 
 from roadnet.assembly import SHORTEST_KM
-from roadnet.editing.junctions import junction_at, whole_road
+from roadnet.editing.junctions import junction_at
 from roadnet.editing.plane import Plane, Point, km_per_unit
 from roadnet.editing.worksheet import Worksheet
 from roadnet.errors import InputError
@@ -21,7 +21,7 @@ def move_junction(network: Network, node: str, to: Point, *, snap_km: float = 0.
     other, to = junction_at(sheet, to, snap_km / km_per_unit(network), ignored_node=node) or (None, to)
     for cells, end in ((leaving, 0), (arriving, -1)):
         for cell in cells:
-            if (line := sheet.cells.at[cell, sheet.line_column]) is not None:
+            if (line := sheet.cells[sheet.line_column][cell]) is not None:
                 points = shapely.get_coordinates(line)
                 points[end] = to
                 _reshape(sheet, cell, LineString(points), plane)
@@ -38,8 +38,9 @@ def bend_road(network: Network, cell: str, grabbed: Point, to: Point, *, snap_km
     if network.geometry[network.positions([cell], source="The road to move")[0]] is None:
         raise InputError(f"'{cell}' has no line to move. Choose a road that is on the map.")
     sheet, plane = Worksheet(network), Plane.around(to, geographic=network.geographic)
-    for part in whole_road(sheet, cell):
-        line = sheet.cells[sheet.line_column][part]
+    for part in sheet.whole_road(cell):
+        if (line := sheet.cells[sheet.line_column][part]) is None:
+            continue
         points = shapely.get_coordinates(line)
         distances = plane.distances(points[1:-1], grabbed)
         if (distances <= snap_km / km_per_unit(network)).any():
@@ -52,7 +53,7 @@ def bend_road(network: Network, cell: str, grabbed: Point, to: Point, *, snap_km
 
 
 def _reshape(sheet: Worksheet, cell: str, line: LineString, plane: Plane) -> None:
-    row = sheet.cells.loc[cell]
+    row = sheet.cells.loc[cell].to_dict()
     before = plane.length(row[sheet.line_column])
     stretch = plane.length(line) / before if before else 1.0
     sheet.put(cell, length_km=max(row["length_km"] * stretch, SHORTEST_KM), **{sheet.line_column: line})

@@ -5,10 +5,14 @@ from itertools import count
 
 import numpy as np
 import pandas as pd
+import shapely
 
 from roadnet.assembly import cell_table, rebuild, turn_table
 from roadnet.network import Network, RatioSource
 from roadnet.road_classes import typical_flow_vph
+
+# Two lines are one road if they stray from each other by less than this share of their length.
+SAME_ROAD_SHARE = 0.05
 
 
 class Worksheet:
@@ -49,6 +53,17 @@ class Worksheet:
     def leaving(self, node: str) -> list[str]:
         return list(self.cells.index[self.cells["from_node"] == node])
 
+    def whole_road(self, cell: str) -> list[str]:
+        """The cell with the other lanes and the other direction that run along the same line."""
+        start, end = self.cells["from_node"][cell], self.cells["to_node"][cell]
+        starts, ends = self.cells["from_node"], self.cells["to_node"]
+        lines = self.cells[self.line_column][
+            ((starts == start) & (ends == end)) | ((starts == end) & (ends == start))
+        ]
+        apart = shapely.hausdorff_distance(lines.to_numpy(), lines[cell])
+        # Where a line is missing, the distance is NaN, and shared ends are all there is to go by.
+        return list(lines.index[~(apart > SAME_ROAD_SHARE * shapely.length(lines[cell]))])
+
     def arms(self, cell: str) -> pd.Series:
         """The share of the cell's traffic that takes each of its turns."""
         return self.turns[self.turns["from_cell"] == cell].set_index("to_cell")["ratio"]
@@ -65,9 +80,8 @@ class Worksheet:
         A new arm takes a share by its size, and the old arms keep their proportions.
         """
         for origin in origins:
-            old, start = self.arms(origin), self.cells.at[origin, "from_node"]
-            new = [cell for cell in targets if cell not in old and self.cells.at[cell, "to_node"] != start]
-            if new:
+            old, own_road = self.arms(origin), self.whole_road(origin)
+            if new := [cell for cell in targets if cell not in old and cell not in own_road]:
                 by_size = self._shares_by_size([*old.index, *new])
                 self.set_arms(origin, pd.concat([old * by_size[old.index].sum(), by_size[new]]))
 

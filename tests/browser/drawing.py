@@ -8,7 +8,7 @@ from tests.browser.driving import settle
 class Editor:
     def __init__(self, page):
         self.page = page
-        self.frame = page.frame_locator("iframe")
+        self.frame = page.locator("iframe").first.content_frame
         self.map = self.frame.locator("#map_div")
         self.notice = self.frame.locator("#notice")
 

@@ -28,7 +28,7 @@ class Editor {
     if (view.scene.frame !== this.frame) this.#open(state);
     else if (state.blank && this.toolName !== "road") this.choose("road");
     this.sheet = new Sheet(view, state);
-    this.outbox.acknowledge(state.receipt);
+    this.outbox.acknowledge(state.receipt, view.scene.session);
     this.toolbar.announce(state.notice);
     this.#repaint();
   }
@@ -89,7 +89,7 @@ class Editor {
     const on = (type, handle) => {
       const listener = (event) => {
         const { x, y } = map.mouseEventToContainerPoint(event);
-        this.#pointer = type === "pointerleave" || event.target.closest(".leaflet-control, .legend") ? null : [x, y];
+        this.#pointer = type === "pointerleave" || event.target.closest(".leaflet-control") ? null : [x, y];
         handle?.(event, [x, y]);
         if (!event.buttons || this.tool.held) this.refresh();
       };

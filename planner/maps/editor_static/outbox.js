@@ -3,19 +3,18 @@
 export class Outbox {
   pending = [];
   #session;
+  #count = 0;
 
   send(kind, data = {}) {
-    // The session lets a restarted server tell old gestures, which the map repeats, from new ones.
-    const stamp = `${performance.timeOrigin}:${performance.now()}:${this.pending.length}`;
-    this.pending.push({ kind, stamp, ...data });
-    Loopwise.send(kind, { ...data, stamp, session: this.#session });
+    const gesture = { ...data, kind, stamp: `${performance.timeOrigin}:${this.#count++}` };
+    this.pending.push(gesture);
+    Loopwise.send(kind, gesture);
   }
 
-  acknowledge({ session, stamp }) {
-    const done = this.pending.findIndex((gesture) => gesture.stamp === stamp) + 1;
-    const unheard = session === this.#session ? [] : this.pending;
-    this.pending = session === this.#session ? this.pending.slice(done) : [];
+  acknowledge(stamp, session) {
+    this.pending = this.pending.slice(this.pending.findIndex((gesture) => gesture.stamp === stamp) + 1);
+    // A restarted server ignores what was addressed to the old one.
+    if (session !== this.#session) for (const gesture of this.pending) Loopwise.send(gesture.kind, gesture);
     this.#session = session;
-    for (const { kind, stamp: _, ...data } of unheard) this.send(kind, data);
   }
 }

@@ -35,8 +35,8 @@ export class Sheet {
 
   kmOf(pixels) {
     const centre = this.map.getSize().divideBy(2);
-    const [a, b] = [centre, centre.add([0, pixels])].map((point) => this.map.containerPointToLatLng(point));
-    return Math.abs(a.lat - b.lat) * this.state.km_per_unit;
+    const [a, b] = [centre, centre.add([0, 1])].map((point) => this.map.containerPointToLatLng(point));
+    return pixels * Math.abs(a.lat - b.lat) * this.state.km_per_unit;
   }
 
   /** The road's centre line, in places. */

@@ -106,6 +106,9 @@ class DrawRoad extends Outline {
 
   paintDraft(pen, places) {
     paintDraftRoad(pen, this.sheet, places);
+    const line = places.map((place) => this.sheet.pixelOf(place));
+    const [x, y] = line.at(-1);
+    pen.label([x, y + 28], `${this.sheet.kmOf(Loopwise.lineLength(line.flat())).toFixed(2)} km`);
   }
 }
 

@@ -32,7 +32,6 @@ class Desk:
     """Its methods take the current project and return the next, for `workspace.update`."""
 
     def __init__(self) -> None:
-        self.session = secrets.token_hex(8)
         self.sheet = Sheet()
         self.selection = Selection()
         self.last_gesture: str | None = None
@@ -61,6 +60,9 @@ class Desk:
     def announce(self, text: str, kind: Literal["done", "refusal"] = "done") -> None:
         self._notice = {"id": secrets.token_hex(4), "text": text, "kind": kind}
 
+    def deselect(self) -> None:
+        self.selection = Selection()
+
     def selected(self, project: Project) -> Selection:
         """The selection, unless an edit has removed it."""
         network, cell, junction = project.network, self.selection.cell, self.selection.junction
@@ -73,7 +75,7 @@ class Desk:
             "undo": self._past[-1].label if self._past else None,
             "redo": self._future[-1].label if self._future else None,
             "notice": self._notice,
-            "receipt": {"session": self.session, "stamp": self.last_gesture},
+            "receipt": self.last_gesture,
         }
 
     def _revert(self, project: Project, steps: list[_Step], opposite: list[_Step], word: str) -> Project:

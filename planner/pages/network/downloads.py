@@ -1,6 +1,7 @@
 """Download the project or its network. A file is made only when its button is clicked."""
 
 import io
+from collections.abc import Callable
 from zipfile import ZIP_DEFLATED, ZipFile
 
 import streamlit as st
@@ -15,7 +16,7 @@ from roadnet.formats.geojson import geojson_text
 
 def show_downloads(project: Project) -> None:
     network = project.network
-    files = [
+    files: list[tuple[str, str, Callable[[], str | bytes], str]] = [
         (
             "Project file",
             SUFFIX,

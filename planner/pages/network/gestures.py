@@ -22,9 +22,6 @@ Data = Mapping[str, Any]
 def apply_gestures(desk: Desk, project: Project, gestures: Iterable[MapEvent]) -> Project:
     """Apply them in order. One that is refused leaves a message, and the rest go on."""
     for gesture in gestures:
-        # After a restart, the browser repeats gestures that the saved draft already holds.
-        if gesture.data.get("session") != desk.session:
-            continue
         try:
             project = _apply(desk, project, gesture.kind, gesture.data)
         except LoopwiseError as error:

@@ -1,5 +1,6 @@
 """The panel for the junction that was clicked: how the traffic of each approach splits there."""
 
+import re
 from collections.abc import Mapping
 from typing import Literal
 
@@ -29,7 +30,7 @@ def show_junction(network: Network, junction: str) -> None:
     show_panel_title(f"Junction {junction}")
     leaving = np.flatnonzero(network.from_nodes == junction)
     approaches = {
-        int(cell): _arms(network, cell, leaving) for cell in np.flatnonzero(network.to_nodes == junction)
+        cell: _arms(network, cell, leaving) for cell in np.flatnonzero(network.to_nodes == junction).tolist()
     }
     forks = {cell: arms for cell, arms in approaches.items() if len(arms) > 1}
     if not forks:
@@ -39,7 +40,7 @@ def show_junction(network: Network, junction: str) -> None:
         st.markdown("This junction has too many turns for the panel. Search for it in the Turns table below.")
         return
     with st.form("junction", border=False):
-        with st.container(height=470 if sum(map(len, forks.values())) > 4 else "content", border=False):
+        with st.container(height=470 if sum(map(len, forks.values())) > 6 else "content", border=False):
             typed = {network.cells[cell]: _ask_shares(network, cell, arms) for cell, arms in forks.items()}
         st.caption(BALANCING)
         if st.form_submit_button("Save ratios", type="primary"):
@@ -72,19 +73,28 @@ def _arms(network: Network, cell: int, leaving: np.ndarray) -> dict[str, float |
 def _ask_shares(network: Network, cell: int, arms: Mapping[str, float | None]) -> dict[str, float]:
     source, typed = network.ratio_source[cell], {}
     colour, meaning = _SOURCES[source]
-    st.markdown(f"**From {_road_name(network, cell)}** :{colour}-badge[{source}]", help=meaning)
+    st.markdown(
+        f"**From {markdown_text(_road_name(network, cell))}** :{colour}-badge[{source}]", help=meaning
+    )
     for arm, share in arms.items():
         position = network.index[arm]
         shown = None if share is None else round(100 * share, 1)
-        percent = st.number_input(
-            f"{_turn_word(network, cell, position)} {_road_name(network, position)} (%)",
-            min_value=0.0,
-            value=shown,
-            step=5.0,
-            format="%g",
-            placeholder="Closed",
-            key=f"share:{network.fingerprint[:12]}:{cell}:{position}",
-        )
+        label = f"{_turn_word(network, cell, position)} {_road_name(network, position)}"
+        with st.container(horizontal=True, vertical_alignment="center", wrap=False, gap="xsmall"):
+            st.markdown(markdown_text(label), width="stretch")
+            percent = st.number_input(
+                # Screen readers get a label unrendered, so it is stripped of markup instead of escaped.
+                re.sub(r"[^\w .,-]", " ", label),
+                min_value=0.0,
+                value=shown,
+                step=5.0,
+                format="%g",
+                placeholder="Closed",
+                icon=":material/percent:",
+                label_visibility="collapsed",
+                width=105,
+                key=f"share:{network.fingerprint[:12]}:{cell}:{position}",
+            )
         if percent is not None and percent != shown:
             typed[arm] = percent / 100
     return typed
@@ -92,7 +102,7 @@ def _ask_shares(network: Network, cell: int, arms: Mapping[str, float | None]) -
 
 def _road_name(network: Network, cell: int) -> str:
     name = network.names[cell]
-    return markdown_text(f"{name}, {network.cells[cell]}" if name else network.cells[cell])
+    return f"{name}, {network.cells[cell]}" if name else str(network.cells[cell])
 
 
 def _turn_word(network: Network, cell: int, arm: int) -> str:

@@ -13,7 +13,7 @@ from planner.pages.network.actions import change_network, current_desk
 from planner.pages.network.gestures import apply_gestures
 from planner.pages.network.junction_panel import show_junction
 from planner.pages.network.road_panel import show_road
-from planner.pages.widgets import show_notes
+from planner.pages.widgets import page_wording, show_notes
 from planner.project import Project
 from planner.text import markdown_text
 from roadnet import Fault, Network, assumptions, find_faults, repair
@@ -92,7 +92,7 @@ def _show_heading(project: Project | None) -> None:
 
 def _show_faults(faults: list[Fault]) -> None:
     for fault in faults:
-        st.warning(markdown_text(fault.message), icon=":material/warning:")
+        st.warning(page_wording(fault.message), icon=":material/warning:")
     about = "Drops impossible turns and roads that lead nowhere, and rescales ratios. You can undo it."
     if faults and st.button("Repair", type="primary", icon=":material/build:", help=about):
         change_network("Repaired the network", lambda network: repair(network)[0])
@@ -108,4 +108,6 @@ def _show_overview(network: Network, *, sound: bool) -> None:
         st.success("The network passes its checks.", icon=":material/check_circle:")
         if st.button("Place sensors", type="primary", icon=":material/arrow_forward:", icon_position="right"):
             st.switch_page(navigation.page("place"))
+    if len(network) < 3:
+        st.markdown(_FIRST_STEPS)
     show_notes([*assumptions(network), *filter(None, [network.credit])])

@@ -5,7 +5,6 @@ from typing import Any
 import pandas as pd
 import streamlit as st
 
-from planner.maps.editor import Selection
 from planner.pages.network import edits
 from planner.pages.network.actions import change_network, change_project, current_desk
 from planner.pages.network.attributes import HELP, LABELS, attribute_table, differences, revision
@@ -42,8 +41,7 @@ def show_panel_title(title: str) -> None:
     desk = current_desk()
     with st.container(horizontal=True, vertical_alignment="top", wrap=False):
         st.markdown(f"##### {markdown_text(title)}", width="stretch")
-        close = {"on_click": setattr, "args": (desk, "selection", Selection())}
-        st.button("Close", icon=":material/close:", type="tertiary", **close)  # type: ignore[arg-type]
+        st.button("Close", icon=":material/close:", type="tertiary", on_click=desk.deselect)
 
 
 def _ask_attributes(road: pd.Series, key: str) -> dict[str, Any]:

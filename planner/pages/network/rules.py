@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from functools import partial
+from typing import Literal
 
 import pandas as pd
 import streamlit as st
@@ -18,7 +19,10 @@ from roadnet.formats.areas import read_areas
 from roadnet.formats.cell_lists import CellList, read_cell_list
 from roadnet.snapping import cells_in_areas
 
-_AREA_NAMES = {"forbidden": "No sensors", "allowed": "Sensors only here"}
+_AREA_NAMES: dict[Literal["forbidden", "allowed"], str] = {
+    "forbidden": "No sensors",
+    "allowed": "Sensors only here",
+}
 MOST_LISTED = 12
 
 
@@ -89,7 +93,7 @@ def _show_areas(project: Project) -> None:
 
 def _show_area_upload() -> None:
     file = st.file_uploader("Polygons")
-    kind = st.radio("Rule", ("forbidden", "allowed"), format_func=_AREA_NAMES.__getitem__)
+    kind = st.radio("Rule", list(_AREA_NAMES), format_func=_AREA_NAMES.__getitem__)
     if st.button("Add the areas", disabled=file is None) and file:
         with uploaded([(file.name, file.getvalue())]) as path:
             areas = tuple(Area(kind, polygon) for polygon in read_areas(path))

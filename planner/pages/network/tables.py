@@ -57,7 +57,7 @@ def show_turns(project: Project) -> None:
         return
     fixed = {"junction": "Junction", "from_cell": "From cell", "to_cell": "To cell", "source": "Source"}
     rows, query = _search(table[[*fixed, "ratio"]], "turns", list(fixed), "Junction, cell or 'assumed'")
-    columns = {
+    columns: dict[str, Any] = {
         **fixed,
         "ratio": st.column_config.NumberColumn("Share (%)", min_value=0, max_value=100, required=True),
     }

@@ -5,6 +5,7 @@ from typing import Any
 
 import shapely
 import streamlit as st
+from shapely.geometry.base import BaseGeometry
 from streamlit.runtime.uploaded_file_manager import UploadedFile
 
 from planner.loading import open_project, uploaded
@@ -64,14 +65,14 @@ def _show_upload() -> None:
 
 def _ask_reading_options() -> dict[str, Any]:
     unit = st.selectbox(
-        "Length unit (--length-unit)",
+        "Length unit",
         list(_UNITS),
         index=None,
         format_func=_UNITS.__getitem__,
         placeholder="Work it out from the file",
     )
-    crs = st.text_input("Coordinate system (--crs)", placeholder="Such as EPSG:2154, if the file names none")
-    layer = st.text_input("Layer (--layer)", placeholder="In a GeoPackage that has several")
+    crs = st.text_input("Coordinate system", placeholder="Such as EPSG:2154, if the file names none")
+    layer = st.text_input("Layer", placeholder="In a GeoPackage that has several")
     return {"length_unit": unit, "crs": crs.strip() or None, "layer": layer.strip() or None}
 
 
@@ -110,7 +111,7 @@ def _ask_box(key: str, label: str = "Clip to a box") -> str:
     )
 
 
-def _area(box: str, outline: UploadedFile | None) -> list[shapely.Geometry] | None:
+def _area(box: str, outline: UploadedFile | None) -> list[BaseGeometry] | None:
     if outline is not None:
         with uploaded([(outline.name, outline.getvalue())]) as path:
             return list(read_areas(path))

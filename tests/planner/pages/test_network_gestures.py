@@ -22,11 +22,11 @@ class Visitor:
         self.desk, self.project, self.stamps = Desk(), project, count()
 
     def does(self, kind, **data):
-        data = {"session": self.desk.session, "stamp": next(self.stamps), "snap_km": 0.01, **data}
+        data = {"stamp": next(self.stamps), "snap_km": 0.01, **data}
         self.project = apply_gestures(self.desk, self.project, [MapEvent(kind, data)])
 
-    def draws(self, *points, **data):
-        self.does("road", points=points, two_way=False, lanes=1, **data)
+    def draws(self, *points):
+        self.does("road", points=points, two_way=False, lanes=1)
 
     def sets(self, **constraints):
         self.project = replace(self.project, constraints=replace(self.project.constraints, **constraints))
@@ -74,12 +74,7 @@ def test_a_refused_gesture_is_explained_and_acknowledged(visitor):
     visitor.does("delete", cell="R1")
     status = visitor.desk.status()
     assert "at least one road" in status["notice"]["text"]
-    assert (visitor.cells, status["undo"], status["receipt"]["stamp"]) == (["R1"], None, 0)
-
-
-def test_gestures_from_before_a_restart_are_not_applied_again(visitor):
-    visitor.draws((3, 0), (3, 2), session="an earlier one")
-    assert visitor.cells == ["R1"]
+    assert (visitor.cells, status["undo"], status["receipt"]) == (["R1"], None, 0)
 
 
 def test_a_new_road_does_not_inherit_the_rules_of_a_deleted_one(visitor):

@@ -53,6 +53,11 @@ def test_a_road_that_is_only_crossed_is_a_bridge(fork):
     assert len(add_road(fork, Road([(1, -1), (1, 0), (1, 1)]))) == 6
 
 
+def test_a_loop_back_is_no_u_turn(fork):
+    looped = add_road(fork, Road([(3, 2), (5, 2), (5, 1), (3, 0)]))
+    assert turns(looped) == turns(fork) | {("R2", "R3"): 1, ("R3", "R1.1"): 0.5, ("R3", "R2"): 0.5}
+
+
 def test_lengthening_an_entry_keeps_its_inflow(fork):
     longer = add_road(fork, Road([(-1, 0), (0, 0)]))
     assert by_cell(longer, expected_flows(longer)) == {"R3": 1000, "R1": 1000, "R1.1": 500, "R2": 500}
