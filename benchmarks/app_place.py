@@ -1,0 +1,86 @@
+"""The Place page in Chromium, offline: how soon the map shows a new setting, and a whole region."""
+
+import os
+import shutil
+import statistics
+import time
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from playwright.sync_api import Browser, Page, expect
+
+from benchmarks.harness import DATA, print_table
+from planner.loading import open_project
+from tests.browser.driving import launch_chromium, offline_page, serve, visit
+from tests.browser.maps import hover_road, in_map, painted_map
+from tests.browser.place_steps import draft_address, enter, finish
+
+# Each gives another plan than the last, and none has been solved before.
+SPARSITY_WEIGHTS = (0.32, 1.1, 0.5, 2.0, 0.33)
+_MARKERS = "JSON.stringify(Loopwise.view.scene.markers)"
+_NEW_PLAN_PAINTED = f"""async (_, before) => {{
+    const changed = (markers) => markers !== before && markers.includes("New sensor");
+    while (!changed({_MARKERS})) await new Promise(requestAnimationFrame);
+}}"""
+_REPAINT_SECONDS = """(canvas) => {
+    const start = performance.now();
+    Loopwise.view.map.zoomIn(1, {animate: false});
+    canvas.getContext("2d").getImageData(0, 0, 1, 1);
+    return (performance.now() - start) / 1000;
+}"""
+
+
+def seconds(action: Callable[[], object]) -> float:
+    start = time.perf_counter()
+    action()
+    return time.perf_counter() - start
+
+
+def open_map(page: Page, address: str, cell: str) -> None:
+    """Usable means painted, and answering the mouse."""
+    page.goto(address, wait_until="commit")
+    hover_road(page, cell)
+    expect(in_map(page, ".tooltip")).to_be_visible()
+
+
+def redraw(page: Page, sparsity_weight: float) -> float:
+    finish(page)
+    canvas = painted_map(page)
+    before = canvas.evaluate(f"() => {_MARKERS}")
+    return seconds(
+        lambda: (enter(page, "Sparsity weight", sparsity_weight), canvas.evaluate(_NEW_PLAN_PAINTED, before))
+    )
+
+
+def measure(browser: Browser, url: str, data_folder: Path) -> Iterator[tuple[str, float, float]]:
+    with offline_page(browser, url) as page:
+        visit(page)
+        finish(page)
+    with offline_page(browser, url) as page:
+        baseline = seconds(lambda: open_map(page, "/", "S10-slow"))
+        yield "Rocade Sud: a new browser, until the map is usable", baseline, 1.0
+        redrawn = statistics.median(redraw(page, weight) for weight in SPARSITY_WEIGHTS)
+        yield "Rocade Sud: a new γ, until its plan is painted (median of 5)", redrawn, redrawn / baseline
+    region = open_project(DATA / "networks/tntp/chicago-regional")
+    address = draft_address(region, data_folder)
+    with offline_page(browser, url) as page:
+        usable = seconds(lambda: open_map(page, address, region.network.cells[0]))
+        yield (
+            "Chicago Regional (39,018 links): a new browser, until the map is usable",
+            usable,
+            usable / baseline,
+        )
+        zoomed = painted_map(page).evaluate(_REPAINT_SECONDS)
+        yield "Chicago Regional: repainted after a zoom", zoomed, zoomed / baseline
+
+
+def main() -> None:
+    chromium = os.environ.get("LOOPWISE_CHROMIUM") or shutil.which("chromium")
+    with TemporaryDirectory() as folder, serve(folder) as url, launch_chromium(chromium) as browser:
+        header = ("Action", "Seconds", "Ratio to opening the Rocade")
+        print_table("The Place page in Chromium", header, measure(browser, url, Path(folder)))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,39 @@
+"""Use the Place page as a planner does."""
+
+import csv
+import io
+import os
+from unittest.mock import patch
+
+from playwright.sync_api import expect
+
+from planner.drafts import new_draft, save_draft
+from tests.browser.driving import download, settle
+
+
+def draft_address(project, data_folder):
+    """Leave a project in a server's data folder, as an earlier visit would have."""
+    with patch.dict(os.environ, LOOPWISE_DATA=str(data_folder)):
+        return f"/?draft={save_draft(new_draft(project), project).id}"
+
+
+def finish(page):
+    """Wait out the script and any long work that it started."""
+    settle(page)
+    while page.get_by_role("progressbar").count():
+        expect(page.get_by_role("progressbar")).to_have_count(0)
+        settle(page)
+
+
+def enter(page, label, value):
+    field = page.get_by_role("spinbutton", name=label)
+    field.fill(str(value))
+    field.press("Enter")
+
+
+def figure(page, label):
+    return page.get_by_test_id("stMetric").filter(has_text=label).get_by_test_id("stMetricValue")
+
+
+def sensor_rows(page):
+    return list(csv.DictReader(io.StringIO(download(page, "CSV").decode("utf-8-sig"))))

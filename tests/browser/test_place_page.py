@@ -1,0 +1,143 @@
+import json
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from playwright.sync_api import expect
+
+from placement.request import Constraints
+from planner.charts.palette import CHOSEN
+from planner.loading import open_project
+from planner.project import Project, Settings
+from roadnet.examples import CNIR_LABEL, load_example
+from tests.browser.driving import download, serve, settle, visit
+from tests.browser.maps import click_road, hover_road, in_map, painted_map, painted_pixels, pixel_of
+from tests.browser.place_steps import draft_address, enter, figure, finish, sensor_rows
+
+HOSTILE = "<b>x</b> {{ a b }} {% ${x} *x* $y$ :smile: %{x} <img src=x onerror=alert(1)>"
+
+
+@pytest.fixture(scope="module")
+def data_folder(tmp_path_factory):
+    return tmp_path_factory.mktemp("place-data")
+
+
+@pytest.fixture(scope="module")
+def app_url(chromium, data_folder):
+    with serve(data_folder) as url:
+        yield url
+
+
+@pytest.fixture(scope="module")
+def anaheim(shared_data):
+    return open_project(shared_data / "networks/tntp/Anaheim")
+
+
+def first_sections(count):
+    return [f"S{section:02}-{lane}" for section in range(1, count + 1) for lane in ("slow", "fast")]
+
+
+def test_the_first_screen_paints_offline_and_a_budget_of_12_reaches_the_csv(page):
+    visit(page)
+    expect(painted_map(page)).to_have_attribute("data-cells", "46")
+    expect(in_map(page, ".legend")).to_contain_text("New sensor")
+    expect(in_map(page, ".legend")).to_contain_text(CNIR_LABEL)
+    assert painted_pixels(page) > 4000 and painted_pixels(page, CHOSEN.colour) > 8 * 30
+    expect(figure(page, "Vp")).to_have_text("6.3340")
+
+    enter(page, "Sparsity weight", 0.2)
+    expect(figure(page, "Sensors")).to_have_text("16")
+    enter(page, "Budget, in sensors", 12)
+    expect(figure(page, "Vp")).to_have_text("4.5556")
+    finish(page)
+    rows = sensor_rows(page)
+    assert [row["cell"] for row in rows] == first_sections(6)
+    assert (rows[0]["name"], rows[0]["status"]) == ("Meylan", "new")
+    assert (float(rows[0]["lat"]), float(rows[0]["lon"])) == pytest.approx((45.2053, 5.7836), abs=1e-4)
+    points = json.loads(download(page, "GeoJSON"))["features"]
+    assert [point["properties"]["cell"] for point in points] == first_sections(6)
+
+
+def test_each_click_on_a_lane_counts_once_and_the_view_is_kept(page):
+    visit(page)
+    page.get_by_role("radio", name="Exclude").click()
+    finish(page)
+    unzoomed = pixel_of(page, "S02-fast")
+    painted_map(page).evaluate("() => { Loopwise.view.map.setView([45.197, 5.782], 14, {animate: false}) }")
+    zoomed = pixel_of(page, "S02-fast")
+    assert zoomed != unzoomed
+
+    click_road(page, "S02-fast")
+    click_road(page, "S03-slow")
+    page.get_by_text("Excluded cells").click()
+    chips = page.get_by_test_id("stMultiSelect").first
+    expect(chips).to_contain_text("S03-slow")
+    enter(page, "Cost of a sensor", 0.5)
+    finish(page)
+    assert not {row["group"] for row in sensor_rows(page)} & {"S02", "S03"}
+    expect(chips).not_to_contain_text("S02-slow")
+    expect(in_map(page, ".legend")).to_contain_text("Excluded")
+    assert pixel_of(page, "S02-fast") == zoomed
+
+    click_road(page, "S02-fast")
+    expect(chips).not_to_contain_text("S02-fast")
+    expect(chips).to_contain_text("S03-slow")
+
+
+def test_hostile_names_show_literally_in_the_map_the_chart_and_the_table(page, data_folder):
+    rocade = load_example("rocade-sud")
+    network = replace(rocade, name=HOSTILE, names=np.full(len(rocade), HOSTILE, dtype=object))
+    alerts = []
+    page.on("dialog", alerts.append)
+    visit(page, draft_address(Project(network), data_folder))
+    finish(page)
+    assert HOSTILE in page.get_by_role("heading").first.inner_text().replace("\u2060", "")
+    hover_road(page, "S10-slow")
+    expect(in_map(page, ".tooltip .title")).to_have_text(HOSTILE)
+
+    click_road(page, "S10-slow")
+    expect(in_map(page, ".legend")).to_contain_text("Error that it would save")
+    assert HOSTILE in page.get_by_text("A site here would lower").inner_text().replace("\u2060", "")
+    finish(page)
+
+    page.locator(".barlayer .point").nth(18).hover(force=True)
+    expect(page.locator(".hoverlayer .hovertext")).to_contain_text(HOSTILE)
+    page.get_by_test_id("stDataFrame").scroll_into_view_if_needed()
+    expect(page.get_by_test_id("glide-cell-1-0")).to_have_text(HOSTILE)
+    assert not alerts
+
+
+def test_a_budget_below_anaheims_entries_is_spent_through_the_robust_offer(page, anaheim, data_folder):
+    project = replace(anaheim, constraints=Constraints(budget=20), settings=Settings(time_limit_s=2))
+    visit(page, draft_address(project, data_folder))
+    expect(page.get_by_role("alert")).to_contain_text("With 59 entries")
+    expect(painted_map(page)).to_have_attribute("data-cells", "914")
+    assert painted_pixels(page) > 10_000 and not painted_pixels(page, CHOSEN.colour)
+
+    page.get_by_role("button", name="Use the robust plan").click()
+    expect(figure(page, "Sensors")).to_have_text("20")
+    expect(page.get_by_text("above the best possible")).to_be_visible()
+    expect(in_map(page, ".legend")).to_contain_text("Standard error (veh/h)")
+    finish(page)
+    assert len({row["cell"] for row in sensor_rows(page)} & set(anaheim.network.cells)) == 20
+
+
+def test_a_long_solve_shows_progress_and_stays_cancelled(page, shared_data, data_folder):
+    winnipeg = open_project(shared_data / "networks/tntp/Winnipeg")
+    slow = Settings(method="robust", survive_failure=True)
+    page.goto(
+        draft_address(replace(winnipeg, constraints=Constraints(budget=400), settings=slow), data_folder)
+    )
+    expect(page.get_by_role("progressbar")).to_be_visible()
+    expect(in_map(page, ".legend")).to_contain_text("Schematic")
+
+    page.get_by_role("button", name="Cancel").click()
+    expect(page.get_by_text("Placing sensors was cancelled")).to_be_visible()
+    page.get_by_role("radio", name="Exclude").click()
+    settle(page)
+    expect(page.get_by_role("progressbar")).to_have_count(0)
+    expect(page.get_by_test_id("stMetric")).to_have_count(0)
+
+    page.get_by_role("button", name="Start again").click()
+    page.get_by_role("button", name="Cancel").click()
+    expect(page.get_by_role("button", name="Start again")).to_be_visible()

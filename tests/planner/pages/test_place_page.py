@@ -1,0 +1,225 @@
+"""The page's controls, offers and answers, without a browser. Its drawings are tested in tests/browser."""
+
+import time
+from dataclasses import replace
+from html import unescape
+
+import numpy as np
+import pandas as pd
+import pytest
+from streamlit.testing.v1 import AppTest
+
+from placement.request import Constraints, SensorModel
+from placement.robust import Step
+from planner import planning
+from planner.pages.place import solving
+from planner.pages.place.questions import installation_years
+from planner.project import Project, Settings
+from roadnet.examples import CNIR_LABEL, cnir_sensors, load_example
+
+ROCADE = load_example("rocade-sud")
+ROBUST = Project(ROCADE, Constraints(budget=4), settings=Settings(method="robust"))
+QUESTIONS = ["How many for a target?", "In what order?", "Which to retire?", "Why this site?"]
+
+
+def script():
+    import streamlit as st
+
+    from planner import workspace
+    from planner.pages import navigation
+
+    if project := st.session_state.pop("given", None):
+        workspace.save(project)
+    st.navigation([navigation.page(name) for name in navigation.PAGES]).run()
+    st.session_state["project"] = workspace.current()
+
+
+class Page:
+    def __init__(self, project=None, *, tab="Assumptions"):
+        self.app, self.tab = AppTest.from_function(script, default_timeout=90), tab
+        self.app.session_state["given"] = project
+        self.run()
+
+    def run(self):
+        while True:
+            self.app.session_state["place:details"] = self.tab
+            if not self.app.run().get("progress"):
+                break
+            time.sleep(0.05)
+        assert not self.app.exception
+
+    def find(self, kind, label):
+        return next(element for element in getattr(self.app, kind) if element.label.startswith(label))
+
+    def set(self, kind, label, value):
+        self.find(kind, label).set_value(value)
+        self.run()
+
+    def press(self, label):
+        self.find("button", label).click()
+        self.run()
+
+    def ask(self, question):
+        self.app.session_state["place:question"] = question
+        self.run()
+
+    def upload(self, label, text, button):
+        self.find("file_uploader", label).upload("mine.csv", text.encode())
+        self.press(button)
+
+    def figure(self, label):
+        return self.find("metric", label).value
+
+    @property
+    def text(self):
+        parts = [*self.app.markdown, *self.app.caption, *self.app.error, *self.app.warning, *self.app.info]
+        return unescape(" ".join(part.value for part in parts))
+
+    @property
+    def project(self):
+        return self.app.session_state["project"]
+
+
+def test_optimal_is_said_only_when_it_is_proved():
+    page = Page()
+    # The paper's method gives 14.3340; the least total is 14.1152.
+    assert "at most 1.6% above the best possible" in page.text and "optimal" not in page.text
+    page.set("radio", "Method", "optimal")
+    assert (page.figure("Sensors"), page.figure("Variance")) == ("6", "8.1152")
+    assert "proved optimal" in page.text
+
+
+def test_a_budget_left_unspent_is_pointed_out_and_can_be_spent():
+    page = Page(Project(ROCADE, Constraints(budget=12)))
+    assert "takes 8 of the 12 sensors" in page.text
+    page.press("Spend the budget")
+    assert (page.figure("Sensors"), page.figure("Variance")) == ("12", "4.5556")
+
+
+def test_a_plan_that_relies_on_exact_turns_is_swapped_for_the_one_promised():
+    page = Page()
+    before, promise = page.figure("Expected error"), page.text
+    page.press("Use the robust plan")
+    after = page.figure("Expected error").split()[0]
+    assert f"its error is {before}; a robust plan of 8 sensors leaves {after}." in promise
+    assert (page.project.settings.method, page.project.constraints.budget) == ("robust", 8)
+
+
+def test_the_robust_plan_is_not_offered_for_a_clash_that_stops_it_too():
+    page = Page(
+        Project(ROCADE, Constraints(existing=frozenset({"S01-slow"}), excluded=frozenset({"S01-slow"})))
+    )
+    assert "S01-slow" in page.text and page.app.error and not page.app.metric
+    assert not any("robust" in button.label for button in page.app.button)
+
+
+def test_a_refused_setting_is_explained_and_the_last_good_one_kept():
+    page = Page()
+    page.set("number_input", "Sensor variance", -1.0)
+    assert page.app.error and "--variance" not in page.text
+    assert page.find("number_input", "Sensor variance").value == 1 and page.figure("Variance") == "6.3340"
+
+
+def test_only_a_change_to_the_problem_solves_again(monkeypatch):
+    solved = []
+
+    def make_plan(project, **options):
+        solved.append(project.settings.sensor_model.cost)
+        return planning.make_plan(project, **options)
+
+    monkeypatch.setattr(solving, "make_plan", make_plan)
+    page = Page(replace(ROBUST, settings=Settings(method="robust", sensor_model=SensorModel(cost=1.25))))
+    page.find("text_input", "Name").set_value("Mine")
+    page.press("Save")
+    page.set("number_input", "Cost", 1.75)
+    page.set("number_input", "Cost", 1.25)
+    assert solved == [1.25, 1.75]
+    assert [(plan.name, len(plan.sensors)) for plan in page.project.plans] == [("Mine", 4)]
+
+
+def test_cnir_is_judged_by_its_published_figure_and_a_real_list_can_be_loaded():
+    page = Page(tab="CNIR loops")
+    assert "66% above" in page.text and "not a gain" in page.text
+    page.upload("The real list", "cell\nS01-slow\nS01-fast\n", "Compare with")
+    assert page.app.table[0].value["Variance (Vp)"].to_dict() == {
+        "This plan": "6.3340",
+        "CNIR loops (as published)": "3.8161",
+        CNIR_LABEL: "48.1247",
+        "CNIR loops (your list)": "22.5238",
+    }
+    page.set("number_input", "Sensor variance", 2.0)
+    assert "cannot be set against" in page.text
+
+
+def test_lists_of_exclusions_and_weights_reach_the_project_and_a_bad_one_changes_nothing():
+    page = Page(ROBUST)
+    page.upload("Or a list of cells", "cell\nS01-slow\n", "Exclude these")
+    page.upload("Or a table of weights", "cell,weight\nS22-slow,9\n", "Set weights")
+    page.upload("Or a list of cells", "cell\nnowhere\n", "Exclude these")
+    assert "mine.csv" in page.text and "nowhere" in page.text
+    assert page.project.constraints.excluded == {"S01-slow"} and page.project.importance == {"S22-slow": 9}
+
+
+def test_a_count_history_changes_the_figures_until_it_is_forgotten():
+    page = Page(ROBUST)
+    modelled = page.figure("Expected error")
+    times = pd.date_range("2025-01-06", periods=200, freq="5min")
+    flows = np.random.default_rng(0).normal(900, 40, (len(times), 4)).round()
+    counts = pd.DataFrame(flows, times.rename("time"), pd.Index(ROCADE.cells[:4], name="cell"))
+    page.upload("Past counts", counts.stack().rename("flow_vph").to_csv(), "Learn from")
+    assert "200 time slots on 4 cells" in page.text and page.figure("Expected error") != modelled
+    page.press("Forget the history")
+    assert page.figure("Expected error") == modelled
+
+
+def test_the_budget_named_for_a_target_is_the_least_that_reaches_it():
+    page = Page(ROBUST, tab="Questions")
+    page.ask("How many for a target?")
+    page.set("number_input", "Target error", 135.0)
+    page.press("Plan with a budget")
+    assert float(page.figure("Expected error").split()[0]) <= 135
+    page.set("number_input", "Budget, in sensors", page.project.constraints.budget - 1)
+    assert float(page.figure("Expected error").split()[0]) > 135
+
+
+def test_existing_sites_are_retired_one_by_one_and_new_ones_installed():
+    loops = frozenset(cnir_sensors(ROCADE))
+    page = Page(replace(ROBUST, constraints=Constraints(budget=4, existing=loops)), tab="Questions")
+    assert page.figure("New + existing") == "4 + 17"
+    page.ask("Which to retire?")
+    retired = page.app.dataframe[0].value
+    assert set(", ".join(retired["cells"]).split(", ")) == loops
+    assert retired["error_vph"].is_monotonic_increasing
+    page.ask("In what order?")
+    installed = page.app.dataframe[0].value
+    assert installed["sensors"].tolist() == [19, 21]
+    assert f"{installed['error_vph'].iloc[-1]:.1f} veh/h" == page.figure("Expected error")
+
+
+@pytest.mark.parametrize(
+    ("costs", "years"),
+    [([0, 1, 2, 3, 4], [1, 1, 2, 2]), ([0, 7, 8, 9, 10], [1, 2, 2, 2]), ([0] * 5, [1, 1, 2, 2])],
+)
+def test_spending_is_spread_evenly_over_the_years(costs, years):
+    assert installation_years([Step((), count, cost, 0) for count, cost in enumerate(costs)], 2) == years
+
+
+@pytest.mark.parametrize(
+    "project",
+    [
+        Project(replace(load_example("grid"), geometry=np.full(25, None))),
+        Project(load_example("rocade-sud-ramps"), Constraints(budget=3), settings=Settings(method="robust")),
+        Project(ROCADE, settings=Settings(method="robust", sensor_model=SensorModel(cost=1e6))),
+    ],
+    ids=["no coordinates", "unobservable", "no sensors"],
+)
+def test_every_tab_and_question_copes(project):
+    page = Page(project)
+    for label in [tab.label for tab in page.app.tabs]:
+        page.tab = label
+        page.run()
+        assert page.app.metric and not page.app.error
+    page.tab = "Questions"
+    for question in QUESTIONS:
+        page.ask(question)
+        assert page.app.metric and not page.app.error
