@@ -75,7 +75,7 @@ def best_by_count(
         choices, proved = _prove(information, sites, smallest, int(counts[-1]), effort)
     else:
         choices = _grow(information, sites, smallest, _sample(counts), effort)
-        proved = choices.all(axis=1)
+        proved = choices.sum(axis=1) == len(sites)
     progress(1.0, "Done")
     plans = [
         _plan(network, information, sites, chosen, bool(sure))
@@ -96,7 +96,7 @@ def _prove(
     tree.offer(seeds, np.searchsorted(counts, seeds @ sites.size))
     outcome = tree.explore()
     found = np.isfinite(outcome.values)
-    return outcome.choices[found], outcome.proved[found]
+    return outcome.choices[found], (outcome.proved & (outcome.values < information.horizon))[found]
 
 
 def _reachable(sizes: Ints, most: int) -> Ints:
@@ -127,7 +127,7 @@ def _grow(information: Information, sites: Sites, chosen: Flags, counts: Ints, e
 
 
 def _fill(information: Information, sites: Sites, chosen: Flags, effort: Effort) -> Flags:
-    """Greedy additions. Gains mostly shrink as sites are added, so only the leader's is brought up to date."""
+    """Greedy additions. Gains mostly shrink as sites are added, so only the leader's is updated."""
     if not sites.affordable(chosen).any():
         return chosen
     around = Neighbourhood(information, chosen, effort)

@@ -74,9 +74,9 @@ def _as_choice(network: Network, sites: Sites, equipped: Flags) -> Flags:
     held = sites.members @ equipped.astype(float)
     if (stray := equipped & ~sites.equipped(held == sites.size)).any():
         raise InfeasibleError(
-            f"{network.name}: the plan's sensor on {name_some(network.cells[stray])} is on an excluded cell, or "
-            "on only part of an all-or-none group, so it is not a site that can stay or move. Allow the cell, "
-            "complete the group, or break up the groups (--no-pairing, for lanes)."
+            f"{network.name}: the plan's sensor on {name_some(network.cells[stray])} is on an excluded cell, "
+            "or on only part of an all-or-none group, so it is not a site that can stay or move. Allow the "
+            "cell, complete the group, or break up the groups (--no-pairing, for lanes)."
         )
     return held > 0
 

@@ -13,7 +13,7 @@ from roadnet.progress import Progress, silent
 
 DEFAULT_TIME_LIMIT_S = 30.0
 # Work is counted, not timed, and sized to end well inside the limit even on a slow or busy machine.
-_SHARE_OF_LIMIT = 0.25
+_SHARE_OF_LIMIT = 0.3
 _CUT_SHORT = "The time limit ended the search early, so another run may differ. A longer limit may do better."
 
 

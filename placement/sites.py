@@ -175,13 +175,14 @@ def _limit(limit: float | None) -> float:
 def _check_existing(network: Network, existing: Flags, excluded: Flags, fixed: Flags) -> None:
     if (clash := existing & excluded).any():
         raise InfeasibleError(
-            f"{network.name}: there is an existing sensor on excluded cell {name_some(network.cells[clash])}. "
-            "Existing sensors are always kept: allow the cell, or take it off the existing sensors."
+            f"{network.name}: there is an existing sensor on excluded cell "
+            f"{name_some(network.cells[clash])}. Existing sensors are always kept: allow the cell, or take "
+            "it off the existing sensors."
         )
     if (clash := fixed & excluded).any():
         raise InfeasibleError(
-            f"{network.name}: excluded cell {name_some(network.cells[clash])} is in an all-or-none group with "
-            "an existing sensor. Allow the cell, or break up the group (--no-pairing, for lanes)."
+            f"{network.name}: excluded cell {name_some(network.cells[clash])} is in an all-or-none group "
+            "with an existing sensor. Allow the cell, or break up the group (--no-pairing, for lanes)."
         )
 
 
@@ -204,7 +205,8 @@ def _check_room(network: Network, sites: Sites) -> None:
     )
     grouped = ", or break up the groups (--no-pairing, for lanes)" if sites.size[smallest] > 1 else ""
     raise InfeasibleError(
-        f"{network.name}: the budget buys nothing. The smallest {'all-or-none group' if grouped else 'site'}, "
+        f"{network.name}: the budget buys nothing. "
+        f"The smallest {'all-or-none group' if grouped else 'site'}, "
         f"{name_some(network.cells[sites.cells(smallest)])}, takes {counted(sites.size[smallest], 'sensor')} "
         f"costing {sites.cost[smallest]:g}. Raise the budget to at least that{grouped}."
     )
@@ -214,7 +216,8 @@ def _group_notes(network: Network, added: Flags, barred: Flags) -> tuple[str, ..
     notes = []
     if added.any():
         notes.append(
-            f"New sensors on {name_some(network.cells[added])} complete all-or-none groups that already have one."
+            f"New sensors on {name_some(network.cells[added])} complete all-or-none groups "
+            "that already have one."
         )
     if barred.any():
         notes.append(

@@ -6,6 +6,7 @@ The unknowns are shares of a sensor, `ω·σ²`, so that every one lies between 
 import warnings
 from dataclasses import dataclass, replace
 from functools import cached_property
+from threading import Lock
 
 import numpy as np
 from scipy.optimize import Bounds, minimize
@@ -20,8 +21,11 @@ from roadnet.network import Network
 
 # A conic solver's time grows with about the sixth power of the entries.
 _CONIC_ENTRIES, _CONIC_ENTRIES_IF_LOOSE, _CONIC_CELLS = 6, 16, 120
-_CERTIFIED_GAP = 1e-4
+_CERTIFIED_GAP = 1e-3
+_CHEAP_VALUES = 2_000
 _RESTARTS = 4
+# Neither cvxpy nor the warning filters are safe across threads.
+_conic_lock = Lock()
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -64,7 +68,7 @@ class Relaxation:
         return self.solve_first_order(sparsity, effort)
 
     def solve_conic(self, sparsity: float) -> Floats | None:
-        """Solve with cvxpy and Clarabel; None if they cannot vouch for the answer."""
+        """Solve with cvxpy and Clarabel; None if they fail, or the Frank-Wolfe gap shows a poor answer."""
         import cvxpy as cp
 
         information, width = self.information, self.information.width
@@ -79,14 +83,14 @@ class Relaxation:
             objective += self.discrepancy_weight * cp.exp(-self.contrast @ shares)
         problem = cp.Problem(cp.Minimize(objective), [free >= 0, free <= 1])
         try:
-            with warnings.catch_warnings(action="ignore", category=UserWarning):
-                problem.solve(solver=cp.CLARABEL)
+            with _conic_lock, warnings.catch_warnings(action="ignore", category=UserWarning):
+                problem.solve(solver=cp.CLARABEL, accept_unknown=True)
         except cp.SolverError:
             return None
-        if problem.status != cp.OPTIMAL or free.value is None:
+        if free.value is None:
             return None
         solution = np.clip(free.value, 0, 1)
-        return self.tying @ solution if self._gap(solution, sparsity) < 10 * _CERTIFIED_GAP else None
+        return self.tying @ solution if self._gap(solution, sparsity) < _CERTIFIED_GAP else None
 
     def solve_first_order(self, sparsity: float, effort: Effort) -> Floats:
         """Solve with L-BFGS-B, restarting it until the Frank-Wolfe gap is small or stops falling."""
@@ -98,6 +102,8 @@ class Relaxation:
             self.information.charge(effort)
             return value, unit * (self._tying_transposed @ gradient)
 
+        # The optimum can lie in a long, flat valley. Where steps are cheap, follow it to the end.
+        stall = 1e-15 if self.information.rows.size <= _CHEAP_VALUES else 1e-10
         scaled, best = np.ones(self.tying.shape[1]), np.inf
         for _ in range(_RESTARTS):
             result = minimize(
@@ -106,10 +112,10 @@ class Relaxation:
                 jac=True,
                 method="L-BFGS-B",
                 bounds=Bounds(0, 1 / unit),
-                options={"ftol": 1e-9, "gtol": 0, "maxiter": 500, "maxls": 40},
+                options={"ftol": stall, "gtol": 0, "maxiter": 500, "maxls": 40},
             )
             scaled, gain, best = result.x, best - result.fun, result.fun
-            if gain < 1e-7 or self._gap(unit * scaled, sparsity) < 10 * _CERTIFIED_GAP:
+            if gain < 1e-7 or self._gap(unit * scaled, sparsity) < _CERTIFIED_GAP:
                 break
         return self.tying @ np.minimum(unit * scaled, 1)
 
@@ -118,7 +124,7 @@ class Relaxation:
         return self.tying.T.tocsr()
 
     def _log_objective(self, shares: Floats, sparsity: float) -> tuple[float, Floats]:
-        """The logarithm, with its gradient: it has the same minimiser, and the exponential cannot overflow."""
+        """The logarithm and its gradient: the minimiser is the same, and nothing can overflow."""
         variance, slopes, _ = self.information.slopes(shares)
         kappa = self.discrepancy_weight
         log_penalty = np.log(kappa) - self.contrast @ shares if kappa else -np.inf
@@ -167,7 +173,7 @@ def helmert_sums(size: int) -> Floats:
 
 
 def _tying(sites: Sites, cells: Ints, tolerance: float) -> csr_array:
-    """A share is its site's level, plus up to the tolerance of its own: a box, where pairs would need rows."""
+    """A share is its site's level plus up to the tolerance, which turns the pairs' limits into a box."""
     site_of = sites.members[:, cells].T.tocsr()
     if not tolerance or len(cells) == len(sites):
         return site_of

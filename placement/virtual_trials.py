@@ -78,6 +78,7 @@ class Solver:
 def check_threshold(sites: Sites, threshold: float) -> None:
     if len(sites) and threshold < (least := sites.variance[sites.members.indices].min()):
         raise InputError(
-            f"The threshold (--threshold) is {threshold:g}, below the sensors' own variance of {least:g}, so no "
-            f"cell could pass it. Raise it: the paper takes 100 times the variance, here {100 * least:g}."
+            f"The threshold (--threshold) is {threshold:g}, below the sensors' own variance of {least:g}, "
+            "so no cell could pass it. Raise it: the paper takes 100 times the variance, "
+            f"here {100 * least:g}."
         )

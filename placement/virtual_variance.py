@@ -10,6 +10,7 @@ from placement.search.cover import complete
 from placement.search.effort import Effort
 from placement.search.feasibility import budget_too_small, require_enough_budget
 from placement.search.information import gather_information
+from placement.search.moves import improve
 from placement.search.plans import certified_plan
 from placement.search.rounding import within_budget
 from placement.search.solving import solve
@@ -23,6 +24,10 @@ from roadnet.progress import Progress, silent, stage
 
 # In nominal seconds.
 _LOOP_ALLOWANCE_S, _BOUND_ALLOWANCE_S = 10.0, 0.3
+_NO_SPARSITY_FITS = (
+    "No γ was found whose plan both fits the budget and sees every flow. Sites were taken in order of "
+    "virtual variance instead, then improved by swaps."
+)
 
 
 def place_virtual_variance(
@@ -92,10 +97,8 @@ def _usable_choice(solver: Solver, first: Trial, trial: Trial) -> tuple[Flags | 
                 f"The threshold alone left some flows unobservable, so the plan was completed with {added} "
                 "above it. A lower γ or a higher threshold keeps more cells.",
             ]
-    return within_budget(information, sites, shares, effort), [
-        "No γ was found whose plan both fits the budget and sees every flow. The budget went to the sites that "
-        "the entries need, then to the lowest virtual variances. The optimal method suits a tight budget better."
-    ]
+    ranked = within_budget(information, sites, shares, effort)
+    return None if ranked is None else improve(information, sites, ranked, effort), [_NO_SPARSITY_FITS]
 
 
 def _virtual_variances(solver: Solver, trial: Trial) -> Floats:

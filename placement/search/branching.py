@@ -65,7 +65,7 @@ class Tree:
                 self._values[goals[line]], self._choices[goals[line]] = values[line], choices[line]
 
     def explore(self, until: float = 1.0) -> Outcome:
-        """Split the regions with the weakest bounds, until none is left or that share of the effort is used."""
+        """Split the regions with the weakest bounds, until all are closed or that share of effort is used."""
         at_once = int(np.clip(_VALUES_AT_ONCE // self._information.rows.size, 2, _MOST_REGIONS_AT_ONCE))
         while True:
             regions = self._open = self._open[self._open.bound < self._cutoff(self._open.goal)]
@@ -146,7 +146,7 @@ class Tree:
 
 
 def least_spending(information: Information, sites: Sites, spending: Spending, taken: Flags) -> Floats:
-    """What an observable plan with these sites must spend: at least a sensor for each pattern still unseen."""
+    """What an observable plan with these sites must spend: at least a sensor for each unseen pattern."""
     needed = (
         taken @ spending.weight + information.blind_patterns(taken) * (spending.weight / sites.size).min()
     )

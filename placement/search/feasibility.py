@@ -39,7 +39,8 @@ def budget_too_small(
     needed = int(information.blind_patterns(sites.none())) + sites.fixed_count
     return InfeasibleError(
         f"{network.name}: {'there is no plan' if proved else 'no plan was found'} within the budget of "
-        f"{' and '.join(limits)} that sees every flow. With {counted(information.width, 'entry', 'entries')}, "
-        f"this method needs at least {counted(needed, 'new sensor')}, in the right places. "
+        f"{' and '.join(limits)} that sees every flow. "
+        f"With {counted(information.width, 'entry', 'entries')}, this method needs at least "
+        f"{counted(needed, 'new sensor')}, in the right places. "
         f"Raise the budget to {' and '.join(enough)}, or {_ROBUST}"
     )

@@ -45,6 +45,11 @@ class Information:
         """The number of flow patterns, which is that of the entries."""
         return len(self.scale)
 
+    @property
+    def horizon(self) -> float:
+        """The least Vp that a plan dismissed as blind could have. Nothing can be proved beyond it."""
+        return float(self.scale.min()) / BLIND
+
     @cached_property
     def heights(self) -> Ints:
         return np.diff(self.starts)
@@ -86,7 +91,9 @@ class Information:
 
     def variance(self, choices: Flags) -> Floats:
         """Vp of each choice; infinite where it leaves a flow unobservable."""
-        diagonal = np.diagonal(self.covariance(choices), axis1=-2, axis2=-1)
+        covariance = self.covariance(choices)
+        # The second term takes the ridge back out, to first order.
+        diagonal = np.diagonal(covariance, axis1=-2, axis2=-1) + RIDGE * (covariance**2).sum(axis=-1)
         return np.where(np.abs(diagonal).sum(axis=-1) < 1 / BLIND, diagonal @ self.scale, np.inf)
 
     def blind_patterns(self, choices: Flags) -> Floats:
@@ -120,25 +127,25 @@ def gather_information(network: Network, sites: Sites) -> Information:
     rows = basis / np.sqrt(sites.variance)[:, None]
     _, strength, patterns = np.linalg.svd(np.linalg.qr(rows[available], mode="r"))
     rows = rows @ (patterns.T / strength)
-    blocks = [_compact(rows[sites.cells(site)]) for site in range(len(sites))]
+    blocks = [compact(rows[sites.cells(site)]) for site in range(len(sites))]
     return Information(
         rows=np.concatenate([rows[:0], *blocks]),
         starts=np.cumsum([0, *map(len, blocks)]),
-        fixed_rows=_compact(rows[sites.fixed]),
+        fixed_rows=compact(rows[sites.fixed]),
         scale=strength**-2.0,
     )
 
 
-def _compact(rows: Floats) -> Floats:
+def compact(rows: Floats) -> Floats:
     """The same information in no more rows than columns."""
-    return rows if len(rows) <= rows.shape[1] else np.linalg.qr(rows, mode="r").astype(float, copy=False)
+    return rows if len(rows) <= rows.shape[1] else np.asarray(np.linalg.qr(rows, mode="r"))
 
 
 def _require_observable(network: Network, available: Flags) -> None:
     if unseen := score(network, network.cells[available]).unseen_entries:
         raise InfeasibleError(
             f"{network.name}: too few cells are allowed. Even with sensors on all "
-            f"{counted(int(available.sum()), 'allowed cell')}, the inflow at {name_some(unseen)} stays unseen. "
-            "Allow sensors on those entries and the cells grouped with them, or use the robust method "
-            "(--method robust), which does not have to see every entry."
+            f"{counted(int(available.sum()), 'allowed cell')}, the inflow at {name_some(unseen)} stays "
+            "unseen. Allow sensors on those entries and the cells grouped with them, or use the robust "
+            "method (--method robust), which does not have to see every entry."
         )

@@ -104,7 +104,7 @@ class Neighbourhood:
         return self.information.rows[numbers[0]], signs
 
     def _change(self, rows: Floats, reach: Floats, signs: Floats) -> Floats:
-        """Woodbury's identity. The result is observable if the core keeps one negative pivot a dropped row."""
+        """Woodbury's identity. The result is observable if each dropped row leaves a negative pivot."""
         pivots, axes = np.linalg.eigh(np.diag(signs) + reach @ rows.mT)
         sound = ((pivots < 0).sum(axis=1) == (signs < 0).sum()) & (np.abs(pivots).min(axis=1) > 1e-9)
         effects = (((reach * self.information.scale) @ reach.mT @ axes) * axes).sum(axis=1)

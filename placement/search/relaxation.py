@@ -117,7 +117,7 @@ def relax(
     cutoff: Floats | float = np.inf,
     tolerance: float = 0.0,
 ) -> Relaxed:
-    """Raise each bound until it reaches `cutoff`, plainly never will, or is within `tolerance` of its best."""
+    """Raise each bound until it meets `cutoff`, plainly never will, or is within `tolerance` of its best."""
     cutoff = np.broadcast_to(cutoff, len(regions))
     # A share near zero would take many steps to grow back.
     shares = np.where(regions.undecided, np.maximum(regions.shares, _FRESH_SHARE), regions.taken)
@@ -146,7 +146,7 @@ def relax(
 
 
 def _spread(wishes: Floats, spending: Spending, regions: Regions) -> Floats:
-    """Shares in proportion to `wishes`, capped at one, and scaled to the price or else to a spending limit."""
+    """Shares in proportion to `wishes`, capped at one, scaled to the price or else to a spending limit."""
     undecided, weight = regions.undecided, spending.weight
     wishes = np.where(undecided, np.maximum(wishes, 1e-100), 0)
     spent = regions.taken @ weight

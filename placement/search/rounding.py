@@ -28,7 +28,7 @@ def first_choice(
 def shake(
     information: Information, sites: Sites, best: Flags, shares: Floats, effort: Effort, *, until: float
 ) -> Flags:
-    """Escape local minima: force in some sites that the relaxation likes, improve, and keep what is better."""
+    """Escape local minima: force in sites that the relaxation likes, improve, and keep what is better."""
     random = np.random.default_rng(0)
     value, failures = measure(information, sites, best), 0
     while failures < _PATIENCE and not effort.used_up(until):

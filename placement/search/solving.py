@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from placement.search.branching import Tree, least_spending
-from placement.search.decomposition import CLUSTER_SIZE, decomposed_bound
+from placement.search.decomposition import CLUSTER_SIZES, Decomposition
 from placement.search.effort import Effort
 from placement.search.information import Information
 from placement.search.relaxation import relax
@@ -55,10 +55,11 @@ def solve(information: Information, sites: Sites, effort: Effort, *, known: Flag
             best = shake(information, sites, best, root.shares[0], effort, until=0.4 if small else 0.3)
             tree.offer(best[None], root.goal)
         effort.step, until = "Tightening the bound", 0.7 if small else 1.0
-        if information.width > CLUSTER_SIZE and not effort.used_up(until):
-            bound = decomposed_bound(information, sites, spending, relaxed, best, effort, until=until)
+        if information.width > CLUSTER_SIZES[0] and not effort.used_up(until):
+            bound = Decomposition(information, sites, spending, relaxed, effort).bound(best, until=until)
 
     effort.step = "Ruling out better plans"
     outcome = tree.explore(1.0 if small or best is None else 0)
     best = outcome.choices[0] if np.isfinite(outcome.values[0]) else best
-    return Solution(best, max(bound, float(outcome.bounds[0])))
+    bound = max(bound, float(outcome.bounds[0]))
+    return Solution(best, bound if best is None else min(bound, information.horizon))

@@ -1,0 +1,74 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from placement.request import Constraints, SensorModel
+from placement.sites import resolve_sites
+from roadnet.errors import InfeasibleError, InputError
+from roadnet.examples import load_example
+
+ROCADE = load_example("rocade-sud")
+SLOW, FAST = frozenset({"S03-slow"}), frozenset({"S03-fast"})
+
+
+def test_lanes_are_paired_unless_asked_otherwise():
+    assert resolve_sites(ROCADE).size.tolist() == [2] * 7 + [3] + [2] * 13 + [3]
+    assert resolve_sites(ROCADE, Constraints(pair_lanes=False)).size.tolist() == [1] * 46
+
+
+def test_groups_that_share_a_cell_merge():
+    sites = resolve_sites(
+        ROCADE, Constraints(groups=(("S01-fast", "S03-slow"), ("S03-fast", "S04-slow"), ()))
+    )
+    assert {cell[:3] for cell in ROCADE.cells[sites.cells(0)]} == {"S01", "S03", "S04"}
+    assert len(sites) == 20
+
+
+def test_cells_keep_their_own_cost_and_variance():
+    own = np.where(ROCADE.mask(["S01-slow"]), 7.0, np.nan)
+    sites = resolve_sites(
+        replace(ROCADE, cost=own, variance=own), sensor_model=SensorModel(cost=2, variance=3)
+    )
+    assert sites.cost[:2].tolist() == [9, 4]
+    assert sites.variance[:2].tolist() == [7, 3]
+
+
+def test_an_existing_sensor_has_its_group_completed_out_of_the_budget():
+    sites = resolve_sites(ROCADE, Constraints(existing=SLOW, budget=5, max_cost=9), SensorModel(cost=2))
+    assert set(ROCADE.cells[sites.fixed]) == SLOW | FAST
+    assert (sites.budget, sites.max_cost) == (4, 7)
+    assert "S03-fast" in sites.notes[0]
+
+
+def test_an_excluded_cell_rules_out_its_group():
+    sites = resolve_sites(replace(ROCADE, allowed=~ROCADE.mask(SLOW)))
+    assert set(ROCADE.cells[~sites.equipped(~sites.none())]) == SLOW | FAST
+    assert "S03-fast" in sites.notes[0]
+
+
+def test_money_that_adds_up_exactly_fits():
+    sites = resolve_sites(ROCADE, Constraints(max_cost=0.3, pair_lanes=False), SensorModel(cost=0.1))
+    assert sites.fits(np.arange(46) < 3)
+    assert not sites.fits(np.arange(46) < 4)
+
+
+@pytest.mark.parametrize(
+    ("constraints", "message"),
+    [
+        (Constraints(existing=SLOW, excluded=SLOW), "existing sensor on excluded cell 'S03-slow'"),
+        (Constraints(existing=SLOW, excluded=FAST), "'S03-fast' is in an all-or-none group"),
+        (Constraints(existing=SLOW, budget=0), "takes 1 new sensor.*--no-pairing"),
+        (Constraints(budget=1), "all-or-none group.*takes 2 sensors.*--no-pairing"),
+        (Constraints(max_cost=0.5, pair_lanes=False), "takes 1 sensor costing 1"),
+        (Constraints(excluded=frozenset(ROCADE.cells)), "every cell is excluded"),
+    ],
+)
+def test_contradictions_are_explained(constraints, message):
+    with pytest.raises(InfeasibleError, match=message):
+        resolve_sites(ROCADE, constraints)
+
+
+def test_an_unknown_cell_is_named():
+    with pytest.raises(InputError, match=r"excluded cells.*'nowhere'"):
+        resolve_sites(ROCADE, Constraints(excluded=frozenset({"nowhere"})))

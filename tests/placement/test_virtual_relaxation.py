@@ -1,0 +1,72 @@
+from itertools import permutations
+
+import cvxpy as cp
+import numpy as np
+import pytest
+from scipy.linalg import helmert
+
+from placement.request import Constraints, SensorModel, VirtualVarianceSettings
+from placement.search.effort import Effort
+from placement.search.information import gather_information
+from placement.sites import resolve_sites
+from placement.virtual_relaxation import helmert_sums, relaxation
+from roadnet.examples import EXAMPLES, load_example
+from tests.placement.oracle import kernel_basis, random_problem
+
+
+def relaxed(network, constraints=Constraints(), model=SensorModel(), **settings):
+    sites = resolve_sites(network, constraints, model)
+    information = gather_information(network, sites)
+    return relaxation(
+        network, sites, information, sensor_model=model, settings=VirtualVarianceSettings(**settings)
+    )
+
+
+def as_in_the_paper(network, *, gamma, kappa, variance, tolerance):
+    basis, precision = kernel_basis(network), cp.Variable(len(network))
+    pairs = np.array(
+        [
+            (i, j)
+            for i, j in permutations(range(len(network)), 2)
+            if network.groups[i] == network.groups[j] != ""
+        ]
+    )
+    constraints = [precision >= 0, precision <= 1 / variance]
+    if len(pairs):
+        constraints.append(precision[pairs[:, 0]] - precision[pairs[:, 1]] <= tolerance)
+    objective = (
+        cp.matrix_frac(np.eye(basis.shape[1]), basis.T @ cp.diag(precision) @ basis)
+        + gamma * cp.sum(precision)
+        + kappa * cp.exp(-cp.sum(helmert(len(network)) @ precision))
+    )
+    return cp.Problem(cp.Minimize(objective), constraints).solve(solver=cp.CLARABEL)
+
+
+@pytest.mark.parametrize("size", [1, 2, 3, 46])
+def test_the_closed_form_is_the_helmert_basis(size):
+    assert helmert_sums(size) == pytest.approx(helmert(size).sum(axis=0))
+
+
+@pytest.mark.parametrize("example", EXAMPLES)
+@pytest.mark.parametrize(
+    ("gamma", "kappa", "variance", "tolerance"), [(0.2, 20, 1, 0), (2, 0, 1, 0), (3, 20, 2, 0.1)]
+)
+def test_both_solvers_reach_the_papers_optimum(example, gamma, kappa, variance, tolerance):
+    network = load_example(example)
+    expected = as_in_the_paper(network, gamma=gamma, kappa=kappa, variance=variance, tolerance=tolerance)
+    problem = relaxed(
+        network, model=SensorModel(variance=variance), discrepancy_weight=kappa, pairing_tolerance=tolerance
+    )
+    for shares in (problem.solve_conic(gamma), problem.solve_first_order(gamma, Effort(1))):
+        assert problem.objective(shares, gamma) == pytest.approx(expected, rel=1e-5)
+
+
+@pytest.mark.parametrize("seed", range(25))
+def test_the_solvers_agree_under_every_constraint(seed):
+    problem = random_problem(seed).without_budgets()
+    if problem.optimum < np.inf:
+        convex = relaxed(
+            problem.network, problem.constraints, problem.sensor_model, pairing_tolerance=seed % 2 / 10
+        )
+        first_order = convex.objective(convex.solve_first_order(1.5, Effort(1)), 1.5)
+        assert first_order == pytest.approx(convex.objective(convex.solve_conic(1.5), 1.5), rel=1e-5)
