@@ -1,17 +1,15 @@
 """Drive the real app in Chromium, with every request to the outside blocked."""
 
 import os
-import shutil
 
 import pytest
 
-from tests.browser.driving import launch_chromium, offline_page, serve
+from tests.browser.driving import find_chromium, launch_chromium, offline_page, serve
 
 
 @pytest.fixture(scope="session")
 def chromium():
-    path = os.environ.get("LOOPWISE_CHROMIUM") or shutil.which("chromium") or shutil.which("chromium-browser")
-    if not path:
+    if not (path := find_chromium()):
         stop = pytest.fail if os.environ.get("LOOPWISE_REQUIRE_BROWSER") else pytest.skip
         stop("no Chromium: put `chromium` on PATH, or set LOOPWISE_CHROMIUM")
     with launch_chromium(path) as browser:
@@ -19,8 +17,13 @@ def chromium():
 
 
 @pytest.fixture(scope="session")
-def app_url(chromium, tmp_path_factory):
-    with serve(tmp_path_factory.mktemp("app-data")) as url:
+def data_folder(tmp_path_factory):
+    return tmp_path_factory.mktemp("app-data")
+
+
+@pytest.fixture(scope="session")
+def app_url(chromium, data_folder):
+    with serve(data_folder) as url:
         yield url
 
 

@@ -2,6 +2,7 @@
 
 import os
 import re
+import shutil
 import socket
 import subprocess
 import sys
@@ -43,6 +44,10 @@ def _wait_for_port(server, port):
                 return
         time.sleep(0.1)
     raise RuntimeError("the app did not start")
+
+
+def find_chromium():
+    return os.environ.get("LOOPWISE_CHROMIUM") or shutil.which("chromium") or shutil.which("chromium-browser")
 
 
 @contextmanager

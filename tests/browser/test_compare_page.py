@@ -1,0 +1,91 @@
+import shlex
+from pathlib import Path
+
+from playwright.sync_api import expect
+from typer.testing import CliRunner
+
+from planner.cli import commands
+from planner.planning import assess
+from planner.project import Project
+from roadnet import load_example
+from tests.browser.driving import download, go_to, offline_page, visit
+from tests.browser.maps import click_road, in_map
+from tests.browser.place_steps import figure, finish
+
+ROCADE = Project(load_example("rocade-sud"))
+DEFAULT_PLAN = [f"S0{section}-{lane}" for section in range(1, 5) for lane in ("slow", "fast")]
+
+
+def error_of(sensors):
+    return f"{assess(ROCADE, sensors).rmse_vph:,.1f}"
+
+
+def row(page, name):
+    return page.get_by_test_id("stTable").get_by_role("row").filter(has_text=name)
+
+
+def test_a_planner_improves_on_the_cnir_loops_and_hands_over_a_report(page, chromium, tmp_path, monkeypatch):
+    visit(page)
+    go_to(page, "Compare")
+    expect(row(page, "CNIR loops (approximate positions)")).to_contain_text("48.12 (published: 3.8161)")
+    finish(page)
+    page.get_by_role("button", name="Keep those and add 4").click()
+    finding = page.get_by_text("keeps 17 sensors, removes 0, adds 4 at a cost of 4, and lowers")
+    expect(finding).to_be_visible()
+    expect(in_map(page, ".legend")).to_contain_text("Added")
+    finish(page)
+
+    monkeypatch.chdir(tmp_path)
+    Path("from-app.html").write_bytes(download(page, "Report"))
+    Path("rocade-sud.loopwise.json").write_bytes(download(page, "Project"))
+    with offline_page(chromium) as reader:
+        requests = []
+        reader.on("request", lambda request: requests.append(request.url))
+        reader.goto((tmp_path / "from-app.html").as_uri())
+        assert len(requests) == 1
+        expect(reader.locator(".finding")).to_have_text(finding.inner_text())
+        expect(reader.locator(".map use[href='#added']")).to_have_count(4)
+        expect(reader.get_by_role("cell", name="keep", exact=True)).to_have_count(17)
+        assert reader.pdf().startswith(b"%PDF")
+        command, tables = reader.locator("pre").inner_text(), reader.locator("table").all_inner_texts()
+
+        assert CliRunner().invoke(commands, shlex.split(command)[1:]).exit_code == 0
+        reader.goto((tmp_path / "report.html").as_uri())
+        assert reader.locator("table").all_inner_texts() == tables
+
+
+def test_clicks_rescore_a_copy_that_survives_a_refresh(page):
+    visit(page, "/compare")
+    expect(figure(page, "Error, veh/h")).to_have_text(error_of(DEFAULT_PLAN))
+    finish(page)
+    click_road(page, "S10-slow")
+    click_road(page, "S01-fast")
+    edited = [*DEFAULT_PLAN[2:], "S10-slow", "S10-fast"]
+    expect(figure(page, "Error, veh/h")).to_have_text(error_of(edited))
+    expect(row(page, "Current plan")).to_contain_text(error_of(DEFAULT_PLAN))
+    finish(page)
+
+    page.get_by_role("combobox", name="This site fails").click()
+    page.get_by_role("option", name="S10").click()
+    expect(figure(page, "Error, veh/h")).to_have_text(error_of(DEFAULT_PLAN[2:]))
+    page.reload()
+    expect(row(page, "What-if")).to_contain_text(error_of(edited))
+
+
+def test_a_bad_list_gives_a_message_and_a_good_one_joins_the_table(page):
+    def upload(name, text):
+        page.locator("input[type=file]").set_input_files(
+            {"name": name, "mimeType": "text/csv", "buffer": text}
+        )
+
+    visit(page, "/compare")
+    finish(page)
+    page.get_by_role("button", name="Busiest roads").click()
+    expect(row(page, "Busiest roads, 8")).to_be_visible()
+    finish(page)
+    page.get_by_test_id("stPopoverButton").filter(has_text="Upload a list").click()
+    upload("wrong.csv", b"cell\nS01-slow\nS99\n")
+    expect(page.get_by_text("wrong.csv, row 3")).to_be_visible()
+    upload("_x_ {{ a b }} $y$.csv", b"cell\nS01-slow\nS01-fast\n")
+    expect(row(page, "_x_ {{ a b }} $y$")).to_contain_text(error_of(DEFAULT_PLAN[:2]))
+    expect(row(page, "Busiest roads, 8")).to_be_visible()

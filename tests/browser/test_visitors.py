@@ -1,0 +1,69 @@
+from contextlib import ExitStack
+
+from playwright.sync_api import expect
+
+from tests.browser.drawing import upload
+from tests.browser.driving import go_to, offline_page, serve, visit
+from tests.browser.maps import painted_map
+from tests.browser.place_steps import enter, figure, finish, sensor_rows
+
+# The least Vp on the Rocade by sensor count, from an independent search of all 2²² sets of sections.
+LEAST_VP = {
+    2: "22.5238",
+    4: "11.6929",
+    6: "8.1152",
+    8: "6.3340",
+    10: "5.2668",
+    12: "4.5556",
+    14: "4.0476",
+    16: "3.6667",
+}
+
+
+def test_ten_browsers_solving_at_once_each_get_their_own_answer(chromium, app_url):
+    budgets = [2, 4, 6, 8, 10, 12, 14, 16, 4, 12]
+    with ExitStack() as stack:
+        pages = [stack.enter_context(offline_page(chromium, app_url)) for _ in budgets]
+        for page in pages:
+            # Ten maps and charts would only test the machine.
+            page.route("**/component/**", lambda route: route.abort())
+            page.goto("/", wait_until="commit")
+        for page in pages:
+            page.get_by_text("Optimal", exact=True).click()
+        for page in pages:
+            expect(figure(page, "Vp")).to_have_text(LEAST_VP[6])
+        for page, budget in zip(pages, budgets, strict=True):
+            enter(page, "Budget, in sensors", budget)
+        for page, budget in zip(pages, budgets, strict=True):
+            expect(figure(page, "Vp")).to_have_text(LEAST_VP[budget])
+        assert len({page.url for page in pages}) == len(pages)
+
+
+def test_work_survives_a_restart_and_a_change_of_page_and_no_one_else_sees_it(chromium, tmp_path):
+    with serve(tmp_path) as url, offline_page(chromium, url) as page:
+        visit(page)
+        enter(page, "Budget, in sensors", 4)
+        expect(figure(page, "Vp")).to_have_text(LEAST_VP[4])
+        address = page.url.removeprefix(url)
+    with serve(tmp_path) as url, offline_page(chromium, url) as page:
+        visit(page, address)
+        go_to(page, "Compare")
+        go_to(page, "Place")
+        expect(page.get_by_role("spinbutton", name="Budget, in sensors")).to_have_value("4")
+        assert page.url.endswith(address.lstrip("/"))
+        visit(page)
+        expect(figure(page, "Vp")).to_have_text(LEAST_VP[8])
+
+
+def test_a_planner_loads_anaheim_and_spends_a_budget(page, shared_data):
+    visit(page, "/network")
+    upload(page, sorted((shared_data / "networks/tntp/Anaheim").iterdir()))
+    expect(page.get_by_role("heading", name="914 cells")).to_be_visible()
+    go_to(page, "Place")
+    enter(page, "Budget, in sensors", 10)
+    expect(page.get_by_role("alert")).to_contain_text("With 59 entries")
+    page.get_by_role("button", name="Use the robust plan").click()
+    expect(figure(page, "Sensors")).to_have_text("10")
+    expect(painted_map(page)).to_have_attribute("data-cells", "914")
+    finish(page)
+    assert [round(float(row["lat"])) for row in sensor_rows(page)] == [34] * 10
