@@ -19,7 +19,7 @@ from roadnet.arrays import Floats, Ints, Times
 MOST_ROWS = 150
 _MOST_COLUMNS = 480
 _MOST_TICKS = 9
-_PANEL_PX = 235
+_PANEL_PX = 240
 _LONG_TITLES = {"Uncertainty": "Uncertainty (half the width of the 90% band)"}
 
 
@@ -41,9 +41,11 @@ def heatmaps(
     sensed = labels[network.mask(sensors)[rows]]
     titles = [_LONG_TITLES.get(title, title) for title in layers]
     figure = make_subplots(
-        len(layers), 1, shared_xaxes=True, shared_yaxes="all", vertical_spacing=0.16 / len(layers),
+        len(layers), 1, shared_xaxes=True, shared_yaxes="all", vertical_spacing=0.25 / len(layers),
         subplot_titles=titles,
     )  # fmt: skip
+    start, end = fields.times[0], fields.times[-1] + np.timedelta64(round(fields.slot_hours * 3600), "s")
+    margin = (end - start) // 90
     for panel, (title, (values, is_error)) in enumerate(layers.items(), start=1):
         times, means = binned(fields.times, fields.slot_hours, values[:, rows])
         picture = go.Heatmap(
@@ -55,7 +57,7 @@ def heatmaps(
             hoverongaps=False,
             hovertemplate=f"%{{y}}<br>%{{x|%H:%M}}<br>{title}: %{{z:,.3~r}} {fields.unit}<extra></extra>",
         )
-        figure.add_traces([picture, _sensor_marks(times, sensed, first=panel == 1)], panel, 1)
+        figure.add_traces([picture, _sensor_marks(start - margin, sensed, first=panel == 1)], panel, 1)
 
     styled(figure, height=_PANEL_PX * len(layers) + 60)
     share = 2 / len(layers)
@@ -65,7 +67,13 @@ def heatmaps(
         legend={"x": 1, "xanchor": "right", "y": 1},
     )
     figure.update_annotations(x=0, xanchor="left", font_size=14)
-    figure.update_xaxes(type="date", tickformat="%H:%M", showticklabels=True, showgrid=False)
+    figure.update_xaxes(
+        type="date",
+        tickformat="%H:%M",
+        showticklabels=True,
+        showgrid=False,
+        range=[str(start - 2 * margin), str(end)],
+    )
     return figure.update_yaxes(showgrid=False, **cell_axis(network, rows, labels))
 
 
@@ -79,10 +87,9 @@ def binned(times: Times, slot_hours: float, values: Floats) -> tuple[Times, Floa
     return times[0] + columns * width * slot + width * slot // 2, means.to_numpy()
 
 
-def _sensor_marks(times: Times, labels: np.ndarray, *, first: bool) -> go.Scatter:
-    margin = (times[-1] - times[0]) // 90
+def _sensor_marks(time: np.datetime64, labels: np.ndarray, *, first: bool) -> go.Scatter:
     return go.Scatter(
-        x=np.full(len(labels), times[0] - margin),
+        x=np.full(len(labels), time),
         y=labels,
         mode="markers",
         marker={"symbol": "triangle-right", "size": 7, "color": BLUE},

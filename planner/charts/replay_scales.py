@@ -18,7 +18,7 @@ _PAPER_COLOURS = {
     "Flow": ("#1a9850", "#f7e04a", "#d7301f"),
 }
 _VIRIDIS = ("#440154", "#3b528b", "#21918c", "#5ec962", "#fde725")
-ERROR_COLOURS = ("#f1f0f7", "#b4b0d8", "#7d6bb5", "#54278f", "#2a0a55")
+ERROR_COLOURS = ("#e6e4f2", "#b4b0d8", "#7d6bb5", "#54278f", "#2a0a55")
 _MOST_SAMPLES = 200_000
 
 
