@@ -100,8 +100,9 @@ def _parse_distinct(
 
 def _decimal_mark(seen: str, proved: frozenset[str], delimiter: str, counts: bool) -> str | None:
     """The decimal mark behind a value like 1,234, whose own mark is `seen`; None if it cannot be known."""
-    if seen == "." and not delimiter:
-        return "."
+    if seen == "." and not delimiter and proved == {","}:
+        # In a workbook this may be a true number as well as text like its neighbours.
+        return "," if counts else None
     if len(proved) == 1:
         return next(iter(proved))
     usual = "," if delimiter == ";" else "."

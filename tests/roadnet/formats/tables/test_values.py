@@ -45,6 +45,14 @@ def test_thousands_are_assumed_only_for_counts(value, delimiter):
         table.numbers("x")
 
 
+def test_a_workbook_whose_numbers_are_text():
+    table = column("1.200", delimiter="", y=["0,5"])
+    assert table.numbers("x", counts=True).item() == 1200
+    with pytest.raises(InputError, match="could be 1200"):
+        table.numbers("x")
+    assert column("1.234", delimiter="").numbers("x", counts=True).item() == 1.234
+
+
 def test_flags():
     flags = column("TRUE", "Yes", "x", "1", "oui", "no", "0", "FALSCH", "").flags("x")
     assert list(flags[:8]) == [True] * 5 + [False] * 3
