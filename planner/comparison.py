@@ -79,7 +79,7 @@ def compare_plans(
     contenders: dict[str, Contender] = {}
     for plan in plans:
         name = numbered(plan.name, contenders)
-        assessment = assess(project, plan.sensors, existing=plan.existing, history=history)
+        assessment = assess(project, plan.sensors, history=history)
         contenders[name] = Contender(name, assessment, is_cnir(project.network, plan.sensors))
     return list(contenders.values())
 

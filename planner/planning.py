@@ -95,14 +95,12 @@ def make_plan(project: Project, *, history: History | None = None, progress: Pro
     )
 
 
-def assess(
-    project: Project, sensors: Iterable[str], *, existing: Iterable[str] = (), history: History | None = None
-) -> Assessment:
-    """Assess exactly these sensors. Those in `existing`, or existing in the project, cost nothing."""
+def assess(project: Project, sensors: Iterable[str], *, history: History | None = None) -> Assessment:
+    """Assess exactly these sensors. Those that the project marks as existing cost nothing."""
     network, constraints = project.network, project.effective_constraints
     sensor_model = project.settings.sensor_model
     equipped = network.mask(sensors, source="The sensors")
-    free = equipped & network.mask([*constraints.existing, *existing])
+    free = equipped & network.mask(constraints.existing)
     cells, free_cells = tuple(network.cells[equipped]), tuple(network.cells[free])
     return Assessment(
         sensors=cells,

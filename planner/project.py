@@ -1,5 +1,6 @@
 """Everything that a planner makes: a network, constraints, settings and named plans."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Literal, Self
@@ -114,6 +115,11 @@ class Project:
         """Equal for two projects that pose the same placement problem."""
         settings = replace(self.settings, replay=ReplaySettings())
         return self.network.fingerprint, self.effective_constraints, settings
+
+    def with_existing(self, cells: Iterable[str]) -> Self:
+        """Mark more sensors as already installed."""
+        existing = self.constraints.existing.union(cells)
+        return replace(self, constraints=replace(self.constraints, existing=existing))
 
     def with_plan(self, plan: NamedPlan) -> Self:
         """Add a plan, or replace the one of the same name."""

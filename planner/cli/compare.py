@@ -57,6 +57,8 @@ def compare(
         refuse_overwriting(out, source.network, *sensors, traffic.detectors, traffic.speeds, scoring.history)
         project = scoring.applied_to(source.open())
         plans = [open_sensor_list(name, project) for name in sensors]
+        # What one list marks as existing is there for all of them, so that they are priced alike.
+        project = project.with_existing(cell for plan in plans for cell in plan.existing)
         history = scoring.read_history(project, reading)
         contenders = comparison.compare_plans(project, plans, history=history)
         challenger = contenders[recommend - 1] if recommend else comparison.best_challenger(contenders)

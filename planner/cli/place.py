@@ -53,10 +53,9 @@ class PlacementOptions:
             time_limit_s=self.time_limit,
         )
         constraints = overridden(project.constraints, budget=self.budget, max_cost=self.max_cost)
-        if self.existing:
-            kept = constraints.existing.union(read_sensors(self.existing, project))
-            constraints = replace(constraints, existing=kept)
         project = replace(project, settings=settings, constraints=constraints)
+        if self.existing:
+            project = project.with_existing(read_sensors(self.existing, project))
         return _excluding(project, self.exclude) if self.exclude else project
 
 
@@ -107,12 +106,9 @@ def score(
         project = scoring.applied_to(source.open())
         listed = open_sensor_list(sensors, project)
         print_notes(listed.notes)
-        assessment = assess(
-            project,
-            project.effective_constraints.existing.union(listed.sensors),
-            existing=listed.existing,
-            history=scoring.read_history(project, reading),
-        )
+        project = project.with_existing(listed.existing)
+        cells = project.effective_constraints.existing.union(listed.sensors)
+        assessment = assess(project, cells, history=scoring.read_history(project, reading))
         if out:
             write_sensors(project, assessment, out)
     print_assessment(project, assessment, None, as_json=as_json)

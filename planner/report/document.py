@@ -42,7 +42,6 @@ def report_html(
     network = project.network
     return _TEMPLATES.get_template("report.html").render(
         network=network,
-        length_km=f"{network.length_km.sum():,.1f}",
         today=date.today().isoformat(),
         version=version("loopwise"),
         change=change,

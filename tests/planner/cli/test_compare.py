@@ -13,6 +13,7 @@ def test_the_figures_are_those_of_score_and_the_report_says_the_finding(loopwise
     )
     assert [row["name"] for row in compared["plans"]] == ["CNIR loops (approximate positions)", "more"]
     assert compared["plans"][1]["rmse_vph"] == plan["rmse_vph"]
+    assert [row["cost"] for row in compared["plans"]] == [0, 4]
     assert "keeps 17 sensors, removes 0, adds 4 at a cost of 4, and lowers" in compared["finding"]
     report = Path("report.html").read_text(encoding="utf-8")
     assert compared["finding"] in report
