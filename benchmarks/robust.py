@@ -1,6 +1,6 @@
 """The robust method beside its peers, on simulated days; and its speed, up to a whole region.
 
-Run all parts, or name some: python -m benchmarks.robust [peers] [wrong] [sketch] [region]
+Run all parts, or name some: python -m benchmarks.robust [peers] [wrong] [history] [sketch] [region]
 """
 
 import sys
@@ -23,9 +23,11 @@ from roadnet.arrays import Floats
 from roadnet.flows import entry_inflows
 from roadnet.formats.networks import read_network
 from roadnet.network import Network
+from roadnet.readings import Readings
 
 TEST_DAYS, TRAINING_DAYS = 500, 1000
 NO_SIDE_FLOW = Uncertainty(side_flow=0)
+UNLIKE_THE_DEFAULTS = Uncertainty(demand_cv=0.4, turn_samples=200, side_flow=0.02)
 CASES = {"Anaheim": (20, 50, 100), "Winnipeg": (50,), "Chicago-Sketch": (50, 200)}
 WRONG = {
     "as assumed": {},
@@ -119,9 +121,38 @@ def with_wrong_uncertainty() -> Iterator[list[object]]:
         yield [label, robust, plan.value / robust, robust / best, robust / busiest, robust / qr]
 
 
+def from_history() -> Iterator[list[object]]:
+    network, budget = city("Anaheim"), Constraints(budget=50)
+    days = simulate_days(network, UNLIKE_THE_DEFAULTS, TEST_DAYS, seed=1)
+    counts, random = simulate_days(network, UNLIKE_THE_DEFAULTS, 300, seed=3)[1].T, np.random.default_rng(4)
+
+    def learned(flows: Floats) -> FlowModel:
+        times = np.datetime64("2024-01-01T08:00") + np.arange(len(flows)) * np.timedelta64(1, "D")
+        history = Readings(
+            times=times, slot_hours=1, cells=tuple(network.cells), flow_vph=flows, density_vpkm=flows * np.nan
+        )
+        return flow_model(network, history=history)
+
+    models = {
+        "none: the defaults": flow_model(network),
+        "30 days": learned(counts[:30]),
+        "300 days": learned(counts),
+        "300 days, a fifth of the cells": learned(
+            np.where(random.random(len(network)) < 0.2, counts, np.nan)
+        ),
+        "300 days, 30% of readings missing": learned(
+            np.where(random.random(counts.shape) < 0.7, counts, np.nan)
+        ),
+        "none: the true uncertainty": flow_model(network, UNLIKE_THE_DEFAULTS),
+    }
+    for label, model in models.items():
+        plan = plan_sensors(model, budget, sketch=True)
+        yield [label, simulated_error(model, plan.sensors, days), plan.value]
+
+
 def sketched_and_exact() -> Iterator[list[object]]:
     model = flow_model(city("Winnipeg"))
-    for count in (20, 50, 200):
+    for count in (50, 200):
         exact, sketched = (
             timed(
                 lambda count=count, sketch=sketch: plan_sensors(
@@ -137,7 +168,7 @@ def sketched_and_exact() -> Iterator[list[object]]:
 def place_on_region() -> tuple[float, float, float]:
     network, budget = city("chicago-regional"), Constraints(budget=200)
     with threadpool_limits(1):
-        run = timed(place_robust, network, budget)
+        run = timed(lambda: place_robust(network, budget, time_limit_s=None))
     return run.result.value, run.result.gap, run.cpu_seconds
 
 
@@ -177,6 +208,11 @@ PARTS = {
         "Anaheim, 50 sensors, when the truth is not as assumed",
         "Truth|Error|Predicted ÷ error|÷ plan that knew|÷ busiest|÷ QR",
         with_wrong_uncertainty,
+    ),
+    "history": (
+        "Anaheim, 50 sensors, learning from counts; error in veh/h",
+        "History|Error|Predicted",
+        from_history,
     ),
     "sketch": (
         "The sketched search on Winnipeg, expected error in veh/h",

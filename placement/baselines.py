@@ -23,7 +23,7 @@ def busiest_roads(
     sites = _budgeted_sites(network, constraints, sensor_model)
     traffic = sites.members @ expected_flows(network)
     chosen = sites.none()
-    while (affordable := sites.affordable(chosen)).any():
+    while (affordable := _next_sites(sites, chosen)).any():
         chosen[np.where(affordable, traffic, -1).argmax()] = True
     return tuple(network.cells[sites.equipped(chosen)])
 
@@ -34,7 +34,7 @@ def even_spacing(
     """Spend the budget on sites as far apart by road as can be found. Existing sensors are included."""
     sites = _budgeted_sites(network, constraints, sensor_model)
     roads = _Roads(network, sites)
-    best, spacing = roads.fill(sites.none())
+    best, spacing = roads.farthest_first()
     # Always taking the farthest site reaches at least half the best spacing; regular steps do better.
     low, high = spacing, 2 * spacing
     for _ in range(_BISECTIONS if np.isfinite(spacing) else 0):
@@ -54,6 +54,14 @@ def _budgeted_sites(network: Network, constraints: Constraints, sensor_model: Se
     return sites
 
 
+def _next_sites(sites: Sites, chosen: Flags) -> Flags:
+    """The affordable sites, passing over those that would leave too few sensors for any other."""
+    affordable = sites.affordable(chosen)
+    left = sites.room(chosen)[0] - sites.size
+    tidy = affordable & ((left == 0) | (left >= sites.size[affordable].min(initial=sites.members.nnz)))
+    return tidy if tidy.any() else affordable
+
+
 class _Roads:
     """Distances between sites, from the middle of a cell to the middle of the next, in either direction."""
 
@@ -65,10 +73,10 @@ class _Roads:
         self._from_fixed = self._distances(np.flatnonzero(sites.fixed))
         self._order = np.argsort(self._distances(network.entries[:1]), kind="stable")
 
-    def fill(self, chosen: Flags) -> tuple[Flags, float]:
+    def farthest_first(self) -> tuple[Flags, float]:
         """Keep adding the site farthest from every sensor. Also returns how far the last one was."""
-        nearest, spacing = self._from_fixed, np.inf
-        while (affordable := self._sites.affordable(chosen)).any():
+        chosen, nearest, spacing = self._sites.none(), self._from_fixed, np.inf
+        while (affordable := _next_sites(self._sites, chosen)).any():
             site = int(np.where(affordable, nearest, -1).argmax())
             chosen[site], spacing = True, nearest[site]
             nearest = np.minimum(nearest, self._distances(self._sites.cells(site), limit=nearest.max()))
@@ -77,7 +85,7 @@ class _Roads:
     def step_along(self, spacing: float) -> Flags:
         """Walk away from the first entry, taking each site that is `spacing` from every sensor."""
         chosen, clear = self._sites.none(), self._from_fixed >= spacing
-        while (takeable := (clear & self._sites.affordable(chosen))[self._order]).any():
+        while (takeable := (clear & _next_sites(self._sites, chosen))[self._order]).any():
             site = self._order[takeable.argmax()]
             chosen[site] = True
             clear &= self._distances(self._sites.cells(site), limit=spacing) >= spacing

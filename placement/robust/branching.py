@@ -19,11 +19,12 @@ from roadnet.arrays import Flags
 
 MOST_READINGS = 100
 MOST_NODES = 1500
+LEAST_SHARE = 0.5
 
 
 def close_gap(problem: Problem, rules: Rules, known: Flags, clock: Clock) -> tuple[Flags, float]:
     """The best plan met, starting from a `known` one, and a bound. They agree if the search finished."""
-    if len(problem.noise) > MOST_READINGS or 2 * known.sum() < len(problem) or rules.limits_moves:
+    if len(problem.noise) > MOST_READINGS or known.sum() < LEAST_SHARE * len(problem) or rules.limits_moves:
         return known, 0.0
     value = Search(problem, rules).value
     best = value(Selection.of(problem, known))

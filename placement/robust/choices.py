@@ -74,6 +74,12 @@ class Choices:
             measure += ", after the worst failure of one site"
         if self.rules.priced:
             measure += ", plus cost"
+        if (
+            not self.rules.priced
+            and not self.rules.limits_moves
+            and self.rules.affordable(solution.chosen).any()
+        ):
+            notes += ("Some of the budget is left, since no further sensor would lower the error.",)
         if clock.cut_short:
             notes += (
                 "The time limit cut the work short. More time may give a better plan or a tighter bound.",

@@ -1,6 +1,6 @@
 """The covariance of the flows, K = A Q Aᵀ with A = (I − Rᵀ)⁻¹, applied without ever being formed."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Protocol
@@ -67,15 +67,25 @@ class NetworkCovariance:
         return -unit * selected_inverse(blocks, wanted)
 
 
-def network_covariance(network: Network, mean_vph: Floats, uncertainty: Uncertainty) -> NetworkCovariance:
-    """Sum the shocks from demand, turns and uncounted side roads."""
-    ratios = network.splitting_ratios
-    own = (uncertainty.side_flow * mean_vph) ** 2 * network.length_km
-    own[network.entries] += (uncertainty.demand_cv * mean_vph[network.entries]) ** 2
+def sources(network: Network, mean_vph: Floats, uncertainty: Uncertainty) -> list[NetworkCovariance]:
+    """The covariance that demand, turns and uncounted side roads each cause."""
+    ratios, demand = network.splitting_ratios, np.zeros(len(network))
+    demand[network.entries] = (uncertainty.demand_cv * mean_vph[network.entries]) ** 2
     forks = np.diff(ratios.indptr) > 1
     spread = forks * mean_vph**2 / (turn_samples(network, uncertainty) + 1)
-    shocks = diags_array(own + ratios.T @ spread) - ratios.T @ diags_array(spread) @ ratios
-    return NetworkCovariance(csr_array(eye_array(len(network)) - ratios.T), csr_array(shocks))
+    turns = diags_array(ratios.T @ spread) - ratios.T @ diags_array(spread) @ ratios
+    side_roads = (uncertainty.side_flow * mean_vph) ** 2 * network.length_km
+    conservation = csr_array(eye_array(len(network)) - ratios.T)
+    return [
+        NetworkCovariance(conservation, csr_array(shocks))
+        for shocks in (diags_array(demand), turns, diags_array(side_roads))
+    ]
+
+
+def combined(parts: list[NetworkCovariance], scales: Sequence[float] = (1, 1, 1)) -> NetworkCovariance:
+    """The sum of the sources, each times its scale."""
+    first, *others = (scale * part.shocks for scale, part in zip(scales, parts, strict=True))
+    return NetworkCovariance(parts[0].conservation, sum(others, start=first))
 
 
 def turn_samples(network: Network, uncertainty: Uncertainty) -> Floats:

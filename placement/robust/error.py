@@ -41,7 +41,7 @@ class FlowError:
     @cached_property
     def after_loss(self) -> dict[str, float]:
         """For each sensor, `rmse_vph` once its whole site is lost."""
-        errors = np.sqrt(self.rmse_vph**2 + _rises(self._model, self._sites))
+        errors = np.sqrt(self.rmse_vph**2 + failure_rises(self._model, self._sites))
         by_cell = self._sites.T @ errors
         return {
             self._model.network.cells[cell]: float(by_cell[cell]) for cell in np.sort(self._sites.indices)
@@ -91,6 +91,15 @@ def posterior(model: FlowModel, equipped: Flags) -> Posterior:
     return Posterior(model.covariance, cells, model.noise[cells])
 
 
+def can_score(model: FlowModel, sensors: int) -> bool:
+    """Whether the error of so many sensors is quickly had."""
+    return isinstance(model.covariance, NetworkCovariance) or sensors <= MOST_DENSE_SENSORS / 2
+
+
+def rmse_given(model: FlowModel, equipped: Flags) -> float:
+    return float(np.sqrt(model.weights @ variance_given(model, equipped)))
+
+
 def variance_given(model: FlowModel, equipped: Flags) -> Floats:
     """Each cell's error variance."""
     if isinstance(model.covariance, NetworkCovariance) and equipped.sum() > MANY_SENSORS:
@@ -99,7 +108,7 @@ def variance_given(model: FlowModel, equipped: Flags) -> Floats:
     return posterior(model, equipped).variance
 
 
-def _rises(model: FlowModel, sites: csr_array) -> Floats:
+def failure_rises(model: FlowModel, sites: csr_array) -> Floats:
     """What losing each site adds to the mean squared error."""
     equipped = sites.sum(axis=0) > 0
     if isinstance(model.covariance, NetworkCovariance) and equipped.sum() > MANY_SENSORS:

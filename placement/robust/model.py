@@ -6,14 +6,19 @@ from dataclasses import dataclass
 import numpy as np
 
 from placement.request import SensorModel, Uncertainty
-from placement.robust.covariance import Covariance, network_covariance
-from placement.robust.history import learn_covariance, learn_mean, usable_counts
+from placement.robust.counts import usable_counts
+from placement.robust.covariance import Covariance, combined, sources
+from placement.robust.history import learn_covariance, learn_mean
+from placement.robust.sources import fit_sources
 from placement.sites import cell_variances
 from roadnet.arrays import Floats
 from roadnet.errors import InputError, name_some
 from roadnet.flows import expected_flows
 from roadnet.network import Network
+from roadnet.progress import Progress, silent
 from roadnet.readings import Readings
+
+MOST_SHARPNESS = 1e12
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -44,6 +49,7 @@ def flow_model(
     history: Readings | None = None,
     importance: Mapping[str, float] | None = None,
     sensor_model: SensorModel = SensorModel(),
+    progress: Progress = silent,
 ) -> FlowModel:
     """Model how the flows vary from day to day.
 
@@ -57,18 +63,26 @@ def flow_model(
         The standard sensor. A cell whose own `variance` is four times the standard one has four times
         the noise variance that `uncertainty` gives it.
     """
-    weights = _weights(network, importance or {})
+    weights = importance_weights(network, importance or {})
     quality = cell_variances(network, sensor_model) / sensor_model.variance
     mean = expected_flows(network)
-    covariance: Covariance = network_covariance(network, mean, uncertainty)
+    covariance: Covariance = combined(sources(network, mean, uncertainty))
     noise = quality * _standard_noise(mean, uncertainty)
     notes: tuple[str, ...] = ()
     if history is not None:
         counts = usable_counts(network, history)
         mean = learn_mean(counts, covariance, mean, _standard_noise(mean, uncertainty))
         standard = _standard_noise(mean, uncertainty)
-        covariance = learn_covariance(counts, network_covariance(network, mean, uncertainty), standard)
+        progress(0, "Learning from the counts")
+        fitted = fit_sources(counts, sources(network, mean, uncertainty), standard)
+        covariance = learn_covariance(counts, fitted, standard, progress)
         noise, notes = quality * standard, counts.notes
+    if (sharpness := covariance.variance / noise).max() > MOST_SHARPNESS:
+        raise InputError(
+            f"{network.name}: the flow on '{network.cells[sharpness.argmax()]}' varies over a million times "
+            "more than its sensor errs, which is too extreme to compute with. Lower the uncertainty, raise "
+            "the sensor error, or check the inflows and the cell's variance."
+        )
     return FlowModel(
         network=network,
         sensor_model=sensor_model,
@@ -84,7 +98,8 @@ def _standard_noise(mean_vph: Floats, uncertainty: Uncertainty) -> Floats:
     return (uncertainty.sensor_error * mean_vph) ** 2 + 1
 
 
-def _weights(network: Network, importance: Mapping[str, float]) -> Floats:
+def importance_weights(network: Network, importance: Mapping[str, float]) -> Floats:
+    """Each cell's share of the squared error."""
     weights = np.ones(len(network))
     weights[network.positions(importance, source="The importance weights")] = list(importance.values())
     if (bad := ~np.isfinite(weights) | (weights < 0)).any():

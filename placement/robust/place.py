@@ -1,6 +1,7 @@
 """The robust method: the sensors that leave the least expected flow error."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from placement.request import Constraints, SensorModel, Uncertainty, check_setti
 from placement.robust.bounds import sparse_floor
 from placement.robust.choices import Choices
 from placement.robust.clock import DEFAULT_TIME_LIMIT_S, Clock
-from placement.robust.error import posterior
+from placement.robust.error import can_score, failure_rises, posterior, rmse_given
 from placement.robust.model import FlowModel, flow_model
 from placement.robust.pool import Pool
 from placement.robust.sketch import expected_sites, sketched_search
@@ -17,12 +18,14 @@ from placement.robust.solver import Solution, solve
 from roadnet.arrays import Flags
 from roadnet.errors import InfeasibleError
 from roadnet.network import Network
-from roadnet.progress import Progress, silent
+from roadnet.progress import Progress, silent, stage
 from roadnet.readings import Readings
 
 MEASURE = "expected flow error in veh/h"
 MOST_EXACT_CELLS = 1500
 MOST_SKETCHED_SENSORS = 4000
+# With near-perfect sensors, round-off can pass this share of the loss; nothing is then proved from it.
+TRUSTED_SHARE = 1e-4
 
 
 def place_robust(
@@ -40,10 +43,19 @@ def place_robust(
     """Build the `flow_model` and call `plan_sensors` on it."""
     progress(0, "Modelling the flows")
     model = flow_model(
-        network, uncertainty, history=history, importance=importance, sensor_model=sensor_model
+        network,
+        uncertainty,
+        history=history,
+        importance=importance,
+        sensor_model=sensor_model,
+        progress=stage(progress, 0, 0.05),
     )
     return plan_sensors(
-        model, constraints, survive_failure=survive_failure, time_limit_s=time_limit_s, progress=progress
+        model,
+        constraints,
+        survive_failure=survive_failure,
+        time_limit_s=time_limit_s,
+        progress=stage(progress, 0.05, 1),
     )
 
 
@@ -89,14 +101,30 @@ def solve_flows(
     start: Flags | None = None,
     sketch: bool | None = None,
 ) -> Solution:
-    if not (needs_sketch(choices) if sketch is None else sketch):
+    """The best plan found for the choices, starting from `start` if given."""
+    if needs_sketch(choices) if sketch is None else sketch:
+        require_room(choices)
+        chosen = sketched_search(model, choices, clock.stage(0, 0.75), start=start).chosen
+        value = _exact_value(model, choices, chosen)
+        solution = Solution(chosen, value, _sparse_bound(model, choices, chosen, value, clock.stage(0.75, 1)))
+    else:
         problem = Pool(model).problem(choices.members, choices.kept, clock.stage(0, 0.1))
-        return solve(problem, choices.rules, clock.stage(0.1, 1), start=start)
-    require_room(choices)
-    found = sketched_search(model, choices, clock.stage(0, 0.75), start=start)
-    chosen, value = found.chosen, found.value
-    del found
-    return Solution(chosen, value, _sparse_bound(model, choices, chosen, value, clock.stage(0.75, 1)))
+        solution = solve(problem, choices.rules, clock.stage(0.1, 1), start=start)
+        error = solution.value - choices.rules.price @ solution.chosen
+        if problem.round_off > TRUSTED_SHARE * error**2:
+            solution = Solution(solution.chosen, _exact_value(model, choices, solution.chosen), 0.0)
+    if solution.lower_bound >= solution.value / 2 or not can_score(model, choices.members.nnz):
+        return solution
+    # No plan does better than a sensor everywhere, which is all that is left to say of a very large one.
+    floor = rmse_given(model, choices.equipped(np.ones(len(choices), dtype=bool)))
+    return replace(solution, lower_bound=min(max(solution.lower_bound, floor), solution.value))
+
+
+def _exact_value(model: FlowModel, choices: Choices, chosen: Flags) -> float:
+    squared = rmse_given(model, choices.equipped(chosen)) ** 2
+    if choices.rules.survive_failure:
+        squared += failure_rises(model, choices.members[chosen]).max(initial=0)
+    return float(np.sqrt(squared) + choices.rules.price @ chosen)
 
 
 def _sparse_bound(model: FlowModel, choices: Choices, plan: Flags, value: float, clock: Clock) -> float:

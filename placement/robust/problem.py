@@ -50,6 +50,12 @@ class Problem:
     def layout(self) -> "BlockLayout":
         return BlockLayout.of(self.starts)
 
+    @property
+    def round_off(self) -> float:
+        """About how far a computed loss may be off."""
+        sharpness = (self.covariance.diagonal() / self.noise).max(initial=1)
+        return float(np.finfo(float).eps * self.prior * sharpness)
+
     def readings(self, sites: Flags) -> Ints:
         return np.flatnonzero(sites[self.site_of])
 

@@ -97,7 +97,8 @@ class Selection:
         news = np.append(-self.precision @ self.problem.covariance[reading, self.read], 1.0)
         read = np.append(self.read, reading)
         covariance, relevance = (_combine(matrix, read, news) for matrix in self._matrices)
-        variance = max(covariance[reading], self.problem.noise[reading])
+        # The quadratic form is far less hurt by round-off in `news` than the one entry that equals it.
+        variance = max(covariance[read] @ news, self.problem.noise[reading])
         precision = np.outer(news, news / variance)
         precision[:-1, :-1] += self.precision
         told = float(relevance[read] @ news)
@@ -108,10 +109,11 @@ class Selection:
         news = self.precision[place]
         covariance, relevance = (_combine(matrix, self.read, news) for matrix in self._matrices)
         rest = np.arange(len(news)) != place
-        precision = (self.precision - np.outer(news, news / news[place]))[rest][:, rest]
+        pivot = max(news[place], 1 / self.problem.covariance[self.read[place], self.read[place]])
+        precision = (self.precision - np.outer(news, news / pivot))[rest][:, rest]
         told = float(relevance[self.read] @ news)
         return self._changed(
-            chosen, self.read[rest], precision, covariance, self._net(relevance), told, 1 / news[place]
+            chosen, self.read[rest], precision, covariance, self._net(relevance), told, 1 / pivot
         )
 
     @property

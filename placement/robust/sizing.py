@@ -9,7 +9,7 @@ from placement.plan import Plan
 from placement.request import Constraints, check_setting
 from placement.robust.choices import Choices
 from placement.robust.clock import Clock
-from placement.robust.error import variance_given
+from placement.robust.error import can_score, rmse_given
 from placement.robust.model import FlowModel
 from placement.robust.place import MEASURE, needs_sketch, require_room, solve_flows
 from placement.robust.pool import Pool
@@ -76,7 +76,7 @@ def sensors_for_error(
     check_setting("The target error", target_vph, positive=True)
     clock, everything = Clock(progress), _unlimited(model, constraints)
     equipped = everything.equipped(np.ones(len(everything), dtype=bool))
-    if (least := _least_error(model, equipped)) > target_vph:
+    if can_score(model, equipped.sum()) and (least := rmse_given(model, equipped)) > target_vph:
         raise InfeasibleError(
             f"{model.network.name}: an error of {target_vph:g} veh/h is out of reach: a sensor on every "
             f"allowed cell still leaves {least:.4g}. Raise the target, allow more cells, or use more "
@@ -95,10 +95,6 @@ def sensors_for_error(
 def _unlimited(model: FlowModel, constraints: Constraints) -> Choices:
     unlimited = replace(constraints, budget=len(model.network), max_cost=None)
     return Choices.of(model.network, unlimited, model.sensor_model)
-
-
-def _least_error(model: FlowModel, equipped: Flags) -> float:
-    return float(np.sqrt(model.weights @ variance_given(model, equipped)))
 
 
 def _shortlisted(model: FlowModel, choices: Choices, clock: Clock) -> tuple[Choices, Problem]:

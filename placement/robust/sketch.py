@@ -13,7 +13,7 @@ from placement.robust.model import FlowModel
 from placement.robust.pool import MOST_POOL_CELLS, Pool
 from placement.robust.posterior import Posterior
 from placement.robust.problem import Problem
-from placement.robust.solver import search, value_of
+from placement.robust.solver import search
 from roadnet.arrays import Flags, Floats, Ints
 
 PROBES = 256
@@ -30,7 +30,6 @@ class Shortlist:
     sites: Flags
     problem: Problem
     chosen: Flags
-    value: float
 
 
 def sketched_search(
@@ -61,7 +60,7 @@ def sketched_search(
         )
         chosen = np.zeros(len(choices), dtype=bool)
         chosen[sites] = picked
-        found = Shortlist(sites, problem, chosen, value_of(problem, rules, picked))
+        found = Shortlist(sites, problem, chosen)
     assert found is not None
     return found
 
