@@ -9,7 +9,7 @@ from placement.plan import Plan
 from placement.request import Constraints, SensorModel
 from placement.robust.clock import DEFAULT_TIME_LIMIT_S
 from placement.robust.gaussian import MOST_MEASUREMENTS, GaussianModel, place_gaussian
-from placement.robust.model import _weights as importance_weights
+from placement.robust.model import importance_weights
 from placement.sites import cell_variances
 from reconstruction.fused.noise import relative_noise
 from reconstruction.fused.unexplained import Unexplained, unexplained_traffic

@@ -3,50 +3,25 @@
 import numpy as np
 
 from reconstruction.fused.features import Signals
-from reconstruction.fused.feed import known_mean
+from reconstruction.fused.feed import Feed, known_mean
 from roadnet.arrays import Floats
 
-COVERAGE = 0.9
-# The log of the half-width in density level, by the terms of `conditions`, where nothing is known.
-DEFAULT = np.array([-2.0, 0.3, 0.5, 0.5])
-# The default weighs as much as this many counted cells.
-DEFAULT_CELLS = 2.0
-_MOST_MISSES = 100_000
+_COVERAGE = 0.9
+# The log of the half-width in density level, by the terms of `_conditions`, where nothing is known.
+_DEFAULT = np.array([-1.95, 0.7, 0.8, 0.5, 0.4])
+# The default weighs as much as this many cells, each counted for much longer than this many hours.
+_DEFAULT_CELLS, _SHORT_HOURS = 1.0, 1.5
+# At an hour of the day that the survey never saw, its own misses are this much of the evidence.
+_UNSEEN_HOUR = 0.4
+# A cell's own misses are a small sample: they count to this power.
+_OWN_POWER = 0.8
+# While every sensor lies outside its band, the bands widen by a factor of e in this long.
+_ADAPTING_HOURS = 1.0
+# Bands never narrow below the history's, so chance alone must not widen them.
+_TOLERATED = 2 * (1 - _COVERAGE)
+_MOST_WIDENING = np.log(3)
+_MOST_MISSES = 50_000
 _ROUNDS = 8
-
-
-def conditions(signals: Signals) -> Floats:
-    """What makes an estimate hard, slots by cells by terms: a queue, heavy traffic, unsteady speeds."""
-    terms = np.ones((*signals.unrest.shape, 4))
-    terms[..., 1] = signals.guess.slowdown.clip(0, 0.8)
-    terms[..., 2] = np.minimum(signals.guess.levels[..., 1] - 3.5, 0)
-    terms[..., 3] = np.sqrt(np.minimum(signals.unrest, 1))
-    return terms
-
-
-def fit_widths(terms: Floats, misses: Floats, default: Floats, default_cells: float) -> Floats:
-    """Coefficients whose exp(terms · coefficients) holds 90% of the misses, which are slots by cells.
-
-    Each cell's misses share its quirks, so it is the number of cells that outweighs the default.
-    """
-    slots, cells = np.nonzero(~np.isnan(misses))
-    if not len(slots):
-        return default
-    picked = np.random.default_rng(0).permutation(len(slots))[:_MOST_MISSES]
-    terms, sizes = terms[slots[picked], cells[picked]], np.abs(misses[slots[picked], cells[picked]]) + 1e-3
-    sizes /= np.exp(terms @ default)
-
-    # A gamma regression finds the shape; conditions that the history never met keep the default's.
-    change = np.zeros(len(default))
-    change[0] = np.log(sizes.mean())
-    pull = np.diag([0.0, *[0.002] * (len(default) - 1)])
-    curvature = terms.T @ terms / len(sizes) + pull
-    for _ in range(_ROUNDS):
-        excess = np.minimum(sizes / np.exp(terms @ change), 6) - 1
-        change += np.linalg.solve(curvature, terms.T @ excess / len(sizes) - pull @ change)
-    change[0] += np.log(np.quantile(sizes / np.exp(terms @ change), COVERAGE))
-    evidence = len(np.unique(cells))
-    return default + change * evidence / (evidence + default_cells)
 
 
 class Bands:
@@ -61,20 +36,76 @@ class Bands:
         sensor sees from the main road where the misses were measured.
     """
 
-    def __init__(self, past: Signals, misses: Floats, corrected_misses: Floats, doubt: Floats) -> None:
-        terms = conditions(past)
-        self._guessed = fit_widths(terms, misses, DEFAULT, DEFAULT_CELLS)
-        measured = ~np.isnan(misses).all(axis=0)
-        self._extra = np.maximum(doubt - np.median(doubt[measured] if measured.any() else doubt), 0)
+    def __init__(
+        self,
+        past: Feed,
+        signals: Signals,
+        misses: Floats,
+        corrected_misses: Floats,
+        *,
+        doubt: Floats,
+        slot_hours: float,
+    ) -> None:
+        terms, known = _conditions(past, signals), ~np.isnan(misses)
+        hours = known.sum(axis=0) * slot_hours
+        thorough = hours**2 / (hours**2 + _SHORT_HOURS**2)
+        # Each cell's misses share its quirks, so it is the number of cells that outweighs the default.
+        evidence = thorough.sum() / (thorough.sum() + _DEFAULT_CELLS) * thorough.max()
+        self._guessed = _DEFAULT + evidence * _refit(terms, misses, _DEFAULT)
+        self._extra = np.maximum(doubt - np.median(doubt[hours > 0] if hours.any() else doubt), 0)
 
-        shape = fit_widths(terms, corrected_misses, self._guessed, 0)
-        own = known_mean(np.abs(corrected_misses) / np.exp(terms @ shape))
-        self._own = np.ones(len(own))
-        if (corrected := ~np.isnan(own)).any():
-            self._own[corrected] = ((own[corrected] + 1e-6) / (own[corrected].mean() + 1e-6)) ** 0.8
-        self._corrected = fit_widths(terms, corrected_misses / self._own, shape, 0)
+        shape = self._guessed + _refit(terms, corrected_misses, self._guessed)
+        own = known_mean(np.abs(corrected_misses) / np.exp(terms @ shape)) + 1e-6
+        corrected = ~np.isnan(own)
+        self._own = np.where(corrected, own / known_mean(own), 1) ** _OWN_POWER
+        self._corrected = shape + _refit(terms, corrected_misses / self._own, shape)
+        hour_of_day = past.hours.astype(int) % 24
+        seen = np.array([known[hour_of_day == hour].any(axis=0) for hour in range(24)])
+        self._relevance = corrected * thorough * np.where(seen, 1, _UNSEEN_HOUR)
+        self._widening = 0.0
 
-    def __call__(self, now: Signals, trust: Floats) -> Floats:
-        terms = conditions(now)[0]
+    def half_widths(self, feed: Feed, signals: Signals, trust: Floats) -> Floats:
+        """For one slot, in which the correction had this `trust`."""
+        terms = _conditions(feed, signals)[0]
         guessed = np.sqrt(np.exp(2 * terms @ self._guessed) + self._extra)
-        return trust * self._own * np.exp(terms @ self._corrected) + (1 - trust) * guessed
+        corrected = self._own * np.exp(terms @ self._corrected)
+        share = trust * self._relevance[int(feed.hours[0]) % 24]
+        return (share * corrected + (1 - share) * guessed) * np.exp(self._widening)
+
+    def adapt(self, misses: Floats, half_widths: Floats, slot_hours: float) -> None:
+        """Widen the bands while too many live sensors fall outside theirs (Gibbs and Candès, 2021)."""
+        if reporting := np.count_nonzero(~np.isnan(misses)):
+            outside = np.count_nonzero(np.abs(misses) > half_widths) / reporting
+            change = (outside - _TOLERATED) * slot_hours / _ADAPTING_HOURS
+            self._widening = min(max(self._widening + change, 0), _MOST_WIDENING)
+
+
+def _conditions(feed: Feed, signals: Signals) -> Floats:
+    """Slots by cells by what makes an estimate hard: a queue, traffic at all, unsteady speeds, no probe."""
+    terms = np.ones((*signals.unrest.shape, len(_DEFAULT)))
+    terms[..., 1] = signals.guess.slowdown.clip(0, 0.8)
+    terms[..., 2] = np.minimum(signals.guess.levels[..., 1] - 3.5, 0)
+    terms[..., 3] = np.sqrt(np.minimum(signals.unrest, 1))
+    terms[..., 4] = np.isnan(feed.probe_kmh)
+    return terms
+
+
+def _refit(terms: Floats, misses: Floats, rule: Floats) -> Floats:
+    """The change to a rule after which exp(terms · rule) holds 90% of the misses, slots by cells."""
+    change = np.zeros(len(rule))
+    known = np.flatnonzero(~np.isnan(misses))
+    if not len(known):
+        return change
+    picked = np.random.default_rng(0).choice(known, min(len(known), _MOST_MISSES), replace=False)
+    terms = terms.reshape(-1, len(rule))[picked]
+    sizes = (np.abs(misses.flat[picked]) + 1e-3) / np.exp(terms @ rule)
+
+    # A gamma regression finds the shape; conditions that the history never met keep the rule's.
+    change[0] = np.log(sizes.mean())
+    pull = np.diag([0.0, *[0.002] * (len(rule) - 1)])
+    curvature = terms.T @ terms / len(sizes) + pull
+    for _ in range(_ROUNDS):
+        excess = np.minimum(sizes / np.exp(terms @ change), 6) - 1
+        change += np.linalg.solve(curvature, terms.T @ excess / len(sizes) - pull @ change)
+    change[0] += np.log(np.quantile(sizes / np.exp(terms @ change), _COVERAGE))
+    return change

@@ -5,15 +5,14 @@ import numpy as np
 from reconstruction.fused import regression
 from reconstruction.fused.features import Features, Signals
 from reconstruction.fused.feed import filled
-from reconstruction.fused.guess import Guess
 from reconstruction.fused.layout import Layout
 from roadnet.arrays import Floats
 from roadnet.progress import Progress
 
 # A survey of this length is half trusted.
-HALF_TRUSTED_HOURS = 0.25
-# How far beyond the flow levels and slowdowns that a survey saw its lessons are taken to hold.
-REACH = np.array([0.5, 0.5])
+_HALF_TRUSTED_HOURS = 1.0
+# So are its lessons this far beyond what it saw, on each of the three measures of the regime.
+_REACH = np.array([0.5, 0.5, 1.0])
 _SEEN_QUANTILES = (0.01, 0.99)
 
 
@@ -37,37 +36,32 @@ class Correction:
         self._cells = np.flatnonzero([len(slots) for slots in counted])
         self._features = Features(layout, past, counted)
         hours = known[:, self._cells].sum(axis=0) * slot_hours
-        self._most_trust = hours / (hours + HALF_TRUSTED_HOURS)
+        self._most_trust = hours**2 / (hours**2 + _HALF_TRUSTED_HOURS**2)
         self.held_out = np.full(misses.shape, np.nan)
 
-        coefficients, seen, regimes = [], [], _regimes(past.guess)
+        coefficients, seen = [], []
         for done, cell in enumerate(self._cells):
             if done % 20 == 0:
                 progress(done / len(self._cells), "Learning from the history")
             slots = counted[cell]
-            # Where only flow was counted, density is taken to miss as the flow does.
+            # Where only flow was counted, density is taken to follow it; its level moves half as much.
             targets = filled(misses[slots, cell], misses[slots, cell, :1] / 2)
             weights = regression.row_weights(past.guess.levels[slots, cell, 1], hours[done] / len(slots))
-            features = self._features(past, slots, np.array([cell]))
+            features, regimes = self._features(past, slots, np.array([cell]))
             fitted, predicted = regression.fit(features, targets, weights)
             coefficients.append(fitted)
             self.held_out[slots, cell] = misses[slots, cell] - predicted
-            seen.append(np.quantile(regimes[slots, cell], _SEEN_QUANTILES, axis=0))
+            seen.append(np.quantile(regimes, _SEEN_QUANTILES, axis=0))
         self._coefficients = np.array(coefficients)
-        self._seen = np.reshape(seen, (-1, 2, 2))
+        self._seen = np.reshape(seen, (-1, 2, len(_REACH)))
 
     def __call__(self, now: Signals) -> tuple[Floats, Floats]:
         """For one slot: each cell's corrected levels, and how far the correction was trusted, from 0 to 1."""
         levels, cells = now.guess.levels[0].copy(), self._cells
         trust = np.zeros(len(levels))
         if len(cells):
-            regime = _regimes(now.guess)[0, cells]
-            beyond = (regime - regime.clip(self._seen[:, 0], self._seen[:, 1])) / REACH
+            features, regime = self._features(now, np.array([0]), cells)
+            beyond = (regime - regime.clip(self._seen[:, 0], self._seen[:, 1])) / _REACH
             trust[cells] = self._most_trust / (1 + (beyond**2).sum(axis=1))
-            features = self._features(now, np.array([0]), cells)
             levels[cells] += trust[cells, None] * (features[:, None] @ self._coefficients)[:, 0]
         return levels, trust
-
-
-def _regimes(guess: Guess) -> Floats:
-    return np.stack([guess.levels[..., 0], guess.slowdown], axis=-1)

@@ -16,7 +16,7 @@ _HARMONICS = 6
 _WAVES = 64
 _KNOTS = np.array([-0.1, 0.05, 0.2, 0.4, 0.7, 1.2, 1.9])
 # A queue is taken to begin at three quarters of the free-flow speed, and to be whole at under half.
-QUEUE_SLOWDOWNS = (0.3, 0.8)
+_QUEUE_SLOWDOWNS = (0.3, 0.8)
 # One penalty serves all features, so each one's scale says how much it is expected to matter.
 _OWN_SCALE, _FREE_FLOW_SCALE, _CURVE_SCALE, _CLOCK_SCALE = 3.0, 2.0, 0.5, 0.1
 
@@ -87,22 +87,29 @@ class Features:
         self._directions = random.normal(size=(self._columns.shape[1] + 2 * _HARMONICS, _WAVES))
         self._phases = random.uniform(0, 2 * np.pi, _WAVES)
 
-    def __call__(self, signals: Signals, slots: Ints, cells: Ints) -> Floats:
-        """One row for each pair of a slot and a cell. Either may be a single one for all."""
+    def __call__(self, signals: Signals, slots: Ints, cells: Ints) -> tuple[Floats, Floats]:
+        """One row for each pair of a slot and a cell; either may be a single one for all.
+
+        Returns the features, and the regime: the first guess's flow level and slowdown, and how far
+        the cell's surroundings are from their centre.
+        """
         around = signals.series[slots[:, None], self._columns[cells]]
         around = (around - self._centre[cells]) * self._scale[cells]
         inputs = np.hstack([around, np.broadcast_to(signals.clock[slots], (len(around), 2 * _HARMONICS))])
         slowdown = signals.guess.slowdown[slots, cells][:, None]
         # Random Fourier features (Rahimi and Recht, 2007) bend the fit where the survey supports it.
         waves = np.cos((inputs @ self._directions + self._phases).astype(np.float32))
-        return np.hstack(
+        features = np.hstack(
             [
                 np.full_like(slowdown, _OWN_SCALE),
                 inputs,
-                np.interp(slowdown, QUEUE_SLOWDOWNS, (_FREE_FLOW_SCALE, 0)) * around,
+                np.interp(slowdown, _QUEUE_SLOWDOWNS, (_FREE_FLOW_SCALE, 0)) * around,
                 slowdown_terms(slowdown),
                 _CURVE_SCALE * np.sqrt(2 / _WAVES) * waves,
             ]
+        )
+        return features, np.column_stack(
+            [around[:, 0] / _OWN_SCALE, slowdown, np.linalg.norm(around, axis=1)]
         )
 
 

@@ -10,11 +10,11 @@ from roadnet.arrays import Flags, Floats, Ints, Times
 from roadnet.network import Network
 from roadnet.readings import ProbeSpeeds, Readings
 
-RECENT_HOURS = 2 / 60
-SETTLED_HOURS = 20 / 60
+_RECENT_HOURS = 2 / 60
+_SETTLED_HOURS = 20 / 60
 SPEED_RANGE_KMH = (3.0, 160.0)
 # Feeds that report every quarter of an hour, or every half, must still count as live.
-STALE_PROBE_HOURS = 0.6
+_STALE_PROBE_HOURS = 0.6
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +32,7 @@ class Feed:
         whole = readings.on(network.cells)
         probes = np.full(whole.flow_vph.shape, np.nan)
         if speeds is not None:
-            probes = speeds.held(whole.times, network.cells, max_age_hours=STALE_PROBE_HOURS)
+            probes = speeds.held(whole.times, network.cells, max_age_hours=_STALE_PROBE_HOURS)
         return cls(_hours(whole.times), whole.flow_vph, whole.density_vpkm, probes)
 
     @classmethod
@@ -41,7 +41,7 @@ class Feed:
         flow, density = np.where(sensed, [[slot.flow_vph], [slot.density_vpkm]], np.nan)
         probes = slot.speed_kmh
         if slot.speed_age_hours is not None:
-            probes = np.where(slot.speed_age_hours <= STALE_PROBE_HOURS, probes, np.nan)
+            probes = np.where(slot.speed_age_hours <= _STALE_PROBE_HOURS, probes, np.nan)
         return cls(_hours(np.array([slot.time])), flow, density, probes[None])
 
     def speed_kmh(self, cells: Ints, lanes: Ints) -> Floats:
@@ -56,7 +56,7 @@ class Memory:
     A series that falls silent keeps its means for a short while, and is then NaN.
     """
 
-    _SPANS = np.array([[RECENT_HOURS], [SETTLED_HOURS]])
+    _SPANS = np.array([[_RECENT_HOURS], [_SETTLED_HOURS]])
     _PATIENCE_HOURS = 0.2
 
     def __init__(self, series: int) -> None:
@@ -72,7 +72,7 @@ class Memory:
             row += self._sums * np.exp((self._hour - hour) / self._SPANS)
             self._sums, self._hour = row, hour
         self._sums = self._sums.copy()
-        alive = sums[:, 1, :1] > np.exp(-self._PATIENCE_HOURS / RECENT_HOURS)
+        alive = sums[:, 1, :1] > np.exp(-self._PATIENCE_HOURS / _RECENT_HOURS)
         means = sums[:, 0] / np.where(alive, sums[:, 1], np.nan)
         return means[:, 0], means[:, 1]
 

@@ -12,7 +12,7 @@ from reconstruction.fused.layout import Layout
 from reconstruction.fused.turns import arrivals, ratio_spread
 from roadnet.arrays import Floats, Ints
 
-DRAWS = 256
+_DRAWS = 256
 # Fields have unit variance, which for flow stands for this share of it.
 FLOW_SPREAD = 0.15
 
@@ -51,7 +51,7 @@ def members(labels: Ints) -> csr_array:
 
 
 def sketch(sources: csr_array) -> Floats:
-    if sources.shape[1] <= DRAWS:
+    if sources.shape[1] <= _DRAWS:
         return sources.toarray()
-    signs = np.random.default_rng(0).choice([-1.0, 1.0], (sources.shape[1], DRAWS))
-    return sources @ signs / np.sqrt(DRAWS)
+    signs = np.random.default_rng(0).choice([-1.0, 1.0], (sources.shape[1], _DRAWS))
+    return sources @ signs / np.sqrt(_DRAWS)

@@ -1,30 +1,42 @@
-"""The first guess at the traffic, which needs no history: density is flow over speed."""
+"""The first guess at the traffic, which needs no history: density is flow over speed, or a queue's."""
 
 from dataclasses import asdict, dataclass, field
 
 import numpy as np
 
-from reconstruction.diagram import LANE_JAM_DENSITY
 from reconstruction.fused.feed import Feed
 from reconstruction.fused.flow_guess import FlowGuess, FlowSettings
 from reconstruction.fused.layout import LANE_FLOW_VPH, Layout
 from reconstruction.fused.speed_guess import SpeedGuess, SpeedSettings
 from roadnet.arrays import Floats
 
-# Errors grow with the traffic, but do not vanish with it. Levels are logs of these plus the value a lane.
-_FLOW_OFFSET_VPH = 200.0
-_DENSITY_OFFSET = 15.0
-# Above any real backward wave's speed, so that the bound on a queue's density cuts only the impossible.
-_WAVE_KMH = 25.0
+# Errors grow with the traffic, but do not vanish with it. A level is the log of these plus the value a lane.
+_FLOW_OFFSET_VPH, _DENSITY_OFFSET = 200.0, 15.0
+# A queue's density is jam / (1 + speed / wave speed). The densest is beyond any real one.
+_WAVE_KMH = 21.0
+_DENSEST_JAM, _FASTEST_WAVE_KMH = 150.0, 25.0
+# From 58% of the free-flow speed down to 27%, spacing comes to follow speed.
+_QUEUE_SLOWDOWNS = (0.55, 1.3)
+# Slow traffic whose flow falls short of a queue's by more than this, in level, is slow for another reason.
+_NO_QUEUE_GAP = 0.6
+
+
+@dataclass(frozen=True)
+class QueueSettings:
+    """How far a queue's density is told from its speed alone, and its density a lane at a standstill."""
+
+    queue_weight: float = 0.8
+    jam_density: float = 120.0
 
 
 @dataclass(frozen=True)
 class Settings:
     flow: FlowSettings = field(default_factory=FlowSettings)
     speed: SpeedSettings = field(default_factory=SpeedSettings)
+    queue: QueueSettings = field(default_factory=QueueSettings)
 
     def __str__(self) -> str:
-        chosen = asdict(self.flow) | asdict(self.speed)
+        chosen = asdict(self.flow) | asdict(self.speed) | asdict(self.queue)
         return ", ".join(f"{name.replace('_', ' ')} {value:g}" for name, value in chosen.items())
 
 
@@ -38,20 +50,26 @@ class Guess:
 
 class FirstGuess:
     def __init__(self, layout: Layout, settings: Settings, noise: Floats) -> None:
-        self._layout = layout
+        self._layout, self._queue = layout, settings.queue
         self.flows = FlowGuess(layout, settings.flow, noise)
         self.speeds = SpeedGuess(layout, settings.speed, noise)
 
     def update(self, feed: Feed) -> Guess:
-        return combine(self._layout, self.flows.update(feed), self.speeds.update(feed))
+        return combine(self._layout, self._queue, self.flows.update(feed), self.speeds.update(feed))
 
 
-def combine(layout: Layout, flow_vph: Floats, slowdown: Floats) -> Guess:
-    """A queue that no sensor sees cannot carry the flow that they count, so its speed bounds both."""
+def combine(layout: Layout, queue: QueueSettings, flow_vph: Floats, slowdown: Floats) -> Guess:
+    """Flow over speed, but for queues: there a small error in either makes a large one in density."""
     speed = layout.free_speed_kmh * np.exp(-slowdown)
-    jam = LANE_JAM_DENSITY * np.maximum(layout.width, flow_vph / LANE_FLOW_VPH)
-    density = np.minimum(flow_vph / speed, jam / (1 + speed / _WAVE_KMH))
-    return Guess(to_levels(layout, density * speed, density), slowdown)
+    lanes = np.maximum(layout.width, flow_vph / LANE_FLOW_VPH)
+    # A queue that no sensor sees cannot carry the flow that they count.
+    density = np.minimum(flow_vph / speed, lanes * _DENSEST_JAM / (1 + speed / _FASTEST_WAVE_KMH))
+    levels = to_levels(layout, density * speed, density)
+    queued = lanes * queue.jam_density / (1 + speed / _WAVE_KMH)
+    gap = np.log(queued / layout.width + _DENSITY_OFFSET) - levels[..., 1]
+    weight = np.interp(slowdown, _QUEUE_SLOWDOWNS, (0, queue.queue_weight))
+    levels[..., 1] += weight * gap / (1 + np.square(np.maximum(gap, 0) / _NO_QUEUE_GAP) ** 2)
+    return Guess(levels, slowdown)
 
 
 def to_levels(layout: Layout, flow_vph: Floats, density_vpkm: Floats) -> Floats:

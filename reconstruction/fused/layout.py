@@ -1,6 +1,5 @@
 """The network as the fused estimator sees it: usual flows and speeds, and who is whose neighbour."""
 
-import heapq
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,6 +8,7 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
 
 from reconstruction.fused.feed import Feed, known_mean
+from reconstruction.fused.nearest import Neighbours, nearest
 from reconstruction.neighbours import road_distances
 from roadnet.arrays import Floats, Ints
 from roadnet.flows import expected_flows, free_flow_speeds
@@ -16,21 +16,13 @@ from roadnet.network import Network
 from roadnet.readings import ProbeSpeeds
 from roadnet.snapping import carriageways
 
-NEAR_SENSORS = 12
-NEAR_SEGMENTS = 4
+_NEAR_SENSORS = 12
+_NEAR_SEGMENTS = 4
 # Over these distances, a neighbour's expected bearing on a cell falls to about a third.
 SENSOR_REACH_KM, SEGMENT_REACH_KM = 4.0, 2.0
 LANE_FLOW_VPH = 2000.0
 _FAR_KM = 1000.0
 _FREE_SPEED_QUANTILE = 0.85
-
-
-@dataclass(frozen=True, eq=False)
-class Neighbours:
-    """For each cell, some sources by rising distance along the roads. The index is -1 where they run out."""
-
-    index: Ints
-    km: Floats
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -66,8 +58,6 @@ def lay_out(network: Network, sensors: Ints, past: Feed, speeds: ProbeSpeeds | N
     carriageway = carriageways(network)
     roads = _two_way_roads(network, carriageway)
     segment = _segments(network, roads, past, speeds)
-    sensed = np.isin(np.arange(len(network)), sensors)
-    barred = np.where(sensed, carriageway, -1)
     return Layout(
         network=network,
         sensors=sensors,
@@ -77,40 +67,19 @@ def lay_out(network: Network, sensors: Ints, past: Feed, speeds: ProbeSpeeds | N
         width=np.maximum(network.lanes, flow / LANE_FLOW_VPH),
         carriageway=carriageway,
         segment=segment,
-        near_sensors=nearest(roads, sensors, np.arange(len(sensors)), NEAR_SENSORS, carriageway, barred),
-        near_segments=nearest(roads, np.arange(len(network)), segment, NEAR_SEGMENTS, segment),
+        near_sensors=_near_sensors(roads, sensors, carriageway),
+        near_segments=nearest(roads, np.arange(len(network)), segment, _NEAR_SEGMENTS),
     )
 
 
-def nearest(
-    roads: csr_array, starts: Ints, labels: Ints, count: int, groups: Ints, barred: Ints | None = None
-) -> Neighbours:
-    """Each cell's `count` nearest labels, found in one sweep from the `starts` that carry them.
-
-    A cell passes over the starts whose `groups` value is the one `barred` to it.
-    """
-    size = roads.shape[0]
-    wanted = count + (0 if barred is None else np.bincount(groups).max())
-    group_of = dict(zip(labels.tolist(), groups[starts].tolist(), strict=True))
-    links = [
-        list(zip(roads.indices[a:b].tolist(), roads.data[a:b].tolist(), strict=True))
-        for a, b in zip(roads.indptr, roads.indptr[1:], strict=False)
-    ]
-    found: list[dict[int, float]] = [{} for _ in range(size)]
-    queue = sorted((0.0, label, cell) for label, cell in zip(labels.tolist(), starts.tolist(), strict=True))
-    while queue:
-        km, label, cell = heapq.heappop(queue)
-        if len(found[cell]) < wanted and label not in found[cell]:
-            found[cell][label] = km
-            for other, step in links[cell]:
-                if len(found[other]) < wanted and label not in found[other]:
-                    heapq.heappush(queue, (km + step, label, other))
-
-    index, distance = np.full((size, count), -1), np.full((size, count), np.inf)
-    for cell, sources in enumerate(found):
-        kept = [label for label in sources if barred is None or group_of[label] != barred[cell]][:count]
-        index[cell, : len(kept)], distance[cell, : len(kept)] = kept, [sources[label] for label in kept]
-    return Neighbours(index, distance)
+def _near_sensors(roads: csr_array, sensors: Ints, carriageway: Ints) -> Neighbours:
+    found = nearest(roads, sensors, np.arange(len(sensors)), _NEAR_SENSORS + np.bincount(carriageway).max())
+    sensed = np.isin(np.arange(len(carriageway)), sensors)
+    # An index of -1 reads the extra last label, which is no carriageway's.
+    barred = sensed[:, None] & (np.append(carriageway[sensors], -1)[found.index] == carriageway[:, None])
+    index, km = np.where(barred, -1, found.index), np.where(barred, np.inf, found.km)
+    kept = np.argsort(km, axis=1, kind="stable")[:, : min(_NEAR_SENSORS, max(len(sensors), 1))]
+    return Neighbours(np.take_along_axis(index, kept, axis=1), np.take_along_axis(km, kept, axis=1))
 
 
 def _two_way_roads(network: Network, carriageway: Ints) -> csr_array:

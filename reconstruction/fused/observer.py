@@ -55,7 +55,7 @@ class FusedObserver:
         speeds: ProbeSpeeds | None = None,
         progress: Progress = silent,
     ) -> None:
-        self.network = network
+        self.network, self.slot_hours = network, slot_hours
         self._sensed = network.mask(sensors, source="The sensors")
         if not self._sensed.any():
             raise InputError("The fused estimator has no sensor to go on. Choose at least one cell.")
@@ -67,7 +67,7 @@ class FusedObserver:
         roads = calibrate_ratios(network, history) if surveyed else network
         self._layout = layout = lay_out(roads, positions, past, speeds)
         noise = relative_noise(history.on(network.cells[positions]))
-        self.settings = tune(layout, past, noise, stage(progress, 0, 0.4))
+        self.settings = tune(layout, past, noise, history.slot_hours, stage(progress, 0, 0.4))
 
         guess = FirstGuess(layout, self.settings, noise).update(past)
         misses = to_levels(layout, past.flow_vph, past.density_vpkm) - guess.levels
@@ -77,7 +77,14 @@ class FusedObserver:
         self._guess = FirstGuess(layout, self.settings, noise)
         self._signals = SignalFeed(layout, usual_miss)
         held_out = self._correction.held_out[..., 1]
-        self._bands = Bands(signals, misses[..., 1], held_out, self._guess.flows.doubt)
+        self._bands = Bands(
+            past,
+            signals,
+            misses[..., 1],
+            held_out,
+            doubt=self._guess.flows.doubt,
+            slot_hours=history.slot_hours,
+        )
         self._time: np.datetime64 | None = None
         self.notes = tuple(_notes(bool(in_history.any()), surveyed, self.settings))
 
@@ -88,7 +95,11 @@ class FusedObserver:
         layout, feed = self._layout, Feed.live(slot, self._sensed)
         signals = self._signals.update(feed, self._guess.update(feed))
         levels, trust = self._correction(signals)
-        band = to_density(layout, levels[:, 1] + _LOW_MIDDLE_HIGH * self._bands(signals, trust))
+        half_widths = self._bands.half_widths(feed, signals, trust)
+        misses = to_levels(layout, feed.flow_vph, feed.density_vpkm)[0] - levels
+        self._bands.adapt(misses[:, 1], half_widths, self.slot_hours)
+
+        band = to_density(layout, levels[:, 1] + _LOW_MIDDLE_HIGH * half_widths)
         low, middle, high = filled(feed.density_vpkm, band)
         flow = filled(feed.flow_vph[0], to_flow(layout, levels[:, 0]))
         return SlotEstimate(flow_vph=flow, density_vpkm=middle, density_low=low, density_high=high)

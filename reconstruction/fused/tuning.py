@@ -1,63 +1,98 @@
 """Choose the first guess's settings by its misses at counted cells that it did not draw on."""
 
-from collections.abc import Mapping
-from itertools import product
+from collections.abc import Callable, Sequence
 from typing import TypeVar
 
 import numpy as np
+from scipy.special import stdtrit
 
 from reconstruction.fused.feed import Feed, known_mean
 from reconstruction.fused.flow_guess import FlowGuess, FlowSettings
-from reconstruction.fused.guess import Settings, combine, to_density
+from reconstruction.fused.guess import QueueSettings, Settings, combine, to_density
 from reconstruction.fused.layout import Layout
 from reconstruction.fused.speed_guess import SpeedGuess, SpeedSettings
-from roadnet.arrays import Floats
-from roadnet.progress import Progress
+from roadnet.arrays import Floats, Ints
+from roadnet.progress import Progress, stage
 
-_FLOW_CHOICES = [FlowSettings(*choice) for choice in product((1.0, 0.2, 0.03), (0.7, 0.35, 0.0, 1.0))]
-_SPEED_CHOICES = [SpeedSettings(*choice) for choice in product((0.25, 0.05, 0.6), (1.0, 0.2, 4.0))]
-# To displace the default, a choice must cut the error by this over the square root of the sites counted.
-CONVINCING = 0.3
+# In each list the default comes first.
+_LEAKAGES = (1.0, 0.1)
+_LANE_EFFECTS = (0.7, 0.35, 0.0, 1.0)
+_SPEED_CHOICES = (
+    SpeedSettings(),
+    *(SpeedSettings(blur_km=km) for km in (0.05, 0.6)),
+    *(SpeedSettings(sensor_noise=noise) for noise in (0.2, 4.0)),
+)
+_QUEUE_CHOICES = (
+    QueueSettings(),
+    QueueSettings(queue_weight=0.0),
+    *(QueueSettings(jam_density=jam) for jam in (100.0, 145.0)),
+)
+_CONFIDENCE = 0.975
+# A shorter count sees one kind of traffic only.
+_FEWEST_HOURS = 3.0
 
 Choice = TypeVar("Choice")
 
 
-def tune(layout: Layout, past: Feed, noise: Floats, progress: Progress) -> Settings:
-    """The defaults, unless the history clearly favours other settings."""
-    counted = ~np.isnan(past.flow_vph).all(axis=0)
-    sites = len(np.unique(layout.carriageway[counted]))
-    if sites < 2:
-        return Settings()
+def tune(layout: Layout, past: Feed, noise: Floats, slot_hours: float, progress: Progress) -> Settings:
+    """Settle flow, then speed, then queues. Each keeps its default unless the history clearly objects."""
+    counts, occupancies = (
+        np.where((~np.isnan(readings)).sum(axis=0) * slot_hours >= _FEWEST_HOURS, readings, np.nan)
+        for readings in (past.flow_vph, past.density_vpkm)
+    )
+    effects = _LANE_EFFECTS if np.ptp(layout.network.lanes) else _LANE_EFFECTS[:1]
+    flow_choices = [FlowSettings(leakage, effect) for leakage in _LEAKAGES for effect in effects]
 
-    errors = {}
-    for choice in _flow_choices(layout):
-        progress(len(errors) / len(_FLOW_CHOICES) / 2, "Tuning by leaving sensors out")
-        errors[choice] = _error(layout, FlowGuess(layout, choice, noise).update(past), past.flow_vph)
-    flow_settings = _best(errors, sites)
-    if np.isnan(past.density_vpkm).all():
-        return Settings(flow_settings)
+    def flows(settings: FlowSettings) -> Floats:
+        return FlowGuess(layout, settings, noise).update(past)
 
-    flow, speed_errors = FlowGuess(layout, flow_settings, noise).update(past), {}
-    for speed_choice in _SPEED_CHOICES:
-        progress(0.5 + len(speed_errors) / len(_SPEED_CHOICES) / 2, "Tuning by leaving sensors out")
-        guess = combine(layout, flow, SpeedGuess(layout, speed_choice, noise).update(past))
-        speed_errors[speed_choice] = _error(
-            layout, to_density(layout, guess.levels[..., 1]), past.density_vpkm
-        )
-    return Settings(flow_settings, _best(speed_errors, sites))
+    def slowdowns(settings: SpeedSettings) -> Floats:
+        return SpeedGuess(layout, settings, noise).update(past)
+
+    def densities(queue: QueueSettings, slowdown: Floats) -> Floats:
+        return to_density(layout, combine(layout, queue, flow_vph, slowdown).levels[..., 1])
+
+    flow = _best(layout, flow_choices, flows, counts, stage(progress, 0, 0.3))
+    flow_vph = flows(flow)
+    speed = _best(
+        layout,
+        _SPEED_CHOICES,
+        lambda speed: densities(QueueSettings(), slowdowns(speed)),
+        occupancies,
+        stage(progress, 0.3, 0.9),
+    )
+    slowdown = slowdowns(speed)
+    queue = _best(
+        layout,
+        _QUEUE_CHOICES,
+        lambda queue: densities(queue, slowdown),
+        occupancies,
+        stage(progress, 0.9, 1),
+    )
+    return Settings(flow, speed, queue)
 
 
-def _flow_choices(layout: Layout) -> list[FlowSettings]:
-    if np.ptp(layout.network.lanes) > 0:
-        return _FLOW_CHOICES
-    return [choice for choice in _FLOW_CHOICES if choice.lane_effect == FlowSettings().lane_effect]
+def _best(
+    layout: Layout,
+    choices: Sequence[Choice],
+    estimate: Callable[[Choice], Floats],
+    readings: Floats,
+    progress: Progress,
+) -> Choice:
+    """The choice whose gain over the first is surest, by a paired t-test across the counted sites.
 
-
-def _error(layout: Layout, estimate: Floats, readings: Floats) -> float:
-    return float(np.nanmean(known_mean(np.abs(estimate - readings)) / layout.width))
-
-
-def _best(errors: Mapping[Choice, float], sites: int) -> Choice:
-    """The first choice is the default."""
-    default, best = next(iter(errors)), min(errors, key=errors.__getitem__)
-    return best if errors[best] < errors[default] * (1 - CONVINCING / np.sqrt(sites)) else default
+    Slots are no independent evidence: a site's quirks are the same in all of them.
+    """
+    counted = np.flatnonzero(~np.isnan(readings).all(axis=0))
+    site: Ints = np.unique(layout.carriageway[counted], return_inverse=True)[1]
+    sites = len(np.unique(site))
+    if sites < 3:
+        return choices[0]
+    errors = np.empty((len(choices), sites))
+    for number, choice in enumerate(choices):
+        progress(number / len(choices), "Tuning by leaving sensors out")
+        misses = known_mean(np.abs(estimate(choice) - readings)) / layout.width
+        errors[number] = np.bincount(site, misses[counted])
+    gains = errors[0] - errors
+    doubt = stdtrit(sites - 1, _CONFIDENCE) * gains.std(axis=1, ddof=1) / np.sqrt(sites)
+    return choices[int(np.argmax(gains.mean(axis=1) - doubt))]
