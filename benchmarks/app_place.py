@@ -1,7 +1,5 @@
 """The Place page in Chromium, offline: how soon the map shows a new setting, and a whole region."""
 
-import os
-import shutil
 import statistics
 import time
 from collections.abc import Callable, Iterator
@@ -12,7 +10,7 @@ from playwright.sync_api import Browser, Page, expect
 
 from benchmarks.harness import DATA, print_table
 from planner.loading import open_project
-from tests.browser.driving import launch_chromium, offline_page, serve, visit
+from tests.browser.driving import find_chromium, launch_chromium, offline_page, serve, visit
 from tests.browser.maps import hover_road, in_map, painted_map
 from tests.browser.place_steps import draft_address, enter, finish
 
@@ -76,7 +74,7 @@ def measure(browser: Browser, url: str, data_folder: Path) -> Iterator[tuple[str
 
 
 def main() -> None:
-    chromium = os.environ.get("LOOPWISE_CHROMIUM") or shutil.which("chromium")
+    chromium = find_chromium()
     with TemporaryDirectory() as folder, serve(folder) as url, launch_chromium(chromium) as browser:
         header = ("Action", "Seconds", "Ratio to opening the Rocade")
         print_table("The Place page in Chromium", header, measure(browser, url, Path(folder)))

@@ -18,25 +18,20 @@ from roadnet.arrays import Floats, Ints
 from roadnet.network import Network
 
 MOST_CELLS = 5000
-MOST_CORRIDOR_ROWS = 8
+MOST_NAMED_ROWS = 8
 
 
 def lane_layout(network: Network) -> tuple[Floats, Ints]:
     """Each cell's start in km, and its row. Bars in one row never overlap."""
     start_km = _start_km(network)
-    rows = np.maximum(network.lane - 1, 0)
-    lanes = np.flatnonzero(network.lane > 0)
-    others = np.flatnonzero(network.lane == 0)
     end_km = start_km + network.length_km
-    if not lanes.size:
-        return start_km, _packed(start_km, end_km)
+    lanes, rows, height = _lane_numbers(network), np.zeros(len(network), dtype=np.int64), 0
     # Lanes keep their order, the slow one lowest. Ramps go below it, as they lie on the road.
-    height = 0
-    for lane in np.unique(network.lane[lanes]):
-        cells = network.lane == lane
+    for lane in np.unique(lanes[lanes > 0]):
+        cells = lanes == lane
         rows[cells] = height + _packed(start_km[cells], end_km[cells])
         height = rows[cells].max() + 1
-    rows[others] = -1 - _packed(start_km[others], end_km[others])
+    rows[lanes == 0] = -1 - _packed(start_km[lanes == 0], end_km[lanes == 0])
     return start_km, rows
 
 
@@ -94,14 +89,14 @@ def _bars(
     known = np.isfinite(shading.values)
     low, high = shading.span
     unit = html_text(shading.unit)
-    shaded = {
+    shaded: dict[str, object] = {
         "color": shading.values[known],
         "colorscale": colour_scale(shading.scale),
         "cmin": low,
         "cmax": high if np.nanmax(shading.shares(), initial=0) > 0 else low + max(abs(low), 1),
         "colorbar": {"title": {"text": unit}, "thickness": 10, "outlinewidth": 0},
     }
-    hatched = {"color": CLEAR, "pattern": {"shape": "/", "fgcolor": GREY, "size": 6}}
+    hatched: dict[str, object] = {"color": CLEAR, "pattern": {"shape": "/", "fgcolor": GREY, "size": 6}}
     readings = (f"{html_text(shading.title)}: %{{marker.color:,.3~r}} {unit}", html_text(shading.missing))
     # A sliver is left between cells, so that they can be counted.
     gap = np.minimum(network.length_km / 10, (start_km + network.length_km).max() / 500)
@@ -123,6 +118,13 @@ def _bars(
     ]
 
 
+def _lane_numbers(network: Network) -> Ints:
+    """0 for a ramp. Where lanes are not told apart, a whole carriageway counts as lane 1."""
+    if network.lane.any():
+        return network.lane
+    return np.array([not kind.endswith("_link") for kind in network.road_class], dtype=np.int64)
+
+
 def _start_km(network: Network) -> Floats:
     start, end = junction_numbers(network)
     count = int(max(start.max(), end.max())) + 1
@@ -133,11 +135,9 @@ def _start_km(network: Network) -> Floats:
         return np.nan_to_num(dijkstra(graph, indices=origins, min_only=True), posinf=0)[start]
     # Walking against the traffic too puts each on-ramp where it joins.
     order, parent = breadth_first_order(graph, 0, directed=False)
-    steps = (graph - graph.T.multiply(graph.T.astype(bool) > graph.astype(bool)))[
-        parent[order[1:]], order[1:]
-    ]
+    onward, back = graph[parent[order[1:]], order[1:]], graph[order[1:], parent[order[1:]]]
     km = np.zeros(count)
-    for junction, step in zip(order[1:], steps, strict=True):
+    for junction, step in zip(order[1:], np.where(onward > 0, onward, -back), strict=True):
         km[junction] = km[parent[junction]] + step
     return np.minimum(km[start], km[end]) - km.min()
 
@@ -157,7 +157,7 @@ def _packed(start_km: Floats, end_km: Floats) -> Ints:
 
 def _row_names(network: Network, rows: Ints) -> dict[str, object]:
     lane_of_row = dict(zip(rows.tolist(), network.lane.tolist(), strict=True))
-    if not network.lane.any() or len(lane_of_row) > MOST_CORRIDOR_ROWS:
+    if not network.lane.any() or len(lane_of_row) > MOST_NAMED_ROWS:
         return {"showticklabels": False}
     names = {0: "Ramps", 1: "Slow lane"}
     return {

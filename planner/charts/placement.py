@@ -47,7 +47,7 @@ def virtual_variance_chart(network: Network, plan: Plan, threshold: float) -> go
         ("No sensor", ~chosen, _LEFT_OUT),
     )
     for label, flags, symbol in kinds:
-        cells = np.flatnonzero(flags)
+        cells = np.flatnonzero(flags).tolist()
         figure.add_scatter(
             x=place[cells] + 1,
             y=np.minimum(variances[cells], ceiling),
@@ -116,7 +116,7 @@ def count_curve(
     return figure.update_layout(showlegend=True)
 
 
-def _log_ticks(low: float, high: float) -> dict[str, list[object]]:
+def _log_ticks(low: float, high: float) -> dict[str, object]:
     """Plotly labels the ticks between powers of ten "2" and "5" whatever their size. Spell them out."""
     powers = 10.0 ** np.arange(np.floor(np.log10(low)), np.ceil(np.log10(high)) + 1)
     ticks = np.outer(powers, [1, 2, 5] if len(powers) < 6 else [1]).ravel()

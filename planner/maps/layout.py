@@ -94,10 +94,10 @@ def _schematic(start: Ints, end: Ints, length_km: Floats) -> Floats:
 
 def _pivot_scaling(graph: csr_array) -> Floats:
     """Points whose distances resemble the road distances: Brandes and Pich's pivot MDS."""
-    distances = [dijkstra(graph, directed=False, indices=0)]
+    distances = [dijkstra(graph, directed=False, indices=[0])[0]]
     nearest = distances[0]
     while len(distances) < min(PIVOTS, graph.shape[0]):
-        distances.append(dijkstra(graph, directed=False, indices=int(nearest.argmax())))
+        distances.append(dijkstra(graph, directed=False, indices=[int(nearest.argmax())])[0])
         nearest = np.minimum(nearest, distances[-1])
     squared = np.square(distances).T
     centred = squared - squared.mean(axis=0) - squared.mean(axis=1, keepdims=True) + squared.mean()

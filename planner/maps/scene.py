@@ -3,7 +3,7 @@
 import base64
 import json
 import zlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict
 from functools import lru_cache
 from typing import Any
@@ -78,13 +78,13 @@ def describe_overlays(network: Network | None, overlays: Sequence[Overlay]) -> J
     }
 
 
-def known_positions(index: Mapping[str, int], cells: Any) -> list[int]:
+def known_positions(index: Mapping[str, int], cells: Iterable[str]) -> list[int]:
     return sorted(index[cell] for cell in cells if cell in index)
 
 
 def _layout_note(network: Network, *, undrawn: int) -> str:
     if not network.has_geometry:
-        return "Schematic: this network has no coordinates"
+        return "Schematic: no coordinates given"
     if undrawn:
         return f"Not drawn: {counted(undrawn, 'cell')} without coordinates"
     return "" if network.geographic else "Sketch: not a geographic map"

@@ -4,7 +4,7 @@ Folium makes the Leaflet map, once. Everything that changes travels in a feature
 and is painted on one canvas by the scripts in static/. The app itself serves those and Leaflet.
 """
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -17,7 +17,7 @@ from streamlit.components.v1 import declare_component
 from streamlit_folium import st_folium
 from xstatic.pkg import leaflet
 
-from planner.maps.events import Inbox, MapEvent
+from planner.maps.events import Inbox
 from planner.maps.layers import Categories, Control, Overlay, Shading
 from planner.maps.scene import describe_colours, describe_overlays, known_positions, pack, packed_roads
 from roadnet.network import Network
@@ -27,8 +27,8 @@ _FILES = (
     *(Path(leaflet.BASE_DIR) / name for name in ("leaflet.js", "leaflet.css")),
     *(_STATIC / name for name in ("roads.js", "paint.js", "legend.js", "scene.js", "map.css")),
 )
-TILES = "https://tile.openstreetmap.org/{z}/{x}/{y}.png"
-TILE_CREDIT = '© <a href="https://www.openstreetmap.org/copyright" target="_blank">OpenStreetMap</a>'
+_TILES = "https://tile.openstreetmap.org/{z}/{x}/{y}.png"
+_TILE_CREDIT = '© <a href="https://www.openstreetmap.org/copyright" target="_blank">OpenStreetMap</a>'
 
 
 def show_map(
@@ -38,7 +38,6 @@ def show_map(
     colours: Shading | Categories | None = None,
     overlays: Sequence[Overlay] = (),
     highlight: Collection[str] = (),
-    details: Mapping[str, Sequence[str]] | None = None,
     click_hint: str = "",
     height: int = 520,
     frame: str | None = None,
@@ -53,8 +52,6 @@ def show_map(
         Later ones are drawn over earlier ones. Empty ones stay out of the legend.
     highlight
         Cells to draw with a halo.
-    details
-        More lines for the tooltips: a heading, and one text a cell.
     click_hint
         What a click on a road does, for the tooltip. Without it, roads cannot be clicked.
     frame
@@ -70,7 +67,6 @@ def show_map(
         "clickHint": click_hint,
         "colours": describe_colours(colours),
         "highlight": [] if network is None else known_positions(network.index, highlight),
-        "details": [[heading, list(texts)] for heading, texts in (details or {}).items()],
         "control": dict(control.state) if control else None,
         **describe_overlays(network, overlays),
     }
@@ -87,13 +83,8 @@ def show_map(
     )
 
 
-def take_events(key: str) -> list[MapEvent]:
-    """What was done on a map since the last call, each event once. Call it before drawing the map."""
-    return inbox(key).take()
-
-
 def take_clicks(key: str) -> list[str]:
-    """The cells clicked since the last call, for pages that need no other event."""
+    """The cells clicked since the last call, each click once. Call it before drawing the map."""
     return inbox(key).take_clicks()
 
 
@@ -121,14 +112,14 @@ def _base_map(geographic: bool, files: Sequence[Path]) -> folium.Map:
         attribution_control=geographic,
     )
     base.options.update({"minZoom": 1, "maxZoom": 21} if geographic else {"minZoom": -30, "maxZoom": 30})
-    base.default_js = [(str(file), served(file)) for file in files if file.suffix == ".js"]
-    base.default_css = [(str(file), served(file)) for file in files if file.suffix == ".css"]
+    base.default_js = [(str(file), _served(file)) for file in files if file.suffix == ".js"]
+    base.default_css = [(str(file), _served(file)) for file in files if file.suffix == ".css"]
     if geographic:
-        folium.TileLayer(TILES, attr=TILE_CREDIT, max_zoom=21, max_native_zoom=19).add_to(base)
+        folium.TileLayer(_TILES, attr=_TILE_CREDIT, max_zoom=21, max_native_zoom=19).add_to(base)
     return base
 
 
-def served(file: Path) -> str:
+def _served(file: Path) -> str:
     """The file's address on this server, as seen from the map's frame."""
     folder = declare_component(f"{file.parent.parent.name}-{file.parent.name}", path=file.parent)
     return f"../{folder.name}/{file.name}?v={file.stat().st_mtime_ns}"
@@ -144,5 +135,6 @@ class _Scene(MacroElement):
         super().__init__()
         self.roads, self.scene = roads, scene
 
-    def render(self, **kwargs: Any) -> None:
+    def render(self, **kwargs: Any) -> str:
         """Skip folium's own pass, which would compile the whole payload as a template."""
+        return ""

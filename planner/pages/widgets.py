@@ -133,7 +133,7 @@ def run_job(label: str, work: Work[T], inputs: Hashable, *, patience_s: float = 
     if claim.cancelled:
         with st.container(horizontal=True, vertical_alignment="center"):
             st.markdown(f":material/cancel: {label} was cancelled.")
-            st.button("Start again", key=f"again:{label}", on_click=claims.pop, args=(label, None))
+            st.button("Start again", key=f"again:{label}", on_click=_forget, args=(label,))
         return None
     if claim.job.wait():
         return claim.job.result()
@@ -147,6 +147,10 @@ def drop_running_jobs() -> None:
     for label, claim in list(claims.items()):
         if not claim.job.wait():
             claims.pop(label, claim).cancel()
+
+
+def _forget(label: str) -> None:
+    _claims().pop(label, None)
 
 
 def _claims() -> dict[str, Claim[Any]]:

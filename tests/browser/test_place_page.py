@@ -10,22 +10,11 @@ from planner.charts.palette import CHOSEN
 from planner.loading import open_project
 from planner.project import Project, Settings
 from roadnet.examples import CNIR_LABEL, load_example
-from tests.browser.driving import download, serve, settle, visit
+from tests.browser.driving import download, settle, visit
 from tests.browser.maps import click_road, hover_road, in_map, painted_map, painted_pixels, pixel_of
 from tests.browser.place_steps import draft_address, enter, figure, finish, sensor_rows
 
 HOSTILE = "<b>x</b> {{ a b }} {% ${x} *x* $y$ :smile: %{x} <img src=x onerror=alert(1)>"
-
-
-@pytest.fixture(scope="module")
-def data_folder(tmp_path_factory):
-    return tmp_path_factory.mktemp("place-data")
-
-
-@pytest.fixture(scope="module")
-def app_url(chromium, data_folder):
-    with serve(data_folder) as url:
-        yield url
 
 
 @pytest.fixture(scope="module")

@@ -55,11 +55,10 @@
     const { cell } = target;
     const { title, unit, values, pens, pen } = scene.colours;
     const value = values?.[cell] == null ? pen && pens[pen[cell]].label : `${number(values[cell])} ${unit}`;
-    const facts = [[title, value], ...scene.details.map(([heading, texts]) => [heading, texts[cell]])];
     return [
       element("title", roads.names[cell] || roads.cells[cell]),
       roads.names[cell] && element("faint", roads.cells[cell]),
-      ...facts.filter(([, text]) => text).map(([heading, text]) => element("", `${heading}: ${text}`)),
+      value && element("", `${title}: ${value}`),
       ...scene.markers.filter((layer) => layer.cells.includes(cell)).map((layer) => element("", layer.label)),
       scene.clickHint && element("faint", scene.clickHint),
     ].filter(Boolean);

@@ -2,7 +2,7 @@
 //
 // For a page's own control:
 //   Loopwise.onScene((state, view) => ...)  runs after each scene, with the control's state
-//   Loopwise.send(kind, data)               comes out of take_events, once
+//   Loopwise.send(kind, data)               comes out of the map's inbox, once
 //   view.map, view.targetAt(point), view.pixelOf(cell), view.fit(), view.interactive = false
 "use strict";
 

@@ -1,5 +1,7 @@
 """The controls beside the map. Each shows and changes one field of the project."""
 
+from typing import Any
+
 import streamlit as st
 
 from planner.pages.place.cell_choices import show_exclusions, show_importance
@@ -48,7 +50,7 @@ def show_controls(project: Project) -> None:
 
 def _number(label: str, path: str, help: str, *, step: float, empty: str = "") -> None:
     """With `empty`, the control may be cleared, and then shows those words."""
-    options = {"value": None, "placeholder": empty} if empty else {}
+    options: dict[str, Any] = {"value": None, "placeholder": empty} if empty else {}
     bound(
         st.number_input,
         label,

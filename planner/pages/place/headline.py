@@ -19,16 +19,22 @@ def show_title(network: Network) -> None:
 def show_figures(outcome: Outcome) -> None:
     plan, assessment = outcome.plan, outcome.assessment
     existing = f" + {len(plan.existing):,}" if plan.existing else ""
-    sensors, cost, variance, error = st.columns([3, 3, 4, 5])
+    sensors, cost, error, last = st.columns([3, 3, 4, 4])
     sensors.metric("New + existing" if existing else "Sensors", f"{len(outcome.new_sensors):,}{existing}")
     cost.metric("Cost", f"{assessment.cost:,.10g}", help="Of the new sensors.")
-    variance.metric(
-        "Variance (Vp)",
-        variance_text(assessment),
-        help="The paper's measure: the flow estimate's error variance, summed over the cells, if the "
-        "splitting ratios are exact. It is defined only if the sensors determine every flow, and is not "
-        "worked out for a region-size network.",
-    )
+    if outcome.worst_rmse_vph is None:
+        last.metric(
+            "Variance (Vp)",
+            variance_text(assessment),
+            help="The paper's measure: the flow estimate's error variance, summed over the cells, if the "
+            "splitting ratios are exact.",
+        )
+    else:
+        last.metric(
+            "After a failure",
+            f"{vph_text(outcome.worst_rmse_vph)} veh/h",
+            help="The expected error once the site that matters most is lost.",
+        )
     error.metric(
         "Expected error",
         f"{vph_text(assessment.rmse_vph)} veh/h",

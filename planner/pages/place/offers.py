@@ -29,7 +29,7 @@ def explain_refusal(project: Project, error: LoopwiseError) -> None:
         budget = min(STARTING_BUDGET, len(project.network))
         label += f", with {counted(budget, 'sensor')}"
     st.warning(page_wording(error), icon=":material/warning:")
-    st.button(label, type="primary", on_click=_switch, args=(budget, max_cost))
+    st.button(label, type="primary", on_click=use_robust, args=(budget, max_cost))
 
 
 def offer_if_underspent(outcome: Outcome) -> None:
@@ -62,16 +62,16 @@ def offer_if_fragile(outcome: Outcome) -> None:
         return
     with st.container(horizontal=True, vertical_alignment="center", border=True, wrap=False):
         st.markdown(
-            ":orange[:material/alt_route:] **This plan relies on exact turns.** With uncertain ones its "
-            f"error is {vph_text(outcome.assessment.rmse_vph)} veh/h; a robust plan of "
+            ":orange[:material/alt_route:] **This plan relies on exact turns.** With uncertain turns and "
+            f"side roads its error is {vph_text(outcome.assessment.rmse_vph)} veh/h; a robust plan of "
             f"{counted(len(rival.new_sensors), 'sensor')} leaves {vph_text(rival.assessment.rmse_vph)}.",
             width="stretch",
         )
-        st.button("Use the robust plan", on_click=_switch, args=limits)
+        st.button("Use the robust plan", on_click=use_robust, args=limits)
 
 
-def use_robust_budget(sensors: int) -> None:
-    _switch(sensors, None)
+def use_robust(budget: int | None, max_cost: float | None = None) -> None:
+    workspace.update(lambda project: _robust(project, budget, max_cost))
 
 
 def _robust_would_help(project: Project) -> bool:
@@ -89,7 +89,3 @@ def _robust(project: Project, budget: int | None, max_cost: float | None) -> Pro
         settings=replace(project.settings, method="robust", survive_failure=False),
         constraints=replace(project.constraints, budget=budget, max_cost=max_cost),
     )
-
-
-def _switch(budget: int | None, max_cost: float | None) -> None:
-    workspace.update(lambda project: _robust(project, budget, max_cost))

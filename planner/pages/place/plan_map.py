@@ -9,8 +9,9 @@ from planner.pages.place.cell_choices import toggle_excluded
 from planner.pages.place.layers import area_layers, error_shading, sensor_markers
 from planner.pages.place.solving import Outcome
 from planner.pages.place.why import explain_site
-from planner.pages.widgets import errors_shown
+from planner.pages.widgets import errors_shown, page_wording
 from planner.project import Project
+from roadnet import Network, assumptions
 from roadnet.examples import CNIR_PUBLISHED_VARIANCE, cnir_sensors
 
 _MAP, _ACTION, _EXPLAINED = "place:map", "place:click", "place:explained"
@@ -44,11 +45,8 @@ def show_plan_map(project: Project, outcome: Outcome | None) -> None:
                 if explained := explain_site(outcome, cell, label="Weighing the road"):
                     shading, site = explained
                 st.button("Back to the plan", on_click=_forget_explained)
-        elif cnir_sensors(project.network):
-            st.caption(
-                "The CNIR loops are drawn at approximate positions. "
-                f"For the 17 real ones the paper gives Vp = {CNIR_PUBLISHED_VARIANCE}."
-            )
+        elif remarks := _remarks(project.network):
+            st.caption(page_wording(" ".join(remarks)))
     with picture:
         show_map(
             project.network,
@@ -59,6 +57,17 @@ def show_plan_map(project: Project, outcome: Outcome | None) -> None:
             click_hint=_HINTS[action] if outcome or action == "Exclude" else "",
             height=460,
         )
+
+
+def _remarks(network: Network) -> list[str]:
+    """What on the map is guessed or approximate. The network's own notes wait under Assumptions."""
+    remarks = [remark for remark in assumptions(network) if remark not in network.notes]
+    if loops := cnir_sensors(network):
+        remarks.append(
+            f"The CNIR loops are drawn at approximate positions. For the {len(loops)} real ones, "
+            f"ramps aside, the paper gives Vp = {CNIR_PUBLISHED_VARIANCE}."
+        )
+    return remarks
 
 
 def _choice(label: str, options: tuple[str, ...], *, key: str, default: str) -> str:
@@ -81,9 +90,7 @@ def _error_shading(outcome: Outcome) -> Shading:
     exact = False
     if outcome.assessment.score is not None:
         default = "Uncertain" if outcome.plan.method == "robust" else "Exact"
-        exact = (
-            _choice("Turns taken as", _TURNS, key=f"place:turns:{default}", default=default) == "Exact"
-        )
+        exact = _choice("Turns taken as", _TURNS, key=f"place:turns:{default}", default=default) == "Exact"
     return error_shading(outcome.assessment, exact_turns=exact)
 
 

@@ -14,7 +14,7 @@ from planner.maps.view import show_map
 from planner.pages import navigation
 from planner.pages.place.cell_choices import cell_name
 from planner.pages.place.headline import vph_text
-from planner.pages.place.offers import use_robust_budget
+from planner.pages.place.offers import use_robust
 from planner.pages.place.solving import Outcome
 from planner.pages.place.why import explain_site
 from planner.pages.widgets import run_job, show_chart
@@ -83,7 +83,7 @@ def _how_many(outcome: Outcome) -> None:
         f"The smallest plan found has **{counted(new, 'new sensor')}**, "
         f"and leaves {vph_text(plan.value)} veh/h."
     )
-    st.button(f"Plan with a budget of {new:,}", on_click=use_robust_budget, args=(new,))
+    st.button(f"Plan with a budget of {new:,}", on_click=use_robust, args=(new,))
 
 
 def _in_what_order(outcome: Outcome) -> None:

@@ -5,12 +5,14 @@ import streamlit as st
 
 from planner.charts.lanes import lane_diagram, suits_lane_diagram
 from planner.exports import sensor_table
+from planner.pages.place.headline import variance_text
 from planner.pages.place.layers import error_shading, sensor_markers
 from planner.pages.place.solving import Outcome
 from planner.pages.widgets import run_job, show_chart
 from planner.text import markdown_text
 from roadnet.errors import counted, name_some
 
+LEGIBLE_CELLS = 300
 _COLUMNS = {
     "cell": st.column_config.TextColumn("Cell"),
     "name": st.column_config.TextColumn("Road"),
@@ -29,11 +31,10 @@ _COLUMNS = {
 
 def show_sensors(outcome: Outcome) -> None:
     project, assessment = outcome.project, outcome.assessment
-    if suits_lane_diagram(project.network):
+    network = project.network
+    if suits_lane_diagram(network) and (len(network) <= LEGIBLE_CELLS or st.toggle("Show the lane diagram")):
         shading = error_shading(assessment, exact_turns=outcome.plan.method != "robust")
-        show_chart(
-            lane_diagram(project.network, shading, sensor_markers(project, outcome)), key="place:lanes"
-        )
+        show_chart(lane_diagram(network, shading, sensor_markers(project, outcome)), key="place:lanes")
     if not assessment.sensors:
         st.info("No sensor is worth its cost here. Lower the cost, or give a budget to spend.")
         return
@@ -41,6 +42,8 @@ def show_sensors(outcome: Outcome) -> None:
     if table is not None:
         shown = table[list(_COLUMNS)].replace({np.inf: np.nan, "": None}).dropna(axis="columns", how="all")
         st.dataframe(shown, column_config=_COLUMNS, hide_index=True, placeholder="")
+    if outcome.plan.method == "robust" and assessment.variance is not None:
+        st.caption(f"Under the paper's model, this plan's variance (Vp) is {variance_text(assessment)}.")
     if assessment.score is not None and (unseen := assessment.score.unseen_entries):
         st.caption(
             f"The counts alone do not determine {counted(len(unseen), 'entry', 'entries')}, "

@@ -17,12 +17,13 @@ METHOD_NAMES = {"virtual-variance": "Virtual variance", "optimal": "Optimal", "r
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
-    """A plan, with the inputs that produced it."""
+    """A plan, with the inputs that produced it. A robust one also has its error after the worst failure."""
 
     project: Project
     history: History | None
     plan: Plan
     assessment: Assessment
+    worst_rmse_vph: float | None
 
     @property
     def new_sensors(self) -> tuple[str, ...]:
@@ -56,10 +57,11 @@ def current_plan(project: Project, *, label: str = "Placing sensors") -> Outcome
     """
     history = current_history() if project.settings.method == "robust" else None
 
-    def solve(progress: Progress) -> tuple[Plan, Assessment]:
+    def solve(progress: Progress) -> tuple[Plan, Assessment, float | None]:
         plan = make_plan(project, history=history, progress=progress)
         progress(1, "Scoring the plan")
-        return plan, assess(project, plan.sensors, history=history)
+        assessment = assess(project, plan.sensors, history=history)
+        return plan, assessment, assessment.flow_error.worst_rmse_vph if plan.method == "robust" else None
 
     solved = run_job(label, solve, (project.placement_key, history))
     return None if solved is None else Outcome(project, history, *solved)

@@ -3,11 +3,14 @@ from html import unescape
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 from planner.charts.lanes import is_corridor, lane_diagram, lane_layout, suits_lane_diagram
 from planner.charts.palette import CHOSEN
 from planner.maps.layers import Markers, Shading
 from roadnet.examples import EXAMPLES, load_example
+from tests.planner.maps.test_layout import roads
 
 
 def test_corridors_and_networks_without_coordinates_get_the_diagram():
@@ -45,3 +48,18 @@ def test_every_cell_is_drawn_once_and_names_are_not_markup():
     assert [cell for cell, _ in (*hatched.customdata, *shaded.customdata)] == list(range(len(grid)))
     label = sensors.customdata[0][1]
     assert "<" not in label and unescape(label) == "<b>%{x}</b> (A0-A1)"
+
+
+@given(st.lists(st.tuples(st.sampled_from("abcde"), st.sampled_from("abcde")), min_size=1, max_size=8))
+def test_any_network_can_be_drawn(pairs):
+    network = roads(*pairs)
+    start_km, _ = lane_layout(network)
+    assert np.isfinite(start_km).all() and start_km.min() >= 0
+    (bars,) = lane_diagram(network, Shading("Error", np.ones(len(network)))).data
+    assert len(bars.x) == len(network)
+
+
+def test_a_long_ramp_does_not_take_the_carriageways_row():
+    kinds = ["motorway", "motorway_link", "motorway"]
+    _, rows = lane_layout(roads("ab", "bx", "bc", road_class=kinds, length_km=[1.0, 0.5, 0.1]))
+    assert rows.tolist() == [0, -1, 0]
