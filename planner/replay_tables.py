@@ -87,5 +87,7 @@ def estimates_csv(estimates: Estimates) -> bytes:
 
 def _contenders(network: Network, day: Day, result: Replay) -> Iterator[tuple[str, Estimates]]:
     yield METHOD_NAMES[result.method], result.estimates
-    yield INTERPOLATION, interpolate(network, day.readings, result.sensors)
+    # With a sensor on every measured cell, interpolation would only repeat the truth.
+    if day.simulated or not set(day.truth.cells) <= set(result.sensors):
+        yield INTERPOLATION, interpolate(network, day.readings, result.sensors)
     yield ORACLE, oracle(network, result.calibration.diagrams, day.truth)

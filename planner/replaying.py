@@ -110,13 +110,14 @@ def recorded_day(
     speeds: ProbeSpeeds | None = None,
     *,
     start: np.datetime64 | None = None,
+    survey: bool = True,
 ) -> Day:
     """Split recorded readings into history and the period from `start` on; all of it if `start` is None."""
     network.positions(readings.cells, source="The detector readings")
     history, period = _split(readings, start)
     if speeds is not None and np.isnan(speeds.speed_kmh).all():
         speeds = None
-    return Day(history=history, readings=period, truth=period, speeds=speeds)
+    return Day(history=history, readings=period, truth=period, speeds=speeds, survey=survey)
 
 
 def replay(

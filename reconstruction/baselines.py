@@ -1,5 +1,6 @@
 """Two yardsticks for a reconstruction: the paper's oracle, and plain interpolation."""
 
+from collections import defaultdict
 from collections.abc import Iterable
 
 import numpy as np
@@ -11,6 +12,8 @@ from reconstruction.neighbours import interpolation_weights, spread
 from roadnet.arrays import Floats
 from roadnet.network import Network
 from roadnet.readings import Readings
+
+_MOST_OUTAGES = 100
 
 
 def oracle(network: Network, diagrams: Diagrams, truth: Readings) -> Estimates:
@@ -27,7 +30,7 @@ def oracle(network: Network, diagrams: Diagrams, truth: Readings) -> Estimates:
 def interpolate(network: Network, readings: Readings, sensors: Iterable[str]) -> Estimates:
     """A straight line, per lane, between the nearest sensors up and downstream.
 
-    A silent sensor is passed over; if both are silent, the last estimate holds. NaN before any reading.
+    A silent sensor is passed over; if all are silent, the last estimate holds. NaN before any reading.
     """
     shown = readings.on(sensors).on(network.cells)
     return Estimates(
@@ -39,6 +42,14 @@ def interpolate(network: Network, readings: Readings, sensors: Iterable[str]) ->
 
 
 def _between_sensors(network: Network, values: Floats) -> Floats:
-    weights = interpolation_weights(network, ~np.isnan(values).all(axis=0), any_class=True)
-    per_lane = pd.DataFrame(spread(weights, values / network.lanes)).ffill()
-    return per_lane.to_numpy() * network.lanes
+    per_lane, reporting = values / network.lanes, ~np.isnan(values)
+    ever = np.count_nonzero(reporting, axis=0) > 0
+    line = spread(interpolation_weights(network, ever, any_class=True), per_lane)
+    # The commonest outages get weights of their own. In the others, a cell's remaining neighbour stands in.
+    slots_of = defaultdict(list)
+    for slot in np.flatnonzero((reporting != ever).any(axis=1)):
+        slots_of[reporting[slot].tobytes()].append(slot)
+    for slots in sorted(slots_of.values(), key=len, reverse=True)[:_MOST_OUTAGES]:
+        weights = interpolation_weights(network, reporting[slots[0]], any_class=True)
+        line[slots] = spread(weights, per_lane[slots])
+    return pd.DataFrame(line).ffill().to_numpy() * network.lanes

@@ -97,7 +97,7 @@ def _fit(density: Floats, flow: Floats, default: Diagrams) -> tuple[tuple[float,
             return (limit, _critical_at_speed(fit, jam, limit), jam, fit.curvature), True
     elif (~free & (flow < _QUEUE_SPEED_SHARE * fit.free_speed_kmh * density)).sum() >= enough:
         return (fit.free_speed_kmh, fit.critical_density, jam, fit.curvature), True
-    speed = flow @ density / (density @ density)
+    speed = float(flow @ density / (density @ density))
     critical = min(max(usual_critical, np.percentile(flow, 99) / speed), jam / 2)
     return (speed, critical, jam, DEFAULT_CURVATURE), False
 

@@ -27,7 +27,7 @@ def interpolation_weights(network: Network, known: Flags, *, any_class: bool = F
         sources = np.flatnonzero(known & alike)
         for graphs in ((downstream, upstream), (csr_array(downstream.maximum(upstream)),)):
             if len(sources) and (waiting & alike).any():
-                weights += _by_nearness(graphs, sources, np.flatnonzero(waiting & alike))
+                weights = weights + _by_nearness(graphs, sources, np.flatnonzero(waiting & alike))
                 waiting = np.diff(weights.indptr) == 0
     return weights
 

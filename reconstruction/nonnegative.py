@@ -41,7 +41,7 @@ class NonNegativeSolver:
                 margins[held] = 0
                 return np.maximum(margins, 0.0), held
             if errors < fewest:
-                fewest, tries, visited = errors, _BLOCK_TRIES, set()
+                fewest, tries, visited = int(errors), _BLOCK_TRIES, set()
             elif (tries := tries - 1) < 0:
                 # Swapping whole blocks can cycle. Swapping the last one alone does only on rounding noise.
                 visited.add(held.tobytes())

@@ -28,7 +28,9 @@ class DayOptions:
     seed: Annotated[int | None, Option(help="Which simulated day. Default: 0.")] = None
     survey: Annotated[
         bool | None,
-        Option("--survey/--no-survey", help="Simulated: calibrate on every cell, not only the sensors."),
+        Option(
+            "--survey/--no-survey", help="Calibrate on cells without a sensor too. Default: only with files."
+        ),
     ] = None
 
     def open(self, project: "Project", reading: ReadingOptions, progress: "Progress") -> "Day":
@@ -63,7 +65,7 @@ class DayOptions:
             **clock,
         )
         speeds = None if self.speeds is None else read_speeds(self.speeds, network, **clock)
-        return recorded_day(network, readings, speeds, start=start)
+        return recorded_day(network, readings, speeds, start=start, survey=self.survey is not False)
 
 
 def _time(text: str, time_zone: str | None) -> "np.datetime64":

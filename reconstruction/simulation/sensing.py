@@ -36,7 +36,7 @@ def probe_speeds(network: Network, truth: Readings, roads: Roads, random: np.ran
     mean_by_segment = csr_array((1 / np.bincount(segment)[segment], (np.arange(len(network)), segment)))
     period = max(round(_PROBE_PERIOD_HOURS / truth.slot_hours), 1)
     ends = np.arange(period, len(truth.times), period)
-    speed = (_cell_speeds(truth, roads) @ mean_by_segment)[: len(ends) * period]
+    speed = np.asarray(_cell_speeds(truth, roads) @ mean_by_segment)[: len(ends) * period]
     speed = speed.reshape(len(ends), period, -1).mean(axis=1)
     names = tuple(f"segment {number + 1}" for number in range(speed.shape[1]))
     return ProbeSpeeds(

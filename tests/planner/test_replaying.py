@@ -110,7 +110,7 @@ def test_a_night_is_scored_whole():
 
 
 def test_without_a_survey_only_the_sensors_history_is_used():
-    day = replace(recorded_day(ROAD, *recording(), start=START), survey=False)
+    day = recorded_day(ROAD, *recording(), start=START, survey=False)
     assert (replay(ROAD, day, SENSORS, settings=PAPER).calibration.fitted == ~UNSENSED).all()
     assert run().calibration.fitted.all()
 

@@ -13,5 +13,5 @@ def test_interpolation_is_per_lane_and_rides_through_silent_sensors():
     flows = {"c0": [100, 200, np.nan], "c1": [9999] * 3, "c2": [600, np.nan, np.nan]}
     estimates = interpolate(line(3, lanes=[1, 3, 2]), readings(flows), ["c0", "c2"])
     np.testing.assert_allclose(estimates.flow_vph[:, 1], [3 * 200, 3 * 200, 3 * 200])
-    np.testing.assert_allclose(estimates.flow_vph[:, 2], [600, 600, 600])
+    np.testing.assert_allclose(estimates.flow_vph[:, 2], [600, 400, 400])
     assert np.isnan(estimates.density_vpkm).all()

@@ -18,10 +18,7 @@ from roadnet.examples import CNIR_LABEL, cnir_sensors
 from roadnet.formats.cell_lists import read_cell_list
 
 Sensors = tuple[str, ...]
-_METHOD_LINES = (
-    "Blends counts, densities and probe speeds, and gives a 90% band.",
-    "The published method: conservation and a fundamental diagram.",
-)
+_METHOD_LINES = ("Blends all the data, and gives a 90% band.", "As published: conservation and a diagram.")
 
 
 def method() -> None:

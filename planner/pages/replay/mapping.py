@@ -20,7 +20,7 @@ def column_mapping(given: Upload, network: Network, *, speeds: bool) -> tuple[Co
     ready = bool(preview.format or confirmed)
     if ready:
         st.caption(
-            "Read with your columns and units." if confirmed else f"Read as {markdown_text(preview.format)}."
+            "Read with your columns and units." if confirmed else f"Format: {markdown_text(preview.format)}."
         )
     else:
         st.warning("The headings do not say what this table holds. Name its columns and units below.")

@@ -17,7 +17,7 @@ from planner.replay_tables import (
 )
 from planner.replaying import Day, Replay
 from planner.text import file_stem
-from reconstruction.accuracy import ErrorSummary
+from reconstruction.accuracy import Errors, ErrorSummary
 from reconstruction.fused.noise import sensor_noise
 from roadnet import Network
 from roadnet.arrays import Flags
@@ -57,7 +57,7 @@ def show(network: Network, day: Day, result: Replay, rows: list[ErrorRow]) -> No
             on_click="ignore",
         )
     with st.container():
-        if slots is not None:
+        if view in _DRAWINGS and slots is not None:
             _DRAWINGS[view](network, day, result, slots)
         elif view == _ERRORS:
             _errors(day, rows)
@@ -98,11 +98,11 @@ def _headline(day: Day, result: Replay, rows: list[ErrorRow]) -> None:
             for row in rows
             if (row.method, row.cells, row.day) == (INTERPOLATION, scope, WHOLE_PERIOD)
         ),
-        None,
+        Errors(),
     )
     with st.container(horizontal=True):
-        _metric("Density error", errors.density, line and line.density, "veh/km", scope)
-        _metric("Flow error", errors.flow, line and line.flow, "veh/h", scope)
+        _metric("Density error", errors.density, line.density, "veh/km", scope)
+        _metric("Flow error", errors.flow, line.flow, "veh/h", scope)
         if errors.band_coverage is not None:
             st.metric(
                 "Inside the 90% band",
@@ -141,7 +141,7 @@ def _errors(day: Day, rows: list[ErrorRow]) -> None:
     table = error_table(rows)
     formats = {
         heading: st.column_config.NumberColumn(format="%.1f" if heading.startswith("Density") else "%.0f")
-        for heading in table.select_dtypes("float")
+        for heading in table.select_dtypes("float").columns
     }
     one_day = (table["Day"] == WHOLE_PERIOD).all()
     st.dataframe(table.drop(columns="Day") if one_day else table, hide_index=True, column_config=formats)

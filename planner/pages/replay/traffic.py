@@ -50,12 +50,12 @@ class _Files:
                 path, network, vehicle_length_m=self.vehicle_length_m, hindsight_until=start, **options
             )
 
-    def day(self, network: Network, start: np.datetime64) -> Day:
+    def day(self, network: Network, start: np.datetime64, *, survey: bool) -> Day:
         speeds = None
         if self.speeds is not None:
             with self.speeds.upload.laid_out() as path:
                 speeds = read_speeds(path, network, **self._options(self.speeds))
-        return recorded_day(network, self.readings(network, start), speeds, start=start)
+        return recorded_day(network, self.readings(network, start), speeds, start=start, survey=survey)
 
     def _options(self, source: _Source) -> dict[str, Any]:
         return {"mapping": source.mapping, "day_first": self.day_first, "time_zone": self.time_zone}
@@ -120,9 +120,20 @@ def _recorded(network: Network, area: DeltaGenerator, status: DeltaGenerator) ->
         times = run_job("Reading the detectors", lambda _: files.readings(network).times, inputs)
     if times is not None:
         start = _ask_for_start(times)
+        survey = st.checkbox(
+            "Calibrate on a survey",
+            value=True,
+            key="replay:survey",
+            persist_state="session",
+            help="Use every cell's earlier readings. Turn it off to see what the sensors could learn alone.",
+        )
         # Where the history ends decides which faults may be judged in hindsight, so the file is read again.
         with status, errors_shown():
-            day = run_job("Checking the readings", lambda _: files.day(network, start), (*inputs, start))
+            day = run_job(
+                "Checking the readings",
+                lambda _: files.day(network, start, survey=survey),
+                (*inputs, start, survey),
+            )
     if day is not None:
         st.session_state[_RECORDING] = network.fingerprint, day
     return day
