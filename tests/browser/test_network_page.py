@@ -52,6 +52,7 @@ def test_a_drawn_fork_reaches_a_plan_and_survives_a_new_budget_and_a_refresh(pag
 
     editor.press("Forbid area")
     editor.draw((200, 250), (400, 250), (400, 350), (200, 350))
+    editor.rest()
     go_to(page, "Place")
     budget = page.get_by_role("spinbutton", name="Budget").first
     budget.fill("1")

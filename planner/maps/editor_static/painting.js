@@ -52,7 +52,7 @@ export function highlight(pen, sheet, roads, colour) {
 function paintArrows(pen, { roads }) {
   const size = 3 + 0.85 * roads.width;
   for (const [road, line] of roads.visible) {
-    if (Loopwise.lineLength(line) < 4.5 * size) continue;
+    if (Loopwise.lineLength(line) < 36) continue;
     const { x, y, heading: angle } = roads.along(road, 0.78);
     const corners = [0, 2.45, -2.45, 0].map((turn) => step([x, y], angle + turn, size));
     pen.lines([corners], "paper", 2);
@@ -97,9 +97,12 @@ function paintTags(pen, { roads, state }) {
 
 function paintNames(pen, sheet) {
   const { roads } = sheet;
+  const named = new Set();
   for (const [road, line] of roads.visible) {
     const text = roads.names[road] || roads.cells[road];
-    if (sheet.carriagewayOf(road) !== road || Loopwise.lineLength(line) < 30 + 6 * text.length) continue;
+    const fits = Loopwise.lineLength(line) > 30 + 6 * text.length;
+    if (!fits || named.has(text) || sheet.carriagewayOf(road) !== road) continue;
+    named.add(text);
     const { x, y, heading: angle } = roads.along(road, 0.5);
     pen.label(step([x, y], angle + Math.PI / 2, 15 + 3 * text.length * Math.abs(Math.sin(angle))), text);
   }

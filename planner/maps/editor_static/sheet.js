@@ -4,7 +4,7 @@
 import { approach, between, distance, nearest } from "./geometry.js";
 
 const SNAP_PIXELS = 12;
-const MOST_JUNCTIONS_SHOWN = 700;
+const MOST_JUNCTIONS_SHOWN = 1200;
 
 export class Sheet {
   constructor(view, state) {
@@ -14,12 +14,11 @@ export class Sheet {
     this.layOut();
   }
 
-  /** Find the junctions in view. Where they are too many to tell apart, none is shown. */
+  /** Find the junctions in view. Where they are too many to tell apart, they are snapped to but not shown. */
   layOut() {
-    const bounds = this.map.getBounds().pad(0.2);
-    const inView = this.junctions.filter(({ place: [x, y] }) => bounds.contains([y, x]));
-    this.crowded = inView.length > MOST_JUNCTIONS_SHOWN;
-    this.shownJunctions = this.crowded ? [] : inView;
+    const bounds = this.map.getBounds().pad(0.05);
+    this.shownJunctions = this.junctions.filter(({ place: [x, y] }) => bounds.contains([y, x]));
+    this.crowded = this.shownJunctions.length > MOST_JUNCTIONS_SHOWN;
     for (const junction of this.shownJunctions) junction.pixel = this.pixelOf(junction.place);
   }
 

@@ -1,6 +1,7 @@
 // The buttons, the hint and the messages. Users' text goes in as textContent, so it can never be markup.
 
 const byId = (id) => document.getElementById(id);
+const CROWDED_HINT = "Click a road to edit it. Zoom in to see junctions, entries and exits.";
 const NOTICE_MS = { done: 2500, refusal: 9000 };
 
 export class Toolbar {
@@ -36,7 +37,7 @@ export class Toolbar {
       button.setAttribute("aria-pressed", button.dataset.tool === toolName);
       button.disabled = blank && button.dataset.tool !== "road";
     }
-    byId("hint").textContent = tool.hint + (sheet.crowded ? " Zoom in to see junctions, entries and exits." : "");
+    byId("hint").textContent = sheet.crowded && toolName === "select" ? CROWDED_HINT : tool.hint;
     byId("road-options").hidden = toolName !== "road";
     byId("draft-options").hidden = !tool.draft.length;
     byId("finish").disabled = tool.draft.length < tool.least;

@@ -23,7 +23,7 @@ class Tool {
 
   /** What lies under the pointer: a `junction`, a `road` and its `cell`, or a `place` and what it is `on`. */
   aim(pixel) {
-    const junction = this.takesJunctions && this.sheet.junctionAt(pixel);
+    const junction = this.takesJunctions && !this.sheet.crowded && this.sheet.junctionAt(pixel);
     if (junction) return { junction };
     const road = this.sheet.roadAt(pixel);
     return { road, cell: this.sheet.roads.cells[road], place: this.sheet.placeOf(pixel) };

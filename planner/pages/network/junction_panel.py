@@ -22,6 +22,7 @@ _SOURCES: dict[str, tuple[Literal["green", "violet", "blue", "orange"], str]] = 
     "entered": ("blue", "Typed in, here or in a file."),
     "assumed": ("orange", "A guess. Enter the real shares if you know them."),
 }
+_COMPASS = ("north", "north_east", "east", "south_east", "south", "south_west", "west", "north_west")
 BALANCING = "The shares that you leave alone divide the remainder."
 MOST_ARMS_SHOWN = 60
 
@@ -73,9 +74,8 @@ def _arms(network: Network, cell: int, leaving: np.ndarray) -> dict[str, float |
 def _ask_shares(network: Network, cell: int, arms: Mapping[str, float | None]) -> dict[str, float]:
     source, typed = network.ratio_source[cell], {}
     colour, meaning = _SOURCES[source]
-    st.markdown(
-        f"**From {markdown_text(_road_name(network, cell))}** :{colour}-badge[{source}]", help=meaning
-    )
+    approach = markdown_text(_road_name(network, cell))
+    st.markdown(f"{_arrow(network, cell)}**From {approach}** :{colour}-badge[{source}]", help=meaning)
     for arm, share in arms.items():
         position = network.index[arm]
         shown = None if share is None else round(100 * share, 1)
@@ -105,13 +105,25 @@ def _road_name(network: Network, cell: int) -> str:
     return f"{name}, {network.cells[cell]}" if name else str(network.cells[cell])
 
 
+def _heading(network: Network, cell: int, *, at_end: bool) -> float:
+    """Degrees clockwise from the top of the map, as the cell starts or ends; NaN if it has no line."""
+    points = shapely.get_coordinates(network.geometry[cell])
+    if not len(points):
+        return np.nan
+    first, second = points[-2:] if at_end else points[:2]
+    east, north = (second - first) * Plane.around(tuple(first), geographic=network.geographic).scale
+    return float(np.degrees(np.arctan2(east, north)))
+
+
+def _arrow(network: Network, cell: int) -> str:
+    heading = _heading(network, cell, at_end=True)
+    return "" if np.isnan(heading) else f":material/{_COMPASS[round(heading / 45) % 8]}: "
+
+
 def _turn_word(network: Network, cell: int, arm: int) -> str:
-    if network.geometry[cell] is None or network.geometry[arm] is None:
+    turn = (_heading(network, arm, at_end=False) - _heading(network, cell, at_end=True) + 180) % 360 - 180
+    if np.isnan(turn):
         return "To"
-    before, after = (shapely.get_coordinates(network.geometry[part]) for part in (cell, arm))
-    to_complex = Plane.around(tuple(after[0]), geographic=network.geographic).scale * (1, 1j)
-    heading_in, heading_out = (before[-1] - before[-2]) @ to_complex, (after[1] - after[0]) @ to_complex
-    leftward = np.angle(heading_out * heading_in.conjugate(), deg=True)
-    if abs(leftward) > 165:
+    if abs(turn) > 165:
         return "Back along"
-    return "Ahead to" if abs(leftward) < 20 else "Left to" if leftward > 0 else "Right to"
+    return "Ahead to" if abs(turn) < 20 else "Right to" if turn > 0 else "Left to"

@@ -2,6 +2,7 @@
 
 from functools import lru_cache
 
+import numpy as np
 import streamlit as st
 
 from planner import workspace
@@ -18,6 +19,7 @@ from planner.project import Project
 from planner.text import markdown_text
 from roadnet import Fault, Network, assumptions, find_faults, repair
 from roadnet.errors import counted
+from roadnet.snapping import carriageways
 
 _TABS = {
     "Roads": tables.show_roads,
@@ -100,7 +102,8 @@ def _show_faults(faults: list[Fault]) -> None:
 
 def _show_overview(network: Network, *, sound: bool) -> None:
     st.markdown(
-        f"##### {counted(len(network), 'cell')}, {network.length_km.sum():,.1f} km\n"
+        f"##### {counted(len(network), 'cell')}\n"
+        f"{network.length_km[np.unique(carriageways(network))].sum():,.1f} km of carriageway, with "
         f"{counted(len(network.entries), 'entry', 'entries')} and {counted(len(network.exits), 'exit')}. "
         "A cell is one direction of a road between two junctions, or one lane of it."
     )

@@ -55,7 +55,7 @@ def _ask_attributes(road: pd.Series, key: str) -> dict[str, Any]:
         options = {
             "min_value": 0.0,
             "step": _STEPS.get(column, 1.0),
-            "format": "%g",
+            "format": "%.3f" if column == "length_km" else "%g",
             "placeholder": "Not given",
         }
         # A control with a starting value cannot be emptied, so the value goes in through the session.

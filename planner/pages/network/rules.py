@@ -104,10 +104,8 @@ def _show_groups(project: Project) -> None:
     st.markdown("##### All-or-none groups")
     st.caption("Make them with the Group tool. A group's roads get sensors together or not at all.")
     paired = project.pair_directions
-    if (
-        st.toggle("Pair both directions of every two-way road", paired, key=f"network:paired:{paired}")
-        != paired
-    ):
+    about = "On every two-way road, both directions get sensors or neither does."
+    if st.toggle("Pair both directions", paired, key=f"network:paired:{paired}", help=about) != paired:
         label = "Unpaired the directions" if paired else "Paired the directions"
         change_project(label, lambda project: replace(project, pair_directions=not paired))
     for number, group in enumerate(project.constraints.groups, start=1):

@@ -49,7 +49,7 @@ def _show_upload() -> None:
     roads_key = f"network:roads:{[file.file_id for file in files]}"
     if roads := st.session_state.get(roads_key):
         reading["road"] = st.selectbox("The list covers several roads. Which one?", roads)
-    if st.button("Open", type="primary", disabled=not files):
+    if st.button("Open the files", type="primary", disabled=not files):
         try:
             with st.spinner("Reading…"):
                 area = _area(box, outline)

@@ -4,12 +4,17 @@ import numpy as np
 import pytest
 from streamlit.testing.v1 import AppTest
 
+from placement.request import Constraints
 from planner.maps.editor import Selection
 from planner.pages.network import uploading
 from planner.pages.network.desk import Desk
 from planner.pages.network.starting import show_builder_dialog
+from planner.project import NamedPlan, Project
+from planner.project_file import project_json
 from roadnet import InputError
 from roadnet.builders import build_grid
+from roadnet.examples import load_example
+from roadnet.formats.geojson import geojson_text
 
 
 def script():
@@ -86,6 +91,23 @@ def test_sensors_given_by_position_show_their_snap_distance_and_are_marked():
     )
     assert app.run().dataframe[0].value["Snap distance (m)"].tolist() == [pytest.approx(7.8, abs=0.1)]
     assert press(app, "Mark 2").constraints.existing == {"S03-slow", "S03-fast"}
+
+
+def test_a_project_file_is_opened_whole():
+    saved = Project(build_grid(1, 1), Constraints(budget=5), plans=(NamedPlan("Mine", ("r1c0-r1c1",)),))
+    app = open_page(dialog=uploading.show_dialog)
+    file = ("mine.loopwise.json", project_json(saved).encode(), "application/json")
+    labelled(app.file_uploader, "Network files").set_value([file]).run()
+    assert project_json(press(app, "Open")) == project_json(saved)
+
+
+def test_an_upload_is_filtered_and_clipped():
+    app = open_page(dialog=uploading.show_dialog)
+    file = ("ramps.geojson", geojson_text(load_example("rocade-sud-ramps")).encode(), "application/json")
+    labelled(app.file_uploader, "Network files").set_value([file]).run()
+    app.multiselect(key="network:upload:classes").select("motorway")
+    app.text_input(key="network:upload:box").set_value("5.7, 45.204, 5.8, 45.3")
+    assert press(app, "Open").network.cells.tolist() == ["S01-slow", "S01-fast", "S01-on"]
 
 
 def test_a_download_replaces_the_network_only_if_it_succeeds(monkeypatch):
