@@ -70,7 +70,7 @@ def read_cell_layer(layer: Layer, options: ReadOptions) -> Roads:
     if not shapely.is_missing(lines).all():
         cells[coordinates.line_column(coordinates.within_lon_lat(lines))] = lines
     cells["speed_kmh"] = cells["speed_kmh"].fillna(attributes.speeds(table)[0])
-    roads = Roads(cells, _turns(table) if "turns" in table else None)
+    roads = Roads(cells, _turns(table) if "turns" in table else None, table.notes)
     match layer.about.get("loopwise"):
         case {"name": str(name), "notes": list(notes), "credit": str(credit)}:
             return replace(

@@ -62,8 +62,8 @@ def settle_lengths(
         )
     if not (chosen or fitting) and (typical := np.median(lengths[lengths > 0])) * UNIT_KM[unit] > _ABSURD_KM:
         raise InputError(
-            f"{source}: the typical link would be {typical:,.0f} {UNIT_NAMES[unit]} long, and there are no map "
-            f"coordinates to check against. To go on, {ASK_FOR_UNIT}."
+            f"{source}: the typical link would be {typical:,.0f} {UNIT_NAMES[unit]} long, and there is no "
+            f"map to check against. To go on, {ASK_FOR_UNIT}."
         )
     notes = []
     if not chosen and declared and unit != declared:

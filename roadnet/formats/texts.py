@@ -9,11 +9,17 @@ _SAMPLE_BYTES = 32_768
 
 
 def read_text(path: Path) -> str:
+    return decoded(path)[0]
+
+
+def decoded(path: Path) -> tuple[str, tuple[str, ...]]:
+    """The text, and a note if its encoding had to be guessed."""
     content = all_bytes(path)
     try:
-        return as_utf8(content, path.name)[0].decode()
+        content, notes = as_utf8(content, path.name)
     except InputError as error:
         raise InputError(f"{path.name}: its text is damaged. Export it again, as UTF-8.") from error
+    return content.decode(), tuple(note.replace("CSV ", "") for note in notes)
 
 
 def first_text(path: Path) -> str:

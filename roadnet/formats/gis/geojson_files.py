@@ -14,13 +14,13 @@ from roadnet.errors import InputError
 from roadnet.formats.coordinates import within_lon_lat
 from roadnet.formats.gis.layers import Layer, as_text, attribute_table
 from roadnet.formats.options import ReadOptions
-from roadnet.formats.texts import read_text
+from roadnet.formats.texts import decoded
 
 MAX_ATTRIBUTES = 300
 
 
 def read_geojson_layer(path: Path, options: ReadOptions) -> Layer:
-    text = read_text(path)
+    text, notes = decoded(path)
     options.check_size(text.count('LineString"'), path.name)
     content = _parse(text, path.name)
     del text
@@ -36,7 +36,7 @@ def read_geojson_layer(path: Path, options: ReadOptions) -> Layer:
     columns = {as_text(name): [row.get(name) for row in rows] for name in names}
     columns.setdefault("feature_id", [feature.get("id") for feature in features])
     crs = _crs(content) or ("OGC:CRS84" if within_lon_lat(shapes) else "")
-    return Layer(shapes, attribute_table(columns, len(rows), path.name), crs, content)
+    return Layer(shapes, attribute_table(columns, len(rows), path.name, notes), crs, content)
 
 
 def _parse(text: str, source: str) -> dict[str, Any]:

@@ -22,9 +22,13 @@ class Layer:
     about: dict[str, Any] = field(default_factory=dict)
 
 
-def attribute_table(columns: Mapping[str, Iterable[object]], rows: int, source: str) -> Table:
+def attribute_table(
+    columns: Mapping[str, Iterable[object]], rows: int, source: str, notes: tuple[str, ...] = ()
+) -> Table:
     texts = {name: [as_text(value) for value in values] for name, values in columns.items()}
-    return Table(source=source, frame=pd.DataFrame(texts, index=np.arange(rows) + 1, dtype="str"))
+    return Table(
+        source=source, notes=notes, frame=pd.DataFrame(texts, index=np.arange(rows) + 1, dtype="str")
+    )
 
 
 def as_text(value: object) -> str:

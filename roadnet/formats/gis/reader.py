@@ -59,7 +59,7 @@ def read_gis(path: Path, options: ReadOptions) -> Roads:
     from_osm = table.find("osm_id", "osmid", "@id", "osm_way_id") and (
         "highway" in table or "fclass" in table
     )
-    return Roads(cells, None, tuple(notes), OSM_CREDIT if from_osm else "")
+    return Roads(cells, None, (*table.notes, *notes), OSM_CREDIT if from_osm else "")
 
 
 def _streets(table: Table, options: ReadOptions) -> tuple[pd.DataFrame, list[str]]:
@@ -90,7 +90,7 @@ def _streets(table: Table, options: ReadOptions) -> tuple[pd.DataFrame, list[str
 
 
 def _our_columns(table: Table) -> pd.DataFrame:
-    """The columns of cells.csv that a layer has. `cost` or `group` may mean anything, unless it has `cell`."""
+    """The layer's columns of cells.csv. Without `cell` beside them, `cost` and `group` may mean anything."""
     columns = [*_WITH_UNITS, *(_ABOUT_SENSORS if "cell" in table else ())]
     wanted = {column_key(name) for name in (*columns, "length_m", "length_mi", "length_ft")}
     ours = replace(table, frame=table.frame[[name for name in table.headings if column_key(name) in wanted]])

@@ -27,7 +27,13 @@ def find_link_table(path: Path) -> Path | None:
 
 
 def read_part(path: Path, expect: Collection[str]) -> Table:
-    return _with_whole_names(read_table(path, expect=expect))
+    table = _with_whole_names(read_table(path, expect=expect))
+    # A script that met one blank id writes all the others as decimals: node 12.0 is node 12.
+    frame = table.frame.copy()
+    for position, heading in enumerate(table.headings):
+        if column_key(heading).endswith(("id", "taz")):
+            frame.iloc[:, position] = frame.iloc[:, position].str.replace(r"^(\d+)[.,]0+$", r"\1", regex=True)
+    return replace(table, frame=frame)
 
 
 def part_beside(links: Path, part: str, expect: Collection[str]) -> Table | None:

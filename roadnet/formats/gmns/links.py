@@ -61,6 +61,8 @@ def streets_of(
             coordinates.line_column(geographic): lines,
         }
     )
+    if undrawn := int(shapely.is_missing(lines).sum()):
+        notes.append(f"No geometry or node coordinates were found for {counted(undrawn, 'link')}.")
     # The volume of an undirected link is for both directions.
     streets["count"] /= np.where(streets["direction"] == BOTH, 2, 1)
     return streets, notes + speed_notes + capacity_notes + coordinates.sketch_notes(lines, geographic)

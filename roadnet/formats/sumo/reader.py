@@ -13,17 +13,20 @@ from roadnet.formats.road_tags import OSM_CREDIT
 from roadnet.formats.roads import Roads
 from roadnet.formats.sumo.net import read_net
 from roadnet.formats.sumo.routes import count_routes
-from roadnet.formats.sumo.traffic import Counts, Turn, read_counts, read_detector_edges
+from roadnet.formats.sumo.traffic import Counts, Turn, read_counts
+from roadnet.formats.sumo_loops import read_sumo_loops
 
 
 def read_sumo(path: Path, options: ReadOptions) -> Roads:
     cells, pairs, notes = read_net(path, options)
-    beside = companions(path, Kind.SUMO_COUNTS, Kind.SUMO_ROUTES, Kind.SUMO_ADDITIONAL)
+    beside = companions(path, Kind.SUMO_COUNTS, Kind.SUMO_ROUTES, Kind.SUMO_ADDITIONAL, Kind.UNKNOWN)
+    if others := [file.name for file in beside.pop(Kind.UNKNOWN) if ".xml" in file.suffixes]:
+        notes.append(f"No counts, routes or detectors were recognised in {name_some(others)}.")
     counts, ratios = read_counts(beside[Kind.SUMO_COUNTS])
     # duarouter writes the same vehicles again, with their alternatives, in *.alt.xml.
     route_files = [file for file in beside[Kind.SUMO_ROUTES] if ".alt." not in file.name]
     routed, unrouted = count_routes([*beside[Kind.SUMO_ADDITIONAL], *route_files])
-    detectors = read_detector_edges(beside[Kind.SUMO_ADDITIONAL])
+    detectors = {loop.edge for file in beside[Kind.SUMO_ADDITIONAL] for loop in read_sumo_loops(file)}
 
     ids = cells["cell"].to_numpy(dtype=object)
     turns = list(zip(ids[pairs["origin"]], ids[pairs["target"]], strict=True))

@@ -1,4 +1,4 @@
-"""What the files beside a SUMO network say: turn counts and ratios, edge counts, and detectors."""
+"""What the files beside a SUMO network say: turn counts, turn ratios and edge counts."""
 
 import math
 from collections import defaultdict
@@ -11,10 +11,6 @@ from roadnet.formats.safe_xml import children
 from roadnet.formats.sumo.values import amount, naming, seconds
 
 Turn = tuple[str, str]
-
-_DETECTORS = {"e1Detector", "inductionLoop", "instantInductionLoop", "e2Detector", "laneAreaDetector"} | {
-    "detectorDefinition"
-}
 
 
 @dataclass(frozen=True)
@@ -55,18 +51,6 @@ def read_counts(paths: Iterable[Path]) -> tuple[Counts, dict[Turn, float]]:
                         edge_periods.add(period)
     means = {turn: total / len(ratio_periods[turn[0]]) for turn, total in ratios.items()}
     return Counts(dict(turns), dict(edges), _hours(turn_periods), _hours(edge_periods)), means
-
-
-def read_detector_edges(paths: Iterable[Path]) -> set[str]:
-    """The edges with a loop or a lane-area detector. A lane's id is its edge's, `_` and a number."""
-    return {
-        lane.rpartition("_")[0]
-        for path in paths
-        for child in children(path)
-        for element in child.iter()
-        if element.tag in _DETECTORS
-        for lane in element.get("lane", element.get("lanes", "")).split()[:1]
-    }
 
 
 def _relations(interval: Element) -> Iterator[tuple[Turn, Element]]:

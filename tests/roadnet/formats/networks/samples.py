@@ -149,7 +149,8 @@ FORKS = {
         "fork.net.xml": sumo(),
         "turns.xml": '<data><interval begin="0" end="3600">\n<edgeRelation from="a" to="b" count="30"/>\n'
         '<edge id="a" entered="100"/>\n</interval></data>',
-        "fork.rou.xml": '<routes><flow id="f" begin="0" end="60" number="9"><route edges="a b"/></flow></routes>',
+        "fork.rou.xml": '<routes><flow id="f" begin="0" end="60" number="9">'
+        '<route edges="a b"/></flow></routes>',
         "fork.add.xml": '<additional><inductionLoop id="d" lane="b_0" pos="1"/></additional>',
     },
     "osm": {

@@ -217,7 +217,7 @@ def test_written_geojson_survives_a_trip_through_a_gis(tmp_path):
 
 def test_unreadable_turns_are_located(tmp_path):
     write_geojson(network_of("a:1>2 b:2>3"), path := tmp_path / "x.geojson")
-    path.write_text(path.read_text().replace('{"b": 1.0}', '"b"'))
+    path.write_text(path.read_text().replace(": 1.0}", ": all}"))
     assert "x.geojson, feature 1: 'turns' of cell 'a'" in refusal(path)
 
 

@@ -100,6 +100,12 @@ def test_volumes_on_links_or_movements_split_the_fork(files, tmp_path):
     assert network.length_km == pytest.approx(FORK_KM, rel=1e-4)
 
 
+def test_ids_written_as_decimals_still_find_their_nodes(tmp_path):
+    network = read_network(save(tmp_path, {"link.csv": f"{HEAD}\na,1.0,2.0\nb,2,9\n"} | NODES))
+    assert (network.length_km[0], ratios_of(network)) == (pytest.approx(FORK_KM[0], rel=1e-4), {"a>b": 1})
+    assert "coordinates were found for 1 link" in said(network)
+
+
 def test_a_centroid_sends_its_demand_and_lets_nothing_through(tmp_path):
     files = {
         "link.csv": f"{HEAD}\na,1,2\nb,2,3\nc,2,4\n",

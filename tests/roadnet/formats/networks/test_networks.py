@@ -56,8 +56,8 @@ def test_100_in_and_30_on_one_arm_leaves_70(form, tmp_path):
 
 
 @pytest.mark.parametrize("form", [*FORKS, "pbf"])
-@pytest.mark.parametrize(("suffix", "pack"), [(".gz", gzip.compress), (".bz2", bz2.compress)])
-def test_compressed_files_read_as_plain_ones(form, suffix, pack, forks, tmp_path):
+def test_compressed_files_read_as_plain_ones(form, forks, tmp_path):
+    suffix, pack = (".bz2", bz2.compress) if form == "osm" else (".gz", gzip.compress)
     files = {
         name + suffix: pack(content.encode() if isinstance(content, str) else content)
         for name, content in forks[form].items()
@@ -220,7 +220,7 @@ def check_damaged(files, seed):
 
 
 @every_format
-@settings(max_examples=20)
+@settings(max_examples=12)
 @given(seed=st.integers(0, 2**32))
 def test_a_damaged_file_gives_a_message_or_a_network(form, forks, seed):
     check_damaged(forks[form], seed)

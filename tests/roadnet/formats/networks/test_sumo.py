@@ -89,59 +89,34 @@ def test_a_turnaround_at_a_dead_end_becomes_an_exit_and_an_entry(read):
     assert ends(network) == (set(edges), set(edges))
 
 
+def relations(name, to_b, to_c):
+    return "".join(
+        f'<edgeRelation from="a" to="{to}" {name}="{value}"/>' for to, value in (("b", to_b), ("c", to_c))
+    )
+
+
+EDGE_COUNTS = interval('<edge id="a" entered="50"/><edge id="b" entered="15"/>', 1800)
+OLD_TURNS = interval('<fromEdge id="a"><toEdge id="b" probability="0.3"/></fromEdge>')
+FLOWS = """<vType id="bike" vClass="bicycle"/><route id="r" edges="a b"/>
+    <flow id="1" route="r" end="1800" vehsPerHour="60"/><flow id="3" type="bike" route="r" number="5"/>
+    <flow id="2" end="1800" number="70"><route edges="a c"/></flow>"""
+DISTRIBUTION = """<route id="r" edges="a b"/><routeDistribution id="d"><route refId="r" probability="3"/>
+    <route edges="a c" probability="7"/></routeDistribution><flow id="1" route="d" end="600" period="9"/>"""
+
+
 @pytest.mark.parametrize(
-    ("beside", "inflow", "source"),
+    ("root", "content", "inflow", "source"),
     [
-        (
-            "<meandata>"
-            + interval('<edge id="a" entered="50"/><edge id="b" entered="15"/>', 1800)
-            + "</meandata>",
-            100,
-            "counted",
-        ),
-        (
-            "<data>"
-            + interval(
-                '<edgeRelation from="a" to="b" count="30"/><edgeRelation from="a" to="c" count="70"/>',
-                "2:00:00",
-            )
-            + "</data>",
-            50,
-            "counted",
-        ),
-        (
-            "<data>"
-            + interval(
-                '<edgeRelation from="a" to="b" probability="3"/><edgeRelation from="a" to="c" probability="7"/>'
-            )
-            + "</data>",
-            600,
-            "entered",
-        ),
-        (
-            "<turns>"
-            + interval('<fromEdge id="a"><toEdge id="b" probability="0.3"/></fromEdge>')
-            + "</turns>",
-            600,
-            "assumed",
-        ),
-        (
-            '<routes><vType id="bike" vClass="bicycle"/><route id="r" edges="a b"/>'
-            '<flow id="1" route="r" end="1800" vehsPerHour="60"/><flow id="3" type="bike" route="r" number="5"/>'
-            '<flow id="2" end="1800" number="70"><route edges="a c"/></flow></routes>',
-            200,
-            "counted",
-        ),
-        (
-            '<routes><route id="r" edges="a b"/><routeDistribution id="d"><route refId="r" probability="3"/>'
-            '<route edges="a c" probability="7"/></routeDistribution><flow id="1" route="d" end="600" period="9"/></routes>',
-            400,
-            "counted",
-        ),
+        ("meandata", EDGE_COUNTS, 100, "counted"),
+        ("data", interval(relations("count", 30, 70), "2:00:00"), 50, "counted"),
+        ("data", interval(relations("probability", 3, 7)), 600, "entered"),
+        ("turns", OLD_TURNS, 600, "assumed"),
+        ("routes", FLOWS, 200, "counted"),
+        ("routes", DISTRIBUTION, 400, "counted"),
     ],
 )
-def test_counts_ratios_and_routes(read, beside, inflow, source):
-    network = read(beside)
+def test_counts_ratios_and_routes(read, root, content, inflow, source):
+    network = read(f"<{root}>{content}</{root}>")
     assert expected_flows(network) == pytest.approx([inflow, 0.3 * inflow, 0.7 * inflow])
     assert network.ratio_source[0] == source
 
@@ -157,5 +132,6 @@ def test_data_that_does_not_fit_is_reported(read, tmp_path):
     assert list(network.existing) == [False, True, True]
     assert "'gone'" in said(network)
     assert "1 trip with no route" in said(network)
+    assert "recognised in 'y.xml'" in said(read(""))
     save(tmp_path, {"y.xml": "<data>" + interval('<edgeRelation from="a" to="b" count="-3"/>') + "</data>"})
     assert 'y.xml: <edgeRelation from="a" to="b" count="-3">' in refusal(tmp_path)
