@@ -201,7 +201,7 @@ def at_scale() -> Iterator[list[object]]:
 PARTS = {
     "peers": (
         f"Error in veh/h over {TEST_DAYS} simulated days, with no side flow",
-        "Network|Sensors|None|Even|Busiest|PySensors QR|Robust|Predicted|Bound|÷ busiest|÷ QR|Predicted, off by",
+        "Network|Sensors|None|Even|Busiest|PySensors QR|Robust|Predicted|Bound|÷ busiest|÷ QR|Miss",
         beside_peers,
     ),
     "wrong": (

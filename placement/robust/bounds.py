@@ -10,11 +10,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.linalg import cho_factor, cho_solve, eigh
-from scipy.sparse.linalg import LinearOperator, eigsh
 
 from placement.robust.clock import Clock
 from placement.robust.covariance import Covariance
 from placement.robust.problem import Problem, Rules
+from placement.robust.spectrum import largest_eigenvalues
 from roadnet.arrays import Flags, Floats, Ints
 
 # Covers round-off, as a share of the loss with no new sensor.
@@ -22,7 +22,6 @@ SAFETY = 1e-9
 MOST_TANGENTS = 20
 RELAXATION_WORK = 6e10
 LANCZOS_WORK = 6e9
-LANCZOS_TOLERANCE = 1e-4
 SPENDING_STEPS = 4000
 
 
@@ -102,17 +101,7 @@ def sparse_floor(left: Covariance, weights: Floats, widths: Ints, count: int, cl
         clock.progress(products / (products + wanted), "Bounding the best plan")
         return root * left.times((root * vector.ravel())[:, None])[:, 0] / prior
 
-    # Keeping the basis orthogonal is most of the work, and single precision halves it.
-    shares = eigsh(
-        LinearOperator((cells, cells), matvec=times, dtype=np.float32),
-        k=wanted,
-        v0=np.random.default_rng(0).standard_normal(cells, dtype=np.float32),
-        tol=LANCZOS_TOLERANCE,
-        return_eigenvectors=False,
-    ).astype(float)
-    # Each is rounded up by the most that the tolerance and the precision can hide.
-    shares = np.maximum(np.sort(shares)[::-1], 0) * (1 + LANCZOS_TOLERANCE) + 2e-6 * shares.max()
-    return LossFloor(prior, widths, prior * shares)
+    return LossFloor(prior, widths, prior * largest_eigenvalues(times, cells, wanted))
 
 
 def _after_failure(rules: Rules, limits: Floats) -> Floats:

@@ -57,8 +57,8 @@ def _least_value(selection: Selection, staying: Flags, rules: Rules) -> float:
         # A failure is one more drop, or that of a site that stays.
         losses = np.maximum(np.r_[losses[1:], losses[-1]], selection.loss + selection.rises.max(initial=0))
     freed = np.cumsum(np.pad(-np.sort(-rules.usage[:, undecided]), ((0, 0), (1, 0))), axis=1)
-    fits = (freed * (1 + 1e-12) + rules.room(selection.chosen)[:, None] >= 0).all(axis=0)
-    fits[-1] = True
+    left = freed * (1 + 1e-12) + rules.room(selection.chosen)[:, None]
+    fits = np.r_[left[:, :-1].min(axis=0) >= 0, True]
     spent = (rules.cost @ selection.chosen - freed[1]) * rules.priced
     return float((np.sqrt(np.maximum(losses, 0)) + spent)[fits].min())
 

@@ -68,22 +68,23 @@ class Choices:
         """One flag a cell."""
         return self.members.T @ chosen > 0
 
+    def _leaves_budget(self, chosen: Flags) -> bool:
+        return not (self.rules.priced or self.rules.limits_moves) and bool(
+            self.rules.affordable(chosen).any()
+        )
+
     def plan(self, solution: Solution, clock: Clock, *, measure: str, notes: tuple[str, ...] = ()) -> Plan:
         extra = self.sites.fixed_cost * self.rules.priced
         if self.rules.survive_failure:
             measure += ", after the worst failure of one site"
         if self.rules.priced:
             measure += ", plus cost"
-        if (
-            not self.rules.priced
-            and not self.rules.limits_moves
-            and self.rules.affordable(solution.chosen).any()
-        ):
-            notes += ("Some of the budget is left, since no further sensor would lower the error.",)
         if clock.cut_short:
             notes += (
                 "The time limit cut the work short. More time may give a better plan or a tighter bound.",
             )
+        elif self._leaves_budget(solution.chosen):
+            notes += ("Some of the budget is left, since no further sensor would lower the error.",)
         clock.progress(1, "Done")
         cells = self.network.cells
         return Plan(

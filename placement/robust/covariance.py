@@ -46,7 +46,8 @@ class NetworkCovariance:
         )
 
     def times(self, vectors: Floats) -> Floats:
-        return self._factors.solve(self.shocks @ self._factors.solve(vectors, trans="T"))
+        upstream = self._factors.solve(vectors, trans="T")  # type: ignore[call-overload]
+        return self._factors.solve(self.shocks @ upstream)
 
     @cached_property
     def variance(self) -> Floats:
@@ -60,8 +61,8 @@ class NetworkCovariance:
         That is minus the last block of the inverse of [[Q, I − Rᵀ], [I − R, −Ω]], even for a singular Q.
         """
         unit = self.shocks.max() or 1.0
-        blocks = [
-            [self.shocks / unit, self.conservation],
+        blocks: list[list[csr_array]] = [
+            [csr_array(self.shocks / unit), self.conservation],
             [csr_array(self.conservation.T), csr_array(diags_array(-unit * precision))],
         ]
         return -unit * selected_inverse(blocks, wanted)

@@ -16,7 +16,7 @@ from roadnet.arrays import Flags, Floats
 from roadnet.errors import InfeasibleError
 
 # Past this many, one sparse elimination of the whole network beats a solve for each sensor.
-MANY_SENSORS = 600
+MANY_SENSORS = 250
 MOST_DENSE_SENSORS = 10_000
 COMPLEX_STEP = 1e-30
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.linalg import cho_factor, cho_solve
+from scipy.linalg import cho_factor, cho_solve, cholesky
 
 from placement.robust.counts import Counts, by_pattern
 from placement.robust.covariance import Covariance, among, batches, scatter
@@ -40,7 +40,7 @@ class LearnedCovariance:
 
     @cached_property
     def variance(self) -> Floats:
-        weights = self.model.weigh(np.linalg.cholesky(self.learned))
+        weights = self.model.weigh(cholesky(self.learned, lower=True))
         variance = self.model.variance.copy()
         for batch in batches(len(weights)):
             variance += np.square(self.model.spread(weights[:, batch])).sum(axis=1)
@@ -100,7 +100,8 @@ def _expected_moments(
         precision = cho_solve(cho_factor(covariance), np.eye(len(mean)))
         pull = deviations @ precision
         for gap, slots in gaps:
-            block, holes = np.ix_(gap, gap), np.ix_(slots, gap)
+            missing = np.flatnonzero(gap)
+            block, holes = np.ix_(missing, missing), np.ix_(slots, missing)
             left = np.linalg.inv(precision[block])
             deviations[holes] = -pull[holes] @ left
             doubt[block] += len(slots) * left

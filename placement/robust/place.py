@@ -13,17 +13,15 @@ from placement.robust.clock import DEFAULT_TIME_LIMIT_S, Clock
 from placement.robust.error import can_score, failure_rises, posterior, rmse_given
 from placement.robust.model import FlowModel, flow_model
 from placement.robust.pool import Pool
-from placement.robust.sketch import expected_sites, sketched_search
+from placement.robust.sketch import sketched_search
 from placement.robust.solver import Solution, solve
 from roadnet.arrays import Flags
-from roadnet.errors import InfeasibleError
 from roadnet.network import Network
 from roadnet.progress import Progress, silent, stage
 from roadnet.readings import Readings
 
 MEASURE = "expected flow error in veh/h"
 MOST_EXACT_CELLS = 1500
-MOST_SKETCHED_SENSORS = 4000
 # With near-perfect sensors, round-off can pass this share of the loss; nothing is then proved from it.
 TRUSTED_SHARE = 1e-4
 
@@ -103,7 +101,6 @@ def solve_flows(
 ) -> Solution:
     """The best plan found for the choices, starting from `start` if given."""
     if needs_sketch(choices) if sketch is None else sketch:
-        require_room(choices)
         chosen = sketched_search(model, choices, clock.stage(0, 0.75), start=start).chosen
         value = _exact_value(model, choices, chosen)
         solution = Solution(chosen, value, _sparse_bound(model, choices, chosen, value, clock.stage(0.75, 1)))
@@ -137,17 +134,3 @@ def _sparse_bound(model: FlowModel, choices: Choices, plan: Flags, value: float,
 
 def needs_sketch(choices: Choices) -> bool:
     return choices.members.nnz > MOST_EXACT_CELLS
-
-
-def require_room(choices: Choices) -> None:
-    """Refuse, before the work starts, a plan whose own sensors would not fit in memory."""
-    widths, free = choices.widths, ~choices.kept
-    new = expected_sites(choices, choices.kept) * (widths[free].mean() if free.any() else 0)
-    if choices.rules.priced:
-        new = widths[free] @ (choices.rules.cost[free] == 0)
-    if (sensors := int(widths[choices.kept].sum() + np.ceil(new))) > MOST_SKETCHED_SENSORS:
-        raise InfeasibleError(
-            f"{choices.network.name}: a robust plan of about {sensors:,} sensors, existing ones included, "
-            f"would not fit in memory; the limit is {MOST_SKETCHED_SENSORS:,}. Lower the budget, or clip the "
-            "network to an area."
-        )

@@ -49,7 +49,7 @@ class Search:
         """Add the site that gives most for its share of the budget, until none fits or pays."""
         while (site := self.best_buy(selection)) is not None:
             if clock:
-                spent = self.rules.burden @ selection.chosen
+                spent = float(self.rules.burden @ selection.chosen)
                 clock.progress(spent / (1 + spent), "Choosing sites")
             selection = selection.add(site)
         return selection
@@ -73,7 +73,7 @@ class Search:
             best = selection
             for site in np.flatnonzero(selection.chosen & ~self.problem.kept):
                 if clock.allows(0, "Moving sites") and self._better(
-                    trial := self._swap(selection, site), best
+                    trial := self._swap(selection, int(site)), best
                 ):
                     best = trial
             if best is selection:
@@ -91,7 +91,7 @@ class Search:
             for site in np.flatnonzero(selection.chosen & ~self.problem.kept):
                 if not clock.allows(done / passes, "Swapping sites"):
                     break
-                swapped = self._swap(trial, site)
+                swapped = self._swap(trial, int(site))
                 trial = swapped if self._better(swapped, trial) else trial
             if trial is selection or not self._better(trial := self._afresh(trial), selection):
                 break

@@ -146,4 +146,5 @@ class Selection:
 def _combine(matrix: Floats, rows: Ints, weights: Floats) -> Floats:
     if len(rows) * len(matrix) < SMALL_GATHER:
         return weights @ matrix[rows]
-    return (csr_array((weights, rows, [0, len(rows)]), shape=(1, len(matrix))) @ matrix)[0]
+    picker: csr_array = csr_array((weights, rows, np.array([0, len(rows)])), shape=(1, len(matrix)))
+    return np.ravel(picker @ matrix)

@@ -11,7 +11,7 @@ from placement.robust.choices import Choices
 from placement.robust.clock import Clock
 from placement.robust.error import can_score, rmse_given
 from placement.robust.model import FlowModel
-from placement.robust.place import MEASURE, needs_sketch, require_room, solve_flows
+from placement.robust.place import MEASURE, needs_sketch, solve_flows
 from placement.robust.pool import Pool
 from placement.robust.problem import Problem
 from placement.robust.search import Search
@@ -100,8 +100,7 @@ def _unlimited(model: FlowModel, constraints: Constraints) -> Choices:
 def _shortlisted(model: FlowModel, choices: Choices, clock: Clock) -> tuple[Choices, Problem]:
     if not needs_sketch(choices):
         return choices, Pool(model).problem(choices.members, choices.kept, clock)
-    require_room(choices)
-    found = sketched_search(model, choices, clock, rounds=2)
+    found = sketched_search(model, choices, clock, effort=0)
     return choices.only(found.sites), found.problem
 
 
@@ -117,7 +116,7 @@ def _growing_plans(problem: Problem, choices: Choices, clock: Clock) -> Iterator
         if (site := Search(settled, rules).best_buy(selection)) is None:
             return
         selection = selection.add(site)
-        count = rules.size @ selection.chosen
+        count = float(rules.size @ selection.chosen)
         clock.progress(share := count / rules.limits[0], "Adding sites")
         if count >= SWAP_EVERY * polished_at:
             as_many = Search(settled, replace(rules, limits=np.array([count, np.inf])))

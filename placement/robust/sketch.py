@@ -1,7 +1,6 @@
 """The search at region scale: random probes shortlist the sites, and the shortlist is searched exactly."""
 
 from dataclasses import dataclass, replace
-from itertools import pairwise
 
 import numpy as np
 
@@ -15,12 +14,13 @@ from placement.robust.posterior import Posterior
 from placement.robust.problem import Problem
 from placement.robust.solver import search
 from roadnet.arrays import Flags, Floats, Ints
+from roadnet.errors import InfeasibleError
 
 PROBES = 256
-ROUNDS = 3
+LEAST_ROUNDS, MOST_ROUNDS = 3, 8
 LEAST_SHORTLIST = 150
-
 STAND_INS = 2
+MOST_SENSORS = 4000
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,39 +33,57 @@ class Shortlist:
 
 
 def sketched_search(
-    model: FlowModel, choices: Choices, clock: Clock, *, start: Flags | None = None, rounds: int = ROUNDS
+    model: FlowModel, choices: Choices, clock: Clock, *, start: Flags | None = None, effort: float = 0.6
 ) -> Shortlist:
-    """Alternate between ranking all sites against the plan so far and searching the best of them."""
+    """Alternate between ranking all sites against the plan so far and searching the best of them.
+
+    Raises
+    ------
+    InfeasibleError
+        If the plan's own sensors would not fit in memory: at once, if the budget shows it.
+    """
+    _require_room(choices, _expected_sensors(choices))
     probes, pool = _probe(model, clock.stage(0, 0.05)), Pool(model)
-    chosen = choices.kept.copy() if start is None else start | choices.kept
-    anchors, sites, found = chosen, chosen, None
-    for done, (begin, end) in enumerate(pairwise(np.linspace(0.05, 1, rounds + 1))):
-        step = clock.stage(begin, end)
-        if found and not step.allows(0, "Ranking the roads"):
-            break
-        ranking = _Ranking.of(model, choices, chosen, probes)
-        wanted = max(LEAST_SHORTLIST, expected_sites(choices, chosen) * (2 if done == 0 else 1))
-        hopefuls = [ranking.best_additions(wanted), *ranking.stand_ins(step.quiet(0.1))]
-        sites = _within_memory(choices, chosen | anchors, np.concatenate([*hopefuls, np.flatnonzero(sites)]))
-        del ranking
+    given = chosen = sites = choices.kept if start is None else start | choices.kept
+    for done in range(MOST_ROUNDS):
+        step = clock.stage(0.85 - 0.8 / 2**done, 0.85 - 0.4 / 2**done)
+        wanted = max(LEAST_SHORTLIST, _expected_sites(choices, chosen) * (1 if done else 2))
+        hopefuls = _Ranking.of(model, choices, chosen, probes, step.quiet(0)).hopefuls(
+            wanted, step.quiet(0.1)
+        )
+        sites = _within_memory(choices, chosen | given, np.r_[hopefuls, np.flatnonzero(sites)])
         problem = pool.problem(choices.members[sites], choices.kept[sites], step.stage(0.2, 0.7))
         rules = choices.rules.on(sites)
+        # The first shortlist holds no stand-ins yet, so it is too early to plan for failures.
+        aim = rules if done else replace(rules, survive_failure=False)
+        before, chosen = chosen, sites.copy()
+        chosen[sites] = search(problem, aim, step.stage(0.7, 1), start=before[sites], effort=0)
+        _require_room(choices, int(choices.widths @ chosen))
+        settled = done + 1 >= LEAST_ROUNDS and chosen.sum() <= 1.02 * before.sum()
+        if settled or not step.allows(1, "Ranking the roads"):
+            break
+    if effort:
+        chosen[sites] = search(problem, rules, clock.stage(0.85, 1), start=chosen[sites], effort=effort)
+    return Shortlist(sites, problem, chosen)
 
-        picked = search(
-            problem,
-            rules if done else replace(rules, survive_failure=False),
-            step.stage(0.7, 1),
-            start=chosen[sites],
-            effort=0.6 if done == ROUNDS - 1 else 0.0,
+
+def _require_room(choices: Choices, sensors: int) -> None:
+    if sensors > MOST_SENSORS:
+        raise InfeasibleError(
+            f"{choices.network.name}: a robust plan of about {sensors:,} sensors, existing ones included, "
+            f"would not fit in memory; the limit is {MOST_SENSORS:,}. Set a lower budget, or clip the "
+            "network to an area."
         )
-        chosen = np.zeros(len(choices), dtype=bool)
-        chosen[sites] = picked
-        found = Shortlist(sites, problem, chosen)
-    assert found is not None
-    return found
 
 
-def expected_sites(choices: Choices, chosen: Flags) -> int:
+def _expected_sensors(choices: Choices) -> int:
+    widths, free = choices.widths, ~choices.kept
+    if choices.rules.priced or not free.any():
+        return int(widths @ (choices.rules.cost == 0))
+    return int(widths @ choices.kept + _expected_sites(choices, choices.kept) * widths[free].mean())
+
+
+def _expected_sites(choices: Choices, chosen: Flags) -> int:
     """About how many new sites the plan will hold."""
     rules, free = choices.rules, ~choices.kept
     if rules.priced or not free.any():
@@ -111,15 +129,22 @@ class _Ranking:
     surprise: Floats
 
     @classmethod
-    def of(cls, model: FlowModel, choices: Choices, chosen: Flags, probes: np.ndarray) -> "_Ranking":
+    def of(
+        cls, model: FlowModel, choices: Choices, chosen: Flags, probes: np.ndarray, clock: Clock
+    ) -> "_Ranking":
         given = posterior(model, choices.equipped(chosen))
         residual = probes.copy()
         for batch in batches(PROBES):
+            clock.progress(0, "Ranking the roads")
             residual[:, batch] -= given.spread(given.weigh(probes[given.cells, batch]))
         relevance = np.einsum("ij,ij->i", residual, residual).astype(float)
         return cls(choices, chosen, given, probes, residual, relevance, given.variance + model.noise)
 
-    def best_additions(self, count: int) -> Ints:
+    def hopefuls(self, count: int, clock: Clock) -> Ints:
+        """Sites worth an exact look, the likeliest first."""
+        return np.concatenate([self._best_additions(count), *self._stand_ins(clock)])
+
+    def _best_additions(self, count: int) -> Ints:
         """The most promising sites, those that repeat a better one last."""
         merit = self._merit(self.relevance / self.surprise)
         best = np.argsort(-merit, kind="stable")[: min(20 * count, int((~self.chosen).sum()))]
@@ -132,7 +157,7 @@ class _Ranking:
             likeness[pick] = 2
         return best[picks]
 
-    def stand_ins(self, clock: Clock) -> list[Ints]:
+    def _stand_ins(self, clock: Clock) -> list[Ints]:
         """For each chosen site, the best others if it were gone: all first choices, then the second."""
         choices, best = self.choices, []
         replaceable = self.chosen if choices.rules.survive_failure else self.chosen & ~choices.kept

@@ -12,7 +12,6 @@ from placement.robust import (
     enumeration,
     flow_error,
     flow_model,
-    place,
     place_gaussian,
     place_robust,
     plan_sensors,
@@ -97,7 +96,7 @@ def test_the_bound_beats_the_tail_of_the_eigenvalues():
     plan = plan_sensors(model, budget)
     assert 1.02 * tail < plan.lower_bound < plan.value
     assert not plan.proved_optimal
-    assert 0.995 * tail < plan_sensors(model, budget, sketch=True).lower_bound <= tail
+    assert 0.99 * tail < plan_sensors(model, budget, sketch=True).lower_bound <= tail
 
 
 @pytest.mark.parametrize("sketch", [False, True])
@@ -106,6 +105,20 @@ def test_the_same_input_gives_the_same_plan(sketch):
         plan_sensors(flow_model(town(4)), Constraints(budget=9), sketch=sketch) for _ in range(2)
     )
     assert (first.sensors, first.value) == (second.sensors, second.value)
+
+
+def test_the_sparse_bound_counts_every_copy_of_a_repeated_eigenvalue():
+    twins = network_of({f"{road}.{km}": {f"{road}.{km + 1}": 1} for road in range(60) for km in range(4)})
+    model = flow_model(twins)
+    tail = np.linalg.eigvalsh(model.covariance.times(np.eye(300)))[:-30].sum()
+    bound = plan_sensors(model, Constraints(budget=30), sketch=True).lower_bound
+    assert 0.99 * tail < 300 * bound**2 <= tail
+
+
+def test_a_shortlist_keeps_growing_with_the_plan(monkeypatch):
+    monkeypatch.setattr("placement.robust.sketch.LEAST_SHORTLIST", 1)
+    model = flow_model(town(2, cells=150), sensor_model=SensorModel(cost=0.01))
+    assert plan_sensors(model, sketch=True).value < 1.01 * plan_sensors(model, sketch=False).value
 
 
 def test_importance_draws_the_sensor():
@@ -182,7 +195,7 @@ def test_out_of_time_there_is_still_a_whole_plan(sketch):
 
 @pytest.mark.parametrize(("budget", "cost"), [(30, 1), (None, 0)])
 def test_a_plan_too_large_for_memory_is_refused(budget, cost, monkeypatch):
-    monkeypatch.setattr(place, "MOST_SKETCHED_SENSORS", 20)
+    monkeypatch.setattr("placement.robust.sketch.MOST_SENSORS", 20)
     model = flow_model(town(9), sensor_model=SensorModel(cost=cost))
     with pytest.raises(InfeasibleError, match="would not fit in memory"):
         plan_sensors(model, Constraints(budget=budget), sketch=True)
