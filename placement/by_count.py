@@ -9,7 +9,7 @@ from placement.search.branching import Tree
 from placement.search.cover import complete
 from placement.search.effort import Effort
 from placement.search.information import Information, gather_information
-from placement.search.moves import NO_SITE, Neighbourhood, improve
+from placement.search.moves import fill, improve
 from placement.search.relaxation import Regions, Spending
 from placement.sites import Sites, resolve_sites
 from roadnet.arrays import Flags, Ints
@@ -119,28 +119,11 @@ def _grow(information: Information, sites: Sites, chosen: Flags, counts: Ints, e
     choices = []
     for done, count in enumerate(counts, start=1):
         limited = replace(sites, budget=float(count))
-        chosen = _fill(information, limited, chosen, effort)
+        chosen = fill(information, limited, chosen, effort)
         if not effort.used_up(done / len(counts)) or done == 1:
             chosen = improve(information, limited, chosen, effort, sweeps=3)
         choices.append(chosen)
     return np.array(choices)
-
-
-def _fill(information: Information, sites: Sites, chosen: Flags, effort: Effort) -> Flags:
-    """Greedy additions. Gains mostly shrink as sites are added, so only the leader's is updated."""
-    if not sites.affordable(chosen).any():
-        return chosen
-    around = Neighbourhood(information, chosen, effort)
-    gains, fresh = -around.flips() / sites.size, np.ones(len(sites), dtype=bool)
-    while (open_sites := sites.affordable(around.chosen)).any():
-        site = int(np.argmax(np.where(open_sites, gains, -np.inf)))
-        if not fresh[site]:
-            gain = -around.change(site, NO_SITE) / sites.size[site]
-            fresh[site], gains[site] = gain > 0.9 * gains[site] or gain <= 0, gain
-        if fresh[site]:
-            around.move(site, NO_SITE)
-            fresh[:] = False
-    return around.chosen
 
 
 def _plan(network: Network, information: Information, sites: Sites, chosen: Flags, proved: bool) -> CountPlan:

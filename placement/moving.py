@@ -22,7 +22,8 @@ from roadnet.errors import InfeasibleError, counted, name_some
 from roadnet.network import Network
 from roadnet.progress import Progress, silent
 
-_MOST_VALUES_TO_LIST = 100_000_000
+_MOST_VALUES_TO_LIST = 50_000_000
+_MOST_WAYS_TO_CLOSE = 2_000
 _VALUES_AT_ONCE = 1_000_000
 _ALLOWANCE_S = 1.0
 
@@ -56,7 +57,7 @@ def move_sites(
     information = gather_information(network, sites)
     effort = Effort(_ALLOWANCE_S, progress=progress)
     effort.step, at_most = "Trying moves", min(int(at_most), len(sites))
-    listed = _ways(start, at_most) * _ways(~start, at_most) * information.rows.size <= _MOST_VALUES_TO_LIST
+    listed = _quick_to_list(information, start, at_most)
     chosen = (_try_all if listed else _move_greedily)(information, sites, start, at_most, effort)
     variance = float(information.variance(chosen))
     if variance == np.inf:
@@ -81,8 +82,11 @@ def _as_choice(network: Network, sites: Sites, equipped: Flags) -> Flags:
     return held > 0
 
 
-def _ways(among: Flags, at_most: int) -> int:
-    return sum(comb(int(among.sum()), size) for size in range(at_most + 1))
+def _quick_to_list(information: Information, start: Flags, at_most: int) -> bool:
+    sizes = range(min(at_most, 20) + 1)  # Past that, the ways are too many in any case.
+    closing, opening = (sum(comb(int(among.sum()), size) for size in sizes) for among in (start, ~start))
+    values = max(closing, 8) * opening * information.rows.size
+    return closing <= _MOST_WAYS_TO_CLOSE and values <= _MOST_VALUES_TO_LIST
 
 
 def _subsets(among: Flags, at_most: int) -> Flags:

@@ -10,7 +10,7 @@ from placement.search.cover import complete
 from placement.search.effort import Effort
 from placement.search.feasibility import budget_too_small, require_enough_budget
 from placement.search.information import gather_information
-from placement.search.moves import improve
+from placement.search.moves import fill, improve
 from placement.search.plans import certified_plan
 from placement.search.rounding import within_budget
 from placement.search.solving import solve
@@ -24,6 +24,12 @@ from roadnet.progress import Progress, silent, stage
 
 # In nominal seconds.
 _LOOP_ALLOWANCE_S, _BOUND_ALLOWANCE_S = 10.0, 0.3
+# A threshold that multiplies the relaxation's Vp by more than this has cut sensors that were needed.
+_FAINT = 10.0
+_COMPLETED = (
+    "The threshold alone left some flows unobservable or barely seen, so the plan was completed with {} "
+    "above it. A lower γ or a higher threshold keeps more cells."
+)
 _NO_SPARSITY_FITS = (
     "No γ was found whose plan both fits the budget and sees every flow. Sites were taken in order of "
     "virtual variance instead, then improved by swaps."
@@ -78,25 +84,21 @@ def place_virtual_variance(
 
 
 def _usable_choice(solver: Solver, first: Trial, trial: Trial) -> tuple[Flags | None, list[str]]:
-    """The trial's own choice if it fits and is observable, else the nearest that does, with notes on both."""
+    """The trial's own choice if it fits and sees every flow, else the nearest that does; with notes."""
     information, sites, effort = solver.information, solver.sites, solver.effort
-    notes = (
-        []
-        if trial is first
-        else [f"To meet the budget, γ was raised from {first.sparsity:.3g} to {trial.sparsity:.3g}."]
-    )
-    if sites.fits(trial.chosen) and trial.variance < np.inf:
-        return trial.chosen, notes
+    raised = f"To meet the budget, γ was raised from {first.sparsity:.3g} to {trial.sparsity:.3g}."
+    notes = [] if trial is first else [raised]
     shares = solver.site_means(trial.shares)
     if sites.fits(trial.chosen):
+        promised = float(information.slopes(shares)[0])
+        if trial.variance <= _FAINT * promised:
+            return trial.chosen, notes
         chosen = complete(information, trial.chosen, (shares + 1e-6) / sites.size, effort)
         if sites.fits(chosen) and information.variance(chosen) < np.inf:
-            added = counted(int(sites.size[chosen & ~trial.chosen].sum()), "sensor")
-            return chosen, [
-                *notes,
-                f"The threshold alone left some flows unobservable, so the plan was completed with {added} "
-                "above it. A lower γ or a higher threshold keeps more cells.",
-            ]
+            chosen = fill(information, sites, chosen, effort, target=promised)
+            if added := int(sites.size[chosen & ~trial.chosen].sum()):
+                notes.append(_COMPLETED.format(counted(added, "sensor")))
+            return chosen, notes
     ranked = within_budget(information, sites, shares, effort)
     return None if ranked is None else improve(information, sites, ranked, effort), [_NO_SPARSITY_FITS]
 

@@ -26,6 +26,10 @@ class Neighbourhood:
         self._reach: Floats | None = None
         information.charge(effort, 0.5)
 
+    @property
+    def variance(self) -> float:
+        return float(self._covariance.diagonal() @ self.information.scale)
+
     def changes(self, adds: Ints, drops: Ints) -> Floats:
         """The change in Vp from each move; infinite if it would leave a flow unobservable."""
         heights = np.append(self.information.heights, 0)
@@ -138,6 +142,27 @@ def improve(
             break
         best, value = around.chosen, reached
     return best
+
+
+def fill(
+    information: Information, sites: Sites, chosen: Flags, effort: Effort, *, target: float = 0
+) -> Flags:
+    """Add the most helpful sites to an observable choice, until the budget is spent or Vp is on `target`."""
+    if not sites.affordable(chosen).any():
+        return chosen
+    around = Neighbourhood(information, chosen, effort)
+    gains = -around.flips() / sites.size
+    # Gains mostly shrink as sites are added, so only the leaders' are updated, unless too many have shrunk.
+    patience, misses = 20 + information.rows.size // 5000, 0
+    while around.variance > target and (open_sites := sites.affordable(around.chosen)).any():
+        site = int(np.argmax(np.where(open_sites, gains, -np.inf)))
+        promised, gains[site] = gains[site], -around.change(site, NO_SITE) / sites.size[site]
+        if gains[site] >= 0.9 * promised or misses > patience:
+            around.move(site, NO_SITE)
+            misses = 0
+        elif (misses := misses + 1) > patience:
+            gains = -around.flips() / sites.size
+    return around.chosen
 
 
 def shed(information: Information, sites: Sites, chosen: Flags, effort: Effort, *, spare: Flags) -> Flags:

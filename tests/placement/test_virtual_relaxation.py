@@ -49,7 +49,7 @@ def test_the_closed_form_is_the_helmert_basis(size):
 
 @pytest.mark.parametrize("example", EXAMPLES)
 @pytest.mark.parametrize(
-    ("gamma", "kappa", "variance", "tolerance"), [(0.2, 20, 1, 0), (2, 0, 1, 0), (3, 20, 2, 0.1)]
+    ("gamma", "kappa", "variance", "tolerance"), [(0.2, 20, 1, 0), (2, 0, 1, 0), (1, 20, 2, 0.1)]
 )
 def test_both_solvers_reach_the_papers_optimum(example, gamma, kappa, variance, tolerance):
     network = load_example(example)
@@ -59,6 +59,16 @@ def test_both_solvers_reach_the_papers_optimum(example, gamma, kappa, variance, 
     )
     for shares in (problem.solve_conic(gamma), problem.solve_first_order(gamma, Effort(1))):
         assert problem.objective(shares, gamma) == pytest.approx(expected, rel=1e-5)
+
+
+def test_if_the_conic_solver_fails_the_other_answers(monkeypatch):
+    def fail(*_, **__):
+        raise cp.SolverError
+
+    problem = relaxed(load_example("grid"))
+    expected = problem.objective(problem.solve(2, Effort(1)), 2)
+    monkeypatch.setattr(cp.Problem, "solve", fail)
+    assert problem.objective(problem.solve(2, Effort(1)), 2) == pytest.approx(expected)
 
 
 @pytest.mark.parametrize("seed", range(25))

@@ -68,6 +68,14 @@ def test_an_unobservable_threshold_is_completed_and_says_so():
     assert "completed with 2 sensors" in plan.notes[0]
 
 
+def test_shares_spread_too_thinly_to_pass_are_made_up_for():
+    # The relaxation wants 20 sensors in all, as a twentieth of one on each of 400 identical cells.
+    line = network_of({f"c{cell}": {f"c{cell + 1}": 1} for cell in range(399)})
+    plan = place(line, discrepancy_weight=0, threshold=10)
+    assert plan.value == pytest.approx(40, abs=0.05)
+    assert "completed" in plan.notes[0]
+
+
 def test_a_dear_cell_is_passed_over():
     dear = replace(ROCADE, cost=np.where(ROCADE.mask(["S02-slow"]), 50, np.nan))
     assert "S02-slow" in place().sensors
