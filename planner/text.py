@@ -4,7 +4,8 @@ import re
 from collections.abc import Container
 from itertools import count
 
-_NOT_PLAIN = re.compile(r"[^\w ]|_")
+# Punctuation inside a word is inert, and left as it is because screen readers get labels undecoded.
+_NOT_PLAIN = re.compile(r"(?!(?<=\w)[.,-]\w)[^\w ]|_")
 # Streamlit rewrites these after it has decoded character references: emoji codes, arrows and bare links.
 _REWRITTEN = re.compile(r"(?<=:)(?=[\w+/-]+:|//)|(?<=[-<>~])(?=[->=])|(?<=www)(?=\.)|(?<=@)(?=\w)")
 _WORD_JOINER = "\u2060"

@@ -22,6 +22,8 @@ _STREAMLIT_OPTIONS = {
     "server.maxUploadSize": "200",
     "client.toolbarMode": "viewer",
     "client.showErrorDetails": "none",
+    # Streamlit's own export of a table would let a road's name become a spreadsheet formula.
+    "client.disableDataExport": "true",
     "runner.magicEnabled": "false",
     # A full collection after every run, progress ticks included, starves the solvers of the interpreter.
     "runner.postScriptGC": "false",

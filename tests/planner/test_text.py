@@ -11,7 +11,7 @@ from planner.text import file_stem, html_text, markdown_text, numbered
 def test_html_text_has_no_markup_and_reads_the_same(text):
     escaped = html_text(text)
     assert unescape(escaped) == text
-    assert re.fullmatch(r"([^\W_]|&#\d+;)*", escaped)
+    assert re.fullmatch(r"([^\W_]|[.,-]|&#\d+;)*", escaped)
 
 
 def test_markdown_text_breaks_up_what_streamlit_would_rewrite():
