@@ -94,7 +94,11 @@ def _bars(
         "colorscale": colour_scale(shading.scale),
         "cmin": low,
         "cmax": high if np.nanmax(shading.shares(), initial=0) > 0 else low + max(abs(low), 1),
-        "colorbar": {"title": {"text": unit}, "thickness": 10, "outlinewidth": 0},
+        "colorbar": {
+            "title": {"text": unit or html_text(shading.title), "side": "right"},
+            "thickness": 10,
+            "outlinewidth": 0,
+        },
     }
     hatched: dict[str, object] = {"color": CLEAR, "pattern": {"shape": "/", "fgcolor": GREY, "size": 6}}
     readings = (f"{html_text(shading.title)}: %{{marker.color:,.3~r}} {unit}", html_text(shading.missing))

@@ -19,6 +19,7 @@ from planner.text import markdown_text
 from roadnet.examples import CNIR_LABEL, cnir_sensors
 
 SHORTEST_CURVE = 24
+Plans = Sequence[tuple[str, Assessment, palette.Symbol]]
 
 
 def show_virtual_variances(outcome: Outcome) -> None:
@@ -36,12 +37,12 @@ def show_curves(outcome: Outcome) -> None:
     if loops := cnir_sensors(outcome.project.network):
         plans.append((CNIR_LABEL, assess(outcome.project, loops, history=outcome.history), palette.CNIR))
     most = max(SHORTEST_CURVE, round(1.5 * len(outcome.plan.sensors)))
-    (_flow_error_curves if outcome.plan.method == "robust" else _variance_curves)(outcome, plans, most)
+    if outcome.plan.method == "robust":
+        _flow_error_curves(outcome, plans, most)
+        return
+    _variance_curves(outcome, plans, most)
     if loops:
         st.caption(markdown_text(CNIR_CAVEAT))
-
-
-Plans = Sequence[tuple[str, Assessment, palette.Symbol]]
 
 
 def _variance_curves(outcome: Outcome, plans: Plans, most: int) -> None:

@@ -17,7 +17,7 @@ def error_shading(assessment: Assessment, *, exact_turns: bool) -> Shading:
     """Each cell's standard error: by the paper's model if asked and at hand, else in veh/h."""
     if exact_turns and assessment.score is not None:
         values = assessment.score.standard_error
-        return Shading("Standard error, exact turns", values, limits=_limits(values), missing="Unobservable")
+        return Shading("Standard error", values, limits=_limits(values), missing="Unobservable")
     values = assessment.flow_error.standard_error
     return Shading("Standard error", values, "veh/h", limits=_limits(values))
 

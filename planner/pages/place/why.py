@@ -46,5 +46,6 @@ def explain_site(outcome: Outcome, cell: str, *, label: str) -> tuple[Shading, t
         width="stretch",
     )
     title = "Error that this site saves" if equipped else "Error that it would save"
-    limits = 0.0, max(float(benefit.max()), NOTICEABLE_VPH)
+    # The site's own cells gain far the most, and would leave the other roads all one colour.
+    limits = 0.0, float(benefit[groups != groups[position]].max(initial=NOTICEABLE_VPH))
     return Shading(title, benefit.round(2), "veh/h", scale=GAIN_SCALE, limits=limits), site
