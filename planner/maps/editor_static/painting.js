@@ -3,6 +3,7 @@
 import { between, distance, heading, step } from "./geometry.js";
 
 const MOST_ROADS_NAMED = 70;
+const MOST_ENDS_WORDED = 60;
 const AREA_COLOURS = { forbidden: "fault", allowed: "entry" };
 
 export function paintAnnotations(pen, sheet) {
@@ -69,15 +70,17 @@ function paintJunctions(pen, { shownJunctions, roads, state }) {
   }
 }
 
-/** A tag just beyond the end of a road, at each junction where traffic enters or leaves. */
+/** A tag just beyond the end of a road, at each junction where traffic enters or leaves; dots if many. */
 function paintEnds(pen, sheet) {
   const size = sheet.roads.width < 3 ? 8 : 10;
-  for (const [road, text] of sheet.state.ends) {
-    if (!sheet.roads.visible.has(road)) continue;
+  const ends = sheet.state.ends.filter(([road]) => sheet.roads.visible.has(road));
+  for (const [road, text] of ends) {
+    const colour = text === "OUT" ? "exit" : "entry";
     const [tip, inner] = text === "OUT" ? sheet.centreOf(road).toReversed() : sheet.centreOf(road);
     const angle = heading(inner, tip);
     const reach = size * (1.6 + 0.27 * text.length * Math.abs(Math.cos(angle)));
-    pen.pill(step(tip, angle, reach), text, text === "OUT" ? "exit" : "entry", size);
+    if (ends.length <= MOST_ENDS_WORDED) pen.pill(step(tip, angle, reach), text, colour, size);
+    else pen.dot(tip, 3.5, text === "OUT" ? "paper" : colour, colour);
   }
 }
 
