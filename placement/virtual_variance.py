@@ -14,7 +14,7 @@ from placement.search.moves import fill, improve
 from placement.search.plans import certified_plan
 from placement.search.rounding import within_budget
 from placement.search.solving import solve
-from placement.sites import resolve_sites
+from placement.sites import Sites, resolve_sites
 from placement.virtual_relaxation import relaxation
 from placement.virtual_trials import Solver, Trial, check_threshold
 from roadnet.arrays import Flags, Floats
@@ -70,6 +70,8 @@ def place_virtual_variance(
     solution = solve(information, sites, proof, known=chosen)
     if chosen is None and (chosen := solution.chosen) is None:
         raise budget_too_small(network, information, sites, proof, proved=solution.bound == np.inf)
+    if sites.has_budget and (sites.affordable(chosen) & information.useful).any():
+        notes.append(_unspent_note(sites, chosen, lower_sparsity=trial is first))
     plan = certified_plan(
         network,
         sites,
@@ -101,6 +103,19 @@ def _usable_choice(solver: Solver, first: Trial, trial: Trial) -> tuple[Flags | 
             return chosen, notes
     ranked = within_budget(information, sites, shares, effort)
     return None if ranked is None else improve(information, sites, ranked, effort), [_NO_SPARSITY_FITS]
+
+
+def _unspent_note(sites: Sites, chosen: Flags, *, lower_sparsity: bool) -> str:
+    if np.isfinite(sites.budget):
+        used, limit = sites.size[chosen].sum() + sites.fixed_count, sites.budget + sites.fixed_count
+        spent = f"{used:,} of {counted(int(limit), 'sensor')}"
+    else:
+        used, limit = sites.cost[chosen].sum() + sites.fixed_cost, sites.max_cost + sites.fixed_cost
+        spent = f"{used:,.12g} of {limit:,.12g}"
+    return (
+        f"The budget is only a cap for this method, and the plan uses {spent}. To spend more of it, "
+        f"{'lower γ or ' if lower_sparsity else ''}use the optimal method (--method optimal)."
+    )
 
 
 def _virtual_variances(solver: Solver, trial: Trial) -> Floats:

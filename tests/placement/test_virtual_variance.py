@@ -50,6 +50,12 @@ def test_the_budget_loop_bisects_up_to_the_budget(budget, count):
     assert plan.sparsity_weight > 0.2
 
 
+def test_a_budget_left_unspent_is_explained():
+    assert "uses 8 of 12 sensors" in place(constraints=Constraints(budget=12)).notes[0]
+    assert "uses 8 of 10.5." in place(constraints=Constraints(max_cost=10.5)).notes[0]
+    assert not place(constraints=Constraints(budget=9)).notes
+
+
 def test_the_budget_loop_starts_from_free_sensors_too():
     assert len(place(constraints=Constraints(budget=6), sensor_model=SensorModel(cost=0)).sensors) == 6
 
