@@ -103,7 +103,14 @@ def optimal_rows() -> Rows:
             plan.value / relaxation_bound(network, model) - 1,
             plan.gap,
         ]
-        yield [name, len(plan.sensors), f"{plan.value:.2f}", *(f"{gap:.2%}" for gap in gaps), run.cpu_seconds]
+        label = f"{name} (cut short by the clock)" if plan.notes else name
+        yield [
+            label,
+            len(plan.sensors),
+            f"{plan.value:.2f}",
+            *(f"{gap:.2%}" for gap in gaps),
+            run.cpu_seconds,
+        ]
 
 
 def dense_score(network: Network, sensors: tuple[str, ...]) -> float:
