@@ -33,16 +33,13 @@ def explain_refusal(project: Project, error: LoopwiseError) -> None:
 
 
 def offer_if_underspent(outcome: Outcome) -> None:
-    """To the paper's method a budget is only a ceiling, which a planner who types one may not expect."""
-    budget, used = outcome.project.constraints.budget, len(outcome.new_sensors)
-    if outcome.plan.method != "virtual-variance" or budget is None or used >= budget:
+    """To the paper's method a budget is only a cap. The plan's notes say so; this is the way out."""
+    project = outcome.project
+    if outcome.plan.method != "virtual-variance":
         return
-    with st.container(horizontal=True, vertical_alignment="center", border=True, wrap=False):
-        st.markdown(
-            f"At γ = {outcome.plan.sparsity_weight:.3g} this method takes {used:,} of the {budget:,} sensors "
-            "allowed. A lower γ takes more.",
-            width="stretch",
-        )
+    sites = resolve_sites(project.network, project.effective_constraints, project.settings.sensor_model)
+    chosen = sites.members @ project.network.mask(outcome.plan.sensors).astype(float) > 0
+    if sites.has_budget and sites.affordable(chosen).any():
         st.button("Spend the budget optimally", on_click=set_field, args=("settings.method", "optimal"))
 
 

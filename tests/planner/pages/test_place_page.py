@@ -89,9 +89,10 @@ def test_optimal_is_said_only_when_it_is_proved():
     assert "proved optimal" in page.text
 
 
-def test_a_budget_left_unspent_is_pointed_out_and_can_be_spent():
-    page = Page(Project(ROCADE, Constraints(budget=12)))
-    assert "takes 8 of the 12 sensors" in page.text
+@pytest.mark.parametrize("constraints", [Constraints(budget=12), Constraints(max_cost=12)])
+def test_a_budget_left_unspent_is_pointed_out_and_can_be_spent(constraints):
+    page = Page(Project(ROCADE, constraints))
+    assert "uses 8 of 12" in page.text
     page.press("Spend the budget")
     assert (page.figure("Sensors"), page.figure("Variance")) == ("12", "4.5556")
 
