@@ -19,7 +19,8 @@ from roadnet.errors import InfeasibleError
 PROBES = 256
 LEAST_ROUNDS, MOST_ROUNDS = 3, 8
 LEAST_SHORTLIST = 150
-STAND_INS = 2
+# Exact checks are cheap on a smaller network, so each site gets more stand-ins there.
+LEAST_STAND_INS, MOST_STAND_INS, STAND_IN_CELLS = 2, 6, 40_000
 MOST_SENSORS = 4000
 
 
@@ -160,6 +161,7 @@ class _Ranking:
     def _stand_ins(self, clock: Clock) -> list[Ints]:
         """For each chosen site, the best others if it were gone: all first choices, then the second."""
         choices, best = self.choices, []
+        count = int(np.clip(STAND_IN_CELLS // len(self.surprise), LEAST_STAND_INS, MOST_STAND_INS))
         replaceable = self.chosen if choices.rules.survive_failure else self.chosen & ~choices.kept
         read = self.probes[self.given.cells]
         for weights, spread in self.given.contributions(choices.members[replaceable]):
@@ -172,8 +174,11 @@ class _Ranking:
             gains[near] = np.square(restored).sum(axis=1) / (self.surprise + regained)[near]
             merit = self._merit(gains)
             hopeful = np.flatnonzero(merit > 0)
-            best.append(hopeful[np.argsort(-merit[hopeful], kind="stable")[:STAND_INS]])
-        return [sites[rank : rank + 1] for rank in range(STAND_INS) for sites in best]
+            best.append(hopeful[np.argsort(-merit[hopeful], kind="stable")[:count]])
+        return [sites[rank : rank + 1] for rank in range(count) for sites in best]
 
     def _merit(self, gains: Floats) -> Floats:
-        return np.where(self.chosen, -1, self.choices.members @ gains / self.choices.rules.burden)
+        # A site's cells overlap, so its gain lies between their largest and their sum.
+        members = self.choices.members
+        overlapping = np.sqrt(members @ np.square(gains))
+        return np.where(self.chosen, -1, overlapping / self.choices.rules.burden)

@@ -1,7 +1,7 @@
 """The robust model written out densely, cell by cell, and its optimum by plain enumeration."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -49,6 +49,7 @@ def with_traffic(network, random):
     )
 
 
+@cache
 def town(seed, cells=60, entries=6):
     random = np.random.default_rng(seed)
     return with_traffic(random_network(random, cells=cells, entries=entries), random)
