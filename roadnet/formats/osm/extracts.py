@@ -49,6 +49,8 @@ def scan(path: Path, options: ReadOptions) -> Extract:
 
     with _plain_copy(path) as copy:
         try:
+            if not options.clips:
+                options.check_size(_count_roads(str(copy)), path.name)
             return _scan(str(copy), options, path.name)
         except (RuntimeError, ValueError, IndexError, osmium.InvalidLocationError) as error:
             raise InputError(
@@ -68,6 +70,14 @@ def _plain_copy(path: Path) -> Iterator[Path]:
         with (unpacked if binary else opened_xml)(path) as source, copy.open("wb") as target:
             shutil.copyfileobj(source, target)
         yield copy
+
+
+def _count_roads(file: str) -> int:
+    """Counting is several times quicker than reading, and a road gives one cell at least."""
+    import osmium
+
+    roads = osmium.filter.TagFilter(*(("highway", name) for name in ROAD_CLASSES))
+    return sum(1 for _ in osmium.FileProcessor(file, osmium.osm.WAY).with_filter(roads))
 
 
 def _scan(file: str, options: ReadOptions, source: str) -> Extract:

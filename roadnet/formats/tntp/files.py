@@ -13,7 +13,7 @@ from roadnet.limits import check_cell_count
 
 LINK_COLUMNS = ("tail", "head", "capacity", "length", "minutes", "b", "power", "speed", "toll", "type")
 _TAG = re.compile(r"<([^>]+)>(.*)")
-_ROW = re.compile(r"[\r\n][ \t]*\d")
+_ROW = re.compile(r"(?:\A|[\r\n])[ \t]*\d")
 _TRIP = re.compile(r"(?<![^\s;])([^\s:;]+)\s*:\s*([^\s:;]+)")
 _LARGEST = 1e15
 

@@ -10,7 +10,6 @@ from roadnet.errors import counted
 from roadnet.formats import coordinates
 from roadnet.formats.tntp.files import LinkFile
 
-ZONE_CLASS = "zone"
 # With link flows and no trip table, nothing says how much of a junction's traffic ends there.
 ENDING_SHARE = 1 / 3
 
@@ -49,7 +48,8 @@ def zone_cells(
     shared = {
         "size": cells.groupby("from_node")["size"].mean()[nodes].to_numpy(),
         "length_km": SHORTEST_KM,
-        "road_class": ZONE_CLASS,
+        # With the class of a road there, they stay when a filter keeps that road.
+        "road_class": cells.groupby("from_node")["road_class"].first()[nodes].to_numpy(),
     }
     outside = "z" + nodes
     entries = {"from_node": outside, "to_node": nodes, "flow": sent, column: shapely.reverse(stubs)}

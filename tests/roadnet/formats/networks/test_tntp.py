@@ -85,6 +85,7 @@ def test_a_zone_on_a_junction_conserves_flows_without_a_trips_file(tmp_path):
     network = read_network(save(tmp_path, files))
     assert expected_flows(network)[:3] == pytest.approx([90, 60, 75])
     assert "a third of the traffic" in said(network)
+    assert len(read_network(tmp_path, road_classes=["1"]).entries) == 3
 
 
 def test_large_node_numbers_and_parallel_links_keep_their_ids(tmp_path):
