@@ -20,6 +20,8 @@ _ADAPTING_HOURS = 1.0
 # Bands never narrow below the history's, so chance alone must not widen them.
 _TOLERATED = 2 * (1 - _COVERAGE)
 _MOST_WIDENING = np.log(3)
+# The model may narrow a band to this share of the measured variance, and no further.
+_LEAST_VARIANCE = 0.75
 _MOST_MISSES = 50_000
 _ROUNDS = 8
 
@@ -32,8 +34,8 @@ class Bands:
     misses, corrected_misses
         In the history, slots by cells: of the first guess, and of the correction where it was held out.
     doubt
-        The variance of each cell's relative flow error by the model, which tells a ramp that no
-        sensor sees from the main road where the misses were measured.
+        The variance of each cell's relative flow error by the model. It tells a ramp that no sensor
+        sees, or a cell beside one, from the cells where the misses were measured.
     """
 
     def __init__(
@@ -52,7 +54,7 @@ class Bands:
         # Each cell's misses share its quirks, so it is the number of cells that outweighs the default.
         evidence = thorough.sum() / (thorough.sum() + _DEFAULT_CELLS) * thorough.max()
         self._guessed = _DEFAULT + evidence * _refit(terms, misses, _DEFAULT)
-        self._extra = np.maximum(doubt - np.median(doubt[hours > 0] if hours.any() else doubt), 0)
+        self._extra = doubt - np.median(doubt[hours > 0] if hours.any() else doubt)
 
         shape = self._guessed + _refit(terms, corrected_misses, self._guessed)
         own = known_mean(np.abs(corrected_misses) / np.exp(terms @ shape)) + 1e-6
@@ -67,7 +69,8 @@ class Bands:
     def half_widths(self, feed: Feed, signals: Signals, trust: Floats) -> Floats:
         """For one slot, in which the correction had this `trust`."""
         terms = _conditions(feed, signals)[0]
-        guessed = np.sqrt(np.exp(2 * terms @ self._guessed) + self._extra)
+        measured = np.exp(2 * terms @ self._guessed)
+        guessed = np.sqrt(np.maximum(measured + self._extra, _LEAST_VARIANCE * measured))
         corrected = self._own * np.exp(terms @ self._corrected)
         share = trust * self._relevance[int(feed.hours[0]) % 24]
         return (share * corrected + (1 - share) * guessed) * np.exp(self._widening)

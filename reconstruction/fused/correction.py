@@ -13,6 +13,8 @@ from roadnet.progress import Progress
 _HALF_TRUSTED_HOURS = 1.0
 # So are its lessons this far beyond what it saw, on each of the three measures of the regime.
 _REACH = np.array([0.5, 0.5, 1.0])
+# The largest miss in level that an hour's survey may teach. A larger one was more likely an incident.
+_LARGEST_LESSON = 0.3
 _SEEN_QUANTILES = (0.01, 0.99)
 
 
@@ -46,6 +48,8 @@ class Correction:
             slots = counted[cell]
             # Where only flow was counted, density is taken to follow it; its level moves half as much.
             targets = filled(misses[slots, cell], misses[slots, cell, :1] / 2)
+            largest = _LARGEST_LESSON * np.sqrt(hours[done])
+            targets = targets.clip(-largest, largest)
             weights = regression.row_weights(past.guess.levels[slots, cell, 1], hours[done] / len(slots))
             features, regimes = self._features(past, slots, np.array([cell]))
             fitted, predicted = regression.fit(features, targets, weights)
@@ -62,6 +66,6 @@ class Correction:
         if len(cells):
             features, regime = self._features(now, np.array([0]), cells)
             beyond = (regime - regime.clip(self._seen[:, 0], self._seen[:, 1])) / _REACH
-            trust[cells] = self._most_trust / (1 + (beyond**2).sum(axis=1))
+            trust[cells] = self._most_trust * 0.5 ** (beyond**2).sum(axis=1)
             levels[cells] += trust[cells, None] * (features[:, None] @ self._coefficients)[:, 0]
         return levels, trust

@@ -44,7 +44,7 @@ class Feed:
             probes = np.where(slot.speed_age_hours <= _STALE_PROBE_HOURS, probes, np.nan)
         return cls(_hours(np.array([slot.time])), flow, density, probes[None])
 
-    def speed_kmh(self, cells: Ints, lanes: Ints) -> Floats:
+    def speed_kmh(self, cells: Ints, lanes: Ints | Floats) -> Floats:
         """Flow over density on some cells; NaN where the road is too empty to tell."""
         density = self.density_vpkm[:, cells]
         return (self.flow_vph[:, cells] / np.where(density >= lanes, density, np.nan)).clip(*SPEED_RANGE_KMH)

@@ -32,7 +32,7 @@ class FlowSettings:
     """
 
     leakage: float = 1.0
-    lane_effect: float = 0.7
+    lane_effect: float = 0.8
 
 
 class FlowGuess:

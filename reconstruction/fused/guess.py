@@ -15,8 +15,8 @@ _FLOW_OFFSET_VPH, _DENSITY_OFFSET = 200.0, 15.0
 # A queue's density is jam / (1 + speed / wave speed). The densest is beyond any real one.
 _WAVE_KMH = 21.0
 _DENSEST_JAM, _FASTEST_WAVE_KMH = 150.0, 25.0
-# From 58% of the free-flow speed down to 27%, spacing comes to follow speed.
-_QUEUE_SLOWDOWNS = (0.55, 1.3)
+# From about half the free-flow speed down to a quarter, spacing comes to follow speed.
+_QUEUE_SLOWDOWNS = (0.65, 1.3)
 # Slow traffic whose flow falls short of a queue's by more than this, in level, is slow for another reason.
 _NO_QUEUE_GAP = 0.6
 
@@ -36,8 +36,13 @@ class Settings:
     queue: QueueSettings = field(default_factory=QueueSettings)
 
     def __str__(self) -> str:
-        chosen = asdict(self.flow) | asdict(self.speed) | asdict(self.queue)
-        return ", ".join(f"{name.replace('_', ' ')} {value:g}" for name, value in chosen.items())
+        """What differs from the defaults."""
+        chosen, usual = (
+            asdict(settings.flow) | asdict(settings.speed) | asdict(settings.queue)
+            for settings in (self, Settings())
+        )
+        changed = (name for name in chosen if chosen[name] != usual[name])
+        return ", ".join(f"{name.replace('_', ' ')} {chosen[name]:g}" for name in changed)
 
 
 @dataclass(frozen=True, eq=False)

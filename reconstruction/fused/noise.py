@@ -17,13 +17,18 @@ def sensor_noise(history: Readings) -> dict[str, float]:
     Smooth changes in the traffic cancel in a second difference, and the noise does not. Real
     flickers of the traffic are counted in. Sensors with under a dozen readings are left out.
     """
+    mean_flow = known_mean(history.flow_vph)
+    shares = scatter(history, history.flow_vph) / np.where(mean_flow > 0, mean_flow, np.nan)
+    return {history.cells[at]: float(shares[at]) for at in np.flatnonzero(~np.isnan(shares))}
+
+
+def scatter(history: Readings, values: Floats) -> Floats:
+    """The standard deviation of the white noise in each column of `values`, which has the history's slots."""
     steps = np.diff(history.times) / np.timedelta64(1, "h")
     unbroken = np.maximum(steps[1:], steps[:-1]) < 1.5 * history.slot_hours
-    bends = np.abs(np.diff(history.flow_vph, n=2, axis=0))[unbroken]
-    mean_flow = known_mean(history.flow_vph)
-    usable = ((~np.isnan(bends)).sum(axis=0) >= _FEWEST_READINGS) & (mean_flow > 0)
-    scatter = _TO_STANDARD_DEVIATION * known_mean(bends)
-    return {history.cells[at]: float(scatter[at] / mean_flow[at]) for at in np.flatnonzero(usable)}
+    bends = np.abs(np.diff(values, n=2, axis=0))[unbroken]
+    enough = (~np.isnan(bends)).sum(axis=0) >= _FEWEST_READINGS
+    return np.where(enough, _TO_STANDARD_DEVIATION * known_mean(bends), np.nan)
 
 
 def relative_noise(history: Readings) -> Floats:

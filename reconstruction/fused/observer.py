@@ -11,24 +11,28 @@ from reconstruction.fused.features import SignalFeed
 from reconstruction.fused.feed import Feed, filled, known_mean
 from reconstruction.fused.guess import FirstGuess, Settings, to_density, to_flow, to_levels
 from reconstruction.fused.layout import lay_out
-from reconstruction.fused.noise import relative_noise
+from reconstruction.fused.noise import relative_noise, scatter
 from reconstruction.fused.past import worth_learning
 from reconstruction.fused.ratios import calibrate_ratios
 from reconstruction.fused.tuning import tune
 from reconstruction.stepping import Slot, check_slot
+from roadnet.arrays import Floats
 from roadnet.errors import InputError, counted
 from roadnet.network import Network
 from roadnet.progress import Progress, silent, stage
 from roadnet.readings import ProbeSpeeds, Readings
 
 _LOW_MIDDLE_HIGH = np.array([[-1.0], [0.0], [1.0]])
+_NORMAL_90 = 1.645
+# Of a reading's density level, where the sensor has no history.
+_USUAL_SCATTER = 0.04
 
 
 class FusedObserver:
     """Fuses counts, densities and probe speeds into every cell's flow and density, with a 90% band.
 
-    The band is for what a detector on the cell would read, so where a sensor reports it closes
-    on the reading.
+    The band is for what a detector on the cell would read. Where a sensor reports, the estimate is
+    its reading and the band is its noise.
 
     Parameters
     ----------
@@ -68,23 +72,7 @@ class FusedObserver:
         self._layout = layout = lay_out(roads, positions, past, speeds)
         noise = relative_noise(history.on(network.cells[positions]))
         self.settings = tune(layout, past, noise, history.slot_hours, stage(progress, 0, 0.4))
-
-        guess = FirstGuess(layout, self.settings, noise).update(past)
-        misses = to_levels(layout, past.flow_vph, past.density_vpkm) - guess.levels
-        usual_miss = known_mean(misses[:, positions])
-        signals = SignalFeed(layout, usual_miss).update(past, guess)
-        self._correction = Correction(layout, signals, misses, history.slot_hours, stage(progress, 0.4, 1))
-        self._guess = FirstGuess(layout, self.settings, noise)
-        self._signals = SignalFeed(layout, usual_miss)
-        held_out = self._correction.held_out[..., 1]
-        self._bands = Bands(
-            past,
-            signals,
-            misses[..., 1],
-            held_out,
-            doubt=self._guess.flows.doubt,
-            slot_hours=history.slot_hours,
-        )
+        self._learn(history, past, noise, stage(progress, 0.4, 1))
         self._time: np.datetime64 | None = None
         self.notes = tuple(_notes(bool(in_history.any()), surveyed, self.settings))
 
@@ -96,13 +84,29 @@ class FusedObserver:
         signals = self._signals.update(feed, self._guess.update(feed))
         levels, trust = self._correction(signals)
         half_widths = self._bands.half_widths(feed, signals, trust)
-        misses = to_levels(layout, feed.flow_vph, feed.density_vpkm)[0] - levels
-        self._bands.adapt(misses[:, 1], half_widths, self.slot_hours)
+        level, read = levels[:, 1], to_levels(layout, feed.flow_vph, feed.density_vpkm)[0, :, 1]
+        self._bands.adapt(read - level, half_widths, self.slot_hours)
 
-        band = to_density(layout, levels[:, 1] + _LOW_MIDDLE_HIGH * half_widths)
-        low, middle, high = filled(feed.density_vpkm, band)
+        half_widths = np.where(np.isnan(read), half_widths, self._reading_half_widths)
+        low, middle, high = to_density(layout, filled(read, level) + _LOW_MIDDLE_HIGH * half_widths)
         flow = filled(feed.flow_vph[0], to_flow(layout, levels[:, 0]))
         return SlotEstimate(flow_vph=flow, density_vpkm=middle, density_low=low, density_high=high)
+
+    def _learn(self, history: Readings, past: Feed, noise: Floats, progress: Progress) -> None:
+        """Replay the history, and fit the corrections and the bands to how it missed."""
+        layout, slot_hours = self._layout, history.slot_hours
+        guess = FirstGuess(layout, self.settings, noise).update(past)
+        read = to_levels(layout, past.flow_vph, past.density_vpkm)
+        misses = read - guess.levels
+        usual_miss = known_mean(misses[:, layout.sensors])
+        signals = SignalFeed(layout, usual_miss).update(past, guess)
+        self._correction = Correction(layout, signals, misses, slot_hours, progress)
+
+        # The replay starts with fresh memories, wherever the history ended.
+        self._guess, self._signals = FirstGuess(layout, self.settings, noise), SignalFeed(layout, usual_miss)
+        held_out, doubt = self._correction.held_out[..., 1], self._guess.flows.doubt
+        self._bands = Bands(past, signals, misses[..., 1], held_out, doubt=doubt, slot_hours=slot_hours)
+        self._reading_half_widths = _NORMAL_90 * filled(scatter(history, read[..., 1]), _USUAL_SCATTER)
 
 
 def _notes(has_history: bool, surveyed: int, settings: Settings) -> Iterator[str]:
@@ -113,4 +117,4 @@ def _notes(has_history: bool, surveyed: int, settings: Settings) -> Iterator[str
     else:
         yield "The fused estimator learnt from the sensors' own history. A survey of more cells would help."
     if settings != Settings():
-        yield f"Leaving sensors out of the history tuned it to {settings}."
+        yield f"Leaving sensors out of the history changed these of its settings: {settings}."

@@ -59,7 +59,9 @@ class _Linearised:
         self._demand = _DEMAND_SPREAD * inflow
         self._turns = ratio_spread(prior)
         side = _SIDE_FLOW * flow * np.sqrt(prior.length_km) + 1
-        self._causes = hstack([diags_array(self._demand), turning @ self._turns, diags_array(side)]).tocsr()
+        self._causes: csr_array = csr_array(
+            hstack([diags_array(self._demand), turning @ self._turns, diags_array(side)])
+        )
         self._propagation = propagation(around)
         moved = around.splitting_ratios.data - prior.splitting_ratios.data
         self._uncaused = self._propagation.solve(inflow - turning @ moved)

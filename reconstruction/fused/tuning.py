@@ -16,7 +16,7 @@ from roadnet.progress import Progress, stage
 
 # In each list the default comes first.
 _LEAKAGES = (1.0, 0.1)
-_LANE_EFFECTS = (0.7, 0.35, 0.0, 1.0)
+_LANE_EFFECTS = (0.8, 0.4, 0.0, 1.0)
 _SPEED_CHOICES = (
     SpeedSettings(),
     *(SpeedSettings(blur_km=km) for km in (0.05, 0.6)),

@@ -1,0 +1,128 @@
+"""The fused estimator on three real corridors, beside its peers. The probe speeds there are stand-ins.
+
+Run as `python -m benchmarks.fused`.
+"""
+
+import json
+import os
+import runpy
+import subprocess
+import sys
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from benchmarks.harness import DATA, SHARED, print_table
+from planner.project import ReplaySettings
+from planner.replaying import recorded_day, replay
+from reconstruction import Estimates
+from reconstruction.baselines import interpolate
+from reconstruction.smoothing import adaptive_smoothing
+from roadnet import read_detectors, read_network, read_speeds
+
+SCORER = SHARED / "bench" / "score_corridor.py"
+MODES = {"cold": ["cold"], "survey": ["survey"], "survey, placed": ["survey", "--place"]}
+TARGETS = {"i405n": (0.70, 0.35, 0.30), "i880n": (0.68, 0.60, 0.57), "i5n": (0.85, 0.70, 0.58)}
+Row = tuple[object, ...]
+
+
+class Corridor:
+    """One corridor's test period, scored in this process by the scoring script's own functions."""
+
+    def __init__(self, name: str) -> None:
+        folder = DATA / "corridors" / name
+        split = json.loads((folder / "split.json").read_text())
+        start = np.datetime64(split["test_from"])
+        self.name, self.sensors = name, split["sensors"]
+        self.network = read_network(folder / "stations.csv")
+        readings = read_detectors(folder / "detectors.csv.gz", self.network, hindsight_until=start)
+        speeds = read_speeds(folder / "speeds.csv.gz", self.network)
+        self.day = recorded_day(self.network, readings, speeds, start=start)
+        self._script = runpy.run_path(str(SCORER))
+        self._stations = pd.read_csv(folder / "stations.csv", dtype={"station": str}).set_index("station")
+        rows = self._script["read"](folder / "detectors.csv.gz")
+        self._scored = rows[(rows.time >= start) & rows.time.dt.hour.between(7, 18)]
+
+    def replayed(self, sensors: Sequence[str], *, survey: bool, **settings: object) -> Estimates:
+        day = replace(self.day, survey=survey)
+        return replay(self.network, day, sensors, settings=ReplaySettings(**settings)).estimates
+
+    def score(self, estimates: Estimates, sensors: Sequence[str]) -> tuple[float, float, float]:
+        """Density and flow errors over interpolation's, and the congested density error."""
+        per_lane, line, mean_error = (
+            self._script[name] for name in ("per_lane", "interpolate", "mean_error")
+        )
+        table, ratios = estimates.table().astype({"cell": str}), []
+        for column in ("flow_vph", "density_vpkm"):
+            truth, estimate = (per_lane(rows, column, self._stations) for rows in (self._scored, table))
+            unseen = truth.drop(columns=list(sensors))
+            baseline = mean_error(line(truth, self._stations, list(sensors)), unseen)
+            ratios.append(mean_error(estimate.ffill().bfill(), unseen) / baseline)
+        congested = unseen[unseen > self._script["CONGESTED_VPKM_PER_LANE"]]
+        return ratios[1], ratios[0], mean_error(estimate.ffill().bfill(), congested)
+
+
+def scored_rows() -> Iterator[Row]:
+    path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
+    for name, targets in TARGETS.items():
+        for (mode, words), target in zip(MODES.items(), targets, strict=True):
+            command = [sys.executable, SCORER, DATA / "corridors" / name, "--history", *words]
+            done = subprocess.run(command, env={**os.environ, "PATH": path}, capture_output=True, check=True)
+            score = json.loads(done.stdout)
+            others = (score[key] for key in ("flow_ratio", "congested_density_error", "band_coverage"))
+            yield name, mode, score["density_ratio"], target, *others
+
+
+def peer_rows(corridor: Corridor) -> Iterator[Row]:
+    network, day, sensors = corridor.network, corridor.day, corridor.sensors
+    line = interpolate(network, day.readings, sensors)
+    peers = {
+        "Interpolation": line,
+        "Flow over probe speed": replace(
+            line, density_vpkm=line.flow_vph / day.speeds.held(line.times, line.cells)
+        ),
+        "Adaptive smoothing": adaptive_smoothing(network, day.readings, sensors, day.speeds),
+        "Paper's observer, cold": corridor.replayed(sensors, survey=False, method="paper"),
+        "Paper's observer, survey": corridor.replayed(sensors, survey=True, method="paper"),
+        "Paper's observer, survey, tuned": corridor.replayed(sensors, survey=True, method="paper", tune=True),
+        "Fused, cold": corridor.replayed(sensors, survey=False),
+        "Fused, survey": corridor.replayed(sensors, survey=True),
+    }
+    for method, estimates in peers.items():
+        yield corridor.name, method, *corridor.score(estimates, sensors)
+
+
+def other_sensor_rows(corridor: Corridor) -> Iterator[Row]:
+    choices = [corridor.network.cells[first::4] for first in range(4)]
+    for survey in (False, True):
+        ratios = (corridor.score(corridor.replayed(cells, survey=survey), cells)[0] for cells in choices)
+        yield corridor.name, "survey" if survey else "cold", *ratios
+
+
+def main() -> None:
+    if not DATA.is_dir():
+        sys.exit("This benchmark needs the corridors in ../shared/data.")
+    errors = ["Flow ratio", "Congested error, veh/km a lane"]
+    print_table(
+        "score_corridor.py with default settings: errors at unsensed stations, over interpolation's",
+        ["Corridor", "History", "Density ratio", "Target", *errors, "Band coverage"],
+        scored_rows(),
+    )
+    corridors = [Corridor(name) for name in TARGETS]
+    print_table(
+        "The peers, on the same data",
+        ["Corridor", "Method", "Density ratio", *errors],
+        (row for corridor in corridors for row in peer_rows(corridor)),
+    )
+    print_table(
+        "Density ratio with a sensor on every fourth station, by the first of them",
+        ["Corridor", "History", "1st", "2nd", "3rd", "4th"],
+        (row for corridor in corridors for row in other_sensor_rows(corridor)),
+    )
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,125 @@
+"""What is learnt from a history: ratios, noise and settings."""
+
+import numpy as np
+import pytest
+
+from placement.robust import flow_error, flow_model
+from reconstruction import FusedObserver, PaperObserver, calibrate, calibrate_ratios, observe
+from reconstruction.fused.guess import Settings
+from reconstruction.fused.noise import sensor_noise
+from reconstruction.fused.paper_tuning import tune_paper_observer
+from roadnet import InputError, expected_flows, require_sound
+from tests.reconstruction.fused.days import days_on
+from tests.reconstruction.roads import line, readings
+from tests.roadnet.networks import network_of
+
+SLOTS = 288
+DEMAND = 1000 + 400 * np.sin(np.arange(SLOTS) / 30)
+FORKS = network_of("in:0>1 left:1>2 right:1>3 up:3>4 down:3>5")
+
+
+def counts(**flows):
+    return readings(flows, minutes=5)
+
+
+def ratio(network, origin, target):
+    return network.splitting_ratios[network.index[origin], network.index[target]]
+
+
+def test_a_fork_is_learnt_from_two_of_its_arms_and_an_uncounted_one_is_left():
+    fitted = calibrate_ratios(FORKS, counts(left=0.3 * DEMAND, right=0.7 * DEMAND))
+    require_sound(fitted)
+    assert ratio(fitted, "in", "left") == pytest.approx(0.3, abs=0.01)
+    assert fitted.inflow_vph[0] == pytest.approx(DEMAND.mean(), rel=0.01)
+    assert fitted.ratio_source[0] == "counted" and fitted.turn_samples[0] > 300
+    assert ratio(fitted, "right", "up") == pytest.approx(0.5)
+    assert fitted.ratio_source[2] == "assumed" and np.isnan(fitted.turn_samples[2])
+
+
+def test_a_ratio_that_swings_by_the_hour_is_worth_fewer_samples():
+    share = np.where(np.arange(SLOTS) // 12 % 2, 0.6, 0.4)
+    fitted = calibrate_ratios(FORKS, counts(left=share * DEMAND, right=(1 - share) * DEMAND))
+    # A spread of 0.1 about one half is that of a Dirichlet with 0.25 / 0.1² − 1 samples.
+    assert fitted.turn_samples[0] == pytest.approx(24, rel=0.4)
+
+
+def test_cells_counted_at_different_hours_are_compared_fairly():
+    left = np.where(DEMAND > 1200, 0.3 * DEMAND, np.nan)
+    fitted = calibrate_ratios(FORKS, counts(left=left, right=0.7 * DEMAND))
+    assert ratio(fitted, "in", "left") == pytest.approx(0.3, abs=0.01)
+
+
+def test_the_robust_model_is_surer_of_counted_ratios():
+    fitted = calibrate_ratios(FORKS, counts(left=0.3 * DEMAND, right=0.7 * DEMAND))
+    before, after = (
+        flow_error(flow_model(roads), ["in"]).standard_error[1] / roads_flow
+        for roads, roads_flow in ((FORKS, expected_flows(FORKS)[0]), (fitted, expected_flows(fitted)[0]))
+    )
+    assert after < 0.5 * before
+
+
+def test_a_survey_of_the_grid_mends_its_flows():
+    days = days_on("grid")
+    counted = days.survey.flow_vph.mean(axis=0)
+    stated, fitted = expected_flows(days.network), expected_flows(calibrate_ratios(days.network, days.survey))
+    assert (
+        np.abs(fitted - counted).mean() < 0.2 * np.abs(stated * counted.sum() / stated.sum() - counted).mean()
+    )
+
+
+@pytest.mark.parametrize("flow", [np.nan, 0.0])
+def test_a_history_with_no_traffic_changes_nothing(flow):
+    assert calibrate_ratios(FORKS, counts(left=[flow] * 5)) is FORKS
+
+
+def test_each_sensors_noise_is_recovered():
+    white = np.random.default_rng(0).normal(size=SLOTS)
+    few = np.where(np.arange(SLOTS) < 5, DEMAND, np.nan)
+    noise = sensor_noise(counts(good=DEMAND + 20 * white, bad=DEMAND + 100 * white, few=few))
+    assert noise == pytest.approx({"good": 20 / DEMAND.mean(), "bad": 100 / DEMAND.mean()}, rel=0.15)
+
+
+def test_a_noisy_sensor_is_trusted_less():
+    noise = 300 * np.random.default_rng(0).normal(size=SLOTS)
+    history = counts(c0=DEMAND + noise, c2=DEMAND + noise[::-1] / 10, c4=DEMAND + np.roll(noise, 9) / 10)
+    today = readings({"c0": [1600], "c2": [1000], "c4": [1000]}, times=[history.times[-1] + 300])
+    flows = [
+        observe(FusedObserver(line(5), history.cells, slot_hours=1 / 12, history=past), today).flow_vph[0, 1]
+        for past in (None, history)
+    ]
+    assert flows[1] - 1000 < 0.5 * (flows[0] - 1000)
+
+
+@pytest.mark.parametrize(
+    ("power", "slots", "tuned"), [(0, SLOTS, 0.0), (1, SLOTS, 1.0), (0, 12, Settings().flow.lane_effect)]
+)
+def test_leaving_sensors_out_finds_whether_flow_follows_the_lanes(power, slots, tuned):
+    lanes = np.array([2, 4, 2, 3, 5, 2, 4, 3] * 2)
+    network = line(len(lanes), lanes=lanes)
+    history = counts(
+        **{cell: DEMAND[:slots] * width**power for cell, width in zip(network.cells, lanes, strict=True)}
+    )
+    observer = FusedObserver(network, network.cells, slot_hours=1 / 12, history=history)
+    assert observer.settings.flow.lane_effect == tuned
+
+
+@pytest.mark.parametrize("survey", [False, True])
+def test_the_tuned_paper_observer_does_better_the_next_day(survey):
+    days = days_on("rocade-sud-ramps")
+    history = days.survey if survey else days.survey.on(days.sensors)
+    diagrams = calibrate(days.network, history).diagrams
+    tuned = tune_paper_observer(
+        days.network, diagrams, days.sensors, history.at(slice(130, 210)), days.speeds
+    )
+
+    def error(**settings):
+        observer = PaperObserver(days.network, diagrams, slot_hours=history.slot_hours, **settings)
+        return days.error(observe(observer, days.readings, days.speeds, sensors=days.sensors))
+
+    assert error(gain=tuned.gain, count_weight=tuned.count_weight) < error()
+
+
+def test_one_site_is_too_few_to_tune_on():
+    network, history = line(3), readings({"c0": [900] * 9}, {"c0": [12] * 9})
+    with pytest.raises(InputError, match="fewer than two sites"):
+        tune_paper_observer(network, calibrate(network, None).diagrams, ["c0"], history)
