@@ -28,6 +28,7 @@ _STREAMLIT_OPTIONS = {
     # A full collection after every run, progress ticks included, starves the solvers of the interpreter.
     "runner.postScriptGC": "false",
     "global.developmentMode": "false",
+    "global.disableWidgetStateDuplicationWarning": "true",
     "logger.hideWelcomeMessage": "true",
     "theme.light.primaryColor": "#0f7b8a",
     "theme.dark.primaryColor": "#1592a3",

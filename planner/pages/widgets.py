@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
+from inspect import signature
 from operator import attrgetter
 from pathlib import Path
 from typing import Any, TypeVar
@@ -18,7 +19,7 @@ from roadnet import LoopwiseError
 
 T = TypeVar("T")
 PROGRESS_EVERY_S = 0.6
-_COMMAND_LINE_HINT = re.compile(r" \(--[a-z-]+( [a-z-]+)?\)")
+_COMMAND_LINE_HINT = re.compile(r" \(--[a-z][\w ,:-]*\)")
 
 
 def apply_style() -> None:
@@ -92,13 +93,24 @@ def bound(
             st.session_state[refusal] = error
 
     value = attrgetter(path)(workspace.current())
-    # Only when it differs: setting it on every run would wipe what the planner is typing.
-    if key not in st.session_state or st.session_state[key] != shown(value):
-        st.session_state[key] = shown(value)
-    widget(label, key=key, on_change=store, **options)
+    showing = shown(value)
+    # Streamlit sends a value set through its state just once. A browser that is still loading can miss it,
+    # mount the control at its default, and hand that back as an edit. So the default is the value too; and a
+    # control that may be left empty, which can have no default, is sent its value on every run.
+    resent = "value" in options and showing is not None
+    if resent or st.session_state.get(key, showing) != showing:
+        st.session_state[key] = showing
+    widget(label, key=key, on_change=store, **(_default(widget, showing, options) | options))
     if error := st.session_state.pop(refusal, None):
         show_error(error)
     return value
+
+
+def _default(widget: Callable[..., Any], showing: Any, options: dict[str, Any]) -> dict[str, Any]:
+    parameters = signature(widget).parameters
+    if "index" in parameters:
+        return {"index": list(options["options"]).index(showing)}
+    return {"default" if "default" in parameters else "value": showing}
 
 
 def run_job(label: str, work: Work[T], inputs: Hashable, *, patience_s: float = 1.0) -> T | None:

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
 
 from planner import workspace
 from planner.comparison import Contender, compare_plans
@@ -83,12 +84,13 @@ def choose(contenders: list[Contender]) -> tuple[Contender, Contender]:
     challenger = _named(contenders, chosen.challenger, contenders.index(others[0]))
     labels = {plan.name: plan.label for plan in contenders}
 
-    def select(column: st.delta_generator.DeltaGenerator, label: str, role: str, plan: Contender) -> None:
+    def select(column: DeltaGenerator, label: str, role: str, plan: Contender) -> None:
         key = f"compare:{role}"
         st.session_state[key] = plan.name
         column.selectbox(
             label,
             list(labels),
+            index=list(labels).index(plan.name),
             format_func=labels.__getitem__,
             key=key,
             on_change=lambda: setattr(chosen, role, st.session_state[key]),

@@ -1,5 +1,7 @@
 """The Compare page's figures, maps and charts."""
 
+from typing import Literal
+
 import numpy as np
 import streamlit as st
 
@@ -21,7 +23,7 @@ REPLAY_WANTED = "compare:replay"
 
 def scores(change: Change) -> None:
     before, after = change.reference.assessment, change.challenger.assessment
-    figures = (
+    figures: tuple[tuple[str, float, float, Literal["off", "inverse"], str], ...] = (
         ("Sensors", len(after.sensors), len(before.sensors), "off", "Existing ones included."),
         (
             "Error, veh/h",
