@@ -10,9 +10,10 @@ from placement.scoring import variance_after_loss
 from placement.sites import cell_costs
 from planner.planning import Assessment
 from planner.project import Project
-from planner.project_file import write_project
+from planner.project_file import SUFFIX, write_project
 from roadnet import InputError
 from roadnet.formats.cell_tables import write_cell_tables
+from roadnet.formats.geojson import write_geojson
 from roadnet.formats.tables import csv_text
 from roadnet.geometry import midpoints
 from roadnet.saving import write_atomically
@@ -70,20 +71,18 @@ def write_sensors(project: Project, assessment: Assessment, path: Path) -> None:
 
 def write_network(project: Project, path: Path) -> None:
     """Write a project file, GeoJSON or a folder of tables, as the name says."""
-    from roadnet.formats.geojson import write_geojson
-
     name = path.name.lower()
-    if name.endswith(".loopwise.json"):
+    if name.endswith(SUFFIX):
         write_project(project, path)
     elif name.endswith(".geojson"):
-        write_geojson(project.network, path)
+        write_geojson(project.network_with_rules(), path)
     elif path.is_file() or (path.suffix[1:].isalpha() and not path.is_dir()):
         raise InputError(
             f"{path}: a network cannot be written as this kind of file. "
             "Name a folder, a .geojson or a .loopwise.json."
         )
     else:
-        write_cell_tables(project.network, path)
+        write_cell_tables(project.network_with_rules(), path)
 
 
 def _variance_rises(project: Project, assessment: Assessment) -> list[float]:

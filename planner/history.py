@@ -21,7 +21,7 @@ class History:
 
     @property
     def notes(self) -> tuple[str, ...]:
-        sources = [self.readings] if self.speeds is None else [self.readings, self.speeds]
+        sources = (self.readings,) if self.speeds is None else (self.readings, self.speeds)
         notes = [note for source in sources for note in source.notes]
         if problems := sorted({issue.problem for source in sources for issue in source.health}):
             notes.append(f"Readings are left out of the history, or missing: {'; '.join(problems)}.")

@@ -116,6 +116,12 @@ class Project:
         settings = replace(self.settings, replay=ReplaySettings())
         return self.network.fingerprint, self.effective_constraints, settings
 
+    def network_with_rules(self) -> Network:
+        """The network for export, with marked sensors and exclusions in its `existing` and `allowed`."""
+        network, rules = self.network, self.effective_constraints
+        allowed = network.allowed & ~network.mask(rules.excluded)
+        return replace(network, existing=network.mask(rules.existing), allowed=allowed)
+
     def with_existing(self, cells: Iterable[str]) -> Self:
         """Mark more sensors as already installed."""
         existing = self.constraints.existing.union(cells)

@@ -53,11 +53,11 @@ def as_text(column: pd.Series) -> pd.Series:
 
 def is_sketch(cells: pd.DataFrame) -> bool:
     """Whether the lines are in the `sketch` column: a drawing with no place on Earth."""
-    return "sketch" in cells and cells["sketch"].notna().any() and not _has_lon_lat(cells)
+    return _has_values(cells, "sketch") and not _has_values(cells, "geometry")
 
 
-def _has_lon_lat(cells: pd.DataFrame) -> bool:
-    return "geometry" in cells and bool(cells["geometry"].notna().any())
+def _has_values(cells: pd.DataFrame, column: str) -> bool:
+    return column in cells and bool(cells[column].notna().any())
 
 
 def _check_numbers(cells: pd.DataFrame, column: str, source: str) -> None:

@@ -43,6 +43,7 @@ def from_networkx(graph: "nx.Graph[Any]") -> Network:
         raise InputError("The graph is undirected. Give each road a direction, with `graph.to_directed()`.")
     import networkx as nx
 
+    multigraph: nx.MultiDiGraph[Any] = nx.MultiDiGraph(graph)
     rows = [
         {
             "cell": f"{start}-{end}" + (f"-{key}" if key else ""),
@@ -50,7 +51,7 @@ def from_networkx(graph: "nx.Graph[Any]") -> Network:
             "from_node": str(start),
             "to_node": str(end),
         }
-        for start, end, key, edge in nx.MultiDiGraph(graph).edges(keys=True, data=True)
+        for start, end, key, edge in multigraph.edges(keys=True, data=True)
     ]
     rows.sort(key=lambda row: row.get("position", len(rows)))
     turns = [

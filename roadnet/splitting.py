@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from scipy.sparse import csr_array
 
-from roadnet.arrays import Flags, Floats, Texts
+from roadnet.arrays import Flags, Floats, Ints, Texts, sum_by
 from roadnet.cell_columns import as_text, require_columns
 from roadnet.errors import InputError, name_some
 from roadnet.network import RatioSource
@@ -23,49 +23,53 @@ def splitting_ratios(
     """
     total = len(cells)
     listed = _listed_turns(cells, turns, source)
-    origin, target = listed["origin"].to_numpy(), listed["target"].to_numpy()
-    blank = (listed["ratio"].isna() & listed["count"].isna()).to_numpy()
-    by_count = _any_by_cell(origin, listed["ratio"].isna() & listed["count"].notna(), total)
-    _refuse_mixed(cells, listed, by_count, source)
+    blank = listed["ratio"].isna() & listed["count"].isna()
+    given = listed[~blank]
+    origin, target = given["origin"].to_numpy(), given["target"].to_numpy()
+    by_count = sum_by(origin, given["ratio"].isna(), total) > 0
+    _refuse_mixed(cells, given, by_count, source)
 
-    counted_out = np.bincount(origin, listed["count"].fillna(0), total)
-    counted_in = _counted_in(cells, listed)
-    stated = np.bincount(origin, listed["ratio"].fillna(0), total)
-    has_blank = _any_by_cell(origin, blank, total)
+    counted_in, counted_out = _counted_in(cells, listed), sum_by(origin, given["count"].fillna(0), total)
+    stated = sum_by(origin, given["ratio"].fillna(0), total)
     settled = np.where(by_count, counted_in <= counted_out, stated >= 1 - SUM_TOLERANCE)
-    open_turns = pd.concat(
-        [listed.loc[blank, ["origin", "target"]], _unlisted(cells, listed, settled | has_blank)]
-    )
+    settled[listed.loc[blank, "origin"]] = True
+    open_turns = pd.concat([listed.loc[blank, ["origin", "target"]], _unlisted(cells, listed, settled)])
     open_origin, open_target = open_turns["origin"].to_numpy(), open_turns["target"].to_numpy()
-    open_size = np.bincount(open_origin, size[open_target], total)
+    given_size, open_size = sum_by(origin, size[target], total), sum_by(open_origin, size[open_target], total)
 
-    # With no count of the whole, the uncounted arms are taken to be as busy, for their size, as the counted.
-    known_size = np.bincount(origin[~blank], size[target[~blank]], total)
-    guessed = counted_out * _divide(known_size + open_size, known_size)
-    whole = np.where(
-        open_size > 0, np.fmax(np.where(np.isnan(counted_in), guessed, counted_in), counted_out), counted_out
-    )
+    whole = _vehicles_leaving(counted_in, counted_out, given_size, open_size)
     saw_nobody = by_count & (whole == 0)
-    share = np.where(by_count[origin], _divide(listed["count"].to_numpy(), whole[origin]), listed["ratio"])
-    share = np.where(saw_nobody[origin], _divide(size[target], (known_size + open_size)[origin]), share)
-    left = np.clip(1 - np.bincount(origin[~blank], share[~blank], total), 0, None)
-    open_share = left[open_origin] * size[open_target] / open_size[open_origin]
-
-    rows, columns = np.r_[origin[~blank], open_origin], np.r_[target[~blank], open_target]
-    ratios = csr_array(
-        (_rounded_to_one(rows, np.r_[share[~blank], open_share]), (rows, columns)), (total, total)
+    share = np.select(
+        [saw_nobody[origin], by_count[origin]],
+        [size[target] / (given_size + open_size)[origin], _divide(given["count"].to_numpy(), whole[origin])],
+        given["ratio"].to_numpy(),
     )
-    ratios.sort_indices()
+    left = np.clip(1 - sum_by(origin, share, total), 0, None)
+    open_share = left[open_origin] * size[open_target] / open_size[open_origin]
+    ratios = _matrix(np.r_[origin, open_origin], np.r_[target, open_target], np.r_[share, open_share], total)
 
     # One arm left over from a known whole is a deduction, not a guess.
-    arms = np.bincount(open_origin, minlength=total)
-    deduced = (arms == 1) & (known_size > 0) & by_count & ~np.isnan(counted_in)
-    assumed = ((arms > 0) & ~deduced) | saw_nobody | (known_size == 0)
+    open_arms = np.bincount(open_origin, minlength=total)
+    deduced = (open_arms == 1) & by_count & ~np.isnan(counted_in)
+    assumed = ((open_arms > 0) & ~deduced) | saw_nobody | (given_size == 0)
+    return ratios, _sources(listed, by_count, assumed), np.where(by_count & ~assumed, whole, np.nan)
+
+
+def _vehicles_leaving(
+    counted_in: Floats, counted_out: Floats, given_size: Floats, open_size: Floats
+) -> Floats:
+    """With no count of the whole, the uncounted arms are taken to be as busy, for their size, as the rest."""
+    guessed = counted_out * _divide(given_size + open_size, given_size)
+    with_open_arms = np.fmax(np.where(np.isnan(counted_in), guessed, counted_in), counted_out)
+    return np.where(open_size > 0, with_open_arms, counted_out)
+
+
+def _sources(listed: pd.DataFrame, by_count: Flags, assumed: Flags) -> Texts:
     sources = np.where(by_count, RatioSource.COUNTED.value, RatioSource.ENTERED.value).astype(object)
+    labelled = listed[listed["source"] != ""]
+    sources[labelled["origin"]] = labelled["source"].to_numpy(dtype=object)
     sources[assumed] = RatioSource.ASSUMED.value
-    labelled = (listed["source"] != "").to_numpy() & ~assumed[origin]
-    sources[origin[labelled]] = listed["source"].to_numpy(dtype=object)[labelled]
-    return ratios, sources, np.where(by_count & ~assumed, whole, np.nan)
+    return sources
 
 
 def _listed_turns(cells: pd.DataFrame, turns: pd.DataFrame | None, source: str) -> pd.DataFrame:
@@ -103,7 +107,7 @@ def _turn_name(turns: pd.DataFrame, which: pd.Series) -> str:
 
 
 def _refuse_mixed(cells: pd.DataFrame, listed: pd.DataFrame, by_count: Flags, source: str) -> None:
-    mixed = by_count[listed["origin"]] & listed["ratio"].notna() & listed["count"].isna()
+    mixed = listed["ratio"].notna() & listed["count"].isna() & by_count[listed["origin"]]
     if mixed.any():
         raise InputError(
             f"{source}, row {mixed.idxmax()}: the turns out of "
@@ -151,15 +155,12 @@ def _unlisted(cells: pd.DataFrame, listed: pd.DataFrame, settled: Flags) -> pd.D
     return pairs.loc[~u_turn & ~known, ["origin", "target"]]
 
 
-def _rounded_to_one(rows: np.ndarray, shares: Floats) -> Floats:
-    """Absorb typing round-off, but leave sums already right to machine precision bit for bit."""
-    sums = np.bincount(rows, shares)[rows]
+def _matrix(rows: Ints, columns: Ints, shares: Floats, total: int) -> csr_array:
+    """Absorbs typing round-off, but leaves sums already right to machine precision bit for bit."""
+    sums = sum_by(rows, shares, total)[rows]
     miss = np.abs(sums - 1)
-    return np.where((miss > 1e-12) & (miss <= SUM_TOLERANCE), _divide(shares, sums), shares)
-
-
-def _any_by_cell(origin: np.ndarray, flags: np.ndarray | pd.Series, total: int) -> Flags:
-    return np.bincount(origin, flags, total) > 0
+    shares = np.where((miss > 1e-12) & (miss <= SUM_TOLERANCE), _divide(shares, sums), shares)
+    return csr_array((shares, (rows, columns)), (total, total)).sorted_indices()
 
 
 def _divide(top: Floats, bottom: Floats) -> Floats:

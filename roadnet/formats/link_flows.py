@@ -10,7 +10,7 @@ Iterative proportional fitting tends to the same flows, but stalls where one arm
 import numpy as np
 import pandas as pd
 
-from roadnet.arrays import Floats, Ints
+from roadnet.arrays import Floats, Ints, sum_by
 
 LEAST_RATIO = 1e-7
 _LEAST_SHARE = 1e-12
@@ -28,8 +28,8 @@ def ratios_from_flows(cells: pd.DataFrame, pairs: pd.DataFrame, flow: Floats) ->
     arms, keys = pd.factorize(np.r_[end * len(names) + start, start * len(names) + end])
     arriving_arm, leaving_arm = arms[:total], arms[total:]
     junction = keys // len(names)
-    arriving = _shares(np.bincount(arriving_arm, flow, len(keys)), junction)
-    leaving = _shares(np.bincount(leaving_arm, flow, len(keys)), junction)
+    arriving = _shares(sum_by(arriving_arm, flow, len(keys)), junction)
+    leaving = _shares(sum_by(leaving_arm, flow, len(keys)), junction)
     pull = leaving + _missing_u_turns(arriving, leaving, junction)
     weight = pull[leaving_arm] * _shares(flow, leaving_arm)
     origin = pairs["origin"].to_numpy()

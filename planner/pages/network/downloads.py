@@ -2,7 +2,6 @@
 
 import io
 from collections.abc import Callable
-from dataclasses import replace
 from zipfile import ZIP_DEFLATED, ZipFile
 
 import streamlit as st
@@ -16,7 +15,7 @@ from roadnet.formats.geojson import geojson_text
 
 
 def show_downloads(project: Project) -> None:
-    network = _with_rules(project)
+    network = project.network_with_rules()
     files: list[tuple[str, str, Callable[[], str | bytes], str]] = [
         (
             "Project file",
@@ -34,16 +33,6 @@ def show_downloads(project: Project) -> None:
             with st.container(gap="xxsmall"):
                 st.download_button(label, content, name, on_click="ignore", width="stretch")
                 st.caption(about)
-
-
-def _with_rules(project: Project) -> Network:
-    """The network, with the sensors and exclusions that were marked in its `existing` and `allowed`."""
-    network, rules = project.network, project.effective_constraints
-    return replace(
-        network,
-        existing=network.mask(rules.existing),
-        allowed=network.allowed & ~network.mask(rules.excluded),
-    )
 
 
 def _zipped_tables(network: Network) -> bytes:
