@@ -146,12 +146,14 @@ def replay(
     calibration = calibrate(network, day.history_for(chosen), progress=stage(progress, 0, 0.1))
     observer, method_notes = _observer(network, day, chosen, calibration, settings, stage(progress, 0.1, 0.4))
     estimates = observe(observer, day.readings, day.speeds, sensors=chosen, progress=stage(progress, 0.4, 1))
+    weights = (observer.gain, observer.count_weight) if isinstance(observer, PaperObserver) else (None, None)
+    # Its factorisations are large, and scoring needs the room.
+    del observer
 
     cells = _held_out(day, chosen) if scored_cells is None else tuple(scored_cells)
     by_day = daytime(estimates.times)
     slots = by_day if by_day.any() else ~by_day
     errors = summarise_errors(estimates, day.truth, cells=cells, slots=slots)
-    paper = observer if isinstance(observer, PaperObserver) else None
     return Replay(
         method=settings.method,
         sensors=chosen,
@@ -160,8 +162,8 @@ def replay(
         scored_cells=cells,
         scored_slots=slots,
         calibration=calibration,
-        gain=paper.gain if paper else None,
-        count_weight=paper.count_weight if paper else None,
+        gain=weights[0],
+        count_weight=weights[1],
         notes=(*_data_notes(day, chosen), *method_notes, *estimates.notes, *_score_notes(errors, by_day)),
     )
 

@@ -1,20 +1,26 @@
 """Minimise ½ xᵀHx − bᵀx over x ≥ 0, for one sparse positive definite H and many b."""
 
+from functools import lru_cache, partial
+
 import numpy as np
 from scipy.linalg.lapack import dposv
-from scipy.sparse import csc_array
+from scipy.sparse import csc_array, diags_array
 from scipy.sparse.linalg import SuperLU, splu
 
 from roadnet.arrays import Flags, Floats, Ints
 
 MOST_INVERSE_VALUES = 10_000_000
-_MOST_INVERSE_COLUMNS = 1500
+_MOST_INVERSE_COLUMNS = 600
 _TOLERANCE = 1e-7
 _BLOCK_TRIES = 10
+_SINGLE_TRIES = 100
+_MOST_INTERIOR_STEPS = 200
+_CENTRING = 0.1
+_SETTLED_GAP = 1e-12
 
 
 class NonNegativeSolver:
-    """Block principal pivoting (Júdice and Pires, 1994).
+    """Block principal pivoting (Júdice and Pires, 1994), and an interior-point method where that stalls.
 
     H is factorised once. Variables held at zero are few as a rule, so they are dealt with through their
     columns of H⁻¹, which are kept. Only when they are many is the rest of H factorised afresh.
@@ -24,8 +30,7 @@ class NonNegativeSolver:
         self._matrix, self._factors = matrix, _factorise(matrix)
         size = matrix.shape[0]
         self._room = min(size, _MOST_INVERSE_COLUMNS, MOST_INVERSE_VALUES // size)
-        self._inverse, self._kept = np.empty((0, size)), 0
-        self._row_of = np.full(size, -1)
+        self._inverse_column = lru_cache(self._room)(partial(_inverse_column, self._factors))
 
     def solve(self, target: Floats, held: Flags) -> tuple[Floats, Flags]:
         """The minimiser for b = `target`, and which variables it holds at zero. `held` is a first guess."""
@@ -33,20 +38,36 @@ class NonNegativeSolver:
         if not np.count_nonzero(unbounded < -_TOLERANCE):
             return np.maximum(unbounded, 0.0), held
         fewest, tries = len(target) + 1, _BLOCK_TRIES
-        visited: set[bytes] = set()
-        while True:
+        while tries > -_SINGLE_TRIES:
             margins = self._margins(target, unbounded, held.nonzero()[0])
             wrong = margins < -_TOLERANCE
-            if not (errors := np.count_nonzero(wrong)) or held.tobytes() in visited:
+            if not (errors := int(np.count_nonzero(wrong))):
                 margins[held] = 0
                 return np.maximum(margins, 0.0), held
-            if errors < fewest:
-                fewest, tries, visited = int(errors), _BLOCK_TRIES, set()
-            elif (tries := tries - 1) < 0:
-                # Swapping whole blocks can cycle. Swapping the last one alone does only on rounding noise.
-                visited.add(held.tobytes())
+            fewest, tries = (errors, _BLOCK_TRIES) if errors < fewest else (fewest, tries - 1)
+            if tries < 0:
+                if fewest > _SINGLE_TRIES:
+                    break
+                # Swapping whole blocks can cycle. Swapping the last one alone cannot, but is slow for many.
                 wrong[: np.flatnonzero(wrong)[-1]] = False
             held = held ^ wrong
+        return self._from_inside(target, unbounded)
+
+    def _from_inside(self, target: Floats, unbounded: Floats) -> tuple[Floats, Flags]:
+        """A primal-dual interior-point method: slower than pivoting, but it cannot cycle."""
+        values, multipliers = np.full((2, len(target)), np.abs(unbounded).max())
+        for _ in range(_MOST_INTERIOR_STEPS):
+            if (gap := values.dot(multipliers) / len(target)) < _SETTLED_GAP:
+                break
+            stiffness, aim = multipliers / values, _CENTRING * gap / values
+            system = csc_array(self._matrix + diags_array(stiffness))
+            move = _factorise(system).solve(target - self._matrix @ values + aim)
+            multiplier_move = aim - multipliers - stiffness * move
+            # The step stops just short of where the first value or multiplier would reach zero.
+            shrinking = max((-move / values).max(), (-multiplier_move / multipliers).max())
+            step = 0.99 / max(shrinking, 0.99)
+            values, multipliers = values + step * move, multipliers + step * multiplier_move
+        return values, values < multipliers
 
     def _margins(self, target: Floats, unbounded: Floats, held: Ints) -> Floats:
         """Each free variable's value and each held one's multiplier. At the optimum none is negative."""
@@ -54,11 +75,13 @@ class NonNegativeSolver:
             return unbounded.copy()
         if len(held) > self._room:
             return self._margins_afresh(target, held)
-        columns = self._inverse_columns(held)
-        _, multipliers, failed = dposv(columns.take(held, axis=1), -unbounded[held])
+        coupling = np.array([self._inverse_column(index)[held] for index in held.tolist()])
+        _, multipliers, failed = dposv(coupling, -unbounded[held])
         if failed:
             return self._margins_afresh(target, held)
-        margins = unbounded + multipliers.dot(columns)
+        pushed = target.copy()
+        pushed[held] += multipliers
+        margins = self._factors.solve(pushed)
         margins[held] = multipliers
         return margins
 
@@ -69,26 +92,11 @@ class NonNegativeSolver:
         margins[held] = (self._matrix @ margins - target)[held]
         return margins
 
-    def _inverse_columns(self, wanted: Ints) -> Floats:
-        """Columns of H⁻¹, as rows."""
-        rows = self._row_of[wanted]
-        if np.count_nonzero(rows < 0):
-            if self._kept + np.count_nonzero(rows < 0) > self._room:
-                self._kept, self._row_of = 0, np.full_like(self._row_of, -1)
-            self._keep(wanted[self._row_of[wanted] < 0])
-            rows = self._row_of[wanted]
-        return self._inverse.take(rows, axis=0)
 
-    def _keep(self, missing: Ints) -> None:
-        size, rows = len(self._row_of), self._kept + np.arange(len(missing))
-        self._kept += len(missing)
-        if self._kept > len(self._inverse):
-            self._inverse = np.pad(
-                self._inverse, ((0, min(2 * self._kept, self._room) - len(self._inverse)), (0, 0))
-            )
-        units = np.zeros((size, len(missing)), order="F")
-        units[missing, np.arange(len(missing))] = 1
-        self._inverse[rows], self._row_of[missing] = self._factors.solve(units).T, rows
+def _inverse_column(factors: SuperLU, index: int) -> Floats:
+    unit = np.zeros(factors.shape[0])
+    unit[index] = 1
+    return factors.solve(unit)
 
 
 def _factorise(matrix: csc_array) -> SuperLU:

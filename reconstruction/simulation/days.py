@@ -22,6 +22,8 @@ _FIRST_DAY = np.datetime64("2025-01-06T00:00:00")
 _DAY_SECONDS = 86_400
 _SMALL_NETWORK_CELLS = 150
 _STEP_SECONDS = (5, 30)
+# A whole region takes longer steps, and gives up some detail on its shortest roads.
+_CELLS_A_STEP_SECOND = 1000
 _WARM_UP_HOURS = 0.5
 # Each entry's demand wanders about the daily profile, and each cell's discharge about its capacity.
 _DEMAND_SPREAD, _DEMAND_MEMORY_HOURS = 0.05, 0.25
@@ -130,7 +132,8 @@ def _run(
 ) -> Iterator[tuple[Floats, Floats]]:
     """Yield each slot's mean flow and density."""
     crossing_seconds = np.percentile(3600 * roads.length_km / roads.free_speed_kmh, 1, method="lower")
-    steps = int(np.ceil(slot_seconds / np.clip(crossing_seconds, *_STEP_SECONDS)))
+    affordable_seconds = len(roads.length_km) / _CELLS_A_STEP_SECOND
+    steps = int(np.ceil(slot_seconds / np.clip(max(crossing_seconds, affordable_seconds), *_STEP_SECONDS)))
     slot_hours, step_hours = slot_seconds / 3600, slot_seconds / 3600 / steps
     hours = (np.arange(_DAY_SECONDS // slot_seconds) + 0.5) * slot_hours
     shares = scenario.demand_share(hours)
