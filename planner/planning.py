@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import lru_cache
 
 from placement.basis import fits_in_memory
@@ -13,10 +13,12 @@ from placement.robust import FlowError, FlowModel, flow_error, flow_model, plan_
 from placement.scoring import score
 from placement.sites import cell_costs
 from placement.virtual_variance import place_virtual_variance
+from planner.density_placement import place_for_density
 from planner.history import History
 from planner.project import Project
+from reconstruction import calibrate_ratios
 from roadnet import Network, Readings
-from roadnet.progress import Progress, silent
+from roadnet.progress import Progress, silent, stage
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -72,8 +74,6 @@ def make_plan(project: Project, *, history: History | None = None, progress: Pro
             progress=progress,
         )
     if history is not None and history.speeds is not None:
-        from planner.density_placement import place_for_density
-
         return place_for_density(
             network,
             constraints,
@@ -85,13 +85,12 @@ def make_plan(project: Project, *, history: History | None = None, progress: Pro
             time_limit_s=settings.time_limit_s,
             progress=progress,
         )
-    progress(0, "Modelling the flows")
     return plan_sensors(
-        model_of(project, history),
+        model_of(project, history, progress=stage(progress, 0, 0.1)),
         constraints,
         survive_failure=settings.survive_failure,
         time_limit_s=settings.time_limit_s,
-        progress=progress,
+        progress=stage(progress, 0.1, 1),
     )
 
 
@@ -113,12 +112,16 @@ def assess(project: Project, sensors: Iterable[str], *, history: History | None 
     )
 
 
-def model_of(project: Project, history: History | None = None) -> FlowModel:
+def model_of(project: Project, history: History | None = None, *, progress: Progress = silent) -> FlowModel:
     """The robust method's model of the project's flows."""
     settings = project.settings
     importance = tuple((project.importance or {}).items())
     readings = history.readings if history else None
-    return _flow_model(project.network, settings.uncertainty, settings.sensor_model, importance, readings)
+    return _flow_model(
+        _ModelInputs(
+            project.network, settings.uncertainty, settings.sensor_model, importance, readings, progress
+        )
+    )
 
 
 def quality(plan: Plan) -> str:
@@ -132,18 +135,24 @@ def quality(plan: Plan) -> str:
     return f"at most {percent:,.1f}% above the best possible"
 
 
-@lru_cache(maxsize=8)
-def _flow_model(
-    network: Network,
-    uncertainty: Uncertainty,
-    sensor_model: SensorModel,
-    importance: tuple[tuple[str, float], ...],
-    history: Readings | None,
-) -> FlowModel:
-    if history is not None:
-        from reconstruction.fused.ratios import calibrate_ratios
+@dataclass(frozen=True)
+class _ModelInputs:
+    network: Network
+    uncertainty: Uncertainty
+    sensor_model: SensorModel
+    importance: tuple[tuple[str, float], ...]
+    history: Readings | None
+    progress: Progress = field(compare=False)
 
-        network = calibrate_ratios(network, history)
+
+@lru_cache(maxsize=8)
+def _flow_model(inputs: _ModelInputs) -> FlowModel:
+    network, history = inputs.network, inputs.history
     return flow_model(
-        network, uncertainty, history=history, importance=dict(importance), sensor_model=sensor_model
+        network if history is None else calibrate_ratios(network, history),
+        inputs.uncertainty,
+        history=history,
+        importance=dict(inputs.importance),
+        sensor_model=inputs.sensor_model,
+        progress=inputs.progress,
     )

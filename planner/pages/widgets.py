@@ -14,8 +14,9 @@ from plotly.graph_objects import Figure
 
 from planner import workspace
 from planner.jobs import Claim, Jobs, Work
+from planner.pages import navigation
 from planner.text import markdown_text
-from roadnet import LoopwiseError
+from roadnet import LoopwiseError, Network, require_sound
 
 T = TypeVar("T")
 PROGRESS_EVERY_S = 0.6
@@ -42,6 +43,23 @@ def errors_shown() -> Iterator[None]:
         yield
     except LoopwiseError as error:
         show_error(error)
+
+
+def offer_repair(network: Network) -> bool:
+    """If the network has faults, say so and point to where they are mended. Returns whether it has."""
+    try:
+        require_sound(network)
+    except LoopwiseError as error:
+        show_error(error)
+        st.page_link(navigation.page("network"), label="See and repair the faults on the Network page")
+        return True
+    return False
+
+
+def ask_date_order(key: str) -> bool | None:
+    """Whether the day comes first in the planner's files; None to let them show it."""
+    orders = {"As the file shows": None, "Day first": True, "Month first": False}
+    return orders[st.selectbox("Dates like 01/02/2024", list(orders), key=key, persist_state="session")]
 
 
 def show_notes(notes: Iterable[str]) -> None:

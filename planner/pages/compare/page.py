@@ -11,10 +11,10 @@ from planner.pages import navigation
 from planner.pages.compare import handover, shelf, views, what_if
 from planner.pages.place.history import current_history
 from planner.pages.replay.traffic import current_day
-from planner.pages.widgets import errors_shown, run_job, show_error, show_notes
+from planner.pages.widgets import errors_shown, offer_repair, run_job, show_notes
 from planner.project import Project
 from planner.text import markdown_text
-from roadnet import LoopwiseError, assumptions, require_sound
+from roadnet import assumptions
 
 
 def show() -> None:
@@ -22,11 +22,7 @@ def show() -> None:
         what_if.apply_clicks()
     project, history = workspace.current(), current_history()
     st.subheader(f"Compare plans on {markdown_text(project.network.name)}", anchor=False)
-    try:
-        require_sound(project.network)
-    except LoopwiseError as error:
-        show_error(error)
-        st.page_link(navigation.page("network"), label="Mend the network first")
+    if offer_repair(project.network):
         return
 
     toolbar = st.container(horizontal=True, vertical_alignment="center")

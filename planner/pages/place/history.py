@@ -10,14 +10,13 @@ from streamlit.runtime.uploaded_file_manager import UploadedFile
 from planner import workspace
 from planner.history import History, read_history
 from planner.loading import uploaded
-from planner.pages.widgets import errors_shown, show_notes
+from planner.pages.widgets import ask_date_order, errors_shown, show_notes
 from planner.project import Project
 from planner.text import markdown_text
 from roadnet import InputError
 from roadnet.errors import counted
 
 _KEY = "place:history"
-_DATE_ORDERS = {"As the file shows": None, "Day first": True, "Month first": False}
 
 
 @dataclass(frozen=True)
@@ -51,11 +50,11 @@ def show_history_upload(project: Project) -> None:
             accept_multiple_files=True,
             help="With speeds of the same period, the plan aims at the replay's density error.",
         )
-        order = st.selectbox("Dates", _DATE_ORDERS, help="Needed only for dates such as 03/04/2026.")
+        day_first = ask_date_order("place:date-order")
         submitted = st.form_submit_button("Learn from these")
     if submitted:
         with errors_shown(), st.spinner("Reading"):
-            history = _read(project, counts, speeds, _DATE_ORDERS[order])
+            history = _read(project, counts, speeds, day_first)
             st.session_state[_KEY] = _Upload(project.network.name, counts[0].name, history)
             st.rerun()
 

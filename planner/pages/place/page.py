@@ -5,14 +5,13 @@ from collections.abc import Callable
 import streamlit as st
 
 from planner import workspace
-from planner.pages import navigation
 from planner.pages.place import assumptions, cnir, curves, handover, offers, plan_map, questions, sensors
 from planner.pages.place.controls import show_controls
 from planner.pages.place.headline import show_figures, show_title
 from planner.pages.place.solving import Outcome, current_plan
-from planner.pages.widgets import drop_running_jobs, errors_shown, show_error
+from planner.pages.widgets import drop_running_jobs, errors_shown, offer_repair
 from planner.project import Project
-from roadnet import LoopwiseError, NetworkError
+from roadnet import LoopwiseError
 from roadnet.examples import cnir_sensors
 
 _PROBLEM = "place:problem"
@@ -49,12 +48,9 @@ def _solve(project: Project) -> Outcome | None:
         drop_running_jobs()
     try:
         outcome = current_plan(project)
-    except NetworkError as error:
-        show_error(error)
-        st.page_link(navigation.page("network"), label="See and repair the faults on the Network page")
-        return None
     except LoopwiseError as error:
-        offers.explain_refusal(project, error)
+        if not offer_repair(project.network):
+            offers.explain_refusal(project, error)
         return None
     if outcome is not None:
         show_figures(outcome)
