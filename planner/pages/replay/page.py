@@ -3,25 +3,20 @@
 import streamlit as st
 
 from planner import workspace
-from planner.pages import navigation
 from planner.pages.replay import controls, results, traffic
-from planner.pages.widgets import errors_shown, run_job, show_error
+from planner.pages.widgets import errors_shown, offer_repair, run_job
 from planner.project import Project, ReplaySettings
 from planner.replay_tables import ErrorRow, error_rows
 from planner.replaying import Day, Replay, replay
 from planner.text import markdown_text
-from roadnet import LoopwiseError, Network, require_sound
+from roadnet import Network
 from roadnet.progress import Progress
 
 
 def show() -> None:
     project = workspace.current()
     st.subheader(f"Replay a day on {markdown_text(project.network.name)}", anchor=False)
-    try:
-        require_sound(project.network)
-    except LoopwiseError as error:
-        show_error(error)
-        st.page_link(navigation.page("network"), label="Mend the network first")
+    if offer_repair(project.network):
         return
 
     with st.container(border=True):

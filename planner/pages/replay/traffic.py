@@ -11,7 +11,7 @@ from streamlit.delta_generator import DeltaGenerator
 
 from planner.pages.replay.mapping import column_mapping
 from planner.pages.replay.uploads import Upload, upload
-from planner.pages.widgets import bound, errors_shown, run_job
+from planner.pages.widgets import ask_date_order, bound, errors_shown, run_job
 from planner.project import Project
 from planner.replaying import Day, recorded_day, simulated_day
 from roadnet import Network, Readings
@@ -19,7 +19,6 @@ from roadnet.formats.readings import ColumnMapping, read_detectors, read_speeds
 
 _SIMULATED, _RECORDED = "A simulated day", "My detector files"
 _RECORDING = "replay:recording"
-_DATE_ORDERS = {"As the file shows": None, "Day first": True, "Month first": False}
 _DETECTOR_HELP = (
     "A table of time, cell, flow_vph and density_vpkm (CSV, gzip, Excel or Parquet), or a PeMS, PORTAL or "
     "SUMO export with the files that belong to it. For any other table you will be asked for its columns."
@@ -179,9 +178,8 @@ def _ask_how_to_read() -> tuple[float, bool | None, str | None]:
         format="%g",
         help="The mean length of a vehicle plus the loop's. It turns occupancy into density.",
     )
-    order = order_column.selectbox(
-        "Dates like 01/02/2024", list(_DATE_ORDERS), key="replay:date-order", persist_state="session"
-    )
+    with order_column:
+        day_first = ask_date_order("replay:date-order")
     zone = zone_column.selectbox(
         "The road's time zone",
         _time_zones(),
@@ -191,7 +189,7 @@ def _ask_how_to_read() -> tuple[float, bool | None, str | None]:
         persist_state="session",
         help="Needed only if the times are in UTC.",
     )
-    return length, _DATE_ORDERS[order], zone
+    return length, day_first, zone
 
 
 @st.cache_data(show_spinner=False)
