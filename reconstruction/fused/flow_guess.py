@@ -10,6 +10,7 @@ from reconstruction.fused.kriging import Kriging
 from reconstruction.fused.layout import Layout
 from roadnet.arrays import Floats
 
+# Variances are in the field's units. The level that all cells share is left all but free.
 _FREE_LEVEL = 100.0
 _REACH_KM = 3.0
 _SENSOR_BIAS = 0.7
