@@ -40,6 +40,8 @@ def tune(layout: Layout, past: Feed, noise: Floats, slot_hours: float, progress:
         np.where((~np.isnan(readings)).sum(axis=0) * slot_hours >= _FEWEST_HOURS, readings, np.nan)
         for readings in (past.flow_vph, past.density_vpkm)
     )
+    if np.isnan(counts).all():
+        return Settings()
     effects = _LANE_EFFECTS if np.ptp(layout.network.lanes) else _LANE_EFFECTS[:1]
     flow_choices = [FlowSettings(leakage, effect) for leakage in _LEAKAGES for effect in effects]
 
