@@ -194,7 +194,8 @@ def _check_room(network: Network, sites: Sites) -> None:
             f"({name_some(network.cells[sites.fixed & ~sites.existing])}), which is over the budget. "
             "Raise the budget to that, or break up the groups (--no-pairing, for lanes)."
         )
-    if sites.fixed.any() or sites.affordable(sites.none()).any():
+    # A budget of zero is no slip: it asks what the error is with nothing new.
+    if sites.fixed.any() or sites.budget == 0 or sites.affordable(sites.none()).any():
         return
     if not len(sites):
         raise InfeasibleError(

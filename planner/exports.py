@@ -65,6 +65,10 @@ def sensors_geojson(project: Project, assessment: Assessment) -> bytes:
 
 def write_sensors(project: Project, assessment: Assessment, path: Path) -> None:
     """Write GeoJSON if the name ends so, else CSV."""
+    if path.suffix.lower() in (".gz", ".zip", ".xlsx", ".parquet", ".shp", ".gpkg"):
+        raise InputError(
+            f"{path}: sensors cannot be written in this format. End the name in .csv or .geojson."
+        )
     as_geojson = path.suffix.lower() in (".geojson", ".json")
     write_atomically(path, (sensors_geojson if as_geojson else sensors_csv)(project, assessment))
 

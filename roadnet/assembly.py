@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from roadnet.arrays import Floats, Texts
-from roadnet.cell_columns import complete_cells, is_sketch
+from roadnet.cell_columns import as_text, complete_cells, is_sketch
 from roadnet.errors import counted, name_some
 from roadnet.geometry import geodesic_km
 from roadnet.limits import check_cell_count
@@ -47,6 +47,8 @@ def build_network(
     cells_source = cells_source or name
     check_cell_count(len(cells), cells_source)
     table = complete_cells(cells, cells_source)
+    if turns is not None and not table["entry"].any() and _inflows_mark_the_entries(table, turns):
+        table["entry"] = table["inflow_vph"].notna()
     geographic = not is_sketch(cells)
     lanes = table["lanes"].fillna(1).to_numpy(dtype=np.int64)
     road_class = _texts(table["road_class"])
@@ -134,6 +136,16 @@ def rebuild(
     return build_network(
         cells, turns, name=network.name, credit=network.credit, notes=[*network.notes, *notes]
     )
+
+
+def _inflows_mark_the_entries(table: pd.DataFrame, turns: pd.DataFrame) -> bool:
+    """Whether every cell has either an inflow or a listed turn into it, as in a network written out whole.
+
+    Its exits may then end where its entries start, at a zone, and must not be joined to them.
+    """
+    if turns.empty or "to_cell" not in turns:
+        return False
+    return bool((table["cell"].isin(as_text(turns["to_cell"])) != table["inflow_vph"].notna()).all())
 
 
 def _texts(column: pd.Series) -> Texts:

@@ -67,6 +67,18 @@ def test_rows_without_a_value_restrict_the_turns():
     assert ratios_of(network_of(f"{FORK} d:5>2", {"a>b": None})) == {"a>b": 1, "d>b": 0.5, "d>c": 0.5}
 
 
+def test_a_whole_turn_table_keeps_a_zones_exit_apart_from_its_entry():
+    roads, turns = "in:zone>1 on:1>2 out:2>zone", {"in>on": 1, "on>out": 1}
+    network = network_of(roads, turns, inflow_vph=[500, None, None])
+    assert ratios_of(network) == turns
+
+
+def test_an_inflow_in_the_middle_of_a_road_does_not_cut_it():
+    network = network_of(f"z:0>1 {FORK}", {"a>b": 0.3}, inflow_vph=[100, 100, None, None])
+    assert list(network.entries) == [0]
+    assert network.notes == ("inflow_vph is ignored on 'a': only entries take one.",)
+
+
 def test_typed_thirds_sum_to_one():
     network = network_of(f"{FORK} d:2>5", {"a>b": 0.333, "a>c": 0.333, "a>d": 0.333})
     assert list(ratios_of(network).values()) == pytest.approx([1 / 3] * 3, abs=1e-15)

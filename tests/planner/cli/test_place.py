@@ -67,6 +67,14 @@ def test_cells_are_excluded_by_list_or_by_polygon(loopwise):
     assert by_list["sensors"][0] == "S02-slow"
 
 
+@pytest.mark.parametrize("option", ["", "--survive-failure"])
+def test_a_robust_budget_of_zero_gives_the_error_with_no_sensor(loopwise, option):
+    Path("none.csv").write_text("cell\n")
+    plan = loopwise.json(f"place grid --method robust --budget 0 {option}")
+    assert plan["sensors"] == []
+    assert plan["value"] == pytest.approx(loopwise.json("score grid --sensors none.csv")["rmse_vph"])
+
+
 def test_lanes_may_be_unpaired(loopwise):
     assert loopwise.json("place rocade-sud --method robust --budget 1 --no-pairing")["count"] == 1
 
@@ -101,6 +109,9 @@ def test_speeds_turn_a_history_toward_density(loopwise):
     ("line", "message"),
     [
         ("place grid --budget 2", "--method robust"),
+        ("place grid --budget 0", "--method robust"),
+        ("place grid --method optimal --budget 0", "--method robust"),
+        ("place grid --out plan.xlsx", "End the name in .csv or .geojson"),
         ("place grid --cost -1", "cost"),
         ("place grid --existing cnir", "'cnir' names loops on the Rocade Sud"),
         ("place grid --history counts.csv", "Add --method robust"),
