@@ -67,11 +67,15 @@ def test_a_foreign_file_is_mapped_checked_and_kept_across_pages(page):
     )
     file = {"name": "*loops*.csv", "mimeType": "text/csv", "buffer": table.to_csv(index=False).encode()}
 
+    # The form moves down as its preview loads, and must not take an open list out of view.
+    page.set_viewport_size({"width": 1366, "height": 1800})
     visit(page, "/replay")
     choose(page, "My detector files")
     select(page, "Sensors", "CNIR loops (approximate positions)")
     page.locator("input[type=file]").first.set_input_files(file)
     expect(page.get_by_role("button", name="Remove *loops*.csv")).to_be_visible()
+    page.get_by_test_id("stDataFrame").first.wait_for()
+    settle(page)
     select(page, "Flow column", "Nb")
     select(page, "Flow unit", "vehicles a slot a lane")
     page.get_by_role("button", name="Use these columns").click()
