@@ -14,7 +14,7 @@ PAGES = {
 
 
 def page(name: str) -> StreamlitPage:
-    """For `st.navigation`, `st.page_link` and `st.switch_page`. A page's code loads when it is first shown."""
+    """For `st.navigation`, `st.page_link` and `st.switch_page`. A page loads when it is first shown."""
 
     def show() -> None:
         import_module(f"planner.pages.{name}").show()
