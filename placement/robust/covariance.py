@@ -10,6 +10,7 @@ from scipy.sparse import csr_array, diags_array, eye_array
 from scipy.sparse.linalg import SuperLU, splu
 
 from placement.request import Uncertainty
+from placement.robust.block_solves import BlockSolver
 from placement.robust.selected_inverse import selected_inverse
 from roadnet.arrays import Floats, Ints
 from roadnet.network import Network, RatioSource
@@ -17,6 +18,8 @@ from roadnet.network import Network, RatioSource
 # A ratio guessed from road sizes is taken to be as good as one counted on a fifth as many vehicles.
 ASSUMED_SAMPLE_SHARE = 0.2
 BATCH = 64
+# With fewer numbers than this in the factors or in the vectors, SuperLU is the quicker.
+BLOCK_SOLVE_FROM = 300_000
 
 
 class Covariance(Protocol):
@@ -45,7 +48,14 @@ class NetworkCovariance:
             options={"SymmetricMode": True},
         )
 
+    @cached_property
+    def _block_solver(self) -> BlockSolver:
+        return BlockSolver(self._factors)
+
     def times(self, vectors: Floats) -> Floats:
+        if vectors.size >= BLOCK_SOLVE_FROM and self._factors.nnz >= BLOCK_SOLVE_FROM:
+            solver = self._block_solver
+            return solver.solve(self.shocks @ solver.solve(vectors, transposed=True))
         upstream = self._factors.solve(vectors, trans="T")  # type: ignore[call-overload]
         return self._factors.solve(self.shocks @ upstream)
 

@@ -1,0 +1,19 @@
+import numpy as np
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.sparse import csc_array
+from scipy.sparse.linalg import splu
+
+from placement.robust.block_solves import BlockSolver
+
+
+@given(seed=st.integers(0, 10**6), size=st.integers(1, 40), transposed=st.booleans())
+def test_it_equals_a_dense_solve_whatever_the_pivoting(seed, size, transposed):
+    random = np.random.default_rng(seed)
+    scattered = random.uniform(-1, 1, (size, size)) * (random.random((size, size)) < 0.1)
+    matrix = random.permutation(scattered + 8 * np.eye(size))
+    vectors = random.normal(size=(size, 3))
+    solved = BlockSolver(splu(csc_array(matrix))).solve(vectors, transposed=transposed)
+    np.testing.assert_allclose(
+        solved, np.linalg.solve(matrix.T if transposed else matrix, vectors), atol=1e-12
+    )
