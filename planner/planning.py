@@ -6,10 +6,12 @@ from dataclasses import dataclass, field
 from functools import lru_cache
 
 from placement.basis import fits_in_memory
+from placement.optimal import DEFAULT_TIME_LIMIT_S as OPTIMAL_TIME_LIMIT_S
 from placement.optimal import place_optimal
 from placement.plan import Plan, Score
 from placement.request import SensorModel, Uncertainty
 from placement.robust import FlowError, FlowModel, flow_error, flow_model, plan_sensors
+from placement.robust.clock import DEFAULT_TIME_LIMIT_S as ROBUST_TIME_LIMIT_S
 from placement.scoring import score
 from placement.sites import cell_costs
 from placement.virtual_variance import place_virtual_variance
@@ -19,6 +21,8 @@ from planner.project import Project
 from reconstruction import calibrate_ratios
 from roadnet import Network, Readings
 from roadnet.progress import Progress, silent, stage
+
+TIME_LIMITS_S = {"optimal": OPTIMAL_TIME_LIMIT_S, "robust": ROBUST_TIME_LIMIT_S}
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -65,12 +69,15 @@ def make_plan(project: Project, *, history: History | None = None, progress: Pro
             settings=settings.virtual_variance,
             progress=progress,
         )
+    time_limit_s = settings.time_limit_s
+    if time_limit_s is None:
+        time_limit_s = TIME_LIMITS_S[settings.method]
     if settings.method == "optimal":
         return place_optimal(
             network,
             constraints,
             sensor_model=settings.sensor_model,
-            time_limit_s=settings.time_limit_s,
+            time_limit_s=time_limit_s,
             progress=progress,
         )
     if history is not None and history.speeds is not None:
@@ -82,14 +89,14 @@ def make_plan(project: Project, *, history: History | None = None, progress: Pro
             speeds=history.speeds,
             importance=project.importance,
             survive_failure=settings.survive_failure,
-            time_limit_s=settings.time_limit_s,
+            time_limit_s=time_limit_s,
             progress=progress,
         )
     return plan_sensors(
         model_of(project, history, progress=stage(progress, 0, 0.1)),
         constraints,
         survive_failure=settings.survive_failure,
-        time_limit_s=settings.time_limit_s,
+        time_limit_s=time_limit_s,
         progress=stage(progress, 0.1, 1),
     )
 

@@ -31,7 +31,7 @@ class ReplaySettings:
 
 @dataclass(frozen=True, kw_only=True)
 class Settings:
-    """`importance` holds (cell, weight) pairs; the other cells weigh 1."""
+    """`importance` holds (cell, weight) pairs; other cells weigh 1. No time limit means the method's own."""
 
     method: Method = "virtual-variance"
     sensor_model: SensorModel = field(default_factory=SensorModel)
@@ -39,7 +39,7 @@ class Settings:
     uncertainty: Uncertainty = field(default_factory=Uncertainty)
     importance: tuple[tuple[str, float], ...] = ()
     survive_failure: bool = False
-    time_limit_s: float = 120.0
+    time_limit_s: float | None = None
     replay: ReplaySettings = field(default_factory=ReplaySettings)
 
 

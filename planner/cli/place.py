@@ -35,7 +35,9 @@ class PlacementOptions:
     survive_failure: Annotated[
         bool, Option("--survive-failure", help="Robust: the least error after losing any one site.")
     ] = False
-    time_limit: Annotated[float | None, Option(help="Optimal and robust: in seconds. Default: 120.")] = None
+    time_limit: Annotated[
+        float | None, Option(help="In seconds. Default: 30 for optimal, 300 for robust.")
+    ] = None
 
     def applied_to(self, project: "Project") -> "Project":
         weights = overridden(

@@ -8,6 +8,7 @@ from planner.pages.place.cell_choices import show_exclusions, show_importance
 from planner.pages.place.history import show_history_upload
 from planner.pages.place.solving import METHOD_NAMES
 from planner.pages.widgets import bound
+from planner.planning import TIME_LIMITS_S
 from planner.project import Project
 
 _METHOD_LINES = (
@@ -171,6 +172,7 @@ def _advanced(method: str) -> None:
             "settings.time_limit_s",
             "After this long, the best plan so far is given, with its bound.",
             step=10,
+            empty=f"Automatic: {TIME_LIMITS_S[method]:g}",
         )
         return
     _number(
