@@ -21,6 +21,7 @@ from roadnet.progress import Progress, silent, stage
 from roadnet.readings import HealthIssue
 
 MAX_ESTIMATES = 30_000_000
+MAX_PAPER_CELLS = 10_000
 METHOD_NAMES = {"fused": "Fused estimator", "paper": "Paper's observer"}
 
 
@@ -140,7 +141,7 @@ def replay(
     """
     settings = settings or ReplaySettings()
     require_sound(network)
-    _check_size(network, day)
+    _check_size(network, day, settings.method)
     check_weights(settings.gain, settings.count_weight)
     chosen = tuple(network.cells[network.mask(day.readings.cells if sensors is None else sensors)])
     calibration = calibrate(network, day.history_for(chosen), progress=stage(progress, 0, 0.1))
@@ -182,7 +183,12 @@ def _split(readings: Readings, start: np.datetime64 | None) -> tuple[Readings | 
     return readings.before(start), readings.since(start)
 
 
-def _check_size(network: Network, day: Day) -> None:
+def _check_size(network: Network, day: Day, method: str) -> None:
+    if method == "paper" and len(network) > MAX_PAPER_CELLS:
+        raise InputError(
+            f"{network.name}: {len(network):,} cells is over the limit of {MAX_PAPER_CELLS:,} for the paper's "
+            "observer, which would take hours. Use the fused estimator (--method fused), or clip the network."
+        )
     if len(network) * len(day.readings.times) > MAX_ESTIMATES:
         raise InputError(
             f"Replaying {len(day.readings.times):,} slots on {len(network):,} cells is over the limit of "

@@ -8,6 +8,7 @@ from roadnet.examples import cnir_sensors, load_example
 from roadnet.flows import expected_flows
 from roadnet.formats.cell_lists import read_cell_list
 from roadnet.formats.cell_tables import write_cell_tables
+from roadnet.formats.geojson import write_geojson
 from roadnet.formats.networks import read_network
 from roadnet.formats.readings import ColumnMapping, read_detectors, read_speeds
 from roadnet.graphs import from_networkx, to_networkx
@@ -49,4 +50,5 @@ __all__ = [
     "to_networkx",
     "turn_table",
     "write_cell_tables",
+    "write_geojson",
 ]

@@ -137,3 +137,12 @@ def test_the_error_table_has_each_day_and_both_yardsticks():
     assert table["Density mean"].iloc[0] == result.errors.density.mean
     assert table.loc[("2025-01-07", "all", "Oracle"), "Flow 95%"] == 0
     assert period_text(day.readings) == "2025-01-06 00:00 to 2025-01-07 23:50, 288 slots of 10 min"
+
+
+@pytest.mark.parametrize(
+    ("limit", "remedy"), [("MAX_PAPER_CELLS", "--method fused"), ("MAX_ESTIMATES", "Start later")]
+)
+def test_a_replay_past_a_limit_is_refused_with_a_remedy(limit, remedy, monkeypatch):
+    monkeypatch.setattr(f"planner.replaying.{limit}", len(ROAD) - 1)
+    with pytest.raises(InputError, match=remedy):
+        run()
