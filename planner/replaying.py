@@ -187,7 +187,7 @@ def _check_size(network: Network, day: Day, method: str) -> None:
     if method == "paper" and len(network) > MAX_PAPER_CELLS:
         raise InputError(
             f"{network.name}: {len(network):,} cells is over the limit of {MAX_PAPER_CELLS:,} for the paper's "
-            "observer, which would take hours. Use the fused estimator (--method fused), or clip the network."
+            "observer. It would take hours. Use the fused estimator (--method fused), or clip the network."
         )
     if len(network) * len(day.readings.times) > MAX_ESTIMATES:
         raise InputError(

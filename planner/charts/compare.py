@@ -70,7 +70,10 @@ def sweep_chart(points: Sequence[SweepPoint]) -> go.Figure:
     """Sensors and Vp against γ, one line for each κ."""
     figure = make_subplots(1, 2, horizontal_spacing=0.1)
     by_kappa = groupby(points, key=lambda point: point.discrepancy_weight)
-    for (kappa, group), shape, colour in zip(by_kappa, cycle(_SHAPES), cycle(SERIES)):
+    # Lines often coincide, so each is drawn thinner than the one beneath it.
+    for (kappa, group), shape, colour, width in zip(
+        by_kappa, cycle(_SHAPES), cycle(SERIES), cycle((7, 4, 1.5))
+    ):
         line = list(group)
         for column, values in enumerate(
             ([point.count for point in line], [point.variance for point in line]), 1
@@ -81,8 +84,8 @@ def sweep_chart(points: Sequence[SweepPoint]) -> go.Figure:
                 name=f"κ = {kappa:g}",
                 legendgroup=str(kappa),
                 showlegend=column == 1,
-                line={"color": colour},
-                marker=marker(Symbol(shape, colour, 9)),
+                line={"color": colour, "width": width},
+                marker=marker(Symbol(shape, colour, 6 + 2 * width)),
                 hovertemplate="γ = %{x:g}: %{y:,.5~r}",
                 row=1,
                 col=column,

@@ -35,7 +35,6 @@ def offer_report(
             replace(project, plans=tuple(NamedPlan(plan.name, plan.assessment.sensors) for plan in plans))
         )
 
-    st.space("stretch")
     st.download_button(
         "Project",
         compared_project,

@@ -21,7 +21,9 @@ def show() -> None:
     with errors_shown():
         what_if.apply_clicks()
     project, history = workspace.current(), current_history()
-    st.subheader(f"Compare plans on {markdown_text(project.network.name)}", anchor=False)
+    with st.container(horizontal=True, vertical_alignment="center"):
+        st.subheader(f"Compare plans on {markdown_text(project.network.name)}", anchor=False)
+        downloads = st.container(horizontal=True, width="content", gap="xsmall")
     if offer_repair(project.network):
         return
 
@@ -40,8 +42,8 @@ def show() -> None:
     finding = st.container()
     picture, side = st.columns([5, 3], gap="medium")
     with side:
-        reference, challenger = shelf.choose(contenders)
         scores = st.container()
+        reference, challenger = shelf.choose(contenders)
         failed = what_if.controls(project, reference, challenger, history)
     contenders += [failed] if failed else []
     change = change_between(project, reference, failed or challenger)
@@ -58,7 +60,7 @@ def show() -> None:
 
     replays = _side_by_side(project, contenders)
     views.details(project, contenders, change, replays, history)
-    with toolbar:
+    with downloads:
         handover.offer_report(project, contenders, change, replays, history)
     show_notes([*assumptions(project.network), *(replays.notes if replays else ())])
 

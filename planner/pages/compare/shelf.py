@@ -4,7 +4,6 @@ from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import streamlit as st
-from streamlit.delta_generator import DeltaGenerator
 
 from planner import workspace
 from planner.comparison import Contender, compare_plans
@@ -84,10 +83,10 @@ def choose(contenders: list[Contender]) -> tuple[Contender, Contender]:
     challenger = _named(contenders, chosen.challenger, contenders.index(others[0]))
     labels = {plan.name: plan.label for plan in contenders}
 
-    def select(column: DeltaGenerator, label: str, role: str, plan: Contender) -> None:
+    def select(label: str, role: str, plan: Contender) -> None:
         key = f"compare:{role}"
         st.session_state[key] = plan.name
-        column.selectbox(
+        st.selectbox(
             label,
             list(labels),
             index=list(labels).index(plan.name),
@@ -96,9 +95,8 @@ def choose(contenders: list[Contender]) -> tuple[Contender, Contender]:
             on_change=lambda: setattr(chosen, role, st.session_state[key]),
         )
 
-    left, right = st.columns(2)
-    select(left, "Plan", "challenger", challenger)
-    select(right, "Against", "reference", reference)
+    select("Plan", "challenger", challenger)
+    select("Against", "reference", reference)
     chosen.challenger, chosen.shown = challenger.name, challenger.assessment.sensors
     return reference, challenger
 

@@ -23,8 +23,8 @@ REPLAY_WANTED = "compare:replay"
 
 def scores(change: Change) -> None:
     before, after = change.reference.assessment, change.challenger.assessment
-    figures: tuple[tuple[str, float, float, Literal["off", "inverse"], str], ...] = (
-        ("Sensors", len(after.sensors), len(before.sensors), "off", "Existing ones included."),
+    figures: tuple[tuple[str, float, float, Literal["off", "inverse"], str | None], ...] = (
+        ("Sensors", len(after.sensors), len(before.sensors), "off", None),
         (
             "Error, veh/h",
             after.rmse_vph,
@@ -33,7 +33,7 @@ def scores(change: Change) -> None:
             "The expected flow error over all roads.",
         ),
         (
-            "After a failure",
+            "If one fails",
             after.flow_error.worst_rmse_vph,
             before.flow_error.worst_rmse_vph,
             "inverse",
@@ -59,7 +59,7 @@ def change_map(project: Project, change: Change) -> None:
             Markers("Added", change.added, ADDED),
         ],
         click_hint="Click to add or remove a sensor",
-        height=430,
+        height=450,
     )
     st.caption("Below zero (blue), the plan sees better. Click a road to add or remove a sensor, in a copy.")
 

@@ -56,20 +56,36 @@ def controls(
     """Draw the what-ifs. Returns the challenger less a failed site, if one is picked."""
     sensors, problem = reference.assessment.sensors, (project.placement_key, history)
     short = "CNIR (approximate)" if reference.approximate else reference.name
-    left, right = st.columns(2)
-    with left:
-        more = st.number_input("Sensors to add", 1, None, 4, key="compare:more", persist_state="session")
-        tip = "Keep the plan under “Against”, and add the sensors that lower the expected error most."
-        if st.button(f"Keep those and add {more}", help=tip, width="stretch"):
-            st.session_state[_REQUEST] = _Request(f"{short} + {more}", extended, sensors, more, problem)
-    with right:
-        most = st.number_input("Sites to move", 1, None, 2, key="compare:most", persist_state="session")
-        tip = "Move sites of the plan under “Against” to where they lower the expected error most."
-        if st.button(f"Move at most {counted(most, 'site')}", help=tip, width="stretch"):
-            st.session_state[_REQUEST] = _Request(f"{short}, {most} moved", moved, sensors, most, problem)
+    tip = "Keep the plan under “Against”, and add the sensors that lower the expected error most."
+    if more := _ask("Sensors to add", 4, lambda number: f"Keep those and add {number}", tip):
+        st.session_state[_REQUEST] = _Request(f"{short} + {more}", extended, sensors, more, problem)
+    tip = "Move sites of the plan under “Against” to where they lower the expected error most."
+    if most := _ask("Sites to move", 2, lambda number: f"Move at most {counted(number, 'site')}", tip):
+        st.session_state[_REQUEST] = _Request(f"{short}, {most} moved", moved, sensors, most, problem)
     with st.container():
         _pursue(project, problem, history)
     return _failure(project, challenger, history)
+
+
+def _ask(label: str, usual: int, action: Callable[[int], str], tip: str) -> int | None:
+    """A button beside its number. Returns the number once the button is pressed."""
+    with st.container(horizontal=True, gap="xsmall", wrap=False):
+        button = st.container()
+        number = st.number_input(
+            label,
+            1,
+            None,
+            usual,
+            key=f"compare:{label}",
+            persist_state="session",
+            label_visibility="collapsed",
+            width=70,
+        )
+    return (
+        number
+        if button.button(action(number), key=f"compare:{label}:go", help=tip, width="stretch")
+        else None
+    )
 
 
 def _pursue(project: Project, problem: tuple[object, ...], history: History | None) -> None:
