@@ -186,8 +186,8 @@ def _split(readings: Readings, start: np.datetime64 | None) -> tuple[Readings | 
 def _check_size(network: Network, day: Day, method: str) -> None:
     if method == "paper" and len(network) > MAX_PAPER_CELLS:
         raise InputError(
-            f"{network.name}: {len(network):,} cells is over the limit of {MAX_PAPER_CELLS:,} for the paper's "
-            "observer. It would take hours. Use the fused estimator (--method fused), or clip the network."
+            f"{network.name}: {len(network):,} cells is over the limit of {MAX_PAPER_CELLS:,} for the "
+            "paper's observer. Use the fused estimator (--method fused), or clip the network to an area."
         )
     if len(network) * len(day.readings.times) > MAX_ESTIMATES:
         raise InputError(

@@ -65,7 +65,7 @@ def offer_more(project: Project, contenders: list[Contender]) -> None:
     size = len(held_up.assessment.sensors) - len(held_up.assessment.existing) if held_up else 0
     size = size or project.constraints.budget or _BASELINE_SIZE_WITHOUT_A_PLAN
     for name in BASELINES:
-        tip = f"A baseline with {counted(size, 'new sensor')}, like the plan held up."
+        tip = f"A baseline with {counted(size, 'new sensor')}, as under “Plan”."
         if st.button(name, icon=":material/add:", help=tip):
             with errors_shown():
                 add(NamedPlan(f"{name}, {size}", baseline(project, name, size), "baseline"), role="reference")
