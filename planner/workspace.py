@@ -1,4 +1,4 @@
-"""This visitor's project. Pages read it with `current` and change it with `update` or `save`."""
+"""This visitor's project. Pages read it with `current` and change it with `update`."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -59,11 +59,6 @@ def update(change: Callable[[Project], Project]) -> None:
     desk = _desk()
     desk.update(change)
     _show_id(desk.draft)
-
-
-def save(project: Project) -> None:
-    """Make this the current project."""
-    update(lambda _: project)
 
 
 def attach() -> None:

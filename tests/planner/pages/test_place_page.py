@@ -29,7 +29,7 @@ def script():
     from planner.pages import navigation
 
     if project := st.session_state.pop("given", None):
-        workspace.save(project)
+        workspace.update(lambda _: project)
     st.navigation([navigation.page(name) for name in navigation.PAGES]).run()
     st.session_state["project"] = workspace.current()
 

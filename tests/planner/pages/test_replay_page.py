@@ -16,7 +16,7 @@ def script():
     from tests.planner.recordings import ROAD
 
     if workspace.current().network is not ROAD:
-        workspace.save(Project(ROAD, settings=Settings(replay=ReplaySettings(method="paper"))))
+        workspace.update(lambda _: Project(ROAD, settings=Settings(replay=ReplaySettings(method="paper"))))
     replay.show()
 
 
