@@ -18,6 +18,8 @@ from roadnet.formats.tables import csv_text
 from roadnet.geometry import midpoints
 from roadnet.saving import write_atomically
 
+_NEVER_WRITTEN = (".gz", ".zip", ".xlsx", ".parquet", ".shp", ".gpkg")
+
 
 def sensor_table(project: Project, assessment: Assessment) -> pd.DataFrame:
     """One row a sensor. The last two columns say how much each error rises if its whole site fails."""
@@ -65,7 +67,7 @@ def sensors_geojson(project: Project, assessment: Assessment) -> bytes:
 
 def write_sensors(project: Project, assessment: Assessment, path: Path) -> None:
     """Write GeoJSON if the name ends so, else CSV."""
-    if path.suffix.lower() in (".gz", ".zip", ".xlsx", ".parquet", ".shp", ".gpkg"):
+    if path.suffix.lower() in _NEVER_WRITTEN:
         raise InputError(
             f"{path}: sensors cannot be written in this format. End the name in .csv or .geojson."
         )
@@ -80,7 +82,7 @@ def write_network(project: Project, path: Path) -> None:
         write_project(project, path)
     elif name.endswith(".geojson"):
         write_geojson(project.network_with_rules(), path)
-    elif path.is_file() or (path.suffix[1:].isalpha() and not path.is_dir()):
+    elif path.is_file() or (path.suffix.lower() in (*_NEVER_WRITTEN, ".csv", ".json") and not path.is_dir()):
         raise InputError(
             f"{path}: a network cannot be written as this kind of file. "
             "Name a folder, a .geojson or a .loopwise.json."
