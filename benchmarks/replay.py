@@ -16,9 +16,10 @@ import cvxpy as cp
 import numpy as np
 
 from benchmarks.harness import DATA, SHARED, print_table, timed
+from planner.days import Day, simulated_day
 from planner.project import ReplaySettings
 from planner.replay_tables import error_rows
-from planner.replaying import Day, replay, simulated_day
+from planner.replaying import replay
 from reconstruction.calibration import calibrate
 from reconstruction.flow_estimate import ENTRY_PULL, FlowEstimator
 from reconstruction.paper_observer import DEFAULT_COUNT_WEIGHT, PaperObserver

@@ -3,8 +3,9 @@
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
+from planner.days import Day
 from planner.project import Project
-from planner.replaying import METHOD_NAMES, Day, replay
+from planner.replaying import METHOD_NAMES, replay
 from reconstruction.accuracy import Errors, absolute_errors
 from roadnet import Readings
 from roadnet.errors import counted

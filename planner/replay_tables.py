@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from planner.replaying import METHOD_NAMES, Day, Replay
+from planner.days import Day
+from planner.replaying import METHOD_NAMES, Replay
 from reconstruction.accuracy import Errors, errors_by_day, summarise_errors
 from reconstruction.baselines import interpolate, oracle
 from reconstruction.estimates import Estimates

@@ -6,7 +6,8 @@ from plotly.subplots import make_subplots
 
 from planner.charts.palette import BLUE, GREY, ORANGE
 from planner.charts.style import styled
-from planner.replaying import Day, Replay
+from planner.days import Day
+from planner.replaying import Replay
 from reconstruction.diagram import Diagrams
 from roadnet import Readings
 from roadnet.arrays import Flags, Floats, Times

@@ -5,7 +5,8 @@ from typing import Literal, Self
 
 import numpy as np
 
-from planner.replaying import Day, Replay
+from planner.days import Day
+from planner.replaying import Replay
 from roadnet import Network
 from roadnet.arrays import Flags, Floats, Times
 

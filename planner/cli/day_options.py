@@ -12,8 +12,8 @@ from planner.cli.options import ReadingOptions, overridden
 if TYPE_CHECKING:
     import numpy as np
 
+    from planner.days import Day
     from planner.project import Project
-    from planner.replaying import Day
     from roadnet.progress import Progress
 
 
@@ -35,7 +35,7 @@ class DayOptions:
 
     def open(self, project: "Project", reading: ReadingOptions, progress: "Progress") -> "Day":
         """Read the files, or simulate a day if there are none."""
-        from planner.replaying import recorded_day, simulated_day
+        from planner.days import recorded_day, simulated_day
         from roadnet import InputError
         from roadnet.formats.readings import read_detectors, read_speeds
 

@@ -18,8 +18,9 @@ from planner.cli.output import (
 )
 
 if TYPE_CHECKING:
+    from planner.days import Day
     from planner.replay_tables import ErrorRow
-    from planner.replaying import Day, Replay
+    from planner.replaying import Replay
 
 _HEALTH_LINES = 20
 

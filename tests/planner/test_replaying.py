@@ -3,9 +3,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from planner.days import recorded_day
 from planner.project import ReplaySettings
 from planner.replay_tables import error_rows, error_table, period_text
-from planner.replaying import recorded_day, replay
+from planner.replaying import replay
 from reconstruction.accuracy import Errors
 from roadnet import InputError
 from tests.planner.recordings import ROAD, SENSORS, START, recording

@@ -3,11 +3,12 @@
 import streamlit as st
 
 from planner import workspace
+from planner.days import Day
 from planner.pages.replay import controls, results, traffic
 from planner.pages.widgets import errors_shown, offer_repair, run_job
 from planner.project import Project, ReplaySettings
 from planner.replay_tables import ErrorRow, error_rows
-from planner.replaying import Day, Replay, replay
+from planner.replaying import Replay, replay
 from planner.text import markdown_text
 from roadnet import Network
 from roadnet.progress import Progress

@@ -3,6 +3,7 @@
 import numpy as np
 import streamlit as st
 
+from planner.days import Day
 from planner.maps.view import take_clicks
 from planner.pages.replay import views
 from planner.pages.widgets import show_notes
@@ -15,7 +16,7 @@ from planner.replay_tables import (
     health_table,
     period_text,
 )
-from planner.replaying import Day, Replay
+from planner.replaying import Replay
 from planner.text import file_stem
 from reconstruction.accuracy import Errors, ErrorSummary
 from reconstruction.fused.noise import sensor_noise

@@ -10,10 +10,11 @@ from planner.charts.palette import BLUE, ERROR_SCALE, Symbol
 from planner.charts.replay_cell import fundamental_diagram, time_series
 from planner.charts.replay_heatmaps import heatmap_rows, heatmaps
 from planner.charts.replay_scales import Fields, Palette, Quantity
+from planner.days import Day
 from planner.maps.layers import Markers, Shading
 from planner.maps.view import show_map
 from planner.pages.widgets import show_chart
-from planner.replaying import Day, Replay
+from planner.replaying import Replay
 from roadnet import Network
 from roadnet.arrays import Flags
 

@@ -6,7 +6,8 @@ import pytest
 from planner.charts.replay_cell import time_series
 from planner.charts.replay_heatmaps import binned, heatmap_rows, heatmaps
 from planner.charts.replay_scales import Fields
-from planner.replaying import recorded_day, replay
+from planner.days import recorded_day
+from planner.replaying import replay
 from planner.text import html_text
 from roadnet.builders import build_grid
 from tests.planner.recordings import ROAD, SENSORS, START, recording
