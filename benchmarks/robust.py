@@ -17,9 +17,9 @@ from benchmarks.harness import DATA, isolated, print_table, timed
 from placement.baselines import busiest_roads, even_spacing
 from placement.request import Constraints, Uncertainty
 from placement.robust import FlowModel, flow_error, flow_model, place_robust, plan_sensors
-from placement.robust.covariance import turn_samples
 from placement.robust.error import posterior
 from roadnet.arrays import Floats
+from roadnet.evidence import turn_samples
 from roadnet.flows import entry_inflows
 from roadnet.formats.networks import read_network
 from roadnet.network import Network
@@ -56,7 +56,7 @@ def simulate_days(network: Network, truth: Uncertainty, count: int, *, seed: int
     """
     random, size = np.random.default_rng(seed), len(network)
     turns, inflows = network.splitting_ratios.tocoo(), entry_inflows(network)
-    concentration = turns.data * turn_samples(network, truth)[turns.row]
+    concentration = turns.data * turn_samples(network, truth.turn_samples)[turns.row]
     side = truth.side_flow * np.sqrt(network.length_km)
     flows = np.empty((size, count))
     for day in range(count):

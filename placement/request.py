@@ -6,6 +6,7 @@ from numbers import Real
 from typing import Literal
 
 from roadnet.errors import InputError
+from roadnet.evidence import STATED_SAMPLES
 
 Method = Literal["virtual-variance", "optimal", "robust"]
 
@@ -109,7 +110,7 @@ class Uncertainty:
     """
 
     demand_cv: float = 0.2
-    turn_samples: float = 50.0
+    turn_samples: float = STATED_SAMPLES
     side_flow: float = 0.05
     sensor_error: float = 0.02
 

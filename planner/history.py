@@ -7,6 +7,7 @@ import numpy as np
 
 from roadnet import Network, ProbeSpeeds, Readings
 from roadnet.formats.readings import read_detectors, read_speeds
+from roadnet.formats.readings.detectors import VEHICLE_LENGTH_M
 
 # All of a history is past, so a fault found late may be traced back to its start.
 _END_OF_TIME = np.datetime64("9999-01-01")
@@ -33,7 +34,7 @@ def read_history(
     detectors: Path,
     speeds: Path | None = None,
     *,
-    vehicle_length_m: float = 6.4,
+    vehicle_length_m: float = VEHICLE_LENGTH_M,
     day_first: bool | None = None,
     time_zone: str | None = None,
 ) -> History:

@@ -10,6 +10,7 @@ import shapely
 from placement.request import Constraints, Method, SensorModel, Uncertainty, VirtualVarianceSettings
 from planner.text import numbered
 from roadnet import Network
+from roadnet.formats.readings.detectors import VEHICLE_LENGTH_M
 from roadnet.snapping import cells_in_areas, opposite_pairs
 
 
@@ -24,7 +25,7 @@ class ReplaySettings:
     gain: float | None = None
     count_weight: float | None = None
     tune: bool = False
-    vehicle_length_m: float = 6.4
+    vehicle_length_m: float = VEHICLE_LENGTH_M
     seed: int = 0
     survey: bool = False
 

@@ -13,10 +13,9 @@ from placement.request import Uncertainty
 from placement.robust.block_solves import BlockSolver
 from placement.robust.selected_inverse import selected_inverse
 from roadnet.arrays import Floats, Ints
-from roadnet.network import Network, RatioSource
+from roadnet.evidence import turn_samples
+from roadnet.network import Network
 
-# A ratio guessed from road sizes is taken to be as good as one counted on a fifth as many vehicles.
-ASSUMED_SAMPLE_SHARE = 0.2
 BATCH = 64
 # With fewer numbers than this in the factors or in the vectors, SuperLU is the quicker.
 BLOCK_SOLVE_FROM = 300_000
@@ -83,7 +82,7 @@ def sources(network: Network, mean_vph: Floats, uncertainty: Uncertainty) -> lis
     ratios, demand = network.splitting_ratios, np.zeros(len(network))
     demand[network.entries] = (uncertainty.demand_cv * mean_vph[network.entries]) ** 2
     forks = np.diff(ratios.indptr) > 1
-    spread = forks * mean_vph**2 / (turn_samples(network, uncertainty) + 1)
+    spread = forks * mean_vph**2 / (turn_samples(network, uncertainty.turn_samples) + 1)
     turns = diags_array(ratios.T @ spread) - ratios.T @ diags_array(spread) @ ratios
     side_roads = (uncertainty.side_flow * mean_vph) ** 2 * network.length_km
     conservation = csr_array(eye_array(len(network)) - ratios.T)
@@ -97,13 +96,6 @@ def combined(parts: list[NetworkCovariance], scales: Sequence[float] = (1, 1, 1)
     """The sum of the sources, each times its scale."""
     first, *others = (scale * part.shocks for scale, part in zip(scales, parts, strict=True))
     return NetworkCovariance(parts[0].conservation, sum(others, start=first))
-
-
-def turn_samples(network: Network, uncertainty: Uncertainty) -> Floats:
-    """How many vehicles' worth of evidence is behind each cell's splitting ratios."""
-    assumed = network.ratio_source == RatioSource.ASSUMED.value
-    stated = uncertainty.turn_samples * np.where(assumed, ASSUMED_SAMPLE_SHARE, 1.0)
-    return np.where(np.isnan(network.turn_samples), stated, network.turn_samples)
 
 
 def batches(count: int) -> Iterator[slice]:

@@ -3,18 +3,16 @@
 import numpy as np
 from scipy.sparse import csr_array, diags_array
 
+from roadnet import evidence
 from roadnet.arrays import Floats
-from roadnet.network import Network, RatioSource
+from roadnet.network import Network
 
-# How many vehicles' worth of evidence ratios are taken to have, where the network does not say.
-_STATED_SAMPLES, _ASSUMED_SAMPLES = 50.0, 10.0
 # However long they were counted, ratios drift.
 MOST_SAMPLES = 1000.0
 
 
 def turn_samples(network: Network) -> Floats:
-    fallback = np.where(network.ratio_source == RatioSource.ASSUMED, _ASSUMED_SAMPLES, _STATED_SAMPLES)
-    return np.minimum(np.where(np.isnan(network.turn_samples), fallback, network.turn_samples), MOST_SAMPLES)
+    return np.minimum(evidence.turn_samples(network), MOST_SAMPLES)
 
 
 def ratio_spread(network: Network) -> csr_array:
