@@ -2,8 +2,7 @@
 
 import streamlit as st
 
-from planner import workspace
-from planner.pages import navigation, widgets
+from planner.pages import navigation, widgets, workspace
 from roadnet.examples import assets_folder
 
 st.set_page_config(page_title="Loopwise", page_icon=str(assets_folder() / "icon.svg"), layout="wide")

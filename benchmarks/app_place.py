@@ -9,7 +9,7 @@ from tempfile import TemporaryDirectory
 from playwright.sync_api import Browser, Page, expect
 
 from benchmarks.harness import DATA, print_table
-from planner.loading import open_project
+from planner.studies.opening import open_project
 from tests.browser.driving import find_chromium, launch_chromium, offline_page, serve, visit
 from tests.browser.maps import hover_road, in_map, painted_map
 from tests.browser.place_steps import draft_address, enter, finish

@@ -16,9 +16,9 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.harness import DATA, SHARED, print_table
-from planner.days import recorded_day
-from planner.project import ReplaySettings
-from planner.replaying import replay
+from planner.studies.project import ReplaySettings
+from planner.tasks.days import recorded_day
+from planner.tasks.replay import replay
 from reconstruction import Estimates
 from reconstruction.baselines import interpolate
 from reconstruction.smoothing import adaptive_smoothing

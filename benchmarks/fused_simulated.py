@@ -11,7 +11,7 @@ import numpy as np
 from benchmarks.harness import DATA, isolated, print_table, timed
 from placement import Constraints, place_virtual_variance
 from placement.robust import place_robust
-from planner.density_placement import place_for_density
+from planner.tasks.density_placement import place_for_density
 from reconstruction import (
     Estimates,
     FusedObserver,

@@ -9,7 +9,7 @@ import pandas as pd
 
 from benchmarks.harness import DATA, isolated, print_table, timed
 from roadnet import require_sound
-from roadnet.formats.networks import read_network
+from roadnet.formats.networks.reading import read_network
 
 REGIONAL = DATA / "networks/tntp/chicago-regional/ChicagoRegional_net.tntp"
 # Junctions along one side of a square grid of two-way streets: 9,800 and 99,224 cells.

@@ -22,7 +22,7 @@ from placement.sites import resolve_sites
 from placement.virtual_relaxation import relaxation
 from placement.virtual_variance import place_virtual_variance
 from roadnet.examples import EXAMPLES, load_example
-from roadnet.formats.networks import read_network
+from roadnet.formats.networks.reading import read_network
 from roadnet.network import Network
 
 Rows = Iterator[list[object]]

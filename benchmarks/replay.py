@@ -16,19 +16,19 @@ import cvxpy as cp
 import numpy as np
 
 from benchmarks.harness import DATA, SHARED, print_table, timed
-from planner.days import Day, simulated_day
-from planner.project import ReplaySettings
-from planner.replay_tables import error_rows
-from planner.replaying import replay
+from planner.studies.project import ReplaySettings
+from planner.tasks.days import Day, simulated_day
+from planner.tasks.replay import replay
+from planner.views.replay_tables import error_rows
 from reconstruction.calibration import calibrate
 from reconstruction.flow_estimate import ENTRY_PULL, FlowEstimator
 from reconstruction.paper_observer import DEFAULT_COUNT_WEIGHT, PaperObserver
 from reconstruction.simulation import simulate
 from reconstruction.stepping import observe, slots
 from roadnet import Network, ProbeSpeeds, Readings, expected_flows
-from roadnet.builders import Section, build_corridor
+from roadnet.building.sketches import Section, build_corridor
 from roadnet.examples import cnir_sensors, load_example
-from roadnet.formats.networks import read_network
+from roadnet.formats.networks.reading import read_network
 
 PAPER = ReplaySettings(method="paper")
 CVXPY_SLOTS = 96

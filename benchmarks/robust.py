@@ -18,12 +18,12 @@ from placement.baselines import busiest_roads, even_spacing
 from placement.request import Constraints, Uncertainty
 from placement.robust import FlowModel, flow_error, flow_model, place_robust, plan_sensors
 from placement.robust.error import posterior
-from roadnet.arrays import Floats
 from roadnet.evidence import turn_samples
 from roadnet.flows import entry_inflows
-from roadnet.formats.networks import read_network
+from roadnet.formats.networks.reading import read_network
 from roadnet.network import Network
 from roadnet.readings import Readings
+from roadnet.support.arrays import Floats
 
 TEST_DAYS, TRAINING_DAYS = 500, 1000
 NO_SIDE_FLOW = Uncertainty(side_flow=0)

@@ -9,7 +9,7 @@ import pandas as pd
 
 from benchmarks.harness import isolated, print_table, timed
 from roadnet import Network, build_network
-from roadnet.formats.cell_tables import read_cell_tables, write_cell_tables
+from roadnet.formats.networks.cell_tables import read_cell_tables, write_cell_tables
 from roadnet.formats.readings import read_detectors
 from roadnet.formats.tables import write_csv
 

@@ -8,10 +8,10 @@ from scipy.sparse.csgraph import dijkstra
 
 from placement.request import Constraints, SensorModel
 from placement.sites import Sites, resolve_sites
-from roadnet.arrays import Flags, Floats
 from roadnet.errors import InputError
 from roadnet.flows import expected_flows
 from roadnet.network import Network
+from roadnet.support.arrays import Flags, Floats
 
 _BISECTIONS = 7
 

@@ -5,10 +5,10 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from roadnet.arrays import Floats
 from roadnet.errors import InfeasibleError
 from roadnet.flows import propagation
 from roadnet.network import Network
+from roadnet.support.arrays import Floats
 
 # The solvers hold about six dense arrays of cells by entries: a gigabyte at this size.
 MAX_BASIS_VALUES = 20_000_000

@@ -12,9 +12,9 @@ from placement.search.information import Information, gather_information
 from placement.search.moves import fill, improve
 from placement.search.relaxation import Regions, Spending
 from placement.sites import Sites, resolve_sites
-from roadnet.arrays import Flags, Ints
 from roadnet.network import Network
-from roadnet.progress import Progress, silent
+from roadnet.support.arrays import Flags, Ints
+from roadnet.support.progress import Progress, silent
 
 _MOST_SITES_TO_PROVE = 80
 _POINTS = 24

@@ -17,10 +17,10 @@ from placement.search.moves import NO_SITE, Neighbourhood, shed
 from placement.search.plans import certified_plan
 from placement.search.solving import solve
 from placement.sites import Sites, resolve_sites
-from roadnet.arrays import Flags
 from roadnet.errors import InfeasibleError, counted, name_some
 from roadnet.network import Network
-from roadnet.progress import Progress, silent
+from roadnet.support.arrays import Flags
+from roadnet.support.progress import Progress, silent
 
 _MOST_VALUES_TO_LIST = 50_000_000
 _MOST_WAYS_TO_CLOSE = 2_000

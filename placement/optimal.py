@@ -9,7 +9,7 @@ from placement.search.plans import certified_plan
 from placement.search.solving import solve
 from placement.sites import resolve_sites
 from roadnet.network import Network
-from roadnet.progress import Progress, silent
+from roadnet.support.progress import Progress, silent
 
 DEFAULT_TIME_LIMIT_S = 30.0
 # Work is counted, not timed, and sized to end well inside the limit even on a slow or busy machine.

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from placement.request import Method
-from roadnet.arrays import Floats
+from roadnet.support.arrays import Floats
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

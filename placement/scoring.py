@@ -9,9 +9,9 @@ from placement.basis import flow_basis
 from placement.plan import Score
 from placement.request import Constraints, SensorModel
 from placement.sites import cell_costs, cell_variances, group_labels, membership
-from roadnet.arrays import Flags, Floats
 from roadnet.errors import InputError, name_some
 from roadnet.network import Network
+from roadnet.support.arrays import Flags, Floats
 
 # A flow pattern of unit size that moves the sensors by less than this is unseen. Being absolute, the
 # tolerance never lets an added sensor hide a pattern.

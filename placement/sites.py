@@ -8,9 +8,9 @@ from scipy.sparse import coo_array, csr_array
 from scipy.sparse.csgraph import connected_components
 
 from placement.request import Constraints, SensorModel
-from roadnet.arrays import Flags, Floats, Ints
 from roadnet.errors import InfeasibleError, counted, name_some
 from roadnet.network import Network
+from roadnet.support.arrays import Flags, Floats, Ints
 
 # Three sensors at 0.1 must fit in 0.3.
 MONEY_TOLERANCE = 1e-9

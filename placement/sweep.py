@@ -11,7 +11,7 @@ from placement.sites import resolve_sites
 from placement.virtual_relaxation import relaxation
 from placement.virtual_trials import Solver, check_threshold
 from roadnet.network import Network
-from roadnet.progress import Progress, silent
+from roadnet.support.progress import Progress, silent
 
 _SPARSITY_FACTORS = (0.1, 0.2, 0.32, 0.5, 1.0, 2.0, 5.0, 10.0)
 

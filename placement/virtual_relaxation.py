@@ -16,8 +16,8 @@ from placement.request import SensorModel, VirtualVarianceSettings
 from placement.search.effort import Effort
 from placement.search.information import Information, gather_information
 from placement.sites import Sites, membership
-from roadnet.arrays import Floats, Ints
 from roadnet.network import Network
+from roadnet.support.arrays import Floats, Ints
 
 # A conic solver's time grows with about the sixth power of the entries.
 _CONIC_ENTRIES, _CONIC_ENTRIES_IF_LOOSE, _CONIC_CELLS = 6, 16, 120

@@ -8,8 +8,8 @@ from placement.search.effort import Effort
 from placement.search.information import Information
 from placement.sites import Sites
 from placement.virtual_relaxation import Relaxation
-from roadnet.arrays import Flags, Floats
 from roadnet.errors import InputError
+from roadnet.support.arrays import Flags, Floats
 
 _GROWTH = 2.0
 _MOST_RAISES, _MOST_BISECTIONS = 40, 8

@@ -17,10 +17,10 @@ from placement.search.solving import solve
 from placement.sites import Sites, resolve_sites
 from placement.virtual_relaxation import relaxation
 from placement.virtual_trials import Solver, Trial, check_threshold
-from roadnet.arrays import Flags, Floats
 from roadnet.errors import counted
 from roadnet.network import Network
-from roadnet.progress import Progress, silent, stage
+from roadnet.support.arrays import Flags, Floats
+from roadnet.support.progress import Progress, silent, stage
 
 # In nominal seconds.
 _LOOP_ALLOWANCE_S, _BOUND_ALLOWANCE_S = 10.0, 0.3

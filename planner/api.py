@@ -1,13 +1,13 @@
 """The public names of `planner`. In `__init__` they would slow every `loopwise --help`."""
 
-from planner.days import Day, recorded_day, simulated_day
-from planner.exports import sensor_table
-from planner.history import History, read_history
-from planner.loading import open_project
-from planner.planning import Assessment, assess, make_plan
-from planner.project import Area, NamedPlan, Project, ReplaySettings, Settings
-from planner.project_file import write_project
-from planner.replaying import Replay, replay
+from planner.studies.history import History, read_history
+from planner.studies.opening import open_project
+from planner.studies.project import Area, NamedPlan, Project, ReplaySettings, Settings
+from planner.studies.project_file import write_project
+from planner.tasks.days import Day, recorded_day, simulated_day
+from planner.tasks.place import Assessment, assess, make_plan
+from planner.tasks.replay import Replay, replay
+from planner.views.exports import sensor_table
 
 __all__ = [
     "Area",

@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from reconstruction.estimates import Estimates
-from roadnet.arrays import Flags, Floats, Times
 from roadnet.readings import Readings
+from roadnet.support.arrays import Flags, Floats, Times
 
 DAYTIME_HOURS = (7, 19)
 

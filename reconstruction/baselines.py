@@ -9,9 +9,9 @@ import pandas as pd
 from reconstruction.diagram import Diagrams
 from reconstruction.estimates import Estimates
 from reconstruction.neighbours import interpolation_weights, spread
-from roadnet.arrays import Floats
 from roadnet.network import Network
 from roadnet.readings import Readings
+from roadnet.support.arrays import Floats
 
 _MOST_OUTAGES = 100
 

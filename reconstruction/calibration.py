@@ -13,11 +13,11 @@ from reconstruction.diagram import (
 )
 from reconstruction.diagram_fit import Fit, Scatter
 from reconstruction.neighbours import interpolation_weights, spread
-from roadnet.arrays import Flags, Floats
 from roadnet.errors import counted, name_some
 from roadnet.network import Network
-from roadnet.progress import Progress, silent
 from roadnet.readings import Readings
+from roadnet.support.arrays import Flags, Floats
+from roadnet.support.progress import Progress, silent
 
 FEWEST_READINGS = 12
 # A branch of the diagram needs this many readings, and this share of them all.

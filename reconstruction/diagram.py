@@ -5,9 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
-from roadnet.arrays import Floats
 from roadnet.flows import free_flow_speeds, propagation
 from roadnet.network import Network
+from roadnet.support.arrays import Floats
 
 LANE_CRITICAL_DENSITY = 20.0
 LANE_JAM_DENSITY = 150.0

@@ -10,7 +10,7 @@ from math import hypot
 
 import numpy as np
 
-from roadnet.arrays import Floats
+from roadnet.support.arrays import Floats
 
 # Bounds on the critical density, as a share of the jam density.
 _CRITICAL_RANGE = (0.02, 0.6)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from roadnet.arrays import Floats, Times
+from roadnet.support.arrays import Floats, Times
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -6,9 +6,9 @@ import numpy as np
 from scipy.sparse import csc_array, diags_array, eye_array
 
 from reconstruction.nonnegative import NonNegativeSolver
-from roadnet.arrays import Floats
 from roadnet.flows import expected_flows
 from roadnet.network import Network
+from roadnet.support.arrays import Floats
 
 ENTRY_PULL = 1e-3
 _CACHED_CELLS = 5000

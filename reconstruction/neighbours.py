@@ -7,8 +7,8 @@ import pandas as pd
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
-from roadnet.arrays import Flags, Floats, Ints
 from roadnet.network import Network
+from roadnet.support.arrays import Flags, Floats, Ints
 
 
 def interpolation_weights(network: Network, known: Flags, *, any_class: bool = False) -> csr_array:

@@ -7,7 +7,7 @@ from scipy.linalg.lapack import dposv
 from scipy.sparse import csc_array, diags_array
 from scipy.sparse.linalg import SuperLU, splu
 
-from roadnet.arrays import Flags, Floats, Ints
+from roadnet.support.arrays import Flags, Floats, Ints
 
 MOST_INVERSE_VALUES = 10_000_000
 _MOST_INVERSE_COLUMNS = 600

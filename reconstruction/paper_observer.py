@@ -10,9 +10,9 @@ from reconstruction.estimates import SlotEstimate
 from reconstruction.flow_estimate import FlowEstimator
 from reconstruction.neighbours import interpolation_weights, spread
 from reconstruction.stepping import Slot, check_slot
-from roadnet.arrays import Floats
 from roadnet.errors import InputError
 from roadnet.network import Network
+from roadnet.support.arrays import Floats
 
 DEFAULT_COUNT_WEIGHT = 10.0
 COUNT_WEIGHT_RANGE = (1e-4, 1e6)

@@ -7,11 +7,11 @@ from typing import Protocol
 import numpy as np
 
 from reconstruction.estimates import Estimates, SlotEstimate
-from roadnet.arrays import Floats, Times
 from roadnet.errors import InputError
 from roadnet.network import Network
-from roadnet.progress import Progress, silent
 from roadnet.readings import ProbeSpeeds, Readings
+from roadnet.support.arrays import Floats, Times
+from roadnet.support.progress import Progress, silent
 
 _HOUR = np.timedelta64(1, "h")
 _PROGRESS_REPORTS = 50

@@ -1,18 +1,18 @@
 """Road networks and their readings."""
 
-from roadnet.assembly import build_network, cell_table, turn_table
-from roadnet.builders import Section, build_corridor, build_grid
+from roadnet.building.assembly import build_network, cell_table, turn_table
+from roadnet.building.graphs import from_networkx, to_networkx
+from roadnet.building.sketches import Section, build_corridor, build_grid
 from roadnet.checks import Fault, assumptions, find_faults, repair, require_sound
+from roadnet.editing.lanes import expand_lanes
 from roadnet.errors import CancelledError, InfeasibleError, InputError, LoopwiseError, NetworkError
 from roadnet.examples import cnir_sensors, load_example
 from roadnet.flows import expected_flows
 from roadnet.formats.cell_lists import read_cell_list
-from roadnet.formats.cell_tables import write_cell_tables
-from roadnet.formats.geojson import write_geojson
-from roadnet.formats.networks import read_network
+from roadnet.formats.networks.cell_tables import write_cell_tables
+from roadnet.formats.networks.geojson import write_geojson
+from roadnet.formats.networks.reading import read_network
 from roadnet.formats.readings import ColumnMapping, read_detectors, read_speeds
-from roadnet.graphs import from_networkx, to_networkx
-from roadnet.lanes import expand_lanes
 from roadnet.network import Network, RatioSource
 from roadnet.readings import HealthIssue, ProbeSpeeds, Readings
 

@@ -7,11 +7,11 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
-from roadnet.arrays import Flags, Ints
-from roadnet.assembly import cell_table, rebuild, turn_table
+from roadnet.building.assembly import cell_table, rebuild, turn_table
+from roadnet.building.splitting import SUM_TOLERANCE
 from roadnet.errors import NetworkError, counted, name_some
 from roadnet.network import Network, RatioSource
-from roadnet.splitting import SUM_TOLERANCE
+from roadnet.support.arrays import Flags, Ints
 
 
 @dataclass(frozen=True)

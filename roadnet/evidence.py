@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from roadnet.arrays import Floats
 from roadnet.network import Network, RatioSource
+from roadnet.support.arrays import Floats
 
 STATED_SAMPLES = 50.0
 # A ratio guessed from road sizes is taken to be as good as one counted on a fifth as many vehicles.

@@ -6,7 +6,7 @@ from pathlib import Path
 import pandas as pd
 import shapely
 
-from roadnet.assembly import build_network
+from roadnet.building.assembly import build_network
 from roadnet.errors import InputError, name_some
 from roadnet.network import Network
 

@@ -4,10 +4,10 @@ import numpy as np
 from scipy.sparse import eye_array
 from scipy.sparse.linalg import SuperLU, splu
 
-from roadnet.arrays import Floats
 from roadnet.checks import require_sound
 from roadnet.network import Network
 from roadnet.road_classes import typical_flow_vph, typical_speed_kmh
+from roadnet.support.arrays import Floats
 
 
 def propagation(network: Network) -> SuperLU:

@@ -3,7 +3,7 @@
 import numpy as np
 import shapely
 
-from roadnet.arrays import Floats, Shapes
+from roadnet.support.arrays import Floats, Shapes
 
 
 def geodesic_km(lines: Shapes) -> Floats:

@@ -10,8 +10,8 @@ import numpy as np
 import shapely
 from scipy.sparse import csr_array
 
-from roadnet.arrays import Flags, Floats, Ints, Shapes, Texts
 from roadnet.errors import InputError, name_some
+from roadnet.support.arrays import Flags, Floats, Ints, Shapes, Texts
 
 
 class RatioSource(StrEnum):

@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from roadnet.arrays import Flags, Floats, Times
+from roadnet.support.arrays import Flags, Floats, Times
 
 
 @dataclass(frozen=True)

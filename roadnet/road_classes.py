@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from roadnet.arrays import Floats, Ints, Texts
+from roadnet.support.arrays import Floats, Ints, Texts
 
 # Daytime flow a lane in veh/h, and free-flow speed in km/h, by OpenStreetMap's highway classes.
 TYPICAL = {

@@ -8,10 +8,10 @@ import numpy as np
 import shapely
 from numpy.typing import ArrayLike
 
-from roadnet.arrays import Flags, Floats, Ints
 from roadnet.errors import InputError
 from roadnet.geometry import midpoints
 from roadnet.network import Network
+from roadnet.support.arrays import Flags, Floats, Ints
 
 MAX_SNAP_M = 250.0
 MAX_BEARING_ERROR = 60.0

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.sparse import csr_array, diags_array, tril
 from scipy.sparse.linalg import SuperLU
 
-from roadnet.arrays import Floats, Ints
+from roadnet.support.arrays import Floats, Ints
 
 _Sweep = list[tuple[slice, csr_array]]
 

@@ -15,7 +15,7 @@ from placement.robust.clock import Clock
 from placement.robust.covariance import Covariance
 from placement.robust.problem import Problem, Rules
 from placement.robust.spectrum import largest_eigenvalues
-from roadnet.arrays import Flags, Floats, Ints
+from roadnet.support.arrays import Flags, Floats, Ints
 
 # Covers round-off, as a share of the loss with no new sensor.
 SAFETY = 1e-9

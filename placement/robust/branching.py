@@ -15,7 +15,7 @@ from placement.robust.clock import Clock
 from placement.robust.problem import Problem, Rules
 from placement.robust.search import Search
 from placement.robust.selection import Selection
-from roadnet.arrays import Flags
+from roadnet.support.arrays import Flags
 
 MOST_READINGS = 100
 MOST_NODES = 1500

@@ -12,8 +12,8 @@ from placement.robust.clock import Clock
 from placement.robust.problem import Rules
 from placement.robust.solver import Solution
 from placement.sites import Sites, group_labels, membership, resolve_sites
-from roadnet.arrays import Flags, Ints
 from roadnet.network import Network
+from roadnet.support.arrays import Flags, Ints
 
 
 @dataclass(frozen=True, eq=False)

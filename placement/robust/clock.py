@@ -4,7 +4,7 @@ import time
 from dataclasses import dataclass, field, replace
 from typing import Self
 
-from roadnet.progress import Progress, silent, stage
+from roadnet.support.progress import Progress, silent, stage
 
 DEFAULT_TIME_LIMIT_S = 300.0
 

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from roadnet.arrays import Flags, Floats, Ints
 from roadnet.errors import InputError, counted, name_some
 from roadnet.network import Network
 from roadnet.readings import Readings
+from roadnet.support.arrays import Flags, Floats, Ints
 
 MOST_COUNTED_CELLS = 3000
 

@@ -12,9 +12,9 @@ from scipy.sparse.linalg import SuperLU, splu
 from placement.request import Uncertainty
 from placement.robust.block_solves import BlockSolver
 from placement.robust.selected_inverse import selected_inverse
-from roadnet.arrays import Floats, Ints
 from roadnet.evidence import turn_samples
 from roadnet.network import Network
+from roadnet.support.arrays import Floats, Ints
 
 BATCH = 64
 # With fewer numbers than this in the factors or in the vectors, SuperLU is the quicker.

@@ -10,7 +10,7 @@ import numpy as np
 
 from placement.robust.clock import Clock
 from placement.robust.problem import Problem, Rules
-from roadnet.arrays import Flags, Floats
+from roadnet.support.arrays import Flags, Floats
 
 # In matrix entries: over the whole enumeration, and held at one time.
 MOST_WORK = 60_000_000

@@ -12,8 +12,8 @@ from placement.robust.covariance import NetworkCovariance
 from placement.robust.model import FlowModel
 from placement.robust.posterior import Posterior
 from placement.sites import group_labels, membership
-from roadnet.arrays import Flags, Floats
 from roadnet.errors import InfeasibleError
+from roadnet.support.arrays import Flags, Floats
 
 # Past this many, one sparse elimination of the whole network beats a solve for each sensor.
 MANY_SENSORS = 250

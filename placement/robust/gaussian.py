@@ -11,10 +11,10 @@ from placement.robust.choices import Choices
 from placement.robust.clock import DEFAULT_TIME_LIMIT_S, Clock
 from placement.robust.problem import Problem
 from placement.robust.solver import solve
-from roadnet.arrays import Floats, Ints
 from roadnet.errors import InfeasibleError, InputError
 from roadnet.network import Network
-from roadnet.progress import Progress, silent
+from roadnet.support.arrays import Floats, Ints
+from roadnet.support.progress import Progress, silent
 
 MOST_MEASUREMENTS = 6000
 

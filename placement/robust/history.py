@@ -9,8 +9,8 @@ from scipy.linalg import cho_factor, cho_solve, cholesky
 from placement.robust.counts import Counts, by_pattern
 from placement.robust.covariance import Covariance, among, batches, scatter
 from placement.robust.posterior import Posterior
-from roadnet.arrays import Flags, Floats, Ints
-from roadnet.progress import Progress
+from roadnet.support.arrays import Flags, Floats, Ints
+from roadnet.support.progress import Progress
 
 # The model weighs as much as one slot for each counted cell, and at least this many.
 LEAST_PRIOR_SLOTS = 10

@@ -11,12 +11,12 @@ from placement.robust.covariance import Covariance, combined, sources
 from placement.robust.history import learn_covariance, learn_mean
 from placement.robust.sources import fit_sources
 from placement.sites import cell_variances
-from roadnet.arrays import Floats
 from roadnet.errors import InputError, name_some
 from roadnet.flows import expected_flows
 from roadnet.network import Network
-from roadnet.progress import Progress, silent
 from roadnet.readings import Readings
+from roadnet.support.arrays import Floats
+from roadnet.support.progress import Progress, silent
 
 MOST_SHARPNESS = 1e12
 

@@ -12,7 +12,7 @@ from placement.robust.clock import Clock
 from placement.robust.model import FlowModel
 from placement.robust.place import MEASURE, solve_flows
 from roadnet.errors import InfeasibleError, counted, name_some
-from roadnet.progress import Progress, silent
+from roadnet.support.progress import Progress, silent
 
 
 def move_sites(

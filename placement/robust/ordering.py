@@ -14,9 +14,9 @@ from placement.robust.pool import MOST_POOL_CELLS, Pool
 from placement.robust.problem import Problem
 from placement.robust.selection import Selection
 from placement.sites import cell_costs, group_labels, membership
-from roadnet.arrays import Flags, Floats, Ints
 from roadnet.errors import InfeasibleError
-from roadnet.progress import Progress, silent
+from roadnet.support.arrays import Flags, Floats, Ints
+from roadnet.support.progress import Progress, silent
 
 
 @dataclass(frozen=True)

@@ -15,10 +15,10 @@ from placement.robust.model import FlowModel, flow_model
 from placement.robust.pool import Pool
 from placement.robust.sketch import sketched_search
 from placement.robust.solver import Solution, solve
-from roadnet.arrays import Flags
 from roadnet.network import Network
-from roadnet.progress import Progress, silent, stage
 from roadnet.readings import Readings
+from roadnet.support.arrays import Flags
+from roadnet.support.progress import Progress, silent, stage
 
 MEASURE = "expected flow error in veh/h"
 MOST_EXACT_CELLS = 1500

@@ -7,7 +7,7 @@ from placement.robust.clock import Clock
 from placement.robust.covariance import batches, columns
 from placement.robust.model import FlowModel
 from placement.robust.problem import Problem
-from roadnet.arrays import Flags
+from roadnet.support.arrays import Flags
 
 MOST_POOL_CELLS = 5500
 

@@ -10,7 +10,7 @@ from scipy.linalg.lapack import dtrtri
 from scipy.sparse import csr_array
 
 from placement.robust.covariance import BATCH, Covariance, among, batches, columns, scatter
-from roadnet.arrays import Floats, Ints
+from roadnet.support.arrays import Floats, Ints
 
 HELD_NUMBERS = 30_000_000
 

@@ -7,7 +7,7 @@ import numpy as np
 from placement.robust.clock import Clock
 from placement.robust.problem import Problem, Rules
 from placement.robust.selection import Selection
-from roadnet.arrays import Flags, Floats
+from roadnet.support.arrays import Flags, Floats
 
 IMPROVEMENT = 1e-9
 # The failures whose effect on each candidate is worked out exactly; the rest are estimated.

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.sparse import block_array, csr_array, diags_array, tril
 from scipy.sparse.linalg import splu
 
-from roadnet.arrays import Ints
+from roadnet.support.arrays import Ints
 
 FRONT_CELLS = 24
 

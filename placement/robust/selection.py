@@ -9,7 +9,7 @@ from scipy.linalg import cho_factor, cho_solve
 from scipy.sparse import csr_array
 
 from placement.robust.problem import BlockLayout, Problem
-from roadnet.arrays import Flags, Floats, Ints
+from roadnet.support.arrays import Flags, Floats, Ints
 
 # Below this many numbers, copying the rows is quicker than a sparse product.
 SMALL_GATHER = 100_000

@@ -18,9 +18,9 @@ from placement.robust.search import Search
 from placement.robust.selection import Selection
 from placement.robust.sketch import sketched_search
 from placement.robust.solver import search, value_of
-from roadnet.arrays import Flags
 from roadnet.errors import InfeasibleError, counted
-from roadnet.progress import Progress, silent
+from roadnet.support.arrays import Flags
+from roadnet.support.progress import Progress, silent
 
 # The plan is improved by swaps each time that it has grown by this factor.
 SWAP_EVERY = 1.15

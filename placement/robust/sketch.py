@@ -13,8 +13,8 @@ from placement.robust.pool import MOST_POOL_CELLS, Pool
 from placement.robust.posterior import Posterior
 from placement.robust.problem import Problem
 from placement.robust.solver import search
-from roadnet.arrays import Flags, Floats, Ints
 from roadnet.errors import InfeasibleError
+from roadnet.support.arrays import Flags, Floats, Ints
 
 PROBES = 256
 LEAST_ROUNDS, MOST_ROUNDS = 3, 8

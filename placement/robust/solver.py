@@ -11,7 +11,7 @@ from placement.robust.enumeration import best_of_all
 from placement.robust.problem import Problem, Rules
 from placement.robust.search import Search
 from placement.robust.selection import Selection
-from roadnet.arrays import Flags
+from roadnet.support.arrays import Flags
 
 # No site is moved for a gain that is only round-off.
 TIE = 1 + 1e-10

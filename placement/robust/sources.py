@@ -4,7 +4,7 @@ import numpy as np
 
 from placement.robust.counts import Counts, by_pattern
 from placement.robust.covariance import NetworkCovariance, among, combined
-from roadnet.arrays import Floats
+from roadnet.support.arrays import Floats
 
 # Three numbers need only a sample of the counts.
 MOST_CELLS, MOST_PATTERNS = 250, 30

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy.sparse.linalg import LinearOperator, eigsh
 
-from roadnet.arrays import Floats
+from roadnet.support.arrays import Floats
 
 TOLERANCE = 1e-4
 CHECK_TOLERANCE = 1e-3

@@ -9,7 +9,7 @@ from placement.search.effort import Effort
 from placement.search.information import Information
 from placement.search.relaxation import Regions, Relaxed, Spending, relax
 from placement.sites import Sites
-from roadnet.arrays import Flags, Floats, Ints
+from roadnet.support.arrays import Flags, Floats, Ints
 
 # Values this close, relatively, are taken as equal.
 PROOF_TOLERANCE = 1e-9

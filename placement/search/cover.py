@@ -5,7 +5,7 @@ import numpy as np
 from placement.search.effort import Effort
 from placement.search.information import BLIND, RIDGE, Information
 from placement.sites import Sites
-from roadnet.arrays import Flags, Floats
+from roadnet.support.arrays import Flags, Floats
 
 # From a clear view of each flow pattern down to the faintest that still counts.
 _CLARITIES = (1e-3, 1e-8)

@@ -17,7 +17,7 @@ from placement.search.effort import Effort
 from placement.search.information import Information, compact
 from placement.search.relaxation import Regions, Relaxed, Spending
 from placement.sites import Sites
-from roadnet.arrays import Flags, Floats, Ints
+from roadnet.support.arrays import Flags, Floats, Ints
 
 CLUSTER_SIZES = (3, 6, 12)
 _IN_VIEW_A_PATTERN = 3

@@ -5,7 +5,7 @@ import numpy as np
 from placement.search.effort import Effort
 from placement.search.information import Information
 from placement.sites import Sites
-from roadnet.arrays import Floats
+from roadnet.support.arrays import Floats
 
 _MOST_VALUES_TO_RANK = 2_000_000
 

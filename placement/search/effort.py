@@ -3,7 +3,7 @@
 import math
 from time import monotonic
 
-from roadnet.progress import Progress, silent
+from roadnet.support.progress import Progress, silent
 
 # A modest laptop core. These only set how much work a second buys, and never depend on the real machine.
 SECONDS_A_STEP = 1e-4

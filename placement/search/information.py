@@ -10,9 +10,9 @@ from placement.basis import flow_basis
 from placement.scoring import score
 from placement.search.effort import Effort
 from placement.sites import Sites
-from roadnet.arrays import Flags, Floats, Ints
 from roadnet.errors import InfeasibleError, counted, name_some
 from roadnet.network import Network
+from roadnet.support.arrays import Flags, Floats, Ints
 
 # Keeps every information matrix invertible. It can only lower Vp, so bounds stay valid.
 RIDGE = 1e-13

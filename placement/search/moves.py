@@ -5,7 +5,7 @@ import numpy as np
 from placement.search.effort import Effort
 from placement.search.information import Information
 from placement.sites import Sites
-from roadnet.arrays import Flags, Floats, Ints
+from roadnet.support.arrays import Flags, Floats, Ints
 
 NO_SITE = -1
 # A site is tried against those that overlap with it most, and those that gain most on their own.

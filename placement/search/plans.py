@@ -7,9 +7,9 @@ from placement.request import Method, SensorModel
 from placement.scoring import score
 from placement.search.branching import PROOF_TOLERANCE
 from placement.sites import Sites
-from roadnet.arrays import Flags
 from roadnet.errors import InfeasibleError, name_some
 from roadnet.network import Network
+from roadnet.support.arrays import Flags
 
 
 def certified_plan(

@@ -11,7 +11,7 @@ import numpy as np
 
 from placement.search.effort import Effort
 from placement.search.information import RIDGE, Information
-from roadnet.arrays import Flags, Floats, Ints
+from roadnet.support.arrays import Flags, Floats, Ints
 
 _LEAST_SHARE = 1e-7
 _FRESH_SHARE = 1e-3

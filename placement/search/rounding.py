@@ -9,7 +9,7 @@ from placement.search.information import Information
 from placement.search.moves import improve, measure, shed
 from placement.search.relaxation import Regions, Spending
 from placement.sites import Sites
-from roadnet.arrays import Flags, Floats
+from roadnet.support.arrays import Flags, Floats
 
 _PATIENCE = 25
 

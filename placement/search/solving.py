@@ -12,7 +12,7 @@ from placement.search.relaxation import relax
 from placement.search.rounding import first_choice, shake
 from placement.search.spending import whole_problem
 from placement.sites import Sites
-from roadnet.arrays import Flags
+from roadnet.support.arrays import Flags
 
 # Sites by entries. Past this, one search tree barely moves the bound.
 _MOST_VALUES_TO_BRANCH = 20_000

@@ -8,7 +8,7 @@ from placement.search.effort import Effort
 from placement.search.information import Information
 from placement.search.relaxation import Regions, Spending, relax
 from placement.sites import Sites
-from roadnet.arrays import Flags, Floats
+from roadnet.support.arrays import Flags, Floats
 
 _BLEND_STEPS = 5
 

@@ -6,9 +6,9 @@ import sys
 import typer
 
 from planner.cli.app import app, open_by_default
-from planner.cli.bundles import unbundled
 from planner.cli.compare import compare
 from planner.cli.network import convert, info
+from planner.cli.option_groups import unbundled
 from planner.cli.place import place, score
 from planner.cli.replay import replay
 

@@ -15,8 +15,8 @@ from planner.cli.plan_output import assessment_fields
 from planner.cli.scoring_options import ScoringOptions
 
 if TYPE_CHECKING:
-    from planner.compared_replays import ComparedReplays
-    from planner.comparison import Contender
+    from planner.tasks.compare import Contender
+    from planner.tasks.compared_replays import ComparedReplays
 
 MOST_CELLS_REPLAYED_UNASKED = 1000
 
@@ -44,14 +44,14 @@ def compare(
 ) -> None:
     """Set plans side by side, and write a report."""
     with reporting() as progress:
-        from planner import comparison
-        from planner.cnir import CNIR_CAVEAT
-        from planner.compared_replays import replay_plans
-        from planner.comparison_table import comparison_table
-        from planner.report import report_html
-        from planner.sensor_lists import open_sensor_list
-        from roadnet.progress import stage
-        from roadnet.saving import write_atomically
+        from planner.studies.cnir import CNIR_CAVEAT
+        from planner.studies.sensor_lists import open_sensor_list
+        from planner.tasks import compare as comparison
+        from planner.tasks.compared_replays import replay_plans
+        from planner.views.comparison_table import comparison_table
+        from planner.views.report import report_html
+        from roadnet.support.progress import stage
+        from roadnet.support.saving import write_atomically
 
         _check_plan_count(len(sensors), recommend)
         refuse_overwriting(out, source.network, *sensors, traffic.detectors, traffic.speeds, scoring.history)

@@ -12,9 +12,9 @@ from planner.cli.options import ReadingOptions, overridden
 if TYPE_CHECKING:
     import numpy as np
 
-    from planner.days import Day
-    from planner.project import Project
-    from roadnet.progress import Progress
+    from planner.studies.project import Project
+    from planner.tasks.days import Day
+    from roadnet.support.progress import Progress
 
 
 @dataclass(frozen=True)
@@ -35,7 +35,7 @@ class DayOptions:
 
     def open(self, project: "Project", reading: ReadingOptions, progress: "Progress") -> "Day":
         """Read the files, or simulate a day if there are none."""
-        from planner.days import recorded_day, simulated_day
+        from planner.tasks.days import recorded_day, simulated_day
         from roadnet import InputError
         from roadnet.formats.readings import read_detectors, read_speeds
 

@@ -28,7 +28,7 @@ def convert(
 ) -> None:
     """Write a network as the solvers see it."""
     with reporting():
-        from planner.exports import write_network
+        from planner.views.exports import write_network
 
         project = source.open()
         write_network(project, out)

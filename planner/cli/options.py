@@ -11,7 +11,7 @@ from planner.cli.output import print_notes
 if TYPE_CHECKING:
     from _typeshed import DataclassInstance
 
-    from planner.project import Project
+    from planner.studies.project import Project
 
 Settings = TypeVar("Settings", bound="DataclassInstance")
 AsJson = Annotated[bool, Option("--json", help="Print one JSON object and nothing else.")]
@@ -42,7 +42,7 @@ class NetworkSource:
 
     def open(self) -> "Project":
         """Open a sound network, and print what it assumes."""
-        from planner.loading import open_project
+        from planner.studies.opening import open_project
         from roadnet import assumptions, require_sound
 
         project = open_project(
@@ -63,7 +63,7 @@ class NetworkSource:
     def _outline(self) -> object:
         if self.area is None:
             return None
-        from roadnet.formats.areas import read_areas
+        from roadnet.formats.layers.areas import read_areas
 
         return read_areas(self.area)
 
@@ -90,7 +90,7 @@ class ReadingOptions:
 
 def read_sensors(source: str, project: "Project") -> tuple[str, ...]:
     """Read what `--sensors` or `--existing` names, and print how far any points were moved."""
-    from planner.sensor_lists import open_sensor_list
+    from planner.studies.sensor_lists import open_sensor_list
 
     listed = open_sensor_list(source, project)
     print_notes(listed.notes)

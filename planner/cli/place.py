@@ -12,7 +12,7 @@ from planner.cli.plan_output import print_assessment
 from planner.cli.scoring_options import ScoringOptions
 
 if TYPE_CHECKING:
-    from planner.project import Project
+    from planner.studies.project import Project
 
 Out = Annotated[Path | None, Option(help="Write the sensors as CSV, or as .geojson.")]
 
@@ -74,8 +74,8 @@ def place(
 ) -> None:
     """Choose where sensors go."""
     with reporting() as progress:
-        from planner.exports import write_sensors
-        from planner.planning import assess, make_plan
+        from planner.tasks.place import assess, make_plan
+        from planner.views.exports import write_sensors
 
         refuse_overwriting(out, source.network, placing.existing, placing.exclude, scoring.history, speeds)
         project = placing.applied_to(scoring.applied_to(source.open()))
@@ -100,9 +100,9 @@ def score(
 ) -> None:
     """Score a set of sensors, together with the network's existing ones."""
     with reporting():
-        from planner.exports import write_sensors
-        from planner.planning import assess
-        from planner.sensor_lists import open_sensor_list
+        from planner.studies.sensor_lists import open_sensor_list
+        from planner.tasks.place import assess
+        from planner.views.exports import write_sensors
 
         refuse_overwriting(out, source.network, sensors, scoring.history)
         project = scoring.applied_to(source.open())
@@ -117,10 +117,10 @@ def score(
 
 
 def _excluding(project: "Project", path: Path) -> "Project":
-    from planner.project import Area
+    from planner.studies.project import Area
     from roadnet import InputError
-    from roadnet.formats.areas import read_areas
     from roadnet.formats.cell_lists import read_cell_list
+    from roadnet.formats.layers.areas import read_areas
 
     if path.suffix.lower() in (".geojson", ".json", ".gpkg", ".shp", ".zip"):
         if not (project.network.geographic and project.network.has_geometry):

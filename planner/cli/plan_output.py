@@ -7,8 +7,8 @@ from planner.cli.output import print_facts, print_json, print_notes, print_table
 
 if TYPE_CHECKING:
     from placement.plan import Plan
-    from planner.planning import Assessment
-    from planner.project import Project
+    from planner.studies.project import Project
+    from planner.tasks.place import Assessment
 
 
 def print_assessment(
@@ -56,7 +56,7 @@ def _plan_fields(plan: "Plan") -> dict[str, Any]:
 
 
 def _facts(assessment: "Assessment", plan: "Plan | None") -> dict[str, object]:
-    from planner.planning import quality
+    from planner.tasks.place import quality
 
     existing = f" ({len(assessment.existing)} existing)" if assessment.existing else ""
     facts: dict[str, object] = {
@@ -74,7 +74,7 @@ def _facts(assessment: "Assessment", plan: "Plan | None") -> dict[str, object]:
 
 
 def _notes(project: "Project", assessment: "Assessment") -> Iterator[str]:
-    from planner.cnir import CNIR_CAVEAT, is_cnir
+    from planner.studies.cnir import CNIR_CAVEAT, is_cnir
     from roadnet.errors import name_some
 
     if assessment.score is None:

@@ -18,9 +18,9 @@ from planner.cli.output import (
 )
 
 if TYPE_CHECKING:
-    from planner.days import Day
-    from planner.replay_tables import ErrorRow
-    from planner.replaying import Replay
+    from planner.tasks.days import Day
+    from planner.tasks.replay import Replay
+    from planner.views.replay_tables import ErrorRow
 
 _HEALTH_LINES = 20
 
@@ -42,10 +42,10 @@ def replay(
     as_json: AsJson = False,
 ) -> None:
     """Estimate flow and density on every cell from some sensors, and score that against the others."""
-    from planner import replaying
-    from planner.replay_tables import error_rows, estimates_csv
-    from roadnet.progress import stage
-    from roadnet.saving import write_atomically
+    from planner.tasks import replay as replaying
+    from planner.views.replay_tables import error_rows, estimates_csv
+    from roadnet.support.progress import stage
+    from roadnet.support.saving import write_atomically
 
     with reporting() as progress:
         project = source.open()
@@ -118,8 +118,8 @@ def _as_json(day: "Day", result: "Replay", rows: list["ErrorRow"]) -> dict[str, 
 
 
 def _print_summary(day: "Day", result: "Replay", rows: list["ErrorRow"], out: Path | None) -> None:
-    from planner.replay_tables import period_text
-    from planner.replaying import METHOD_NAMES
+    from planner.tasks.replay import METHOD_NAMES
+    from planner.views.replay_tables import period_text
 
     facts = {
         "Method": METHOD_NAMES[result.method],

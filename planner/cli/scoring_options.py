@@ -10,8 +10,8 @@ from planner.cli.options import ReadingOptions, overridden
 from planner.cli.output import print_notes
 
 if TYPE_CHECKING:
-    from planner.history import History
-    from planner.project import Project
+    from planner.studies.history import History
+    from planner.studies.project import Project
 
 
 @dataclass(frozen=True)
@@ -57,7 +57,7 @@ class ScoringOptions:
     ) -> "History | None":
         if self.history is None:
             return None
-        from planner.history import read_history
+        from planner.studies.history import read_history
 
         history = read_history(
             project.network,

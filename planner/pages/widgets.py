@@ -12,10 +12,9 @@ from typing import Any, TypeVar
 import streamlit as st
 from plotly.graph_objects import Figure
 
-from planner import workspace
-from planner.jobs import Claim, Jobs, Work
-from planner.pages import navigation
-from planner.text import markdown_text
+from planner.pages import navigation, workspace
+from planner.pages.jobs import Claim, Jobs, Work
+from planner.views.text import markdown_text
 from roadnet import LoopwiseError, Network, require_sound
 
 T = TypeVar("T")

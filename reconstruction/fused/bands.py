@@ -4,7 +4,7 @@ import numpy as np
 
 from reconstruction.fused.features import Signals
 from reconstruction.fused.feed import Feed, known_mean
-from roadnet.arrays import Floats
+from roadnet.support.arrays import Floats
 
 _COVERAGE = 0.9
 # The log of the half-width in density level, by the terms of `_conditions`, where nothing is known.

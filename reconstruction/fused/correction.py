@@ -6,8 +6,8 @@ from reconstruction.fused import regression
 from reconstruction.fused.features import Features, Signals
 from reconstruction.fused.feed import filled
 from reconstruction.fused.layout import Layout
-from roadnet.arrays import Floats
-from roadnet.progress import Progress
+from roadnet.support.arrays import Floats
+from roadnet.support.progress import Progress
 
 # A survey of this length is half trusted.
 _HALF_TRUSTED_HOURS = 1.0

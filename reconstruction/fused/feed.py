@@ -6,9 +6,9 @@ from typing import Self
 import numpy as np
 
 from reconstruction.stepping import Slot
-from roadnet.arrays import Flags, Floats, Ints, Times
 from roadnet.network import Network
 from roadnet.readings import ProbeSpeeds, Readings
+from roadnet.support.arrays import Flags, Floats, Ints, Times
 
 _RECENT_HOURS = 2 / 60
 _SETTLED_HOURS = 20 / 60

@@ -10,7 +10,7 @@ from scipy.sparse.linalg import splu
 
 from reconstruction.fused.layout import Layout
 from reconstruction.fused.turns import arrivals, ratio_spread
-from roadnet.arrays import Floats, Ints
+from roadnet.support.arrays import Floats, Ints
 
 _DRAWS = 256
 # Fields have unit variance, which for flow stands for this share of it.

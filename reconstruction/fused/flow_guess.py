@@ -8,7 +8,7 @@ from reconstruction.fused.feed import Feed, Memory, filled
 from reconstruction.fused.fields import FLOW_SPREAD, arrival_shares, inherited, road_field
 from reconstruction.fused.kriging import Kriging
 from reconstruction.fused.layout import Layout
-from roadnet.arrays import Floats
+from roadnet.support.arrays import Floats
 
 # Variances are in the field's units. The level that all cells share is left all but free.
 _FREE_LEVEL = 100.0

@@ -8,7 +8,7 @@ from reconstruction.fused.feed import Feed
 from reconstruction.fused.flow_guess import FlowGuess, FlowSettings
 from reconstruction.fused.layout import LANE_FLOW_VPH, Layout
 from reconstruction.fused.speed_guess import SpeedGuess, SpeedSettings
-from roadnet.arrays import Floats
+from roadnet.support.arrays import Floats
 
 # Errors grow with the traffic, but do not vanish with it. A level is the log of these plus the value a lane.
 _FLOW_OFFSET_VPH, _DENSITY_OFFSET = 200.0, 15.0

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from reconstruction.fused.layout import Layout
-from roadnet.arrays import Flags, Floats, Ints
+from roadnet.support.arrays import Flags, Floats, Ints
 
 _CELLS_AT_ONCE = 1000
 

@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 from scipy.sparse import csr_array
 
-from roadnet.arrays import Floats, Ints
+from roadnet.support.arrays import Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)

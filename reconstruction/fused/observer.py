@@ -12,15 +12,15 @@ from reconstruction.fused.feed import Feed, filled, known_mean
 from reconstruction.fused.guess import FirstGuess, Settings, to_density, to_flow, to_levels
 from reconstruction.fused.layout import lay_out
 from reconstruction.fused.noise import relative_noise, scatter
-from reconstruction.fused.past import worth_learning
 from reconstruction.fused.ratios import calibrate_ratios
+from reconstruction.fused.training_data import worth_learning
 from reconstruction.fused.tuning import tune
 from reconstruction.stepping import Slot, check_slot
-from roadnet.arrays import Floats
 from roadnet.errors import InputError, counted
 from roadnet.network import Network
-from roadnet.progress import Progress, silent, stage
 from roadnet.readings import ProbeSpeeds, Readings
+from roadnet.support.arrays import Floats
+from roadnet.support.progress import Progress, silent, stage
 
 _LOW_MIDDLE_HIGH = np.array([[-1.0], [0.0], [1.0]])
 _NORMAL_90 = 1.645

@@ -10,9 +10,9 @@ from reconstruction.paper_observer import DEFAULT_COUNT_WEIGHT, PaperObserver, d
 from reconstruction.stepping import observe
 from roadnet.errors import InputError
 from roadnet.network import Network
-from roadnet.progress import Progress, silent
 from roadnet.readings import ProbeSpeeds, Readings
 from roadnet.snapping import carriageways
+from roadnet.support.progress import Progress, silent
 
 _GAINS = (0.05, 0.15, 0.4, 0.7, 1.0)
 _COUNT_WEIGHTS = (0.01, 0.1, 1.0, 100.0)

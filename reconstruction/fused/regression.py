@@ -5,7 +5,7 @@ from itertools import pairwise
 import numpy as np
 from scipy.linalg import cho_factor, cho_solve
 
-from roadnet.arrays import Floats, Ints
+from roadnet.support.arrays import Floats, Ints
 
 FEWEST_ROWS = 8
 _MOST_ROWS = 2000

@@ -10,7 +10,7 @@ from reconstruction.fused.fields import arrival_shares, members, road_field, ske
 from reconstruction.fused.kriging import Kriging
 from reconstruction.fused.layout import Layout
 from reconstruction.neighbours import spread
-from roadnet.arrays import Floats
+from roadnet.support.arrays import Floats
 
 _REACH_KM = 2.5
 _SWING_REACH_KM = 1.5

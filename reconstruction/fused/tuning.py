@@ -11,8 +11,8 @@ from reconstruction.fused.flow_guess import FlowGuess, FlowSettings
 from reconstruction.fused.guess import QueueSettings, Settings, combine, to_density
 from reconstruction.fused.layout import Layout
 from reconstruction.fused.speed_guess import SpeedGuess, SpeedSettings
-from roadnet.arrays import Floats, Ints
-from roadnet.progress import Progress, stage
+from roadnet.support.arrays import Floats, Ints
+from roadnet.support.progress import Progress, stage
 
 # In each list the default comes first.
 _LEAKAGES = (1.0, 0.1)

@@ -4,8 +4,8 @@ import numpy as np
 from scipy.sparse import csr_array, diags_array
 
 from roadnet import evidence
-from roadnet.arrays import Floats
 from roadnet.network import Network
+from roadnet.support.arrays import Floats
 
 # However long they were counted, ratios drift.
 MOST_SAMPLES = 1000.0

@@ -9,13 +9,13 @@ from reconstruction.simulation import scenario
 from reconstruction.simulation.scenario import Bottleneck, Incident
 from reconstruction.simulation.sensing import detector_readings, probe_speeds
 from reconstruction.simulation.transmission import CellTransmission, Roads
-from roadnet.arrays import Floats
 from roadnet.checks import require_sound
 from roadnet.errors import InputError
 from roadnet.flows import entry_inflows, expected_flows
 from roadnet.network import Network
-from roadnet.progress import Progress, silent
 from roadnet.readings import ProbeSpeeds, Readings
+from roadnet.support.arrays import Floats
+from roadnet.support.progress import Progress, silent
 
 MAX_SIMULATED_VALUES = 25_000_000
 _FIRST_DAY = np.datetime64("2025-01-06T00:00:00")

@@ -6,11 +6,11 @@ import numpy as np
 from scipy.sparse import csr_array, diags_array
 
 from reconstruction.simulation.transmission import SPEED_LOST_AT_CAPACITY, Roads
-from roadnet.arrays import Floats, Ints
 from roadnet.examples import cnir_sensors
 from roadnet.flows import free_flow_speeds
 from roadnet.network import Network
 from roadnet.snapping import carriageways
+from roadnet.support.arrays import Floats, Ints
 
 # A working day's demand by hour, as a share of the network's stated flows.
 _DEMAND = {0: 0.15, 3: 0.06, 5: 0.15, 6: 0.45, 7: 0.95, 8: 1.12, 9: 1.02, 10: 0.82, 12: 0.85, 14: 0.9,

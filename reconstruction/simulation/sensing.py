@@ -6,9 +6,9 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from reconstruction.simulation.transmission import Roads
-from roadnet.arrays import Floats, Ints
 from roadnet.network import Network
 from roadnet.readings import ProbeSpeeds, Readings
+from roadnet.support.arrays import Floats, Ints
 
 _COUNT_DISPERSION = 0.2
 _COUNT_ERROR = 0.02

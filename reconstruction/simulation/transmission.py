@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.sparse import csr_array
 
-from roadnet.arrays import Floats, Ints
+from roadnet.support.arrays import Floats, Ints
 
 # The true diagram is curved on both sides, so that no diagram the observer can fit matches it.
 SPEED_LOST_AT_CAPACITY = 0.15

@@ -5,11 +5,11 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from roadnet.cell_columns import FLAG_DEFAULTS, TEXT_COLUMNS
+from roadnet.building.cell_columns import FLAG_DEFAULTS, TEXT_COLUMNS
+from roadnet.building.splitting import SUM_TOLERANCE
 from roadnet.editing.worksheet import Worksheet
 from roadnet.errors import InputError, name_some
 from roadnet.network import Network, RatioSource
-from roadnet.splitting import SUM_TOLERANCE
 
 NUMBER_COLUMNS = ("length_km", "lanes", "inflow_vph", "speed_kmh", "capacity_vph", "cost", "variance")
 ATTRIBUTES = (*TEXT_COLUMNS, *NUMBER_COLUMNS, "allowed", "existing")

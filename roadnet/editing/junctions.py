@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from roadnet.assembly import SHORTEST_KM
+from roadnet.building.assembly import SHORTEST_KM
 from roadnet.editing.plane import Plane, Point, junction_points
 from roadnet.editing.worksheet import Worksheet, among, unused
 

@@ -7,9 +7,9 @@ import pandas as pd
 import shapely
 from shapely import LineString
 
-from roadnet.arrays import Floats, Shapes
 from roadnet.errors import InputError
 from roadnet.network import Network
+from roadnet.support.arrays import Floats, Shapes
 
 Point = tuple[float, float]
 KM_PER_DEGREE = 111.195

@@ -10,7 +10,7 @@ import pandas as pd
 import shapely
 from shapely import LineString
 
-from roadnet.assembly import SHORTEST_KM, build_network
+from roadnet.building.assembly import SHORTEST_KM, build_network
 from roadnet.editing.junctions import junction_at
 from roadnet.editing.plane import Point, km_per_unit
 from roadnet.editing.worksheet import Worksheet, among, unused

@@ -4,7 +4,7 @@ import numpy as np
 import shapely
 from shapely import LineString
 
-from roadnet.assembly import SHORTEST_KM
+from roadnet.building.assembly import SHORTEST_KM
 from roadnet.editing.junctions import junction_at
 from roadnet.editing.plane import Plane, Point, km_per_unit
 from roadnet.editing.worksheet import Worksheet

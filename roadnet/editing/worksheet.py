@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from roadnet.assembly import cell_table, rebuild, turn_table
+from roadnet.building.assembly import cell_table, rebuild, turn_table
 from roadnet.network import Network, RatioSource
 from roadnet.road_classes import typical_flow_vph
 

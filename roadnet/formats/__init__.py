@@ -1,1 +1,1 @@
-"""Readers and writers, one file a format."""
+"""Readers and writers: `networks` and `readings`, over `files`, `tables` and `layers`."""

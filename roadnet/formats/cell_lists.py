@@ -9,12 +9,12 @@ import pandas as pd
 import shapely
 
 from roadnet.errors import InputError, counted, name_some
-from roadnet.formats.coordinates import place
-from roadnet.formats.finding import located
-from roadnet.formats.gis.opening import GIS_KINDS, read_layer
-from roadnet.formats.kinds import Kind, kind_of
-from roadnet.formats.options import checked_options
-from roadnet.formats.stations import read_places
+from roadnet.formats.files.kinds import Kind, kind_of
+from roadnet.formats.layers.coordinates import place
+from roadnet.formats.layers.opening import GIS_KINDS, read_layer
+from roadnet.formats.networks.discovery import located
+from roadnet.formats.networks.options import checked_options
+from roadnet.formats.networks.stations import read_places
 from roadnet.formats.sumo_loops import read_sumo_loops
 from roadnet.formats.tables import Table, column_key, read_table, sheet_called
 from roadnet.network import Network

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import NamedTuple
 
-from roadnet.formats.safe_xml import children
+from roadnet.formats.files.safe_xml import children
 
 _TAGS = (
     "inductionLoop",

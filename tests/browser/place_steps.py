@@ -7,7 +7,7 @@ from unittest.mock import patch
 
 from playwright.sync_api import expect
 
-from planner.drafts import new_draft, save_draft
+from planner.studies.drafts import new_draft, save_draft
 from tests.browser.driving import download, settle
 
 

@@ -5,8 +5,8 @@ from playwright.sync_api import expect
 from typer.testing import CliRunner
 
 from planner.cli import commands
-from planner.planning import assess
-from planner.project import Project
+from planner.studies.project import Project
+from planner.tasks.place import assess
 from roadnet import load_example
 from tests.browser.driving import download, go_to, offline_page, visit
 from tests.browser.maps import click_road, in_map

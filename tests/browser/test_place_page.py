@@ -6,9 +6,9 @@ import pytest
 from playwright.sync_api import expect
 
 from placement.request import Constraints
-from planner.charts.palette import CHOSEN
-from planner.loading import open_project
-from planner.project import Project, Settings
+from planner.studies.opening import open_project
+from planner.studies.project import Project, Settings
+from planner.views.palette import CHOSEN
 from roadnet.examples import CNIR_LABEL, load_example
 from tests.browser.driving import download, settle, visit
 from tests.browser.maps import click_road, hover_road, in_map, painted_map, painted_pixels, pixel_of

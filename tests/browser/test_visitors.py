@@ -2,7 +2,7 @@ from contextlib import ExitStack
 
 from playwright.sync_api import expect
 
-from planner.project import Project, Settings
+from planner.studies.project import Project, Settings
 from roadnet import load_example
 from tests.browser.drawing import upload
 from tests.browser.driving import PATIENCE_MS, go_to, offline_page, serve, visit

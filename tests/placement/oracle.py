@@ -9,7 +9,7 @@ import pandas as pd
 from scipy.linalg import null_space
 
 from placement.request import Constraints, SensorModel
-from roadnet.assembly import build_network
+from roadnet.building.assembly import build_network
 from roadnet.network import Network
 
 

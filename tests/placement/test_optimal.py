@@ -9,7 +9,7 @@ from placement.request import Constraints, SensorModel
 from placement.scoring import score
 from roadnet.errors import CancelledError, InfeasibleError, InputError
 from roadnet.examples import cnir_sensors, load_example
-from roadnet.formats.networks import read_network
+from roadnet.formats.networks.reading import read_network
 from tests.placement.oracle import network_of, random_network, random_problem
 
 ROCADE = load_example("rocade-sud")

@@ -2,18 +2,19 @@
 
 import streamlit as st
 
-from planner import workspace
-from planner.cnir import CNIR_CAVEAT
-from planner.compared_replays import ComparedReplays, replay_plans
-from planner.comparison import Contender, change_between
-from planner.comparison_table import comparison_table
-from planner.pages import navigation
-from planner.pages.compare import handover, shelf, views, what_if
+from planner.pages import navigation, workspace
+from planner.pages.compare import plan_list as shelf
+from planner.pages.compare import report_download as handover
+from planner.pages.compare import views, what_if
 from planner.pages.place.history import current_history
 from planner.pages.replay.traffic import current_day
 from planner.pages.widgets import errors_shown, offer_repair, run_job, show_notes
-from planner.project import Project
-from planner.text import markdown_text
+from planner.studies.cnir import CNIR_CAVEAT
+from planner.studies.project import Project
+from planner.tasks.compare import Contender, change_between
+from planner.tasks.compared_replays import ComparedReplays, replay_plans
+from planner.views.comparison_table import comparison_table
+from planner.views.text import markdown_text
 from roadnet import assumptions
 
 

@@ -6,17 +6,17 @@ import numpy as np
 import streamlit as st
 
 from placement.sweep import sweep_weights
-from planner.charts.compare import better_heatmap, cost_chart, sweep_chart
-from planner.charts.palette import ADDED, DIVERGING_SCALE, KEPT, REMOVED
-from planner.compared_replays import ComparedReplays
-from planner.comparison import Change, Contender, cost_curve, curve_reach
-from planner.history import History
-from planner.maps.layers import Markers, Shading
-from planner.maps.view import show_map
 from planner.pages.compare.what_if import MAP
 from planner.pages.widgets import errors_shown, run_job, show_chart
-from planner.project import Project
-from planner.text import markdown_text
+from planner.studies.history import History
+from planner.studies.project import Project
+from planner.tasks.compare import Change, Contender, cost_curve, curve_reach
+from planner.tasks.compared_replays import ComparedReplays
+from planner.views.charts.compare import better_heatmap, cost_chart, sweep_chart
+from planner.views.maps.layers import Markers, Shading
+from planner.views.maps.view import show_map
+from planner.views.palette import ADDED, DIVERGING_SCALE, KEPT, REMOVED
+from planner.views.text import markdown_text
 
 REPLAY_WANTED = "compare:replay"
 

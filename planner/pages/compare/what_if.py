@@ -5,15 +5,15 @@ from dataclasses import dataclass, replace
 
 import streamlit as st
 
-from planner import workspace
-from planner.comparison import Contender, compare_plans
-from planner.history import History
-from planner.maps.view import inbox
-from planner.pages.compare import shelf
+from planner.pages import workspace
+from planner.pages.compare import plan_list as shelf
 from planner.pages.widgets import run_job, show_error
-from planner.project import NamedPlan, Project
-from planner.sensor_lists import SensorList
-from planner.what_if import extended, moved, site_of, toggled
+from planner.studies.history import History
+from planner.studies.project import NamedPlan, Project
+from planner.studies.sensor_lists import SensorList
+from planner.tasks.compare import Contender, compare_plans
+from planner.tasks.what_if import extended, moved, site_of, toggled
+from planner.views.maps.view import inbox
 from roadnet import LoopwiseError
 from roadnet.errors import counted
 

@@ -4,12 +4,12 @@ from collections.abc import Callable
 
 import streamlit as st
 
-from planner import workspace
-from planner.maps.editor import Blank
-from planner.pages.network.desk import Desk, Sheet
-from planner.pages.network.edits import with_network
+from planner.pages import workspace
+from planner.pages.network.editor_state import Desk, Sheet
 from planner.pages.widgets import errors_shown
-from planner.project import Project
+from planner.studies.edits import with_network
+from planner.studies.project import Project
+from planner.views.maps.editor import Blank
 from roadnet import Network
 
 

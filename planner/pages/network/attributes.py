@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from planner.project import Project
+from planner.studies.project import Project
 from roadnet import cell_table
 
 LABELS = {

@@ -6,12 +6,12 @@ from zipfile import ZIP_DEFLATED, ZipFile
 
 import streamlit as st
 
-from planner.project import Project
-from planner.project_file import SUFFIX, project_json
-from planner.text import file_stem
+from planner.studies.project import Project
+from planner.studies.project_file import SUFFIX, project_json
+from planner.views.text import file_stem
 from roadnet import Network
-from roadnet.formats.cell_tables import cell_table_texts
-from roadnet.formats.geojson import geojson_text
+from roadnet.formats.networks.cell_tables import cell_table_texts
+from roadnet.formats.networks.geojson import geojson_text
 
 
 def show_downloads(project: Project) -> None:

@@ -6,11 +6,11 @@ from typing import Any
 
 import shapely
 
-from planner.maps.editor import Selection
-from planner.maps.events import MapEvent
-from planner.pages.network import edits
-from planner.pages.network.desk import Desk
-from planner.project import Project
+from planner.pages.network.editor_state import Desk
+from planner.studies import edits
+from planner.studies.project import Project
+from planner.views.maps.editor import Selection
+from planner.views.maps.events import MapEvent
 from roadnet import LoopwiseError
 from roadnet.editing import Road, add_road, bend_road, delete_cells, first_road, move_junction
 from roadnet.errors import counted

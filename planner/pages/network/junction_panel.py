@@ -9,9 +9,9 @@ import shapely
 import streamlit as st
 
 from planner.pages.network.actions import change_network
-from planner.pages.network.edits import balanced
 from planner.pages.network.road_panel import show_panel_title
-from planner.text import markdown_text
+from planner.studies.edits import balanced
+from planner.views.text import markdown_text
 from roadnet import Network
 from roadnet.editing import set_ratios
 from roadnet.editing.plane import Plane

@@ -5,18 +5,18 @@ from functools import lru_cache
 import numpy as np
 import streamlit as st
 
-from planner import workspace
-from planner.maps.editor import KEY, show_blank_editor, show_editor
-from planner.maps.view import inbox
-from planner.pages import navigation
-from planner.pages.network import downloads, rules, starting, tables, uploading, whole
+from planner.pages import navigation, workspace
+from planner.pages.network import downloads, rules, starting, tables, uploading
+from planner.pages.network import network_panel as whole
 from planner.pages.network.actions import change_network, current_desk
 from planner.pages.network.gestures import apply_gestures
 from planner.pages.network.junction_panel import show_junction
 from planner.pages.network.road_panel import show_road
 from planner.pages.widgets import page_wording, show_notes
-from planner.project import Project
-from planner.text import markdown_text
+from planner.studies.project import Project
+from planner.views.maps.editor import KEY, show_blank_editor, show_editor
+from planner.views.maps.view import inbox
+from planner.views.text import markdown_text
 from roadnet import Fault, Network, assumptions, find_faults, repair
 from roadnet.errors import counted
 from roadnet.snapping import carriageways

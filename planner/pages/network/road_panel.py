@@ -5,13 +5,13 @@ from typing import Any
 import pandas as pd
 import streamlit as st
 
-from planner.pages.network import edits
 from planner.pages.network.actions import change_network, change_project, current_desk
 from planner.pages.network.attributes import HELP, LABELS, attribute_table, differences, revision
-from planner.project import Project
-from planner.text import markdown_text
+from planner.studies import edits
+from planner.studies.project import Project
+from planner.views.text import markdown_text
 from roadnet import Network
-from roadnet.cell_columns import MAX_LANES
+from roadnet.building.cell_columns import MAX_LANES
 from roadnet.editing import delete_cells, make_two_way, reverse_road
 from roadnet.road_classes import TYPICAL
 from roadnet.snapping import lanes_of, opposite_of

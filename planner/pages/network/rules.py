@@ -7,16 +7,16 @@ from typing import Literal
 import pandas as pd
 import streamlit as st
 
-from planner.loading import uploaded
-from planner.pages.network import edits
 from planner.pages.network.actions import change_project
 from planner.pages.widgets import errors_shown, show_notes
-from planner.project import Area, Project
-from planner.text import markdown_text
+from planner.studies import edits
+from planner.studies.opening import uploaded
+from planner.studies.project import Area, Project
+from planner.views.text import markdown_text
 from roadnet import Network
 from roadnet.errors import counted, name_some
-from roadnet.formats.areas import read_areas
 from roadnet.formats.cell_lists import CellList, read_cell_list
+from roadnet.formats.layers.areas import read_areas
 from roadnet.snapping import cells_in_areas
 
 _AREA_NAMES: dict[Literal["forbidden", "allowed"], str] = {

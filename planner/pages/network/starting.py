@@ -3,13 +3,13 @@
 import pandas as pd
 import streamlit as st
 
-from planner.maps.editor import Blank
 from planner.pages.network.actions import replace_project, start_blank
 from planner.pages.widgets import errors_shown
-from planner.project import Project
+from planner.studies.project import Project
+from planner.views.maps.editor import Blank
 from roadnet import InputError
-from roadnet.builders import Section, build_corridor, build_grid
-from roadnet.cell_columns import MAX_LANES
+from roadnet.building.cell_columns import MAX_LANES
+from roadnet.building.sketches import Section, build_corridor, build_grid
 from roadnet.examples import EXAMPLES, load_example
 
 REPLACES = "This replaces the network, with its rules and saved plans. Undo, above the map, brings them back."

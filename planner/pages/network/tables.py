@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 import streamlit as st
 
-from planner.pages.network import edits
 from planner.pages.network.actions import change_project
 from planner.pages.network.attributes import HELP, LABELS, attribute_table, differences, revision
 from planner.pages.network.junction_panel import BALANCING, enter_shares
-from planner.project import Project
+from planner.studies import edits
+from planner.studies.project import Project
 from roadnet import turn_table
 from roadnet.editing import delete_cells
 from roadnet.errors import counted

@@ -8,15 +8,15 @@ import streamlit as st
 from shapely.geometry.base import BaseGeometry
 from streamlit.runtime.uploaded_file_manager import UploadedFile
 
-from planner.loading import open_project, uploaded
 from planner.pages.network.actions import replace_project
 from planner.pages.network.starting import REPLACES
 from planner.pages.widgets import errors_shown
-from planner.project import Project
+from planner.studies.opening import open_project, uploaded
+from planner.studies.project import Project
 from roadnet import InputError
-from roadnet.formats.areas import read_areas
-from roadnet.formats.osm.download import download_osm
-from roadnet.formats.stations import RoadChoiceError
+from roadnet.formats.layers.areas import read_areas
+from roadnet.formats.networks.osm.download import download_osm
+from roadnet.formats.networks.stations import RoadChoiceError
 from roadnet.road_classes import TYPICAL
 
 _FORMATS = (

@@ -9,11 +9,10 @@ import pandas as pd
 import streamlit as st
 
 from placement.request import check_setting
-from planner import workspace
-from planner.loading import uploaded
-from planner.pages import navigation
+from planner.pages import navigation, workspace
 from planner.pages.widgets import bound, errors_shown, set_field, show_notes
-from planner.project import Project
+from planner.studies.opening import uploaded
+from planner.studies.project import Project
 from roadnet import InputError, Network
 from roadnet.errors import counted
 from roadnet.formats.cell_lists import read_cell_list, read_importance

@@ -5,21 +5,20 @@ import pandas as pd
 import streamlit as st
 
 from placement.sites import cell_variances
-from planner import workspace
-from planner.charts import palette
-from planner.charts.lanes import lane_diagram, lane_layout
-from planner.charts.placement import Spot
-from planner.cnir import CNIR_CAVEAT
-from planner.loading import uploaded
-from planner.maps.layers import Markers
-from planner.pages import navigation
+from planner.pages import navigation, workspace
 from planner.pages.place.headline import variance_text, vph_text
 from planner.pages.place.layers import error_shading
 from planner.pages.place.solving import Outcome
 from planner.pages.widgets import errors_shown, show_chart
-from planner.planning import Assessment, assess
-from planner.project import NamedPlan, Project
-from planner.text import markdown_text
+from planner.studies.cnir import CNIR_CAVEAT
+from planner.studies.opening import uploaded
+from planner.studies.project import NamedPlan, Project
+from planner.tasks.place import Assessment, assess
+from planner.views import palette
+from planner.views.charts.lanes import lane_diagram, lane_layout
+from planner.views.charts.placement import Spot
+from planner.views.maps.layers import Markers
+from planner.views.text import markdown_text
 from roadnet import Network
 from roadnet.examples import CNIR_LABEL, CNIR_PUBLISHED_VARIANCE, cnir_sensors, load_example
 from roadnet.formats.cell_lists import read_cell_list

@@ -8,8 +8,8 @@ from planner.pages.place.cell_choices import show_exclusions, show_importance
 from planner.pages.place.history import show_history_upload
 from planner.pages.place.solving import METHOD_NAMES
 from planner.pages.widgets import bound
-from planner.planning import TIME_LIMITS_S
-from planner.project import Project
+from planner.studies.project import Project
+from planner.tasks.place import TIME_LIMITS_S
 
 _METHOD_LINES = (
     "The paper's method, for exact turns.",

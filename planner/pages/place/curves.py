@@ -8,14 +8,14 @@ from plotly.graph_objects import Figure
 
 from placement.by_count import best_by_count
 from placement.robust import error_by_count
-from planner.charts import palette
-from planner.charts.placement import Spot, count_curve, virtual_variance_chart
-from planner.cnir import CNIR_CAVEAT
 from planner.pages.place.cnir import published_spots
 from planner.pages.place.solving import Outcome
 from planner.pages.widgets import run_job, show_chart
-from planner.planning import Assessment, assess
-from planner.text import markdown_text
+from planner.studies.cnir import CNIR_CAVEAT
+from planner.tasks.place import Assessment, assess
+from planner.views import palette
+from planner.views.charts.placement import Spot, count_curve, virtual_variance_chart
+from planner.views.text import markdown_text
 from roadnet.examples import CNIR_LABEL, cnir_sensors
 
 SHORTEST_CURVE = 24

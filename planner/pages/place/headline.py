@@ -5,8 +5,8 @@ import streamlit as st
 from placement.plan import Plan
 from planner.pages.place.solving import Outcome
 from planner.pages.widgets import page_wording
-from planner.planning import Assessment, quality
-from planner.text import markdown_text
+from planner.tasks.place import Assessment, quality
+from planner.views.text import markdown_text
 from roadnet import Network
 from roadnet.errors import counted
 

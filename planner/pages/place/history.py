@@ -7,12 +7,12 @@ from pathlib import Path
 import streamlit as st
 from streamlit.runtime.uploaded_file_manager import UploadedFile
 
-from planner import workspace
-from planner.history import History, read_history
-from planner.loading import uploaded
+from planner.pages import workspace
 from planner.pages.widgets import ask_date_order, errors_shown, show_notes
-from planner.project import Project
-from planner.text import markdown_text
+from planner.studies.history import History, read_history
+from planner.studies.opening import uploaded
+from planner.studies.project import Project
+from planner.views.text import markdown_text
 from roadnet import InputError
 from roadnet.errors import counted
 

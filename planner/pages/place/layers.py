@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from planner.charts import palette
-from planner.maps.layers import Areas, Markers, Shading
 from planner.pages.place.solving import Outcome
-from planner.planning import Assessment
-from planner.project import Project
-from roadnet.arrays import Floats
+from planner.studies.project import Project
+from planner.tasks.place import Assessment
+from planner.views import palette
+from planner.views.maps.layers import Areas, Markers, Shading
 from roadnet.examples import CNIR_LABEL, cnir_sensors
+from roadnet.support.arrays import Floats
 
 MANY_CELLS = 200
 

@@ -4,13 +4,15 @@ from collections.abc import Callable
 
 import streamlit as st
 
-from planner import workspace
-from planner.pages.place import assumptions, cnir, curves, handover, offers, plan_map, questions, sensors
+from planner.pages import workspace
+from planner.pages.place import assumptions, cnir, curves, plan_map, questions, sensors
+from planner.pages.place import downloads as handover
+from planner.pages.place import method_advice as offers
 from planner.pages.place.controls import show_controls
 from planner.pages.place.headline import show_figures, show_title
 from planner.pages.place.solving import Outcome, current_plan
 from planner.pages.widgets import drop_running_jobs, errors_shown, offer_repair
-from planner.project import Project
+from planner.studies.project import Project
 from roadnet import LoopwiseError
 from roadnet.examples import cnir_sensors
 

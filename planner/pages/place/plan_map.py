@@ -2,15 +2,15 @@
 
 import streamlit as st
 
-from planner import workspace
-from planner.maps.layers import Shading
-from planner.maps.view import inbox, show_map
+from planner.pages import workspace
 from planner.pages.place.cell_choices import toggle_excluded
 from planner.pages.place.layers import area_layers, error_shading, sensor_markers
 from planner.pages.place.solving import Outcome
 from planner.pages.place.why import explain_site
 from planner.pages.widgets import errors_shown, page_wording
-from planner.project import Project
+from planner.studies.project import Project
+from planner.views.maps.layers import Shading
+from planner.views.maps.view import inbox, show_map
 from roadnet import Network, assumptions
 from roadnet.examples import CNIR_PUBLISHED_VARIANCE, cnir_sensors
 

@@ -7,18 +7,18 @@ import pandas as pd
 import streamlit as st
 
 from placement.robust import Step, installation_order, retirement_order, sensors_for_error
-from planner.charts.palette import CHOSEN, EXISTING
-from planner.charts.placement import count_curve
-from planner.maps.layers import Markers
-from planner.maps.view import show_map
 from planner.pages import navigation
 from planner.pages.place.cell_choices import cell_name
 from planner.pages.place.headline import vph_text
-from planner.pages.place.offers import use_robust
+from planner.pages.place.method_advice import use_robust
 from planner.pages.place.solving import Outcome
 from planner.pages.place.why import explain_site
 from planner.pages.widgets import run_job, show_chart
-from planner.text import file_stem, markdown_text
+from planner.views.charts.placement import count_curve
+from planner.views.maps.layers import Markers
+from planner.views.maps.view import show_map
+from planner.views.palette import CHOSEN, EXISTING
+from planner.views.text import file_stem, markdown_text
 from roadnet import Network
 from roadnet.errors import counted
 from roadnet.examples import CNIR_LABEL, cnir_sensors

@@ -3,13 +3,13 @@
 import numpy as np
 import streamlit as st
 
-from planner.charts.lanes import lane_diagram, suits_lane_diagram
-from planner.exports import sensor_table
 from planner.pages.place.headline import variance_text
 from planner.pages.place.layers import error_shading, sensor_markers
 from planner.pages.place.solving import Outcome
 from planner.pages.widgets import run_job, show_chart
-from planner.text import markdown_text
+from planner.views.charts.lanes import lane_diagram, suits_lane_diagram
+from planner.views.exports import sensor_table
+from planner.views.text import markdown_text
 from roadnet.errors import counted, name_some
 
 LEGIBLE_CELLS = 300

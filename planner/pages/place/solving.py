@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 
 from placement.plan import Plan
 from placement.robust import FlowModel
-from planner.history import History
 from planner.pages.place.history import current_history
 from planner.pages.widgets import run_job
-from planner.planning import Assessment, assess, make_plan, model_of
-from planner.project import Project
-from roadnet.progress import Progress
+from planner.studies.history import History
+from planner.studies.project import Project
+from planner.tasks.place import Assessment, assess, make_plan, model_of
+from roadnet.support.progress import Progress
 
 METHOD_NAMES = {"virtual-variance": "Virtual variance", "optimal": "Optimal", "robust": "Robust"}
 

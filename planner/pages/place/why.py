@@ -5,16 +5,16 @@ import streamlit as st
 
 from placement.robust import flow_error, site_benefit
 from placement.sites import group_labels
-from planner.charts.palette import GAIN_SCALE
-from planner.maps.layers import Shading
 from planner.pages.place.cell_choices import cell_name
 from planner.pages.place.headline import vph_text
 from planner.pages.place.solving import Outcome
 from planner.pages.widgets import run_job
-from planner.text import markdown_text
-from roadnet.arrays import Floats
+from planner.views.maps.layers import Shading
+from planner.views.palette import GAIN_SCALE
+from planner.views.text import markdown_text
 from roadnet.errors import counted
-from roadnet.progress import Progress
+from roadnet.support.arrays import Floats
+from roadnet.support.progress import Progress
 
 NOTICEABLE_VPH = 1.0
 

@@ -6,13 +6,13 @@ from functools import partial
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
-from planner import workspace
-from planner.days import Day
+from planner.pages import workspace
 from planner.pages.place.solving import current_plan
 from planner.pages.replay.uploads import Upload, upload
 from planner.pages.widgets import bound, errors_shown, show_notes
-from planner.project import Project
-from planner.replaying import METHOD_NAMES
+from planner.studies.project import Project
+from planner.tasks.days import Day
+from planner.tasks.replay import METHOD_NAMES
 from reconstruction.paper_observer import COUNT_WEIGHT_RANGE, DEFAULT_COUNT_WEIGHT
 from roadnet import Network
 from roadnet.examples import CNIR_LABEL, cnir_sensors

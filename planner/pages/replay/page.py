@@ -2,16 +2,16 @@
 
 import streamlit as st
 
-from planner import workspace
-from planner.days import Day
+from planner.pages import workspace
 from planner.pages.replay import controls, results, traffic
 from planner.pages.widgets import errors_shown, offer_repair, run_job
-from planner.project import Project, ReplaySettings
-from planner.replay_tables import ErrorRow, error_rows
-from planner.replaying import Replay, replay
-from planner.text import markdown_text
+from planner.studies.project import Project, ReplaySettings
+from planner.tasks.days import Day
+from planner.tasks.replay import Replay, replay
+from planner.views.replay_tables import ErrorRow, error_rows
+from planner.views.text import markdown_text
 from roadnet import Network
-from roadnet.progress import Progress
+from roadnet.support.progress import Progress
 
 
 def show() -> None:

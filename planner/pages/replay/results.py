@@ -3,11 +3,12 @@
 import numpy as np
 import streamlit as st
 
-from planner.days import Day
-from planner.maps.view import take_clicks
 from planner.pages.replay import views
 from planner.pages.widgets import show_notes
-from planner.replay_tables import (
+from planner.tasks.days import Day
+from planner.tasks.replay import Replay
+from planner.views.maps.view import take_clicks
+from planner.views.replay_tables import (
     INTERPOLATION,
     WHOLE_PERIOD,
     ErrorRow,
@@ -16,13 +17,12 @@ from planner.replay_tables import (
     health_table,
     period_text,
 )
-from planner.replaying import Replay
-from planner.text import file_stem
+from planner.views.text import file_stem
 from reconstruction.accuracy import Errors, ErrorSummary
 from reconstruction.fused.noise import sensor_noise
 from roadnet import Network
-from roadnet.arrays import Flags
 from roadnet.errors import counted
+from roadnet.support.arrays import Flags
 
 _VIEW = "replay:view"
 _DRAWINGS = {"Heatmaps": views.heatmap_view, "Map": views.map_view, "One cell": views.cell_view}

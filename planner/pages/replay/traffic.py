@@ -9,11 +9,11 @@ import numpy as np
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
-from planner.days import Day, recorded_day, simulated_day
 from planner.pages.replay.mapping import column_mapping
 from planner.pages.replay.uploads import Upload, upload
 from planner.pages.widgets import ask_date_order, bound, errors_shown, run_job
-from planner.project import Project
+from planner.studies.project import Project
+from planner.tasks.days import Day, recorded_day, simulated_day
 from roadnet import Network, Readings
 from roadnet.formats.readings import ColumnMapping, read_detectors, read_speeds
 

@@ -7,8 +7,8 @@ from pathlib import Path
 
 import streamlit as st
 
-from planner.loading import uploaded
-from planner.text import markdown_text
+from planner.studies.opening import uploaded
+from planner.views.text import markdown_text
 
 
 @dataclass(frozen=True)

@@ -6,17 +6,17 @@ from typing import Any, get_args
 import numpy as np
 import streamlit as st
 
-from planner.charts.palette import BLUE, ERROR_SCALE, Symbol
-from planner.charts.replay_cell import fundamental_diagram, time_series
-from planner.charts.replay_heatmaps import heatmap_rows, heatmaps
-from planner.charts.replay_scales import Fields, Palette, Quantity
-from planner.days import Day
-from planner.maps.layers import Markers, Shading
-from planner.maps.view import show_map
 from planner.pages.widgets import show_chart
-from planner.replaying import Replay
+from planner.tasks.days import Day
+from planner.tasks.replay import Replay
+from planner.views.charts.replay_cell import fundamental_diagram, time_series
+from planner.views.charts.replay_heatmaps import heatmap_rows, heatmaps
+from planner.views.charts.replay_scales import Fields, Palette, Quantity
+from planner.views.maps.layers import Markers, Shading
+from planner.views.maps.view import show_map
+from planner.views.palette import BLUE, ERROR_SCALE, Symbol
 from roadnet import Network
-from roadnet.arrays import Flags
+from roadnet.support.arrays import Flags
 
 MAP, CELL = "replay:map", "replay:cell"
 _SENSOR = Symbol("circle", BLUE, 8)

@@ -1,1 +1,1 @@
-"""OpenStreetMap: extracts, OSMnx graphs and downloads."""
+"""The released home of `download_osm`."""

@@ -5,8 +5,8 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import pandas as pd
 
-from roadnet.arrays import Flags, Ints, Times
 from roadnet.errors import InputError
+from roadnet.support.arrays import Flags, Ints, Times
 
 HOUR = np.timedelta64(3600, "s")
 ASSUMED_SLOT_SECONDS = 300

@@ -5,17 +5,17 @@ from pathlib import Path
 
 import numpy as np
 
-from roadnet.arrays import Floats
 from roadnet.errors import InputError, name_some
+from roadnet.formats.readings.health import Loop, Problem, screen
 from roadnet.formats.readings.mapping import ColumnMapping
 from roadnet.formats.readings.quantities import flow_and_density
 from roadnet.formats.readings.samples import Request, Samples
 from roadnet.formats.readings.sheet import Rows, Sheet, lay_out, wanted_rows
 from roadnet.formats.readings.slots import in_slots
 from roadnet.formats.readings.sources import gathered, read_samples
-from roadnet.health import Loop, Problem, screen
 from roadnet.network import Network
 from roadnet.readings import Readings
+from roadnet.support.arrays import Floats
 
 VEHICLE_LENGTH_M = 6.4
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from roadnet.arrays import Flags, Floats
 from roadnet.errors import counted
 from roadnet.formats.readings.sheet import Sheet
+from roadnet.support.arrays import Flags, Floats
 
 DECIDING_READINGS = 15
 # The two readings of one number imply speeds a hundred times apart: under this, or over 400 km/h.

@@ -6,12 +6,12 @@ from pathlib import Path
 import numpy as np
 import shapely
 
-from roadnet.arrays import Floats
 from roadnet.errors import InputError, counted, name_some
 from roadnet.formats.readings.mapping import KM_A_MILE
 from roadnet.formats.tables import Table, table_beside
 from roadnet.network import Network
 from roadnet.snapping import EARTH_RADIUS_M, MAX_BEARING_ERROR
+from roadnet.support.arrays import Floats
 
 # How far a cell may lie from a straight segment. A winding one may stray further from its chord.
 REACH_M = 100.0

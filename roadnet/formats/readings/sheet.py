@@ -7,12 +7,12 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from roadnet.arrays import Flags, Floats, Ints, Times
 from roadnet.errors import InputError, name_some
 from roadnet.formats.readings.clock import local_clock, may_be_clock_change
+from roadnet.formats.readings.health import Problem, issue_at
 from roadnet.formats.readings.samples import QUANTITIES, Samples
-from roadnet.health import Problem, issue_at
 from roadnet.readings import HealthIssue
+from roadnet.support.arrays import Flags, Floats, Ints, Times
 
 MAX_READINGS = 50_000_000
 _WITHHELD = {

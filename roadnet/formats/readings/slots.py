@@ -4,13 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from roadnet.arrays import Times
 from roadnet.errors import InputError, name_some
 from roadnet.formats.readings import clock
+from roadnet.formats.readings.health import Problem, issue_at
 from roadnet.formats.readings.samples import Samples
 from roadnet.formats.readings.sheet import Rows, check_extent
-from roadnet.health import Problem, issue_at
 from roadnet.readings import HealthIssue
+from roadnet.support.arrays import Times
 
 
 def in_slots(

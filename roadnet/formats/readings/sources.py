@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Protocol
 
 from roadnet.errors import InputError
-from roadnet.formats.archives import unzipped
-from roadnet.formats.kinds import Kind, files_in, kind_of
+from roadnet.formats.files.archives import unzipped
+from roadnet.formats.files.kinds import Kind, files_in, kind_of
 from roadnet.formats.pems import CONTOUR_COLUMNS
 from roadnet.formats.readings import inrix, pems_contour, pems_station, plain, portal, sumo_e1, wide
 from roadnet.formats.readings.samples import Request, Samples, end_to_end

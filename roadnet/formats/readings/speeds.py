@@ -8,12 +8,12 @@ import pandas as pd
 
 from roadnet.errors import InputError
 from roadnet.formats.readings import clock
+from roadnet.formats.readings.health import MAX_SPEED_KMH, Problem
 from roadnet.formats.readings.mapping import ColumnMapping
 from roadnet.formats.readings.samples import Request, Samples
 from roadnet.formats.readings.segments import match_segments
 from roadnet.formats.readings.sheet import Rows, check_extent, lay_out, wanted_rows
 from roadnet.formats.readings.sources import gathered, read_samples
-from roadnet.health import MAX_SPEED_KMH, Problem
 from roadnet.network import Network
 from roadnet.readings import HealthIssue, ProbeSpeeds
 

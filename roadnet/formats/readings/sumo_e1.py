@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 from roadnet.errors import InputError
-from roadnet.formats.kinds import Kind, kinds_in
+from roadnet.formats.files.kinds import Kind, kinds_in
+from roadnet.formats.files.safe_xml import children
+from roadnet.formats.files.texts import first_text
 from roadnet.formats.readings.samples import Request, Samples
-from roadnet.formats.safe_xml import children
 from roadnet.formats.sumo_loops import read_sumo_loops
-from roadnet.formats.texts import first_text
 from roadnet.network import Network
 
 NAME = "SUMO detector output"

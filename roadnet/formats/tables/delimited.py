@@ -13,11 +13,11 @@ import numpy as np
 import pyarrow as pa
 from pyarrow import csv as arrow_csv
 
-from roadnet.arrays import Ints
 from roadnet.errors import InputError
-from roadnet.formats.tables.files import all_bytes, as_utf8, first_bytes
+from roadnet.formats.files.contents import all_bytes, as_utf8, first_bytes
 from roadnet.formats.tables.grid import Grid, check_shape, gather
 from roadnet.formats.tables.headers import SAMPLE_ROWS, expected_names, find_header, titles_of
+from roadnet.support.arrays import Ints
 
 _SAMPLE_BYTES = 1 << 20
 _SMALL_BYTES = 1 << 14

@@ -7,8 +7,8 @@ from itertools import islice, zip_longest
 import numpy as np
 import pyarrow as pa
 
-from roadnet.arrays import Ints
 from roadnet.errors import InputError
+from roadnet.support.arrays import Ints
 
 MAX_VALUES = 200_000_000
 MAX_COLUMNS = 50_000

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from roadnet.arrays import Floats
 from roadnet.formats.tables.grid import BadValue
+from roadnet.support.arrays import Floats
 
 NO_VALUE = ("", "na", "n/a", "#n/a", "n.a.", "nan", "null", "none", "<na>", "nat", "\\n", "-", "--", "–", "—")
 _TRUE = ("true", "t", "yes", "y", "1", "1.0", "1,0", "x", "on", "✓", "vrai", "oui", "wahr", "ja")

@@ -8,7 +8,7 @@ import pyarrow.compute as pc
 
 from roadnet.errors import InputError
 from roadnet.formats.tables.grid import Grid, check_shape
-from roadnet.limits import check_unpacked_size
+from roadnet.support.limits import check_unpacked_size
 
 
 def read_parquet(path: Path, *, most_rows: int | None) -> Grid:

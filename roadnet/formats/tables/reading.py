@@ -9,15 +9,15 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from roadnet.arrays import Flags
 from roadnet.errors import InputError
+from roadnet.formats.files.contents import first_bytes
 from roadnet.formats.tables.delimited import read_delimited
-from roadnet.formats.tables.files import first_bytes
 from roadnet.formats.tables.formulas import unguard
 from roadnet.formats.tables.grid import Grid
 from roadnet.formats.tables.parquet import read_parquet
 from roadnet.formats.tables.table import Table
 from roadnet.formats.tables.workbooks import is_workbook, read_sheet
+from roadnet.support.arrays import Flags
 
 TABLE_SUFFIXES = (".csv", ".tsv", ".tab", ".txt", ".xlsx", ".xlsm", ".parquet", ".pq")
 _PACKED_SUFFIXES = (".gz", ".bz2", ".xz")

@@ -9,12 +9,12 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from roadnet.arrays import Flags
 from roadnet.errors import InputError, name_some
 from roadnet.formats.tables.grid import BadValue
 from roadnet.formats.tables.headers import column_key
 from roadnet.formats.tables.numbers import decimal_marks, parse_flags, parse_numbers
 from roadnet.formats.tables.times import parse_times
+from roadnet.support.arrays import Flags
 
 _EVIDENCE_VALUES = 20_000
 

@@ -7,9 +7,9 @@ import warnings
 import numpy as np
 import pandas as pd
 
-from roadnet.arrays import Flags, Floats, Times
 from roadnet.formats.tables.grid import BadValue
 from roadnet.formats.tables.numbers import NO_VALUE
+from roadnet.support.arrays import Flags, Floats, Times
 
 _CLOCK = (
     r"(?:(?:T|,?\s+|_)(?P<hour>\d{1,2})(?:[:.h](?P<minute>\d\d)(?:[:.](?P<second>\d\d(?:[.,]\d+)?))?)?"

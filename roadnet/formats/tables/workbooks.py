@@ -11,10 +11,10 @@ from pathlib import Path
 from typing import Any
 
 from roadnet.errors import InputError, LoopwiseError, name_some
-from roadnet.formats.tables.files import first_bytes
+from roadnet.formats.files.contents import first_bytes
 from roadnet.formats.tables.grid import Grid, gather
 from roadnet.formats.tables.headers import SAMPLE_ROWS, column_key, expected_names, find_header, titles_of
-from roadnet.limits import check_unpacked_size
+from roadnet.support.limits import check_unpacked_size
 
 _EXCEL_ROWS = 1 << 20
 _UNCALCULATED = re.compile(rb'<c r="([A-Z]+\d+)"(?![^>]*t="str")[^>]*><f>[^<]*</f>(?:<v ?/>|<v></v>)?</c>')

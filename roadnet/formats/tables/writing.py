@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from roadnet.formats.tables.formulas import guard
-from roadnet.saving import write_atomically
+from roadnet.support.saving import write_atomically
 
 _ID_COLUMN = re.compile(r"(.*_)?(cell|node|id)|group|segment|station")
 

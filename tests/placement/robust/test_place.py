@@ -20,7 +20,7 @@ from placement.robust import (
 )
 from roadnet.errors import CancelledError, InfeasibleError, InputError
 from roadnet.examples import load_example
-from roadnet.formats.networks import read_network
+from roadnet.formats.networks.reading import read_network
 from tests.placement.oracle import network_of
 from tests.placement.robust.reference import dense_model, random_case, town
 

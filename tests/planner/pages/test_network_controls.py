@@ -5,23 +5,22 @@ import pytest
 from streamlit.testing.v1 import AppTest
 
 from placement.request import Constraints
-from planner.maps.editor import Selection
 from planner.pages.network import uploading
-from planner.pages.network.desk import Desk
+from planner.pages.network.editor_state import Desk
 from planner.pages.network.starting import show_builder_dialog
-from planner.project import NamedPlan, Project
-from planner.project_file import project_json
+from planner.studies.project import NamedPlan, Project
+from planner.studies.project_file import project_json
+from planner.views.maps.editor import Selection
 from roadnet import InputError
-from roadnet.builders import build_grid
+from roadnet.building.sketches import build_grid
 from roadnet.examples import load_example
-from roadnet.formats.geojson import geojson_text
+from roadnet.formats.networks.geojson import geojson_text
 
 
 def script():
     import streamlit as st
 
-    from planner import workspace
-    from planner.pages import network
+    from planner.pages import network, workspace
 
     st.session_state["project"] = workspace.current()
     # A test run forgets an open dialog and the open tab, so they are opened on every run.

@@ -4,15 +4,15 @@ from itertools import count
 import numpy as np
 import pytest
 
-from planner.maps.editor import Blank
-from planner.maps.events import MapEvent
-from planner.pages.network import desk as desk_module
-from planner.pages.network import edits
-from planner.pages.network.desk import Desk, Sheet
+from planner.pages.network import editor_state as desk_module
+from planner.pages.network.editor_state import Desk, Sheet
 from planner.pages.network.gestures import apply_gestures
-from planner.project import NamedPlan, Project
+from planner.studies import edits
+from planner.studies.project import NamedPlan, Project
+from planner.views.maps.editor import Blank
+from planner.views.maps.events import MapEvent
 from roadnet import InputError
-from roadnet.builders import Section, build_corridor
+from roadnet.building.sketches import Section, build_corridor
 from roadnet.editing import Road, first_road, set_attributes
 from roadnet.examples import load_example
 

@@ -11,10 +11,10 @@ from streamlit.testing.v1 import AppTest
 
 from placement.request import Constraints, SensorModel
 from placement.robust import Step
-from planner import planning
 from planner.pages.place import solving
 from planner.pages.place.questions import installation_years
-from planner.project import Project, Settings
+from planner.studies.project import Project, Settings
+from planner.tasks import place as planning
 from roadnet.examples import CNIR_LABEL, cnir_sensors, load_example
 
 ROCADE = load_example("rocade-sud")
@@ -25,8 +25,7 @@ QUESTIONS = ["How many for a target?", "In what order?", "Which to retire?", "Wh
 def script():
     import streamlit as st
 
-    from planner import workspace
-    from planner.pages import navigation
+    from planner.pages import navigation, workspace
 
     if project := st.session_state.pop("given", None):
         workspace.update(lambda _: project)

@@ -10,9 +10,8 @@ from tests.planner.recordings import SENSORS, detector_table, foreign_table
 
 
 def script():
-    from planner import workspace
-    from planner.pages import replay
-    from planner.project import Project, ReplaySettings, Settings
+    from planner.pages import replay, workspace
+    from planner.studies.project import Project, ReplaySettings, Settings
     from tests.planner.recordings import ROAD
 
     if workspace.current().network is not ROAD:

@@ -12,7 +12,7 @@ from reconstruction.fused.guess import FirstGuess, Settings
 from reconstruction.fused.kriging import Kriging
 from reconstruction.fused.layout import lay_out
 from reconstruction.fused.nearest import nearest
-from reconstruction.fused.past import worth_learning
+from reconstruction.fused.training_data import worth_learning
 from reconstruction.neighbours import road_distances
 from tests.reconstruction.fused.days import days_on
 from tests.reconstruction.roads import NOON, line, readings, town
@@ -88,7 +88,7 @@ def test_learning_in_one_batch_sees_what_stepping_would():
 
 
 def test_of_a_long_history_the_survey_day_and_the_latest_are_kept(monkeypatch):
-    monkeypatch.setattr("reconstruction.fused.past._MOST_VALUES", 4)
+    monkeypatch.setattr("reconstruction.fused.training_data._MOST_VALUES", 4)
     times = NOON + np.arange(4) * np.timedelta64(1, "D")
     history = readings({"c0": [1, 2, 3, 4], "c1": [5, np.nan, np.nan, np.nan]}, times=times)
     assert worth_learning(line(2), history, 1.0).flow_vph[:, 0].tolist() == [1, 4]

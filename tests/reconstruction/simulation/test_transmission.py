@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from reconstruction.simulation.scenario import true_roads
 from reconstruction.simulation.transmission import CellTransmission
 from roadnet import expected_flows
-from roadnet.lanes import expand_lanes
+from roadnet.editing.lanes import expand_lanes
 from tests.reconstruction.roads import town
 from tests.roadnet.networks import network_of
 

@@ -8,8 +8,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from roadnet import InputError, cell_table, expected_flows, find_faults, turn_table
-from roadnet.assembly import rebuild
-from roadnet.builders import build_grid
+from roadnet.building.assembly import rebuild
+from roadnet.building.sketches import build_grid
 from roadnet.editing import (
     Road,
     add_road,

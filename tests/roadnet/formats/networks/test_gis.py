@@ -11,9 +11,9 @@ from hypothesis import strategies as st
 from pyproj import Transformer
 
 from roadnet import InputError, require_sound
-from roadnet.formats.areas import read_areas
-from roadnet.formats.geojson import write_geojson
-from roadnet.formats.networks import read_network
+from roadnet.formats.layers.areas import read_areas
+from roadnet.formats.networks.geojson import write_geojson
+from roadnet.formats.networks.reading import read_network
 from tests.roadnet.formats.networks.samples import (
     EAST_KM,
     FORK_KM,

@@ -5,7 +5,7 @@ import pytest
 import shapely
 
 from roadnet import expected_flows, require_sound
-from roadnet.formats.networks import read_network
+from roadnet.formats.networks.reading import read_network
 from tests.roadnet.formats.networks.samples import FORK_KM, FORKS, by_cell, ends, refusal, said, save
 from tests.roadnet.networks import ratios_of
 

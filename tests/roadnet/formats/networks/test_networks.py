@@ -16,8 +16,9 @@ import shapely
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from roadnet import InputError, expected_flows, limits, repair, require_sound
-from roadnet.formats.networks import read_network
+from roadnet import InputError, expected_flows, repair, require_sound
+from roadnet.formats.networks.reading import read_network
+from roadnet.support import limits
 from tests.roadnet.formats.networks.samples import (
     FORK_KM,
     FORKS,

@@ -9,9 +9,9 @@ import pytest
 import shapely
 
 from roadnet import InputError, require_sound
-from roadnet.formats import road_tags
-from roadnet.formats.networks import read_network
-from roadnet.formats.osm.download import download_osm
+from roadnet.formats.networks import road_tags
+from roadnet.formats.networks.osm.download import download_osm
+from roadnet.formats.networks.reading import read_network
 from tests.roadnet.formats.networks.samples import (
     EAST_KM,
     LINKS,

@@ -6,7 +6,7 @@ from xml.etree import ElementTree
 import pytest
 
 from roadnet import expected_flows, require_sound
-from roadnet.formats.networks import read_network
+from roadnet.formats.networks.reading import read_network
 from tests.roadnet.formats.networks.samples import LINKS, by_cell, ends, refusal, said, save, sumo
 from tests.roadnet.networks import ratios_of
 

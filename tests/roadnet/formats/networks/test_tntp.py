@@ -5,9 +5,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from roadnet import expected_flows, require_sound
-from roadnet.formats.junctions import possible_turns
-from roadnet.formats.link_flows import ratios_from_flows
-from roadnet.formats.networks import read_network
+from roadnet.formats.networks.junctions import possible_turns
+from roadnet.formats.networks.link_flows import ratios_from_flows
+from roadnet.formats.networks.reading import read_network
 from tests.roadnet.formats.networks.samples import FORKS, by_cell, ends, refusal, said, save, tntp
 from tests.roadnet.networks import ratios_of
 

@@ -8,6 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from roadnet import InputError
+from roadnet.formats.networks.stations import read_stations
 from roadnet.formats.readings import (
     ColumnMapping,
     UnknownLayoutError,
@@ -15,7 +16,6 @@ from roadnet.formats.readings import (
     read_detectors,
     sheet,
 )
-from roadnet.formats.stations import read_stations
 from tests.roadnet.formats.readings.corridor import ROAD, clock, problems
 from tests.roadnet.formats.tables.saving import damaged, save, save_workbook
 

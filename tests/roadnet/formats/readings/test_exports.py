@@ -8,8 +8,8 @@ import pytest
 from hypothesis import given
 
 from roadnet import InputError, build_network
+from roadnet.formats.networks.stations import read_stations
 from roadnet.formats.readings import preview_readings, read_detectors, read_speeds
-from roadnet.formats.stations import read_stations
 from tests.roadnet.formats.readings.corridor import ROAD, problems
 from tests.roadnet.formats.tables.saving import damaged, save, save_workbook
 

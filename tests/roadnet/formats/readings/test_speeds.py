@@ -6,8 +6,8 @@ import pytest
 from hypothesis import given
 
 from roadnet import InputError
+from roadnet.formats.networks.stations import read_stations
 from roadnet.formats.readings import read_speeds
-from roadnet.formats.stations import read_stations
 from tests.roadnet.formats.readings.corridor import ROAD, clock, problems
 from tests.roadnet.formats.tables.saving import damaged, save
 

@@ -9,8 +9,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from openpyxl import load_workbook
 
-from roadnet import InputError, limits
+from roadnet import InputError
 from roadnet.formats.tables import grid, read_table
+from roadnet.support import limits
 from tests.roadnet.formats.tables.saving import damaged, save, save_workbook
 
 CLEAN = "cell,length_km,name\n007,0.5,Église\nNA,1.25,\n9000000001,1234.5,Côte\n"

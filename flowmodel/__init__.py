@@ -1,0 +1,1 @@
+"""What is believed about the traffic before any new sensor goes in."""

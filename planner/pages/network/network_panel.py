@@ -1,0 +1,58 @@
+"""Changes to the whole network: its name, one cell a lane, and keeping only some road classes."""
+
+from dataclasses import replace
+from functools import partial
+
+import streamlit as st
+
+from planner.pages.network.actions import change_network, change_project
+from planner.studies import edits
+from planner.studies.project import Project
+from roadnet import Network
+from roadnet.editing.clipping import clip
+from roadnet.editing.lanes import LANE_CHANGE_SHARE
+
+
+def show_whole_network(project: Project) -> None:
+    lanes, classes, name = st.columns(3, gap="large")
+    with lanes, st.form("lanes", border=False):
+        _show_lanes(project.network)
+    with classes, st.form("classes", border=False):
+        _show_classes(project.network)
+    with name, st.form("name", border=False):
+        st.markdown("##### Name")
+        typed = st.text_input("Network name", project.network.name, max_chars=120).strip()
+        if st.form_submit_button("Rename") and typed:
+            change_network("Renamed the network", lambda network: replace(network, name=typed))
+
+
+def _show_lanes(network: Network) -> None:
+    st.markdown("##### One cell a lane")
+    wide = bool((network.lanes > 1).any())
+    st.caption(
+        f"Plan a sensor for each lane: {len(network):,} cells become {network.lanes.sum():,}."
+        if wide
+        else "Every cell is a single lane already."
+    )
+    percent = st.slider(
+        "Lane-change share",
+        0,
+        100,
+        round(100 * LANE_CHANGE_SHARE),
+        format="%d%%",
+        help="The traffic that moves to a neighbouring lane from one cell to the next.",
+    )
+    paired = st.checkbox("Pair the lanes", value=True, help="A road's lanes get sensors together.")
+    if st.form_submit_button("Expand to lanes", disabled=not wide):
+        change_project(
+            "Expanded to lanes", partial(edits.with_lanes, lane_change=percent / 100, paired=paired)
+        )
+
+
+def _show_classes(network: Network) -> None:
+    st.markdown("##### Keep some road classes")
+    present = sorted(set(network.road_class) - {""})
+    st.caption("The other roads are dropped." if len(present) > 1 else "The roads do not differ in class.")
+    kept = st.multiselect("Classes to keep", present, help="A class brings its slip roads.")
+    if st.form_submit_button("Drop the others", disabled=len(present) < 2) and kept:
+        change_network("Dropped some road classes", partial(clip, road_classes=kept))

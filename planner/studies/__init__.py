@@ -1,0 +1,1 @@
+"""What a planner makes, and how it is opened, changed and kept."""

@@ -1,0 +1,139 @@
+"""Changes to a project that reach past its network, into the constraints and the saved plans."""
+
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any, Literal
+
+import shapely
+
+from planner.studies.project import Area, Project
+from planner.views.maps.layout import drawn_lines
+from roadnet import InputError, Network
+from roadnet.editing import set_attributes
+from roadnet.editing.lanes import expand_lanes, lane_ids
+from roadnet.editing.plane import Point
+
+SCHEMATIC_NOTE = "The sketch was laid out from the roads' lengths. It does not show where they really are."
+
+
+def with_network(project: Project, network: Network) -> Project:
+    """Put in an edited network. Rules about deleted cells go, lest a new road inherit them with the id."""
+    successors = {cell: [cell] for cell in network.cells}
+    edited = _relabelled(project, network, successors)
+    offcuts = {
+        cell
+        for cell in network.index.keys() - project.network.index.keys()
+        if cell.rpartition(".")[0] in project.constraints.excluded
+    }
+    return _constrained(edited, excluded=edited.constraints.excluded | offcuts)
+
+
+def with_lines(project: Project) -> Project:
+    """Make the schematic of a network with no coordinates its sketch, so that it can be drawn on."""
+    network = project.network
+    if network.has_geometry:
+        return project
+    notes = (*network.notes, SCHEMATIC_NOTE)
+    return replace(
+        project, network=replace(network, geometry=drawn_lines(network), geographic=False, notes=notes)
+    )
+
+
+def with_lanes(project: Project, *, lane_change: float, paired: bool) -> Project:
+    """Expand to one cell a lane. What held for a road holds for each of its lanes."""
+    lanes = lane_ids(project.network)
+    expanded = _relabelled(
+        project, expand_lanes(project.network, lane_change=lane_change, paired=paired), lanes
+    )
+    plans = tuple(replace(plan, sensors=_successors(plan.sensors, lanes)) for plan in project.plans)
+    return replace(expanded, plans=plans)
+
+
+def with_attributes(project: Project, changes: Mapping[str, Mapping[str, object]]) -> Project:
+    """As `set_attributes`; but `existing` and `allowed` go in the constraints, which the Place page lists."""
+    existing, excluded = set(project.constraints.existing), set(project.constraints.excluded)
+    network, own = project.network, {}
+    for position, values in zip(network.positions(changes, source="The edit"), changes.values(), strict=True):
+        cell, values = network.cells[position], dict(values)
+        has_sensor, allowed = values.pop("existing", None), values.pop("allowed", None)
+        if has_sensor is not None:
+            (existing.add if has_sensor else existing.discard)(cell)
+            if network.existing[position] and not has_sensor:
+                values["existing"] = False
+        if has_sensor or allowed:
+            excluded.discard(cell)
+            if not network.allowed[position]:
+                values["allowed"] = True
+        elif allowed is not None:
+            if cell in existing or values.get("existing", network.existing[position]):
+                raise InputError(
+                    f"'{cell}' has an existing sensor. Take that off before you rule the road out."
+                )
+            excluded.add(cell)
+        if values:
+            own[cell] = values
+    edited = replace(project, network=set_attributes(network, own)) if own else project
+    return _constrained(edited, existing=frozenset(existing), excluded=frozenset(excluded))
+
+
+def with_sensors(project: Project, cells: Iterable[str], *, existing: bool = True) -> Project:
+    return with_attributes(project, {cell: {"existing": existing} for cell in cells})
+
+
+def with_group(project: Project, cells: Collection[str]) -> Project:
+    """Add an all-or-none group, merged with any that it shares a cell with."""
+    project.network.positions(cells, source="The group")
+    touching = [group for group in project.constraints.groups if set(group) & set(cells)]
+    merged = tuple(dict.fromkeys(cell for group in (*touching, cells) for cell in group))
+    if len(merged) < 2:
+        raise InputError("A group needs at least two roads. Click another.")
+    others = (group for group in project.constraints.groups if group not in touching)
+    return _constrained(project, groups=(*others, merged))
+
+
+def without_group(project: Project, group: tuple[str, ...]) -> Project:
+    return _constrained(project, groups=tuple(kept for kept in project.constraints.groups if kept != group))
+
+
+def with_area(project: Project, kind: Literal["forbidden", "allowed"], corners: Sequence[Point]) -> Project:
+    outline = shapely.Polygon(corners) if len(corners) > 2 else shapely.Polygon()
+    polygon = shapely.make_valid(outline, method="structure", keep_collapsed=False)
+    if not isinstance(polygon, shapely.Polygon | shapely.MultiPolygon) or polygon.is_empty:
+        raise InputError("An area needs three corners that are not in a line. Draw it again.")
+    return replace(project, areas=(*project.areas, Area(kind, polygon)))
+
+
+def without_area(project: Project, area: Area) -> Project:
+    return replace(project, areas=tuple(kept for kept in project.areas if kept is not area))
+
+
+def balanced(shares: Mapping[str, float], typed: Mapping[str, float]) -> dict[str, float]:
+    """The typed shares, with the arms that were left alone dividing the remainder as they did before."""
+    rest = {arm: share for arm, share in shares.items() if arm not in typed}
+    remainder, before = max(1 - sum(typed.values()), 0), sum(rest.values())
+    return {
+        **{arm: remainder * (share / before if before else 1 / len(rest)) for arm, share in rest.items()},
+        **typed,
+    }
+
+
+def _relabelled(project: Project, network: Network, successors: Mapping[str, Sequence[str]]) -> Project:
+    given = project.constraints
+    groups = (_successors(group, successors) for group in given.groups)
+    importance = tuple(
+        (new, weight) for cell, weight in project.settings.importance for new in successors.get(cell, ())
+    )
+    return _constrained(
+        replace(project, network=network, settings=replace(project.settings, importance=importance)),
+        excluded=frozenset(_successors(given.excluded, successors)),
+        existing=frozenset(_successors(given.existing, successors)),
+        groups=tuple(group for group in groups if len(group) > 1),
+    )
+
+
+def _successors(cells: Iterable[str], successors: Mapping[str, Sequence[str]]) -> tuple[str, ...]:
+    return tuple(new for cell in cells for new in successors.get(cell, ()))
+
+
+def _constrained(project: Project, **changes: Any) -> Project:
+    return replace(project, constraints=replace(project.constraints, **changes))

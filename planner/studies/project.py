@@ -1,0 +1,142 @@
+"""Everything that a planner makes: a network, constraints, settings and named plans."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Literal, Self
+
+import shapely
+
+from placement.request import Constraints, Method, SensorModel, Uncertainty, VirtualVarianceSettings
+from planner.views.text import numbered
+from roadnet import Network
+from roadnet.formats.readings.detectors import VEHICLE_LENGTH_M
+from roadnet.snapping import cells_in_areas, opposite_pairs
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReplaySettings:
+    """`gain` and `count_weight` are the paper observer's; None leaves them at its defaults.
+
+    With `survey`, a simulated replay calibrates on every cell's previous day, not just the sensors'.
+    """
+
+    method: Literal["paper", "fused"] = "fused"
+    gain: float | None = None
+    count_weight: float | None = None
+    tune: bool = False
+    vehicle_length_m: float = VEHICLE_LENGTH_M
+    seed: int = 0
+    survey: bool = False
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    """`importance` holds (cell, weight) pairs; other cells weigh 1. No time limit means the method's own."""
+
+    method: Method = "virtual-variance"
+    sensor_model: SensorModel = field(default_factory=SensorModel)
+    virtual_variance: VirtualVarianceSettings = field(default_factory=VirtualVarianceSettings)
+    uncertainty: Uncertainty = field(default_factory=Uncertainty)
+    importance: tuple[tuple[str, float], ...] = ()
+    survive_failure: bool = False
+    time_limit_s: float | None = None
+    replay: ReplaySettings = field(default_factory=ReplaySettings)
+
+
+@dataclass(frozen=True)
+class Area:
+    """A polygon in the network's coordinates. If any area is "allowed", sensors go only in those."""
+
+    kind: Literal["forbidden", "allowed"]
+    polygon: shapely.Polygon | shapely.MultiPolygon
+
+
+@dataclass(frozen=True)
+class NamedPlan:
+    """A sensor list kept for comparison. `origin` says in words how it was made."""
+
+    name: str
+    sensors: tuple[str, ...]
+    origin: str = ""
+
+
+@dataclass(frozen=True)
+class Project:
+    """Change one with `dataclasses.replace`.
+
+    Constraints and plans may name cells that an edit has since removed. They are kept, so that an undo
+    brings them back, and left out of `effective_constraints`.
+    """
+
+    network: Network
+    constraints: Constraints = field(default_factory=Constraints)
+    areas: tuple[Area, ...] = ()
+    pair_directions: bool = False
+    settings: Settings = field(default_factory=Settings)
+    plans: tuple[NamedPlan, ...] = ()
+
+    @cached_property
+    def effective_constraints(self) -> Constraints:
+        """What the solvers get: areas and paired directions spelt out as cells."""
+        network, given = self.network, self.constraints
+        known = network.index.keys()
+        existing = frozenset(given.existing & known) | frozenset(network.cells[network.existing])
+        groups = [tuple(cell for cell in group if cell in known) for group in given.groups]
+        if self.pair_directions:
+            groups += opposite_pairs(network)
+        # An area says where not to dig. Loops already in it stay.
+        off_limits = self.off_limits - existing
+        return replace(
+            given,
+            excluded=frozenset(given.excluded & known) | off_limits,
+            existing=existing,
+            groups=tuple(group for group in groups if len(group) > 1),
+        )
+
+    @cached_property
+    def off_limits(self) -> frozenset[str]:
+        """The cells that the areas rule out."""
+        forbidden, allowed = (
+            [area.polygon for area in self.areas if area.kind == kind] for kind in ("forbidden", "allowed")
+        )
+        cells = cells_in_areas(self.network, forbidden) if forbidden else frozenset()
+        if allowed:
+            cells |= self.network.index.keys() - cells_in_areas(self.network, allowed)
+        return cells
+
+    @cached_property
+    def importance(self) -> dict[str, float] | None:
+        return {
+            cell: weight for cell, weight in self.settings.importance if cell in self.network.index
+        } or None
+
+    @property
+    def placement_key(self) -> tuple[object, ...]:
+        """Equal for two projects that pose the same placement problem."""
+        settings = replace(self.settings, replay=ReplaySettings())
+        return self.network.fingerprint, self.effective_constraints, settings
+
+    def network_with_rules(self) -> Network:
+        """The network for export, with marked sensors and exclusions in its `existing` and `allowed`."""
+        network, rules = self.network, self.effective_constraints
+        allowed = network.allowed & ~network.mask(rules.excluded)
+        return replace(network, existing=network.mask(rules.existing), allowed=allowed)
+
+    def with_existing(self, cells: Iterable[str]) -> Self:
+        """Mark more sensors as already installed."""
+        existing = self.constraints.existing.union(cells)
+        return replace(self, constraints=replace(self.constraints, existing=existing))
+
+    def with_plan(self, plan: NamedPlan) -> Self:
+        """Add a plan, or replace the one of the same name."""
+        return replace(
+            self, plans=tuple({**{kept.name: kept for kept in self.plans}, plan.name: plan}.values())
+        )
+
+    def unused_name(self, name: str) -> str:
+        """`name`, numbered if a plan has it already."""
+        return numbered(name, {plan.name for plan in self.plans})
+
+    def without_plan(self, name: str) -> Self:
+        return replace(self, plans=tuple(plan for plan in self.plans if plan.name != name))

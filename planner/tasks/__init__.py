@@ -1,0 +1,1 @@
+"""The jobs. A page, a command and a script each build a request and call one of these."""

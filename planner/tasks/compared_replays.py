@@ -1,0 +1,59 @@
+"""Replay several plans on the same day, and score them on the same cells."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+
+from planner.studies.project import Project
+from planner.tasks.days import Day
+from planner.tasks.replay import METHOD_NAMES, replay
+from reconstruction.accuracy import Errors, absolute_errors
+from roadnet import Readings
+from roadnet.errors import counted
+from roadnet.support.progress import Progress, silent, stage
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class ComparedReplays:
+    """By plan name: the summary on the shared cells, and the absolute error on every cell and slot.
+
+    `basis` says in a sentence what was replayed and what was scored.
+    """
+
+    simulated: bool
+    errors: dict[str, Errors]
+    misses: dict[str, Readings]
+    basis: str
+    notes: tuple[str, ...]
+
+
+def replay_plans(
+    project: Project, day: Day, plans: Mapping[str, Collection[str]], *, progress: Progress = silent
+) -> ComparedReplays:
+    """Score on the cells where no plan has a sensor, since a plan is trivially right where it has one."""
+    sensed = {cell for sensors in plans.values() for cell in sensors}
+    unsensed = tuple(cell for cell in day.truth.cells if cell not in sensed)
+    errors, misses, notes = {}, {}, list(day.notes)
+    for done, (name, sensors) in enumerate(plans.items()):
+        result = replay(
+            project.network,
+            day,
+            sensors,
+            settings=project.settings.replay,
+            scored_cells=unsensed or day.truth.cells,
+            progress=stage(progress, done / len(plans), (done + 1) / len(plans)),
+        )
+        errors[name], misses[name] = result.errors, absolute_errors(result.estimates, day.truth)
+        notes += result.notes
+    cells = (
+        f"the {counted(len(unsensed), 'cell')} where no plan has a sensor"
+        if unsensed
+        else "all cells, since each has a sensor in some plan"
+    )
+    period = "simulated day" if day.simulated else "recorded period"
+    basis = (
+        f"Replay errors are mean absolute errors on one {period} "
+        f"({METHOD_NAMES[project.settings.replay.method].lower()}), scored on {cells}."
+    )
+    return ComparedReplays(
+        simulated=day.simulated, errors=errors, misses=misses, basis=basis, notes=tuple(dict.fromkeys(notes))
+    )

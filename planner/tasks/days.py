@@ -1,0 +1,95 @@
+"""The traffic to replay, simulated or recorded, split into a history and the period itself."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from reconstruction.simulation import simulate
+from roadnet import InputError, Network, ProbeSpeeds, Readings
+from roadnet.readings import HealthIssue
+from roadnet.support.progress import Progress, silent
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Day:
+    """The period to replay, which may span several days, and what came before it.
+
+    Attributes
+    ----------
+    history
+        The readings before the period; None if there are none.
+    readings, truth
+        Within the period: what a sensor on each cell reports, and what estimates are scored against.
+        They differ only in a simulation.
+    survey
+        Whether calibration may use the history of cells that have no sensor.
+    """
+
+    history: Readings | None
+    readings: Readings
+    truth: Readings
+    speeds: ProbeSpeeds | None
+    survey: bool = True
+
+    @property
+    def simulated(self) -> bool:
+        return self.truth.simulated
+
+    @property
+    def health(self) -> tuple[HealthIssue, ...]:
+        return self.readings.health + (self.speeds.health if self.speeds else ())
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What the readers assumed."""
+        return self.readings.notes + (self.speeds.notes if self.speeds else ())
+
+    def history_for(self, sensors: Iterable[str]) -> Readings | None:
+        return self.history if self.history is None or self.survey else self.history.on(sensors)
+
+
+def simulated_day(
+    network: Network,
+    *,
+    seed: int = 0,
+    survey: bool = False,
+    start: np.datetime64 | None = None,
+    progress: Progress = silent,
+) -> Day:
+    """Simulate a day to calibrate on and a day to replay. `start` moves the divide between them."""
+    simulation = simulate(network, seed=seed, progress=progress)
+    start = simulation.last_day if start is None else start
+    history, readings = _split(simulation.readings, start)
+    truth = simulation.truth.since(start)
+    return Day(history=history, readings=readings, truth=truth, speeds=simulation.speeds, survey=survey)
+
+
+def recorded_day(
+    network: Network,
+    readings: Readings,
+    speeds: ProbeSpeeds | None = None,
+    *,
+    start: np.datetime64 | None = None,
+    survey: bool = True,
+) -> Day:
+    """Split recorded readings into history and the period from `start` on; all of it if `start` is None."""
+    network.positions(readings.cells, source="The detector readings")
+    history, period = _split(readings, start)
+    if speeds is not None and np.isnan(speeds.speed_kmh).all():
+        speeds = None
+    return Day(history=history, readings=period, truth=period, speeds=speeds, survey=survey)
+
+
+def _split(readings: Readings, start: np.datetime64 | None) -> tuple[Readings | None, Readings]:
+    if not len(readings.times):
+        raise InputError("The detector readings are empty. Load a file with at least one time slot.")
+    if start is None or start <= readings.times[0]:
+        return None, readings
+    if start > readings.times[-1]:
+        first, last = np.datetime_as_string(readings.times[[0, -1]], unit="m")
+        raise InputError(
+            f"There is nothing to replay from {np.datetime_as_string(start, unit='m')}: the readings run "
+            f"from {first} to {last}. Start the replay (--from) within them."
+        )
+    return readings.before(start), readings.since(start)

@@ -1,0 +1,185 @@
+"""Replay a day as a set of sensors would have seen it. The command line and the pages both come here."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from planner.studies.project import ReplaySettings
+from planner.tasks.days import Day
+from reconstruction.accuracy import Errors, daytime, summarise_errors
+from reconstruction.calibration import Calibration, calibrate
+from reconstruction.estimates import Estimates
+from reconstruction.fused.observer import FusedObserver
+from reconstruction.fused.paper_tuning import tune_paper_observer
+from reconstruction.paper_observer import DEFAULT_COUNT_WEIGHT, PaperObserver, check_weights
+from reconstruction.stepping import Observer, observe
+from roadnet import InputError, Network, require_sound
+from roadnet.errors import name_some
+from roadnet.support.arrays import Flags
+from roadnet.support.progress import Progress, silent, stage
+
+MAX_ESTIMATES = 30_000_000
+MAX_PAPER_CELLS = 10_000
+METHOD_NAMES = {"fused": "Fused estimator", "paper": "Paper's observer"}
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Replay:
+    """What the sensors would have shown, and how far that is from the truth.
+
+    Attributes
+    ----------
+    errors
+        On `scored_cells`, in the flagged `scored_slots`.
+    calibration
+        The paper's diagrams, whichever the method: the oracle and the charts use them too.
+    gain, count_weight
+        As the paper's observer ran; None for the fused estimator.
+    """
+
+    method: str
+    sensors: tuple[str, ...]
+    estimates: Estimates
+    errors: Errors
+    scored_cells: tuple[str, ...]
+    scored_slots: Flags
+    calibration: Calibration
+    gain: float | None
+    count_weight: float | None
+    notes: tuple[str, ...]
+
+
+def replay(
+    network: Network,
+    day: Day,
+    sensors: Iterable[str] | None = None,
+    *,
+    settings: ReplaySettings | None = None,
+    scored_cells: Iterable[str] | None = None,
+    progress: Progress = silent,
+) -> Replay:
+    """Calibrate on the day's history, then estimate every cell from the sensors and the probe speeds.
+
+    Parameters
+    ----------
+    sensors
+        Every cell with readings if None.
+    scored_cells
+        By default those without a sensor. If every cell of a simulation has one, all are scored.
+    """
+    settings = settings or ReplaySettings()
+    require_sound(network)
+    _check_size(network, day, settings.method)
+    check_weights(settings.gain, settings.count_weight)
+    chosen = tuple(network.cells[network.mask(day.readings.cells if sensors is None else sensors)])
+    calibration = calibrate(network, day.history_for(chosen), progress=stage(progress, 0, 0.1))
+    observer, method_notes = _observer(network, day, chosen, calibration, settings, stage(progress, 0.1, 0.4))
+    estimates = observe(observer, day.readings, day.speeds, sensors=chosen, progress=stage(progress, 0.4, 1))
+    weights = (observer.gain, observer.count_weight) if isinstance(observer, PaperObserver) else (None, None)
+    # Its factorisations are large, and scoring needs the room.
+    del observer
+
+    cells = _held_out(day, chosen) if scored_cells is None else tuple(scored_cells)
+    by_day = daytime(estimates.times)
+    slots = by_day if by_day.any() else ~by_day
+    errors = summarise_errors(estimates, day.truth, cells=cells, slots=slots)
+    return Replay(
+        method=settings.method,
+        sensors=chosen,
+        estimates=estimates,
+        errors=errors,
+        scored_cells=cells,
+        scored_slots=slots,
+        calibration=calibration,
+        gain=weights[0],
+        count_weight=weights[1],
+        notes=(*_data_notes(day, chosen), *method_notes, *estimates.notes, *_score_notes(errors, by_day)),
+    )
+
+
+def _check_size(network: Network, day: Day, method: str) -> None:
+    if method == "paper" and len(network) > MAX_PAPER_CELLS:
+        raise InputError(
+            f"{network.name}: {len(network):,} cells is over the limit of {MAX_PAPER_CELLS:,} for the "
+            "paper's observer. Use the fused estimator (--method fused), or clip the network to an area."
+        )
+    if len(network) * len(day.readings.times) > MAX_ESTIMATES:
+        raise InputError(
+            f"Replaying {len(day.readings.times):,} slots on {len(network):,} cells is over the limit of "
+            f"{MAX_ESTIMATES:,} estimates. Start later (--from), or clip the network to an area."
+        )
+
+
+def _observer(
+    network: Network,
+    day: Day,
+    sensors: tuple[str, ...],
+    calibration: Calibration,
+    settings: ReplaySettings,
+    progress: Progress,
+) -> tuple[Observer, tuple[str, ...]]:
+    """The observer, ready for the period's first slot, and what to say about it."""
+    history, slot_hours = day.history_for(sensors), day.readings.slot_hours
+    speeds = day.speeds and day.speeds.before(day.readings.times[0])
+    if settings.method == "fused":
+        fused = FusedObserver(
+            network, sensors, slot_hours=slot_hours, history=history, speeds=speeds, progress=progress
+        )
+        return fused, ()
+
+    gain, count_weight, tuning_notes = settings.gain, settings.count_weight, []
+    if settings.tune and None in (gain, count_weight):
+        if history is None:
+            raise InputError(
+                "Tuning needs readings from before the replay. Start later (--from), or do not tune."
+            )
+        tuned = tune_paper_observer(
+            network, calibration.diagrams, sensors, history, speeds, progress=progress
+        )
+        gain = tuned.gain if gain is None else gain
+        count_weight = tuned.count_weight if count_weight is None else count_weight
+        tuning_notes.append(
+            f"Tuning on the history gave a gain of {gain:.2g} and a count weight of {count_weight:g}."
+        )
+    paper = PaperObserver(
+        network,
+        calibration.diagrams,
+        slot_hours=slot_hours,
+        gain=gain,
+        count_weight=DEFAULT_COUNT_WEIGHT if count_weight is None else count_weight,
+        speeds_from=sensors if day.speeds is None else None,
+    )
+    return paper, (*tuning_notes, *calibration.notes)
+
+
+def _held_out(day: Day, sensors: tuple[str, ...]) -> tuple[str, ...]:
+    others = set(day.truth.cells).difference(sensors)
+    if day.simulated and not others:
+        return day.truth.cells
+    return tuple(cell for cell in day.truth.cells if cell in others)
+
+
+def _data_notes(day: Day, sensors: tuple[str, ...]) -> Iterable[str]:
+    if day.simulated:
+        yield "This day is simulated, and so are its counts and probe speeds."
+    if day.history is None:
+        yield "No readings come before the replay, so nothing is calibrated. Start later (--from) for that."
+    shown = day.readings.on(sensors)
+    silent_sensors = (np.isnan(shown.flow_vph) & np.isnan(shown.density_vpkm)).all(axis=0)
+    if silent_sensors.all():
+        yield "No sensor has a reading in this period, so the flows are only those expected of the network."
+    elif silent_sensors.any():
+        names = name_some(np.array(sensors)[silent_sensors])
+        yield f"There are no readings in this period from {names}. The replay goes on without them."
+    if day.speeds is None:
+        yield "There are no probe speeds, so the replay goes on from the sensors alone."
+    elif day.speeds.times[-1] < shown.times[0] or day.speeds.times[0] > shown.times[-1]:
+        yield "No probe speed falls within this period. Check that the speeds cover the same dates."
+
+
+def _score_notes(errors: Errors, by_day: Flags) -> Iterable[str]:
+    if errors == Errors():
+        yield "No cell without a sensor has readings to score the estimates against."
+    elif not by_day.any():
+        yield "No slot lies between 07:00 and 19:00, so the errors cover the whole period."

@@ -1,0 +1,1 @@
+"""Results as maps, charts, tables, files and the report."""

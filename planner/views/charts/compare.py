@@ -1,0 +1,96 @@
+"""Charts that hold plans against each other."""
+
+from collections.abc import Sequence
+from itertools import cycle, groupby
+
+import numpy as np
+from plotly import graph_objects as go
+from plotly.subplots import make_subplots
+
+from placement.robust import CurvePoint
+from placement.sweep import SweepPoint
+from planner.tasks.compare import Contender
+from planner.views.charts.lanes import cell_label
+from planner.views.charts.replay_heatmaps import binned, cell_axis, heatmap_rows
+from planner.views.charts.style import colour_scale, marker, styled
+from planner.views.palette import BLUE, CNIR, DIVERGING_SCALE, SERIES, Shape, Symbol
+from planner.views.text import html_text
+from roadnet import Network, Readings
+
+_SHAPES: tuple[Shape, ...] = ("circle", "square", "triangle-up", "star", "triangle-down", "cross", "x")
+
+
+def cost_chart(contenders: Sequence[Contender], curve: Sequence[CurvePoint]) -> go.Figure:
+    figure = go.Figure()
+    hover = "Cost %{x:,}: %{y:,.1f} veh/h"
+    figure.add_scatter(
+        x=[point.cost for point in curve],
+        y=[point.rmse_vph for point in curve],
+        name="Best found",
+        mode="lines",
+        line={"color": BLUE, "width": 2},
+        hovertemplate=hover,
+    )
+    for plan, shape, colour in zip(contenders, cycle(_SHAPES), cycle(SERIES[1:])):
+        figure.add_scatter(
+            x=[plan.assessment.cost],
+            y=[plan.assessment.rmse_vph],
+            name=html_text(plan.label),
+            mode="markers",
+            marker=marker(CNIR if plan.approximate else Symbol(shape, colour, 14)),
+            hovertemplate=hover,
+        )
+    return styled(figure, height=380, x_title="Cost of new sensors", y_title="Expected error, veh/h")
+
+
+def better_heatmap(network: Network, reference: Readings, challenger: Readings) -> go.Figure:
+    """The challenger's absolute density error less the reference's, per lane, by cell and time."""
+    difference = (challenger.density_vpkm - reference.density_vpkm) / network.lanes
+    rows = heatmap_rows(network, np.nan_to_num(np.abs(difference)).mean(axis=0))
+    labels = np.array([cell_label(network, cell) for cell in rows], dtype=object)
+    times, means = binned(reference.times, reference.slot_hours, difference[:, rows])
+    limit = max(float(np.percentile(np.nan_to_num(np.abs(means)), 99)), 0.1)
+    picture = go.Heatmap(
+        x=times,
+        y=labels,
+        z=means.T.astype(np.float32),
+        zmin=-limit,
+        zmax=limit,
+        colorscale=colour_scale(DIVERGING_SCALE),
+        colorbar={"title": {"text": "Change in error, veh/km a lane", "side": "right"}, "thickness": 10},
+        hoverongaps=False,
+        hovertemplate="%{y}<br>%{x|%H:%M}<br>%{z:+.1f} veh/km a lane<extra></extra>",
+    )
+    figure = styled(go.Figure(picture), height=400)
+    figure.update_xaxes(type="date", tickformat="%H:%M", showgrid=False)
+    return figure.update_yaxes(showgrid=False, **cell_axis(network, rows, labels))
+
+
+def sweep_chart(points: Sequence[SweepPoint]) -> go.Figure:
+    """Sensors and Vp against γ, one line for each κ."""
+    figure = make_subplots(1, 2, horizontal_spacing=0.1)
+    by_kappa = groupby(points, key=lambda point: point.discrepancy_weight)
+    # Lines often coincide, so each is drawn thinner than the one beneath it.
+    for (kappa, group), shape, colour, width in zip(
+        by_kappa, cycle(_SHAPES), cycle(SERIES), cycle((7, 4, 1.5))
+    ):
+        line = list(group)
+        for column, values in enumerate(
+            ([point.count for point in line], [point.variance for point in line]), 1
+        ):
+            figure.add_scatter(
+                x=[point.sparsity_weight for point in line],
+                y=values,
+                name=f"κ = {kappa:g}",
+                legendgroup=str(kappa),
+                showlegend=column == 1,
+                line={"color": colour, "width": width},
+                marker=marker(Symbol(shape, colour, 6 + 2 * width)),
+                hovertemplate="γ = %{x:g}: %{y:,.5~r}",
+                row=1,
+                col=column,
+            )
+    gammas = sorted({point.sparsity_weight for point in points})
+    figure.update_xaxes(type="log", tickvals=gammas, ticktext=[f"{gamma:g}" for gamma in gammas])
+    styled(figure, height=360, x_title="Sparsity weight (γ)")
+    return figure.update_layout(yaxis_title="Sensors", yaxis2_title="Variance (Vp)")

@@ -1,0 +1,84 @@
+"""One cell of a replay: its time series, and its fundamental diagram over its readings."""
+
+import numpy as np
+from plotly import graph_objects as go
+from plotly.subplots import make_subplots
+
+from planner.tasks.days import Day
+from planner.tasks.replay import Replay
+from planner.views.charts.style import styled
+from planner.views.palette import BLUE, GREY, ORANGE
+from reconstruction.diagram import Diagrams
+from roadnet import Readings
+from roadnet.support.arrays import Flags, Floats, Times
+
+_BAND_COLOUR = "rgba(47,126,216,0.22)"
+_MOST_POINTS = 1500
+
+
+def time_series(day: Day, result: Replay, position: int, slots: Flags) -> go.Figure:
+    """Density above and flow below, all lanes of the cell together."""
+    estimates = result.estimates
+    times, truth = estimates.times[slots], day.truth.on([estimates.cells[position]]).at(slots)
+    # Each gap in time gets a blank point, so that no line is drawn across it.
+    gaps = np.flatnonzero(np.diff(times) / np.timedelta64(1, "h") > 1.5 * truth.slot_hours) + 1
+
+    def line(values: Floats, name: str, **look: object) -> go.Scatter:
+        x, y = _broken(times, values, gaps)
+        return go.Scatter(x=x, y=y, name=name, legendgroup=name, mode="lines", yhoverformat=",.3~r", **look)
+
+    figure = make_subplots(2, 1, shared_xaxes=True, vertical_spacing=0.06)
+    if estimates.density_low is not None and estimates.density_high is not None:
+        low, high = estimates.density_low[slots, position], estimates.density_high[slots, position]
+        figure.add_trace(line(low, "90% band", line_width=0, showlegend=False), 1, 1)
+        figure.add_trace(line(high, "90% band", line_width=0, fill="tonexty", fillcolor=_BAND_COLOUR), 1, 1)
+    panels = (
+        ("Density (veh/km)", estimates.density_vpkm, truth.density_vpkm),
+        ("Flow (veh/h)", estimates.flow_vph, truth.flow_vph),
+    )
+    truth_name = "Simulated truth" if day.simulated else "Measured"
+    for row, (title, estimate, true) in enumerate(panels, start=1):
+        thin, dotted = {"color": BLUE, "width": 1.2}, {"color": ORANGE, "width": 1.6, "dash": "dot"}
+        figure.add_trace(line(estimate[slots, position], "Estimated", line=thin, showlegend=row == 1), row, 1)
+        figure.add_trace(line(true[:, 0], truth_name, line=dotted, showlegend=row == 1), row, 1)
+        figure.update_yaxes(title=title, rangemode="tozero", row=row)
+    styled(figure, height=480).update_layout(hovermode="x unified", legend_traceorder="normal")
+    return figure.update_xaxes(type="date", tickformat="%H:%M", hoverformat="%H:%M:%S")
+
+
+def fundamental_diagram(diagram: Diagrams, history: Readings | None, period: Readings) -> go.Figure:
+    """One cell's diagram, with the triangle beside it as in the paper. The readings are that cell's alone."""
+    figure = go.Figure()
+    label = " (simulated)" if period.simulated else ""
+    for readings, name, colour, symbol in (
+        (history, "History", GREY, "circle"),
+        (period, "Replayed period", ORANGE, "x-thin-open"),
+    ):
+        if readings is not None and len(points := _points(readings)):
+            look = {"color": colour, "symbol": symbol, "size": 4, "opacity": 0.5}
+            figure.add_scatter(x=points[:, 0], y=points[:, 1], mode="markers", marker=look, name=name + label)
+
+    critical, jam = diagram.critical_density[0], diagram.jam_density[0]
+    density = np.r_[0, np.linspace(critical, jam, 60)]
+    figure.add_scatter(
+        x=[critical, jam],
+        y=[diagram.capacity_vph[0], 0],
+        mode="lines",
+        line={"color": BLUE, "width": 1.2, "dash": "dash"},
+        name="Triangle",
+    )
+    figure.add_scatter(
+        x=density, y=diagram.flow(density), mode="lines", line={"color": BLUE, "width": 3}, name="Diagram"
+    )
+    figure.update_traces(hovertemplate="%{x:,.3~r} veh/km, %{y:,.0f} veh/h")
+    return styled(figure, height=480, x_title="Density (veh/km)", y_title="Flow (veh/h)")
+
+
+def _broken(times: Times, values: Floats, gaps: np.ndarray) -> tuple[Times, Floats]:
+    return np.insert(times, gaps, times[gaps - 1]), np.insert(values, gaps, np.nan)
+
+
+def _points(readings: Readings) -> Floats:
+    points = np.column_stack([readings.density_vpkm, readings.flow_vph])
+    points = points[~np.isnan(points).any(axis=1)]
+    return points[:: len(points) // _MOST_POINTS + 1]

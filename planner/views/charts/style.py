@@ -1,0 +1,42 @@
+"""The look that every chart shares. Text and grid colours are left to the light or dark theme."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from plotly.graph_objects import Figure
+
+from planner.views.palette import SERIES, Symbol
+
+CLEAR = "rgba(0,0,0,0)"
+_OUTLINE = "#4b5361"
+
+
+def styled(figure: Figure, *, height: int = 320, x_title: str = "", y_title: str = "") -> Figure:
+    """Give a figure the common layout, with its legend above. Returns the same figure."""
+    figure.update_layout(
+        height=height,
+        margin={"l": 8, "r": 8, "t": 36, "b": 8},
+        colorway=SERIES,
+        paper_bgcolor=CLEAR,
+        plot_bgcolor=CLEAR,
+        legend={"orientation": "h", "x": 0, "y": 1.02, "yanchor": "bottom", "title": None},
+        hoverlabel={"align": "left", "namelength": -1},
+    )
+    figure.update_xaxes(automargin=True, **({"title": x_title} if x_title else {}))
+    figure.update_yaxes(automargin=True, **({"title": y_title} if y_title else {}))
+    return figure
+
+
+def marker(symbol: Symbol) -> dict[str, Any]:
+    """A trace's `marker` that looks as the symbol does on the map."""
+    return {
+        "symbol": symbol.shape,
+        "color": "white" if symbol.hollow else symbol.colour,
+        "size": symbol.size - 2 * symbol.hollow,
+        "line": {"width": 1.4, "color": _OUTLINE if symbol.hollow else "white"},
+    }
+
+
+def colour_scale(colours: Sequence[str]) -> list[tuple[float, str]]:
+    """Evenly spaced colours as a Plotly `colorscale`."""
+    return [(step / (len(colours) - 1), colour) for step, colour in enumerate(colours)]

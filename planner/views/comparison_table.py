@@ -1,0 +1,49 @@
+"""The side-by-side figures, worded once for the page, the command line and the report."""
+
+from collections.abc import Sequence
+
+import pandas as pd
+
+from planner.tasks.compare import Contender
+from planner.tasks.compared_replays import ComparedReplays
+from reconstruction.accuracy import ErrorSummary
+from roadnet.examples import CNIR_PUBLISHED_VARIANCE
+
+NO_VALUE = "–"
+
+
+def comparison_table(contenders: Sequence[Contender], replays: ComparedReplays | None = None) -> pd.DataFrame:
+    """One row a plan, as text."""
+    return pd.DataFrame(
+        [_scores(plan) | (_replayed(plan, replays) if replays else {}) for plan in contenders]
+    )
+
+
+def _scores(plan: Contender) -> dict[str, str]:
+    assessment = plan.assessment
+    existing = f" ({len(assessment.existing):,} existing)" if assessment.existing else ""
+    return {
+        "Plan": plan.label,
+        "Sensors": f"{len(assessment.sensors):,}{existing}",
+        "Cost": f"{assessment.cost:,.10g}",
+        "Variance (Vp)": _variance(plan),
+        "Expected error, veh/h": f"{assessment.rmse_vph:,.1f}",
+        "After worst failure, veh/h": f"{assessment.flow_error.worst_rmse_vph:,.1f}",
+    }
+
+
+def _variance(plan: Contender) -> str:
+    if plan.assessment.score is None:
+        return NO_VALUE
+    if plan.assessment.variance is None:
+        return "unobservable"
+    published = f" (published: {CNIR_PUBLISHED_VARIANCE})" if plan.approximate else ""
+    return f"{plan.assessment.variance:,.2f}{published}"
+
+
+def _replayed(plan: Contender, replays: ComparedReplays) -> dict[str, str]:
+    def mean(summary: ErrorSummary | None, digits: int) -> str:
+        return NO_VALUE if summary is None else f"{summary.mean:,.{digits}f}"
+
+    errors, kind = replays.errors[plan.name], "Simulated replay" if replays.simulated else "Replay"
+    return {f"{kind}, veh/km": mean(errors.density, 2), f"{kind}, veh/h": mean(errors.flow, 0)}

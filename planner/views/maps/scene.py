@@ -1,0 +1,152 @@
+"""Turn a network and its layers into the compact description that static/scene.js reads."""
+
+import base64
+import json
+import zlib
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import asdict
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import shapely
+from plotly.colors import hex_to_rgb
+
+from planner.views.maps.layers import Areas, Categories, Markers, Overlay, Points, Shading
+from planner.views.maps.layout import drawn_lines, lane_slots
+from planner.views.palette import GREY
+from roadnet.errors import counted
+from roadnet.network import Network
+from roadnet.support.arrays import Floats
+
+Json = dict[str, Any]
+SHADES = 32
+GRID_STEPS = 2**22
+
+
+def pack(content: object) -> str:
+    """Deflated JSON in base 64: small, and free of every character that a template could act on."""
+    text = json.dumps(content, separators=(",", ":"), allow_nan=False)
+    return base64.b64encode(zlib.compress(text.encode(), 3)).decode()
+
+
+@lru_cache(maxsize=8)
+def packed_roads(network: Network | None) -> str:
+    """The part of a scene that changes only with the network. Points are steps on a fine grid."""
+    if network is None or not len(network):
+        return pack({"cells": [], "names": [], "sizes": [], "slots": [], "steps": [], "note": ""})
+    lines = drawn_lines(network)
+    points = shapely.get_coordinates(lines)
+    origin = points.min(axis=0)
+    unit = (np.ptp(points, axis=0).max() or 1) / GRID_STEPS
+    on_grid = np.rint((points - origin) / unit).astype(np.int64)
+    return pack(
+        {
+            "cells": network.cells.tolist(),
+            "names": network.names.tolist(),
+            "sizes": shapely.get_num_coordinates(lines).tolist(),
+            "slots": lane_slots(lines, network.lane).tolist(),
+            "origin": origin.tolist(),
+            "unit": unit,
+            "steps": np.diff(on_grid, axis=0, prepend=0).ravel().tolist(),
+            "note": _layout_note(network, undrawn=int(shapely.is_missing(lines).sum())),
+        }
+    )
+
+
+def describe_colours(colours: Shading | Categories | None) -> Json:
+    """A short list of pens, and each cell's number in it."""
+    if colours is None:
+        return {"pens": [_pen(GREY)]}
+    return _shading(colours) if isinstance(colours, Shading) else _categories(colours)
+
+
+def describe_overlays(network: Network | None, overlays: Sequence[Overlay]) -> Json:
+    index = {} if network is None else network.index
+    markers = [
+        {"label": layer.label, "cells": known_positions(index, layer.cells), **asdict(layer.symbol)}
+        for layer in overlays
+        if isinstance(layer, Markers)
+    ]
+    return {
+        "markers": [layer for layer in markers if layer["cells"]],
+        "points": [
+            _points(layer) for layer in overlays if isinstance(layer, Points) and len(layer.coordinates)
+        ],
+        "areas": [_areas(layer) for layer in overlays if isinstance(layer, Areas) and len(layer.shapes)],
+    }
+
+
+def known_positions(index: Mapping[str, int], cells: Iterable[str]) -> list[int]:
+    return sorted(index[cell] for cell in cells if cell in index)
+
+
+def _layout_note(network: Network, *, undrawn: int) -> str:
+    if not network.has_geometry:
+        return "Schematic: no coordinates given"
+    if undrawn:
+        return f"Not drawn: {counted(undrawn, 'cell')} without coordinates"
+    return "" if network.geographic else "Sketch: not a geographic map"
+
+
+def _pen(colour: str, label: str = "", *, dashed: bool = False) -> Json:
+    return {"colour": colour, "label": label, "dashed": dashed}
+
+
+def _shading(shading: Shading) -> Json:
+    shares = shading.shares()
+    known = np.isfinite(shares)
+    pens = [_pen(GREY, "" if known.all() else shading.missing, dashed=True)]
+    pens += [_pen(colour) for colour in blend(shading.scale, np.linspace(0, 1, SHADES))]
+    low, high = shading.span
+    values = shading.values[known]
+    ramp = {
+        "colours": list(shading.scale),
+        "low": low,
+        "high": high,
+        "under": bool((values < low).any()),
+        "over": bool((values > high).any()),
+    }
+    return {
+        "title": shading.title,
+        "unit": shading.unit,
+        "pens": pens,
+        "pen": np.where(known, 1 + np.rint(shares * (SHADES - 1)), 0).astype(int).tolist(),
+        "values": [
+            float(f"{value:.4g}") if ok else None for value, ok in zip(shading.values, known, strict=True)
+        ],
+        "ramp": ramp if known.any() else None,
+    }
+
+
+def blend(scale: Sequence[str], shares: Floats) -> list[str]:
+    """The colour at each share, from 0 to 1, of the way along a scale."""
+    stops = np.array([hex_to_rgb(colour) for colour in scale])
+    channels = [np.interp(shares, np.linspace(0, 1, len(scale)), channel) for channel in stops.T]
+    return ["#{:02x}{:02x}{:02x}".format(*rgb) for rgb in np.rint(channels).astype(int).T]
+
+
+def _categories(categories: Categories) -> Json:
+    numbers = pd.Index(list(categories.colours)).get_indexer(pd.Index(categories.labels)) + 1
+    used = set(numbers.tolist())
+    pens = [
+        _pen(colour, label if number in used else "", dashed=label in categories.dashed)
+        for number, (label, colour) in enumerate(categories.colours.items(), start=1)
+    ]
+    return {"title": categories.title, "pens": [_pen(GREY), *pens], "pen": numbers.tolist()}
+
+
+def _points(layer: Points) -> Json:
+    coordinates = np.asarray(layer.coordinates, dtype=float)
+    placed = np.isfinite(coordinates).all(axis=1)
+    names = np.array(layer.names, dtype=object)[placed].tolist() if len(layer.names) else []
+    return {"label": layer.label, "at": coordinates[placed].tolist(), "names": names, **asdict(layer.symbol)}
+
+
+def _areas(layer: Areas) -> Json:
+    polygons = shapely.get_parts(np.array(layer.shapes, dtype=object))
+    rings = [
+        [shapely.get_coordinates(ring).tolist() for ring in shapely.get_rings(part)] for part in polygons
+    ]
+    return {"label": layer.label, "polygons": rings, "colour": layer.colour, "dashed": layer.dashed}

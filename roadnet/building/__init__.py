@@ -1,0 +1,1 @@
+"""Make a network from tables, a graph or a few numbers."""

@@ -1,0 +1,175 @@
+"""From a cell table and a turn table to a network, and back. Every reader and editor goes through here."""
+
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+
+from roadnet.building.cell_columns import as_text, complete_cells, is_sketch
+from roadnet.building.splitting import splitting_ratios
+from roadnet.errors import counted, name_some
+from roadnet.geometry import geodesic_km
+from roadnet.network import Network
+from roadnet.road_classes import typical_flow_vph
+from roadnet.support.arrays import Floats, Texts
+from roadnet.support.limits import check_cell_count
+
+ASSUMED_LENGTH_KM = 0.5
+SHORTEST_KM = 0.001
+
+
+def build_network(
+    cells: pd.DataFrame,
+    turns: pd.DataFrame | None = None,
+    *,
+    name: str = "network",
+    notes: Iterable[str] = (),
+    credit: str = "",
+    cells_source: str | None = None,
+    turns_source: str | None = None,
+) -> Network:
+    """Make a network from typed tables. Their index labels are the row numbers used in messages.
+
+    Parameters
+    ----------
+    cells
+        `cell`, `from_node`, `to_node`, and any column of `cell_table`. Lines are Shapely objects, in
+        `geometry` (lon, lat) or `sketch` (any plane). No turn is derived into a cell flagged `entry`, or
+        out of one flagged `exit`. `count` is the number of vehicles counted on the cell.
+    turns
+        `from_cell`, `to_cell`, and `ratio` or `count`; `source` overrides the label of the ratios.
+        Absent turns are derived at shared nodes, without U-turns, unless the listed ones already take
+        all the traffic. A row with neither value permits a turn and leaves its share to be assumed:
+        a cell that has such a row gets no turns but the listed ones.
+    cells_source, turns_source
+        The files to name in messages.
+    """
+    cells_source = cells_source or name
+    check_cell_count(len(cells), cells_source)
+    table = complete_cells(cells, cells_source)
+    if turns is not None and not table["entry"].any() and _inflows_mark_the_entries(table, turns):
+        table["entry"] = table["inflow_vph"].notna()
+    geographic = not is_sketch(cells)
+    lanes = table["lanes"].fillna(1).to_numpy(dtype=np.int64)
+    road_class = _texts(table["road_class"])
+    capacity = table["capacity_vph"].to_numpy()
+    size = capacity if np.isfinite(capacity).all() else typical_flow_vph(road_class, lanes)
+    ratios, ratio_source, samples = splitting_ratios(table, turns, size, turns_source or cells_source)
+    length_km, length_notes = _lengths(table, geographic)
+    inflow_vph, inflow_notes = _inflows(table, fed=ratios.indices)
+    return Network(
+        name=name,
+        cells=_texts(table["cell"]),
+        from_nodes=_texts(table["from_node"]),
+        to_nodes=_texts(table["to_node"]),
+        splitting_ratios=ratios,
+        ratio_source=ratio_source,
+        turn_samples=np.where(np.isnan(samples), table["turn_samples"], samples),
+        length_km=length_km,
+        lanes=lanes,
+        lane=table["lane"].fillna(0).to_numpy(dtype=np.int64),
+        names=_texts(table["name"]),
+        road_class=road_class,
+        groups=_texts(table["group"]),
+        inflow_vph=inflow_vph,
+        speed_kmh=table["speed_kmh"].to_numpy(),
+        capacity_vph=capacity,
+        cost=table["cost"].to_numpy(),
+        variance=table["variance"].to_numpy(),
+        allowed=table["allowed"].to_numpy(),
+        existing=table["existing"].to_numpy(),
+        geometry=table["geometry"].to_numpy(dtype=object),
+        geographic=geographic,
+        notes=tuple(dict.fromkeys([*notes, *length_notes, *inflow_notes])),
+        credit=credit,
+    )
+
+
+def cell_table(network: Network) -> pd.DataFrame:
+    """One row a cell. With `turn_table`, it rebuilds the network exactly."""
+    position = np.arange(len(network))
+    return pd.DataFrame(
+        {
+            "cell": network.cells,
+            "from_node": network.from_nodes,
+            "to_node": network.to_nodes,
+            "length_km": network.length_km,
+            "lanes": network.lanes,
+            "lane": network.lane,
+            "name": network.names,
+            "road_class": network.road_class,
+            "group": network.groups,
+            "inflow_vph": network.inflow_vph,
+            "speed_kmh": network.speed_kmh,
+            "capacity_vph": network.capacity_vph,
+            "cost": network.cost,
+            "variance": network.variance,
+            "turn_samples": network.turn_samples,
+            "allowed": network.allowed,
+            "existing": network.existing,
+            "entry": np.isin(position, network.entries),
+            "exit": np.isin(position, network.exits),
+            "geometry" if network.geographic else "sketch": network.geometry,
+        },
+        index=position + 1,
+    )
+
+
+def turn_table(network: Network) -> pd.DataFrame:
+    """One row a turn, with its ratio and where that came from."""
+    turns = network.splitting_ratios.tocoo()
+    return pd.DataFrame(
+        {
+            "from_cell": network.cells[turns.row],
+            "to_cell": network.cells[turns.col],
+            "ratio": turns.data,
+            "source": network.ratio_source[turns.row],
+        },
+        index=np.arange(turns.nnz) + 1,
+    )
+
+
+def rebuild(
+    network: Network, cells: pd.DataFrame, turns: pd.DataFrame | None, *, notes: Iterable[str] = ()
+) -> Network:
+    """Build from edited tables, keeping the network's name, credit and notes."""
+    return build_network(
+        cells, turns, name=network.name, credit=network.credit, notes=[*network.notes, *notes]
+    )
+
+
+def _inflows_mark_the_entries(table: pd.DataFrame, turns: pd.DataFrame) -> bool:
+    """Whether every cell has either an inflow or a listed turn into it, as in a network written out whole.
+
+    Its exits may then end where its entries start, at a zone, and must not be joined to them.
+    """
+    if turns.empty or "to_cell" not in turns:
+        return False
+    return bool((table["cell"].isin(as_text(turns["to_cell"])) != table["inflow_vph"].notna()).all())
+
+
+def _texts(column: pd.Series) -> Texts:
+    return column.to_numpy(dtype=object)
+
+
+def _lengths(table: pd.DataFrame, geographic: bool) -> tuple[Floats, list[str]]:
+    lengths = table["length_km"].to_numpy(copy=True)
+    if geographic and (unknown := np.isnan(lengths)).any():
+        lengths[unknown] = np.maximum(geodesic_km(table["geometry"].to_numpy()[unknown]), SHORTEST_KM)
+    if not (unknown := np.isnan(lengths)).any():
+        return lengths, []
+    lengths[unknown] = ASSUMED_LENGTH_KM
+    return lengths, [
+        f"{ASSUMED_LENGTH_KM} km is assumed for {counted(int(unknown.sum()), 'cell')} with no length."
+    ]
+
+
+def _inflows(table: pd.DataFrame, fed: np.ndarray) -> tuple[Floats, list[str]]:
+    inflows = table["inflow_vph"].to_numpy(copy=True)
+    misplaced = np.unique(fed[inflows[fed] > 0])
+    inflows[fed] = np.nan
+    if not len(misplaced):
+        return inflows, []
+    return inflows, [
+        f"inflow_vph is ignored on {name_some(table['cell'].iloc[misplaced])}: only entries take one."
+    ]

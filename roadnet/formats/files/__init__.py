@@ -1,0 +1,1 @@
+"""Get at a file's content safely: its kind, its encoding, zips and XML."""

@@ -1,1 +1,0 @@
-"""GIS layers: GeoJSON, GeoPackage and Shapefile."""

@@ -1,0 +1,1 @@
+"""Open GIS files (GeoJSON, GeoPackage and Shapefile) as shapes with attributes."""

@@ -1,0 +1,1 @@
+"""Road networks, one module or folder a format. `reading.py` is the way in."""

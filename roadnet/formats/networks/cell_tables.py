@@ -1,0 +1,186 @@
+"""Our own network format: cells.csv and turns.csv, or a workbook with sheets of those names."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from roadnet.building.assembly import build_network, cell_table, turn_table
+from roadnet.building.cell_columns import (
+    FLAG_DEFAULTS,
+    ID_COLUMNS,
+    NON_NEGATIVE_COLUMNS,
+    POSITIVE_COLUMNS,
+    TEXT_COLUMNS,
+)
+from roadnet.errors import InputError, name_some
+from roadnet.flows import entry_inflows
+from roadnet.formats.networks.lengths import UNIT_KM
+from roadnet.formats.tables import (
+    Table,
+    column_key,
+    csv_text,
+    peek,
+    read_table,
+    sheet_called,
+    table_beside,
+    table_stem,
+    tables_in,
+    tables_near,
+)
+from roadnet.network import Network
+from roadnet.support.limits import check_cell_count
+from roadnet.support.saving import write_atomically
+
+TURN_COLUMNS = ("from_cell", "to_cell")
+_NUMBERS = (*POSITIVE_COLUMNS, *NON_NEGATIVE_COLUMNS)
+_COUNTS = ("inflow_vph", "capacity_vph", "count", "turn_samples")
+_OTHER_SPELLINGS = {
+    "length_km": {"length_m": UNIT_KM["m"], "length_mi": UNIT_KM["mi"], "length_ft": UNIT_KM["ft"]},
+    "speed_kmh": {"speed_kph": 1.0, "speed_mph": UNIT_KM["mi"]},
+    "inflow_vph": {"inflow_veh_h": 1.0},
+    "capacity_vph": {"capacity_veh_h": 1.0},
+}
+_KNOWN = (
+    *(*ID_COLUMNS, *TEXT_COLUMNS, *FLAG_DEFAULTS, *_NUMBERS, "geometry", "wkt", "sketch", "segment"),
+    *(name for spellings in _OTHER_SPELLINGS.values() for name in spellings),
+)
+
+
+def read_cell_tables(path: Path | str) -> Network:
+    """Read a folder with cells.csv, or the cells file itself. The turns are found beside it, if any."""
+    path = Path(path)
+    file = cells_file_in(path) if path.is_dir() else path
+    if file is None:
+        raise InputError(f"{path.name}: holds no cells.csv. Add one with {', '.join(ID_COLUMNS)}.")
+    cells = read_table(file, expect=ID_COLUMNS, sheet=sheet_called(file, "cells"))
+    cells.require(*ID_COLUMNS)
+    check_cell_count(len(cells), cells.source)
+    turns = _turns_of(file)
+    stem = table_stem(file)
+    return build_network(
+        typed_cells(cells),
+        None if turns is None else _typed_turns(turns),
+        name=(file.resolve().parent.name or stem) if stem.lower() == "cells" else stem,
+        notes=[*cells.notes, *(() if turns is None else turns.notes), *_unused(cells)],
+        cells_source=cells.source,
+        turns_source=None if turns is None else turns.source,
+    )
+
+
+def write_cell_tables(network: Network, folder: Path | str) -> None:
+    """Write cells.csv and turns.csv as the solvers see them: guessed inflows and ratios are written too."""
+    for name, text in cell_table_texts(network).items():
+        write_atomically(Path(folder) / name, text)
+
+
+def cell_table_texts(network: Network) -> dict[str, str]:
+    """The content of cells.csv and turns.csv, by file name."""
+    cells = cell_table(network)
+    cells["inflow_vph"] = np.where(cells["entry"], entry_inflows(network), np.nan)
+    cells["geometry" if network.geographic else "sketch"] = _wkt(network.geometry)
+    return {"cells.csv": csv_text(cells), "turns.csv": csv_text(turn_table(network))}
+
+
+def cells_file_in(folder: Path) -> Path | None:
+    """The file called cells; else the only table that has a cell table's columns."""
+    tables = tables_in(folder)
+    found = [file for file in tables if table_stem(file).lower() == "cells"] or [
+        file for file in tables if (head := peek(file, ID_COLUMNS)) is not None and is_cell_table(head)
+    ]
+    if len(found) > 1:
+        raise InputError(f"{folder.name}: holds {name_some(file.name for file in found)}. Give one of them.")
+    return found[0] if found else None
+
+
+def is_cell_table(head: Table) -> bool:
+    return "cell" in head and ("from_node" in head or "to_node" in head)
+
+
+def _turns_of(cells: Path) -> Table | None:
+    if sheet := sheet_called(cells, "turns"):
+        return read_table(cells, expect=TURN_COLUMNS, sheet=sheet)
+    tables = tables_near(cells)
+    stem = table_stem(cells).lower()
+    stems = [table_stem(file).lower() for file in tables]
+    partners = {re.sub("cell", "turn", stem), f"{stem}_turns", f"{stem}-turns"} - {stem}
+    named = [file for file, other in zip(tables, stems, strict=True) if other in partners]
+    if named:
+        return read_table(max(named, key=lambda file: file.suffixes == cells.suffixes), expect=TURN_COLUMNS)
+    # A turns table under another name is ours only if no other cell table could claim it.
+    if any("cells" in other for other in stems):
+        return None
+    turns = table_beside(cells, TURN_COLUMNS, named=("turn",))
+    return turns if turns is not None and "turn" in turns.source.lower() else None
+
+
+def typed_cells(table: Table) -> pd.DataFrame:
+    """The columns of a cell table as `build_network` takes them; empty where the table lacks them."""
+    cells = pd.DataFrame({name: table.text(name) for name in (*ID_COLUMNS, *TEXT_COLUMNS)})
+    for name in FLAG_DEFAULTS:
+        cells[name] = table.flags(name)
+    for name in _NUMBERS:
+        cells[name] = table.numbers(name, counts=name in _COUNTS)
+        for spelling, factor in _OTHER_SPELLINGS.get(name, {}).items():
+            if spelling in table:
+                cells[name] = cells[name].fillna(table.numbers(spelling, counts=name in _COUNTS) * factor)
+    if "length" in table and cells["length_km"].isna().all():
+        raise InputError(f"{table.source}: 'length' has no unit. Call it length_km, length_m or length_mi.")
+    cells["geometry"] = _lines(table, table.find("geometry", "wkt") or "geometry")
+    cells["sketch"] = _lines(table, "sketch")
+    return cells
+
+
+def _typed_turns(table: Table) -> pd.DataFrame:
+    table.require(*TURN_COLUMNS)
+    if not table.find("ratio", "count") and len(table.headings) > len(TURN_COLUMNS) + ("source" in table):
+        raise InputError(
+            f"{table.source}: no column 'ratio' or 'count'; its header has {name_some(table.headings)}. "
+            "Rename the column that holds the shares."
+        )
+    turns = pd.DataFrame({name: table.text(name) for name in (*TURN_COLUMNS, "source")})
+    percent = any(column_key(name) == "ratio" and "%" in name for name in table.headings)
+    bare = percent & ~table.text("ratio").str.endswith("%")
+    ratio = table.numbers("ratio") / np.where(bare, 100, 1)
+    return turns.assign(ratio=ratio, count=table.numbers("count", counts=True))
+
+
+def _lines(table: Table, name: str) -> np.ndarray:
+    """WKT, or the hexadecimal WKB of GeoParquet and PostGIS."""
+    texts = table.text(name).str.replace(r"^SRID=4326;", "", regex=True)
+    given = (texts != "").to_numpy()
+    # Only lines get to GEOS, which reads collections by a recursion that deep nesting would overflow.
+    written = texts.str.match(r"(?i)(MULTI)?LINESTRING").to_numpy()
+    packed = texts.str.fullmatch("(010500000001000000)?0102[0-9A-Fa-f]+").to_numpy()
+    lines = np.full(len(texts), None, dtype=object)
+    with np.errstate(invalid="ignore", over="ignore"):
+        lines[written] = shapely.from_wkt(texts[written].to_numpy(dtype=object), on_invalid="ignore")
+        lines[packed] = shapely.from_wkb(texts[packed].to_numpy(dtype=object), on_invalid="ignore")
+    table.refuse(
+        given & shapely.is_missing(lines),
+        name,
+        "is not a line. Write it as LINESTRING (lon lat, lon lat), in quotes, or leave it empty.",
+    )
+    several = shapely.get_type_id(lines) == shapely.GeometryType.MULTILINESTRING
+    lines[several] = shapely.line_merge(lines[several], directed=True)
+    return lines
+
+
+def _wkt(lines: np.ndarray) -> list[str]:
+    """With every digit: GEOS rounds off the last."""
+    points = [f"{x!r} {y!r}" for x, y in shapely.get_coordinates(lines).tolist()]
+    ends = np.cumsum(shapely.get_num_coordinates(lines)).tolist()
+    spans = zip([0, *ends], ends, strict=False)
+    return [f"LINESTRING ({', '.join(points[start:end])})" if end > start else "" for start, end in spans]
+
+
+def _unused(table: Table) -> list[str]:
+    known = set(map(column_key, _KNOWN))
+    unused = [name for name in table.headings if column_key(name) not in known and not name.isdigit()]
+    return (
+        [f"{table.source}: {name_some(unused)} is no column of a cell table, and is not used."]
+        if unused
+        else []
+    )

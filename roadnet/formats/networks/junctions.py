@@ -1,0 +1,86 @@
+"""Turns as pairs of cell positions: which are possible, and what a file has counted on them."""
+
+import numpy as np
+import pandas as pd
+
+from roadnet.building.splitting import MAX_TURNS, SUM_TOLERANCE
+from roadnet.errors import InputError
+from roadnet.formats.networks.roads import Roads
+from roadnet.network import RatioSource
+
+# Sharing by road size would send as many drivers back the way they came as straight on.
+U_TURN_RATIO = 0.01
+
+
+def possible_turns(cells: pd.DataFrame) -> pd.DataFrame:
+    """Every pair of cells that meet, U-turns too, as positions `origin` and `target`."""
+    total = len(cells)
+    nodes, names = pd.factorize(pd.concat([cells["from_node"], cells["to_node"]]))
+    start, end = nodes[:total], nodes[total:]
+    leaving = np.bincount(start, minlength=len(names))
+    if leaving[end].sum() > MAX_TURNS:
+        raise InputError(
+            f"The junctions allow over {MAX_TURNS:,} turns, the limit; {leaving.max():,} roads start at "
+            f"node '{names[leaving.argmax()]}'. Check that the node columns hold junction ids."
+        )
+    pairs = pd.DataFrame({"origin": np.arange(total), "node": end}).merge(
+        pd.DataFrame({"target": np.arange(total), "node": start})
+    )
+    pairs["u_turn"] = start[pairs["origin"]] == end[pairs["target"]]
+    return pairs.drop(columns="node")
+
+
+def with_turns(cells: pd.DataFrame, pairs: pd.DataFrame) -> Roads:
+    """Allow these turns (positions, and perhaps `ratio`, `count`, `source`) and no others."""
+    ids = cells["cell"].to_numpy(dtype=object)
+    turns = pairs[[column for column in ("ratio", "count", "source") if column in pairs]].assign(
+        from_cell=ids[pairs["origin"].to_numpy()], to_cell=ids[pairs["target"].to_numpy()]
+    )
+    position = np.arange(len(cells))
+    closed = cells.assign(entry=~np.isin(position, pairs["target"]), exit=~np.isin(position, pairs["origin"]))
+    return Roads(closed, turns.reset_index(drop=True))
+
+
+def at_dead_end(cells: pd.DataFrame, pairs: pd.DataFrame) -> pd.Series:
+    """Flag the turns at nodes where one can do nothing but turn back."""
+    return pairs["u_turn"].groupby(cells["to_node"].to_numpy()[pairs["origin"]]).transform("all").astype(bool)
+
+
+def with_traffic(cells: pd.DataFrame, pairs: pd.DataFrame) -> Roads:
+    """Allow only `pairs`. Some of them may have a `ratio` or a `count`, and some cells a `count`."""
+    pairs = pairs.assign(**{column: pairs.get(column, np.nan) for column in ("ratio", "count")})
+    cells = cells.assign(count=cells.get("count", np.nan))
+    pairs["count"] = _with_arm_counts(cells, pairs)
+    pairs["ratio"] = _completed_ratios(pairs)
+    # Where every arm is counted, vehicles that went missing must not be sent down a turn that is not allowed.
+    by_origin = pairs.groupby("origin")["count"]
+    totals = by_origin.sum()[by_origin.count() == by_origin.size()]
+    cells.iloc[totals.index, cells.columns.get_indexer(pd.Index(["count"]))] = totals.to_numpy()[:, None]
+    rare = pairs["u_turn"] & ~_has_values(pairs) & on_any_arm(~pairs["u_turn"], pairs)
+    u_turns = rare.groupby(pairs["origin"]).transform("sum")
+    pairs["ratio"] = pairs["ratio"].mask(rare, U_TURN_RATIO / u_turns)
+    pairs["source"] = np.where(rare, RatioSource.ASSUMED.value, pairs.get("source", ""))
+    return with_turns(cells, pairs)
+
+
+def _with_arm_counts(cells: pd.DataFrame, pairs: pd.DataFrame) -> pd.Series:
+    """A cell's count is also the count of the turn into it, if there is just one."""
+    only_way_in = ~pairs["target"].duplicated(keep=False) & ~on_any_arm(pairs["ratio"].notna(), pairs)
+    on_target = pd.Series(cells["count"].to_numpy()[pairs["target"]], index=pairs.index)
+    return pairs["count"].fillna(on_target.where(only_way_in))
+
+
+def _completed_ratios(pairs: pd.DataFrame) -> pd.Series:
+    """Counts come first. Ratios that cover every arm, or all the traffic, are scaled to a sum of 1."""
+    ratio = pairs["ratio"].mask(on_any_arm(pairs["count"].notna(), pairs))
+    total = ratio.groupby(pairs["origin"]).transform("sum")
+    complete = (total >= 1 - SUM_TOLERANCE) | ~on_any_arm(ratio.isna(), pairs)
+    return ratio.mask(complete, ratio.fillna(0) / total)
+
+
+def _has_values(pairs: pd.DataFrame) -> pd.Series:
+    return on_any_arm(pairs["ratio"].notna() | pairs["count"].notna(), pairs)
+
+
+def on_any_arm(flags: pd.Series, pairs: pd.DataFrame) -> pd.Series:
+    return flags.groupby(pairs["origin"]).transform("any").astype(bool)

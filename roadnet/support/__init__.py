@@ -1,0 +1,1 @@
+"""Plumbing that every package shares: array types, limits, progress and safe saving."""

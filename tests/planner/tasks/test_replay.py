@@ -1,0 +1,149 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from planner.studies.project import ReplaySettings
+from planner.tasks.days import recorded_day
+from planner.tasks.replay import replay
+from planner.views.replay_tables import error_rows, error_table, period_text
+from reconstruction.accuracy import Errors
+from roadnet import InputError
+from tests.planner.recordings import ROAD, SENSORS, START, recording
+
+PAPER = ReplaySettings(method="paper")
+NOON = START + np.timedelta64(12, "h")
+UNSENSED = ~ROAD.mask(SENSORS)
+
+
+@pytest.fixture(params=["paper", "fused"])
+def settings(request):
+    return ReplaySettings(method=request.param)
+
+
+def run(readings=None, speeds=None, *, start=START, sensors=SENSORS, **options):
+    day = recorded_day(
+        ROAD, readings or recording()[0], recording()[1] if speeds is None else speeds or None, start=start
+    )
+    return replay(ROAD, day, sensors, **{"settings": PAPER, **options})
+
+
+def altered(where, factor):
+    readings = recording()[0]
+    scale = np.where(where, factor, 1)
+    return replace(readings, flow_vph=readings.flow_vph * scale, density_vpkm=readings.density_vpkm * scale)
+
+
+def assert_whole(result, slots=144):
+    for values in (result.estimates.flow_vph, result.estimates.density_vpkm):
+        assert values.shape == (slots, len(ROAD))
+        assert (values >= 0).all() and np.isfinite(values).all()
+
+
+def test_later_readings_and_speeds_change_no_earlier_estimate(settings):
+    readings, speeds = recording()
+    slower = replace(speeds, speed_kmh=np.where((speeds.times > NOON)[:, None], 8.0, speeds.speed_kmh))
+    usual, other = (
+        run(settings=settings),
+        run(altered((readings.times > NOON)[:, None], 0.4), slower, settings=settings),
+    )
+    earlier = usual.estimates.times <= NOON
+    for name in ("flow_vph", "density_vpkm"):
+        ours, theirs = getattr(usual.estimates, name), getattr(other.estimates, name)
+        np.testing.assert_array_equal(ours[earlier], theirs[earlier])
+        assert (ours[~earlier] != theirs[~earlier]).any()
+
+
+def test_unsensed_cells_readings_change_the_errors_and_no_estimate(settings):
+    unseen = (recording()[0].times >= START)[:, None] & UNSENSED
+    usual, other = run(settings=settings), run(altered(unseen, 2), settings=settings)
+    assert usual.estimates.table().equals(other.estimates.table())
+    assert other.errors.density.mean > 2 * usual.errors.density.mean
+
+
+def test_errors_are_those_of_the_unsensed_cells_from_seven_to_seven():
+    result, truth = run(), recording()[0].since(START)
+    misses = np.abs(result.estimates.density_vpkm - truth.density_vpkm)[42:114, UNSENSED]
+    assert result.errors.density.mean == pytest.approx(misses.mean())
+    assert result.errors.density.p90 == pytest.approx(np.percentile(misses, 90))
+    assert run(scored_cells=["c1"]).errors.density.mean == pytest.approx(misses[:, 0].mean())
+
+
+def test_without_a_start_nothing_is_calibrated(settings):
+    result = run(start=None, settings=settings)
+    assert_whole(result, slots=288)
+    assert not result.calibration.fitted.any()
+    assert any("nothing is calibrated" in note for note in result.notes)
+
+
+def test_without_speeds_it_says_so_and_still_sees_the_queue(settings):
+    result = run(speeds=False, settings=settings)
+    assert any("no probe speeds" in note for note in result.notes)
+    assert result.estimates.density_vpkm[:, UNSENSED].max() > 80
+
+
+def test_a_silent_sensor_a_dropout_and_a_night_do_not_stop_it(settings):
+    times = recording()[0].times
+    silent = ROAD.mask(["c3"]) | ((times > NOON) & (times < NOON + np.timedelta64(1, "h")))[:, None]
+    readings = altered(silent, np.nan).at((times < START - np.timedelta64(3, "h")) | (times >= START))
+    result = run(readings, settings=settings)
+    assert_whole(result)
+    assert any("no readings in this period from 'c3'" in note for note in result.notes)
+
+
+def test_flow_only_detectors_give_densities_but_no_density_error(settings):
+    readings = recording()[0]
+    result = run(replace(readings, density_vpkm=np.full_like(readings.flow_vph, np.nan)), settings=settings)
+    assert_whole(result)
+    assert result.errors.density is None and result.errors.flow is not None
+
+
+def test_with_every_cell_a_sensor_there_is_no_truth_left():
+    result = run(sensors=None)
+    assert result.sensors == tuple(ROAD.cells)
+    assert result.errors == Errors()
+
+
+def test_a_night_is_scored_whole():
+    result = run(recording()[0].before(START + np.timedelta64(5, "h")))
+    assert result.errors.flow is not None
+    assert any("whole period" in note for note in result.notes)
+
+
+def test_without_a_survey_only_the_sensors_history_is_used():
+    day = recorded_day(ROAD, *recording(), start=START, survey=False)
+    assert (replay(ROAD, day, SENSORS, settings=PAPER).calibration.fitted == ~UNSENSED).all()
+    assert run().calibration.fitted.all()
+
+
+def test_tuning_fills_in_only_what_was_not_given():
+    result = run(settings=replace(PAPER, tune=True, gain=0.123))
+    assert result.gain == 0.123
+    assert any(note.startswith("Tuning") for note in result.notes)
+    with pytest.raises(InputError, match="Tuning needs"):
+        run(start=None, settings=replace(PAPER, tune=True))
+
+
+def test_a_start_past_the_end_names_the_readings_span():
+    with pytest.raises(InputError, match="from 2025-01-06T00:00 to 2025-01-07T23:50"):
+        run(start=np.datetime64("2026-01-01"))
+
+
+def test_the_error_table_has_each_day_and_both_yardsticks():
+    day = recorded_day(ROAD, *recording())
+    result = replay(ROAD, day, SENSORS, settings=PAPER)
+    table = error_table(error_rows(ROAD, day, result)).set_index(["Day", "Cells", "Method"])
+    assert len(table) == 3 * 2 * 3
+    assert table.index[0] == ("all", "without a sensor", "Paper's observer")
+    assert table["Density mean"].iloc[0] == result.errors.density.mean
+    assert table.loc[("2025-01-07", "all", "Oracle"), "Flow 95%"] == 0
+    assert period_text(day.readings) == "2025-01-06 00:00 to 2025-01-07 23:50, 288 slots of 10 min"
+
+
+@pytest.mark.parametrize(
+    ("limit", "remedy"), [("MAX_PAPER_CELLS", "--method fused"), ("MAX_ESTIMATES", "Start later")]
+)
+def test_a_replay_past_a_limit_is_refused_with_a_remedy(limit, remedy, monkeypatch):
+    monkeypatch.setattr(f"planner.tasks.replay.{limit}", len(ROAD) - 1)
+    with pytest.raises(InputError, match=remedy):
+        run()
