@@ -1,10 +1,35 @@
 """The errors that a planner can act on. Anything else that escapes is a bug."""
 
 from collections.abc import Iterable
+from typing import Self
+
+
+class Advice(str):
+    """A message or note that knows which settings bear on it, so that the command line can name the flags.
+
+    `Advice("... Use the robust method.", "method=robust")`. Each setting is a Python argument's name,
+    with the value to give it if there is one.
+    """
+
+    settings: tuple[str, ...]
+
+    def __new__(cls, text: str, *settings: str) -> Self:
+        advice = super().__new__(cls, text)
+        advice.settings = settings
+        return advice
 
 
 class LoopwiseError(Exception):
     """Base class. The message is complete: where, the cause and the remedy."""
+
+    @property
+    def settings(self) -> tuple[str, ...]:
+        """The settings that bear on the error, if its message is an `Advice`."""
+        return getattr(self.args[0], "settings", ()) if self.args else ()
+
+    def reword(self, message: str) -> None:
+        """Change the message, and keep its settings."""
+        self.args = (Advice(message, *self.settings),)
 
 
 class InputError(LoopwiseError):

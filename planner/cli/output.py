@@ -11,6 +11,16 @@ from typing import Any
 import typer
 
 BAD_INPUT = 2
+# The flags that are not simply their setting's name with dashes.
+_FLAGS = {
+    "day_first": "--day-first or --month-first",
+    "discrepancy_weight": "--kappa",
+    "road_classes": "--road-class",
+    "sparsity_weight": "--gamma",
+    "start": "--from",
+    "time_limit_s": "--time-limit",
+    "vehicle_length_m": "--vehicle-length",
+}
 
 
 @contextmanager
@@ -29,7 +39,7 @@ def reporting() -> Iterator[Callable[[float, str], None]]:
         with bar, redirect_stdout(sys.stderr):
             yield lambda share, step: bar.update(task, completed=share, description=step)
     except LoopwiseError as error:
-        _refuse(str(error))
+        _refuse(_with_flags(error))
     except OSError as error:
         _refuse(
             f"{error.filename or 'A file'}: {error.strerror or error}. Check the path and its permissions."
@@ -47,7 +57,7 @@ def refuse_overwriting(out: Path | None, *inputs: Path | str | None) -> None:
 
 def print_notes(notes: Iterable[str]) -> None:
     for note in dict.fromkeys(notes):
-        typer.echo(f"Note: {note}", err=True)
+        typer.echo(f"Note: {_with_flags(note)}", err=True)
 
 
 def print_json(result: Mapping[str, Any]) -> None:
@@ -73,6 +83,13 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None
     for row in rows:
         table.add_row(*(Text(str(value)) for value in row))
     Console(width=None if sys.stdout.isatty() else 200).print(table)
+
+
+def _with_flags(message: object) -> str:
+    """An error or a note, followed by the flags of the settings that it names."""
+    named = (setting.partition("=") for setting in getattr(message, "settings", ()))
+    flags = [f"{_FLAGS.get(name, '--' + name.replace('_', '-'))} {value}".strip() for name, _, value in named]
+    return f"{message} See {', '.join(flags)}." if flags else str(message)
 
 
 def _refuse(message: str) -> None:

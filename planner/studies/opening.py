@@ -54,7 +54,7 @@ def uploaded(files: Iterable[tuple[str, bytes]]) -> Iterator[Path]:
         try:
             yield paths[0] if len(paths) == 1 else folder
         except LoopwiseError as error:
-            error.args = (re.sub(re.escape(scratch) + r"[/\\](upload[/\\])?", "", str(error)),)
+            error.reword(re.sub(re.escape(scratch) + r"[/\\](upload[/\\])?", "", str(error)))
             raise
 
 

@@ -1,7 +1,10 @@
-"""Short names for the array types used in signatures, and a sum that keeps to them."""
+"""Short names for array types, and the base of values whose arrays cannot be changed."""
+
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+from scipy.sparse import issparse
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
@@ -9,6 +12,33 @@ Flags = NDArray[np.bool_]
 Texts = NDArray[np.object_]
 Shapes = NDArray[np.object_]
 Times = NDArray[np.datetime64]
+Array = TypeVar("Array", bound=Any)
+
+
+class ReadOnlyArrays:
+    """Base of a frozen dataclass: its dense and sparse arrays become read-only, so caches may share it."""
+
+    def __post_init__(self) -> None:
+        for name, value in vars(self).items():
+            if isinstance(value, np.ndarray) or issparse(value):
+                object.__setattr__(self, name, read_only(value))
+
+
+def read_only(array: Array) -> Array:
+    """The array as one that cannot be written to. A writable one is copied, and stays its owner's."""
+    if not any(part.flags.writeable for part in _parts(array)):
+        return array
+    array = array.copy(order="K") if isinstance(array, np.ndarray) else array.copy()
+    if issparse(array):
+        # SciPy would otherwise sort the indices in place, later.
+        array.sum_duplicates()
+    for part in _parts(array):
+        part.flags.writeable = False
+    return array
+
+
+def _parts(array: Any) -> tuple[np.ndarray, ...]:
+    return (array,) if isinstance(array, np.ndarray) else (array.data, array.indices, array.indptr)
 
 
 def sum_by(group: Ints, values: ArrayLike, groups: int) -> Floats:

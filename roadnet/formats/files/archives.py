@@ -33,7 +33,7 @@ def hiding(folder: Path) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        error.args = (str(error).replace(f"{folder}{os.sep}", ""),)
+        error.reword(str(error).replace(f"{folder}{os.sep}", ""))
         raise
 
 
