@@ -1,6 +1,6 @@
 """Short names for array types, and the base of values whose arrays cannot be changed."""
 
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -31,7 +31,7 @@ def read_only(array: Array) -> Array:
     array = array.copy(order="K") if isinstance(array, np.ndarray) else array.copy()
     if issparse(array):
         # SciPy would otherwise sort the indices in place, later.
-        array.sum_duplicates()
+        cast(Any, array).sum_duplicates()
     for part in _parts(array):
         part.flags.writeable = False
     return array
