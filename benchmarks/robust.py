@@ -14,11 +14,11 @@ from scipy.sparse.linalg import splu
 from threadpoolctl import threadpool_limits
 
 from benchmarks.harness import DATA, isolated, print_table, timed
+from flowmodel.variation.settings import turn_samples
 from placement.baselines import busiest_roads, even_spacing
 from placement.request import Constraints, Uncertainty
 from placement.robust import FlowModel, flow_error, flow_model, place_robust, plan_sensors
 from placement.robust.error import posterior
-from roadnet.evidence import turn_samples
 from roadnet.flows import entry_inflows
 from roadnet.formats.networks.reading import read_network
 from roadnet.network import Network

@@ -5,10 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from flowmodel.variation.settings import cell_variances
 from placement.basis import flow_basis
 from placement.plan import Score
 from placement.request import Constraints, SensorModel
-from placement.sites import cell_costs, cell_variances, group_labels, membership
+from placement.sites import cell_costs, group_labels, membership
 from roadnet.errors import InputError, name_some
 from roadnet.network import Network
 from roadnet.support.arrays import Flags, Floats

@@ -7,6 +7,7 @@ import numpy as np
 from scipy.sparse import coo_array, csr_array
 from scipy.sparse.csgraph import connected_components
 
+from flowmodel.variation.settings import cell_variances
 from placement.request import Constraints, SensorModel
 from roadnet.errors import InfeasibleError, counted, name_some
 from roadnet.network import Network
@@ -161,11 +162,6 @@ def membership(labels: Ints, included: Flags) -> csr_array:
 def cell_costs(network: Network, sensor_model: SensorModel) -> Floats:
     """The price of a new sensor on each cell."""
     return np.where(np.isnan(network.cost), sensor_model.cost, network.cost)
-
-
-def cell_variances(network: Network, sensor_model: SensorModel) -> Floats:
-    """The noise variance of a sensor on each cell."""
-    return np.where(np.isnan(network.variance), sensor_model.variance, network.variance)
 
 
 def _limit(limit: float | None) -> float:

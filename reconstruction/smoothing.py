@@ -11,13 +11,13 @@ import pandas as pd
 from scipy.sparse import csr_array
 
 from reconstruction.estimates import Estimates
-from reconstruction.fused.feed import Feed, filled
+from reconstruction.fused.feed import Feed
 from reconstruction.fused.nearest import nearest
 from reconstruction.neighbours import road_distances
 from roadnet.flows import expected_flows, free_flow_speeds
 from roadnet.network import Network
 from roadnet.readings import ProbeSpeeds, Readings
-from roadnet.support.arrays import Floats, Ints
+from roadnet.support.arrays import Floats, Ints, filled
 
 # Disturbances travel downstream in free flow, and upstream in a queue.
 _WAVES_KMH = (80.0, -15.0)

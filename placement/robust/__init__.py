@@ -1,8 +1,8 @@
 """Placement for the least expected flow error, when demand, turns and side roads are uncertain."""
 
+from flowmodel.variation.model import FlowModel, flow_model
 from placement.robust.error import FlowError, flow_error
 from placement.robust.gaussian import GaussianModel, place_gaussian
-from placement.robust.model import FlowModel, flow_model
 from placement.robust.moving import move_sites
 from placement.robust.ordering import Step, installation_order, retirement_order, site_benefit
 from placement.robust.place import place_robust, plan_sensors

@@ -11,8 +11,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.linalg import cho_factor, cho_solve, eigh
 
+from flowmodel.variation.covariance import Covariance
 from placement.robust.clock import Clock
-from placement.robust.covariance import Covariance
 from placement.robust.problem import Problem, Rules
 from placement.robust.spectrum import largest_eigenvalues
 from roadnet.support.arrays import Flags, Floats, Ints

@@ -7,10 +7,10 @@ from functools import cached_property
 import numpy as np
 from scipy.sparse import csr_array, eye_array
 
+from flowmodel.variation.covariance import NetworkCovariance
+from flowmodel.variation.model import FlowModel
+from flowmodel.variation.posterior import Posterior
 from placement.request import Constraints
-from placement.robust.covariance import NetworkCovariance
-from placement.robust.model import FlowModel
-from placement.robust.posterior import Posterior
 from placement.sites import group_labels, membership
 from roadnet.errors import InfeasibleError
 from roadnet.support.arrays import Flags, Floats

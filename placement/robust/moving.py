@@ -5,11 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from flowmodel.variation.model import FlowModel
 from placement.plan import Plan
 from placement.request import Constraints, check_setting
 from placement.robust.choices import Choices
 from placement.robust.clock import Clock
-from placement.robust.model import FlowModel
 from placement.robust.place import MEASURE, solve_flows
 from roadnet.errors import InfeasibleError, counted, name_some
 from roadnet.support.progress import Progress, silent

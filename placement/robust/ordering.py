@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.sparse import csr_array
 
+from flowmodel.variation.model import FlowModel
 from placement.request import Constraints
 from placement.robust.clock import Clock
 from placement.robust.error import variance_given
-from placement.robust.model import FlowModel
 from placement.robust.pool import MOST_POOL_CELLS, Pool
 from placement.robust.problem import Problem
 from placement.robust.selection import Selection

@@ -5,13 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from flowmodel.variation.model import FlowModel, flow_model
 from placement.plan import Plan
 from placement.request import Constraints, SensorModel, Uncertainty, check_setting
 from placement.robust.bounds import sparse_floor
 from placement.robust.choices import Choices
 from placement.robust.clock import DEFAULT_TIME_LIMIT_S, Clock
 from placement.robust.error import can_score, failure_rises, posterior, rmse_given
-from placement.robust.model import FlowModel, flow_model
 from placement.robust.pool import Pool
 from placement.robust.sketch import sketched_search
 from placement.robust.solver import Solution, solve

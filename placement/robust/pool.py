@@ -3,9 +3,9 @@
 import numpy as np
 from scipy.sparse import csr_array
 
+from flowmodel.variation.covariance import batches, columns
+from flowmodel.variation.model import FlowModel
 from placement.robust.clock import Clock
-from placement.robust.covariance import batches, columns
-from placement.robust.model import FlowModel
 from placement.robust.problem import Problem
 from roadnet.support.arrays import Flags
 

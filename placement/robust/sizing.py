@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from flowmodel.variation.model import FlowModel
 from placement.plan import Plan
 from placement.request import Constraints, check_setting
 from placement.robust.choices import Choices
 from placement.robust.clock import Clock
 from placement.robust.error import can_score, rmse_given
-from placement.robust.model import FlowModel
 from placement.robust.place import MEASURE, needs_sketch, solve_flows
 from placement.robust.pool import Pool
 from placement.robust.problem import Problem

@@ -4,13 +4,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from flowmodel.variation.covariance import batches
+from flowmodel.variation.model import FlowModel
+from flowmodel.variation.posterior import Posterior
 from placement.robust.choices import Choices
 from placement.robust.clock import Clock
-from placement.robust.covariance import batches
 from placement.robust.error import posterior
-from placement.robust.model import FlowModel
 from placement.robust.pool import MOST_POOL_CELLS, Pool
-from placement.robust.posterior import Posterior
 from placement.robust.problem import Problem
 from placement.robust.solver import search
 from roadnet.errors import InfeasibleError

@@ -5,12 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from flowmodel.variation.model import importance_weights
+from flowmodel.variation.settings import cell_variances
 from placement.plan import Plan
 from placement.request import Constraints, SensorModel
 from placement.robust.clock import DEFAULT_TIME_LIMIT_S
 from placement.robust.gaussian import MOST_MEASUREMENTS, GaussianModel, place_gaussian
-from placement.robust.model import importance_weights
-from placement.sites import cell_variances
 from reconstruction.fused.noise import relative_noise
 from reconstruction.fused.unexplained import Unexplained, unexplained_traffic
 from roadnet.errors import InfeasibleError

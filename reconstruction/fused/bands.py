@@ -3,8 +3,8 @@
 import numpy as np
 
 from reconstruction.fused.features import Signals
-from reconstruction.fused.feed import Feed, known_mean
-from roadnet.support.arrays import Floats
+from reconstruction.fused.feed import Feed
+from roadnet.support.arrays import Floats, known_mean
 
 _COVERAGE = 0.9
 # The log of the half-width in density level, by the terms of `_conditions`, where nothing is known.

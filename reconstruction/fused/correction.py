@@ -4,9 +4,8 @@ import numpy as np
 
 from reconstruction.fused import regression
 from reconstruction.fused.features import Features, Signals
-from reconstruction.fused.feed import filled
 from reconstruction.fused.layout import Layout
-from roadnet.support.arrays import Floats
+from roadnet.support.arrays import Floats, filled
 from roadnet.support.progress import Progress
 
 # A survey of this length is half trusted.

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from reconstruction.fused.feed import Feed, Memory, filled
+from reconstruction.fused.feed import Feed, Memory
 from reconstruction.fused.guess import Guess, to_levels
 from reconstruction.fused.layout import SEGMENT_REACH_KM, SENSOR_REACH_KM, Layout
 from reconstruction.fused.speed_guess import probe_slowdown
-from roadnet.support.arrays import Floats, Ints
+from roadnet.support.arrays import Floats, Ints, filled
 
 _SENSORS_USED = 4
 _SPANS = 3

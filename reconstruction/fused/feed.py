@@ -77,15 +77,5 @@ class Memory:
         return means[:, 0], means[:, 1]
 
 
-def known_mean(values: Floats, default: float = np.nan) -> Floats:
-    """The mean over slots of the values that are there."""
-    given = (~np.isnan(values)).sum(axis=0)
-    return np.where(given > 0, np.nansum(values, axis=0) / np.maximum(given, 1), default)
-
-
-def filled(values: Floats, fallback: Floats | float) -> Floats:
-    return np.where(np.isnan(values), fallback, values)
-
-
 def _hours(times: Times) -> Floats:
     return (times - np.datetime64("2000-01-01")) / np.timedelta64(1, "h")

@@ -8,8 +8,8 @@ import numpy as np
 from scipy.sparse import csr_array, diags_array, eye_array, hstack
 from scipy.sparse.linalg import splu
 
+from flowmodel.variation.turns import arrivals, ratio_spread
 from reconstruction.fused.layout import Layout
-from reconstruction.fused.turns import arrivals, ratio_spread
 from roadnet.support.arrays import Floats, Ints
 
 _DRAWS = 256

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from reconstruction.fused.feed import Feed, Memory, filled
+from reconstruction.fused.feed import Feed, Memory
 from reconstruction.fused.fields import FLOW_SPREAD, arrival_shares, inherited, road_field
 from reconstruction.fused.kriging import Kriging
 from reconstruction.fused.layout import Layout
-from roadnet.support.arrays import Floats
+from roadnet.support.arrays import Floats, filled
 
 # Variances are in the field's units. The level that all cells share is left all but free.
 _FREE_LEVEL = 100.0

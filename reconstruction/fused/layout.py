@@ -7,14 +7,14 @@ import pandas as pd
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
 
-from reconstruction.fused.feed import Feed, known_mean
+from reconstruction.fused.feed import Feed
 from reconstruction.fused.nearest import Neighbours, nearest
 from reconstruction.neighbours import road_distances
 from roadnet.flows import expected_flows, free_flow_speeds
 from roadnet.network import Network
 from roadnet.readings import ProbeSpeeds
 from roadnet.snapping import carriageways
-from roadnet.support.arrays import Floats, Ints
+from roadnet.support.arrays import Floats, Ints, known_mean
 
 _NEAR_SENSORS = 12
 _NEAR_SEGMENTS = 4

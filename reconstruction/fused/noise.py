@@ -2,9 +2,8 @@
 
 import numpy as np
 
-from reconstruction.fused.feed import known_mean
 from roadnet.readings import Readings
-from roadnet.support.arrays import Floats
+from roadnet.support.arrays import Floats, known_mean
 
 _FEWEST_READINGS = 12
 # Turns the mean size of a second difference of white noise into that noise's standard deviation.

@@ -4,22 +4,22 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
+from flowmodel.variation.ratios import calibrate_ratios
 from reconstruction.estimates import SlotEstimate
 from reconstruction.fused.bands import Bands
 from reconstruction.fused.correction import Correction
 from reconstruction.fused.features import SignalFeed
-from reconstruction.fused.feed import Feed, filled, known_mean
+from reconstruction.fused.feed import Feed
 from reconstruction.fused.guess import FirstGuess, Settings, to_density, to_flow, to_levels
 from reconstruction.fused.layout import lay_out
 from reconstruction.fused.noise import relative_noise, scatter
-from reconstruction.fused.ratios import calibrate_ratios
 from reconstruction.fused.training_data import worth_learning
 from reconstruction.fused.tuning import tune
 from reconstruction.stepping import Slot, check_slot
 from roadnet.errors import InputError, counted
 from roadnet.network import Network
 from roadnet.readings import ProbeSpeeds, Readings
-from roadnet.support.arrays import Floats
+from roadnet.support.arrays import Floats, filled, known_mean
 from roadnet.support.progress import Progress, silent, stage
 
 _LOW_MIDDLE_HIGH = np.array([[-1.0], [0.0], [1.0]])

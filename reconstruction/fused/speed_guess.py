@@ -5,12 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.sparse import csr_array, eye_array
 
-from reconstruction.fused.feed import SPEED_RANGE_KMH, Feed, Memory, filled
+from reconstruction.fused.feed import SPEED_RANGE_KMH, Feed, Memory
 from reconstruction.fused.fields import arrival_shares, members, road_field, sketch
 from reconstruction.fused.kriging import Kriging
 from reconstruction.fused.layout import Layout
 from reconstruction.neighbours import spread
-from roadnet.support.arrays import Floats
+from roadnet.support.arrays import Floats, filled
 
 _REACH_KM = 2.5
 _SWING_REACH_KM = 1.5

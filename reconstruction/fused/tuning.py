@@ -6,12 +6,12 @@ from typing import TypeVar
 import numpy as np
 from scipy.special import stdtrit
 
-from reconstruction.fused.feed import Feed, known_mean
+from reconstruction.fused.feed import Feed
 from reconstruction.fused.flow_guess import FlowGuess, FlowSettings
 from reconstruction.fused.guess import QueueSettings, Settings, combine, to_density
 from reconstruction.fused.layout import Layout
 from reconstruction.fused.speed_guess import SpeedGuess, SpeedSettings
-from roadnet.support.arrays import Floats, Ints
+from roadnet.support.arrays import Floats, Ints, known_mean
 from roadnet.support.progress import Progress, stage
 
 # In each list the default comes first.

@@ -4,19 +4,19 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from flowmodel.variation.ratios import calibrate_ratios
 from reconstruction.fused import regression
 from reconstruction.fused.features import clock_terms, slowdown_terms
-from reconstruction.fused.feed import Feed, Memory, filled, known_mean
+from reconstruction.fused.feed import Feed, Memory
 from reconstruction.fused.fields import road_field
 from reconstruction.fused.guess import to_levels
 from reconstruction.fused.layout import SEGMENT_REACH_KM, Layout, lay_out
-from reconstruction.fused.ratios import calibrate_ratios
 from reconstruction.fused.speed_guess import probe_slowdown
 from reconstruction.fused.training_data import worth_learning
 from roadnet.errors import InputError
 from roadnet.network import Network
 from roadnet.readings import ProbeSpeeds, Readings
-from roadnet.support.arrays import Floats
+from roadnet.support.arrays import Floats, filled, known_mean
 from roadnet.support.progress import Progress, silent
 
 # Queues will not always stand where the history saw them. So its pattern is mixed with one that is the

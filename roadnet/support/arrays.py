@@ -44,3 +44,13 @@ def _parts(array: Any) -> tuple[np.ndarray, ...]:
 def sum_by(group: Ints, values: ArrayLike, groups: int) -> Floats:
     """The sum of the values in each group, numbered from 0."""
     return np.bincount(group, np.asarray(values, dtype=float), groups).astype(float, copy=False)
+
+
+def known_mean(values: Floats, default: float = np.nan) -> Floats:
+    """The mean over slots of the values that are there."""
+    given = (~np.isnan(values)).sum(axis=0)
+    return np.where(given > 0, np.nansum(values, axis=0) / np.maximum(given, 1), default)
+
+
+def filled(values: Floats, fallback: Floats | float) -> Floats:
+    return np.where(np.isnan(values), fallback, values)

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import streamlit as st
 
-from placement.sites import cell_variances
+from flowmodel.variation.settings import cell_variances
 from planner.pages import navigation, workspace
 from planner.pages.place.headline import variance_text, vph_text
 from planner.pages.place.layers import error_shading

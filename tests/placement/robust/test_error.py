@@ -5,8 +5,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from flowmodel.variation import posterior
 from placement.request import Constraints, SensorModel, Uncertainty
-from placement.robust import error, flow_error, flow_model, posterior
+from placement.robust import error, flow_error, flow_model
 from roadnet.errors import InputError
 from roadnet.examples import load_example
 from tests.placement.oracle import network_of

@@ -6,9 +6,9 @@ from functools import cached_property
 import numpy as np
 from scipy.linalg import cho_factor, cho_solve, cholesky
 
-from placement.robust.counts import Counts, by_pattern
-from placement.robust.covariance import Covariance, among, batches, scatter
-from placement.robust.posterior import Posterior
+from flowmodel.variation.covariance import Covariance, among, batches, scatter
+from flowmodel.variation.history import Counts, by_pattern
+from flowmodel.variation.posterior import Posterior
 from roadnet.support.arrays import Flags, Floats, Ints
 from roadnet.support.progress import Progress
 

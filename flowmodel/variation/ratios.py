@@ -7,13 +7,12 @@ import pandas as pd
 from scipy.sparse import block_array, csr_array, diags_array, eye_array, hstack
 from scipy.sparse.linalg import splu
 
-from reconstruction.fused.feed import filled, known_mean
-from reconstruction.fused.turns import MOST_SAMPLES, arrivals, ratio_spread, turn_samples
+from flowmodel.variation.turns import MOST_SAMPLES, arrivals, ratio_spread, turn_samples
 from roadnet.errors import counted
 from roadnet.flows import entry_inflows, expected_flows, propagation
 from roadnet.network import Network, RatioSource
 from roadnet.readings import Readings
-from roadnet.support.arrays import Floats, Ints
+from roadnet.support.arrays import Floats, Ints, filled, known_mean
 
 # Spreads before the history, as shares of a flow: an entry's, a km of side roads', a detector's bias.
 _DEMAND_SPREAD, _SIDE_FLOW, _COUNT_BIAS = 0.3, 0.02, 0.02

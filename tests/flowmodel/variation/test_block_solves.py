@@ -4,7 +4,7 @@ from hypothesis import strategies as st
 from scipy.sparse import csc_array
 from scipy.sparse.linalg import splu
 
-from placement.robust.block_solves import BlockSolver
+from flowmodel.variation.block_solves import BlockSolver
 
 
 @given(seed=st.integers(0, 10**6), size=st.integers(1, 40), transposed=st.booleans())

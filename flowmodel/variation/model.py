@@ -5,12 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from placement.request import SensorModel, Uncertainty
-from placement.robust.counts import usable_counts
-from placement.robust.covariance import Covariance, combined, sources
-from placement.robust.history import learn_covariance, learn_mean
-from placement.robust.sources import fit_sources
-from placement.sites import cell_variances
+from flowmodel.variation.covariance import Covariance, combined, sources
+from flowmodel.variation.history import usable_counts
+from flowmodel.variation.learning import learn_covariance, learn_mean
+from flowmodel.variation.settings import SensorModel, Uncertainty, cell_variances
+from flowmodel.variation.sources import fit_sources
 from roadnet.errors import InputError, name_some
 from roadnet.flows import expected_flows
 from roadnet.network import Network

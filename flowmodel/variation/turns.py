@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.sparse import csr_array, diags_array
 
-from roadnet import evidence
+from flowmodel.variation import settings
 from roadnet.network import Network
 from roadnet.support.arrays import Floats
 
@@ -12,7 +12,7 @@ MOST_SAMPLES = 1000.0
 
 
 def turn_samples(network: Network) -> Floats:
-    return np.minimum(evidence.turn_samples(network), MOST_SAMPLES)
+    return np.minimum(settings.turn_samples(network), MOST_SAMPLES)
 
 
 def ratio_spread(network: Network) -> csr_array:

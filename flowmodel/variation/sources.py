@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from placement.robust.counts import Counts, by_pattern
-from placement.robust.covariance import NetworkCovariance, among, combined
+from flowmodel.variation.covariance import NetworkCovariance, among, combined
+from flowmodel.variation.history import Counts, by_pattern
 from roadnet.support.arrays import Floats
 
 # Three numbers need only a sample of the counts.

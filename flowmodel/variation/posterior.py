@@ -9,7 +9,7 @@ from scipy.linalg import cholesky, solve_triangular
 from scipy.linalg.lapack import dtrtri
 from scipy.sparse import csr_array
 
-from placement.robust.covariance import BATCH, Covariance, among, batches, columns, scatter
+from flowmodel.variation.covariance import BATCH, Covariance, among, batches, columns, scatter
 from roadnet.support.arrays import Floats, Ints
 
 HELD_NUMBERS = 30_000_000

@@ -9,10 +9,9 @@ import numpy as np
 from scipy.sparse import csr_array, diags_array, eye_array
 from scipy.sparse.linalg import SuperLU, splu
 
-from placement.request import Uncertainty
-from placement.robust.block_solves import BlockSolver
-from placement.robust.selected_inverse import selected_inverse
-from roadnet.evidence import turn_samples
+from flowmodel.variation.block_solves import BlockSolver
+from flowmodel.variation.selected_inverse import selected_inverse
+from flowmodel.variation.settings import Uncertainty, turn_samples
 from roadnet.network import Network
 from roadnet.support.arrays import Floats, Ints
 

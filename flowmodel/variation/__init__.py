@@ -1,0 +1,1 @@
+"""How flows vary about their means, and what readings tell of them."""
