@@ -8,7 +8,7 @@ import pandas as pd
 import shapely
 
 from roadnet.building.assembly import build_network
-from roadnet.errors import InputError, counted, name_some
+from roadnet.errors import Advice, InputError, counted, name_some
 from roadnet.formats.networks.lengths import UNIT_KM
 from roadnet.formats.pems import contour_description, is_contour
 from roadnet.formats.tables import Table, column_key, read_table, sheet_called, table_beside, table_stem
@@ -42,6 +42,8 @@ def read_stations(path: Path | str, *, road: str | None = None) -> Network:
 
     Parameters
     ----------
+    path
+        The list of stations.
     road
         Which road and direction to read, such as "I-205 N", where the list has several.
     """
@@ -113,10 +115,9 @@ def _one_road(table: Table, path: Path, wanted: str | None) -> tuple[Table, str,
             if wanted
             else f"covers {counted(len(choices), 'road')} or directions"
         )
+        remedy = f"Choose the road from {name_some(choices, most=40)}."
         raise RoadChoiceError(
-            f"{table.source}: {problem}, and a corridor follows one. Choose with --road from "
-            f"{name_some(choices, most=40)}.",
-            choices,
+            Advice(f"{table.source}: {problem}, and a corridor follows one. {remedy}", "road"), choices
         )
     chosen = labels == matches[0]
     return table.where(chosen), matches[0], directions[chosen].iloc[0]

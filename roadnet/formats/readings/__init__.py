@@ -1,8 +1,8 @@
 """Detector readings and probe speeds, from our own tables and from agencies' exports."""
 
 from roadnet.formats.readings.detectors import VEHICLE_LENGTH_M, read_detectors
+from roadnet.formats.readings.discovery import Preview, preview_readings
 from roadnet.formats.readings.mapping import UNITS, ColumnMapping, UnknownLayoutError
-from roadnet.formats.readings.preview import Preview, preview_readings
 from roadnet.formats.readings.speeds import read_speeds
 
 __all__ = [

@@ -5,7 +5,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import pandas as pd
 
-from roadnet.errors import InputError
+from roadnet.errors import Advice, InputError
 from roadnet.support.arrays import Flags, Ints, Times
 
 HOUR = np.timedelta64(3600, "s")
@@ -35,7 +35,8 @@ def local_clock(rows: pd.DataFrame, time_zone: str | None) -> tuple[Times, Flags
         times[stated] = utc + (times[stated[0]] - utc[0])
         notes = [f"The times mix time zones, and are all shown at UTC{offsets[stated[0]]:+g}."]
     elif not offsets[stated].any():
-        notes = ["The times are in UTC and are shown so. Give the road's time zone for local hours."]
+        note = "The times are in UTC and are shown so. Give the road's time zone for local hours."
+        notes = [Advice(note, "time_zone")]
     latest = np.maximum.accumulate(times[stated])
     first_at_instant = np.searchsorted(utc, utc)
     second_pass[stated] = (first_at_instant > 0) & (times[stated] <= latest[first_at_instant - 1])

@@ -27,7 +27,7 @@ STUCK_HOURS = 1 / 3
 STUCK_PATIENT_HOURS = 2
 
 
-class Problem(StrEnum):
+class Defect(StrEnum):
     """The words of the health table."""
 
     GAP = "gap"
@@ -57,13 +57,13 @@ class Loop:
     flow_vph: Floats
     density_vpkm: Floats
 
-    def issue(self, problem: Problem, slots: Flags, why: str) -> Iterator[HealthIssue]:
+    def issue(self, problem: Defect, slots: Flags, why: str) -> Iterator[HealthIssue]:
         if slots.any():
             detail = f"{self.label}: {why}" if self.label else why
             yield issue_at(self.cell, problem, self.times[slots], detail)
 
 
-def issue_at(cell: str, problem: Problem, times: Times, why: str) -> HealthIssue:
+def issue_at(cell: str, problem: Defect, times: Times, why: str) -> HealthIssue:
     first, last = (str(time).replace("T", " ").removesuffix(":00") for time in (times.min(), times.max()))
     when = f"at {first}" if first == last else f"between {first} and {last}"
     return HealthIssue(cell, problem.value, len(times), f"{why[0].upper()}{why[1:]}, {when}.")
@@ -78,9 +78,9 @@ def screen(
     """
     flow, density = loop.flow_vph.copy(), loop.density_vpkm.copy()
     negative = (flow < 0) | (density < 0)
-    issues = [*loop.issue(Problem.NEGATIVE, negative, "a value such as -1 stands for no reading")]
+    issues = [*loop.issue(Defect.NEGATIVE, negative, "a value such as -1 stands for no reading")]
     bad_flow, bad_density = _impossible(loop)
-    issues += loop.issue(Problem.IMPOSSIBLE, bad_flow | bad_density, "no road could give such a reading")
+    issues += loop.issue(Defect.IMPOSSIBLE, bad_flow | bad_density, "no road could give such a reading")
     flow[bad_flow | (flow < 0)] = np.nan
     density[bad_density | (density < 0)] = np.nan
 
@@ -89,8 +89,8 @@ def screen(
         return flow, density, issues
     times, series = loop.times[given], (flow[given], density[given])
     faults = (
-        (Problem.DEAD, "it reads zero when traffic must be passing", *_dead(loop, times, *series)),
-        (Problem.STUCK, "it repeats one value", *_stuck(loop.slot_hours, *series)),
+        (Defect.DEAD, "it reads zero when traffic must be passing", *_dead(loop, times, *series)),
+        (Defect.STUCK, "it repeats one value", *_stuck(loop.slot_hours, *series)),
     )
     for problem, why, known, starts in faults:
         if hindsight_until is not None:

@@ -50,9 +50,9 @@ def test_pems_metadata(tmp_path, road):
 
 @pytest.mark.parametrize("road", [None, "5 N"])
 def test_several_roads_need_a_choice(tmp_path, road):
-    with pytest.raises(RoadChoiceError, match="--road from '405 N', '405 S'") as error:
+    with pytest.raises(RoadChoiceError, match="the road from '405 N', '405 S'") as error:
         read_stations(save(tmp_path / "a.csv", PEMS), road=road)
-    assert error.value.roads == ("405 N", "405 S")
+    assert (error.value.roads, error.value.settings) == (("405 N", "405 S"), ("road",))
 
 
 @pytest.mark.parametrize(

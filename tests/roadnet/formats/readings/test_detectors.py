@@ -14,7 +14,7 @@ from roadnet.formats.readings import (
     UnknownLayoutError,
     preview_readings,
     read_detectors,
-    sheet,
+    slots,
 )
 from tests.roadnet.formats.readings.corridor import ROAD, clock, problems
 from tests.roadnet.formats.tables.saving import damaged, save, save_workbook
@@ -230,7 +230,7 @@ def test_refusals(tmp_path, text, options, message):
 
 
 def test_too_many_slots_are_refused(tmp_path, monkeypatch):
-    monkeypatch.setattr(sheet, "MAX_READINGS", 3)
+    monkeypatch.setattr(slots, "MAX_READINGS", 3)
     with pytest.raises(InputError, match="2 times by 2 sensors"):
         read(tmp_path, PLAIN)
 

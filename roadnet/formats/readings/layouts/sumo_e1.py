@@ -10,7 +10,7 @@ from roadnet.errors import InputError
 from roadnet.formats.files.kinds import Kind, kinds_in
 from roadnet.formats.files.safe_xml import children
 from roadnet.formats.files.texts import first_text
-from roadnet.formats.readings.samples import Request, Samples
+from roadnet.formats.readings.samples import ReadOptions, Samples
 from roadnet.formats.sumo_loops import read_sumo_loops
 from roadnet.network import Network
 
@@ -26,7 +26,7 @@ def recognises(path: Path) -> bool:
     return text.startswith("<") and bool(re.search(r"<detector[\s>/]", text))
 
 
-def read(path: Path, request: Request) -> Samples:
+def read(path: Path, options: ReadOptions) -> Samples:
     loops, values = [], []
     for interval in children(path):
         loops.append(interval.get("id", ""))
@@ -42,7 +42,7 @@ def read(path: Path, request: Request) -> Samples:
     begin, end, flow, occupancy, speed = np.array(values).T
     if not 1 <= end[0] - begin[0] <= 86_400:
         raise InputError(f"{path.name}: an interval lasts {end[0] - begin[0]:g} s. Use a second to a day.")
-    sensor_of, cell_of = _sensors(list(dict.fromkeys(loops)), path, request.network)
+    sensor_of, cell_of = _sensors(list(dict.fromkeys(loops)), path, options.network)
     rows = pd.DataFrame(
         {
             "time": START + np.round(begin).astype("timedelta64[s]"),

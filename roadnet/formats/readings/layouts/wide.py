@@ -12,9 +12,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from roadnet.formats.readings import plain
+from roadnet.formats.readings.layouts import long
 from roadnet.formats.readings.mapping import UNIT_TABLE, ColumnMapping, mapping_of
-from roadnet.formats.readings.samples import Request, Samples, side_by_side
+from roadnet.formats.readings.samples import ReadOptions, Samples, side_by_side
 from roadnet.formats.tables import Table, column_key, read_table, sheet_names, table_stem, tables_near
 
 NAME = "table with one column a sensor"
@@ -27,24 +27,24 @@ _WORD = re.compile(rf"(?<![a-z])({_LONGEST_FIRST})(?![a-z])", re.IGNORECASE | re
 _UNIT_OF = {column_key(word): unit for word, unit in _WORDS.items()}
 
 
-def recognises(head: Table, request: Request) -> bool:
-    if request.mapping:
-        return request.mapping.cell is None and request.mapping.time in head
+def recognises(head: Table, options: ReadOptions) -> bool:
+    if options.mapping:
+        return options.mapping.cell is None and options.mapping.time in head
     mapping = mapping_of(head)
     timed = head.text(mapping.time).str.contains(r"\d[-/.: ]*\d{3}|\d:\d").any()
     # A header that starts with a time is no header.
     if mapping.cell or mapping.measured or not timed or re.search(r"\d:\d\d", mapping.time):
         return False
-    known = any(sensor in request.network.index for sensor, _ in _split(head, request).values())
-    return known or (request.speeds and len(head.headings) > 1)
+    known = any(sensor in options.network.index for sensor, _ in _split(head, options).values())
+    return known or (options.speeds and len(head.headings) > 1)
 
 
-def read(path: Path, request: Request) -> Samples:
-    parts = [part for table, name in _tables(path, request) for part in _parts(table, name, request)]
-    wanted = [part for part in parts if ("speed_kmh" in part.rows) == request.speeds]
+def read(path: Path, options: ReadOptions) -> Samples:
+    parts = [part for table, name in _tables(path, options) for part in _parts(table, name, options)]
+    wanted = [part for part in parts if ("speed_kmh" in part.rows) == options.speeds]
     if not wanted:
-        raise plain.unknown_layout(plain.open_table(path, request), request)
-    return side_by_side(wanted if request.speeds else parts)
+        raise long.unknown_layout(long.open_table(path, options), options)
+    return side_by_side(wanted if options.speeds else parts)
 
 
 def siblings(path: Path) -> list[Path]:
@@ -55,36 +55,36 @@ def siblings(path: Path) -> list[Path]:
     return [path, *(other for other in tables_near(path) if _WORD.sub("", other.name) == rest)]
 
 
-def _tables(path: Path, request: Request) -> list[tuple[Table, str]]:
+def _tables(path: Path, options: ReadOptions) -> list[tuple[Table, str]]:
     """The tables to read, each with the name that may say what it holds."""
-    expect = plain.expected_headings(request)
-    if request.mapping:
-        return [(plain.open_table(path, request), "")]
+    expect = long.expected_headings(options)
+    if options.mapping:
+        return [(long.open_table(path, options), "")]
     if sheets := [name for name in sheet_names(path) if _WORD.search(name)]:
         return [(read_table(path, expect=expect, sheet=name), name) for name in sheets]
     # Probe speeds that lie beside the counts are not the loops' own.
     files = [
         file
         for file in siblings(path)
-        if file == path or not (request.speeds or "speed" in file.name.lower())
+        if file == path or not (options.speeds or "speed" in file.name.lower())
     ]
-    tables = [(plain.open_table(file, request), table_stem(file)) for file in files]
-    return [tables[0], *((table, name) for table, name in tables[1:] if recognises(table, request))]
+    tables = [(long.open_table(file, options), table_stem(file)) for file in files]
+    return [tables[0], *((table, name) for table, name in tables[1:] if recognises(table, options))]
 
 
-def _parts(table: Table, name: str, request: Request) -> list[Samples]:
-    mapping = request.mapping or mapping_of(table)
-    times = table.times(mapping.time, date=mapping.date, day_first=request.day_first)
+def _parts(table: Table, name: str, options: ReadOptions) -> list[Samples]:
+    mapping = options.mapping or mapping_of(table)
+    times = table.times(mapping.time, date=mapping.date, day_first=options.day_first)
     said = _WORD.search(name) or _WORD.search(" ".join(table.titles))
-    word = said[0] if said else "speed" if request.speeds else "flow"
+    word = said[0] if said else "speed" if options.speeds else "flow"
     columns: dict[tuple[str, str], dict[str, str]] = defaultdict(dict)
-    for heading, (sensor, own_word) in _split(table, request).items():
+    for heading, (sensor, own_word) in _split(table, options).items():
         if column_key(heading) not in (column_key(mapping.time), column_key(mapping.date or mapping.time)):
             key = column_key(own_word or word)
             columns[mapping.wide_unit or _UNIT_OF[key], key][heading] = sensor
     parts = []
     for (unit, key), sensors in columns.items():
-        part = _melted(table, times, sensors, unit, mapping, request)
+        part = _melted(table, times, sensors, unit, mapping, options)
         if not mapping.wide_unit and key not in map(column_key, _STATED):
             note = f"{table.source} states no unit, and is read as {UNIT_TABLE[unit].measure} in {unit}."
             part = replace(part, notes=(*part.notes, note))
@@ -92,9 +92,9 @@ def _parts(table: Table, name: str, request: Request) -> list[Samples]:
     return parts
 
 
-def _split(table: Table, request: Request) -> dict[str, tuple[str, str]]:
+def _split(table: Table, options: ReadOptions) -> dict[str, tuple[str, str]]:
     """Each heading's sensor, and the word for its quantity if it has one. Case matters only if it must."""
-    cells = request.network.index
+    cells = options.network.index
     spellings = Counter(cell.casefold() for cell in cells)
     cell_for = {cell.casefold(): cell for cell in cells if spellings[cell.casefold()] == 1}
     split = {}
@@ -112,17 +112,17 @@ def _melted(
     sensors: dict[str, str],
     unit: str,
     mapping: ColumnMapping,
-    request: Request,
+    options: ReadOptions,
 ) -> Samples:
     about = UNIT_TABLE[unit]
     rows = times.iloc[np.tile(np.arange(len(times)), len(sensors))].reset_index(drop=True)
     rows["sensor"] = pd.array(list(sensors.values()), dtype="str").repeat(len(times))
     # A column that is no cell's may hold remarks, and is only listed as not in the network.
     values = [
-        plain.values_of(table, heading, about)
-        if sensor in request.network.index
+        long.values_of(table, heading, about)
+        if sensor in options.network.index
         else table.numbers(heading, strict=False).to_numpy()
         for heading, sensor in sensors.items()
     ]
-    rows[about.quantity] = plain.in_our_units(np.concatenate(values), about, rows["sensor"], request)
-    return plain.samples_of(table, rows, mapping, request)
+    rows[about.quantity] = long.in_our_units(np.concatenate(values), about, rows["sensor"], options)
+    return long.samples_of(table, rows, mapping, options)

@@ -15,62 +15,62 @@ from roadnet.formats.readings.mapping import (
     UnknownLayoutError,
     mapping_of,
 )
-from roadnet.formats.readings.samples import Request, Samples, is_imputed
+from roadnet.formats.readings.samples import ReadOptions, Samples, is_imputed
 from roadnet.formats.tables import Table, column_key, read_table, sheet_called
 
 NAME = "table of readings"
 
 
-def recognises(head: Table, request: Request) -> bool:
-    mapping = request.mapping or mapping_of(head)
-    wanted = mapping.speed if request.speeds else mapping.flow or mapping.density
+def recognises(head: Table, options: ReadOptions) -> bool:
+    mapping = options.mapping or mapping_of(head)
+    wanted = mapping.speed if options.speeds else mapping.flow or mapping.density
     # Reading on without a column whose unit is not stated would lose it in silence.
     unstated = [name for name in ("flow", "density") if name in head and not getattr(mapping, name)]
-    if unstated and not (request.speeds or request.mapping):
+    if unstated and not (options.speeds or options.mapping):
         return False
     return bool(wanted and mapping.cell and mapping.cell in head and mapping.time in head)
 
 
-def read(path: Path, request: Request) -> Samples:
-    table = open_table(path, request)
-    mapping = request.mapping or mapping_of(table)
-    if request.mapping:
-        table.require(*expected_headings(request))
-    if not recognises(table, request):
-        raise unknown_layout(table, request)
+def read(path: Path, options: ReadOptions) -> Samples:
+    table = open_table(path, options)
+    mapping = options.mapping or mapping_of(table)
+    if options.mapping:
+        table.require(*expected_headings(options))
+    if not recognises(table, options):
+        raise unknown_layout(table, options)
     named = (mapping.date, mapping.lane, mapping.observed, *(column for column, _ in mapping.measured))
     table.require(*(column for column in named if column))
-    rows = table.times(mapping.time, date=mapping.date, day_first=request.day_first)
+    rows = table.times(mapping.time, date=mapping.date, day_first=options.day_first)
     rows["sensor"] = table.text(mapping.cell or "")
-    if request.speeds and not request.mapping and "segment" in table:
+    if options.speeds and not options.mapping and "segment" in table:
         rows["sensor"] = rows["sensor"].mask(rows["sensor"] == "", table.text("segment"))
-    for column, unit in mapping.measured if request.mapping else _every_measured(table, mapping):
+    for column, unit in mapping.measured if options.mapping else _every_measured(table, mapping):
         if unit.quantity not in rows:
             own_lane = unit._replace(per_lane=False) if mapping.lane else unit
             rows[unit.quantity] = in_our_units(
-                values_of(table, column, unit), own_lane, rows["sensor"], request
+                values_of(table, column, unit), own_lane, rows["sensor"], options
             )
     rows["imputed"] = _imputed(table, mapping)
-    return _by_lane(samples_of(table, rows, mapping, request), table.text(mapping.lane or "lane"), mapping)
+    return _by_lane(samples_of(table, rows, mapping, options), table.text(mapping.lane or "lane"), mapping)
 
 
-def open_table(path: Path, request: Request) -> Table:
-    return read_table(path, expect=expected_headings(request), sheet=meant_sheet(path, request))
+def open_table(path: Path, options: ReadOptions) -> Table:
+    return read_table(path, expect=expected_headings(options), sheet=meant_sheet(path, options))
 
 
-def meant_sheet(path: Path, request: Request) -> str | None:
-    return sheet_called(path, "speeds" if request.speeds else "detectors")
+def meant_sheet(path: Path, options: ReadOptions) -> str | None:
+    return sheet_called(path, "speeds" if options.speeds else "detectors")
 
 
-def expected_headings(request: Request) -> list[str]:
-    if mapping := request.mapping:
+def expected_headings(options: ReadOptions) -> list[str]:
+    if mapping := options.mapping:
         return [mapping.time, mapping.cell or mapping.time, *(column for column, _ in mapping.measured)]
     return list(KNOWN_HEADINGS)
 
 
-def samples_of(table: Table, rows: pd.DataFrame, mapping: ColumnMapping, request: Request) -> Samples:
+def samples_of(table: Table, rows: pd.DataFrame, mapping: ColumnMapping, options: ReadOptions) -> Samples:
     # Speeds beside counts are the loops' own, stamped like the counts with the start of their slot.
-    probes = request.speeds and not (mapping.flow or mapping.density)
+    probes = options.speeds and not (mapping.flow or mapping.density)
     return Samples(
         source=table.source,
         rows=rows,
@@ -88,17 +88,17 @@ def values_of(table: Table, column: str, unit: Unit) -> np.ndarray:
     return values
 
 
-def in_our_units(values: np.ndarray, unit: Unit, sensors: pd.Series, request: Request) -> np.ndarray:
+def in_our_units(values: np.ndarray, unit: Unit, sensors: pd.Series, options: ReadOptions) -> np.ndarray:
     if unit.per_lane:
-        lanes = dict(zip(request.network.cells, request.network.lanes, strict=True))
+        lanes = dict(zip(options.network.cells, options.network.lanes, strict=True))
         values = values * sensors.map(lanes).to_numpy(dtype=float)
     return values * unit.factor
 
 
-def unknown_layout(table: Table, request: Request) -> UnknownLayoutError:
+def unknown_layout(table: Table, options: ReadOptions) -> UnknownLayoutError:
     needs = (
         "time, cell or segment, and speed_kmh (or speed_mph)"
-        if request.speeds
+        if options.speeds
         else "time, cell, and flow_vph or count; then density_vpkm or occupancy, if measured"
     )
     return UnknownLayoutError(

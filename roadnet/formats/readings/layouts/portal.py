@@ -4,7 +4,7 @@ from pathlib import Path
 
 from roadnet.errors import InputError
 from roadnet.formats.readings.mapping import KM_A_MILE
-from roadnet.formats.readings.samples import Request, Samples
+from roadnet.formats.readings.samples import ReadOptions, Samples
 from roadnet.formats.tables import Table, read_table, table_beside
 
 NAME = "PORTAL loop data"
@@ -15,12 +15,12 @@ _DETECTORS = ("detectorid", "stationid", "lanenumber")
 _FAILED = (1, 4, 5)
 
 
-def recognises(head: Table, request: Request) -> bool:
-    known = any(detector in request.network.index for detector in head.text("detectorid"))
+def recognises(head: Table, options: ReadOptions) -> bool:
+    known = any(detector in options.network.index for detector in head.text("detectorid"))
     return all(name in head for name in HEADINGS) and (not known or "dqflags" in head)
 
 
-def read(path: Path, request: Request) -> Samples:
+def read(path: Path, options: ReadOptions) -> Samples:
     table = read_table(path, expect=HEADINGS)
     detectors = table_beside(path, _DETECTORS)
     if detectors is None:
@@ -32,7 +32,7 @@ def read(path: Path, request: Request) -> Samples:
     # A lane's loop gets a new id when it is replaced, so the lane is the sensor.
     lanes = stations + ", lane " + detectors.text("lanenumber")
     loops = table.text("detectorid")
-    rows = table.times("starttime", day_first=request.day_first, american=True)
+    rows = table.times("starttime", day_first=options.day_first, american=True)
     lane_of = dict(zip(detectors.text("detectorid"), lanes, strict=True))
     rows["sensor"] = loops.map(lane_of).astype("str").fillna("detector " + loops)
     rows["failed"] = table.numbers("status").isin(_FAILED)
