@@ -9,7 +9,7 @@ from roadnet.errors import InputError, counted, name_some
 from roadnet.formats.readings.discovery import gathered, read_samples
 from roadnet.formats.readings.health import Defect, Loop, screen
 from roadnet.formats.readings.mapping import ColumnMapping
-from roadnet.formats.readings.samples import ReadOptions, Samples
+from roadnet.formats.readings.samples import ReadingOptions, Samples
 from roadnet.formats.readings.slots import SensorGrid, SensorRows, in_slots, lay_out, wanted_rows
 from roadnet.network import Network
 from roadnet.readings import Readings
@@ -55,7 +55,7 @@ def read_detectors(
     if not 1 <= vehicle_length_m <= 30:
         raise InputError(f"A vehicle length of {vehicle_length_m:g} m is not from 1 to 30. Try 6.4.")
     with gathered(Path(path)) as place:
-        samples = read_samples(place, ReadOptions(network=network, mapping=mapping, day_first=day_first))
+        samples = read_samples(place, ReadingOptions(network=network, mapping=mapping, day_first=day_first))
     rows, issues, notes = wanted_rows(samples, network.index, time_zone)
     if not len(rows.times):
         raise _nothing_usable(samples, network)

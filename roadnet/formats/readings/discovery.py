@@ -14,7 +14,7 @@ from roadnet.formats.files.kinds import Kind, files_in, kind_of
 from roadnet.formats.pems import CONTOUR_COLUMNS
 from roadnet.formats.readings.layouts import inrix, long, pems_contour, pems_station, portal, sumo_e1, wide
 from roadnet.formats.readings.mapping import MEASURES, ColumnMapping, mapping_of
-from roadnet.formats.readings.samples import ReadOptions, Samples, end_to_end
+from roadnet.formats.readings.samples import ReadingOptions, Samples, end_to_end
 from roadnet.formats.tables import Table, column_key, is_table_file, read_table, table_stem
 from roadnet.network import Network
 
@@ -26,7 +26,7 @@ class Layout(Protocol):
 
     NAME: str
 
-    def read(self, path: Path, options: ReadOptions) -> Samples: ...
+    def read(self, path: Path, options: ReadingOptions) -> Samples: ...
 
 
 @contextmanager
@@ -41,7 +41,7 @@ def gathered(path: Path) -> Iterator[Path]:
         yield folder
 
 
-def read_samples(place: Path, options: ReadOptions) -> Samples:
+def read_samples(place: Path, options: ReadingOptions) -> Samples:
     chosen, files = find_files(place, options)
     parts, done = [], set[Path]()
     for file in files:
@@ -52,7 +52,7 @@ def read_samples(place: Path, options: ReadOptions) -> Samples:
     return end_to_end(parts, place.name)
 
 
-def find_files(place: Path, options: ReadOptions) -> tuple[Layout | None, list[Path]]:
+def find_files(place: Path, options: ReadingOptions) -> tuple[Layout | None, list[Path]]:
     """The format, None if unknown, and the files in it. A folder may hold other files too."""
     if place.is_file():
         return _format_of(place, options), [place]
@@ -79,13 +79,13 @@ def find_files(place: Path, options: ReadOptions) -> tuple[Layout | None, list[P
     return formats[files[0]], files
 
 
-def first_rows(path: Path, options: ReadOptions, count: int = 5) -> Table:
+def first_rows(path: Path, options: ReadingOptions, count: int = 5) -> Table:
     exported = (*CONTOUR_COLUMNS, *portal.HEADINGS, *inrix.HEADINGS, *pems_station.HEADINGS)
     expect = [*long.expected_headings(options), *(() if options.mapping else exported)]
     return read_table(path, expect=expect, sheet=long.meant_sheet(path, options), most_rows=count)
 
 
-def _format_of(path: Path, options: ReadOptions) -> Layout | None:
+def _format_of(path: Path, options: ReadingOptions) -> Layout | None:
     if sumo_e1.recognises(path):
         return sumo_e1
     head = first_rows(path, options)
@@ -93,7 +93,7 @@ def _format_of(path: Path, options: ReadOptions) -> Layout | None:
     return next((module for module in (*exports, long, wide) if module.recognises(head, options)), None)
 
 
-def _meant(files: list[Path], options: ReadOptions) -> list[Path]:
+def _meant(files: list[Path], options: ReadingOptions) -> list[Path]:
     """Files named for what is wanted win, and a replay's own output is never taken for readings."""
     word, others = (
         ("speed", ("detector", "flow", "count", "dens", "occ"))
@@ -143,7 +143,7 @@ def preview_readings(path: Path | str, network: Network, *, speeds: bool = False
     rows
         How many rows to show.
     """
-    options = ReadOptions(network=network, speeds=speeds)
+    options = ReadingOptions(network=network, speeds=speeds)
     with gathered(Path(path)) as place:
         found, (file, *_) = find_files(place, options)
         if found is sumo_e1:

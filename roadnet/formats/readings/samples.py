@@ -17,7 +17,7 @@ IMPUTED_UP_TO_PERCENT = 50
 
 
 @dataclass(frozen=True, kw_only=True)
-class ReadOptions:
+class ReadingOptions:
     """What the caller knows and wants. `speeds` is True when probe speeds are being read."""
 
     network: Network

@@ -11,7 +11,7 @@ from roadnet.formats.readings import clock
 from roadnet.formats.readings.discovery import gathered, read_samples
 from roadnet.formats.readings.health import MAX_SPEED_KMH, Defect
 from roadnet.formats.readings.mapping import ColumnMapping
-from roadnet.formats.readings.samples import ReadOptions, Samples
+from roadnet.formats.readings.samples import ReadingOptions, Samples
 from roadnet.formats.readings.segments import match_segments
 from roadnet.formats.readings.slots import SensorRows, check_extent, lay_out, wanted_rows
 from roadnet.network import Network
@@ -40,7 +40,7 @@ def read_speeds(
         As for `read_detectors`.
     """
     with gathered(Path(path)) as place:
-        options = ReadOptions(network=network, speeds=True, mapping=mapping, day_first=day_first)
+        options = ReadingOptions(network=network, speeds=True, mapping=mapping, day_first=day_first)
         samples = read_samples(place, options)
         if "speed_kmh" not in samples.rows or samples.rows["time"].isna().all():
             raise InputError(f"{samples.source}: there are no speeds. Give a file that has some, or none.")

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from roadnet.errors import InputError
 from roadnet.formats.readings.mapping import KM_A_MILE
-from roadnet.formats.readings.samples import ReadOptions, Samples
+from roadnet.formats.readings.samples import ReadingOptions, Samples
 from roadnet.formats.tables import Table, read_table
 
 NAME = "INRIX or NPMRDS export"
@@ -14,11 +14,11 @@ HEADINGS = ("tmc_code", "xd_id", "measurement_tstamp", "speed")
 _FILLED_IN_UP_TO = 20
 
 
-def recognises(head: Table, options: ReadOptions) -> bool:
+def recognises(head: Table, options: ReadingOptions) -> bool:
     return options.speeds and "measurement_tstamp" in head and bool(head.find("tmc_code", "tmc", "xd_id"))
 
 
-def read(path: Path, options: ReadOptions) -> Samples:
+def read(path: Path, options: ReadingOptions) -> Samples:
     table = read_table(path, expect=HEADINGS)
     if "speed" not in table:
         raise InputError(f"{table.source}: no column 'speed'. Export it again with Speed among the measures.")

@@ -15,13 +15,13 @@ from roadnet.formats.readings.mapping import (
     UnknownLayoutError,
     mapping_of,
 )
-from roadnet.formats.readings.samples import ReadOptions, Samples, is_imputed
+from roadnet.formats.readings.samples import ReadingOptions, Samples, is_imputed
 from roadnet.formats.tables import Table, column_key, read_table, sheet_called
 
 NAME = "table of readings"
 
 
-def recognises(head: Table, options: ReadOptions) -> bool:
+def recognises(head: Table, options: ReadingOptions) -> bool:
     mapping = options.mapping or mapping_of(head)
     wanted = mapping.speed if options.speeds else mapping.flow or mapping.density
     # Reading on without a column whose unit is not stated would lose it in silence.
@@ -31,7 +31,7 @@ def recognises(head: Table, options: ReadOptions) -> bool:
     return bool(wanted and mapping.cell and mapping.cell in head and mapping.time in head)
 
 
-def read(path: Path, options: ReadOptions) -> Samples:
+def read(path: Path, options: ReadingOptions) -> Samples:
     table = open_table(path, options)
     mapping = options.mapping or mapping_of(table)
     if options.mapping:
@@ -54,21 +54,21 @@ def read(path: Path, options: ReadOptions) -> Samples:
     return _by_lane(samples_of(table, rows, mapping, options), table.text(mapping.lane or "lane"), mapping)
 
 
-def open_table(path: Path, options: ReadOptions) -> Table:
+def open_table(path: Path, options: ReadingOptions) -> Table:
     return read_table(path, expect=expected_headings(options), sheet=meant_sheet(path, options))
 
 
-def meant_sheet(path: Path, options: ReadOptions) -> str | None:
+def meant_sheet(path: Path, options: ReadingOptions) -> str | None:
     return sheet_called(path, "speeds" if options.speeds else "detectors")
 
 
-def expected_headings(options: ReadOptions) -> list[str]:
+def expected_headings(options: ReadingOptions) -> list[str]:
     if mapping := options.mapping:
         return [mapping.time, mapping.cell or mapping.time, *(column for column, _ in mapping.measured)]
     return list(KNOWN_HEADINGS)
 
 
-def samples_of(table: Table, rows: pd.DataFrame, mapping: ColumnMapping, options: ReadOptions) -> Samples:
+def samples_of(table: Table, rows: pd.DataFrame, mapping: ColumnMapping, options: ReadingOptions) -> Samples:
     # Speeds beside counts are the loops' own, stamped like the counts with the start of their slot.
     probes = options.speeds and not (mapping.flow or mapping.density)
     return Samples(
@@ -88,14 +88,14 @@ def values_of(table: Table, column: str, unit: Unit) -> np.ndarray:
     return values
 
 
-def in_our_units(values: np.ndarray, unit: Unit, sensors: pd.Series, options: ReadOptions) -> np.ndarray:
+def in_our_units(values: np.ndarray, unit: Unit, sensors: pd.Series, options: ReadingOptions) -> np.ndarray:
     if unit.per_lane:
         lanes = dict(zip(options.network.cells, options.network.lanes, strict=True))
         values = values * sensors.map(lanes).to_numpy(dtype=float)
     return values * unit.factor
 
 
-def unknown_layout(table: Table, options: ReadOptions) -> UnknownLayoutError:
+def unknown_layout(table: Table, options: ReadingOptions) -> UnknownLayoutError:
     needs = (
         "time, cell or segment, and speed_kmh (or speed_mph)"
         if options.speeds

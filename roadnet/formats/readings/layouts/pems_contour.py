@@ -6,7 +6,7 @@ from typing import NamedTuple
 from roadnet.errors import InputError
 from roadnet.formats.pems import CONTOUR_COLUMNS, contour_description, is_contour
 from roadnet.formats.readings.mapping import KM_A_MILE
-from roadnet.formats.readings.samples import ReadOptions, Samples, is_imputed, side_by_side
+from roadnet.formats.readings.samples import ReadingOptions, Samples, is_imputed, side_by_side
 from roadnet.formats.tables import Table, peek, read_table, tables_near
 
 NAME = "PeMS contour report"
@@ -23,11 +23,11 @@ class _Report(NamedTuple):
     date: str
 
 
-def recognises(head: Table, options: ReadOptions) -> bool:
+def recognises(head: Table, options: ReadingOptions) -> bool:
     return is_contour(head)
 
 
-def read(path: Path, options: ReadOptions) -> Samples:
+def read(path: Path, options: ReadingOptions) -> Samples:
     return side_by_side([_read_one(file) for file in siblings(path)])
 
 

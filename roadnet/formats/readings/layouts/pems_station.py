@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from roadnet.formats.readings.mapping import KM_A_MILE
-from roadnet.formats.readings.samples import ReadOptions, Samples, is_imputed
+from roadnet.formats.readings.samples import ReadingOptions, Samples, is_imputed
 from roadnet.formats.tables import Table, read_table
 
 NAME = "PeMS station file"
@@ -16,13 +16,13 @@ _SPEED = ("12", "Avg Speed")
 HEADINGS = (*_COLUMNS.values(), _SPEED[1])
 
 
-def recognises(head: Table, options: ReadOptions) -> bool:
+def recognises(head: Table, options: ReadingOptions) -> bool:
     row = head.headings
     bare = len(row) >= 9 and row[0][:1].isdigit() and ":" in row[0] and row[4].upper() in ("N", "S", "E", "W")
     return bare or _has_header(head)
 
 
-def read(path: Path, options: ReadOptions) -> Samples:
+def read(path: Path, options: ReadingOptions) -> Samples:
     named = _has_header(read_table(path, expect=HEADINGS, most_rows=1))
     table = read_table(path, expect=HEADINGS, header=named)
     time, station, observed, flow, occupancy = _COLUMNS.values() if named else _COLUMNS

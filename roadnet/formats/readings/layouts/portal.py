@@ -4,7 +4,7 @@ from pathlib import Path
 
 from roadnet.errors import InputError
 from roadnet.formats.readings.mapping import KM_A_MILE
-from roadnet.formats.readings.samples import ReadOptions, Samples
+from roadnet.formats.readings.samples import ReadingOptions, Samples
 from roadnet.formats.tables import Table, read_table, table_beside
 
 NAME = "PORTAL loop data"
@@ -15,12 +15,12 @@ _DETECTORS = ("detectorid", "stationid", "lanenumber")
 _FAILED = (1, 4, 5)
 
 
-def recognises(head: Table, options: ReadOptions) -> bool:
+def recognises(head: Table, options: ReadingOptions) -> bool:
     known = any(detector in options.network.index for detector in head.text("detectorid"))
     return all(name in head for name in HEADINGS) and (not known or "dqflags" in head)
 
 
-def read(path: Path, options: ReadOptions) -> Samples:
+def read(path: Path, options: ReadingOptions) -> Samples:
     table = read_table(path, expect=HEADINGS)
     detectors = table_beside(path, _DETECTORS)
     if detectors is None:

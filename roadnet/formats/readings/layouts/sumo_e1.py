@@ -10,7 +10,7 @@ from roadnet.errors import InputError
 from roadnet.formats.files.kinds import Kind, kinds_in
 from roadnet.formats.files.safe_xml import children
 from roadnet.formats.files.texts import first_text
-from roadnet.formats.readings.samples import ReadOptions, Samples
+from roadnet.formats.readings.samples import ReadingOptions, Samples
 from roadnet.formats.sumo_loops import read_sumo_loops
 from roadnet.network import Network
 
@@ -26,7 +26,7 @@ def recognises(path: Path) -> bool:
     return text.startswith("<") and bool(re.search(r"<detector[\s>/]", text))
 
 
-def read(path: Path, options: ReadOptions) -> Samples:
+def read(path: Path, options: ReadingOptions) -> Samples:
     loops, values = [], []
     for interval in children(path):
         loops.append(interval.get("id", ""))

@@ -14,7 +14,7 @@ import pandas as pd
 
 from roadnet.formats.readings.layouts import long
 from roadnet.formats.readings.mapping import UNIT_TABLE, ColumnMapping, mapping_of
-from roadnet.formats.readings.samples import ReadOptions, Samples, side_by_side
+from roadnet.formats.readings.samples import ReadingOptions, Samples, side_by_side
 from roadnet.formats.tables import Table, column_key, read_table, sheet_names, table_stem, tables_near
 
 NAME = "table with one column a sensor"
@@ -27,7 +27,7 @@ _WORD = re.compile(rf"(?<![a-z])({_LONGEST_FIRST})(?![a-z])", re.IGNORECASE | re
 _UNIT_OF = {column_key(word): unit for word, unit in _WORDS.items()}
 
 
-def recognises(head: Table, options: ReadOptions) -> bool:
+def recognises(head: Table, options: ReadingOptions) -> bool:
     if options.mapping:
         return options.mapping.cell is None and options.mapping.time in head
     mapping = mapping_of(head)
@@ -39,7 +39,7 @@ def recognises(head: Table, options: ReadOptions) -> bool:
     return known or (options.speeds and len(head.headings) > 1)
 
 
-def read(path: Path, options: ReadOptions) -> Samples:
+def read(path: Path, options: ReadingOptions) -> Samples:
     parts = [part for table, name in _tables(path, options) for part in _parts(table, name, options)]
     wanted = [part for part in parts if ("speed_kmh" in part.rows) == options.speeds]
     if not wanted:
@@ -55,7 +55,7 @@ def siblings(path: Path) -> list[Path]:
     return [path, *(other for other in tables_near(path) if _WORD.sub("", other.name) == rest)]
 
 
-def _tables(path: Path, options: ReadOptions) -> list[tuple[Table, str]]:
+def _tables(path: Path, options: ReadingOptions) -> list[tuple[Table, str]]:
     """The tables to read, each with the name that may say what it holds."""
     expect = long.expected_headings(options)
     if options.mapping:
@@ -72,7 +72,7 @@ def _tables(path: Path, options: ReadOptions) -> list[tuple[Table, str]]:
     return [tables[0], *((table, name) for table, name in tables[1:] if recognises(table, options))]
 
 
-def _parts(table: Table, name: str, options: ReadOptions) -> list[Samples]:
+def _parts(table: Table, name: str, options: ReadingOptions) -> list[Samples]:
     mapping = options.mapping or mapping_of(table)
     times = table.times(mapping.time, date=mapping.date, day_first=options.day_first)
     said = _WORD.search(name) or _WORD.search(" ".join(table.titles))
@@ -92,7 +92,7 @@ def _parts(table: Table, name: str, options: ReadOptions) -> list[Samples]:
     return parts
 
 
-def _split(table: Table, options: ReadOptions) -> dict[str, tuple[str, str]]:
+def _split(table: Table, options: ReadingOptions) -> dict[str, tuple[str, str]]:
     """Each heading's sensor, and the word for its quantity if it has one. Case matters only if it must."""
     cells = options.network.index
     spellings = Counter(cell.casefold() for cell in cells)
@@ -112,7 +112,7 @@ def _melted(
     sensors: dict[str, str],
     unit: str,
     mapping: ColumnMapping,
-    options: ReadOptions,
+    options: ReadingOptions,
 ) -> Samples:
     about = UNIT_TABLE[unit]
     rows = times.iloc[np.tile(np.arange(len(times)), len(sensors))].reset_index(drop=True)
