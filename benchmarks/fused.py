@@ -20,8 +20,7 @@ from planner.studies.project import ReplaySettings
 from planner.tasks.days import recorded_day
 from planner.tasks.replay import replay
 from reconstruction import Estimates
-from reconstruction.baselines import interpolate
-from reconstruction.smoothing import adaptive_smoothing
+from reconstruction.baselines import adaptive_smoothing, interpolate
 from roadnet import read_detectors, read_network, read_speeds
 
 SCORER = SHARED / "bench" / "score_corridor.py"

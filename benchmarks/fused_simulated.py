@@ -22,9 +22,8 @@ from reconstruction import (
     observe,
     simulate,
 )
-from reconstruction.accuracy import daytime
-from reconstruction.baselines import interpolate
-from reconstruction.smoothing import adaptive_smoothing
+from reconstruction.baselines import adaptive_smoothing, interpolate
+from reconstruction.errors import daytime
 from roadnet import Network, cnir_sensors, load_example, read_network
 
 RATIO_ERROR = 0.3

@@ -20,11 +20,11 @@ from planner.studies.project import ReplaySettings
 from planner.tasks.days import Day, simulated_day
 from planner.tasks.replay import replay
 from planner.views.replay_tables import error_rows
-from reconstruction.calibration import calibrate
-from reconstruction.flow_estimate import ENTRY_PULL, FlowEstimator
-from reconstruction.paper_observer import DEFAULT_COUNT_WEIGHT, PaperObserver
+from reconstruction.observers import observe, slots
+from reconstruction.paper.calibration import calibrate
+from reconstruction.paper.flow_estimate import ENTRY_PULL, FlowEstimator
+from reconstruction.paper.observer import DEFAULT_COUNT_WEIGHT, PaperObserver
 from reconstruction.simulation import simulate
-from reconstruction.stepping import observe, slots
 from roadnet import Network, ProbeSpeeds, Readings, expected_flows
 from roadnet.building.sketches import Section, build_corridor
 from roadnet.examples import cnir_sensors, load_example

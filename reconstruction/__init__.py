@@ -1,14 +1,15 @@
 """From a network and its readings to flows and densities on every cell."""
 
 from flowmodel.variation.ratios import calibrate_ratios
-from reconstruction.accuracy import Errors, ErrorSummary, summarise_errors
-from reconstruction.calibration import Calibration, calibrate
-from reconstruction.diagram import Diagrams
-from reconstruction.estimates import Estimates, SlotEstimate
+from reconstruction.errors import Errors, ErrorSummary, summarise_errors
+from reconstruction.fused.noise import sensor_noise
 from reconstruction.fused.observer import FusedObserver
-from reconstruction.paper_observer import PaperObserver
+from reconstruction.observers import Estimates, Observer, Slot, SlotEstimate, observe, slots
+from reconstruction.paper.calibration import Calibration, calibrate
+from reconstruction.paper.diagram import Diagrams
+from reconstruction.paper.observer import PaperObserver
+from reconstruction.paper.tuning import tune_paper_observer
 from reconstruction.simulation import Incident, Simulation, simulate
-from reconstruction.stepping import Observer, Slot, observe, slots
 
 __all__ = [
     "Calibration",
@@ -26,7 +27,9 @@ __all__ = [
     "calibrate",
     "calibrate_ratios",
     "observe",
+    "sensor_noise",
     "simulate",
     "slots",
     "summarise_errors",
+    "tune_paper_observer",
 ]

@@ -1,6 +1,9 @@
-"""Spread values from some cells to all, by distance along the roads and by road type."""
+"""Find each cell's nearest cells along the roads, and spread values from some cells to all."""
 
+import heapq
 from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -8,7 +11,7 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
 from roadnet.network import Network
-from roadnet.support.arrays import Flags, Floats, Ints
+from roadnet.support.arrays import Flags, Floats, Ints, ReadOnlyArrays
 
 
 def interpolation_weights(network: Network, known: Flags, *, any_class: bool = False) -> csr_array:
@@ -64,3 +67,31 @@ def _by_nearness(graphs: tuple[csr_array, ...], sources: Ints, cells: Ints) -> c
     side, reached = np.nonzero(nearness)
     shares = nearness[side, reached] / nearness.sum(axis=0)[reached]
     return csr_array((shares, (cells[reached], nearest[side, reached])), shape=graphs[0].shape)
+
+
+@dataclass(frozen=True, eq=False)
+class Neighbours(ReadOnlyArrays):
+    """Cells by sources, the nearest first. Where they run out, the index is -1 and the distance infinite."""
+
+    index: Ints
+    km: Floats
+
+
+def nearest(roads: csr_array, starts: Ints, labels: Ints, count: int) -> Neighbours:
+    """Spread each label from the `starts` that carry it, until every cell has met `count` labels."""
+    ends, steps = roads.indices.tolist(), roads.data.tolist()
+    links = [list(zip(ends[a:b], steps[a:b], strict=True)) for a, b in pairwise(roads.indptr)]
+    found: list[dict[int, float]] = [{} for _ in links]
+    queue = sorted((0.0, label, cell) for label, cell in zip(labels.tolist(), starts.tolist(), strict=True))
+    while queue:
+        km, label, cell = heapq.heappop(queue)
+        if len(found[cell]) < count and label not in found[cell]:
+            found[cell][label] = km
+            for other, step in links[cell]:
+                if len(found[other]) < count and label not in found[other]:
+                    heapq.heappush(queue, (km + step, label, other))
+
+    index, distance = np.full((len(links), count), -1), np.full((len(links), count), np.inf)
+    for cell, met in enumerate(found):
+        index[cell, : len(met)], distance[cell, : len(met)] = list(met), list(met.values())
+    return Neighbours(index, distance)

@@ -93,7 +93,7 @@ def _health_notes(day: "Day") -> list[str]:
 
 
 def _as_json(day: "Day", result: "Replay", rows: list["ErrorRow"]) -> dict[str, Any]:
-    from reconstruction.accuracy import Errors
+    from reconstruction.errors import Errors
 
     def spelt(errors: Errors) -> dict[str, Any]:
         named = asdict(errors)

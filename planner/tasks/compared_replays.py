@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from planner.studies.project import Project
 from planner.tasks.days import Day
 from planner.tasks.replay import METHOD_NAMES, replay
-from reconstruction.accuracy import Errors, absolute_errors
+from reconstruction.errors import Errors, absolute_errors
 from roadnet import Readings
 from roadnet.errors import counted
 from roadnet.support.progress import Progress, silent, stage

@@ -7,13 +7,12 @@ import numpy as np
 
 from planner.studies.project import ReplaySettings
 from planner.tasks.days import Day
-from reconstruction.accuracy import Errors, daytime, summarise_errors
-from reconstruction.calibration import Calibration, calibrate
-from reconstruction.estimates import Estimates
+from reconstruction.errors import Errors, daytime, summarise_errors
 from reconstruction.fused.observer import FusedObserver
-from reconstruction.fused.paper_tuning import tune_paper_observer
-from reconstruction.paper_observer import DEFAULT_COUNT_WEIGHT, PaperObserver, check_weights
-from reconstruction.stepping import Observer, observe
+from reconstruction.observers import Estimates, Observer, observe
+from reconstruction.paper.calibration import Calibration, calibrate
+from reconstruction.paper.observer import DEFAULT_COUNT_WEIGHT, PaperObserver, check_weights
+from reconstruction.paper.tuning import tune_paper_observer
 from roadnet import InputError, Network, require_sound
 from roadnet.errors import name_some
 from roadnet.support.arrays import Flags

@@ -6,7 +6,7 @@ import pandas as pd
 
 from planner.tasks.compare import Contender
 from planner.tasks.compared_replays import ComparedReplays
-from reconstruction.accuracy import ErrorSummary
+from reconstruction.errors import ErrorSummary
 from roadnet.examples import CNIR_PUBLISHED_VARIANCE
 
 NO_VALUE = "–"

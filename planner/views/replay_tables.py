@@ -8,9 +8,9 @@ import pandas as pd
 
 from planner.tasks.days import Day
 from planner.tasks.replay import METHOD_NAMES, Replay
-from reconstruction.accuracy import Errors, errors_by_day, summarise_errors
 from reconstruction.baselines import interpolate, oracle
-from reconstruction.estimates import Estimates
+from reconstruction.errors import Errors, errors_by_day, summarise_errors
+from reconstruction.observers import Estimates
 from roadnet import HealthIssue, Network, Readings
 from roadnet.errors import counted
 from roadnet.formats.tables import csv_text

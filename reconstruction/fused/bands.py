@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from reconstruction.fused.features import Signals
+from reconstruction.fused.correction import Signals
 from reconstruction.fused.feed import Feed
 from roadnet.support.arrays import Floats, known_mean
 

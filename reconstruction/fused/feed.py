@@ -1,11 +1,11 @@
-"""What the fused estimator is told, for one slot or for many, and how it remembers it."""
+"""What the fused estimator is told, for one slot or for a whole history, and how it remembers it."""
 
 from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
 
-from reconstruction.stepping import Slot
+from reconstruction.observers import Slot
 from roadnet.network import Network
 from roadnet.readings import ProbeSpeeds, Readings
 from roadnet.support.arrays import Flags, Floats, Ints, Times
@@ -15,6 +15,9 @@ _SETTLED_HOURS = 20 / 60
 SPEED_RANGE_KMH = (3.0, 160.0)
 # Feeds that report every quarter of an hour, or every half, must still count as live.
 _STALE_PROBE_HOURS = 0.6
+
+# Slots times cells. Past this, more of the same teaches little and costs memory.
+_MOST_VALUES = 2_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,3 +82,19 @@ class Memory:
 
 def _hours(times: Times) -> Floats:
     return (times - np.datetime64("2000-01-01")) / np.timedelta64(1, "h")
+
+
+def worth_learning(network: Network, history: Readings | None, slot_hours: float) -> Readings:
+    """The history on every cell. Of a long one, the days that counted the most cells, the latest first."""
+    if history is None or not len(history.times):
+        # One slot in which nothing was heard.
+        nothing, times = np.empty((1, 0)), np.array(["2000-01-01"], dtype="datetime64[s]")
+        history = Readings(
+            times=times, slot_hours=slot_hours, cells=(), flow_vph=nothing, density_vpkm=nothing
+        )
+    _, starts, day = np.unique(history.times.astype("datetime64[D]"), return_index=True, return_inverse=True)
+    cells_counted = np.logical_or.reduceat(~np.isnan(history.flow_vph), starts).sum(axis=1)
+    ranked = np.lexsort((-np.arange(len(day)), -cells_counted[day]))
+    kept = np.zeros(len(day), dtype=bool)
+    kept[ranked[: max(_MOST_VALUES // len(network), 1)]] = True
+    return history.at(kept).on(network.cells)

@@ -8,13 +8,12 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
 
 from reconstruction.fused.feed import Feed
-from reconstruction.fused.nearest import Neighbours, nearest
-from reconstruction.neighbours import road_distances
+from reconstruction.neighbours import Neighbours, nearest, road_distances
 from roadnet.flows import expected_flows, free_flow_speeds
 from roadnet.network import Network
 from roadnet.readings import ProbeSpeeds
 from roadnet.snapping import carriageways
-from roadnet.support.arrays import Floats, Ints, known_mean
+from roadnet.support.arrays import Floats, Ints, ReadOnlyArrays, known_mean
 
 _NEAR_SENSORS = 12
 _NEAR_SEGMENTS = 4
@@ -26,7 +25,7 @@ _FREE_SPEED_QUANTILE = 0.85
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Layout:
+class Layout(ReadOnlyArrays):
     """Arrays have one value a cell, but for `sensors`, which holds positions.
 
     Attributes

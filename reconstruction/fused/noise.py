@@ -15,6 +15,11 @@ def sensor_noise(history: Readings) -> dict[str, float]:
 
     Smooth changes in the traffic cancel in a second difference, and the noise does not. Real
     flickers of the traffic are counted in. Sensors with under a dozen readings are left out.
+
+    Parameters
+    ----------
+    history
+        Readings in slots of one length, with or without gaps.
     """
     mean_flow = known_mean(history.flow_vph)
     shares = scatter(history, history.flow_vph) / np.where(mean_flow > 0, mean_flow, np.nan)

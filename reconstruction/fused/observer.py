@@ -1,26 +1,26 @@
 """The fused observer: learn what a history has to teach, then follow the traffic one slot at a time."""
 
+import logging
 from collections.abc import Iterable, Iterator
 
 import numpy as np
 
 from flowmodel.variation.ratios import calibrate_ratios
-from reconstruction.estimates import SlotEstimate
 from reconstruction.fused.bands import Bands
-from reconstruction.fused.correction import Correction
-from reconstruction.fused.features import SignalFeed
-from reconstruction.fused.feed import Feed
-from reconstruction.fused.guess import FirstGuess, Settings, to_density, to_flow, to_levels
+from reconstruction.fused.correction import Correction, SignalFeed
+from reconstruction.fused.feed import Feed, worth_learning
+from reconstruction.fused.first_guess import FirstGuess, FusedSettings, to_density, to_flow, to_levels
 from reconstruction.fused.layout import lay_out
 from reconstruction.fused.noise import relative_noise, scatter
-from reconstruction.fused.training_data import worth_learning
 from reconstruction.fused.tuning import tune
-from reconstruction.stepping import Slot, check_slot
+from reconstruction.observers import Slot, SlotEstimate, check_slot
 from roadnet.errors import InputError, counted
 from roadnet.network import Network
 from roadnet.readings import ProbeSpeeds, Readings
 from roadnet.support.arrays import Floats, filled, known_mean
 from roadnet.support.progress import Progress, silent, stage
+
+_log = logging.getLogger(__name__)
 
 _LOW_MIDDLE_HIGH = np.array([[-1.0], [0.0], [1.0]])
 _NORMAL_90 = 1.645
@@ -36,12 +36,16 @@ class FusedObserver:
 
     Parameters
     ----------
+    network, slot_hours
+        The roads, and the length of a slot.
     sensors
         The cells whose readings `step` uses.
     history
         Readings from before the first slot: of the sensors, of more cells (a survey), or None.
     speeds
         The probe speeds of that time. With no history, they still tell which cells share a segment.
+    progress
+        Told the share done and the step, now and then.
 
     Attributes
     ----------
@@ -67,6 +71,7 @@ class FusedObserver:
         past, positions = Feed.recorded(network, history, speeds), np.flatnonzero(self._sensed)
         in_history = ~np.isnan(past.flow_vph).all(axis=0)
         surveyed = int((in_history & ~self._sensed).sum())
+        _log.info("Learning from %d slots on %d cells", len(past.hours), in_history.sum())
         # Ratios fitted to the sensors alone would tell no more than the sensors do, and flatter the bands.
         roads = calibrate_ratios(network, history) if surveyed else network
         self._layout = layout = lay_out(roads, positions, past, speeds)
@@ -109,12 +114,12 @@ class FusedObserver:
         self._reading_half_widths = _NORMAL_90 * filled(scatter(history, read[..., 1]), _USUAL_SCATTER)
 
 
-def _notes(has_history: bool, surveyed: int, settings: Settings) -> Iterator[str]:
+def _notes(has_history: bool, surveyed: int, settings: FusedSettings) -> Iterator[str]:
     if not has_history:
         yield "With no history, the fused estimator's settings and the width of its bands are defaults."
     elif surveyed:
         yield f"The fused estimator learnt from a survey of {counted(surveyed, 'cell')} without a sensor."
     else:
         yield "The fused estimator learnt from the sensors' own history. A survey of more cells would help."
-    if settings != Settings():
+    if settings != FusedSettings():
         yield f"Leaving sensors out of the history changed these of its settings: {settings}."

@@ -7,10 +7,17 @@ import numpy as np
 from scipy.special import stdtrit
 
 from reconstruction.fused.feed import Feed
-from reconstruction.fused.flow_guess import FlowGuess, FlowSettings
-from reconstruction.fused.guess import QueueSettings, Settings, combine, to_density
+from reconstruction.fused.first_guess import (
+    FlowGuess,
+    FlowSettings,
+    FusedSettings,
+    QueueSettings,
+    SpeedGuess,
+    SpeedSettings,
+    combine,
+    to_density,
+)
 from reconstruction.fused.layout import Layout
-from reconstruction.fused.speed_guess import SpeedGuess, SpeedSettings
 from roadnet.support.arrays import Floats, Ints, known_mean
 from roadnet.support.progress import Progress, stage
 
@@ -34,14 +41,14 @@ _FEWEST_HOURS = 3.0
 Choice = TypeVar("Choice")
 
 
-def tune(layout: Layout, past: Feed, noise: Floats, slot_hours: float, progress: Progress) -> Settings:
+def tune(layout: Layout, past: Feed, noise: Floats, slot_hours: float, progress: Progress) -> FusedSettings:
     """Settle flow, then speed, then queues. Each keeps its default unless the history clearly objects."""
     counts, occupancies = (
         np.where((~np.isnan(readings)).sum(axis=0) * slot_hours >= _FEWEST_HOURS, readings, np.nan)
         for readings in (past.flow_vph, past.density_vpkm)
     )
     if np.isnan(counts).all():
-        return Settings()
+        return FusedSettings()
     effects = _LANE_EFFECTS if np.ptp(layout.network.lanes) else _LANE_EFFECTS[:1]
     flow_choices = [FlowSettings(leakage, effect) for leakage in _LEAKAGES for effect in effects]
 
@@ -71,7 +78,7 @@ def tune(layout: Layout, past: Feed, noise: Floats, slot_hours: float, progress:
         occupancies,
         stage(progress, 0.9, 1),
     )
-    return Settings(flow, speed, queue)
+    return FusedSettings(flow, speed, queue)
 
 
 def _best(

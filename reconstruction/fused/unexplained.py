@@ -6,17 +6,15 @@ import numpy as np
 
 from flowmodel.variation.ratios import calibrate_ratios
 from reconstruction.fused import regression
-from reconstruction.fused.features import clock_terms, slowdown_terms
-from reconstruction.fused.feed import Feed, Memory
-from reconstruction.fused.fields import road_field
-from reconstruction.fused.guess import to_levels
+from reconstruction.fused.correction import clock_terms, slowdown_terms
+from reconstruction.fused.feed import Feed, Memory, worth_learning
+from reconstruction.fused.first_guess import probe_slowdown, to_levels
+from reconstruction.fused.kriging import road_field
 from reconstruction.fused.layout import SEGMENT_REACH_KM, Layout, lay_out
-from reconstruction.fused.speed_guess import probe_slowdown
-from reconstruction.fused.training_data import worth_learning
 from roadnet.errors import InputError
 from roadnet.network import Network
 from roadnet.readings import ProbeSpeeds, Readings
-from roadnet.support.arrays import Floats, filled, known_mean
+from roadnet.support.arrays import Floats, ReadOnlyArrays, filled, known_mean
 from roadnet.support.progress import Progress, silent
 
 # Queues will not always stand where the history saw them. So its pattern is mixed with one that is the
@@ -28,7 +26,7 @@ _MEAN_SIZE_TO_SPREAD = np.sqrt(np.pi / 2)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Unexplained:
+class Unexplained(ReadOnlyArrays):
     """A Gaussian model of every cell's flow (veh/h) and density (veh/km), a lane, given the probe speeds.
 
     Both arrays run over the two quantities, then over the cells. The covariance is that of `factor`,

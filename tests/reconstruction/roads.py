@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from reconstruction.diagram import Diagrams
+from reconstruction.paper.diagram import Diagrams
 from roadnet import ProbeSpeeds, Readings, repair
 from tests.roadnet.networks import network_of
 

@@ -13,7 +13,7 @@ from planner.pages.widgets import bound, errors_shown, show_notes
 from planner.studies.project import Project
 from planner.tasks.days import Day
 from planner.tasks.replay import METHOD_NAMES
-from reconstruction.paper_observer import COUNT_WEIGHT_RANGE, DEFAULT_COUNT_WEIGHT
+from reconstruction.paper.observer import COUNT_WEIGHT_RANGE, DEFAULT_COUNT_WEIGHT
 from roadnet import Network
 from roadnet.examples import CNIR_LABEL, cnir_sensors
 from roadnet.formats.cell_lists import read_cell_list

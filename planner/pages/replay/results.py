@@ -18,7 +18,7 @@ from planner.views.replay_tables import (
     period_text,
 )
 from planner.views.text import file_stem
-from reconstruction.accuracy import Errors, ErrorSummary
+from reconstruction.errors import Errors, ErrorSummary
 from reconstruction.fused.noise import sensor_noise
 from roadnet import Network
 from roadnet.errors import counted

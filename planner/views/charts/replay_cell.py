@@ -8,7 +8,7 @@ from planner.tasks.days import Day
 from planner.tasks.replay import Replay
 from planner.views.charts.style import styled
 from planner.views.palette import BLUE, GREY, ORANGE
-from reconstruction.diagram import Diagrams
+from reconstruction.paper.diagram import Diagrams
 from roadnet import Readings
 from roadnet.support.arrays import Flags, Floats, Times
 

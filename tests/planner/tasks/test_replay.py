@@ -7,7 +7,7 @@ from planner.studies.project import ReplaySettings
 from planner.tasks.days import recorded_day
 from planner.tasks.replay import replay
 from planner.views.replay_tables import error_rows, error_table, period_text
-from reconstruction.accuracy import Errors
+from reconstruction.errors import Errors
 from roadnet import InputError
 from tests.planner.recordings import ROAD, SENSORS, START, recording
 

@@ -5,7 +5,7 @@ from functools import cache
 import numpy as np
 
 from reconstruction import FusedObserver, Incident, observe, simulate
-from reconstruction.accuracy import daytime
+from reconstruction.errors import daytime
 from roadnet import cnir_sensors, load_example
 
 INCIDENTS = {"rocade-sud": "S10-slow", "rocade-sud-ramps": "S10-slow", "grid": "B2-B3"}

@@ -6,14 +6,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.sparse.csgraph import dijkstra
 
-from reconstruction.fused.feed import Feed, Memory
-from reconstruction.fused.fields import road_field
-from reconstruction.fused.guess import FirstGuess, Settings
-from reconstruction.fused.kriging import Kriging
+from reconstruction.fused.feed import Feed, Memory, worth_learning
+from reconstruction.fused.first_guess import FirstGuess, FusedSettings
+from reconstruction.fused.kriging import Kriging, road_field
 from reconstruction.fused.layout import lay_out
-from reconstruction.fused.nearest import nearest
-from reconstruction.fused.training_data import worth_learning
-from reconstruction.neighbours import road_distances
+from reconstruction.neighbours import nearest, road_distances
 from tests.reconstruction.fused.days import days_on
 from tests.reconstruction.roads import NOON, line, readings, town
 
@@ -82,13 +79,13 @@ def test_learning_in_one_batch_sees_what_stepping_would():
     past = Feed.recorded(days.network, days.survey.at(slice(140, 180)), days.speeds)
     past.flow_vph[10:25, 0] = past.probe_kmh[15:30, :9] = np.nan
     layout = layout_of(days.network, days.network.positions(days.sensors), past)
-    batch, stepped = (FirstGuess(layout, Settings(), np.ones(len(days.sensors))) for _ in range(2))
+    batch, stepped = (FirstGuess(layout, FusedSettings(), np.ones(len(days.sensors))) for _ in range(2))
     rows = [Feed(*(values[[row]] for values in vars(past).values())) for row in range(len(past.hours))]
     assert np.vstack([stepped.update(row).levels for row in rows]) == pytest.approx(batch.update(past).levels)
 
 
 def test_of_a_long_history_the_survey_day_and_the_latest_are_kept(monkeypatch):
-    monkeypatch.setattr("reconstruction.fused.training_data._MOST_VALUES", 4)
+    monkeypatch.setattr("reconstruction.fused.feed._MOST_VALUES", 4)
     times = NOON + np.arange(4) * np.timedelta64(1, "D")
     history = readings({"c0": [1, 2, 3, 4], "c1": [5, np.nan, np.nan, np.nan]}, times=times)
     assert worth_learning(line(2), history, 1.0).flow_vph[:, 0].tolist() == [1, 4]

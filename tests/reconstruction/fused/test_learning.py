@@ -5,9 +5,9 @@ import pytest
 
 from placement.robust import flow_error, flow_model
 from reconstruction import FusedObserver, PaperObserver, calibrate, calibrate_ratios, observe
-from reconstruction.fused.guess import Settings
+from reconstruction.fused.first_guess import FusedSettings
 from reconstruction.fused.noise import sensor_noise
-from reconstruction.fused.paper_tuning import tune_paper_observer
+from reconstruction.paper.tuning import tune_paper_observer
 from roadnet import InputError, expected_flows, require_sound
 from tests.reconstruction.fused.days import days_on
 from tests.reconstruction.roads import line, readings
@@ -91,7 +91,7 @@ def test_a_noisy_sensor_is_trusted_less():
 
 
 @pytest.mark.parametrize(
-    ("power", "slots", "tuned"), [(0, SLOTS, 0.0), (1, SLOTS, 1.0), (0, 12, Settings().flow.lane_effect)]
+    ("power", "slots", "tuned"), [(0, SLOTS, 0.0), (1, SLOTS, 1.0), (0, 12, FusedSettings().flow.lane_effect)]
 )
 def test_leaving_sensors_out_finds_whether_flow_follows_the_lanes(power, slots, tuned):
     lanes = np.array([2, 4, 2, 3, 5, 2, 4, 3] * 2)

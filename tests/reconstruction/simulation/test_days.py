@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.ndimage import label
 
-from reconstruction.calibration import calibrate
+from reconstruction.paper.calibration import calibrate
 from reconstruction.simulation import Incident, simulate
 from roadnet import InputError, expected_flows
 from roadnet.examples import load_example

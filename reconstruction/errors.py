@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from reconstruction.estimates import Estimates
+from reconstruction.observers import Estimates
 from roadnet.readings import Readings
 from roadnet.support.arrays import Flags, Floats, Times
 
@@ -53,7 +53,17 @@ def absolute_errors(estimates: Estimates, truth: Readings) -> Readings:
 def summarise_errors(
     estimates: Estimates, truth: Readings, *, cells: Iterable[str] | None = None, slots: Flags | None = None
 ) -> Errors:
-    """Summarise the errors on `cells` (all by default) in the flagged `slots` (07:00 to 19:00 by default)."""
+    """The mean and percentiles of the absolute errors.
+
+    Parameters
+    ----------
+    estimates, truth
+        They are compared where their times and cells match.
+    cells
+        The cells to score; all by default.
+    slots
+        Flags on the estimates' slots to score; 07:00 to 19:00 by default.
+    """
     rows = np.flatnonzero(daytime(estimates.times) if slots is None else slots)
     wanted = set(truth.cells if cells is None else cells)
     columns = [column for column, cell in enumerate(estimates.cells) if cell in wanted]

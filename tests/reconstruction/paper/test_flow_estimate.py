@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from reconstruction.flow_estimate import ENTRY_PULL, FlowEstimator
+from reconstruction.paper.flow_estimate import ENTRY_PULL, FlowEstimator
 from roadnet import expected_flows
 from roadnet.examples import cnir_sensors, load_example
 from tests.reconstruction.roads import line, town

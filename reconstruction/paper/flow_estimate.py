@@ -5,7 +5,7 @@ from functools import lru_cache, partial
 import numpy as np
 from scipy.sparse import csc_array, diags_array, eye_array
 
-from reconstruction.nonnegative import NonNegativeSolver
+from reconstruction.paper.nonnegative import NonNegativeSolver
 from roadnet.flows import expected_flows
 from roadnet.network import Network
 from roadnet.support.arrays import Floats

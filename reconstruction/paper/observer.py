@@ -5,11 +5,10 @@ from collections.abc import Iterable
 import numpy as np
 from scipy.sparse import csr_array, diags_array, eye_array
 
-from reconstruction.diagram import Diagrams
-from reconstruction.estimates import SlotEstimate
-from reconstruction.flow_estimate import FlowEstimator
 from reconstruction.neighbours import interpolation_weights, spread
-from reconstruction.stepping import Slot, check_slot
+from reconstruction.observers import Slot, SlotEstimate, check_slot
+from reconstruction.paper.diagram import Diagrams
+from reconstruction.paper.flow_estimate import FlowEstimator
 from roadnet.errors import InputError
 from roadnet.network import Network
 from roadnet.support.arrays import Floats
@@ -44,6 +43,10 @@ class PaperObserver:
 
     Parameters
     ----------
+    network, diagrams
+        The roads, and each cell's diagram from `calibrate`.
+    slot_hours
+        The length of a slot.
     gain
         The paper's κ: the share of the way to that density covered in one slot. `default_gain` if None.
     count_weight

@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from reconstruction.diagram import default_diagrams
+from reconstruction.paper.diagram import default_diagrams
 from tests.reconstruction.roads import diagrams, line
 
 

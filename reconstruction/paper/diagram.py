@@ -7,7 +7,7 @@ import numpy as np
 
 from roadnet.flows import free_flow_speeds, propagation
 from roadnet.network import Network
-from roadnet.support.arrays import Floats
+from roadnet.support.arrays import Floats, ReadOnlyArrays
 
 LANE_CRITICAL_DENSITY = 20.0
 LANE_JAM_DENSITY = 150.0
@@ -15,7 +15,7 @@ DEFAULT_CURVATURE = 0.5
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Diagrams:
+class Diagrams(ReadOnlyArrays):
     """One diagram a cell, all its lanes together. Densities are in veh/km.
 
     In congestion the flow is C·u·(1 − k + k·u), where C is the capacity and u falls from 1 at the

@@ -3,9 +3,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from reconstruction.diagram import default_diagrams
-from reconstruction.paper_observer import PaperObserver, default_gain
-from reconstruction.stepping import Slot, observe
+from reconstruction.observers import Slot, observe
+from reconstruction.paper.diagram import default_diagrams
+from reconstruction.paper.observer import PaperObserver, default_gain
 from roadnet import InputError
 from tests.reconstruction.roads import MINUTE, NOON, diagrams, line, readings, speeds, town
 

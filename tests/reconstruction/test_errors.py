@@ -3,8 +3,8 @@ from dataclasses import astuple, replace
 import numpy as np
 import pytest
 
-from reconstruction.accuracy import Errors, absolute_errors, errors_by_day, summarise_errors
-from reconstruction.estimates import Estimates
+from reconstruction.errors import Errors, absolute_errors, errors_by_day, summarise_errors
+from reconstruction.observers import Estimates
 from tests.reconstruction.roads import readings
 
 

@@ -1,8 +1,7 @@
 import numpy as np
 import pytest
 
-from reconstruction.estimates import SlotEstimate
-from reconstruction.stepping import observe, slots
+from reconstruction.observers import SlotEstimate, observe, slots
 from tests.reconstruction.roads import line, readings, speeds
 
 

@@ -1,21 +1,67 @@
-"""The one-slot-at-a-time protocol that every observer follows, and the loop that feeds it a recording."""
+"""What goes into an observer, what comes out, and the loop that feeds it a recording slot by slot."""
 
+import logging
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
+import pandas as pd
 
-from reconstruction.estimates import Estimates, SlotEstimate
 from roadnet.errors import InputError
 from roadnet.network import Network
 from roadnet.readings import ProbeSpeeds, Readings
-from roadnet.support.arrays import Floats, Times
+from roadnet.support.arrays import Floats, ReadOnlyArrays, Times
 from roadnet.support.progress import Progress, silent
+
+_log = logging.getLogger(__name__)
 
 _HOUR = np.timedelta64(1, "h")
 _PROGRESS_REPORTS = 50
 _BLOCK_VALUES = 20_000
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class SlotEstimate:
+    """One value a cell, in network order. `density_low` and `density_high` bound a 90% band."""
+
+    flow_vph: Floats
+    density_vpkm: Floats
+    density_low: Floats | None = None
+    density_high: Floats | None = None
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Estimates(ReadOnlyArrays):
+    """Slots by cells, all lanes of a cell together. `times` are the slots' starts.
+
+    `density_low` and `density_high` bound a 90% band, where the method gives one.
+    """
+
+    times: Times
+    cells: tuple[str, ...]
+    flow_vph: Floats
+    density_vpkm: Floats
+    density_low: Floats | None = None
+    density_high: Floats | None = None
+    notes: tuple[str, ...] = ()
+
+    def table(self) -> pd.DataFrame:
+        """One row a slot and cell: `time, cell, flow_vph, density_vpkm`, and the band if there is one."""
+        values = {
+            "flow_vph": self.flow_vph,
+            "density_vpkm": self.density_vpkm,
+            "density_low": self.density_low,
+            "density_high": self.density_high,
+        }
+        codes = np.tile(np.arange(len(self.cells)), len(self.times))
+        return pd.DataFrame(
+            {
+                "time": np.repeat(self.times, len(self.cells)),
+                "cell": pd.Categorical.from_codes(codes, pd.Index(self.cells)),
+                **{name: grid.ravel() for name, grid in values.items() if grid is not None},
+            }
+        )
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -76,7 +122,17 @@ def slots(
     *,
     sensors: Iterable[str] | None = None,
 ) -> Iterator[Slot]:
-    """Play a recording as a live feed would deliver it, with the readings of `sensors` alone if given."""
+    """Play a recording as a live feed would deliver it.
+
+    Parameters
+    ----------
+    network
+        The roads.
+    readings, speeds
+        The recording: detector readings, and probe speeds if there are any.
+    sensors
+        The cells whose readings are delivered; all if None.
+    """
     shown = readings if sensors is None else readings.on(sensors)
     positions = network.positions(shown.cells, source="The sensors")
     probes = _latest_speeds(network, speeds, shown.times)
@@ -98,8 +154,19 @@ def observe(
     sensors: Iterable[str] | None = None,
     progress: Progress = silent,
 ) -> Estimates:
-    """Step an observer through every slot of `readings`. It never sees a later slot or another cell."""
+    """Step an observer through every slot of `readings`. It never sees a later slot or another cell.
+
+    Parameters
+    ----------
+    observer
+        Ready for the first slot.
+    readings, speeds, sensors
+        As for `slots`.
+    progress
+        Told the share done and the step, now and then.
+    """
     network, total = observer.network, len(readings.times)
+    _log.info("Following %d cells through %d slots", len(network), total)
     shape = (total, len(network))
     flow, density = np.empty(shape), np.empty(shape)
     low = high = None
@@ -113,6 +180,10 @@ def observe(
             if low is None or high is None:
                 low, high = np.full(shape, np.nan), np.full(shape, np.nan)
             low[row], high[row] = estimate.density_low, estimate.density_high
+    for grid in (flow, density, low, high):
+        if grid is not None:
+            # Already read-only, they are not copied.
+            grid.flags.writeable = False
     return Estimates(
         times=readings.times,
         cells=tuple(network.cells),

@@ -1,0 +1,1 @@
+"""The paper's observer: fundamental diagrams, a flow estimate, and conservation of vehicles."""
