@@ -1,13 +1,20 @@
-"""The public names of `planner`. In `__init__` they would slow every `loopwise --help`."""
+"""The jobs, asked of a whole project. In `__init__` these names would slow every `loopwise --help`."""
 
-from planner.studies.history import History, read_history
+from collections.abc import Iterable
+
+import pandas as pd
+
+from placement import Plan
 from planner.studies.opening import open_project
 from planner.studies.project import Area, NamedPlan, Project, ReplaySettings, Settings
 from planner.studies.project_file import write_project
+from planner.studies.recordings import History, read_history
 from planner.tasks.days import Day, recorded_day, simulated_day
-from planner.tasks.place import Assessment, assess, make_plan
+from planner.tasks.place import Assessment, assess_sensors, place
 from planner.tasks.replay import Replay, replay
-from planner.views.exports import sensor_table
+from planner.tasks.request import PlaceRequest
+from planner.views import exports
+from roadnet.support.progress import Progress, silent
 
 __all__ = [
     "Area",
@@ -29,3 +36,18 @@ __all__ = [
     "simulated_day",
     "write_project",
 ]
+
+
+def make_plan(project: Project, *, history: History | None = None, progress: Progress = silent) -> Plan:
+    """Place sensors by the `project`'s method, which may learn from a `history`, reporting to `progress`."""
+    return place(PlaceRequest.of(project, history), progress=progress).plan
+
+
+def assess(project: Project, sensors: Iterable[str], *, history: History | None = None) -> Assessment:
+    """Assess exactly these `sensors` under the `project`'s settings, and any `history`."""
+    return assess_sensors(PlaceRequest.of(project, history), sensors)
+
+
+def sensor_table(project: Project, assessment: Assessment) -> pd.DataFrame:
+    """One row for each sensor of an `assessment` on the `project`, as exported."""
+    return exports.sensor_table(PlaceRequest.of(project), assessment)

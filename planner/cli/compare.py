@@ -1,7 +1,5 @@
 """`loopwise compare`: plans side by side, and the report."""
 
-import shlex
-import sys
 from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -9,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Option, echo
 
 from planner.cli.day_options import DayOptions
+from planner.cli.option_groups import as_flags
 from planner.cli.options import AsJson, NetworkSource, ReadingOptions
 from planner.cli.output import print_json, print_notes, print_table, refuse_overwriting, reporting
 from planner.cli.plan_output import assessment_fields
@@ -44,12 +43,11 @@ def compare(
 ) -> None:
     """Set plans side by side, and write a report."""
     with reporting() as progress:
-        from planner.studies.cnir import CNIR_CAVEAT
         from planner.studies.sensor_lists import open_sensor_list
-        from planner.tasks import compare as comparison
-        from planner.tasks.compared_replays import replay_plans
+        from planner.tasks import compare as task
         from planner.views.comparison_table import comparison_table
-        from planner.views.report import report_html
+        from planner.views.report.command import compare_command
+        from planner.views.report.document import comparison_report
         from roadnet.support.progress import stage
         from roadnet.support.saving import write_atomically
 
@@ -59,28 +57,24 @@ def compare(
         plans = [open_sensor_list(name, project) for name in sensors]
         # What one list marks as existing is there for all of them, so that they are priced alike.
         project = project.with_existing(cell for plan in plans for cell in plan.existing)
-        history = scoring.read_history(project, reading)
-        contenders = comparison.compare_plans(project, plans, history=history)
-        challenger = contenders[recommend - 1] if recommend else comparison.best_challenger(contenders)
-        change = comparison.change_between(project, contenders[0], challenger)
-        notes = [note for plan in plans for note in plan.notes]
-        replays = None
         if replay is None:
             replay = traffic.detectors is not None or len(project.network) <= MOST_CELLS_REPLAYED_UNASKED
-        if replay:
-            day = traffic.open(project, reading, stage(progress, 0, 0.2))
-            named = {plan.name: plan.assessment.sensors for plan in contenders}
-            replays = replay_plans(project, day, named, progress=stage(progress, 0.2, 0.8))
+        request = task.CompareRequest(
+            scoring.request(project, reading),
+            tuple(plans),
+            recommend and recommend - 1,
+            traffic.open(project, reading, stage(progress, 0, 0.2)) if replay else None,
+            project.settings.replay,
+        )
+        comparison = task.compare(request, progress=stage(progress, 0.2, 0.8))
+        contenders, change, replays = comparison.contenders, comparison.change, comparison.replays
         if out:
-            reach = comparison.curve_reach(contenders)
-            curve = comparison.cost_curve(project, reach, history=history, progress=stage(progress, 0.8, 1))
-            command = shlex.join(["loopwise", *sys.argv[1:]])
-            report = report_html(
-                project, contenders, change, command=command, curve=curve, replays=replays, notes=notes
-            )
-            write_atomically(out, report)
-    notes += [CNIR_CAVEAT] * any(plan.approximate for plan in contenders)
-    notes += [replays.basis, *replays.notes] if replays else []
+            reach = task.curve_reach(contenders)
+            curve = task.cost_curve(request.placing, reach, progress=stage(progress, 0.8, 1))
+            listed = [word for name in sensors for word in ("--sensors", name)]
+            opening = [source.network, *as_flags(source, "network"), *listed, *as_flags(scoring, "history")]
+            write_atomically(out, comparison_report(comparison, compare_command(request, opening), curve))
+    notes = comparison.notes
     print_notes(notes)
     if as_json:
         plan_fields = [_fields(plan, replays) for plan in contenders]

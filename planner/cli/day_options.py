@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
@@ -35,37 +35,15 @@ class DayOptions:
 
     def open(self, project: "Project", reading: ReadingOptions, progress: "Progress") -> "Day":
         """Read the files, or simulate a day if there are none."""
-        from planner.tasks.days import recorded_day, simulated_day
-        from roadnet import InputError
-        from roadnet.formats.readings import read_detectors, read_speeds
+        from planner.tasks.days import DayRequest, open_day
 
-        network = project.network
-        settings = overridden(
-            project.settings.replay,
-            seed=self.seed,
-            survey=self.survey,
-            vehicle_length_m=reading.vehicle_length,
+        recording = reading.recording(project, self.detectors, self.speeds, "--detectors")
+        usual = DayRequest(
+            seed=project.settings.replay.seed, survey=bool(recording) or project.settings.replay.survey
         )
         start = None if self.start is None else _time(self.start, reading.time_zone)
-        if self.detectors is None:
-            if self.speeds is not None:
-                raise InputError(
-                    f"--speeds {self.speeds} needs --detectors too. Give neither for a simulated day."
-                )
-            return simulated_day(
-                network, seed=settings.seed, survey=settings.survey, start=start, progress=progress
-            )
-        progress(0, "Reading the files")
-        clock: dict[str, Any] = {"day_first": reading.day_first, "time_zone": reading.time_zone}
-        readings = read_detectors(
-            self.detectors,
-            network,
-            vehicle_length_m=settings.vehicle_length_m,
-            hindsight_until=start,
-            **clock,
-        )
-        speeds = None if self.speeds is None else read_speeds(self.speeds, network, **clock)
-        return recorded_day(network, readings, speeds, start=start, survey=self.survey is not False)
+        request = overridden(usual, recording=recording, seed=self.seed, start=start, survey=self.survey)
+        return open_day(project.network, request, progress=progress)
 
 
 def _time(text: str, time_zone: str | None) -> "np.datetime64":

@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from _typeshed import DataclassInstance
 
     from planner.studies.project import Project
+    from planner.studies.recordings import Recording
 
 Settings = TypeVar("Settings", bound="DataclassInstance")
 AsJson = Annotated[bool, Option("--json", help="Print one JSON object and nothing else.")]
@@ -82,10 +83,20 @@ class ReadingOptions:
         str | None, Option(help="The road's zone, for times given in UTC: Europe/Paris.")
     ] = None
 
-    def vehicle_length_for(self, project: "Project") -> float:
-        return (
-            project.settings.replay.vehicle_length_m if self.vehicle_length is None else self.vehicle_length
-        )
+    def recording(
+        self, project: "Project", detectors: Path | None, speeds: Path | None, flag: str
+    ) -> "Recording | None":
+        """The files that `flag` and --speeds name, if any."""
+        from planner.studies.recordings import Recording, Source
+        from roadnet import InputError
+
+        if detectors is None:
+            if speeds is not None:
+                raise InputError(f"--speeds {speeds} needs {flag} too. Add the counts of the same period.")
+            return None
+        length = overridden(project.settings.replay, vehicle_length_m=self.vehicle_length).vehicle_length_m
+        sources = Source(detectors), Source(speeds) if speeds else None
+        return Recording(*sources, length, self.day_first, self.time_zone)
 
 
 def read_sensors(source: str, project: "Project") -> tuple[str, ...]:

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
@@ -10,6 +10,7 @@ from planner.cli.options import AsJson, NetworkSource, ReadingOptions, overridde
 from planner.cli.output import print_notes, refuse_overwriting, reporting
 from planner.cli.plan_output import print_assessment
 from planner.cli.scoring_options import ScoringOptions
+from planner.studies.methods import PLACEMENT_METHODS, VIRTUAL_VARIANCE
 
 if TYPE_CHECKING:
     from planner.studies.project import Project
@@ -20,7 +21,7 @@ Out = Annotated[Path | None, Option(help="Write the sensors as CSV, or as .geojs
 @dataclass(frozen=True)
 class PlacementOptions:
     method: Annotated[
-        Literal["virtual-variance", "optimal", "robust"] | None, Option(help="Default: virtual-variance.")
+        str | None, Option(metavar="|".join(PLACEMENT_METHODS), help=f"Default: {VIRTUAL_VARIANCE.name}.")
     ] = None
     budget: Annotated[int | None, Option(help="The most new sensors.")] = None
     max_cost: Annotated[float | None, Option(help="The most money for new sensors.")] = None
@@ -74,18 +75,16 @@ def place(
 ) -> None:
     """Choose where sensors go."""
     with reporting() as progress:
-        from planner.tasks.place import assess, make_plan
+        from planner.tasks import place as task
         from planner.views.exports import write_sensors
 
         refuse_overwriting(out, source.network, placing.existing, placing.exclude, scoring.history, speeds)
         project = placing.applied_to(scoring.applied_to(source.open()))
-        _check_robust_only(project, placing, scoring, speeds)
-        history = scoring.read_history(project, reading, speeds)
-        plan = make_plan(project, history=history, progress=progress)
-        assessment = assess(project, plan.sensors, history=history)
+        _refuse_unread(project, history=scoring.history, survive_failure=placing.survive_failure)
+        placed = task.place(scoring.request(project, reading, speeds), progress=progress)
         if out:
-            write_sensors(project, assessment, out)
-    print_assessment(project, assessment, plan, as_json=as_json)
+            write_sensors(placed.request, placed.assessment, out)
+    print_assessment(placed.request.network, placed.assessment, placed.plan, as_json=as_json)
 
 
 def score(
@@ -101,19 +100,18 @@ def score(
     """Score a set of sensors, together with the network's existing ones."""
     with reporting():
         from planner.studies.sensor_lists import open_sensor_list
-        from planner.tasks.place import assess
+        from planner.tasks.place import assess_sensors
         from planner.views.exports import write_sensors
 
         refuse_overwriting(out, source.network, sensors, scoring.history)
         project = scoring.applied_to(source.open())
         listed = open_sensor_list(sensors, project)
         print_notes(listed.notes)
-        project = project.with_existing(listed.existing)
-        cells = project.effective_constraints.existing.union(listed.sensors)
-        assessment = assess(project, cells, history=scoring.read_history(project, reading))
+        request = scoring.request(project.with_existing(listed.existing), reading)
+        assessment = assess_sensors(request, request.constraints.existing.union(listed.sensors))
         if out:
-            write_sensors(project, assessment, out)
-    print_assessment(project, assessment, None, as_json=as_json)
+            write_sensors(request, assessment, out)
+    print_assessment(request.network, assessment, None, as_json=as_json)
 
 
 def _excluding(project: "Project", path: Path) -> "Project":
@@ -138,15 +136,12 @@ def _excluding(project: "Project", path: Path) -> "Project":
     return replace(project, constraints=replace(project.constraints, excluded=excluded))
 
 
-def _check_robust_only(
-    project: "Project", placing: PlacementOptions, scoring: ScoringOptions, speeds: Path | None
-) -> None:
+def _refuse_unread(project: "Project", **given: object) -> None:
+    """An input that the method would ignore is more likely a forgotten --method."""
     from roadnet import InputError
 
-    if speeds and not scoring.history:
-        raise InputError("--speeds needs the counts of the same period. Add --history.")
-    robust_only = {"--history": scoring.history, "--survive-failure": placing.survive_failure}
-    if project.settings.method != "robust" and (
-        given := [flag for flag, value in robust_only.items() if value]
-    ):
-        raise InputError(f"{given[0]} bears on the robust method alone. Add --method robust.")
+    for setting, value in given.items():
+        readers = [name for name, method in PLACEMENT_METHODS.items() if setting in method.reads]
+        if value and project.settings.method not in readers:
+            flag, methods = setting.replace("_", "-"), " or ".join(readers)
+            raise InputError(f"--{flag} bears on the {methods} method alone. Add --method {readers[0]}.")

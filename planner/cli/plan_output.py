@@ -6,20 +6,20 @@ from typing import TYPE_CHECKING, Any
 from planner.cli.output import print_facts, print_json, print_notes, print_table
 
 if TYPE_CHECKING:
-    from placement.plan import Plan
-    from planner.studies.project import Project
+    from placement import Plan
     from planner.tasks.place import Assessment
+    from roadnet import Network
 
 
 def print_assessment(
-    project: "Project", assessment: "Assessment", plan: "Plan | None", *, as_json: bool
+    network: "Network", assessment: "Assessment", plan: "Plan | None", *, as_json: bool
 ) -> None:
-    notes = [*(plan.notes if plan else ()), *_notes(project, assessment)]
+    notes = [*(plan.notes if plan else ()), *_notes(network, assessment)]
     print_notes(notes)
     if as_json:
         print_json({**assessment_fields(assessment), **(_plan_fields(plan) if plan else {}), "notes": notes})
         return
-    network, existing = project.network, set(assessment.existing)
+    existing = set(assessment.existing)
     print_table(
         ("Cell", "Name", "Status"),
         (
@@ -73,7 +73,7 @@ def _facts(assessment: "Assessment", plan: "Plan | None") -> dict[str, object]:
     return facts
 
 
-def _notes(project: "Project", assessment: "Assessment") -> Iterator[str]:
+def _notes(network: "Network", assessment: "Assessment") -> Iterator[str]:
     from planner.studies.cnir import CNIR_CAVEAT, is_cnir
     from roadnet.errors import name_some
 
@@ -82,5 +82,5 @@ def _notes(project: "Project", assessment: "Assessment") -> Iterator[str]:
     elif assessment.variance is None:
         unseen = name_some(assessment.score.unseen_entries or assessment.score.unseen_cells)
         yield f"Vp is not defined: these sensors do not determine the flow on {unseen}."
-    if is_cnir(project.network, assessment.sensors):
+    if is_cnir(network, assessment.sensors):
         yield CNIR_CAVEAT

@@ -2,7 +2,7 @@
 
 from dataclasses import asdict, astuple
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
@@ -16,6 +16,7 @@ from planner.cli.output import (
     refuse_overwriting,
     reporting,
 )
+from planner.studies.methods import FUSED, REPLAY_METHODS
 
 if TYPE_CHECKING:
     from planner.tasks.days import Day
@@ -32,7 +33,9 @@ def replay(
     sensors: Annotated[
         str | None, Option(help="A cell list, or cnir. Default: every cell with readings.")
     ] = None,
-    method: Annotated[Literal["paper", "fused"] | None, Option(help="Default: fused.")] = None,
+    method: Annotated[
+        str | None, Option(metavar="|".join(REPLAY_METHODS), help=f"Default: {FUSED.name}.")
+    ] = None,
     out: Annotated[Path | None, Option(help="Write the estimates to this CSV file.")] = None,
     gain: Annotated[float | None, Option(help="paper: κ, up to 1. Default: 0.22 at 15 s.")] = None,
     count_weight: Annotated[float | None, Option(help="paper: γ. Default: 10.")] = None,
@@ -42,7 +45,7 @@ def replay(
     as_json: AsJson = False,
 ) -> None:
     """Estimate flow and density on every cell from some sensors, and score that against the others."""
-    from planner.tasks import replay as replaying
+    from planner.tasks import replay as task
     from planner.views.replay_tables import error_rows, estimates_csv
     from roadnet.support.progress import stage
     from roadnet.support.saving import write_atomically
@@ -57,11 +60,11 @@ def replay(
         refuse_overwriting(out, period.detectors, period.speeds, sensors, source.network)
         cells = None if sensors is None else read_sensors(sensors, project)
         day = period.open(project, reading, stage(progress, 0, 0.3))
-        result = replaying.replay(network, day, cells, settings=settings, progress=stage(progress, 0.3, 1))
+        result = task.replay(network, day, cells, settings=settings, progress=stage(progress, 0.3, 1))
         rows = error_rows(network, day, result)
         if out is not None:
             write_atomically(out, estimates_csv(result.estimates))
-    if result.method != "paper" and (gain, count_weight, tune) != (None, None, None):
+    if "gain" not in REPLAY_METHODS[result.method].reads and (gain, count_weight, tune) != (None, None, None):
         print_notes(["--gain, --count-weight and --tune apply to --method paper alone, and were not used."])
     print_notes([*day.notes, *_health_notes(day), *result.notes])
     if as_json:
@@ -118,11 +121,10 @@ def _as_json(day: "Day", result: "Replay", rows: list["ErrorRow"]) -> dict[str, 
 
 
 def _print_summary(day: "Day", result: "Replay", rows: list["ErrorRow"], out: Path | None) -> None:
-    from planner.tasks.replay import METHOD_NAMES
     from planner.views.replay_tables import period_text
 
     facts = {
-        "Method": METHOD_NAMES[result.method],
+        "Method": REPLAY_METHODS[result.method].title,
         "Period": period_text(day.readings),
         "Calibrated on": "nothing" if day.history is None else period_text(day.history),
         "Sensors": f"{len(result.sensors):,} of {len(result.estimates.cells):,} cells",

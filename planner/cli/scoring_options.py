@@ -10,8 +10,8 @@ from planner.cli.options import ReadingOptions, overridden
 from planner.cli.output import print_notes
 
 if TYPE_CHECKING:
-    from planner.studies.history import History
     from planner.studies.project import Project
+    from planner.tasks.request import PlaceRequest
 
 
 @dataclass(frozen=True)
@@ -52,20 +52,13 @@ class ScoringOptions:
         constraints = overridden(project.constraints, pair_lanes=False if self.no_pairing else None)
         return replace(project, settings=settings, constraints=constraints)
 
-    def read_history(
+    def request(
         self, project: "Project", reading: ReadingOptions, speeds: Path | None = None
-    ) -> "History | None":
-        if self.history is None:
-            return None
-        from planner.studies.history import read_history
+    ) -> "PlaceRequest":
+        """The request that the project poses, with the history if one is named."""
+        from planner.tasks.request import PlaceRequest
 
-        history = read_history(
-            project.network,
-            self.history,
-            speeds,
-            vehicle_length_m=reading.vehicle_length_for(project),
-            day_first=reading.day_first,
-            time_zone=reading.time_zone,
-        )
-        print_notes(history.notes)
-        return history
+        recording = reading.recording(project, self.history, speeds, "--history")
+        history = recording.as_history(project.network) if recording else None
+        print_notes(history.notes if history else ())
+        return PlaceRequest.of(project, history)

@@ -1,7 +1,6 @@
 """The small things that pages share: messages, controls tied to the project, charts and long work."""
 
-import re
-from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from inspect import signature
@@ -14,25 +13,20 @@ from plotly.graph_objects import Figure
 
 from planner.pages import navigation, workspace
 from planner.pages.jobs import Claim, Jobs, Work
+from planner.studies.methods import Method
 from planner.views.text import markdown_text
 from roadnet import LoopwiseError, Network, require_sound
 
 T = TypeVar("T")
 PROGRESS_EVERY_S = 0.6
-_COMMAND_LINE_HINT = re.compile(r" \(--[a-z][\w ,:-]*\)")
 
 
 def apply_style() -> None:
     st.html(Path(__file__).with_name("style.css"))
 
 
-def page_wording(message: LoopwiseError | str) -> str:
-    """A message as literal Markdown, less its asides for the command line, such as "(--method robust)"."""
-    return markdown_text(_COMMAND_LINE_HINT.sub("", str(message)))
-
-
 def show_error(error: LoopwiseError | str) -> None:
-    st.error(page_wording(error), icon=":material/error:")
+    st.error(markdown_text(error), icon=":material/error:")
 
 
 @contextmanager
@@ -63,7 +57,7 @@ def ask_date_order(key: str) -> bool | None:
 
 def show_notes(notes: Iterable[str]) -> None:
     """List sentences in small print, literally and without repeats."""
-    if lines := [f"- {page_wording(note)}" for note in dict.fromkeys(notes)]:
+    if lines := [f"- {markdown_text(note)}" for note in dict.fromkeys(notes)]:
         st.caption("\n".join(lines))
 
 
@@ -128,6 +122,14 @@ def _default(widget: Callable[..., Any], showing: Any, options: dict[str, Any]) 
     if "index" in parameters:
         return {"index": list(options["options"]).index(showing)}
     return {"default" if "default" in parameters else "value": showing}
+
+
+def choose_method(path: str, methods: Mapping[str, Method]) -> Method:
+    captions = [method.summary for method in methods.values()]
+    titles = {name: method.title for name, method in methods.items()}
+    return methods[
+        bound(st.radio, "Method", path, options=list(methods), format_func=titles.get, captions=captions)
+    ]
 
 
 def run_job(label: str, work: Work[T], inputs: Hashable, *, patience_s: float = 1.0) -> T | None:

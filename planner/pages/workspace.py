@@ -12,7 +12,7 @@ from planner.views.text import markdown_text
 from roadnet import InputError
 from roadnet.examples import load_example
 
-_DESK = "desk"
+_VISIT = "visit"
 _DRAFT_PARAMETER = "draft"
 _UNSAVED = (
     "The server cannot write to its data folder, so a refresh would lose this work. "
@@ -20,7 +20,7 @@ _UNSAVED = (
 )
 
 
-class _Desk:
+class _Visit:
     """One visitor's draft.
 
     Streamlit may end a run at any of its own calls, while the next run starts in another thread. A change
@@ -49,31 +49,31 @@ class _Desk:
 
 
 def current() -> Project:
-    desk = _desk()
-    with desk.lock:
-        return desk.draft.project
+    visit = _visit()
+    with visit.lock:
+        return visit.draft.project
 
 
 def update(change: Callable[[Project], Project]) -> None:
     """Apply a change to the current project and keep the result on disk. `change` must not call Streamlit."""
-    desk = _desk()
-    desk.update(change)
-    _show_id(desk.draft)
+    visit = _visit()
+    visit.update(change)
+    _show_id(visit.draft)
 
 
 def attach() -> None:
     """Run before each page: a change of page drops the draft's id from the address."""
-    desk = _desk()
-    _show_id(desk.draft)
-    if desk.trouble:
-        st.warning(markdown_text(desk.trouble))
+    visit = _visit()
+    _show_id(visit.draft)
+    if visit.trouble:
+        st.warning(markdown_text(visit.trouble))
 
 
-def _desk() -> _Desk:
-    if _DESK not in st.session_state:
-        st.session_state[_DESK] = _Desk(st.query_params.get(_DRAFT_PARAMETER, ""))
-    desk: _Desk = st.session_state[_DESK]
-    return desk
+def _visit() -> _Visit:
+    if _VISIT not in st.session_state:
+        st.session_state[_VISIT] = _Visit(st.query_params.get(_DRAFT_PARAMETER, ""))
+    visit: _Visit = st.session_state[_VISIT]
+    return visit
 
 
 def _show_id(draft: Draft) -> None:

@@ -7,8 +7,8 @@ from typing import Any, Literal
 import shapely
 
 from planner.studies.project import Area, Project
-from planner.views.maps.layout import drawn_lines
 from roadnet import InputError, Network
+from roadnet.building.layout import drawn_lines
 from roadnet.editing import set_attributes
 from roadnet.editing.lanes import expand_lanes, lane_ids
 from roadnet.editing.plane import Point

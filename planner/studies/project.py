@@ -1,14 +1,15 @@
 """Everything that a planner makes: a network, constraints, settings and named plans."""
 
-from collections.abc import Iterable
+from collections.abc import Container, Iterable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import count
 from typing import Literal, Self
 
 import shapely
 
-from placement.request import Constraints, Method, SensorModel, Uncertainty, VirtualVarianceSettings
-from planner.views.text import numbered
+from placement import Constraints, SensorModel, Uncertainty, VirtualVarianceSettings
+from planner.studies.methods import FUSED, PLACEMENT_METHODS, REPLAY_METHODS, VIRTUAL_VARIANCE, method_named
 from roadnet import Network
 from roadnet.formats.readings.detectors import VEHICLE_LENGTH_M
 from roadnet.snapping import cells_in_areas, opposite_pairs
@@ -16,12 +17,21 @@ from roadnet.snapping import cells_in_areas, opposite_pairs
 
 @dataclass(frozen=True, kw_only=True)
 class ReplaySettings:
-    """`gain` and `count_weight` are the paper observer's; None leaves them at its defaults.
+    """How a day is replayed.
 
-    With `survey`, a simulated replay calibrates on every cell's previous day, not just the sensors'.
+    Parameters
+    ----------
+    method
+        "fused" or "paper", in any letter case.
+    gain, count_weight, tune
+        The paper observer's weights, None for its defaults; and whether the history chooses those left None.
+    vehicle_length_m
+        Turns occupancy into density.
+    seed, survey
+        Which simulated day; and whether it calibrates on every cell's previous day, not just the sensors'.
     """
 
-    method: Literal["paper", "fused"] = "fused"
+    method: str = FUSED.name
     gain: float | None = None
     count_weight: float | None = None
     tune: bool = False
@@ -29,12 +39,29 @@ class ReplaySettings:
     seed: int = 0
     survey: bool = False
 
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "method", method_named(self.method, REPLAY_METHODS).name)
+
 
 @dataclass(frozen=True, kw_only=True)
 class Settings:
-    """`importance` holds (cell, weight) pairs; other cells weigh 1. No time limit means the method's own."""
+    """How sensors are placed and scored.
 
-    method: Method = "virtual-variance"
+    Parameters
+    ----------
+    method
+        The name of a placement method, in any letter case.
+    sensor_model, virtual_variance, uncertainty, replay
+        A sensor's cost and variance; the paper's weights; how flows vary; and how a day is replayed.
+    importance
+        (cell, weight) pairs for the error in veh/h; other cells weigh 1.
+    survive_failure
+        Aim at the least error after the worst loss of one site.
+    time_limit_s
+        None means the method's own.
+    """
+
+    method: str = VIRTUAL_VARIANCE.name
     sensor_model: SensorModel = field(default_factory=SensorModel)
     virtual_variance: VirtualVarianceSettings = field(default_factory=VirtualVarianceSettings)
     uncertainty: Uncertainty = field(default_factory=Uncertainty)
@@ -43,10 +70,13 @@ class Settings:
     time_limit_s: float | None = None
     replay: ReplaySettings = field(default_factory=ReplaySettings)
 
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "method", method_named(self.method, PLACEMENT_METHODS).name)
+
 
 @dataclass(frozen=True)
 class Area:
-    """A polygon in the network's coordinates. If any area is "allowed", sensors go only in those."""
+    """A `polygon` in the network's coordinates. If any is of `kind` "allowed", sensors go only in those."""
 
     kind: Literal["forbidden", "allowed"]
     polygon: shapely.Polygon | shapely.MultiPolygon
@@ -54,7 +84,7 @@ class Area:
 
 @dataclass(frozen=True)
 class NamedPlan:
-    """A sensor list kept for comparison. `origin` says in words how it was made."""
+    """`sensors` kept under a `name`, for comparison. `origin` says in words how it was made."""
 
     name: str
     sensors: tuple[str, ...]
@@ -63,7 +93,9 @@ class NamedPlan:
 
 @dataclass(frozen=True)
 class Project:
-    """Change one with `dataclasses.replace`.
+    """A `network`, its `constraints`, `areas` and `settings`, and named `plans`.
+
+    With `pair_directions`, a road's two directions get sensors together. Change it by `dataclasses.replace`.
 
     Constraints and plans may name cells that an edit has since removed. They are kept, so that an undo
     brings them back, and left out of `effective_constraints`.
@@ -113,7 +145,7 @@ class Project:
 
     @property
     def placement_key(self) -> tuple[object, ...]:
-        """Equal for two projects that pose the same placement problem."""
+        """Equal for two projects that pose the same placement problem. `PlaceRequest` is the usual key."""
         settings = replace(self.settings, replay=ReplaySettings())
         return self.network.fingerprint, self.effective_constraints, settings
 
@@ -140,3 +172,9 @@ class Project:
 
     def without_plan(self, name: str) -> Self:
         return replace(self, plans=tuple(plan for plan in self.plans if plan.name != name))
+
+
+def numbered(name: str, taken: Container[str]) -> str:
+    """`name` if it is free, else the first free one of "name (2)", "name (3)" and so on."""
+    variants = (f"{name} ({number})" if number > 1 else name for number in count(1))
+    return next(variant for variant in variants if variant not in taken)

@@ -57,7 +57,7 @@ def project_json(project: Project) -> str:
 
 
 def write_project(project: Project, path: Path | str) -> None:
-    """Save a project, atomically."""
+    """Save a `project` at `path`, atomically."""
     write_atomically(Path(path), project_json(project))
 
 

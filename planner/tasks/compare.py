@@ -1,18 +1,19 @@
 """Plans side by side: their scores, what changes from one to another, and the finding in a sentence."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import lru_cache
 
 import numpy as np
 
 from placement.robust import CurvePoint, error_by_count
-from placement.sites import cell_costs
-from planner.studies.cnir import is_cnir
-from planner.studies.history import History
-from planner.studies.project import Project
+from planner.studies.cnir import CNIR_CAVEAT, is_cnir
+from planner.studies.project import ReplaySettings, numbered
 from planner.studies.sensor_lists import SensorList
-from planner.tasks.place import Assessment, assess, model_of
-from planner.views.text import numbered
+from planner.tasks.compared_replays import ComparedReplays, replay_plans
+from planner.tasks.days import Day
+from planner.tasks.place import Assessment, assess_sensors, cost_of
+from planner.tasks.request import PlaceRequest
 from roadnet.errors import counted
 from roadnet.support.arrays import Floats
 from roadnet.support.progress import Progress, silent
@@ -72,29 +73,74 @@ class Change:
         )
 
 
-def compare_plans(
-    project: Project, plans: Sequence[SensorList], *, history: History | None = None
-) -> list[Contender]:
-    """Assess each plan as it stands. Repeated names are numbered."""
-    contenders: dict[str, Contender] = {}
-    for plan in plans:
-        name = numbered(plan.name, contenders)
-        assessment = assess(project, plan.sensors, history=history)
-        contenders[name] = Contender(name, assessment, is_cnir(project.network, plan.sensors))
-    return list(contenders.values())
+@dataclass(frozen=True)
+class CompareRequest:
+    """Plans to set side by side.
+
+    Parameters
+    ----------
+    placing
+        The network, limits and settings that they are scored under.
+    plans, recommend
+        The first is the reference. The finding is about the one at position `recommend`, else the best.
+    day, replay
+        The traffic to replay each plan on, if any, and how.
+    """
+
+    placing: PlaceRequest
+    plans: tuple[SensorList, ...]
+    recommend: int | None = None
+    day: Day | None = None
+    replay: ReplaySettings = field(default_factory=ReplaySettings)
 
 
-def change_between(project: Project, reference: Contender, challenger: Contender) -> Change:
-    network = project.network
+@dataclass(frozen=True, eq=False)
+class Comparison:
+    """The answer to a `CompareRequest`."""
+
+    request: CompareRequest
+    contenders: list[Contender]
+    change: Change
+    replays: ComparedReplays | None
+
+    @property
+    def notes(self) -> list[str]:
+        return [
+            *(note for plan in self.request.plans for note in plan.notes),
+            *[CNIR_CAVEAT] * any(plan.approximate for plan in self.contenders),
+            *((self.replays.basis, *self.replays.notes) if self.replays else ()),
+        ]
+
+
+def compare(request: CompareRequest, *, progress: Progress = silent) -> Comparison:
+    """Assess and replay the `request`'s plans, reporting to `progress`. Repeated names are numbered."""
+    placing, named = request.placing, dict[str, tuple[str, ...]]()
+    for plan in request.plans:
+        named[numbered(plan.name, named)] = plan.sensors
+    contenders = [contender(placing, name, sensors) for name, sensors in named.items()]
+    chosen = best_challenger(contenders) if request.recommend is None else contenders[request.recommend]
+    replays = None
+    if request.day:
+        replays = replay_plans(placing.network, request.day, named, request.replay, progress=progress)
+    return Comparison(request, contenders, change_between(placing, contenders[0], chosen), replays)
+
+
+@lru_cache(maxsize=32)
+def contender(request: PlaceRequest, name: str, sensors: tuple[str, ...]) -> Contender:
+    return Contender(name, assess_sensors(request, sensors), is_cnir(request.network, sensors))
+
+
+def change_between(request: PlaceRequest, reference: Contender, challenger: Contender) -> Change:
+    network = request.network
     before, after = (network.mask(plan.assessment.sensors) for plan in (reference, challenger))
-    bought = after & ~before & ~network.mask(challenger.assessment.existing)
+    added = tuple(network.cells[after & ~before])
     return Change(
         reference=reference,
         challenger=challenger,
         kept=tuple(network.cells[before & after]),
-        added=tuple(network.cells[after & ~before]),
+        added=added,
         removed=tuple(network.cells[before & ~after]),
-        cost=float(cell_costs(network, project.settings.sensor_model)[bought].sum()),
+        cost=cost_of(request, added),
     )
 
 
@@ -109,11 +155,8 @@ def curve_reach(contenders: Sequence[Contender]) -> int:
     return 10 * int(np.ceil(_CURVE_BEYOND_LARGEST * max(largest, 1) / 10))
 
 
-def cost_curve(
-    project: Project, reach: int, *, history: History | None = None, progress: Progress = silent
-) -> tuple[CurvePoint, ...]:
-    """The least expected error found at each cost, within the project's constraints."""
-    points = error_by_count(
-        model_of(project, history), most=reach, constraints=project.effective_constraints, progress=progress
-    )
+def cost_curve(request: PlaceRequest, reach: int, *, progress: Progress = silent) -> tuple[CurvePoint, ...]:
+    """The least expected error found at each cost, within the request's constraints."""
+    model = request.flow_model()
+    points = error_by_count(model, most=reach, constraints=request.constraints, progress=progress)
     return tuple(sorted(points, key=lambda point: point.cost))

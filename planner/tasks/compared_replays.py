@@ -3,11 +3,12 @@
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
-from planner.studies.project import Project
+from planner.studies.methods import REPLAY_METHODS
+from planner.studies.project import ReplaySettings
 from planner.tasks.days import Day
-from planner.tasks.replay import METHOD_NAMES, replay
+from planner.tasks.replay import replay
 from reconstruction.errors import Errors, absolute_errors
-from roadnet import Readings
+from roadnet import Network, Readings
 from roadnet.errors import counted
 from roadnet.support.progress import Progress, silent, stage
 
@@ -27,7 +28,12 @@ class ComparedReplays:
 
 
 def replay_plans(
-    project: Project, day: Day, plans: Mapping[str, Collection[str]], *, progress: Progress = silent
+    network: Network,
+    day: Day,
+    plans: Mapping[str, Collection[str]],
+    settings: ReplaySettings,
+    *,
+    progress: Progress = silent,
 ) -> ComparedReplays:
     """Score on the cells where no plan has a sensor, since a plan is trivially right where it has one."""
     sensed = {cell for sensors in plans.values() for cell in sensors}
@@ -35,10 +41,10 @@ def replay_plans(
     errors, misses, notes = {}, {}, list(day.notes)
     for done, (name, sensors) in enumerate(plans.items()):
         result = replay(
-            project.network,
+            network,
             day,
             sensors,
-            settings=project.settings.replay,
+            settings=settings,
             scored_cells=unsensed or day.truth.cells,
             progress=stage(progress, done / len(plans), (done + 1) / len(plans)),
         )
@@ -52,7 +58,7 @@ def replay_plans(
     period = "simulated day" if day.simulated else "recorded period"
     basis = (
         f"Replay errors are mean absolute errors on one {period} "
-        f"({METHOD_NAMES[project.settings.replay.method].lower()}), scored on {cells}."
+        f"({REPLAY_METHODS[settings.method].title.lower()}), scored on {cells}."
     )
     return ComparedReplays(
         simulated=day.simulated, errors=errors, misses=misses, basis=basis, notes=tuple(dict.fromkeys(notes))

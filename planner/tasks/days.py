@@ -1,14 +1,36 @@
 """The traffic to replay, simulated or recorded, split into a history and the period itself."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from planner.studies.recordings import Recording
 from reconstruction.simulation import simulate
 from roadnet import InputError, Network, ProbeSpeeds, Readings
+from roadnet.errors import Advice
 from roadnet.readings import HealthIssue
 from roadnet.support.progress import Progress, silent
+
+
+@dataclass(frozen=True, kw_only=True)
+class DayRequest:
+    """Which traffic to replay.
+
+    Parameters
+    ----------
+    recording, seed
+        The files to read; or, with none, which simulated day.
+    start
+        Readings before this time are the history.
+    survey
+        Whether calibration may use the history of cells that have no sensor.
+    """
+
+    recording: Recording | None = None
+    seed: int = 0
+    start: np.datetime64 | None = None
+    survey: bool = False
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -24,6 +46,8 @@ class Day:
         They differ only in a simulation.
     survey
         Whether calibration may use the history of cells that have no sensor.
+    request
+        What `open_day` made it from.
     """
 
     history: Readings | None
@@ -31,6 +55,7 @@ class Day:
     truth: Readings
     speeds: ProbeSpeeds | None
     survey: bool = True
+    request: DayRequest | None = None
 
     @property
     def simulated(self) -> bool:
@@ -45,8 +70,24 @@ class Day:
         """What the readers assumed."""
         return self.readings.notes + (self.speeds.notes if self.speeds else ())
 
+    @property
+    def earlier_speeds(self) -> ProbeSpeeds | None:
+        return self.speeds and self.speeds.before(self.readings.times[0])
+
     def history_for(self, sensors: Iterable[str]) -> Readings | None:
         return self.history if self.history is None or self.survey else self.history.on(sensors)
+
+
+def open_day(network: Network, request: DayRequest, *, progress: Progress = silent) -> Day:
+    """Read or simulate the traffic on a `network` that the `request` names, reporting to `progress`."""
+    recording, start, survey = request.recording, request.start, request.survey
+    if recording is None:
+        day = simulated_day(network, seed=request.seed, survey=survey, start=start, progress=progress)
+    else:
+        progress(0, "Reading the files")
+        readings, speeds = recording.read_detectors(network, start), recording.read_speeds(network)
+        day = recorded_day(network, readings, speeds, start=start, survey=survey)
+    return replace(day, request=request)
 
 
 def simulated_day(
@@ -57,7 +98,19 @@ def simulated_day(
     start: np.datetime64 | None = None,
     progress: Progress = silent,
 ) -> Day:
-    """Simulate a day to calibrate on and a day to replay. `start` moves the divide between them."""
+    """Simulate a day to calibrate on and a day to replay.
+
+    Parameters
+    ----------
+    network, seed
+        The roads, and which pair of days.
+    survey
+        Whether calibration may use the history of cells that have no sensor.
+    start
+        Moves the divide between the two.
+    progress
+        Is told how far the work is.
+    """
     simulation = simulate(network, seed=seed, progress=progress)
     start = simulation.last_day if start is None else start
     history, readings = _split(simulation.readings, start)
@@ -73,7 +126,17 @@ def recorded_day(
     start: np.datetime64 | None = None,
     survey: bool = True,
 ) -> Day:
-    """Split recorded readings into history and the period from `start` on; all of it if `start` is None."""
+    """Split recorded readings into a history and the period to replay.
+
+    Parameters
+    ----------
+    network, readings, speeds
+        The roads, their detectors' readings, and any probe speeds.
+    start
+        Where the period begins. If None, there is no history.
+    survey
+        Whether calibration may use the history of cells that have no sensor.
+    """
     network.positions(readings.cells, source="The detector readings")
     history, period = _split(readings, start)
     if speeds is not None and np.isnan(speeds.speed_kmh).all():
@@ -88,8 +151,9 @@ def _split(readings: Readings, start: np.datetime64 | None) -> tuple[Readings | 
         return None, readings
     if start > readings.times[-1]:
         first, last = np.datetime_as_string(readings.times[[0, -1]], unit="m")
-        raise InputError(
+        message = (
             f"There is nothing to replay from {np.datetime_as_string(start, unit='m')}: the readings run "
-            f"from {first} to {last}. Start the replay (--from) within them."
+            f"from {first} to {last}. Start the replay within them."
         )
+        raise InputError(Advice(message, "start"))
     return readings.before(start), readings.since(start)

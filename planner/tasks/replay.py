@@ -5,22 +5,20 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from planner.studies.methods import REPLAY_METHODS
 from planner.studies.project import ReplaySettings
 from planner.tasks.days import Day
+from planner.tasks.methods import module_of
 from reconstruction.errors import Errors, daytime, summarise_errors
-from reconstruction.fused.observer import FusedObserver
-from reconstruction.observers import Estimates, Observer, observe
+from reconstruction.observers import Estimates, observe
 from reconstruction.paper.calibration import Calibration, calibrate
-from reconstruction.paper.observer import DEFAULT_COUNT_WEIGHT, PaperObserver, check_weights
-from reconstruction.paper.tuning import tune_paper_observer
+from reconstruction.paper.observer import PaperObserver, check_weights
 from roadnet import InputError, Network, require_sound
-from roadnet.errors import name_some
+from roadnet.errors import Advice, name_some
 from roadnet.support.arrays import Flags
 from roadnet.support.progress import Progress, silent, stage
 
 MAX_ESTIMATES = 30_000_000
-MAX_PAPER_CELLS = 10_000
-METHOD_NAMES = {"fused": "Fused estimator", "paper": "Paper's observer"}
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -62,18 +60,27 @@ def replay(
 
     Parameters
     ----------
+    network, day
+        The roads, and their traffic from `open_day`, `simulated_day` or `recorded_day`.
     sensors
         Every cell with readings if None.
+    settings
+        The method and its settings.
     scored_cells
         By default those without a sensor. If every cell of a simulation has one, all are scored.
+    progress
+        Is told how far the work is.
     """
     settings = settings or ReplaySettings()
     require_sound(network)
-    _check_size(network, day, settings.method)
+    _check_size(network, day)
     check_weights(settings.gain, settings.count_weight)
     chosen = tuple(network.cells[network.mask(day.readings.cells if sensors is None else sensors)])
     calibration = calibrate(network, day.history_for(chosen), progress=stage(progress, 0, 0.1))
-    observer, method_notes = _observer(network, day, chosen, calibration, settings, stage(progress, 0.1, 0.4))
+    method = module_of(REPLAY_METHODS[settings.method])
+    observer, method_notes = method.observer(
+        network, day, chosen, calibration, settings, stage(progress, 0.1, 0.4)
+    )
     estimates = observe(observer, day.readings, day.speeds, sensors=chosen, progress=stage(progress, 0.4, 1))
     weights = (observer.gain, observer.count_weight) if isinstance(observer, PaperObserver) else (None, None)
     # Its factorisations are large, and scoring needs the room.
@@ -97,59 +104,13 @@ def replay(
     )
 
 
-def _check_size(network: Network, day: Day, method: str) -> None:
-    if method == "paper" and len(network) > MAX_PAPER_CELLS:
-        raise InputError(
-            f"{network.name}: {len(network):,} cells is over the limit of {MAX_PAPER_CELLS:,} for the "
-            "paper's observer. Use the fused estimator (--method fused), or clip the network to an area."
-        )
+def _check_size(network: Network, day: Day) -> None:
     if len(network) * len(day.readings.times) > MAX_ESTIMATES:
-        raise InputError(
+        message = (
             f"Replaying {len(day.readings.times):,} slots on {len(network):,} cells is over the limit of "
-            f"{MAX_ESTIMATES:,} estimates. Start later (--from), or clip the network to an area."
+            f"{MAX_ESTIMATES:,} estimates. Start later, or clip the network to an area."
         )
-
-
-def _observer(
-    network: Network,
-    day: Day,
-    sensors: tuple[str, ...],
-    calibration: Calibration,
-    settings: ReplaySettings,
-    progress: Progress,
-) -> tuple[Observer, tuple[str, ...]]:
-    """The observer, ready for the period's first slot, and what to say about it."""
-    history, slot_hours = day.history_for(sensors), day.readings.slot_hours
-    speeds = day.speeds and day.speeds.before(day.readings.times[0])
-    if settings.method == "fused":
-        fused = FusedObserver(
-            network, sensors, slot_hours=slot_hours, history=history, speeds=speeds, progress=progress
-        )
-        return fused, ()
-
-    gain, count_weight, tuning_notes = settings.gain, settings.count_weight, []
-    if settings.tune and None in (gain, count_weight):
-        if history is None:
-            raise InputError(
-                "Tuning needs readings from before the replay. Start later (--from), or do not tune."
-            )
-        tuned = tune_paper_observer(
-            network, calibration.diagrams, sensors, history, speeds, progress=progress
-        )
-        gain = tuned.gain if gain is None else gain
-        count_weight = tuned.count_weight if count_weight is None else count_weight
-        tuning_notes.append(
-            f"Tuning on the history gave a gain of {gain:.2g} and a count weight of {count_weight:g}."
-        )
-    paper = PaperObserver(
-        network,
-        calibration.diagrams,
-        slot_hours=slot_hours,
-        gain=gain,
-        count_weight=DEFAULT_COUNT_WEIGHT if count_weight is None else count_weight,
-        speeds_from=sensors if day.speeds is None else None,
-    )
-    return paper, (*tuning_notes, *calibration.notes)
+        raise InputError(Advice(message, "start"))
 
 
 def _held_out(day: Day, sensors: tuple[str, ...]) -> tuple[str, ...]:
@@ -163,7 +124,9 @@ def _data_notes(day: Day, sensors: tuple[str, ...]) -> Iterable[str]:
     if day.simulated:
         yield "This day is simulated, and so are its counts and probe speeds."
     if day.history is None:
-        yield "No readings come before the replay, so nothing is calibrated. Start later (--from) for that."
+        yield Advice(
+            "No readings come before the replay, so nothing is calibrated. Start later for that.", "start"
+        )
     shown = day.readings.on(sensors)
     silent_sensors = (np.isnan(shown.flow_vph) & np.isnan(shown.density_vpkm)).all(axis=0)
     if silent_sensors.all():

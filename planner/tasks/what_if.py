@@ -1,15 +1,20 @@
-"""Variations on a plan, and the baselines to hold it against. Each returns the sensors of a new plan."""
+"""Variations on a plan, and the baselines to hold it against. Each returns the sensors of a new plan.
+
+All keep the request's exclusions, groups and money. The size asked for replaces its budget in sensors.
+"""
 
 from collections.abc import Callable, Collection
 from dataclasses import replace
 
+import numpy as np
+
 from placement.baselines import busiest_roads, even_spacing
 from placement.robust import move_sites, plan_sensors
-from placement.sites import group_labels
-from planner.studies.history import History
-from planner.studies.project import Project
-from planner.tasks.place import model_of
+from placement.sites import MONEY_TOLERANCE, cell_costs, group_labels
+from planner.tasks.place import cost_of
+from planner.tasks.request import PlaceRequest
 from roadnet import InfeasibleError
+from roadnet.errors import Advice
 from roadnet.support.progress import Progress, silent
 
 BASELINES: dict[str, Callable[..., tuple[str, ...]]] = {
@@ -18,59 +23,68 @@ BASELINES: dict[str, Callable[..., tuple[str, ...]]] = {
 }
 
 
-def baseline(project: Project, name: str, budget: int) -> tuple[str, ...]:
-    constraints = replace(project.effective_constraints, budget=budget, max_cost=None)
-    return BASELINES[name](project.network, constraints, sensor_model=project.settings.sensor_model)
+def baseline(request: PlaceRequest, name: str, budget: int) -> tuple[str, ...]:
+    constraints = replace(request.constraints, budget=budget)
+    return BASELINES[name](request.network, constraints, sensor_model=request.settings.sensor_model)
 
 
-def site_of(project: Project, cell: str) -> frozenset[str]:
+def site_of(request: PlaceRequest, cell: str) -> frozenset[str]:
     """The cells that get sensors together with this one, itself included."""
-    network = project.network
-    labels = group_labels(network, project.effective_constraints)
+    network = request.network
+    labels = group_labels(network, request.constraints)
     return frozenset(network.cells[labels == labels[network.positions([cell])[0]]])
 
 
-def toggled(project: Project, sensors: Collection[str], cell: str) -> tuple[str, ...]:
+def toggled(request: PlaceRequest, sensors: Collection[str], cell: str) -> tuple[str, ...]:
     """Take the sensors off a cell's site if the cell has one, else equip the site."""
-    network, site = project.network, site_of(project, cell)
+    network, site = request.network, site_of(request, cell)
     if cell in sensors:
         return tuple(other for other in sensors if other not in site)
-    barred = project.effective_constraints.excluded.union(network.cells[~network.allowed])
+    barred = request.constraints.excluded.union(network.cells[~network.allowed])
     if ruled_out := sorted(site & barred):
         raise InfeasibleError(
             f"No sensor may go on '{ruled_out[0]}'. Lift its exclusion on the Place or Network page first."
         )
+    _money_left(request, site.union(sensors), "With that site the plan would cost")
     return tuple(network.cells[network.mask(site.union(sensors))])
 
 
 def extended(
-    project: Project,
-    sensors: Collection[str],
-    more: int,
-    *,
-    history: History | None = None,
-    progress: Progress = silent,
+    request: PlaceRequest, sensors: Collection[str], more: int, *, progress: Progress = silent
 ) -> tuple[str, ...]:
     """Keep these sensors, and add those that lower the expected error most."""
-    given = project.effective_constraints
+    given, money = request.constraints, _money_left(request, sensors)
     kept = given.existing.union(sensors)
-    constraints = replace(given, existing=kept, excluded=given.excluded - kept, budget=more, max_cost=None)
-    return plan_sensors(model_of(project, history), constraints, progress=progress).sensors
+    constraints = replace(given, existing=kept, excluded=given.excluded - kept, budget=more, max_cost=money)
+    return plan_sensors(request.flow_model(), constraints, progress=progress).sensors
 
 
 def moved(
-    project: Project,
-    sensors: Collection[str],
-    most: int,
-    *,
-    history: History | None = None,
-    progress: Progress = silent,
+    request: PlaceRequest, sensors: Collection[str], most: int, *, progress: Progress = silent
 ) -> tuple[str, ...]:
     """Move at most this many sites, existing ones too, to where they lower the expected error most."""
-    given = project.effective_constraints
-    movable = replace(project, network=replace(project.network, existing=project.network.existing & False))
-    constraints = replace(
-        given, existing=frozenset(), excluded=given.excluded.difference(sensors), max_cost=None
-    )
-    model = model_of(movable if project.network.existing.any() else project, history)
-    return move_sites(model, sensors, at_most=most, constraints=constraints, progress=progress).sensors
+    _money_left(request, sensors)
+    given, model = request.constraints, request.flow_model()
+    # An existing sensor is free where it stands, and costs what a new one does anywhere else.
+    existing = model.network.mask(given.existing)
+    prices = np.where(existing, 0, cell_costs(model.network, model.sensor_model))
+    movable = replace(model.network, existing=np.zeros_like(existing), cost=prices)
+    constraints = replace(given, existing=frozenset(), excluded=given.excluded.difference(sensors))
+    return move_sites(
+        replace(model, network=movable), sensors, at_most=most, constraints=constraints, progress=progress
+    ).sensors
+
+
+def _money_left(
+    request: PlaceRequest, sensors: Collection[str], subject: str = "This plan already costs"
+) -> float | None:
+    limit, cost = request.constraints.max_cost, cost_of(request, sensors)
+    if limit is None:
+        return None
+    if cost > limit * (1 + MONEY_TOLERANCE):
+        message = (
+            f"{subject} {cost:,.10g}, which is over the budget of {limit:,.10g}. Raise the budget, "
+            "or mark the sensors that are already installed as existing."
+        )
+        raise InfeasibleError(Advice(message, "max_cost"))
+    return max(limit - cost, 0)

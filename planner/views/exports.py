@@ -11,6 +11,7 @@ from placement.sites import cell_costs
 from planner.studies.project import Project
 from planner.studies.project_file import SUFFIX, write_project
 from planner.tasks.place import Assessment
+from planner.tasks.request import PlaceRequest
 from roadnet import InputError
 from roadnet.formats.networks.cell_tables import write_cell_tables
 from roadnet.formats.networks.geojson import write_geojson
@@ -21,9 +22,9 @@ from roadnet.support.saving import write_atomically
 _NEVER_WRITTEN = (".gz", ".zip", ".xlsx", ".parquet", ".shp", ".gpkg")
 
 
-def sensor_table(project: Project, assessment: Assessment) -> pd.DataFrame:
+def sensor_table(request: PlaceRequest, assessment: Assessment) -> pd.DataFrame:
     """One row a sensor. The last two columns say how much each error rises if its whole site fails."""
-    network, sensors = project.network, assessment.sensors
+    network, sensors = request.network, assessment.sensors
     at = network.positions(sensors)
     existing = network.mask(assessment.existing)[at]
     places = midpoints(network.geometry[at]) if network.geographic else np.full((len(at), 2), np.nan)
@@ -36,22 +37,22 @@ def sensor_table(project: Project, assessment: Assessment) -> pd.DataFrame:
             "lat": places[:, 1].round(6),
             "lon": places[:, 0].round(6),
             "status": np.where(existing, "existing", "new"),
-            "cost": np.where(existing, 0.0, cell_costs(network, project.settings.sensor_model)[at]),
+            "cost": np.where(existing, 0.0, cell_costs(network, request.settings.sensor_model)[at]),
             "error_rise_if_lost_vph": np.round(
                 [after_loss[cell] - assessment.rmse_vph for cell in sensors], 4
             ),
-            "variance_rise_if_lost": np.round(_variance_rises(project, assessment), 4),
+            "variance_rise_if_lost": np.round(_variance_rises(request, assessment), 4),
         }
     )
 
 
-def sensors_csv(project: Project, assessment: Assessment) -> bytes:
-    return csv_text(sensor_table(project, assessment)).encode()
+def sensors_csv(request: PlaceRequest, assessment: Assessment) -> bytes:
+    return csv_text(sensor_table(request, assessment)).encode()
 
 
-def sensors_geojson(project: Project, assessment: Assessment) -> bytes:
+def sensors_geojson(request: PlaceRequest, assessment: Assessment) -> bytes:
     """One point a sensor; its geometry is null where the network has no longitude and latitude."""
-    rows = json.loads(sensor_table(project, assessment).to_json(orient="records"))
+    rows = json.loads(sensor_table(request, assessment).to_json(orient="records"))
     features = [
         {
             "type": "Feature",
@@ -65,14 +66,14 @@ def sensors_geojson(project: Project, assessment: Assessment) -> bytes:
     return json.dumps({"type": "FeatureCollection", "features": features}, ensure_ascii=False).encode()
 
 
-def write_sensors(project: Project, assessment: Assessment, path: Path) -> None:
+def write_sensors(request: PlaceRequest, assessment: Assessment, path: Path) -> None:
     """Write GeoJSON if the name ends so, else CSV."""
     if path.suffix.lower() in _NEVER_WRITTEN:
         raise InputError(
             f"{path}: sensors cannot be written in this format. End the name in .csv or .geojson."
         )
     as_geojson = path.suffix.lower() in (".geojson", ".json")
-    write_atomically(path, (sensors_geojson if as_geojson else sensors_csv)(project, assessment))
+    write_atomically(path, (sensors_geojson if as_geojson else sensors_csv)(request, assessment))
 
 
 def write_network(project: Project, path: Path) -> None:
@@ -91,13 +92,13 @@ def write_network(project: Project, path: Path) -> None:
         write_cell_tables(project.network_with_rules(), path)
 
 
-def _variance_rises(project: Project, assessment: Assessment) -> list[float]:
+def _variance_rises(request: PlaceRequest, assessment: Assessment) -> list[float]:
     if assessment.variance is None:
         return [np.nan] * len(assessment.sensors)
     after = variance_after_loss(
-        project.network,
+        request.network,
         assessment.sensors,
-        project.effective_constraints,
-        sensor_model=project.settings.sensor_model,
+        request.constraints,
+        sensor_model=request.settings.sensor_model,
     )
     return [after[cell] - assessment.variance for cell in assessment.sensors]

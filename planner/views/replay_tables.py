@@ -6,8 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from planner.studies.methods import REPLAY_METHODS
 from planner.tasks.days import Day
-from planner.tasks.replay import METHOD_NAMES, Replay
+from planner.tasks.replay import Replay
 from reconstruction.baselines import interpolate, oracle
 from reconstruction.errors import Errors, errors_by_day, summarise_errors
 from reconstruction.observers import Estimates
@@ -87,7 +88,7 @@ def estimates_csv(estimates: Estimates) -> bytes:
 
 
 def _contenders(network: Network, day: Day, result: Replay) -> Iterator[tuple[str, Estimates]]:
-    yield METHOD_NAMES[result.method], result.estimates
+    yield REPLAY_METHODS[result.method].title, result.estimates
     # With a sensor on every measured cell, interpolation would only repeat the truth.
     if day.simulated or not set(day.truth.cells) <= set(result.sensors):
         yield INTERPOLATION, interpolate(network, day.readings, result.sensors)

@@ -1,8 +1,6 @@
 """Make users' text show literally, wherever it is drawn."""
 
 import re
-from collections.abc import Container
-from itertools import count
 
 # Punctuation inside a word is inert, and left as it is because screen readers get labels undecoded.
 _NOT_PLAIN = re.compile(r"(?!(?<=\w)[.,-]\w)[^\w ]|_")
@@ -27,9 +25,3 @@ def markdown_text(text: object) -> str:
 def file_stem(text: str) -> str:
     """A name that is safe in a download on any system."""
     return re.sub(r"[^\w]+", "-", text).strip("-").lower()[:60] or "loopwise"
-
-
-def numbered(name: str, taken: Container[str]) -> str:
-    """`name` if it is free, else the first free one of "name (2)", "name (3)" and so on."""
-    variants = (f"{name} ({number})" if number > 1 else name for number in count(1))
-    return next(variant for variant in variants if variant not in taken)

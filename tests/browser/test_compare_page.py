@@ -4,9 +4,9 @@ from pathlib import Path
 from playwright.sync_api import expect
 from typer.testing import CliRunner
 
+from planner.api import assess
 from planner.cli import commands
 from planner.studies.project import Project
-from planner.tasks.place import assess
 from roadnet import load_example
 from tests.browser.driving import download, go_to, offline_page, visit
 from tests.browser.maps import click_road, in_map

@@ -3,16 +3,16 @@
 import streamlit as st
 
 from planner.pages import navigation, workspace
-from planner.pages.compare import plan_list as shelf
-from planner.pages.compare import report_download as handover
-from planner.pages.compare import views, what_if
-from planner.pages.place.history import current_history
+from planner.pages.compare import plan_list, report_download, views, what_if
+from planner.pages.place.solving import current_request
 from planner.pages.replay.traffic import current_day
 from planner.pages.widgets import errors_shown, offer_repair, run_job, show_notes
 from planner.studies.cnir import CNIR_CAVEAT
 from planner.studies.project import Project
-from planner.tasks.compare import Contender, change_between
+from planner.studies.sensor_lists import SensorList
+from planner.tasks.compare import CompareRequest, Comparison, Contender, change_between
 from planner.tasks.compared_replays import ComparedReplays, replay_plans
+from planner.tasks.days import Day
 from planner.views.comparison_table import comparison_table
 from planner.views.text import markdown_text
 from roadnet import assumptions
@@ -21,7 +21,7 @@ from roadnet import assumptions
 def show() -> None:
     with errors_shown():
         what_if.apply_clicks()
-    project, history = workspace.current(), current_history()
+    project, request = workspace.current(), current_request()
     with st.container(horizontal=True, vertical_alignment="center"):
         st.subheader(f"Compare plans on {markdown_text(project.network.name)}", anchor=False)
         downloads = st.container(horizontal=True, width="content", gap="xsmall")
@@ -30,9 +30,9 @@ def show() -> None:
 
     toolbar = st.container(horizontal=True, vertical_alignment="center")
     with st.container():
-        contenders = shelf.gather(project, history)
+        contenders = plan_list.gather(project, request)
     with toolbar:
-        shelf.offer_more(project, contenders)
+        plan_list.offer_more(project, contenders)
     if not contenders:
         st.info(
             "There is no plan yet. Add a baseline or upload a list above, or make a plan on the Place page."
@@ -44,10 +44,10 @@ def show() -> None:
     picture, side = st.columns([5, 3], gap="medium")
     with side:
         scores = st.container()
-        reference, challenger = shelf.choose(contenders)
-        failed = what_if.controls(project, reference, challenger, history)
+        reference, challenger = plan_list.choose(contenders)
+        failed = what_if.controls(request, reference, challenger)
     contenders += [failed] if failed else []
-    change = change_between(project, reference, failed or challenger)
+    change = change_between(request, reference, failed or challenger)
     if len(contenders) > 1:
         finding.markdown(f"**{markdown_text(change.finding)}**")
     else:
@@ -57,16 +57,19 @@ def show() -> None:
     with scores:
         views.scores(change)
     with picture:
-        views.change_map(project, change)
+        views.change_map(request, change)
 
-    replays = _side_by_side(project, contenders)
-    views.details(project, contenders, change, replays, history)
+    day, replays = _side_by_side(project, contenders)
+    views.details(request, contenders, change, replays)
     with downloads:
-        handover.offer_report(project, contenders, change, replays, history)
+        plans = [reference, *(plan for plan in contenders if plan is not reference)]
+        lists = tuple(SensorList(plan.name, plan.assessment.sensors) for plan in plans)
+        asked = CompareRequest(request, lists, plans.index(change.challenger), day, project.settings.replay)
+        report_download.offer_report(project, Comparison(asked, plans, change, replays))
     show_notes([*assumptions(project.network), *(replays.notes if replays else ())])
 
 
-def _side_by_side(project: Project, contenders: list[Contender]) -> ComparedReplays | None:
+def _side_by_side(project: Project, contenders: list[Contender]) -> tuple[Day | None, ComparedReplays | None]:
     with st.container(horizontal=True, vertical_alignment="bottom", horizontal_alignment="distribute"):
         st.markdown("##### Side by side", anchors=False, width="content")
         wanted = st.toggle(
@@ -75,23 +78,24 @@ def _side_by_side(project: Project, contenders: list[Contender]) -> ComparedRepl
             persist_state="session",
             help="On the day chosen on the Replay page: a simulated one, unless you loaded detector files.",
         )
-    replays = None
+    day = replays = None
     with st.container(), errors_shown():
-        replays = _replayed(project, contenders) if wanted else None
+        day = current_day(project) if wanted else None
+        replays = _replayed(project, day, contenders) if day else None
     table = comparison_table(contenders, replays).map(markdown_text)
     st.table(table, hide_index=True, border="horizontal")
     caveats = [CNIR_CAVEAT] * any(plan.approximate for plan in contenders)
     st.caption(markdown_text(" ".join(["Lower is better.", *([replays.basis] if replays else []), *caveats])))
-    return replays
+    return day if replays else None, replays
 
 
-def _replayed(project: Project, contenders: list[Contender]) -> ComparedReplays | None:
-    if (day := current_day(project)) is None:
-        return None
+def _replayed(project: Project, day: Day, contenders: list[Contender]) -> ComparedReplays | None:
     plans = tuple((plan.name, plan.assessment.sensors) for plan in contenders)
     return run_job(
         "Comparing the plans",
-        lambda progress: replay_plans(project, day, dict(plans), progress=progress),
+        lambda progress: replay_plans(
+            project.network, day, dict(plans), project.settings.replay, progress=progress
+        ),
         (project.network.fingerprint, day, plans, project.settings.replay),
         patience_s=0,
     )

@@ -1,18 +1,17 @@
 """The plans on the page: which there are, how to add or drop one, and which two are held up."""
 
 from dataclasses import dataclass, replace
-from functools import lru_cache
 
 import streamlit as st
 
 from planner.pages import workspace
-from planner.pages.place.solving import current_plan
+from planner.pages.place.solving import current_request, placed
 from planner.pages.widgets import errors_shown
-from planner.studies.history import History
-from planner.studies.opening import uploaded
 from planner.studies.project import NamedPlan, Project
 from planner.studies.sensor_lists import SensorList, loops_in_place, read_sensor_list
-from planner.tasks.compare import Contender, compare_plans
+from planner.studies.uploads import uploaded
+from planner.tasks.compare import Contender, contender
+from planner.tasks.request import PlaceRequest
 from planner.tasks.what_if import BASELINES, baseline
 from planner.views.text import markdown_text
 from roadnet import LoopwiseError
@@ -36,12 +35,12 @@ def choice() -> Choice:
     return chosen
 
 
-def gather(project: Project, history: History | None) -> list[Contender]:
+def gather(project: Project, request: PlaceRequest) -> list[Contender]:
     """The loops in place, the Place page's plan, and the saved plans."""
     plans = loops_in_place(project)
     try:
-        if outcome := current_plan(project):
-            plans.append(SensorList(CURRENT, outcome.plan.sensors))
+        if placement := placed(request):
+            plans.append(SensorList(CURRENT, placement.plan.sensors))
     except LoopwiseError as error:
         st.warning(markdown_text(f"The Place page has no plan to compare. {error}"))
     taken = {plan.name for plan in plans}
@@ -55,8 +54,7 @@ def gather(project: Project, history: History | None) -> list[Contender]:
             plans.append(
                 SensorList(f"{saved.name} (saved)" if saved.name in taken else saved.name, saved.sensors)
             )
-    problem = replace(project, plans=())
-    return [_contender(problem, plan, history) for plan in plans]
+    return [contender(request, plan.name, plan.sensors) for plan in plans]
 
 
 def offer_more(project: Project, contenders: list[Contender]) -> None:
@@ -68,7 +66,10 @@ def offer_more(project: Project, contenders: list[Contender]) -> None:
         tip = f"A baseline with {counted(size, 'new sensor')}, as under “Plan”."
         if st.button(name, icon=":material/add:", help=tip):
             with errors_shown():
-                add(NamedPlan(f"{name}, {size}", baseline(project, name, size), "baseline"), role="reference")
+                add(
+                    NamedPlan(f"{name}, {size}", baseline(current_request(), name, size), "baseline"),
+                    role="reference",
+                )
                 st.rerun()
     with st.popover("Upload a list", icon=":material/upload:"):
         _upload(project)
@@ -111,11 +112,6 @@ def add(plan: NamedPlan, *, role: str = "challenger") -> None:
         return project.with_plan(named)
 
     workspace.update(change)
-
-
-@lru_cache(maxsize=32)
-def _contender(project: Project, plan: SensorList, history: History | None) -> Contender:
-    return compare_plans(project, [plan], history=history)[0]
 
 
 def _named(contenders: list[Contender], name: str, otherwise: int) -> Contender:

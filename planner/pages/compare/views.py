@@ -8,12 +8,11 @@ import streamlit as st
 from placement.sweep import sweep_weights
 from planner.pages.compare.what_if import MAP
 from planner.pages.widgets import errors_shown, run_job, show_chart
-from planner.studies.history import History
-from planner.studies.project import Project
 from planner.tasks.compare import Change, Contender, cost_curve, curve_reach
 from planner.tasks.compared_replays import ComparedReplays
+from planner.tasks.request import PlaceRequest
 from planner.views.charts.compare import better_heatmap, cost_chart, sweep_chart
-from planner.views.maps.layers import Markers, Shading
+from planner.views.layers import Markers, Shading
 from planner.views.maps.view import show_map
 from planner.views.palette import ADDED, DIVERGING_SCALE, KEPT, REMOVED
 from planner.views.text import markdown_text
@@ -46,11 +45,11 @@ def scores(change: Change) -> None:
         column.metric(label, f"{value:,.{digits}f}", delta, delta_color=colour, help=tip)
 
 
-def change_map(project: Project, change: Change) -> None:
+def change_map(request: PlaceRequest, change: Change) -> None:
     difference = change.error_change_vph
     limit = max(float(np.percentile(np.abs(difference), 98)), 1.0)
     show_map(
-        project.network,
+        request.network,
         key=MAP,
         colours=Shading("Change in error", difference, "veh/h", DIVERGING_SCALE, (-limit, limit)),
         overlays=[
@@ -65,47 +64,46 @@ def change_map(project: Project, change: Change) -> None:
 
 
 def details(
-    project: Project,
+    request: PlaceRequest,
     contenders: list[Contender],
     change: Change,
     replays: ComparedReplays | None,
-    history: History | None,
 ) -> None:
     curve, better, sweep = st.tabs(
         ["Error against cost", "Where each is better", "Sweep γ and κ"], key="compare:tab", on_change="rerun"
     )
     if curve.open:
         with curve, errors_shown():
-            _curve(project, contenders, history)
+            _curve(request, contenders)
     if better.open:
         with better:
-            _better(project, change, replays)
+            _better(request, change, replays)
     if sweep.open:
         with sweep, errors_shown():
-            _sweep(project)
+            _sweep(request)
 
 
-def _curve(project: Project, contenders: list[Contender], history: History | None) -> None:
+def _curve(request: PlaceRequest, contenders: list[Contender]) -> None:
     reach = curve_reach(contenders)
     with st.container():
         curve = run_job(
             "Tracing the curve",
-            lambda progress: cost_curve(project, reach, history=history, progress=progress),
-            (project.placement_key, history, reach),
+            lambda progress: cost_curve(request, reach, progress=progress),
+            (request, reach),
             patience_s=0.2,
         )
     show_chart(cost_chart(contenders, curve or ()), key="compare:curve")
     st.caption("The line is approximate: it is the least error that a quick search finds at each cost.")
 
 
-def _better(project: Project, change: Change, replays: ComparedReplays | None) -> None:
+def _better(request: PlaceRequest, change: Change, replays: ComparedReplays | None) -> None:
     if replays is None:
         waiting = st.session_state.get(REPLAY_WANTED)
         lead = "Once the replays are done, this shows" if waiting else "Turn on “Replay every plan” to see"
         st.info(f"{lead} where and when each plan is better.")
         return
     reference, challenger = change.reference, change.challenger
-    figure = better_heatmap(project.network, replays.misses[reference.name], replays.misses[challenger.name])
+    figure = better_heatmap(request.network, replays.misses[reference.name], replays.misses[challenger.name])
     show_chart(figure, key="compare:better")
     day = "a simulated day" if replays.simulated else "the recorded period"
     st.caption(
@@ -116,18 +114,18 @@ def _better(project: Project, change: Change, replays: ComparedReplays | None) -
     )
 
 
-def _sweep(project: Project) -> None:
-    settings = project.settings
+def _sweep(request: PlaceRequest) -> None:
+    settings = request.settings
     points = run_job(
         "Sweeping γ and κ",
         lambda progress: sweep_weights(
-            project.network,
-            project.effective_constraints,
+            request.network,
+            request.constraints,
             sensor_model=settings.sensor_model,
             settings=settings.virtual_variance,
             progress=progress,
         ),
-        project.placement_key,
+        request,
     )
     if points is not None:
         show_chart(sweep_chart(points), key="compare:sweep")

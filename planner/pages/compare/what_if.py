@@ -6,12 +6,11 @@ from dataclasses import dataclass, replace
 import streamlit as st
 
 from planner.pages import workspace
-from planner.pages.compare import plan_list as shelf
+from planner.pages.compare import plan_list
 from planner.pages.widgets import run_job, show_error
-from planner.studies.history import History
 from planner.studies.project import NamedPlan, Project
-from planner.studies.sensor_lists import SensorList
-from planner.tasks.compare import Contender, compare_plans
+from planner.tasks.compare import Contender, contender
+from planner.tasks.request import PlaceRequest
 from planner.tasks.what_if import extended, moved, site_of, toggled
 from planner.views.maps.view import inbox
 from roadnet import LoopwiseError
@@ -19,22 +18,22 @@ from roadnet.errors import counted
 
 MAP = "compare:map"
 _BY_HAND = "edited by hand"
-_REQUEST = "compare:request"
+_VARIATION = "compare:request"
 _MOST_FAILURES_LISTED = 200
 
 
 @dataclass(frozen=True)
-class _Request:
+class _Variation:
     name: str
     vary: Callable[..., tuple[str, ...]]
     sensors: tuple[str, ...]
     amount: int
-    problem: tuple[object, ...]
+    request: PlaceRequest
 
 
 def apply_clicks() -> None:
     """A plan made by hand is edited in place. Any other is copied first, so that it stays as it was."""
-    waiting, chosen = inbox(MAP), shelf.choice()
+    waiting, chosen = inbox(MAP), plan_list.choice()
 
     def change(project: Project) -> Project:
         by_hand = (
@@ -42,7 +41,7 @@ def apply_clicks() -> None:
         )
         plan = next(by_hand, NamedPlan(project.unused_name("What-if"), chosen.shown, _BY_HAND))
         for cell in waiting.take_clicks():
-            plan = replace(plan, sensors=toggled(project, plan.sensors, cell))
+            plan = replace(plan, sensors=toggled(PlaceRequest.of(project), plan.sensors, cell))
         chosen.challenger = plan.name
         return project.with_plan(plan)
 
@@ -50,21 +49,19 @@ def apply_clicks() -> None:
         workspace.update(change)
 
 
-def controls(
-    project: Project, reference: Contender, challenger: Contender, history: History | None
-) -> Contender | None:
+def controls(request: PlaceRequest, reference: Contender, challenger: Contender) -> Contender | None:
     """Draw the what-ifs. Returns the challenger less a failed site, if one is picked."""
-    sensors, problem = reference.assessment.sensors, (project.placement_key, history)
+    sensors = reference.assessment.sensors
     short = "CNIR (approximate)" if reference.approximate else reference.name
     tip = "Keep the plan under “Against”, and add the sensors that lower the expected error most."
     if more := _ask("Sensors to add", 4, lambda number: f"Keep those and add {number}", tip):
-        st.session_state[_REQUEST] = _Request(f"{short} + {more}", extended, sensors, more, problem)
+        st.session_state[_VARIATION] = _Variation(f"{short} + {more}", extended, sensors, more, request)
     tip = "Move sites of the plan under “Against” to where they lower the expected error most."
     if most := _ask("Sites to move", 2, lambda number: f"Move at most {counted(number, 'site')}", tip):
-        st.session_state[_REQUEST] = _Request(f"{short}, {most} moved", moved, sensors, most, problem)
+        st.session_state[_VARIATION] = _Variation(f"{short}, {most} moved", moved, sensors, most, request)
     with st.container():
-        _pursue(project, problem, history)
-    return _failure(project, challenger, history)
+        _pursue(request)
+    return _failure(request, challenger)
 
 
 def _ask(label: str, usual: int, action: Callable[[int], str], tip: str) -> int | None:
@@ -88,32 +85,30 @@ def _ask(label: str, usual: int, action: Callable[[int], str], tip: str) -> int 
     )
 
 
-def _pursue(project: Project, problem: tuple[object, ...], history: History | None) -> None:
-    request: _Request | None = st.session_state.get(_REQUEST)
-    if request is None or request.problem != problem:
+def _pursue(request: PlaceRequest) -> None:
+    asked: _Variation | None = st.session_state.get(_VARIATION)
+    if asked is None or asked.request != request:
         return
     try:
         sensors = run_job(
             "Varying the plan",
-            lambda progress: request.vary(
-                project, request.sensors, request.amount, history=history, progress=progress
-            ),
-            request,
+            lambda progress: asked.vary(request, asked.sensors, asked.amount, progress=progress),
+            asked,
         )
     except LoopwiseError as error:
-        del st.session_state[_REQUEST]
+        del st.session_state[_VARIATION]
         show_error(error)
         return
     if sensors is not None:
-        shelf.add(NamedPlan(request.name, sensors, "what-if"))
-        del st.session_state[_REQUEST]
+        plan_list.add(NamedPlan(asked.name, sensors, "what-if"))
+        del st.session_state[_VARIATION]
         st.rerun()
 
 
-def _failure(project: Project, plan: Contender, history: History | None) -> Contender | None:
-    network, after_loss = project.network, plan.assessment.flow_error.after_loss
+def _failure(request: PlaceRequest, plan: Contender) -> Contender | None:
+    network, after_loss = request.network, plan.assessment.flow_error.after_loss
     worst_first = sorted(after_loss, key=after_loss.__getitem__, reverse=True)[:_MOST_FAILURES_LISTED]
-    sites = {min(site): site for site in (site_of(project, cell) for cell in worst_first)}
+    sites = {min(site): site for site in (site_of(request, cell) for cell in worst_first)}
 
     def label(cell: str) -> str:
         at = network.index[cell]
@@ -132,6 +127,4 @@ def _failure(project: Project, plan: Contender, history: History | None) -> Cont
     if failed is None:
         return None
     left = tuple(cell for cell in plan.assessment.sensors if cell not in sites[failed])
-    return compare_plans(
-        project, [SensorList(f"{plan.label} without {label(failed)}", left)], history=history
-    )[0]
+    return contender(request, f"{plan.label} without {label(failed)}", left)

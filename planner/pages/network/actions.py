@@ -5,7 +5,7 @@ from collections.abc import Callable
 import streamlit as st
 
 from planner.pages import workspace
-from planner.pages.network.editor_state import Desk, Sheet
+from planner.pages.network.editor_state import Canvas, EditorState
 from planner.pages.widgets import errors_shown
 from planner.studies.edits import with_network
 from planner.studies.project import Project
@@ -13,15 +13,15 @@ from planner.views.maps.editor import Blank
 from roadnet import Network
 
 
-def current_desk() -> Desk:
-    desk: Desk = st.session_state.setdefault("network:desk", Desk())
-    return desk
+def current_editor() -> EditorState:
+    editing: EditorState = st.session_state.setdefault("network:editing", EditorState())
+    return editing
 
 
-def change_project(label: str, change: Callable[[Project], Project], *, sheet: Sheet | None = None) -> None:
-    desk = current_desk()
+def change_project(label: str, change: Callable[[Project], Project], *, sheet: Canvas | None = None) -> None:
+    editing = current_editor()
     with errors_shown():
-        workspace.update(lambda project: desk.record(label, project, change(project), sheet=sheet))
+        workspace.update(lambda project: editing.record(label, project, change(project), sheet=sheet))
         st.rerun()
 
 
@@ -30,9 +30,9 @@ def change_network(label: str, change: Callable[[Network], Network]) -> None:
 
 
 def replace_project(project: Project) -> None:
-    change_project(f"Opened {project.network.name}", lambda _: project, sheet=Sheet())
+    change_project(f"Opened {project.network.name}", lambda _: project, sheet=Canvas())
 
 
 def start_blank(blank: Blank) -> None:
     """The project stays as it is until the first road is drawn."""
-    change_project("Started a blank sheet", lambda project: project, sheet=Sheet(blank=blank))
+    change_project("Started a blank sheet", lambda project: project, sheet=Canvas(blank=blank))

@@ -13,7 +13,7 @@ MOST_CELLS_KEPT = 400_000
 
 
 @dataclass(frozen=True)
-class Sheet:
+class Canvas:
     """What the map is open on. A new `id` fits the view afresh; `blank` hides the project's network."""
 
     id: str = field(default_factory=lambda: secrets.token_hex(8))
@@ -25,21 +25,21 @@ class _Step:
     label: str
     before: Project
     after: Project
-    sheet_before: Sheet
+    sheet_before: Canvas
 
 
-class Desk:
+class EditorState:
     """Its methods take the current project and return the next, for `workspace.update`."""
 
     def __init__(self) -> None:
-        self.sheet = Sheet()
+        self.sheet = Canvas()
         self.selection = Selection()
         self.last_gesture: str | None = None
         self._notice: dict[str, str] | None = None
         self._past: list[_Step] = []
         self._future: list[_Step] = []
 
-    def record(self, label: str, before: Project, after: Project, *, sheet: Sheet | None = None) -> Project:
+    def record(self, label: str, before: Project, after: Project, *, sheet: Canvas | None = None) -> Project:
         """Make a change undoable. A change of `sheet` means that the whole project was replaced."""
         if after == before and sheet is None:
             return before

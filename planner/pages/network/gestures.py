@@ -6,7 +6,7 @@ from typing import Any
 
 import shapely
 
-from planner.pages.network.editor_state import Desk
+from planner.pages.network.editor_state import EditorState
 from planner.studies import edits
 from planner.studies.project import Project
 from planner.views.maps.editor import Selection
@@ -19,31 +19,31 @@ from roadnet.snapping import lanes_of
 Data = Mapping[str, Any]
 
 
-def apply_gestures(desk: Desk, project: Project, gestures: Iterable[MapEvent]) -> Project:
+def apply_gestures(editing: EditorState, project: Project, gestures: Iterable[MapEvent]) -> Project:
     """Apply them in order. One that is refused leaves a message, and the rest go on."""
     for gesture in gestures:
         try:
-            project = _apply(desk, project, gesture.kind, gesture.data)
+            project = _apply(editing, project, gesture.kind, gesture.data)
         except LoopwiseError as error:
-            desk.announce(str(error), "refusal")
+            editing.announce(str(error), "refusal")
         finally:
-            desk.last_gesture = gesture.data["stamp"]
+            editing.last_gesture = gesture.data["stamp"]
     return project
 
 
-def _apply(desk: Desk, project: Project, kind: str, data: Data) -> Project:
+def _apply(editing: EditorState, project: Project, kind: str, data: Data) -> Project:
     if kind in ("undo", "redo"):
-        return desk.undo(project) if kind == "undo" else desk.redo(project)
-    if blank := desk.sheet.blank:
+        return editing.undo(project) if kind == "undo" else editing.redo(project)
+    if blank := editing.sheet.blank:
         if kind != "road":
             return project
         started = Project(first_road(_road(data), geographic=blank.geographic))
-        return desk.record("Drew a road", project, started, sheet=replace(desk.sheet, blank=None))
+        return editing.record("Drew a road", project, started, sheet=replace(editing.sheet, blank=None))
     if kind == "select":
-        desk.selection = Selection(data.get("cell"), data.get("junction"))
+        editing.selection = Selection(data.get("cell"), data.get("junction"))
         return project
     label, edited = _EDITS[kind](project, data)
-    return desk.record(label, project, edited)
+    return editing.record(label, project, edited)
 
 
 def _road(data: Data) -> Road:

@@ -6,13 +6,12 @@ import numpy as np
 import streamlit as st
 
 from planner.pages import navigation, workspace
-from planner.pages.network import downloads, rules, starting, tables, uploading
-from planner.pages.network import network_panel as whole
-from planner.pages.network.actions import change_network, current_desk
+from planner.pages.network import downloads, network_panel, rules, starting, tables, uploading
+from planner.pages.network.actions import change_network, current_editor
 from planner.pages.network.gestures import apply_gestures
 from planner.pages.network.junction_panel import show_junction
 from planner.pages.network.road_panel import show_road
-from planner.pages.widgets import page_wording, show_notes
+from planner.pages.widgets import show_notes
 from planner.studies.project import Project
 from planner.views.maps.editor import KEY, show_blank_editor, show_editor
 from planner.views.maps.view import inbox
@@ -25,7 +24,7 @@ _TABS = {
     "Roads": tables.show_roads,
     "Turns": tables.show_turns,
     "Sensor rules": rules.show_rules,
-    "Whole network": whole.show_whole_network,
+    "Whole network": network_panel.show_whole_network,
 }
 _FIRST_STEPS = """
 1. **Draw a road** in the direction of travel.
@@ -36,11 +35,11 @@ _FIRST_STEPS = """
 
 
 def show() -> None:
-    desk, gestures = current_desk(), inbox(KEY)
+    editing, gestures = current_editor(), inbox(KEY)
     if gestures:
-        workspace.update(lambda project: apply_gestures(desk, project, gestures.take()))
+        workspace.update(lambda project: apply_gestures(editing, project, gestures.take()))
     # The receipt is read first: it must never vouch for a gesture that the project on show lacks.
-    status, sheet, project = desk.status(), desk.sheet, workspace.current()
+    status, sheet, project = editing.status(), editing.sheet, workspace.current()
     _show_heading(None if sheet.blank else project)
     drawing, panel = st.columns([5, 2], gap="medium")
     if sheet.blank:
@@ -51,7 +50,7 @@ def show() -> None:
             f"{markdown_text(project.network.name)} stays in place until you draw. Undo brings it back."
         )
         return
-    selection, faults = desk.selected(project), _faults(project.network)
+    selection, faults = editing.selected(project), _faults(project.network)
     with drawing:
         faulty = {cell for fault in faults for cell in fault.cells}
         show_editor(project, frame=sheet.id, selection=selection, faulty=faulty, status=status)
@@ -94,7 +93,7 @@ def _show_heading(project: Project | None) -> None:
 
 def _show_faults(faults: list[Fault]) -> None:
     for fault in faults:
-        st.warning(page_wording(fault.message), icon=":material/warning:")
+        st.warning(markdown_text(fault.message), icon=":material/warning:")
     about = "Drops impossible turns and roads that lead nowhere, and rescales ratios. You can undo it."
     if faults and st.button("Repair", type="primary", icon=":material/build:", help=about):
         change_network("Repaired the network", lambda network: repair(network)[0])

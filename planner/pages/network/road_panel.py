@@ -5,7 +5,7 @@ from typing import Any
 import pandas as pd
 import streamlit as st
 
-from planner.pages.network.actions import change_network, change_project, current_desk
+from planner.pages.network.actions import change_network, change_project, current_editor
 from planner.pages.network.attributes import HELP, LABELS, attribute_table, differences, revision
 from planner.studies import edits
 from planner.studies.project import Project
@@ -38,10 +38,10 @@ def show_road(project: Project, cell: str) -> None:
 
 
 def show_panel_title(title: str) -> None:
-    desk = current_desk()
+    editing = current_editor()
     with st.container(horizontal=True, vertical_alignment="top", wrap=False):
         st.markdown(f"##### {markdown_text(title)}", width="stretch")
-        st.button("Close", icon=":material/close:", type="tertiary", on_click=desk.deselect)
+        st.button("Close", icon=":material/close:", type="tertiary", on_click=editing.deselect)
 
 
 def _ask_attributes(road: pd.Series, key: str) -> dict[str, Any]:

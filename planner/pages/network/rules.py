@@ -10,8 +10,8 @@ import streamlit as st
 from planner.pages.network.actions import change_project
 from planner.pages.widgets import errors_shown, show_notes
 from planner.studies import edits
-from planner.studies.opening import uploaded
 from planner.studies.project import Area, Project
+from planner.studies.uploads import uploaded
 from planner.views.text import markdown_text
 from roadnet import Network
 from roadnet.errors import counted, name_some

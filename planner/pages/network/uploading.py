@@ -11,8 +11,9 @@ from streamlit.runtime.uploaded_file_manager import UploadedFile
 from planner.pages.network.actions import replace_project
 from planner.pages.network.starting import REPLACES
 from planner.pages.widgets import errors_shown
-from planner.studies.opening import open_project, uploaded
+from planner.studies.opening import open_project
 from planner.studies.project import Project
+from planner.studies.uploads import uploaded
 from roadnet import InputError
 from roadnet.formats.layers.areas import read_areas
 from roadnet.formats.networks.osm.download import download_osm

@@ -11,8 +11,8 @@ import streamlit as st
 from placement.request import check_setting
 from planner.pages import navigation, workspace
 from planner.pages.widgets import bound, errors_shown, set_field, show_notes
-from planner.studies.opening import uploaded
 from planner.studies.project import Project
+from planner.studies.uploads import uploaded
 from roadnet import InputError, Network
 from roadnet.errors import counted
 from roadnet.formats.cell_lists import read_cell_list, read_importance

@@ -8,16 +8,16 @@ from flowmodel.variation.settings import cell_variances
 from planner.pages import navigation, workspace
 from planner.pages.place.headline import variance_text, vph_text
 from planner.pages.place.layers import error_shading
-from planner.pages.place.solving import Outcome
 from planner.pages.widgets import errors_shown, show_chart
 from planner.studies.cnir import CNIR_CAVEAT
-from planner.studies.opening import uploaded
-from planner.studies.project import NamedPlan, Project
-from planner.tasks.place import Assessment, assess
+from planner.studies.project import NamedPlan
+from planner.studies.uploads import uploaded
+from planner.tasks.place import Assessment, Placement, assess_sensors
+from planner.tasks.request import PlaceRequest
 from planner.views import palette
 from planner.views.charts.lanes import lane_diagram, lane_layout
 from planner.views.charts.placement import Spot
-from planner.views.maps.layers import Markers
+from planner.views.layers import Markers
 from planner.views.text import markdown_text
 from roadnet import Network
 from roadnet.examples import CNIR_LABEL, CNIR_PUBLISHED_VARIANCE, cnir_sensors, load_example
@@ -28,27 +28,27 @@ OWN_LIST_LABEL = "CNIR loops (your list)"
 _PUBLISHED = palette.Symbol("diamond", palette.ORANGE, 12)
 
 
-def published_spots(project: Project, *, with_cost: bool) -> list[Spot]:
+def published_spots(request: PlaceRequest, *, with_cost: bool) -> list[Spot]:
     """The paper's figure for the real loops, if it is on the same scale as this project's."""
-    if not _is_papers_setting(project):
+    if not _is_papers_setting(request):
         return []
-    loops = cnir_sensors(project.network)
-    cost = assess(project, loops).cost if with_cost else 0
+    loops = cnir_sensors(request.network)
+    cost = assess_sensors(request, loops).cost if with_cost else 0
     return [Spot(PUBLISHED_LABEL, len(loops), CNIR_PUBLISHED_VARIANCE + cost, _PUBLISHED)]
 
 
-def show_cnir(outcome: Outcome) -> None:
-    project, network = outcome.project, outcome.project.network
-    approximate = assess(project, cnir_sensors(network), history=outcome.history)
+def show_cnir(placement: Placement) -> None:
+    request, network = placement.request, placement.request.network
+    approximate = assess_sensors(request, cnir_sensors(network))
     rows = {
-        "This plan": _row(outcome.assessment),
-        PUBLISHED_LABEL: _published_row(project, len(approximate.sensors)),
+        "This plan": _row(placement.assessment),
+        PUBLISHED_LABEL: _published_row(request, len(approximate.sensors)),
         CNIR_LABEL: _row(approximate),
     }
-    if own := next((plan for plan in project.plans if plan.name == OWN_LIST_LABEL), None):
+    if own := next((plan for plan in workspace.current().plans if plan.name == OWN_LIST_LABEL), None):
         known = [cell for cell in own.sensors if cell in network.index]
-        rows[OWN_LIST_LABEL] = _row(assess(project, known, history=outcome.history))
-    st.markdown(_finding(outcome, len(approximate.sensors)))
+        rows[OWN_LIST_LABEL] = _row(assess_sensors(request, known))
+    st.markdown(_finding(placement, len(approximate.sensors)))
     st.table(pd.DataFrame(rows, index=["Sensors", "Variance (Vp)", "Vp + cost", "Expected error, veh/h"]).T)
     st.caption(markdown_text(CNIR_CAVEAT))
     st.markdown(f"**Where the error of the approximate positions sits.** {_where(network, approximate)}")
@@ -58,24 +58,24 @@ def show_cnir(outcome: Outcome) -> None:
     st.page_link(navigation.page("compare"), label="Keep the loops and add to them, on the Compare page")
 
 
-def _is_papers_setting(project: Project) -> bool:
-    network, paper = project.network, load_example("rocade-sud")
+def _is_papers_setting(request: PlaceRequest) -> bool:
+    network, paper = request.network, load_example("rocade-sud")
     if network.cells.tolist() != paper.cells.tolist():
         return False
     same_turns = abs(network.splitting_ratios - paper.splitting_ratios).max() < 1e-9
-    return bool(same_turns and (cell_variances(network, project.settings.sensor_model) == 1).all())
+    return bool(same_turns and (cell_variances(network, request.settings.sensor_model) == 1).all())
 
 
-def _finding(outcome: Outcome, loops: int) -> str:
-    variance = outcome.assessment.variance
-    if variance is None or not _is_papers_setting(outcome.project):
+def _finding(placement: Placement, loops: int) -> str:
+    variance = placement.assessment.variance
+    if variance is None or not _is_papers_setting(placement.request):
         return (
             "The published figure is for the Rocade without ramps, the paper's turns and σ² = 1, "
             "so it cannot be set against this plan's."
         )
     change = variance / CNIR_PUBLISHED_VARIANCE - 1
     return (
-        f"This plan has **{len(outcome.plan.sensors)} sensors** to CNIR's {loops}, and a Vp "
+        f"This plan has **{len(placement.plan.sensors)} sensors** to CNIR's {loops}, and a Vp "
         f"**{abs(change):.0%} {'above' if change > 0 else 'below'}** the figure published for the real loops."
     )
 
@@ -85,8 +85,8 @@ def _row(assessment: Assessment) -> tuple[str, ...]:
     return f"{len(assessment.sensors)}", variance_text(assessment), total, vph_text(assessment.rmse_vph)
 
 
-def _published_row(project: Project, count: int) -> tuple[str, ...]:
-    total = "".join(f"{spot.value:,.4f}" for spot in published_spots(project, with_cost=True))
+def _published_row(request: PlaceRequest, count: int) -> tuple[str, ...]:
+    total = "".join(f"{spot.value:,.4f}" for spot in published_spots(request, with_cost=True))
     return f"{count}", f"{CNIR_PUBLISHED_VARIANCE}", total, "Not published"
 
 

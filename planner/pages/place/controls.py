@@ -5,44 +5,32 @@ from typing import Any
 import streamlit as st
 
 from planner.pages.place.cell_choices import show_exclusions, show_importance
-from planner.pages.place.history import show_history_upload
-from planner.pages.place.solving import METHOD_NAMES
-from planner.pages.widgets import bound
+from planner.pages.place.history import current_history, show_history_upload
+from planner.pages.widgets import bound, choose_method
+from planner.studies.methods import PLACEMENT_METHODS, Method
 from planner.studies.project import Project
-from planner.tasks.place import TIME_LIMITS_S
 
-_METHOD_LINES = (
-    "The paper's method, for exact turns.",
-    "The same goal, searched for the best.",
-    "For uncertain turns and any budget.",
-)
 _WEIGHTS = "settings.virtual_variance"
 _UNCERTAINTY = "settings.uncertainty"
 
 
 def show_controls(project: Project) -> None:
-    method = bound(
-        st.radio,
-        "Method",
-        "settings.method",
-        options=list(METHOD_NAMES),
-        format_func=METHOD_NAMES.get,
-        captions=_METHOD_LINES,
-    )
+    method = choose_method("settings.method", PLACEMENT_METHODS)
     _budget()
     # One slot for whatever the method adds, so that the sections below keep their state.
     with st.container():
-        if method == "virtual-variance":
+        if "virtual_variance" in method.reads:
             _weights(project)
-        _switches(project)
+        _switches(project, method)
     with st.expander("Excluded cells", icon=":material/block:"):
         show_exclusions(project)
     with st.expander("Uncertainty", icon=":material/alt_route:"):
         _uncertainty()
     with st.container():
-        if method == "robust":
+        if "importance" in method.reads:
             with st.expander("Roads that matter more", icon=":material/priority_high:"):
                 show_importance(project)
+        if "history" in method.reads or current_history():
             with st.expander("Count history", icon=":material/history:"):
                 show_history_upload(project)
     with st.expander("Advanced", icon=":material/tune:"):
@@ -122,7 +110,7 @@ def _weights(project: Project) -> None:
     )
 
 
-def _switches(project: Project) -> None:
+def _switches(project: Project, method: Method) -> None:
     grouped = bool((project.network.groups != "").any())
     bound(
         st.toggle,
@@ -133,7 +121,7 @@ def _switches(project: Project) -> None:
         if grouped
         else "This network has no lane groups. The Network page can expand it to one cell a lane.",
     )
-    if project.settings.method == "robust":
+    if "survive_failure" in method.reads:
         bound(
             st.toggle,
             "Survive any one failure",
@@ -159,21 +147,22 @@ def _uncertainty() -> None:
     _percentage("Sensor error", f"{_UNCERTAINTY}.sensor_error", "A count's error, as a share of the flow.")
 
 
-def _advanced(method: str) -> None:
+def _advanced(method: Method) -> None:
     _number(
         "Sensor variance (σ²)",
         "settings.sensor_model.variance",
         "A sensor's noise in the paper's model, for cells with no variance of their own.",
         step=0.5,
     )
-    if method != "virtual-variance":
+    if method.time_limit_s:
         _number(
             "Time limit, seconds",
             "settings.time_limit_s",
             "After this long, the best plan so far is given, with its bound.",
             step=10,
-            empty=f"Automatic: {TIME_LIMITS_S[method]:g}",
+            empty=f"Automatic: {method.time_limit_s:g}",
         )
+    if "virtual_variance" not in method.reads:
         return
     _number(
         "Threshold", f"{_WEIGHTS}.threshold", "A cell above this virtual variance gets no sensor.", step=10

@@ -9,10 +9,9 @@ from plotly.graph_objects import Figure
 from placement.by_count import best_by_count
 from placement.robust import error_by_count
 from planner.pages.place.cnir import published_spots
-from planner.pages.place.solving import Outcome
 from planner.pages.widgets import run_job, show_chart
 from planner.studies.cnir import CNIR_CAVEAT
-from planner.tasks.place import Assessment, assess
+from planner.tasks.place import Assessment, Placement, assess_sensors
 from planner.views import palette
 from planner.views.charts.placement import Spot, count_curve, virtual_variance_chart
 from planner.views.text import markdown_text
@@ -22,41 +21,43 @@ SHORTEST_CURVE = 24
 Plans = Sequence[tuple[str, Assessment, palette.Symbol]]
 
 
-def show_virtual_variances(outcome: Outcome) -> None:
-    threshold = outcome.project.settings.virtual_variance.threshold
-    show_chart(virtual_variance_chart(outcome.project.network, outcome.plan, threshold), key="place:virtual")
+def show_virtual_variances(placement: Placement) -> None:
+    threshold = placement.request.settings.virtual_variance.threshold
+    show_chart(
+        virtual_variance_chart(placement.request.network, placement.plan, threshold), key="place:virtual"
+    )
     st.caption(
         "The method puts an imaginary sensor on every cell and lets it be as noisy as the estimate can "
         "afford. Those that must stay below the threshold become real. "
-        f"Solved at γ = {outcome.plan.sparsity_weight:.4g}."
+        f"Solved at γ = {placement.plan.sparsity_weight:.4g}."
     )
 
 
-def show_curves(outcome: Outcome) -> None:
-    plans = [("This plan", outcome.assessment, palette.CHOSEN)]
-    if loops := cnir_sensors(outcome.project.network):
-        plans.append((CNIR_LABEL, assess(outcome.project, loops, history=outcome.history), palette.CNIR))
-    most = max(SHORTEST_CURVE, round(1.5 * len(outcome.plan.sensors)))
-    if outcome.plan.method == "robust":
-        _flow_error_curves(outcome, plans, most)
+def show_curves(placement: Placement) -> None:
+    plans = [("This plan", placement.assessment, palette.CHOSEN)]
+    if loops := cnir_sensors(placement.request.network):
+        plans.append((CNIR_LABEL, assess_sensors(placement.request, loops), palette.CNIR))
+    most = max(SHORTEST_CURVE, round(1.5 * len(placement.plan.sensors)))
+    if not placement.request.method.exact_turns:
+        _flow_error_curves(placement, plans, most)
         return
-    _variance_curves(outcome, plans, most)
+    _variance_curves(placement, plans, most)
     if loops:
         st.caption(markdown_text(CNIR_CAVEAT))
 
 
-def _variance_curves(outcome: Outcome, plans: Plans, most: int) -> None:
-    project = outcome.project
+def _variance_curves(placement: Placement, plans: Plans, most: int) -> None:
+    request = placement.request
     curve = run_job(
         "Finding the best plan of each size",
         lambda progress: best_by_count(
-            project.network,
-            project.effective_constraints,
-            sensor_model=project.settings.sensor_model,
+            request.network,
+            request.constraints,
+            sensor_model=request.settings.sensor_model,
             up_to=most,
             progress=progress,
         ),
-        (outcome.key_without_budget, most),
+        (placement.request.within(), most),
     )
     if curve is None:
         return
@@ -72,7 +73,7 @@ def _variance_curves(outcome: Outcome, plans: Plans, most: int) -> None:
                     Spot(name, len(plan.sensors), getattr(plan, measure), symbol)
                     for name, plan, symbol in plans
                 ),
-                *published_spots(project, with_cost=measure == "total"),
+                *published_spots(request, with_cost=measure == "total"),
             ],
         )
         for measure, title in (("variance", "Variance (Vp)"), ("total", "Vp + cost"))
@@ -83,14 +84,14 @@ def _variance_curves(outcome: Outcome, plans: Plans, most: int) -> None:
         st.caption("The curve is approximate: a better plan of each size may exist.")
 
 
-def _flow_error_curves(outcome: Outcome, plans: Plans, most: int) -> None:
-    constraints = outcome.project.effective_constraints
+def _flow_error_curves(placement: Placement, plans: Plans, most: int) -> None:
+    constraints = placement.request.constraints
     curve = run_job(
         "Finding a good plan of each size",
         lambda progress: error_by_count(
-            outcome.model(), most=most, constraints=constraints, progress=progress
+            placement.request.flow_model(), most=most, constraints=constraints, progress=progress
         ),
-        (outcome.key_without_budget, most),
+        (placement.request.within(), most),
     )
     if curve is None:
         return

@@ -3,9 +3,8 @@
 import streamlit as st
 
 from placement.plan import Plan
-from planner.pages.place.solving import Outcome
-from planner.pages.widgets import page_wording
-from planner.tasks.place import Assessment, quality
+from planner.pages.widgets import show_notes
+from planner.tasks.place import Assessment, Placement, quality
 from planner.views.text import markdown_text
 from roadnet import Network
 from roadnet.errors import counted
@@ -16,13 +15,13 @@ def show_title(network: Network) -> None:
     st.subheader(f"{markdown_text(network.name)} :gray[:small[{size}]]", anchor=False)
 
 
-def show_figures(outcome: Outcome) -> None:
-    plan, assessment = outcome.plan, outcome.assessment
+def show_figures(placement: Placement) -> None:
+    plan, assessment = placement.plan, placement.assessment
     existing = f" + {len(plan.existing):,}" if plan.existing else ""
     sensors, cost, error, last = st.columns([3, 3, 4, 4])
-    sensors.metric("New + existing" if existing else "Sensors", f"{len(outcome.new_sensors):,}{existing}")
+    sensors.metric("New + existing" if existing else "Sensors", f"{len(placement.new_sensors):,}{existing}")
     cost.metric("Cost", f"{assessment.cost:,.10g}", help="Of the new sensors.")
-    if outcome.worst_rmse_vph is None:
+    if placement.request.method.exact_turns:
         last.metric(
             "Variance (Vp)",
             variance_text(assessment),
@@ -32,7 +31,7 @@ def show_figures(outcome: Outcome) -> None:
     else:
         last.metric(
             "After a failure",
-            f"{vph_text(outcome.worst_rmse_vph)} veh/h",
+            f"{vph_text(assessment.flow_error.worst_rmse_vph)} veh/h",
             help="The expected error once the site that matters most is lost.",
         )
     error.metric(
@@ -41,8 +40,8 @@ def show_figures(outcome: Outcome) -> None:
         help="On a typical road, under the assumed uncertainty of demand, turns and side roads.",
     )
     # Most of a robust plan's notes are about its model, and wait under Assumptions.
-    remarks = [note for note in plan.notes if plan.method != "robust" or note not in outcome.model().notes]
-    st.caption(page_wording(" ".join([quality_sentence(plan), *remarks])))
+    remarks = [note for note in plan.notes if note not in placement.request.flow_model().notes]
+    st.caption(markdown_text(" ".join([quality_sentence(plan), *remarks])))
 
 
 def quality_sentence(plan: Plan) -> str:
@@ -58,3 +57,15 @@ def variance_text(assessment: Assessment) -> str:
 
 def vph_text(flow_vph: float) -> str:
     return f"{flow_vph:,.1f}" if flow_vph < 1000 else f"{flow_vph:,.0f}"
+
+
+def show_assumptions(placement: Placement) -> None:
+    request, plan = placement.request, placement.plan
+    bound = f"No plan within the same constraints gets below {plan.lower_bound:,.6g} by {plan.measure}."
+    notes = [
+        f"{bound} This one has {plan.value:,.6g}.",
+        *plan.notes,
+        *request.assumptions,
+        request.network.credit,
+    ]
+    show_notes(filter(None, notes))

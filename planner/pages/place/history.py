@@ -1,17 +1,15 @@
 """The count history that the robust method learns from. It lasts for the visit, and is not saved."""
 
-from contextlib import ExitStack
 from dataclasses import dataclass
-from pathlib import Path
 
 import streamlit as st
 from streamlit.runtime.uploaded_file_manager import UploadedFile
 
 from planner.pages import workspace
 from planner.pages.widgets import ask_date_order, errors_shown, show_notes
-from planner.studies.history import History, read_history
-from planner.studies.opening import uploaded
 from planner.studies.project import Project
+from planner.studies.recordings import History, Recording, Source
+from planner.studies.uploads import Upload
 from planner.views.text import markdown_text
 from roadnet import InputError
 from roadnet.errors import counted
@@ -20,7 +18,7 @@ _KEY = "place:history"
 
 
 @dataclass(frozen=True)
-class _Upload:
+class _Learnt:
     network_name: str
     file_name: str
     history: History
@@ -28,7 +26,7 @@ class _Upload:
 
 def current_history() -> History | None:
     """The uploaded history, as long as the network is the one that it was read for, edited or not."""
-    upload: _Upload | None = st.session_state.get(_KEY)
+    upload: _Learnt | None = st.session_state.get(_KEY)
     network = workspace.current().network
     if upload is None or upload.network_name != network.name:
         return None
@@ -55,7 +53,7 @@ def show_history_upload(project: Project) -> None:
     if submitted:
         with errors_shown(), st.spinner("Reading"):
             history = _read(project, counts, speeds, day_first)
-            st.session_state[_KEY] = _Upload(project.network.name, counts[0].name, history)
+            st.session_state[_KEY] = _Learnt(project.network.name, counts[0].name, history)
             st.rerun()
 
 
@@ -64,18 +62,13 @@ def _read(
 ) -> History:
     if not counts:
         raise InputError("Choose a file of past counts first.")
-    with ExitStack() as stack:
-
-        def laid(files: list[UploadedFile]) -> Path:
-            return stack.enter_context(uploaded((file.name, file.getvalue()) for file in files))
-
-        return read_history(
-            project.network,
-            laid(counts),
-            laid(speeds) if speeds else None,
-            vehicle_length_m=project.settings.replay.vehicle_length_m,
-            day_first=day_first,
-        )
+    detectors, probes = (
+        Source(Upload.of({file.name: file.getvalue() for file in files})) for files in (counts, speeds)
+    )
+    recording = Recording(
+        detectors, probes if speeds else None, project.settings.replay.vehicle_length_m, day_first
+    )
+    return recording.as_history(project.network)
 
 
 def _show_summary(history: History) -> None:

@@ -2,11 +2,10 @@
 
 import numpy as np
 
-from planner.pages.place.solving import Outcome
 from planner.studies.project import Project
-from planner.tasks.place import Assessment
+from planner.tasks.place import Assessment, Placement
 from planner.views import palette
-from planner.views.maps.layers import Areas, Markers, Shading
+from planner.views.layers import Areas, Markers, Shading
 from roadnet.examples import CNIR_LABEL, cnir_sensors
 from roadnet.support.arrays import Floats
 
@@ -22,14 +21,14 @@ def error_shading(assessment: Assessment, *, exact_turns: bool) -> Shading:
     return Shading("Standard error", values, "veh/h", limits=_limits(values))
 
 
-def sensor_markers(project: Project, outcome: Outcome | None) -> list[Markers]:
+def sensor_markers(project: Project, placement: Placement | None) -> list[Markers]:
     network, constraints = project.network, project.effective_constraints
     barred = project.constraints.excluded.union(network.cells[~network.allowed]) - constraints.existing
     return [
         Markers(CNIR_LABEL, cnir_sensors(network), palette.CNIR),
         Markers("Excluded", barred, palette.EXCLUDED),
         Markers("Existing sensor", constraints.existing, palette.EXISTING),
-        Markers("New sensor", outcome.new_sensors if outcome else (), palette.CHOSEN),
+        Markers("New sensor", placement.new_sensors if placement else (), palette.CHOSEN),
     ]
 
 

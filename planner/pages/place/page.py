@@ -5,14 +5,13 @@ from collections.abc import Callable
 import streamlit as st
 
 from planner.pages import workspace
-from planner.pages.place import assumptions, cnir, curves, plan_map, questions, sensors
-from planner.pages.place import downloads as handover
-from planner.pages.place import method_advice as offers
+from planner.pages.place import cnir, curves, downloads, method_advice, plan_map, questions, sensors
 from planner.pages.place.controls import show_controls
-from planner.pages.place.headline import show_figures, show_title
-from planner.pages.place.solving import Outcome, current_plan
+from planner.pages.place.headline import show_assumptions, show_figures, show_title
+from planner.pages.place.solving import current_request, placed
 from planner.pages.widgets import drop_running_jobs, errors_shown, offer_repair
-from planner.studies.project import Project
+from planner.tasks.place import Placement
+from planner.tasks.request import PlaceRequest
 from roadnet import LoopwiseError
 from roadnet.examples import cnir_sensors
 
@@ -32,46 +31,46 @@ def show_page() -> None:
         show_title(project.network)
         buttons = st.container(horizontal=True, width="content", gap="xsmall")
     with status:
-        outcome = _solve(project)
+        placement = _solve(current_request())
     with buttons:
-        handover.show_buttons(outcome)
+        downloads.show_buttons(placement)
     with picture:
-        plan_map.show_plan_map(project, outcome)
-    if outcome is not None:
+        plan_map.show_plan_map(project, placement)
+    if placement is not None:
         with details:
-            _show_details(outcome)
+            _show_details(placement)
         with advice:
-            offers.offer_if_fragile(outcome)
+            method_advice.offer_if_fragile(placement)
 
 
-def _solve(project: Project) -> Outcome | None:
-    if st.session_state.setdefault(_PROBLEM, project.placement_key) != project.placement_key:
-        st.session_state[_PROBLEM] = project.placement_key
+def _solve(request: PlaceRequest) -> Placement | None:
+    if st.session_state.setdefault(_PROBLEM, request) != request:
+        st.session_state[_PROBLEM] = request
         drop_running_jobs()
     try:
-        outcome = current_plan(project)
+        placement = placed(request)
     except LoopwiseError as error:
-        if not offer_repair(project.network):
-            offers.explain_refusal(project, error)
+        if not offer_repair(request.network):
+            method_advice.explain_refusal(request, error)
         return None
-    if outcome is not None:
-        show_figures(outcome)
-        offers.offer_if_underspent(outcome)
-    return outcome
+    if placement is not None:
+        show_figures(placement)
+        method_advice.offer_if_underspent(placement)
+    return placement
 
 
-def _show_details(outcome: Outcome) -> None:
-    sections: dict[str, Callable[[Outcome], None]] = {
+def _show_details(placement: Placement) -> None:
+    sections: dict[str, Callable[[Placement], None]] = {
         "Sensors": sensors.show_sensors,
         "Error and cost": curves.show_curves,
     }
-    if outcome.plan.virtual_variances is not None:
+    if placement.plan.virtual_variances is not None:
         sections["Virtual variances"] = curves.show_virtual_variances
-    if cnir_sensors(outcome.project.network):
+    if cnir_sensors(placement.request.network):
         sections["CNIR loops"] = cnir.show_cnir
-    sections |= {"Questions": questions.show_questions, "Assumptions": assumptions.show_assumptions}
+    sections |= {"Questions": questions.show_questions, "Assumptions": show_assumptions}
     tabs = st.tabs(list(sections), key="place:details", on_change="rerun")
     for tab, show_section in zip(tabs, sections.values(), strict=True):
         if tab.open:
             with tab, errors_shown():
-                show_section(outcome)
+                show_section(placement)

@@ -5,12 +5,13 @@ import streamlit as st
 from planner.pages import workspace
 from planner.pages.place.cell_choices import toggle_excluded
 from planner.pages.place.layers import area_layers, error_shading, sensor_markers
-from planner.pages.place.solving import Outcome
 from planner.pages.place.why import explain_site
-from planner.pages.widgets import errors_shown, page_wording
+from planner.pages.widgets import errors_shown
 from planner.studies.project import Project
-from planner.views.maps.layers import Shading
+from planner.tasks.place import Placement
+from planner.views.layers import Shading
 from planner.views.maps.view import inbox, show_map
+from planner.views.text import markdown_text
 from roadnet import Network, assumptions
 from roadnet.examples import CNIR_PUBLISHED_VARIANCE, cnir_sensors
 
@@ -32,29 +33,29 @@ def apply_clicks() -> None:
         st.session_state[_EXPLAINED] = workspace.current().network.fingerprint, clicks[-1]
 
 
-def show_plan_map(project: Project, outcome: Outcome | None) -> None:
+def show_plan_map(project: Project, placement: Placement | None) -> None:
     tools = st.container(horizontal=True, horizontal_alignment="distribute", gap="xsmall")
     picture, below = st.container(), st.container()
     with tools:
         action = _choice("Click a road to", tuple(_HINTS), key=_ACTION, default="Explain")
-        shading = _error_shading(outcome) if outcome else None
+        shading = _error_shading(placement) if placement else None
     site: tuple[str, ...] = ()
     with below, errors_shown():
-        if outcome and (cell := _explained_cell(project)):
+        if placement and (cell := _explained_cell(project)):
             with st.container(horizontal=True, vertical_alignment="center", border=True, wrap=False):
-                if explained := explain_site(outcome, cell, label="Weighing the road"):
+                if explained := explain_site(placement, cell, label="Weighing the road"):
                     shading, site = explained
                 st.button("Back to the plan", on_click=_forget_explained)
         elif remarks := _remarks(project.network):
-            st.caption(page_wording(" ".join(remarks)))
+            st.caption(markdown_text(" ".join(remarks)))
     with picture:
         show_map(
             project.network,
             key=_MAP,
             colours=shading,
-            overlays=[*area_layers(project), *sensor_markers(project, outcome)],
+            overlays=[*area_layers(project), *sensor_markers(project, placement)],
             highlight=site,
-            click_hint=_HINTS[action] if outcome or action == "Exclude" else "",
+            click_hint=_HINTS[action] if placement or action == "Exclude" else "",
             height=460,
         )
 
@@ -86,12 +87,12 @@ def _choice(label: str, options: tuple[str, ...], *, key: str, default: str) -> 
     return chosen or default
 
 
-def _error_shading(outcome: Outcome) -> Shading:
+def _error_shading(placement: Placement) -> Shading:
     exact = False
-    if outcome.assessment.score is not None:
-        default = "Uncertain" if outcome.plan.method == "robust" else "Exact"
+    if placement.assessment.score is not None:
+        default = "Uncertain" if not placement.request.method.exact_turns else "Exact"
         exact = _choice("Turns taken as", _TURNS, key=f"place:turns:{default}", default=default) == "Exact"
-    return error_shading(outcome.assessment, exact_turns=exact)
+    return error_shading(placement.assessment, exact_turns=exact)
 
 
 def _explained_cell(project: Project) -> str | None:

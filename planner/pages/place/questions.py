@@ -11,11 +11,11 @@ from planner.pages import navigation
 from planner.pages.place.cell_choices import cell_name
 from planner.pages.place.headline import vph_text
 from planner.pages.place.method_advice import use_robust
-from planner.pages.place.solving import Outcome
 from planner.pages.place.why import explain_site
 from planner.pages.widgets import run_job, show_chart
+from planner.tasks.place import Placement
 from planner.views.charts.placement import count_curve
-from planner.views.maps.layers import Markers
+from planner.views.layers import Markers
 from planner.views.maps.view import show_map
 from planner.views.palette import CHOSEN, EXISTING
 from planner.views.text import file_stem, markdown_text
@@ -35,7 +35,7 @@ _COLUMNS = {
 }
 
 
-def show_questions(outcome: Outcome) -> None:
+def show_questions(placement: Placement) -> None:
     answers = {
         "How many for a target?": _how_many,
         "In what order?": _in_what_order,
@@ -48,30 +48,30 @@ def show_questions(outcome: Outcome) -> None:
     if question is None:
         st.caption("Choose a question. Each is answered in veh/h, under the assumed uncertainty.")
     else:
-        answers[question](outcome)
+        answers[question](placement)
 
 
-def _how_many(outcome: Outcome) -> None:
+def _how_many(placement: Placement) -> None:
     target = st.number_input(
         "Target error, veh/h",
         value=None,
         min_value=0.0,
         step=5.0,
         format="%g",
-        placeholder=f"This plan leaves {vph_text(outcome.assessment.rmse_vph)}",
+        placeholder=f"This plan leaves {vph_text(placement.assessment.rmse_vph)}",
         key="place:target",
         persist_state="session",
         width=260,
     )
     if target is None:
         return
-    constraints = outcome.project.effective_constraints
+    constraints = placement.request.constraints
     plan = run_job(
         "Finding the fewest sensors",
         lambda progress: sensors_for_error(
-            outcome.model(), target, constraints=constraints, progress=progress
+            placement.request.flow_model(), target, constraints=constraints, progress=progress
         ),
-        (outcome.key_without_budget, target),
+        (placement.request.within(), target),
     )
     if plan is None:
         return
@@ -86,27 +86,27 @@ def _how_many(outcome: Outcome) -> None:
     st.button(f"Plan with a budget of {new:,}", on_click=use_robust, args=(new,))
 
 
-def _in_what_order(outcome: Outcome) -> None:
-    if not outcome.new_sensors:
+def _in_what_order(placement: Placement) -> None:
+    if not placement.new_sensors:
         st.info("This plan has no new sensors to install.")
         return
     years = st.number_input(
         "Years to spread the work over", 1, 50, 3, key="place:years", persist_state="session", width=260
     )
-    constraints, sensors = outcome.project.effective_constraints, outcome.plan.sensors
+    constraints, sensors = placement.request.constraints, placement.plan.sensors
     steps = run_job(
         "Ordering the installations",
         lambda progress: installation_order(
-            outcome.model(), sensors, constraints=constraints, progress=progress
+            placement.request.flow_model(), sensors, constraints=constraints, progress=progress
         ),
-        outcome.key,
+        placement,
     )
     if steps is None:
         return
     st.markdown("Each site is the one that lowers the error most for its cost, given those before it.")
-    table = _step_table(outcome.project.network, steps)
+    table = _step_table(placement.request.network, steps)
     table.insert(1, "year", installation_years(steps, years))
-    _show_steps(outcome.project.network, steps, table, "installation order")
+    _show_steps(placement.request.network, steps, table, "installation order")
 
 
 def installation_years(steps: Sequence[Step], years: int) -> list[int]:
@@ -115,60 +115,60 @@ def installation_years(steps: Sequence[Step], years: int) -> list[int]:
     return [min(math.floor(years * before / spent[-1] + 1e-9) + 1, years) for before in spent[:-1]]
 
 
-def _which_to_retire(outcome: Outcome) -> None:
-    project = outcome.project
-    old = outcome.plan.existing or cnir_sensors(project.network)
+def _which_to_retire(placement: Placement) -> None:
+    request = placement.request
+    old = placement.plan.existing or cnir_sensors(request.network)
     if not old:
         st.info("No sensor is marked as existing.")
         st.page_link(navigation.page("network"), label="Mark or load them on the Network page")
         return
-    if not outcome.plan.existing:
+    if not placement.plan.existing:
         st.caption(f"No sensor is marked as existing, so this is for the {CNIR_LABEL}.")
     with_new = st.toggle(
         "With this plan's new sensors in place", key="place:with-new", persist_state="session"
     )
-    new = set(outcome.new_sensors if with_new else ())
+    new = set(placement.new_sensors if with_new else ())
     steps = run_job(
         "Ordering the retirements",
         lambda progress: retirement_order(
-            outcome.model(),
+            placement.request.flow_model(),
             new.union(old),
             among=set(old) - new,
-            constraints=project.effective_constraints,
+            constraints=request.constraints,
             progress=progress,
         ),
-        (outcome.key, with_new),
+        (placement, with_new),
     )
     if steps is None or len(steps) < 2:
         return
     st.markdown(
-        f"The site missed least is **{markdown_text(cell_name(project.network, steps[1].cells[0]))}**: "
+        f"The site missed least is **{markdown_text(cell_name(request.network, steps[1].cells[0]))}**: "
         f"without it the error goes from {vph_text(steps[0].rmse_vph)} "
         f"to {vph_text(steps[1].rmse_vph)} veh/h."
     )
-    table = _step_table(project.network, steps).drop(columns="cost")
-    _show_steps(project.network, steps, table, "retirement order")
+    table = _step_table(request.network, steps).drop(columns="cost")
+    _show_steps(request.network, steps, table, "retirement order")
 
 
-def _why_this_site(outcome: Outcome) -> None:
-    network = outcome.project.network
-    if not outcome.plan.sensors:
+def _why_this_site(placement: Placement) -> None:
+    network = placement.request.network
+    if not placement.plan.sensors:
         st.info("This plan has no sensors.")
         return
     cell = st.selectbox(
         "Sensor",
-        outcome.plan.sensors,
+        placement.plan.sensors,
         format_func=lambda cell: cell_name(network, cell),
         help="A click on the map above asks the same of any road.",
         width=360,
     )
     with st.container():
-        explained = explain_site(outcome, cell, label="Weighing the site")
+        explained = explain_site(placement, cell, label="Weighing the site")
     if explained:
         shading, site = explained
         markers = [
-            Markers("Existing sensor", outcome.plan.existing, EXISTING),
-            Markers("New sensor", outcome.new_sensors, CHOSEN),
+            Markers("Existing sensor", placement.plan.existing, EXISTING),
+            Markers("New sensor", placement.new_sensors, CHOSEN),
         ]
         show_map(network, key="place:why", colours=shading, overlays=markers, highlight=site, height=420)
 

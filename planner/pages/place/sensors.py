@@ -3,10 +3,11 @@
 import numpy as np
 import streamlit as st
 
+from planner.pages import workspace
 from planner.pages.place.headline import variance_text
 from planner.pages.place.layers import error_shading, sensor_markers
-from planner.pages.place.solving import Outcome
 from planner.pages.widgets import run_job, show_chart
+from planner.tasks.place import Placement
 from planner.views.charts.lanes import lane_diagram, suits_lane_diagram
 from planner.views.exports import sensor_table
 from planner.views.text import markdown_text
@@ -29,20 +30,22 @@ _COLUMNS = {
 }
 
 
-def show_sensors(outcome: Outcome) -> None:
-    project, assessment = outcome.project, outcome.assessment
-    network = project.network
+def show_sensors(placement: Placement) -> None:
+    request, assessment = placement.request, placement.assessment
+    network = request.network
     if suits_lane_diagram(network) and (len(network) <= LEGIBLE_CELLS or st.toggle("Show the lane diagram")):
-        shading = error_shading(assessment, exact_turns=outcome.plan.method != "robust")
-        show_chart(lane_diagram(network, shading, sensor_markers(project, outcome)), key="place:lanes")
+        shading = error_shading(assessment, exact_turns=placement.request.method.exact_turns)
+        show_chart(
+            lane_diagram(network, shading, sensor_markers(workspace.current(), placement)), key="place:lanes"
+        )
     if not assessment.sensors:
         st.info("No sensor is worth its cost here. Lower the cost, or give a budget to spend.")
         return
-    table = run_job("Weighing each site", lambda progress: sensor_table(project, assessment), outcome.key)
+    table = run_job("Weighing each site", lambda progress: sensor_table(request, assessment), placement)
     if table is not None:
         shown = table[list(_COLUMNS)].replace({np.inf: np.nan, "": None}).dropna(axis="columns", how="all")
         st.dataframe(shown, column_config=_COLUMNS, hide_index=True, placeholder="")
-    if outcome.plan.method == "robust" and assessment.variance is not None:
+    if not placement.request.method.exact_turns and assessment.variance is not None:
         st.caption(f"Under the paper's model, this plan's variance (Vp) is {variance_text(assessment)}.")
     if assessment.score is not None and (unseen := assessment.score.unseen_entries):
         st.caption(

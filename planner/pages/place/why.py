@@ -7,9 +7,9 @@ from placement.robust import flow_error, site_benefit
 from placement.sites import group_labels
 from planner.pages.place.cell_choices import cell_name
 from planner.pages.place.headline import vph_text
-from planner.pages.place.solving import Outcome
 from planner.pages.widgets import run_job
-from planner.views.maps.layers import Shading
+from planner.tasks.place import Placement
+from planner.views.layers import Shading
 from planner.views.palette import GAIN_SCALE
 from planner.views.text import markdown_text
 from roadnet.errors import counted
@@ -19,22 +19,22 @@ from roadnet.support.progress import Progress
 NOTICEABLE_VPH = 1.0
 
 
-def explain_site(outcome: Outcome, cell: str, *, label: str) -> tuple[Shading, tuple[str, ...]] | None:
+def explain_site(placement: Placement, cell: str, *, label: str) -> tuple[Shading, tuple[str, ...]] | None:
     """Say here what the site at a cell is worth, or would be. Returns its map's colours and its cells."""
-    network, constraints = outcome.project.network, outcome.project.effective_constraints
-    sensors, position = outcome.plan.sensors, network.index[cell]
+    network, constraints = placement.request.network, placement.request.constraints
+    sensors, position = placement.plan.sensors, network.index[cell]
     groups = group_labels(network, constraints)
     site = tuple(network.cells[groups == groups[position]])
     equipped = cell in sensors
 
     def weigh(progress: Progress) -> tuple[Floats, float]:
-        model = outcome.model()
+        model = placement.request.flow_model()
         otherwise = set(sensors).difference(site) if equipped else set(sensors).union(site)
         return site_benefit(model, sensors, cell, constraints=constraints), flow_error(
             model, otherwise
         ).rmse_vph
 
-    if (weighed := run_job(label, weigh, (outcome.key, site))) is None:
+    if (weighed := run_job(label, weigh, (placement, site))) is None:
         return None
     benefit, error_otherwise = weighed
     st.markdown(
@@ -42,7 +42,7 @@ def explain_site(outcome: Outcome, cell: str, *, label: str) -> tuple[Shading, t
         f"{'This site lowers' if equipped else 'A site here would lower'} the error by "
         f"{NOTICEABLE_VPH:g} veh/h or more on {counted(int(np.sum(benefit >= NOTICEABLE_VPH)), 'cell')}. "
         f"{'Without' if equipped else 'With'} it the expected error would be "
-        f"{vph_text(error_otherwise)} veh/h, not {vph_text(outcome.assessment.rmse_vph)}.",
+        f"{vph_text(error_otherwise)} veh/h, not {vph_text(placement.assessment.rmse_vph)}.",
         width="stretch",
     )
     title = "Error that this site saves" if equipped else "Error that it would save"

@@ -7,31 +7,23 @@ import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
 from planner.pages import workspace
-from planner.pages.place.solving import current_plan
-from planner.pages.replay.uploads import Upload, upload
-from planner.pages.widgets import bound, errors_shown, show_notes
+from planner.pages.place.solving import current_request, placed
+from planner.pages.uploads import upload
+from planner.pages.widgets import bound, choose_method, errors_shown, show_notes
+from planner.studies.methods import REPLAY_METHODS
 from planner.studies.project import Project
+from planner.studies.uploads import Upload
 from planner.tasks.days import Day
-from planner.tasks.replay import METHOD_NAMES
 from reconstruction.paper.observer import COUNT_WEIGHT_RANGE, DEFAULT_COUNT_WEIGHT
 from roadnet import Network
 from roadnet.examples import CNIR_LABEL, cnir_sensors
 from roadnet.formats.cell_lists import read_cell_list
 
 Sensors = tuple[str, ...]
-_METHOD_LINES = ("Blends all the data, and gives a 90% band.", "As published: conservation and a diagram.")
 
 
 def method() -> None:
-    chosen = bound(
-        st.radio,
-        "Method",
-        "settings.replay.method",
-        options=list(METHOD_NAMES),
-        format_func=METHOD_NAMES.get,
-        captions=_METHOD_LINES,
-    )
-    if chosen != "paper":
+    if "gain" not in choose_method("settings.replay.method", REPLAY_METHODS).reads:
         return
     tuned = workspace.current().settings.replay.tune
     with st.container(horizontal=True):
@@ -101,7 +93,7 @@ def _sources(
     if existing := project.effective_constraints.existing:
         lists["Existing sensors"] = tuple(sorted(existing))
     return {
-        "The plan on the Place page": partial(_placed, project, status),
+        "The plan on the Place page": partial(_placed, status),
         **{label: partial(tuple, cells) for label, cells in lists.items()},
         "Every cell with readings": lambda: None if day is None else day.readings.cells,
         "Cells that I pick": partial(_picked, network),
@@ -109,9 +101,9 @@ def _sources(
     }
 
 
-def _placed(project: Project, status: DeltaGenerator) -> Sensors | None:
+def _placed(status: DeltaGenerator) -> Sensors | None:
     with status:
-        outcome = current_plan(project)
+        outcome = placed(current_request())
     return None if outcome is None else outcome.plan.sensors
 
 

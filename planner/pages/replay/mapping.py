@@ -4,7 +4,7 @@ from typing import Any
 
 import streamlit as st
 
-from planner.pages.replay.uploads import Upload
+from planner.studies.uploads import Upload
 from planner.views.text import markdown_text
 from roadnet import Network
 from roadnet.formats.readings import UNITS, ColumnMapping, Preview, preview_readings

@@ -1,8 +1,6 @@
 """Which day to replay: a simulated one, or the planner's own files."""
 
-from dataclasses import dataclass
 from datetime import timedelta
-from typing import Any
 from zoneinfo import available_timezones
 
 import numpy as np
@@ -10,12 +8,13 @@ import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
 from planner.pages.replay.mapping import column_mapping
-from planner.pages.replay.uploads import Upload, upload
+from planner.pages.uploads import upload
 from planner.pages.widgets import ask_date_order, bound, errors_shown, run_job
 from planner.studies.project import Project
-from planner.tasks.days import Day, recorded_day, simulated_day
-from roadnet import Network, Readings
-from roadnet.formats.readings import ColumnMapping, read_detectors, read_speeds
+from planner.studies.recordings import Recording, Source
+from planner.studies.uploads import Upload
+from planner.tasks.days import Day, DayRequest, open_day
+from roadnet import Network
 
 _SIMULATED, _RECORDED = "A simulated day", "My detector files"
 _RECORDING = "replay:recording"
@@ -24,40 +23,6 @@ _DETECTOR_HELP = (
     "SUMO export with the files that belong to it. For any other table you will be asked for its columns."
 )
 _SPEED_HELP = "A table of time, cell and speed_kmh, or an INRIX or NPMRDS export with TMC_Identification.csv."
-
-
-@dataclass(frozen=True)
-class _Source:
-    upload: Upload
-    mapping: ColumnMapping | None
-
-
-@dataclass(frozen=True)
-class _Files:
-    """All that reading the files depends on."""
-
-    detectors: _Source
-    speeds: _Source | None
-    vehicle_length_m: float
-    day_first: bool | None
-    time_zone: str | None
-
-    def readings(self, network: Network, start: np.datetime64 | None = None) -> Readings:
-        with self.detectors.upload.laid_out() as path:
-            options = self._options(self.detectors)
-            return read_detectors(
-                path, network, vehicle_length_m=self.vehicle_length_m, hindsight_until=start, **options
-            )
-
-    def day(self, network: Network, start: np.datetime64, *, survey: bool) -> Day:
-        speeds = None
-        if self.speeds is not None:
-            with self.speeds.upload.laid_out() as path:
-                speeds = read_speeds(path, network, **self._options(self.speeds))
-        return recorded_day(network, self.readings(network, start), speeds, start=start, survey=survey)
-
-    def _options(self, source: _Source) -> dict[str, Any]:
-        return {"mapping": source.mapping, "day_first": self.day_first, "time_zone": self.time_zone}
 
 
 def choose_day(project: Project, *, files: DeltaGenerator, status: DeltaGenerator) -> Day | None:
@@ -101,11 +66,15 @@ def _ask_which_simulation() -> None:
 
 
 def _simulated(project: Project) -> Day | None:
-    network, seed, survey = project.network, project.settings.replay.seed, project.settings.replay.survey
+    settings = project.settings.replay
+    return _opened(
+        "Simulating a day", project.network, DayRequest(seed=settings.seed, survey=settings.survey)
+    )
+
+
+def _opened(label: str, network: Network, request: DayRequest) -> Day | None:
     return run_job(
-        "Simulating a day",
-        lambda progress: simulated_day(network, seed=seed, survey=survey, progress=progress),
-        (network.fingerprint, seed, survey),
+        label, lambda progress: open_day(network, request, progress=progress), (network.fingerprint, request)
     )
 
 
@@ -116,7 +85,7 @@ def _recorded(network: Network, area: DeltaGenerator, status: DeltaGenerator) ->
         return None
     inputs, times, day = (network.fingerprint, files), None, None
     with status, errors_shown():
-        times = run_job("Reading the detectors", lambda _: files.readings(network).times, inputs)
+        times = run_job("Reading the detectors", lambda _: files.read_detectors(network).times, inputs)
     if times is not None:
         start = _ask_for_start(times)
         survey = st.checkbox(
@@ -128,17 +97,15 @@ def _recorded(network: Network, area: DeltaGenerator, status: DeltaGenerator) ->
         )
         # Where the history ends decides which faults may be judged in hindsight, so the file is read again.
         with status, errors_shown():
-            day = run_job(
-                "Checking the readings",
-                lambda _: files.day(network, start, survey=survey),
-                (*inputs, start, survey),
+            day = _opened(
+                "Checking the readings", network, DayRequest(recording=files, start=start, survey=survey)
             )
     if day is not None:
         st.session_state[_RECORDING] = network.fingerprint, day
     return day
 
 
-def _ask_for_files(network: Network, status: DeltaGenerator) -> _Files | None:
+def _ask_for_files(network: Network, status: DeltaGenerator) -> Recording | None:
     left, right = st.columns(2, gap="medium")
     with left:
         detector_files = upload("Detector readings", "detectors", help=_DETECTOR_HELP)
@@ -155,14 +122,14 @@ def _ask_for_files(network: Network, status: DeltaGenerator) -> _Files | None:
         )
     if detectors is None or (speed_files is not None and speeds is None):
         return None
-    return _Files(detectors, speeds, *options)
+    return Recording(detectors, speeds, *options)
 
 
-def _source(given: Upload | None, network: Network, *, speeds: bool) -> _Source | None:
+def _source(given: Upload | None, network: Network, *, speeds: bool) -> Source | None:
     if given is not None:
         with errors_shown():
             mapping, ready = column_mapping(given, network, speeds=speeds)
-            return _Source(given, mapping) if ready else None
+            return Source(given, mapping) if ready else None
     return None
 
 

@@ -12,7 +12,7 @@ from planner.tasks.replay import Replay
 from planner.views.charts.replay_cell import fundamental_diagram, time_series
 from planner.views.charts.replay_heatmaps import heatmap_rows, heatmaps
 from planner.views.charts.replay_scales import Fields, Palette, Quantity
-from planner.views.maps.layers import Markers, Shading
+from planner.views.layers import Markers, Shading
 from planner.views.maps.view import show_map
 from planner.views.palette import BLUE, ERROR_SCALE, Symbol
 from roadnet import Network
@@ -136,7 +136,7 @@ def _diagram_text(result: Replay, position: int) -> str:
         origin = "Interpolated from the nearest cells with a history"
     else:
         origin = "Assumed from the speed limit and the lanes"
-    used = "" if result.method == "paper" else " The paper's observer and the oracle use it."
+    used = "" if result.gain is not None else " The paper's observer and the oracle use it."
     return (
         f"{origin}: free speed {diagram.free_speed_kmh[0]:.0f} km/h, "
         f"capacity {diagram.capacity_vph[0]:,.0f} veh/h at {diagram.critical_density[0]:.0f} veh/km, "

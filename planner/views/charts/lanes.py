@@ -10,10 +10,10 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import breadth_first_order, connected_components, dijkstra
 
 from planner.views.charts.style import CLEAR, colour_scale, marker, styled
-from planner.views.maps.layers import Markers, Shading
-from planner.views.maps.layout import junction_numbers
+from planner.views.layers import Markers, Shading
 from planner.views.palette import GREY
 from planner.views.text import html_text
+from roadnet.building.layout import junction_numbers
 from roadnet.network import Network
 from roadnet.support.arrays import Floats, Ints
 

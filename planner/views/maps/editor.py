@@ -11,11 +11,11 @@ import pandas as pd
 import shapely
 
 from planner.studies.project import Project
-from planner.views.maps.layers import Areas, Categories, Control, Markers, Overlay
-from planner.views.maps.layout import drawn_lines
+from planner.views.layers import Areas, Categories, Control, Markers, Overlay
 from planner.views.maps.view import show_map
 from planner.views.palette import EXISTING, GREEN, GREY, RED, Symbol
 from roadnet import Network
+from roadnet.building.layout import drawn_lines
 from roadnet.editing.plane import KM_PER_DEGREE, Point, junction_points, km_per_unit
 from roadnet.snapping import carriageways
 

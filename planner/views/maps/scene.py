@@ -13,9 +13,9 @@ import pandas as pd
 import shapely
 from plotly.colors import hex_to_rgb
 
-from planner.views.maps.layers import Areas, Categories, Markers, Overlay, Points, Shading
-from planner.views.maps.layout import drawn_lines, lane_slots
+from planner.views.layers import Areas, Categories, Markers, Overlay, Points, Shading
 from planner.views.palette import GREY
+from roadnet.building.layout import drawn_lines, lane_slots
 from roadnet.errors import counted
 from roadnet.network import Network
 from roadnet.support.arrays import Floats

@@ -17,8 +17,8 @@ from streamlit.components.v1 import declare_component
 from streamlit_folium import st_folium
 from xstatic.pkg import leaflet
 
+from planner.views.layers import Categories, Control, Overlay, Shading
 from planner.views.maps.events import Inbox
-from planner.views.maps.layers import Categories, Control, Overlay, Shading
 from planner.views.maps.scene import describe_colours, describe_overlays, known_positions, pack, packed_roads
 from roadnet.network import Network
 

@@ -9,10 +9,10 @@ import shapely
 
 from placement.robust import CurvePoint
 from planner.tasks.compare import Change, Contender
-from planner.views.maps.layout import drawn_lines, lane_slots
 from planner.views.maps.scene import blend
 from planner.views.palette import DIVERGING_SCALE
 from roadnet import Network
+from roadnet.building.layout import drawn_lines, lane_slots
 from roadnet.geometry import midpoints
 from roadnet.support.arrays import Floats, Shapes
 

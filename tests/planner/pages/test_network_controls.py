@@ -6,7 +6,7 @@ from streamlit.testing.v1 import AppTest
 
 from placement.request import Constraints
 from planner.pages.network import uploading
-from planner.pages.network.editor_state import Desk
+from planner.pages.network.editor_state import EditorState
 from planner.pages.network.starting import show_builder_dialog
 from planner.studies.project import NamedPlan, Project
 from planner.studies.project_file import project_json
@@ -33,9 +33,9 @@ def script():
 
 def open_page(*, cell=None, **state):
     app = AppTest.from_function(script, default_timeout=60)
-    desk = Desk()
-    desk.selection = Selection(cell=cell)
-    for key, value in {"network:desk": desk, **state}.items():
+    editing = EditorState()
+    editing.selection = Selection(cell=cell)
+    for key, value in {"network:editing": editing, **state}.items():
         app.session_state[key] = value
     return app.run()
 

@@ -4,8 +4,8 @@ from itertools import count
 import numpy as np
 import pytest
 
-from planner.pages.network import editor_state as desk_module
-from planner.pages.network.editor_state import Desk, Sheet
+from planner.pages.network import editor_state
+from planner.pages.network.editor_state import Canvas, EditorState
 from planner.pages.network.gestures import apply_gestures
 from planner.studies import edits
 from planner.studies.project import NamedPlan, Project
@@ -19,11 +19,11 @@ from roadnet.examples import load_example
 
 class Visitor:
     def __init__(self, project):
-        self.desk, self.project, self.stamps = Desk(), project, count()
+        self.editing, self.project, self.stamps = EditorState(), project, count()
 
     def does(self, kind, **data):
         data = {"stamp": next(self.stamps), "snap_km": 0.01, **data}
-        self.project = apply_gestures(self.desk, self.project, [MapEvent(kind, data)])
+        self.project = apply_gestures(self.editing, self.project, [MapEvent(kind, data)])
 
     def draws(self, *points):
         self.does("road", points=points, two_way=False, lanes=1)
@@ -60,19 +60,19 @@ def test_undo_leaves_a_budget_and_a_plan_made_since(visitor):
 def test_a_blank_start_keeps_the_project_until_a_road_is_drawn_and_can_be_undone():
     rocade = Project(load_example("rocade-sud"), plans=(NamedPlan("Mine", ("S01-slow",)),))
     visitor = Visitor(rocade)
-    assert visitor.desk.record("Blank", rocade, rocade, sheet=Sheet(blank=Blank())) is rocade
-    frame = visitor.desk.sheet.id
+    assert visitor.editing.record("Blank", rocade, rocade, sheet=Canvas(blank=Blank())) is rocade
+    frame = visitor.editing.sheet.id
     visitor.draws((0, 0), (1, 0))
-    assert (visitor.cells, visitor.project.plans, visitor.desk.sheet) == (["R1"], (), Sheet(frame))
+    assert (visitor.cells, visitor.project.plans, visitor.editing.sheet) == (["R1"], (), Canvas(frame))
     visitor.does("undo")
-    assert visitor.desk.sheet.blank
+    assert visitor.editing.sheet.blank
     visitor.does("undo")
-    assert (visitor.project, visitor.desk.sheet.blank) == (rocade, None)
+    assert (visitor.project, visitor.editing.sheet.blank) == (rocade, None)
 
 
 def test_a_refused_gesture_is_explained_and_acknowledged(visitor):
     visitor.does("delete", cell="R1")
-    status = visitor.desk.status()
+    status = visitor.editing.status()
     assert "at least one road" in status["notice"]["text"]
     assert (visitor.cells, status["undo"], status["receipt"]) == (["R1"], None, 0)
 
@@ -101,7 +101,7 @@ def test_areas_are_drawn_and_deleted(visitor):
     visitor.does("delete-area", at=(1.5, -0.1))
     visitor.does("area", rule="forbidden", points=[(0, 0), (1, 1), (2, 2)])
     assert visitor.project.off_limits == {"R2"}
-    assert "not in a line" in visitor.desk.status()["notice"]["text"]
+    assert "not in a line" in visitor.editing.status()["notice"]["text"]
 
 
 def test_a_schematic_becomes_a_sketch_once_it_is_drawn_on():
@@ -113,7 +113,7 @@ def test_a_schematic_becomes_a_sketch_once_it_is_drawn_on():
 
 
 def test_large_networks_get_fewer_steps_of_undo(visitor, monkeypatch):
-    monkeypatch.setattr(desk_module, "MOST_CELLS_KEPT", 7)
+    monkeypatch.setattr(editor_state, "MOST_CELLS_KEPT", 7)
     for y in range(1, 5):
         visitor.draws((0, y), (1, y))
     for _ in range(4):

@@ -14,7 +14,7 @@ from placement.robust import Step
 from planner.pages.place import solving
 from planner.pages.place.questions import installation_years
 from planner.studies.project import Project, Settings
-from planner.tasks import place as planning
+from planner.tasks.place import place
 from roadnet.examples import CNIR_LABEL, cnir_sensors, load_example
 
 ROCADE = load_example("rocade-sud")
@@ -123,11 +123,11 @@ def test_a_refused_setting_is_explained_and_the_last_good_one_kept():
 def test_only_a_change_to_the_problem_solves_again(monkeypatch):
     solved = []
 
-    def make_plan(project, **options):
-        solved.append(project.settings.sensor_model.cost)
-        return planning.make_plan(project, **options)
+    def counting(request, **options):
+        solved.append(request.settings.sensor_model.cost)
+        return place(request, **options)
 
-    monkeypatch.setattr(solving, "make_plan", make_plan)
+    monkeypatch.setattr(solving, "place", counting)
     page = Page(replace(ROBUST, settings=Settings(method="robust", sensor_model=SensorModel(cost=1.25))))
     page.find("text_input", "Name").set_value("Mine")
     page.press("Save")

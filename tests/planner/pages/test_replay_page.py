@@ -5,7 +5,7 @@ import time
 import pytest
 from streamlit.testing.v1 import AppTest
 
-from planner.pages.replay.uploads import Upload
+from planner.studies.uploads import Upload
 from tests.planner.recordings import SENSORS, detector_table, foreign_table
 
 

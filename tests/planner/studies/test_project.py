@@ -3,7 +3,7 @@ from dataclasses import replace
 import shapely
 
 from placement.request import Constraints
-from planner.studies.project import Area, NamedPlan, Project, ReplaySettings, Settings
+from planner.studies.project import Area, NamedPlan, Project, ReplaySettings, Settings, numbered
 from roadnet.examples import load_example
 from tests.roadnet.networks import network_of
 
@@ -47,3 +47,7 @@ def test_saving_under_a_used_name_replaces_that_plan_in_place():
     for name, sensors in (("a", ("x",)), ("b", ()), ("a", ("y",))):
         project = project.with_plan(NamedPlan(name, sensors))
     assert project.plans == (NamedPlan("a", ("y",)), NamedPlan("b", ()))
+
+
+def test_a_name_that_is_taken_gets_a_number():
+    assert numbered("Plan", {"Plan", "Plan (2)"}) == "Plan (3)"

@@ -141,9 +141,10 @@ def test_the_error_table_has_each_day_and_both_yardsticks():
 
 
 @pytest.mark.parametrize(
-    ("limit", "remedy"), [("MAX_PAPER_CELLS", "--method fused"), ("MAX_ESTIMATES", "Start later")]
+    ("limit", "remedy"),
+    [("methods.paper.MOST_CELLS", "fused estimator"), ("replay.MAX_ESTIMATES", "Start later")],
 )
 def test_a_replay_past_a_limit_is_refused_with_a_remedy(limit, remedy, monkeypatch):
-    monkeypatch.setattr(f"planner.tasks.replay.{limit}", len(ROAD) - 1)
+    monkeypatch.setattr(f"planner.tasks.{limit}", len(ROAD) - 1)
     with pytest.raises(InputError, match=remedy):
         run()

@@ -4,7 +4,7 @@ from html import unescape
 from hypothesis import given
 from hypothesis import strategies as st
 
-from planner.views.text import file_stem, html_text, markdown_text, numbered
+from planner.views.text import file_stem, html_text, markdown_text
 
 
 @given(st.text(st.characters(categories=["L", "N", "P", "S"])))
@@ -20,6 +20,5 @@ def test_markdown_text_breaks_up_what_streamlit_would_rewrite():
     assert not re.search(r":smile:|->|www\.", shown)
 
 
-def test_names():
+def test_file_names():
     assert [file_stem(name) for name in ("Rocade Sud", "../a\\b", "???")] == ["rocade-sud", "a-b", "loopwise"]
-    assert numbered("Plan", {"Plan", "Plan (2)"}) == "Plan (3)"

@@ -7,10 +7,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from planner.views.charts.lanes import is_corridor, lane_diagram, lane_layout, suits_lane_diagram
-from planner.views.maps.layers import Markers, Shading
+from planner.views.layers import Markers, Shading
 from planner.views.palette import CHOSEN
 from roadnet.examples import EXAMPLES, load_example
-from tests.planner.views.maps.test_layout import roads
+from tests.roadnet.building.test_layout import roads
 
 
 def test_corridors_and_networks_without_coordinates_get_the_diagram():

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 import shapely
 
-from planner.views.maps.layers import Areas, Categories, Markers, Points, Shading
+from planner.views.layers import Areas, Categories, Markers, Points, Shading
 from planner.views.maps.scene import blend, describe_colours, describe_overlays, packed_roads
 from planner.views.palette import CHOSEN
 from roadnet.examples import load_example

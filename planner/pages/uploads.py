@@ -1,30 +1,14 @@
 """Uploaded files that outlive a change of page, which Streamlit's own uploader does not."""
 
-import hashlib
-from contextlib import AbstractContextManager
-from dataclasses import dataclass, field
-from pathlib import Path
-
 import streamlit as st
 
-from planner.studies.opening import uploaded
+from planner.studies.uploads import Upload
 from planner.views.text import markdown_text
-
-
-@dataclass(frozen=True)
-class Upload:
-    """Files, as (name, content). Two uploads are equal if their digests are."""
-
-    files: tuple[tuple[str, bytes], ...] = field(compare=False)
-    digest: str
-
-    def laid_out(self) -> AbstractContextManager[Path]:
-        return uploaded(self.files)
 
 
 def upload(label: str, name: str, *, help: str) -> Upload | None:
     """An uploader that gathers files, lists them and can remove each. None while there are none."""
-    slot = f"replay:upload:{name}"
+    slot = f"upload:{name}"
     # A new key empties the uploader once its files are kept here.
     key = f"{slot}:{st.session_state.get(f'{slot}:round', 0)}"
     st.file_uploader(label, accept_multiple_files=True, key=key, help=help, on_change=_add, args=(slot, key))
@@ -56,6 +40,4 @@ def _files(slot: str) -> dict[str, bytes]:
 
 
 def _keep(slot: str, files: dict[str, bytes]) -> None:
-    listing = repr([(name, hashlib.sha256(content).digest()) for name, content in files.items()])
-    digest = hashlib.sha256(listing.encode()).hexdigest()
-    st.session_state[slot] = Upload(tuple(files.items()), digest) if files else None
+    st.session_state[slot] = Upload.of(files) if files else None

@@ -1,0 +1,42 @@
+"""Loopwise for scripts: the main jobs, by the same requests that the app and the command line make.
+
+>>> project = open_project("rocade-sud")
+>>> request = PlaceRequest(project.network, Constraints(budget=8), Settings(method="robust"))
+>>> len(place(request).plan.sensors)
+8
+"""
+
+from importlib.metadata import version
+
+from placement import Constraints
+from planner.studies.opening import open_project
+from planner.studies.project import Project, ReplaySettings, Settings
+from planner.studies.project_file import write_project
+from planner.studies.sensor_lists import SensorList
+from planner.tasks.compare import CompareRequest, compare
+from planner.tasks.days import DayRequest, open_day
+from planner.tasks.place import assess_sensors, place
+from planner.tasks.replay import replay
+from planner.tasks.request import PlaceRequest
+from roadnet import LoopwiseError, read_network
+
+__version__ = version("loopwise")
+__all__ = [
+    "CompareRequest",
+    "Constraints",
+    "DayRequest",
+    "LoopwiseError",
+    "PlaceRequest",
+    "Project",
+    "ReplaySettings",
+    "SensorList",
+    "Settings",
+    "assess_sensors",
+    "compare",
+    "open_day",
+    "open_project",
+    "place",
+    "read_network",
+    "replay",
+    "write_project",
+]

@@ -1,0 +1,106 @@
+"""Files of detector readings and probe speeds, with all that reading them depends on."""
+
+from contextlib import AbstractContextManager, nullcontext
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from planner.studies.uploads import Upload
+from roadnet import Network, ProbeSpeeds, Readings
+from roadnet.formats.readings import VEHICLE_LENGTH_M, ColumnMapping, read_detectors, read_speeds
+
+# All of a history is past, so a fault found late may be traced back to its start.
+_END_OF_TIME = np.datetime64("9999-01-01")
+
+
+@dataclass(frozen=True)
+class Source:
+    """A path or an upload, and which column is which if its headings do not say."""
+
+    files: Path | Upload
+    mapping: ColumnMapping | None = None
+
+    def laid_out(self) -> AbstractContextManager[Path]:
+        return nullcontext(self.files) if isinstance(self.files, Path) else self.files.laid_out()
+
+
+@dataclass(frozen=True)
+class Recording:
+    """Detector readings, perhaps with probe speeds, and what the files may leave unsaid."""
+
+    detectors: Source
+    speeds: Source | None = None
+    vehicle_length_m: float = VEHICLE_LENGTH_M
+    day_first: bool | None = None
+    time_zone: str | None = None
+
+    def read_detectors(self, network: Network, hindsight_until: np.datetime64 | None = None) -> Readings:
+        with self.detectors.laid_out() as path:
+            return read_detectors(
+                path,
+                network,
+                vehicle_length_m=self.vehicle_length_m,
+                hindsight_until=hindsight_until,
+                **self._options(self.detectors),
+            )
+
+    def read_speeds(self, network: Network) -> ProbeSpeeds | None:
+        if self.speeds is None:
+            return None
+        with self.speeds.laid_out() as path:
+            return read_speeds(path, network, **self._options(self.speeds))
+
+    def as_history(self, network: Network) -> "History":
+        return History(self.read_detectors(network, _END_OF_TIME), self.read_speeds(network), self)
+
+    def _options(self, source: Source) -> dict[str, Any]:
+        return {"mapping": source.mapping, "day_first": self.day_first, "time_zone": self.time_zone}
+
+
+@dataclass(frozen=True, eq=False)
+class History:
+    """Past readings, from which the robust method learns.
+
+    With `speeds`, it aims at the replay's density error instead of the flow error. `recording` is what
+    they were read from, if they came from files.
+    """
+
+    readings: Readings
+    speeds: ProbeSpeeds | None = None
+    recording: Recording | None = None
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        sources = (self.readings,) if self.speeds is None else (self.readings, self.speeds)
+        notes = [note for source in sources for note in source.notes]
+        if problems := sorted({issue.problem for source in sources for issue in source.health}):
+            notes.append(f"Readings are left out of the history, or missing: {'; '.join(problems)}.")
+        return tuple(notes)
+
+
+def read_history(
+    network: Network,
+    detectors: Path,
+    speeds: Path | None = None,
+    *,
+    vehicle_length_m: float = VEHICLE_LENGTH_M,
+    day_first: bool | None = None,
+    time_zone: str | None = None,
+) -> History:
+    """Read past readings for the robust method.
+
+    Parameters
+    ----------
+    network
+        Whose cells the readings name.
+    detectors, speeds
+        A file, a folder or a zip of each.
+    vehicle_length_m
+        Turns occupancy into density.
+    day_first, time_zone
+        How to read a date like 01/02/2024, and the road's zone for times given in UTC.
+    """
+    sources = Source(Path(detectors)), Source(Path(speeds)) if speeds else None
+    return Recording(*sources, vehicle_length_m, day_first, time_zone).as_history(network)

@@ -1,0 +1,62 @@
+"""Files that came from a browser, held as bytes and laid on disk only while they are read."""
+
+import hashlib
+import re
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import AbstractContextManager, contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Self
+
+from roadnet import InputError, LoopwiseError
+from roadnet.support.limits import check_file_size
+
+
+@dataclass(frozen=True)
+class Upload:
+    """Files, as (name, content). Two uploads are equal if their digests are."""
+
+    files: tuple[tuple[str, bytes], ...] = field(compare=False, repr=False)
+    digest: str
+
+    @classmethod
+    def of(cls, files: Mapping[str, bytes]) -> Self:
+        listing = repr([(name, hashlib.sha256(content).digest()) for name, content in files.items()])
+        return cls(tuple(files.items()), hashlib.sha256(listing.encode()).hexdigest())
+
+    def __str__(self) -> str:
+        """The file's name; for several, a name for the folder to put them in."""
+        first = self.files[0][0]
+        return first if len(self.files) == 1 else f"folder-with-{Path(first).stem}"
+
+    def laid_out(self) -> AbstractContextManager[Path]:
+        return uploaded(self.files)
+
+
+@contextmanager
+def uploaded(files: Iterable[tuple[str, bytes]]) -> Iterator[Path]:
+    """Lay uploads, given as (name, content), in a scratch folder for a reader.
+
+    Yields the file if there is one, else the folder. Errors come out without the scratch path.
+    """
+    with TemporaryDirectory() as scratch:
+        folder = Path(scratch) / "upload"
+        folder.mkdir()
+        paths = [_lay(folder, name, content) for name, content in files]
+        try:
+            yield paths[0] if len(paths) == 1 else folder
+        except LoopwiseError as error:
+            error.reword(re.sub(re.escape(scratch) + r"[/\\](upload[/\\])?", "", str(error)))
+            raise
+
+
+def _lay(folder: Path, name: str, content: bytes) -> Path:
+    check_file_size(len(content), name)
+    # The browser supplies the name, so only its last part is trusted.
+    plain = re.sub(r'[\0-\x1f<>:"|?*]', "_", re.split(r"[/\\]", name)[-1]).strip(". ")[-100:]
+    path = folder / (plain or "file")
+    if path.exists():
+        raise InputError(f"{name}: two uploaded files have this name. Remove one.")
+    path.write_bytes(content)
+    return path

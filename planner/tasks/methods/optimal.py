@@ -1,0 +1,15 @@
+"""The paper's goal, searched for the best plan."""
+
+from placement import Plan, place_optimal
+from planner.tasks.request import PlaceRequest
+from roadnet.support.progress import Progress
+
+
+def solve(request: PlaceRequest, progress: Progress) -> Plan:
+    return place_optimal(
+        request.network,
+        request.constraints,
+        sensor_model=request.settings.sensor_model,
+        time_limit_s=request.time_limit_s,
+        progress=progress,
+    )
