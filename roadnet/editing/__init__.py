@@ -1,8 +1,8 @@
 """Edit a network. Each function returns a new one, with the junctions it does not touch as they were."""
 
 from roadnet.editing.attributes import set_attributes, set_ratios
+from roadnet.editing.junctions import bend_road, move_junction
 from roadnet.editing.roads import Road, add_road, delete_cells, first_road, make_two_way, reverse_road
-from roadnet.editing.shapes import bend_road, move_junction
 
 __all__ = [
     "Road",

@@ -16,9 +16,16 @@ ATTRIBUTES = (*TEXT_COLUMNS, *NUMBER_COLUMNS, "allowed", "existing")
 
 
 def set_attributes(network: Network, changes: Mapping[str, Mapping[str, object]]) -> Network:
-    """Give cells new values, as {cell: {column of the cell table: value}}. None empties a value.
+    """Give cells new values.
 
     Splitting ratios stay as they are, even those that were assumed from the number of lanes.
+
+    Parameters
+    ----------
+    network
+        The network to edit.
+    changes
+        {cell: {column of the cell table: value}}. None empties a value.
     """
     sheet = Worksheet(network)
     sheet.cells = sheet.cells.astype({"lanes": float})
@@ -32,9 +39,16 @@ def set_attributes(network: Network, changes: Mapping[str, Mapping[str, object]]
 
 
 def set_ratios(network: Network, ratios: Mapping[str, Mapping[str, float]]) -> Network:
-    """Enter the splitting ratios of some cells, as {from cell: {to cell: share}}.
+    """Enter the splitting ratios of some cells.
 
     Each cell's shares must add up to 1. A turn that is left out stays possible, with a share of 0.
+
+    Parameters
+    ----------
+    network
+        The network to edit.
+    ratios
+        {from cell: {to cell: share}}.
     """
     sheet = Worksheet(network)
     network.positions(ratios, source="The splitting ratios")

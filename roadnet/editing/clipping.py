@@ -10,7 +10,7 @@ from shapely.ops import substring
 
 from roadnet.building.assembly import SHORTEST_KM, cell_table, rebuild, turn_table
 from roadnet.checks import find_faults, repair
-from roadnet.errors import InputError, NetworkError, name_some
+from roadnet.errors import Advice, InputError, NetworkError, name_some
 from roadnet.flows import expected_flows
 from roadnet.network import Network
 from roadnet.support.arrays import Flags, Floats
@@ -26,6 +26,8 @@ def clip(
 
     Parameters
     ----------
+    network
+        The network to clip.
     area
         A polygon, in longitude and latitude.
     road_classes
@@ -103,8 +105,11 @@ def _known_flows(network: Network) -> Floats:
 def _cut(cells: pd.DataFrame, area: BaseGeometry, source: str) -> pd.DataFrame:
     if "geometry" not in cells or cells["geometry"].isna().all():
         raise InputError(
-            f"{source}: has no longitude and latitude, so it cannot be clipped to an area. "
-            "Give its coordinate system (--crs), or leave the area out."
+            Advice(
+                f"{source}: has no longitude and latitude, so it cannot be clipped to an area. "
+                "Give its coordinate system, or leave the area out.",
+                "crs",
+            )
         )
     lines = cells["geometry"].to_numpy(dtype=object, copy=True)
     start, end = _span_inside(lines, area)

@@ -18,6 +18,8 @@ def expand_lanes(network: Network, *, lane_change: float = LANE_CHANGE_SHARE, pa
 
     Parameters
     ----------
+    network
+        The network to expand.
     lane_change
         The share of a lane's traffic that moves to a neighbouring lane from one cell to the next. Where the
         road widens, traffic spreads evenly; an on-ramp feeds the slow lane.

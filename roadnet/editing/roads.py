@@ -34,7 +34,17 @@ class Road:
 
 
 def first_road(road: Road, *, geographic: bool = False, name: str = "My network") -> Network:
-    """Start a network. On a sketch, a unit is a kilometre."""
+    """Start a network. On a sketch, a unit is a kilometre.
+
+    Parameters
+    ----------
+    road
+        Its first road.
+    geographic
+        Whether the points are (lon, lat).
+    name
+        What to call the network.
+    """
     stops: list[Stop] = [(None, point) for point in _distinct(road.points)]
     rows = list(_rows(road, _with_junctions(stops, unused("J", ())), geographic, km_per_unit=1.0))
     cells = pd.DataFrame(rows).assign(cell=[f"R{number + 1}" for number in range(len(rows))])
@@ -45,6 +55,15 @@ def add_road(network: Network, road: Road, *, snap_km: float = 0.005) -> Network
     """Add a road, joined to the network at each of its points within `snap_km` of a junction or a road.
 
     A road that is joined is split there. One that is only crossed is not: that is a bridge.
+
+    Parameters
+    ----------
+    network
+        The network to edit.
+    road
+        The road to add.
+    snap_km
+        How near a junction or a road a point must be to join it.
     """
     if not network.has_geometry:
         raise InputError(f"{network.name} has no coordinates to draw on. Give its cells lines first.")
@@ -63,7 +82,15 @@ def add_road(network: Network, road: Road, *, snap_km: float = 0.005) -> Network
 
 
 def reverse_road(network: Network, cell: str) -> Network:
-    """Turn a one-way road round, with all its lanes."""
+    """Turn a one-way road round, with all its lanes.
+
+    Parameters
+    ----------
+    network
+        The network to edit.
+    cell
+        Any cell of the road.
+    """
     if opposite_of(network, cell):
         raise InputError(f"'{cell}' is part of a two-way road. Delete one direction to make it one-way.")
     sheet, lanes = Worksheet(network), lanes_of(network, cell)
@@ -75,7 +102,15 @@ def reverse_road(network: Network, cell: str) -> Network:
 
 
 def make_two_way(network: Network, cell: str) -> Network:
-    """Add the opposite direction of a one-way road, with as many lanes."""
+    """Add the opposite direction of a one-way road, with as many lanes.
+
+    Parameters
+    ----------
+    network
+        The network to edit.
+    cell
+        Any cell of the road.
+    """
     if opposite_of(network, cell):
         raise InputError(f"'{cell}' is two-way already. Choose a one-way road.")
     sheet, added = Worksheet(network), []
@@ -89,7 +124,15 @@ def make_two_way(network: Network, cell: str) -> Network:
 
 
 def delete_cells(network: Network, cells: Collection[str]) -> Network:
-    """Remove cells. Their traffic spreads over the other arms; a road left hanging is an entry or exit."""
+    """Remove cells. Their traffic spreads over the other arms; a road left hanging is an entry or exit.
+
+    Parameters
+    ----------
+    network
+        The network to edit.
+    cells
+        The ids to remove.
+    """
     if network.mask(cells, source="The roads to delete").all():
         raise InputError("A network needs at least one road. Draw another first, or start a blank one.")
     sheet = Worksheet(network)

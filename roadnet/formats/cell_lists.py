@@ -12,8 +12,6 @@ from roadnet.errors import InputError, counted, name_some
 from roadnet.formats.files.kinds import Kind, kind_of
 from roadnet.formats.layers.coordinates import place
 from roadnet.formats.layers.opening import GIS_KINDS, read_layer
-from roadnet.formats.networks.discovery import located
-from roadnet.formats.networks.options import checked_options
 from roadnet.formats.networks.stations import read_places
 from roadnet.formats.sumo_loops import read_sumo_loops
 from roadnet.formats.tables import Table, column_key, read_table, sheet_called
@@ -106,8 +104,7 @@ def _open(path: Path, network: Network) -> tuple[Table, str | None]:
 
 def _points(path: Path) -> Table:
     """A GIS layer's attributes, with `lat` and `lon` from those of its shapes that are points."""
-    with located(path, "Point") as file:
-        layer = read_layer(file, checked_options(), "Point")
+    layer = read_layer(path, "Point")
     shapes = place(layer.shapes, layer.crs, layer.table.source)[0] if layer.crs else layer.shapes
     single = shapely.get_num_coordinates(shapes) == 1
     lon_lat = np.full((len(shapes), 2), np.nan)

@@ -1,4 +1,4 @@
-"""A file's bytes: within the limits, unpacked, and in UTF-8."""
+"""A file's bytes or text: within the limits, unpacked, and in UTF-8."""
 
 import bz2
 import codecs
@@ -23,6 +23,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16-le"),
     (codecs.BOM_UTF16_BE, "utf-16-be"),
 )
+_SAMPLE_BYTES = 32_768
 
 
 @contextmanager
@@ -134,3 +135,26 @@ def _code_page(content: bytes) -> str:
         if guess := from_bytes(sample, cp_isolation=pages).best():
             return guess.encoding
     return "Windows-1252"
+
+
+def read_text(path: Path) -> str:
+    return decoded(path)[0]
+
+
+def decoded(path: Path) -> tuple[str, tuple[str, ...]]:
+    """The text, and a note if its encoding had to be guessed."""
+    content = all_bytes(path)
+    try:
+        content, notes = as_utf8(content, path.name)
+    except InputError as error:
+        raise InputError(f"{path.name}: its text is damaged. Export it again, as UTF-8.") from error
+    return content.decode(), tuple(note.replace("CSV ", "") for note in notes)
+
+
+def first_text(path: Path) -> str:
+    """The start of the text; "" if the file is not text."""
+    content = first_bytes(path, _SAMPLE_BYTES)
+    try:
+        return as_utf8(content, path.name, whole=False)[0].decode(errors="replace")
+    except InputError:
+        return ""

@@ -6,9 +6,7 @@ from itertools import takewhile
 from pathlib import Path
 
 from roadnet.errors import InputError
-from roadnet.formats.files.contents import first_bytes
-from roadnet.formats.files.texts import first_text
-from roadnet.formats.tables import TABLE_SUFFIXES
+from roadnet.formats.files.contents import first_bytes, first_text
 
 
 class Kind(Enum):
@@ -46,6 +44,7 @@ _XML_ROOTS = {
     "osm": Kind.OSM,
     "graphml": Kind.GRAPHML,
 }
+TABLE_SUFFIXES = (".csv", ".tsv", ".tab", ".txt", ".xlsx", ".xlsm", ".parquet", ".pq")
 _SHAPEFILE_PARTS = {".dbf", ".shx", ".prj", ".cpg"}
 _COMPRESSED = {".gz", ".bz2", ".xz"}
 _XML_COMMENT = re.compile(r"<!--.*?(-->|\Z)", re.DOTALL)
@@ -89,6 +88,15 @@ def files_in(folder: Path) -> list[Path]:
         return []
 
 
+def folders_in(folder: Path) -> list[Path]:
+    """The folders in a folder, without links, hidden ones and those that Macs add to a zip."""
+    try:
+        below = sorted(path for path in folder.iterdir() if path.is_dir() and not path.is_symlink())
+    except OSError:
+        return []
+    return [path for path in below if not path.name.startswith((".", "__"))]
+
+
 def kinds_in(folder: Path) -> dict[Path, Kind]:
     """What each file of a folder is. One that cannot be read is unknown: it may well be a stranger."""
     kinds = {}
@@ -98,6 +106,10 @@ def kinds_in(folder: Path) -> dict[Path, Kind]:
         except InputError:
             kinds[path] = Kind.UNKNOWN
     return kinds
+
+
+def of_kind(kinds: dict[Path, Kind], *wanted: Kind) -> list[Path]:
+    return [path for path, kind in kinds.items() if kind in wanted]
 
 
 def companions(network: Path, *wanted: Kind) -> dict[Kind, list[Path]]:

@@ -10,8 +10,7 @@ from xml.etree.ElementTree import Element, ParseError, iterparse
 from xml.sax import SAXParseException
 
 from roadnet.errors import InputError
-from roadnet.formats.files.contents import check_unpacks_within_limit, first_bytes, unpacked
-from roadnet.formats.files.texts import read_text
+from roadnet.formats.files.contents import check_unpacks_within_limit, first_bytes, read_text, unpacked
 
 
 @contextmanager

@@ -7,8 +7,6 @@ import shapely
 from roadnet.errors import InputError
 from roadnet.formats.layers import coordinates
 from roadnet.formats.layers.opening import read_layer
-from roadnet.formats.networks.discovery import located
-from roadnet.formats.networks.options import checked_options
 from roadnet.support.arrays import Shapes
 
 
@@ -21,13 +19,14 @@ def read_areas(
 
     Parameters
     ----------
+    path
+        A file, a folder or a zip.
     crs
         The coordinate system, where the file has none or a wrong one.
     layer
         The layer of a GeoPackage that has several.
     """
-    with located(Path(path), "Polygon") as file:
-        found = read_layer(file, checked_options(crs=crs, layer=layer), "Polygon")
+    found = read_layer(Path(path), "Polygon", layer=layer)
     source = found.table.source
     shapes = _polygons(shapely.force_2d(found.shapes))
     if crs or found.crs:

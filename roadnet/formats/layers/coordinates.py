@@ -7,15 +7,14 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from roadnet.errors import InputError
-from roadnet.formats.networks.lengths import unit_by_geometry
+from roadnet.errors import Advice, InputError
+from roadnet.formats.lengths import unit_by_geometry
 from roadnet.geometry import geodesic_km
 from roadnet.support.arrays import Flags, Floats, Shapes
 
 if TYPE_CHECKING:
     from pyproj import CRS
 
-ASK_FOR_CRS = "give the coordinate system (--crs, such as EPSG:2154)"
 _FARTHEST = 1e12
 # Within this many degrees of (0, 0) there is only sea.
 _ORIGIN_DEGREES = 4
@@ -39,7 +38,7 @@ def parse_crs(text: str, source: str) -> "CRS":
         crs = CRS.from_user_input(f"EPSG:{text}" if text.isdigit() else text)
     except (CRSError, ValueError) as error:
         raise InputError(
-            f"{source}: the coordinate system '{text[:60]}' is not known. To go on, {ASK_FOR_CRS}."
+            _ask_for_crs(f"{source}: the coordinate system '{text[:60]}' is not known. To go on")
         ) from error
     return crs
 
@@ -48,8 +47,8 @@ def _to_lon_lat(shapes: Shapes, crs: "CRS", source: str) -> Shapes:
     from pyproj import Transformer
     from pyproj.exceptions import ProjError
 
-    problem = (
-        f"{source}: the coordinates do not fit their coordinate system, {crs.name}. To go on, {ASK_FOR_CRS}."
+    problem = _ask_for_crs(
+        f"{source}: the coordinates do not fit their coordinate system, {crs.name}. To go on"
     )
     if not (crs.is_geographic or crs.is_projected):
         raise InputError(problem)
@@ -105,7 +104,7 @@ def line_column(geographic: bool) -> str:
 def sketch_notes(lines: Shapes, geographic: bool) -> list[str]:
     if geographic or shapely.is_missing(lines).all():
         return []
-    return [f"The coordinates are in no known system, so the network is a sketch. For a map, {ASK_FOR_CRS}."]
+    return [_ask_for_crs("The coordinates are in no known system, so the network is a sketch. For a map")]
 
 
 def lines_from_wkt(texts: pd.Series) -> Shapes:
@@ -140,3 +139,7 @@ def runs_backward(lines: Shapes, starts: Floats, ends: Floats) -> Flags:
 def end_points(lines: Shapes, end: int) -> Floats:
     points = shapely.get_point(lines, end)
     return np.column_stack([shapely.get_x(points), shapely.get_y(points)])
+
+
+def _ask_for_crs(lead: str) -> Advice:
+    return Advice(f"{lead}, give the coordinate system, such as EPSG:2154.", "crs")

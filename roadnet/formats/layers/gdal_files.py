@@ -14,12 +14,10 @@ from pathlib import Path
 import numpy as np
 import shapely
 
-from roadnet.errors import InputError, name_some
-from roadnet.formats.files.contents import check_unpacks_within_limit, unpacked
+from roadnet.errors import Advice, InputError, name_some
+from roadnet.formats.files.contents import check_unpacks_within_limit, read_text, unpacked
 from roadnet.formats.files.kinds import files_in, plain_name
-from roadnet.formats.files.texts import read_text
-from roadnet.formats.layers.layer import Layer, attribute_table
-from roadnet.formats.networks.options import ReadOptions
+from roadnet.formats.layers.layer import Layer, SizeCheck, attribute_table
 
 _GEOPACKAGE_ID = int.from_bytes(b"GPKG")
 # Views, triggers and virtual tables run code when read, and some can open other files.
@@ -31,7 +29,7 @@ _KEEP_PLAIN_TABLES = f"""
 """
 
 
-def read_geopackage(path: Path, options: ReadOptions, shape_word: str) -> Layer:
+def read_geopackage(path: Path, shape_word: str, chosen: str | None, check_size: SizeCheck) -> Layer:
     with tempfile.TemporaryDirectory(prefix="loopwise-") as scratch:
         copy = _copy(path, Path(scratch, "layer.gpkg"))
         try:
@@ -39,10 +37,10 @@ def read_geopackage(path: Path, options: ReadOptions, shape_word: str) -> Layer:
                 database.executescript(_KEEP_PLAIN_TABLES)
         except (sqlite3.Error, UnicodeError) as error:
             raise _damaged(path) from error
-        return _read(copy, path, options, shape_word)
+        return _read(copy, path, shape_word, chosen, check_size)
 
 
-def read_shapefile(path: Path, options: ReadOptions, shape_word: str) -> Layer:
+def read_shapefile(path: Path, shape_word: str, check_size: SizeCheck) -> Layer:
     stem = Path(plain_name(path)).stem.lower()
     beside = {file.suffix.lower(): file for file in files_in(path.parent) if file.stem.lower() == stem}
     if absent := [f"{Path(path.name).stem}{suffix}" for suffix in (".shx", ".dbf") if suffix not in beside]:
@@ -53,7 +51,7 @@ def read_shapefile(path: Path, options: ReadOptions, shape_word: str) -> Layer:
     with tempfile.TemporaryDirectory(prefix="loopwise-") as scratch:
         for suffix in beside.keys() & {".shx", ".dbf", ".cpg"}:
             _copy(beside[suffix], Path(scratch, f"layer{suffix}"))
-        layer = _read(_copy(path, Path(scratch, "layer.shp")), path, replace(options, layer=None), shape_word)
+        layer = _read(_copy(path, Path(scratch, "layer.shp")), path, shape_word, None, check_size)
     return replace(layer, crs=read_text(beside[".prj"]).strip() if ".prj" in beside else "")
 
 
@@ -64,15 +62,15 @@ def _copy(path: Path, copy: Path) -> Path:
     return copy
 
 
-def _read(copy: Path, path: Path, options: ReadOptions, shape_word: str) -> Layer:
+def _read(copy: Path, path: Path, shape_word: str, chosen: str | None, check_size: SizeCheck) -> Layer:
     import pyogrio
     from pyogrio.errors import DataLayerError, DataSourceError
 
     try:
         with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
-            name = _choose(dict(pyogrio.list_layers(copy)), options.layer, shape_word, path)
+            name = _choose(dict(pyogrio.list_layers(copy)), chosen, shape_word, path)
             features = pyogrio.read_info(copy, layer=name, force_feature_count=True)["features"]
-            options.check_size(features, path.name)
+            check_size(features, path.name)
             about, _, packed, values = pyogrio.raw.read(
                 copy, layer=name, force_2d=True, datetime_as_string=True
             )
@@ -102,7 +100,9 @@ def _choose(layers: dict[str, str | None], chosen: str | None, shape_word: str, 
         )
     if chosen or len(fitting) > 1:
         problem = f"has no layer '{chosen}'" if chosen else "has several layers"
-        raise InputError(f"{path.name}: {problem}. Name one (--layer) of {name_some(fitting, most=15)}.")
+        raise InputError(
+            Advice(f"{path.name}: {problem}. Name one of {name_some(fitting, most=15)}.", "layer")
+        )
     return fitting[0]
 
 

@@ -11,17 +11,16 @@ import shapely
 from shapely.geometry import shape
 
 from roadnet.errors import InputError
-from roadnet.formats.files.texts import decoded
+from roadnet.formats.files.contents import decoded
 from roadnet.formats.layers.coordinates import within_lon_lat
-from roadnet.formats.layers.layer import Layer, as_text, attribute_table
-from roadnet.formats.networks.options import ReadOptions
+from roadnet.formats.layers.layer import Layer, SizeCheck, as_text, attribute_table
 
 MAX_ATTRIBUTES = 300
 
 
-def read_geojson_layer(path: Path, options: ReadOptions) -> Layer:
+def read_geojson_layer(path: Path, check_size: SizeCheck) -> Layer:
     text, notes = decoded(path)
-    options.check_size(text.count('LineString"'), path.name)
+    check_size(text.count('LineString"'), path.name)
     content = _parse(text, path.name)
     del text
     features = content.pop("features") if "features" in content else [_as_feature(content)]

@@ -1,7 +1,7 @@
-"""Open a GIS file as shapes and a table of their attributes."""
+"""A layer: shapes, and a table of their attributes."""
 
 import json
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -10,6 +10,8 @@ import pandas as pd
 
 from roadnet.formats.tables import Table
 from roadnet.support.arrays import Shapes
+
+SizeCheck = Callable[[int, str], None]
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,1 +1,1 @@
-"""Road networks, one module or folder a format. `reading.py` is the way in."""
+"""Road networks, one module or folder a format. `reading.py` is the way in, and lists the formats."""

@@ -17,7 +17,7 @@ from roadnet.building.cell_columns import (
 )
 from roadnet.errors import InputError, name_some
 from roadnet.flows import entry_inflows
-from roadnet.formats.networks.lengths import UNIT_KM
+from roadnet.formats.lengths import UNIT_KM
 from roadnet.formats.tables import (
     Table,
     column_key,
@@ -71,7 +71,15 @@ def read_cell_tables(path: Path | str) -> Network:
 
 
 def write_cell_tables(network: Network, folder: Path | str) -> None:
-    """Write cells.csv and turns.csv as the solvers see them: guessed inflows and ratios are written too."""
+    """Write cells.csv and turns.csv as the solvers see them: guessed inflows and ratios are written too.
+
+    Parameters
+    ----------
+    network
+        The network to save.
+    folder
+        Where to put the two files. It is made if need be.
+    """
     for name, text in cell_table_texts(network).items():
         write_atomically(Path(folder) / name, text)
 

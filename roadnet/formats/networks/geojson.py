@@ -14,17 +14,25 @@ from roadnet.building.cell_columns import ID_COLUMNS
 from roadnet.errors import InputError
 from roadnet.formats.layers import coordinates
 from roadnet.formats.layers.layer import Layer, as_text
+from roadnet.formats.networks import attributes
 from roadnet.formats.networks.cell_tables import typed_cells
-from roadnet.formats.networks.gis import attributes
 from roadnet.formats.networks.options import ReadOptions
-from roadnet.formats.networks.roads import Roads
+from roadnet.formats.networks.roads import RoadTables
 from roadnet.formats.tables import Table
 from roadnet.network import Network
 from roadnet.support.saving import write_atomically
 
 
 def write_geojson(network: Network, path: Path | str) -> None:
-    """Save a layer that any GIS opens, and that `read_network` reads back as the same network."""
+    """Save a layer that any GIS opens, and that `read_network` reads back as the same network.
+
+    Parameters
+    ----------
+    network
+        The network to save.
+    path
+        The file to write.
+    """
     write_atomically(Path(path), geojson_text(network))
 
 
@@ -55,7 +63,7 @@ def is_cell_layer(layer: Layer) -> bool:
     return all(name in layer.table for name in ID_COLUMNS) and "oneway" not in layer.table
 
 
-def read_cell_layer(layer: Layer, options: ReadOptions) -> Roads:
+def read_cell_layer(layer: Layer, options: ReadOptions) -> RoadTables:
     """Such a layer may have been through a GIS, and come back in another format or coordinate system."""
     table = layer.table
     unitless = [name for name in table.headings if name.lower() == "length"]
@@ -70,7 +78,7 @@ def read_cell_layer(layer: Layer, options: ReadOptions) -> Roads:
     if not shapely.is_missing(lines).all():
         cells[coordinates.line_column(coordinates.within_lon_lat(lines))] = lines
     cells["speed_kmh"] = cells["speed_kmh"].fillna(attributes.speeds(table)[0])
-    roads = Roads(cells, _turns(table) if "turns" in table else None, table.notes)
+    roads = RoadTables(cells, _turns(table) if "turns" in table else None, table.notes)
     match layer.about.get("loopwise"):
         case {"name": str(name), "notes": list(notes), "credit": str(credit)}:
             return replace(

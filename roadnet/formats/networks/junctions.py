@@ -5,7 +5,7 @@ import pandas as pd
 
 from roadnet.building.splitting import MAX_TURNS, SUM_TOLERANCE
 from roadnet.errors import InputError
-from roadnet.formats.networks.roads import Roads
+from roadnet.formats.networks.roads import RoadTables
 from roadnet.network import RatioSource
 
 # Sharing by road size would send as many drivers back the way they came as straight on.
@@ -30,7 +30,7 @@ def possible_turns(cells: pd.DataFrame) -> pd.DataFrame:
     return pairs.drop(columns="node")
 
 
-def with_turns(cells: pd.DataFrame, pairs: pd.DataFrame) -> Roads:
+def with_turns(cells: pd.DataFrame, pairs: pd.DataFrame) -> RoadTables:
     """Allow these turns (positions, and perhaps `ratio`, `count`, `source`) and no others."""
     ids = cells["cell"].to_numpy(dtype=object)
     turns = pairs[[column for column in ("ratio", "count", "source") if column in pairs]].assign(
@@ -38,7 +38,7 @@ def with_turns(cells: pd.DataFrame, pairs: pd.DataFrame) -> Roads:
     )
     position = np.arange(len(cells))
     closed = cells.assign(entry=~np.isin(position, pairs["target"]), exit=~np.isin(position, pairs["origin"]))
-    return Roads(closed, turns.reset_index(drop=True))
+    return RoadTables(closed, turns.reset_index(drop=True))
 
 
 def at_dead_end(cells: pd.DataFrame, pairs: pd.DataFrame) -> pd.Series:
@@ -46,7 +46,7 @@ def at_dead_end(cells: pd.DataFrame, pairs: pd.DataFrame) -> pd.Series:
     return pairs["u_turn"].groupby(cells["to_node"].to_numpy()[pairs["origin"]]).transform("all").astype(bool)
 
 
-def with_traffic(cells: pd.DataFrame, pairs: pd.DataFrame) -> Roads:
+def with_traffic(cells: pd.DataFrame, pairs: pd.DataFrame) -> RoadTables:
     """Allow only `pairs`. Some of them may have a `ratio` or a `count`, and some cells a `count`."""
     pairs = pairs.assign(**{column: pairs.get(column, np.nan) for column in ("ratio", "count")})
     cells = cells.assign(count=cells.get("count", np.nan))

@@ -8,7 +8,7 @@ from shapely.geometry.base import BaseGeometry
 
 from roadnet.errors import InputError
 from roadnet.formats.layers.coordinates import parse_crs, within_lon_lat
-from roadnet.formats.networks.lengths import unit_named
+from roadnet.formats.lengths import unit_named
 from roadnet.formats.networks.road_tags import road_class
 from roadnet.support.limits import MAX_CELLS, check_cell_count
 
@@ -56,7 +56,7 @@ def checked_options(
     if length_unit and not unit:
         raise InputError(f"The length unit '{length_unit}' is not known. Use m, km, ft or mi.")
     if crs:
-        parse_crs(crs, "--crs")
+        parse_crs(crs, "The setting")
     given = [road_classes] if isinstance(road_classes, str) else road_classes or ()
     names = {name.strip().lower() for text in given for name in text.split(",")} - {""}
     return ReadOptions(

@@ -2,32 +2,82 @@
 
 import re
 from collections.abc import Callable, Collection
+from dataclasses import dataclass
 from pathlib import Path
 
 from roadnet.editing.clipping import clip
 from roadnet.errors import InputError
-from roadnet.formats.files.kinds import Kind, kind_of, plain_name
-from roadnet.formats.layers.opening import GIS_KINDS
-from roadnet.formats.networks.discovery import FORMATS, REMEDIES, located
+from roadnet.formats.files.archives import located
+from roadnet.formats.files.kinds import Kind, kind_of, of_kind, plain_name
+from roadnet.formats.layers.opening import GIS_KINDS, likeliest_layers
 from roadnet.formats.networks.gis.reader import read_gis
-from roadnet.formats.networks.gmns.files import find_link_table
-from roadnet.formats.networks.gmns.reader import read_gmns
+from roadnet.formats.networks.gmns.reader import find_link_table, read_gmns
 from roadnet.formats.networks.options import Area, ReadOptions, checked_options
 from roadnet.formats.networks.osm.graphml import read_graphml
 from roadnet.formats.networks.osm.reader import read_osm
-from roadnet.formats.networks.roads import Roads
+from roadnet.formats.networks.roads import RoadTables
 from roadnet.formats.networks.sumo.reader import read_sumo
-from roadnet.formats.networks.table_networks import read_table_network
+from roadnet.formats.networks.table_networks import find_table_network, read_table_network
 from roadnet.formats.networks.tntp.reader import read_tntp
 from roadnet.network import Network
 
-_READERS: dict[Kind, Callable[[Path, ReadOptions], Roads]] = {
-    Kind.TNTP: read_tntp,
-    Kind.OSM: read_osm,
-    Kind.GRAPHML: read_graphml,
-    Kind.SUMO: read_sumo,
-    **dict.fromkeys(GIS_KINDS, read_gis),
-}
+
+@dataclass(frozen=True)
+class NetworkFormat:
+    """A format that `read_network` knows.
+
+    Attributes
+    ----------
+    kinds
+        What its main file is.
+    find
+        Where the kind is not enough: given a file of that kind, or a folder, the main file if there is one.
+    parts, remedy
+        The files that belong with the main one, and what to tell someone who gives one of them instead.
+    is_map
+        A model's network often has beside it the map that it was made from, which is then passed over.
+    """
+
+    name: str
+    read: Callable[[Path, ReadOptions], RoadTables | Network]
+    kinds: tuple[Kind, ...]
+    find: Callable[[Path], Path | None] | None = None
+    parts: tuple[Kind, ...] = ()
+    remedy: str = ""
+    is_map: bool = False
+
+
+FORMATS = (
+    NetworkFormat(
+        "TNTP",
+        read_tntp,
+        (Kind.TNTP,),
+        parts=(Kind.TNTP_NODES, Kind.TNTP_FLOWS, Kind.TNTP_TRIPS),
+        remedy="It is not a network: give the _net.tntp file, with this one beside it.",
+    ),
+    NetworkFormat(
+        "SUMO",
+        read_sumo,
+        (Kind.SUMO,),
+        parts=(Kind.SUMO_ROUTES, Kind.SUMO_COUNTS, Kind.SUMO_ADDITIONAL),
+        remedy="It is not a network: give the .net.xml file, with this one beside it.",
+    ),
+    NetworkFormat("GMNS", read_gmns, (Kind.TABLE,), find_link_table),
+    NetworkFormat(
+        "cell tables and station lists (CSV, Excel)", read_table_network, (Kind.TABLE,), find_table_network
+    ),
+    NetworkFormat("OpenStreetMap", read_osm, (Kind.OSM,), is_map=True),
+    NetworkFormat("GraphML", read_graphml, (Kind.GRAPHML,), is_map=True),
+    NetworkFormat(
+        "GeoJSON, GeoPackage and Shapefile",
+        read_gis,
+        GIS_KINDS,
+        parts=(Kind.SHAPEFILE_PART,),
+        remedy="Give the .shp file, with its .shx, .dbf and .prj beside it.",
+        is_map=True,
+    ),
+)
+_WHAT_IS_READ = f"Loopwise reads {', '.join(known.name for known in FORMATS)}."
 
 
 def read_network(
@@ -64,20 +114,37 @@ def read_network(
     options = checked_options(
         length_unit=length_unit, road_classes=road_classes, area=area, crs=crs, layer=layer, road=road
     )
-    with located(Path(path)) as file:
-        kind = kind_of(file)
-        if kind is Kind.TABLE:
-            return _read_tables(file, options)
-        if kind not in _READERS:
-            raise InputError(f"{file.name}: this is {kind.value}. {REMEDIES.get(kind, FORMATS)}")
-        return _READERS[kind](file, options).build(options, name=_name(file), source=file.name)
+    with located(Path(path), _networks_among, f"holds no network. {_WHAT_IS_READ}") as file:
+        known, file = _format_of(file)
+        roads = known.read(file, options)
+        if isinstance(roads, Network):
+            return clip(roads, area=options.area, road_classes=options.road_classes)
+        return roads.build(options, name=_name(file), source=file.name)
 
 
-def _read_tables(file: Path, options: ReadOptions) -> Network:
-    if links := find_link_table(file):
-        return read_gmns(links, options).build(options, name=_name(links), source=links.name)
-    network = read_table_network(file, road=options.road)
-    return clip(network, area=options.area, road_classes=options.road_classes)
+def _format_of(file: Path) -> tuple[NetworkFormat, Path]:
+    """A file's format and main file. Failing that, the last format of its kind says what is wrong."""
+    kind = kind_of(file)
+    if not (possible := [known for known in FORMATS if kind in known.kinds]):
+        remedy = next((known.remedy for known in FORMATS if kind in known.parts), _WHAT_IS_READ)
+        raise InputError(f"{file.name}: this is {kind.value}. {remedy}")
+    for known in possible[:-1]:
+        if main := known.find(file) if known.find else file:
+            return known, main
+    return possible[-1], file
+
+
+def _networks_among(kinds: dict[Path, Kind]) -> list[Path]:
+    """The main files of the first format that a folder holds, or else its maps."""
+    maps = []
+    for known in FORMATS:
+        found = of_kind(kinds, *known.kinds)
+        if found and known.find:
+            found = [main] if (main := known.find(found[0].parent)) else []
+        if found and not known.is_map:
+            return found
+        maps += found
+    return likeliest_layers(sorted(maps), "LineString")
 
 
 def _name(file: Path) -> str:

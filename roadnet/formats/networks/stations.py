@@ -9,7 +9,7 @@ import shapely
 
 from roadnet.building.assembly import build_network
 from roadnet.errors import Advice, InputError, counted, name_some
-from roadnet.formats.networks.lengths import UNIT_KM
+from roadnet.formats.lengths import UNIT_KM
 from roadnet.formats.pems import contour_description, is_contour
 from roadnet.formats.tables import Table, column_key, read_table, sheet_called, table_beside, table_stem
 from roadnet.network import Network

@@ -10,7 +10,7 @@ import pandas as pd
 
 from roadnet.errors import InputError
 from roadnet.formats.files.archives import unzipped
-from roadnet.formats.files.kinds import Kind, files_in, kind_of
+from roadnet.formats.files.kinds import Kind, files_in, folders_in, kind_of
 from roadnet.formats.pems import CONTOUR_COLUMNS
 from roadnet.formats.readings.layouts import inrix, long, pems_contour, pems_station, portal, sumo_e1, wide
 from roadnet.formats.readings.mapping import MEASURES, ColumnMapping, mapping_of
@@ -36,7 +36,7 @@ def gathered(path: Path) -> Iterator[Path]:
         yield path
         return
     with unzipped(path) as folder:
-        while not files_in(folder) and len(inner := _folders_in(folder)) == 1:
+        while not files_in(folder) and len(inner := folders_in(folder)) == 1:
             folder = inner[0]
         yield folder
 
@@ -109,10 +109,6 @@ def _siblings(chosen: Layout | None, file: Path) -> list[Path]:
     if chosen is pems_contour:
         return pems_contour.siblings(file)
     return wide.siblings(file) if chosen is wide else []
-
-
-def _folders_in(folder: Path) -> list[Path]:
-    return [inner for inner in folder.iterdir() if inner.is_dir() and not inner.name.startswith((".", "__"))]
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,7 +5,7 @@ from types import MappingProxyType
 from typing import Any, NamedTuple
 
 from roadnet.errors import InputError, name_some
-from roadnet.formats.networks.lengths import UNIT_KM
+from roadnet.formats.lengths import UNIT_KM
 from roadnet.formats.tables import Table, column_key
 
 KM_A_MILE = UNIT_KM["mi"]

@@ -11,6 +11,7 @@ import pyarrow.compute as pc
 
 from roadnet.errors import InputError
 from roadnet.formats.files.contents import first_bytes
+from roadnet.formats.files.kinds import TABLE_SUFFIXES, plain_name
 from roadnet.formats.tables.delimited import read_delimited
 from roadnet.formats.tables.formulas import unguard
 from roadnet.formats.tables.grid import Grid
@@ -19,8 +20,6 @@ from roadnet.formats.tables.table import Table
 from roadnet.formats.tables.workbooks import is_workbook, read_sheet
 from roadnet.support.arrays import Flags
 
-TABLE_SUFFIXES = (".csv", ".tsv", ".tab", ".txt", ".xlsx", ".xlsm", ".parquet", ".pq")
-_PACKED_SUFFIXES = (".gz", ".bz2", ".xz")
 _PADDING = " \t\r\n\u00a0\u202f\u3000\u200b\ufeff"
 
 
@@ -58,16 +57,12 @@ def read_table(
 
 def is_table_file(path: Path) -> bool:
     """Whether the name is a table's, and not one of the hidden or lock files that lie beside tables."""
-    return _unpacked_name(path).suffix.lower() in TABLE_SUFFIXES and not path.name.startswith((".", "~$"))
+    return Path(plain_name(path)).suffix.lower() in TABLE_SUFFIXES and not path.name.startswith((".", "~$"))
 
 
 def table_stem(path: Path) -> str:
     """The name without its endings: "cells" for cells.csv.gz."""
-    return _unpacked_name(path).stem
-
-
-def _unpacked_name(path: Path) -> Path:
-    return path.with_suffix("") if path.suffix.lower() in _PACKED_SUFFIXES else path
+    return Path(plain_name(path)).stem
 
 
 def _tidy(grid: Grid, source: str, *, header: bool, whole: bool) -> Table:

@@ -9,7 +9,7 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from roadnet.errors import InputError, name_some
+from roadnet.errors import Advice, InputError, name_some
 from roadnet.formats.tables.grid import BadValue
 from roadnet.formats.tables.headers import column_key
 from roadnet.formats.tables.numbers import decimal_marks, parse_flags, parse_numbers
@@ -150,4 +150,5 @@ class Table:
             row, value = texts.index[bad.position], texts.iloc[bad.position]
             shown = value if len(value) <= 60 else value[:57] + "..."
             column = f"column {name}," if name.isdigit() else name
-            raise InputError(f"{self.source}, row {row}: {column} '{shown}' {bad}") from None
+            message = f"{self.source}, row {row}: {column} '{shown}' {bad}"
+            raise InputError(Advice(message, *getattr(bad.args[0], "settings", ()))) from None

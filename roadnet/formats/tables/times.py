@@ -7,6 +7,7 @@ import warnings
 import numpy as np
 import pandas as pd
 
+from roadnet.errors import Advice
 from roadnet.formats.tables.grid import BadValue
 from roadnet.formats.tables.numbers import NO_VALUE
 from roadnet.support.arrays import Flags, Floats, Times
@@ -104,8 +105,9 @@ def _is_day_first(a: Floats, b: Floats, year_last: Flags, dotted: Flags, america
         return False
     _refuse(
         year_last & (a != b) & ~dotted,
-        "could have the day or the month first. Say which (--day-first or --month-first), "
-        "or write dates like 2024-03-31.",
+        Advice(
+            "could have the day or the month first. Say which, or write dates like 2024-03-31.", "day_first"
+        ),
     )
     return True
 

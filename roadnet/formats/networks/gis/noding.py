@@ -7,7 +7,7 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from roadnet.formats.layers.coordinates import end_points, straight_lines
-from roadnet.formats.networks.streets import cut_positions, lines_between
+from roadnet.formats.networks.roads import cut_positions, lines_between
 from roadnet.support.arrays import Flags, Floats, Ints, Shapes
 
 SNAP_METRES = 0.5

@@ -7,18 +7,18 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from roadnet.errors import InputError, counted
+from roadnet.errors import Advice, InputError, counted
+from roadnet.formats import lengths
 from roadnet.formats.layers import coordinates
 from roadnet.formats.layers.layer import Layer
 from roadnet.formats.layers.opening import read_layer
-from roadnet.formats.networks import lengths
+from roadnet.formats.networks import attributes
 from roadnet.formats.networks.cell_tables import typed_cells
 from roadnet.formats.networks.geojson import is_cell_layer, read_cell_layer
-from roadnet.formats.networks.gis import attributes, noding
+from roadnet.formats.networks.gis import noding
 from roadnet.formats.networks.options import ReadOptions
 from roadnet.formats.networks.road_tags import NOT_FOR_CARS, OSM_CREDIT
-from roadnet.formats.networks.roads import Roads
-from roadnet.formats.networks.streets import BOTH, FORWARD, directed_cells, lanes_each_way
+from roadnet.formats.networks.roads import BOTH, FORWARD, RoadTables, directed_cells, lanes_each_way
 from roadnet.formats.tables import Table, column_key
 from roadnet.support.arrays import Ints, Shapes
 
@@ -40,8 +40,8 @@ _ABOUT_SENSORS = ("group", "count", "cost", "variance", "allowed", "existing")
 _NODE_METRES = 30
 
 
-def read_gis(path: Path, options: ReadOptions) -> Roads:
-    layer = read_layer(path, options, "LineString")
+def read_gis(path: Path, options: ReadOptions) -> RoadTables:
+    layer = read_layer(path, "LineString", layer=options.layer, check_size=options.check_size)
     if is_cell_layer(layer):
         return read_cell_layer(layer, options)
     table = layer.table
@@ -60,7 +60,7 @@ def read_gis(path: Path, options: ReadOptions) -> Roads:
     from_osm = table.find("osm_id", "osmid", "@id", "osm_way_id") and (
         "highway" in table or "fclass" in table
     )
-    return Roads(cells, None, (*table.notes, *notes), OSM_CREDIT if from_osm else "")
+    return RoadTables(cells, None, (*table.notes, *notes), OSM_CREDIT if from_osm else "")
 
 
 def _streets(table: Table, options: ReadOptions) -> tuple[pd.DataFrame, list[str]]:
@@ -170,9 +170,13 @@ def _plane_km(streets: pd.DataFrame, layer: Layer, options: ReadOptions) -> pd.S
         return streets["length_km"]
     if options.length_unit is None:
         raise InputError(
-            f"{layer.table.source}: its coordinates are not longitude and latitude, and it names no system "
-            f"(a Shapefile's is in its .prj file). To go on, {coordinates.ASK_FOR_CRS}, or for a sketch "
-            f"{lengths.ASK_FOR_UNIT} of the coordinates."
+            Advice(
+                f"{layer.table.source}: its coordinates are not longitude and latitude, and it names no "
+                "system (a Shapefile's is in its .prj file). To go on, give the coordinate system, such as "
+                "EPSG:2154, or for a sketch the length unit of the coordinates.",
+                "crs",
+                "length_unit",
+            )
         )
     return pd.Series(
         lengths.in_km(shapely.length(streets["line"].to_numpy()), options.length_unit), streets.index

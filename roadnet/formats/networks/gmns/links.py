@@ -5,10 +5,11 @@ import pandas as pd
 import shapely
 
 from roadnet.errors import InputError, counted
+from roadnet.formats import lengths
 from roadnet.formats.layers import coordinates
-from roadnet.formats.networks import lengths, road_tags
+from roadnet.formats.networks import road_tags
 from roadnet.formats.networks.options import ReadOptions
-from roadnet.formats.networks.streets import BOTH, FORWARD
+from roadnet.formats.networks.roads import BOTH, FORWARD
 from roadnet.formats.tables import Table
 from roadnet.support.arrays import Shapes
 

@@ -1,29 +1,37 @@
 """A GMNS network: link.csv, with the node, geometry, movement, config and demand tables beside it."""
 
+import re
+from collections.abc import Collection
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from roadnet.errors import counted
-from roadnet.formats.networks.gmns.files import LINK_COLUMNS, part_beside, read_part
 from roadnet.formats.networks.gmns.links import for_cars, link_lines, streets_of, volumes
 from roadnet.formats.networks.junctions import at_dead_end, on_any_arm, possible_turns, with_traffic
 from roadnet.formats.networks.link_flows import ratios_from_flows
 from roadnet.formats.networks.options import ReadOptions
 from roadnet.formats.networks.road_tags import OSM_CREDIT
-from roadnet.formats.networks.roads import Roads
-from roadnet.formats.networks.streets import directed_cells
-from roadnet.formats.tables import Table
+from roadnet.formats.networks.roads import RoadTables, directed_cells
+from roadnet.formats.tables import Table, column_key, peek, read_table, table_stem, tables_in, tables_near
 from roadnet.network import RatioSource
 from roadnet.support.arrays import Flags
 
 _SETTINGS = ("long_length", "speed", "crs")
 _MOVEMENT_COLUMNS = ("ib_link_id", "ob_link_id")
 _ORIGINS, _TRIPS = ("o_zone_id", "orig_taz"), ("volume", "total")
+LINK_COLUMNS = ("link_id", "from_node_id", "to_node_id")
+# A table that has been through a Shapefile has its names cut to ten letters.
+_LONG_NAMES = {
+    column_key(name[:10]): name
+    for name in ("from_node_id", "facility_type", "allowed_uses", "geometry_id", "long_length")
+}
+_PARTS = ("node", "movement", "geometry", "config", "demand", "lane", "segment", "zone")
 
 
-def read_gmns(path: Path, options: ReadOptions) -> Roads:
+def read_gmns(path: Path, options: ReadOptions) -> RoadTables:
     table = read_part(path, LINK_COLUMNS)
     table.require(*LINK_COLUMNS)
     options.check_size(len(table), table.source)
@@ -141,3 +149,41 @@ def _inflows(
     if lost := round(sent.sum() - shared.sum()):
         notes.append(f"Left out {counted(lost, 'trip')} from zones where no entry starts.")
     return shared, notes
+
+
+def find_link_table(path: Path) -> Path | None:
+    """The link table that this file is or belongs with, or that this folder holds; else None."""
+    if path.is_dir():
+        named = [file for file in tables_in(path) if "link" in table_stem(file).lower()]
+        return next(filter(_is_link_table, sorted(named, key=lambda file: len(file.name))), None)
+    if _is_link_table(path):
+        return path
+    return find_link_table(path.parent) if table_stem(path).lower().removesuffix("s") in _PARTS else None
+
+
+def read_part(path: Path, expect: Collection[str]) -> Table:
+    table = _with_whole_names(read_table(path, expect=expect))
+    # A script that met one blank id writes all the others as decimals: node 12.0 is node 12.
+    frame = table.frame.copy()
+    for position, heading in enumerate(table.headings):
+        if column_key(heading).endswith(("id", "taz")):
+            frame.iloc[:, position] = frame.iloc[:, position].str.replace(r"^(\d+)[.,]0+$", r"\1", regex=True)
+    return replace(table, frame=frame)
+
+
+def part_beside(links: Path, part: str, expect: Collection[str]) -> Table | None:
+    """node.csv for link.csv, and city_nodes.csv for city_links.csv."""
+    stem = table_stem(links).lower()
+    files = {table_stem(file).lower(): file for file in reversed(tables_near(links)) if file != links}
+    names = [re.sub("links?", name, stem) for name in (part, f"{part}s")] + [part, f"{part}s"]
+    return next((read_part(files[name], expect) for name in names if name in files), None)
+
+
+def _is_link_table(path: Path) -> bool:
+    head = peek(path, LINK_COLUMNS)
+    return head is not None and sum(name in _with_whole_names(head) for name in LINK_COLUMNS) >= 2
+
+
+def _with_whole_names(table: Table) -> Table:
+    cut = {name: _LONG_NAMES.get(column_key(name), name) for name in table.headings if len(name) == 10}
+    return replace(table, frame=table.frame.rename(columns={a: b for a, b in cut.items() if b not in table}))

@@ -14,15 +14,18 @@ from roadnet.errors import InputError
 from roadnet.formats.files.contents import check_unpacks_within_limit, first_bytes, unpacked
 from roadnet.formats.files.safe_xml import opened_xml
 from roadnet.formats.networks.options import ReadOptions
-from roadnet.formats.networks.osm.pbf import check_pbf_size
 from roadnet.formats.networks.osm.restrictions import Restriction, restriction_of
 from roadnet.road_classes import TYPICAL
+from roadnet.support.limits import check_unpacked_size
 
 ROAD_CLASSES = frozenset({*TYPICAL, "road"}) - {"service"}
 _ACCESS_KEYS = ("motorcar", "motor_vehicle", "vehicle", "access")
 _CLOSED = {"no", "private", "agricultural", "forestry", "emergency", "bus", "psv"}
 
 Point = tuple[float, float]
+# Field numbers in the format's BlobHeader and Blob messages.
+_BLOB_SIZE, _INFLATED_SIZE = 3, 2
+_LARGEST_BLOB = 32 * 1024**2
 
 
 @dataclass(frozen=True)
@@ -64,7 +67,7 @@ def _plain_copy(path: Path) -> Iterator[Path]:
     binary = b"OSMHeader" in first_bytes(path, 32)
     if binary:
         check_unpacks_within_limit(path)
-        check_pbf_size(path)
+        _check_pbf_size(path)
     with tempfile.TemporaryDirectory(prefix="loopwise-") as scratch:
         copy = Path(scratch, "extract.osm.pbf" if binary else "extract.osm")
         with (unpacked if binary else opened_xml)(path) as source, copy.open("wb") as target:
@@ -143,3 +146,35 @@ def _is_near(way: Way, options: ReadOptions) -> bool:
     west, south, east, north = options.area.bounds
     lons, lats = zip(*way.points, strict=True)
     return min(lons) <= east and max(lons) >= west and min(lats) <= north and max(lats) >= south
+
+
+def _check_pbf_size(path: Path) -> None:
+    """Add up the inflated sizes in the blocks' headers. Damage ends the count, for osmium to report."""
+    total = 0
+    with unpacked(path) as file:
+        while header := file.read(min(int.from_bytes(file.read(4)), _LARGEST_BLOB)):
+            blob = file.read(min(_number(header, _BLOB_SIZE), _LARGEST_BLOB))
+            total += max(_number(blob, _INFLATED_SIZE), len(blob))
+            check_unpacked_size(total, path.name)
+
+
+def _number(message: bytes, field: int) -> int:
+    """A whole-number field of a protocol buffer; 0 if it is not there."""
+    position = found = 0
+    while position < len(message):
+        key, position = _varint(message, position)
+        value, position = _varint(message, position)
+        if key == field << 3:
+            found = value
+        elif key & 7:
+            position += value
+    return found
+
+
+def _varint(message: bytes, start: int) -> tuple[int, int]:
+    value = 0
+    for offset, byte in enumerate(message[start : start + 10]):
+        value |= (byte & 0x7F) << (7 * offset)
+        if byte < 0x80:
+            return value, start + offset + 1
+    return 0, len(message)

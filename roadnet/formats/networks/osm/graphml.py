@@ -11,12 +11,12 @@ import pandas as pd
 import shapely
 
 from roadnet.errors import InputError, counted
+from roadnet.formats import lengths
 from roadnet.formats.files.safe_xml import count_matches, opened_xml
 from roadnet.formats.layers import coordinates
-from roadnet.formats.networks import lengths, road_tags
+from roadnet.formats.networks import road_tags
 from roadnet.formats.networks.options import ReadOptions
-from roadnet.formats.networks.roads import Roads
-from roadnet.formats.networks.streets import BACKWARD, BOTH, FORWARD, directed_cells, lanes_each_way
+from roadnet.formats.networks.roads import BACKWARD, BOTH, FORWARD, RoadTables, directed_cells, lanes_each_way
 from roadnet.support.arrays import Floats, Shapes
 
 if TYPE_CHECKING:
@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 _KEYS = ["osmid", "name", "highway", "oneway", "lanes", "maxspeed", "length", "geometry", "from"]
 
 
-def read_graphml(path: Path, options: ReadOptions) -> Roads:
+def read_graphml(path: Path, options: ReadOptions) -> RoadTables:
     import networkx as nx
 
     options.check_size(count_matches(path, rb"<edge\s"), path.name)
@@ -39,7 +39,7 @@ def read_graphml(path: Path, options: ReadOptions) -> Roads:
     return graph_roads(graph, options, path.name)
 
 
-def graph_roads(graph: "nx.Graph[Any]", options: ReadOptions, source: str) -> Roads:
+def graph_roads(graph: "nx.Graph[Any]", options: ReadOptions, source: str) -> RoadTables:
     rows = [
         [str(tail), str(head), *(str(data.get(key, "")) for key in _KEYS)]
         for tail, head, data in graph.edges(data=True)
@@ -80,7 +80,7 @@ def graph_roads(graph: "nx.Graph[Any]", options: ReadOptions, source: str) -> Ro
         **{coordinates.line_column(geographic): lines},
     )
     notes += coordinates.sketch_notes(lines, geographic)
-    return Roads(directed_cells(streets), None, tuple(notes), road_tags.OSM_CREDIT if from_osm else "")
+    return RoadTables(directed_cells(streets), None, tuple(notes), road_tags.OSM_CREDIT if from_osm else "")
 
 
 def _crs(graph: "nx.Graph[Any]") -> str:

@@ -11,11 +11,11 @@ from roadnet.formats.networks.options import ReadOptions
 from roadnet.formats.networks.osm.extracts import Extract, Way, scan
 from roadnet.formats.networks.osm.restrictions import allowed_turns
 from roadnet.formats.networks.road_tags import OSM_CREDIT, implies_one_way, lane_count, parsed, speed_kmh
-from roadnet.formats.networks.roads import Roads
-from roadnet.formats.networks.streets import (
+from roadnet.formats.networks.roads import (
     BACKWARD,
     BOTH,
     FORWARD,
+    RoadTables,
     cut_positions,
     directed_cells,
     lanes_each_way,
@@ -32,7 +32,7 @@ _TAGS = ["highway", "name", "ref", "oneway", "junction"] + [
 ]
 
 
-def read_osm(path: Path, options: ReadOptions) -> Roads:
+def read_osm(path: Path, options: ReadOptions) -> RoadTables:
     extract = scan(path, options)
     if not extract.ways:
         raise InputError(f"{path.name}: {_why_empty(extract, options)}")

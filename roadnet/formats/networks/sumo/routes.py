@@ -8,8 +8,7 @@ from pathlib import Path
 from xml.etree.ElementTree import Element
 
 from roadnet.formats.files.safe_xml import children
-from roadnet.formats.networks.sumo.traffic import Counts, Turn
-from roadnet.formats.networks.sumo.values import amount, naming, seconds
+from roadnet.formats.networks.sumo.traffic import Traffic, Turn, amount, naming, seconds
 
 # Routes and their shares. A route is its edges, or the id of one defined elsewhere.
 Choice = tuple[tuple[tuple[str, ...] | str, float], ...]
@@ -18,7 +17,7 @@ _FLOW_END = "86400"
 _NOT_MOTOR = ("bicycle", "pedestrian", "tram", "rail", "rail_urban", "rail_electric", "ship")
 
 
-def count_routes(paths: Iterable[Path]) -> tuple[Counts, int]:
+def count_routes(paths: Iterable[Path]) -> tuple[Traffic, int]:
     """The counts, and how many trips and flows have no route to be counted along."""
     named: dict[str, Choice] = {}
     vehicles = defaultdict[Choice, float](float)
@@ -34,7 +33,7 @@ def count_routes(paths: Iterable[Path]) -> tuple[Counts, int]:
             elif element.tag in ("vehicle", "flow", "trip"):
                 unrouted += 1
     hours = math.ceil((last - first) / 60) / 60 if last > first else math.nan
-    return Counts(*_tally(vehicles, named), turn_hours=hours, edge_hours=hours), unrouted
+    return Traffic(*_tally(vehicles, named), turn_hours=hours, edge_hours=hours), unrouted
 
 
 def _motor_traffic(paths: Iterable[Path]) -> Iterator[tuple[Path, Element, Element]]:

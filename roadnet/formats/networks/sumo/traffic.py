@@ -3,18 +3,20 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from xml.etree.ElementTree import Element
 
+from roadnet.errors import InputError
 from roadnet.formats.files.safe_xml import children
-from roadnet.formats.networks.sumo.values import amount, naming, seconds
 
 Turn = tuple[str, str]
+_LARGEST = 1e12
 
 
 @dataclass(frozen=True)
-class Counts:
+class Traffic:
     """Vehicles on turns and on edges, each with the hours that they took (NaN if unknown)."""
 
     turns: dict[Turn, float]
@@ -23,7 +25,7 @@ class Counts:
     edge_hours: float
 
 
-def read_counts(paths: Iterable[Path]) -> tuple[Counts, dict[Turn, float]]:
+def read_counts(paths: Iterable[Path]) -> tuple[Traffic, dict[Turn, float]]:
     """Counts summed over all intervals, and each turn's mean ratio."""
     turns, ratios, edges = (
         defaultdict[Turn, float](float),
@@ -50,7 +52,7 @@ def read_counts(paths: Iterable[Path]) -> tuple[Counts, dict[Turn, float]]:
                         edges[element.attrib["id"]] += amount(count) + amount(element.get("departed", "0"))
                         edge_periods.add(period)
     means = {turn: total / len(ratio_periods[turn[0]]) for turn, total in ratios.items()}
-    return Counts(dict(turns), dict(edges), _hours(turn_periods), _hours(edge_periods)), means
+    return Traffic(dict(turns), dict(edges), _hours(turn_periods), _hours(edge_periods)), means
 
 
 def _relations(interval: Element) -> Iterator[tuple[Turn, Element]]:
@@ -69,3 +71,28 @@ def _hours(periods: set[tuple[float, float]]) -> float:
         covered += max(0, end - max(begin, reached))
         reached = max(reached, end)
     return covered / 3600 if covered >= 1 else math.nan
+
+
+@contextmanager
+def naming(element: Element, path: Path) -> Iterator[None]:
+    """Turn a missing or unreadable attribute into a message that shows its element."""
+    try:
+        yield
+    except (KeyError, ValueError, ZeroDivisionError) as error:
+        attributes = "".join(f' {name}="{value[:40]}"' for name, value in element.attrib.items())
+        raise InputError(
+            f"{path.name}: <{element.tag}{attributes}> lacks an attribute, or has a number that is negative "
+            "or unreadable. Correct it."
+        ) from error
+
+
+def amount(text: str) -> float:
+    if not 0 <= (value := float(text)) < _LARGEST:
+        raise ValueError(text)
+    return value
+
+
+def seconds(text: str) -> float:
+    """Plain seconds, or [days:]hours:minutes:seconds."""
+    parts = reversed(text.split(":"))
+    return sum(amount(part) * unit for part, unit in zip(parts, (1, 60, 3600, 86_400), strict=False))

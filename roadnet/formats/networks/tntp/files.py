@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from roadnet.errors import InputError
-from roadnet.formats.files.texts import read_text
+from roadnet.formats.files.contents import read_text
 from roadnet.support.limits import check_cell_count
 
 LINK_COLUMNS = ("tail", "head", "capacity", "length", "minutes", "b", "power", "speed", "toll", "type")

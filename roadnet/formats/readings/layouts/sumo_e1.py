@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from roadnet.errors import InputError
+from roadnet.formats.files.contents import first_text
 from roadnet.formats.files.kinds import Kind, kinds_in
 from roadnet.formats.files.safe_xml import children
-from roadnet.formats.files.texts import first_text
 from roadnet.formats.readings.samples import ReadingOptions, Samples
 from roadnet.formats.sumo_loops import read_sumo_loops
 from roadnet.network import Network

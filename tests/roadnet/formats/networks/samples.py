@@ -35,7 +35,7 @@ def zipped(path, files):
 def refusal(path, **options):
     with pytest.raises(InputError) as caught:
         read_network(path, **options)
-    return str(caught.value)
+    return " ".join((str(caught.value), *caught.value.settings))
 
 
 def by_cell(network, values):
@@ -47,7 +47,7 @@ def ends(network):
 
 
 def said(network):
-    return " ".join(network.notes)
+    return " ".join(word for note in network.notes for word in (note, *getattr(note, "settings", ())))
 
 
 def tntp(links, *, zones=0, first=1, header=""):

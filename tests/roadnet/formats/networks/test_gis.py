@@ -88,7 +88,7 @@ def test_any_coordinate_system(name, tmp_path):
 def test_a_shapefile_without_its_side_files(tmp_path):
     path = gdal_layer(tmp_path / "x.shp", in_lambert(FORK_LINES), crs="EPSG:2154", oneway=[1] * 3)
     path.with_suffix(".prj").unlink()
-    assert "--crs" in refusal(path)
+    assert refusal(path).endswith(" crs length_unit")
     assert read_network(path, crs="2154").geographic
     sketch = read_network(path, length_unit="m")
     assert (sketch.geographic, sketch.length_km) == (False, pytest.approx(FORK_KM, rel=2e-3))
@@ -101,7 +101,7 @@ def test_the_layer_of_a_geopackage(tmp_path):
     gdal_layer(path, FORK_LINES, layer="edges", u=[7, 9000000001, 9000000001], v=[9000000001, 3, 4])
     assert list(read_network(path).cells) == ["7-9000000001", "9000000001-3", "9000000001-4"]
     gdal_layer(path, FORK_LINES[:1], layer="rivers", id=[1])
-    assert "Name one (--layer) of 'edges', 'rivers'" in refusal(path)
+    assert "Name one of 'edges', 'rivers'. layer" in refusal(path)
     assert len(read_network(path, layer="rivers")) == 2
 
 

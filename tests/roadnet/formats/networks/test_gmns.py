@@ -74,7 +74,7 @@ def test_ids_stay_text_and_an_undirected_link_is_two_cells(tmp_path):
 @pytest.mark.parametrize("config", [{}, {"config.csv": "long_length\nmile\n"}])
 def test_a_unit_that_cannot_be_known_is_asked_for(config, tmp_path):
     path = save(tmp_path, {"link.csv": f"{HEAD},length\na,1,2,1500\n"} | config)
-    assert "--length-unit" in refusal(path)
+    assert "length_unit" in refusal(path)
     assert read_network(path, length_unit="m").length_km[0] == 1.5
 
 

@@ -7,6 +7,7 @@ import shapely
 from hypothesis import given
 
 from roadnet import InputError, find_faults
+from roadnet.formats.networks.options import ReadOptions
 from roadnet.formats.networks.stations import RoadChoiceError, read_stations
 from roadnet.formats.networks.table_networks import read_table_network
 from tests.roadnet.formats.tables.saving import damaged, save
@@ -42,7 +43,9 @@ def test_falling_positions_need_a_direction(tmp_path):
 
 @pytest.mark.parametrize("road", ["405 S", "I-405 southbound", "s"])
 def test_pems_metadata(tmp_path, road):
-    network = read_table_network(save(tmp_path / "d12_text_meta.txt", PEMS.replace(",", "\t")), road=road)
+    network = read_table_network(
+        save(tmp_path / "d12_text_meta.txt", PEMS.replace(",", "\t")), ReadOptions(road=road)
+    )
     assert list(network.cells) == ["4", "2"]
     assert list(network.names) == ["Exit 3", "Exit 1"]
     assert network.length_km.sum() == pytest.approx(2 * 1.609344)
@@ -82,7 +85,7 @@ def test_real_corridors(shared_data, name):
 def test_portal_stations_follow_their_downstream_links(shared_data, road):
     folder = shared_data / "exports" / "portal"
     downstream = pd.read_csv(folder / "freeway_stations.csv", dtype=str).set_index("stationid")["downstream"]
-    network = read_table_network(folder, road=road)
+    network = read_table_network(folder, ReadOptions(road=road))
     assert list(downstream[network.cells]) == [*network.cells[1:], "0"]
     assert network.has_geometry
 

@@ -105,7 +105,7 @@ def test_large_node_numbers_and_parallel_links_keep_their_ids(tmp_path):
 def test_the_length_unit(header, options, km, assumed, tmp_path):
     network = read_network(save(tmp_path, {"x.tntp": tntp(["1 2 900 2 1"], header=header)}), **options)
     assert network.length_km[0] == pytest.approx(km)
-    assert ("--length-unit" in said(network)) == assumed
+    assert ("length_unit" in said(network)) == assumed
 
 
 def test_plane_coordinates_are_a_sketch_until_their_system_is_given(tmp_path):

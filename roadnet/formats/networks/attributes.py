@@ -5,7 +5,7 @@ import pandas as pd
 
 from roadnet.errors import InputError, counted
 from roadnet.formats.networks import road_tags
-from roadnet.formats.networks.streets import BACKWARD, BOTH, FORWARD
+from roadnet.formats.networks.roads import BACKWARD, BOTH, FORWARD
 from roadnet.formats.tables import Table
 
 CLOSED = 9

@@ -3,12 +3,11 @@
 import numpy as np
 
 from roadnet.building.assembly import SHORTEST_KM
-from roadnet.errors import InputError, counted
+from roadnet.errors import Advice, InputError, counted
 from roadnet.support.arrays import Floats
 
 UNIT_KM = {"m": 0.001, "km": 1.0, "ft": 0.0003048, "mi": 1.609344}
 UNIT_NAMES = {"m": "metres", "km": "kilometres", "ft": "feet", "mi": "miles"}
-ASK_FOR_UNIT = "give the length unit (--length-unit m, km, ft or mi)"
 _ABSURD_KM = 100
 _SPELLINGS = {
     "m": ("m", "meter", "meters", "metre", "metres"),
@@ -18,6 +17,10 @@ _SPELLINGS = {
 }
 # Roads are longer than the straight lines drawn for them, and hardly ever shorter.
 _LEAST_STRETCH, _MOST_STRETCH = 0.8, 1.28
+
+
+def ask_for_unit(lead: str) -> Advice:
+    return Advice(f"{lead}, give the length unit: m, km, ft or mi.", "length_unit")
 
 
 def unit_named(word: str) -> str | None:
@@ -57,13 +60,14 @@ def settle_lengths(
     unit = chosen or fitting or declared
     if unit is None:
         raise InputError(
-            f"{source}: the lengths have no unit, and there are no map coordinates to check them against. "
-            f"To go on, {ASK_FOR_UNIT}."
+            ask_for_unit(f"{source}: the lengths have no unit, and no map to check them against. To go on")
         )
     if not (chosen or fitting) and (typical := np.median(lengths[lengths > 0])) * UNIT_KM[unit] > _ABSURD_KM:
         raise InputError(
-            f"{source}: the typical link would be {typical:,.0f} {UNIT_NAMES[unit]} long, and there is no "
-            f"map to check against. To go on, {ASK_FOR_UNIT}."
+            ask_for_unit(
+                f"{source}: the typical link would be {typical:,.0f} {UNIT_NAMES[unit]} long, and there is no "
+                "map to check against. To go on"
+            )
         )
     notes = []
     if not chosen and declared and unit != declared:
