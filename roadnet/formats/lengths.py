@@ -65,8 +65,8 @@ def settle_lengths(
     if not (chosen or fitting) and (typical := np.median(lengths[lengths > 0])) * UNIT_KM[unit] > _ABSURD_KM:
         raise InputError(
             ask_for_unit(
-                f"{source}: the typical link would be {typical:,.0f} {UNIT_NAMES[unit]} long, and there is no "
-                "map to check against. To go on"
+                f"{source}: the typical link would be {typical:,.0f} {UNIT_NAMES[unit]} long, and there "
+                "is no map to check against. To go on"
             )
         )
     notes = []

@@ -128,12 +128,20 @@ def is_finite(shapes: Shapes) -> Flags:
     return finite
 
 
-def runs_backward(lines: Shapes, starts: Floats, ends: Floats) -> Flags:
-    """Flag the lines that are drawn from their end node to their start node."""
+def from_start_to_end(
+    lines: Shapes, starts: Floats, ends: Floats, flagged: Flags | bool = False
+) -> tuple[Shapes, Flags]:
+    """Each line from its start node on, or a straight one if it has none; and which were drawn backward.
+
+    The nodes are better witnesses than a flag in the file, so `flagged` counts only where they cannot tell.
+    """
     first, last = (end_points(lines, end) for end in (0, -1))
     with np.errstate(all="ignore"):
         forward = np.hypot(*(first - starts).T) + np.hypot(*(last - ends).T)
-        return np.hypot(*(first - ends).T) + np.hypot(*(last - starts).T) < forward
+        nearer = np.hypot(*(first - ends).T) + np.hypot(*(last - starts).T) < forward
+        backward = np.where(np.abs(starts - ends).sum(axis=1) > 0, nearer, flagged)
+    lines = np.where(backward, shapely.reverse(lines), lines)
+    return np.where(shapely.is_missing(lines), straight_lines(starts, ends), lines), backward
 
 
 def end_points(lines: Shapes, end: int) -> Floats:

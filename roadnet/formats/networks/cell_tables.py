@@ -88,7 +88,7 @@ def cell_table_texts(network: Network) -> dict[str, str]:
     """The content of cells.csv and turns.csv, by file name."""
     cells = cell_table(network)
     cells["inflow_vph"] = np.where(cells["entry"], entry_inflows(network), np.nan)
-    cells["geometry" if network.geographic else "sketch"] = _wkt(network.geometry)
+    cells["geometry" if network.geographic else "sketch"] = exact_wkt(network.geometry)
     return {"cells.csv": csv_text(cells), "turns.csv": csv_text(turn_table(network))}
 
 
@@ -176,7 +176,7 @@ def _lines(table: Table, name: str) -> np.ndarray:
     return lines
 
 
-def _wkt(lines: np.ndarray) -> list[str]:
+def exact_wkt(lines: np.ndarray) -> list[str]:
     """With every digit: GEOS rounds off the last."""
     points = [f"{x!r} {y!r}" for x, y in shapely.get_coordinates(lines).tolist()]
     ends = np.cumsum(shapely.get_num_coordinates(lines)).tolist()

@@ -15,7 +15,7 @@ from roadnet.errors import InputError
 from roadnet.formats.layers import coordinates
 from roadnet.formats.layers.layer import Layer, as_text
 from roadnet.formats.networks import attributes
-from roadnet.formats.networks.cell_tables import typed_cells
+from roadnet.formats.networks.cell_tables import exact_wkt, typed_cells
 from roadnet.formats.networks.options import ReadOptions
 from roadnet.formats.networks.roads import RoadTables
 from roadnet.formats.tables import Table
@@ -50,7 +50,7 @@ def geojson_text(network: Network) -> str:
         row["ratio_source"] = network.ratio_source[position]
         points = shapely.get_coordinates(line).tolist()
         if points and not network.geographic:
-            row["sketch"] = f"LINESTRING ({', '.join(f'{x!r} {y!r}' for x, y in points)})"
+            row["sketch"] = exact_wkt(np.array([line]))[0]
         geometry = {"type": "LineString", "coordinates": points} if points and network.geographic else None
         features.append(_json({"type": "Feature", "properties": row, "geometry": geometry}))
     about = {"name": network.name, "notes": network.notes, "credit": network.credit}

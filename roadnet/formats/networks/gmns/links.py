@@ -90,13 +90,7 @@ def link_lines(links: Table, nodes: Table | None, shapes: Table | None) -> Shape
             pd.DataFrame({axis: nodes.numbers(axis) for axis in _AXES}).groupby(nodes.text("node_id")).first()
         )
     starts, ends = (points.reindex(links.text(end)).to_numpy() for end in ("from_node_id", "to_node_id"))
-    # The nodes are better witnesses than dir_flag, which files often get wrong.
-    apart = np.abs(starts - ends).sum(axis=1) > 0
-    backward = np.where(
-        apart, coordinates.runs_backward(lines, starts, ends), links.numbers("dir_flag") == -1
-    )
-    lines = np.where(backward, shapely.reverse(lines), lines)
-    return np.where(shapely.is_missing(lines), coordinates.straight_lines(starts, ends), lines)
+    return coordinates.from_start_to_end(lines, starts, ends, (links.numbers("dir_flag") == -1).to_numpy())[0]
 
 
 def _lines(table: Table) -> Shapes:

@@ -99,10 +99,8 @@ def _lines(graph: "nx.Graph[Any]", edges: pd.DataFrame, source: str) -> tuple[Sh
     if (bad := shapely.is_missing(lines) & (edges["geometry"] != "").to_numpy()).any():
         tail, head = edges[["from_node", "to_node"]].to_numpy()[bad.argmax()]
         raise InputError(f"{source}: the geometry of edge {tail}-{head} is not a line. Correct or remove it.")
-    backward = coordinates.runs_backward(lines, starts, ends)
-    drawn = ~shapely.is_missing(lines)
-    lines = np.where(backward, shapely.reverse(lines), lines)
-    return np.where(drawn, lines, coordinates.straight_lines(starts, ends)), np.where(drawn, backward, np.nan)
+    onward, backward = coordinates.from_start_to_end(lines, starts, ends)
+    return onward, np.where(shapely.is_missing(lines), np.nan, backward)
 
 
 def _directions(edges: pd.DataFrame, one_way: np.ndarray, drawn_backward: Floats) -> np.ndarray:
