@@ -56,7 +56,7 @@ def simulate_days(network: Network, truth: Uncertainty, count: int, *, seed: int
     """
     random, size = np.random.default_rng(seed), len(network)
     turns, inflows = network.splitting_ratios.tocoo(), entry_inflows(network)
-    concentration = turns.data * turn_samples(network, truth.turn_samples)[turns.row]
+    concentration = turns.data * turn_samples(network, truth)[turns.row]
     side = truth.side_flow * np.sqrt(network.length_km)
     flows = np.empty((size, count))
     for day in range(count):

@@ -9,7 +9,7 @@ from scipy.sparse.csgraph import dijkstra
 
 from roadnet.building.assembly import cell_table, rebuild, turn_table
 from roadnet.building.splitting import SUM_TOLERANCE
-from roadnet.errors import NetworkError, counted, name_some
+from roadnet.errors import Advice, NetworkError, counted, name_some
 from roadnet.network import Network, RatioSource
 from roadnet.support.arrays import Flags, Ints
 
@@ -24,6 +24,13 @@ class Fault:
 
 
 def find_faults(network: Network) -> list[Fault]:
+    """Every rule of the model that the network breaks; empty if it is sound.
+
+    Parameters
+    ----------
+    network
+        Any network, sound or not.
+    """
     faults = []
     turns = network.splitting_ratios.tocoo()
     if (apart := _disjoint_turns(network)).any():
@@ -51,14 +58,30 @@ def find_faults(network: Network) -> list[Fault]:
 
 
 def require_sound(network: Network, *, source: str | None = None) -> None:
-    """Raise `NetworkError`, naming `source` and the cells at fault, unless every check passes."""
+    """Raise `NetworkError`, naming the cells at fault, unless every check passes.
+
+    Parameters
+    ----------
+    network
+        Any network, sound or not.
+    source
+        The file to name in the message; by default the network's name.
+    """
     if faults := find_faults(network):
         problems = " ".join(fault.message for fault in faults)
-        raise NetworkError(f"{source or network.name}: {problems} Or let Loopwise repair it (--repair).")
+        raise NetworkError(
+            Advice(f"{source or network.name}: {problems} Or let Loopwise repair it.", "repair")
+        )
 
 
 def assumptions(network: Network) -> list[str]:
-    """The network's notes, then what in it is guessed rather than known, a sentence each."""
+    """The network's notes, then what in it is guessed rather than known, a sentence each.
+
+    Parameters
+    ----------
+    network
+        Any network, sound or not.
+    """
     said = list(network.notes)
     forks = np.diff(network.splitting_ratios.indptr) > 1
     if assumed := int((forks & (network.ratio_source == RatioSource.ASSUMED.value)).sum()):
@@ -71,7 +94,13 @@ def assumptions(network: Network) -> list[str]:
 
 
 def repair(network: Network) -> tuple[Network, list[str]]:
-    """Drop impossible turns and stranded cells, and rescale ratios. Returns the result and what changed."""
+    """Drop impossible turns and stranded cells, and rescale ratios. Returns the result and what changed.
+
+    Parameters
+    ----------
+    network
+        A sound one comes back as it is.
+    """
     changes: list[str] = []
     # Each mend can uncover another: a dropped turn may strand a cell.
     while faults := find_faults(network):

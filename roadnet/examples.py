@@ -33,6 +33,13 @@ def assets_folder() -> Path:
 
 @cache
 def load_example(name: str) -> Network:
+    """One of the built-in networks.
+
+    Parameters
+    ----------
+    name
+        A key of `EXAMPLES`, such as "rocade-sud".
+    """
     if name not in EXAMPLES:
         raise InputError(f"There is no example '{name}'. Choose one of {name_some(EXAMPLES)}.")
     cells, turns = (pd.read_csv(assets_folder() / name / table) for table in ("cells.csv", "turns.csv"))
@@ -46,7 +53,13 @@ def load_example(name: str) -> Network:
 
 
 def cnir_sensors(network: Network) -> tuple[str, ...]:
-    """The approximate CNIR loops if this is the Rocade Sud, even converted or edited; else none."""
+    """The approximate CNIR loops if this is the Rocade Sud, even converted or edited; else none.
+
+    Parameters
+    ----------
+    network
+        It is recognised by the ids and names of its cells.
+    """
     loops = _cnir_loops()
     found = all(cell in network.index and network.names[network.index[cell]] == name for cell, name in loops)
     return tuple(cell for cell, _ in loops) if found else ()

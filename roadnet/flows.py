@@ -28,7 +28,13 @@ def entry_inflows(network: Network) -> Floats:
 
 
 def expected_flows(network: Network) -> Floats:
-    """Each cell's mean flow in veh/h."""
+    """Each cell's mean flow in veh/h, from the inflows and splitting ratios just as they stand.
+
+    Parameters
+    ----------
+    network
+        It must be sound.
+    """
     return np.maximum(propagation(network).solve(entry_inflows(network)), 0)
 
 

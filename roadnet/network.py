@@ -11,7 +11,7 @@ import shapely
 from scipy.sparse import csr_array
 
 from roadnet.errors import InputError, name_some
-from roadnet.support.arrays import Flags, Floats, Ints, Shapes, Texts
+from roadnet.support.arrays import Flags, Floats, Ints, ReadOnlyArrays, Shapes, Texts
 
 
 class RatioSource(StrEnum):
@@ -24,7 +24,7 @@ class RatioSource(StrEnum):
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Network:
+class Network(ReadOnlyArrays):
     """A directed road network. Every array has one value a cell, in input order.
 
     Make one with `build_network`. It may hold faults, so that an editor can show them;

@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from roadnet.support.arrays import Flags, Floats, Times
+from roadnet.support.arrays import Flags, Floats, ReadOnlyArrays, Times
 
 
 @dataclass(frozen=True)
@@ -20,7 +20,7 @@ class HealthIssue:
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Readings:
+class Readings(ReadOnlyArrays):
     """Flow and density, slots by cells, all lanes of a cell together. NaN marks no reading.
 
     `times` are the slots' starts on the local clock, ascending. They may skip slots, such as nights.
@@ -61,7 +61,7 @@ class Readings:
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class ProbeSpeeds:
+class ProbeSpeeds(ReadOnlyArrays):
     """Mean speeds, times by segments. NaN marks no new value.
 
     `times` ascend, and say when each value became available. `segment_of` maps cells to segments;

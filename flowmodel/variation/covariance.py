@@ -10,10 +10,11 @@ from scipy.sparse import csr_array, diags_array, eye_array
 from scipy.sparse.linalg import SuperLU, splu
 
 from flowmodel.variation.block_solves import BlockSolver
+from flowmodel.variation.causes import causes
 from flowmodel.variation.selected_inverse import selected_inverse
-from flowmodel.variation.settings import Uncertainty, turn_samples
+from flowmodel.variation.settings import Uncertainty
 from roadnet.network import Network
-from roadnet.support.arrays import Floats, Ints
+from roadnet.support.arrays import Floats, Ints, ReadOnlyArrays
 
 BATCH = 64
 # With fewer numbers than this in the factors or in the vectors, SuperLU is the quicker.
@@ -30,7 +31,7 @@ class Covariance(Protocol):
 
 
 @dataclass(frozen=True, eq=False)
-class NetworkCovariance:
+class NetworkCovariance(ReadOnlyArrays):
     """Flows driven by independent shocks of covariance Q, through the conservation law I − Rᵀ."""
 
     conservation: csr_array
@@ -78,16 +79,12 @@ class NetworkCovariance:
 
 def sources(network: Network, mean_vph: Floats, uncertainty: Uncertainty) -> list[NetworkCovariance]:
     """The covariance that demand, turns and uncounted side roads each cause."""
-    ratios, demand = network.splitting_ratios, np.zeros(len(network))
-    demand[network.entries] = (uncertainty.demand_cv * mean_vph[network.entries]) ** 2
-    forks = np.diff(ratios.indptr) > 1
-    spread = forks * mean_vph**2 / (turn_samples(network, uncertainty.turn_samples) + 1)
-    turns = diags_array(ratios.T @ spread) - ratios.T @ diags_array(spread) @ ratios
-    side_roads = (uncertainty.side_flow * mean_vph) ** 2 * network.length_km
-    conservation = csr_array(eye_array(len(network)) - ratios.T)
+    inflow = np.zeros(len(network))
+    inflow[network.entries] = mean_vph[network.entries]
+    conservation = csr_array(eye_array(len(network)) - network.splitting_ratios.T)
     return [
-        NetworkCovariance(conservation, csr_array(shocks))
-        for shocks in (diags_array(demand), turns, diags_array(side_roads))
+        NetworkCovariance(conservation, csr_array(cause @ cause.T))
+        for cause in causes(network, inflow, mean_vph, uncertainty)
     ]
 
 

@@ -13,7 +13,7 @@ MOST_COUNTED_CELLS = 3000
 
 
 @dataclass(frozen=True, eq=False)
-class Counts:
+class CountedFlows:
     """Flows in veh/h, slots by counted cells, NaN in the gaps."""
 
     cells: Ints
@@ -21,7 +21,7 @@ class Counts:
     notes: tuple[str, ...]
 
 
-def usable_counts(network: Network, history: Readings) -> Counts:
+def usable_counts(network: Network, history: Readings) -> CountedFlows:
     """The cells of the network that were counted at least twice, and the slots that hold a count."""
     known = np.array([cell in network.index for cell in history.cells], dtype=bool)
     seen = np.isfinite(history.flow_vph)
@@ -45,7 +45,7 @@ def usable_counts(network: Network, history: Readings) -> Counts:
         f"Flows are learned from {counted(len(flows), 'slot')} of {kind} on {len(kept):,} of "
         f"{counted(len(network), 'cell')}, and shrunk toward the network's model."
     )
-    return Counts(network.positions(history.cells[column] for column in kept), flows, tuple(notes))
+    return CountedFlows(network.positions(history.cells[column] for column in kept), flows, tuple(notes))
 
 
 def by_pattern(flows: Floats) -> list[tuple[Flags, Ints]]:

@@ -1,5 +1,6 @@
 """The flow covariance learned from counts, with gaps, and shrunk toward the network's model."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -7,9 +8,9 @@ import numpy as np
 from scipy.linalg import cho_factor, cho_solve, cholesky
 
 from flowmodel.variation.covariance import Covariance, among, batches, scatter
-from flowmodel.variation.history import Counts, by_pattern
+from flowmodel.variation.history import CountedFlows, by_pattern
 from flowmodel.variation.posterior import Posterior
-from roadnet.support.arrays import Flags, Floats, Ints
+from roadnet.support.arrays import Flags, Floats, Ints, ReadOnlyArrays
 from roadnet.support.progress import Progress
 
 # The model weighs as much as one slot for each counted cell, and at least this many.
@@ -17,10 +18,15 @@ LEAST_PRIOR_SLOTS = 10
 MOST_ROUNDS = 30
 LEAST_ROUNDS = 3
 WORK = 8e10
+# Three numbers need only a sample of the counts.
+MOST_CELLS, MOST_PATTERNS = 250, 30
+SCALE_ROUNDS = 20
+# The stated uncertainty of each source weighs as much as this many readings.
+PRIOR_READINGS = 10
 
 
 @dataclass(frozen=True, eq=False)
-class LearnedCovariance:
+class LearnedCovariance(ReadOnlyArrays):
     """The counted cells vary as `learned`; the others follow them as the model says, with its own scatter.
 
     `model` is the network's covariance given the counted cells.
@@ -48,7 +54,7 @@ class LearnedCovariance:
         return variance
 
 
-def learn_mean(counts: Counts, model: Covariance, mean_vph: Floats, noise: Floats) -> Floats:
+def learn_mean(counts: CountedFlows, model: Covariance, mean_vph: Floats, noise: Floats) -> Floats:
     """The counted cells' means, carried to the others through the model."""
     seen = np.nanmean(counts.flow_vph, axis=0)
     expected = mean_vph[counts.cells]
@@ -61,8 +67,34 @@ def learn_mean(counts: Counts, model: Covariance, mean_vph: Floats, noise: Float
     return mean
 
 
+def fit_sources(counts: CountedFlows, sources: Sequence[Covariance], noise: Floats) -> Floats:
+    """The scale of each source that makes the counts likeliest, by minorise-maximise steps."""
+    sample = np.unique(np.linspace(0, len(counts.cells) - 1, MOST_CELLS).astype(int))
+    cells, flows = counts.cells[sample], counts.flow_vph[:, sample]
+    parts = np.array([among(source, cells) for source in sources])
+    readings = np.isfinite(flows).sum(axis=0)
+    deviations = (flows - np.nanmean(flows, axis=0)) * np.sqrt(readings / (readings - 1))
+    patterns = sorted(by_pattern(flows), key=lambda pattern: -len(pattern[1]) * (~pattern[0]).sum())
+    blocks = []
+    for gap, slots in patterns[:MOST_PATTERNS]:
+        seen = deviations[np.ix_(slots, ~gap)]
+        # A triangular factor has the slots' scatter in fewer rows.
+        rows = np.linalg.qr(seen, mode="r") if len(seen) > seen.shape[1] > 0 else seen
+        blocks.append((parts[:, ~gap][:, :, ~gap], np.diag(noise[cells][~gap]), rows, len(slots)))
+    scales = np.ones(len(sources))
+    for _ in range(SCALE_ROUNDS):
+        found, expected = PRIOR_READINGS / scales**2, PRIOR_READINGS / scales
+        for seen_parts, seen_noise, rows, slot_count in blocks:
+            precision = np.linalg.inv(np.tensordot(scales, seen_parts, 1) + seen_noise)
+            pulls = rows @ precision
+            found += (pulls @ seen_parts * pulls).sum(axis=(1, 2))
+            expected += slot_count * np.tensordot(seen_parts, precision, 2)
+        scales *= np.sqrt(found / expected)
+    return scales
+
+
 def learn_covariance(
-    counts: Counts, model: Covariance, noise: Floats, progress: Progress
+    counts: CountedFlows, model: Covariance, noise: Floats, progress: Progress
 ) -> LearnedCovariance:
     """The most probable covariance under a conjugate prior, found by expectation-maximisation."""
     given = Posterior(model, counts.cells, noise[counts.cells])

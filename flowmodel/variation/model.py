@@ -7,29 +7,33 @@ import numpy as np
 
 from flowmodel.variation.covariance import Covariance, combined, sources
 from flowmodel.variation.history import usable_counts
-from flowmodel.variation.learning import learn_covariance, learn_mean
-from flowmodel.variation.settings import SensorModel, Uncertainty, cell_variances
-from flowmodel.variation.sources import fit_sources
+from flowmodel.variation.learning import fit_sources, learn_covariance, learn_mean
+from flowmodel.variation.ratios import calibrate_ratios
+from flowmodel.variation.settings import SensorModel, Uncertainty, cell_variances, turn_samples
 from roadnet.errors import InputError, name_some
 from roadnet.flows import expected_flows
 from roadnet.network import Network
 from roadnet.readings import Readings
-from roadnet.support.arrays import Floats
+from roadnet.support.arrays import Floats, ReadOnlyArrays
 from roadnet.support.progress import Progress, silent
 
 MOST_SHARPNESS = 1e12
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class FlowModel:
+class FlowModel(ReadOnlyArrays):
     """Build one with `flow_model`, and use it for any number of scores, plans and questions.
 
     Attributes
     ----------
+    network
+        As the model sees it: with a history, its ratios and inflows are the fitted ones.
     mean_vph, noise
         Each cell's mean flow, and the variance of a sensor on it.
     weights
         Each cell's share of the squared error; they sum to 1.
+    assumptions
+        What the errors rest on, a sentence each, with the values that were really used.
     """
 
     network: Network
@@ -39,6 +43,7 @@ class FlowModel:
     noise: Floats
     weights: Floats
     notes: tuple[str, ...] = ()
+    assumptions: tuple[str, ...] = ()
 
 
 def flow_model(
@@ -54,28 +59,39 @@ def flow_model(
 
     Parameters
     ----------
+    network
+        It must be sound.
+    uncertainty
+        How much demand, turns and side roads vary, and how much sensors err.
     history
-        Counts on any cells, with any gaps, to learn the flows' means and covariance from.
+        Counts on any cells, with any gaps, to learn the ratios and the flows' means and covariance from.
     importance
         The weight of each cell's squared error; 1 for cells that are not listed.
     sensor_model
         The standard sensor. A cell whose own `variance` is four times the standard one has four times
         the noise variance that `uncertainty` gives it.
+    progress
+        Called with the share done and the step under way.
     """
     weights = importance_weights(network, importance or {})
     quality = cell_variances(network, sensor_model) / sensor_model.variance
-    mean = expected_flows(network)
-    covariance: Covariance = combined(sources(network, mean, uncertainty))
-    noise = quality * _standard_noise(mean, uncertainty)
-    notes: tuple[str, ...] = ()
     if history is not None:
         counts = usable_counts(network, history)
-        mean = learn_mean(counts, covariance, mean, _standard_noise(mean, uncertainty))
-        standard = _standard_noise(mean, uncertainty)
+        network = calibrate_ratios(network, history)
+    mean = expected_flows(network)
+    covariance: Covariance = combined(sources(network, mean, uncertainty))
+    notes: tuple[str, ...] = ()
+    scales = None
+    if history is not None:
         progress(0, "Learning from the counts")
-        fitted = fit_sources(counts, sources(network, mean, uncertainty), standard)
-        covariance = learn_covariance(counts, fitted, standard, progress)
-        noise, notes = quality * standard, counts.notes
+        mean = learn_mean(counts, covariance, mean, _standard_noise(mean, uncertainty))
+        parts, standard = sources(network, mean, uncertainty), _standard_noise(mean, uncertainty)
+        scales = fit_sources(counts, parts, standard).tolist()
+        covariance, notes = (
+            learn_covariance(counts, combined(parts, scales), standard, progress),
+            counts.notes,
+        )
+    noise = quality * _standard_noise(mean, uncertainty)
     if (sharpness := covariance.variance / noise).max() > MOST_SHARPNESS:
         raise InputError(
             f"{network.name}: the flow on '{network.cells[sharpness.argmax()]}' varies over a million times "
@@ -90,7 +106,28 @@ def flow_model(
         noise=noise,
         weights=weights,
         notes=notes,
+        assumptions=(*notes, *_assumptions(network, uncertainty, scales)),
     )
+
+
+def _assumptions(network: Network, stated: Uncertainty, scales: list[float] | None) -> list[str]:
+    """`scales` are what a history made of the variance from demand, turns and side roads."""
+    demand, turns, side_roads = scales or (1, 1, 1)
+    spreads = [f"inflows vary by {_percent(stated.demand_cv * demand**0.5)} from day to day"]
+    if (forks := np.diff(network.splitting_ratios.indptr) > 1).any():
+        samples = np.maximum((turn_samples(network, stated)[forks] + 1) / turns - 1, 0)
+        span = " to ".join(dict.fromkeys(f"{end:,.0f}" for end in (samples.min(), samples.max())))
+        spreads.append(f"splitting ratios are as good as if measured on {span} vehicles")
+    opening = "As fitted to the history," if scales else "The expected error assumes that"
+    side_flow = _percent(stated.side_flow * side_roads**0.5)
+    return [
+        f"{opening} {', '.join(spreads)}, and uncounted side roads move {side_flow} of the flow over a km.",
+        f"Sensors are assumed to err by {_percent(stated.sensor_error)}.",
+    ]
+
+
+def _percent(share: float) -> str:
+    return f"{float(f'{100 * share:.3g}'):g}%"
 
 
 def _standard_noise(mean_vph: Floats, uncertainty: Uncertainty) -> Floats:

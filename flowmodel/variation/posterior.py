@@ -10,13 +10,13 @@ from scipy.linalg.lapack import dtrtri
 from scipy.sparse import csr_array
 
 from flowmodel.variation.covariance import BATCH, Covariance, among, batches, columns, scatter
-from roadnet.support.arrays import Floats, Ints
+from roadnet.support.arrays import Floats, Ints, ReadOnlyArrays
 
 HELD_NUMBERS = 30_000_000
 
 
 @dataclass(frozen=True, eq=False)
-class Posterior:
+class Posterior(ReadOnlyArrays):
     """The covariance left after reading `cells`, each with its `noise` variance."""
 
     prior: Covariance

@@ -4,18 +4,17 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
-from scipy.sparse import block_array, csr_array, diags_array, eye_array, hstack
+from scipy.sparse import block_array, csr_array, eye_array, hstack
 from scipy.sparse.linalg import splu
 
-from flowmodel.variation.turns import MOST_SAMPLES, arrivals, ratio_spread, turn_samples
+from flowmodel.variation.causes import arrivals, causes, ratio_spread
+from flowmodel.variation.settings import LASTING, turn_samples
 from roadnet.errors import counted
 from roadnet.flows import entry_inflows, expected_flows, propagation
 from roadnet.network import Network, RatioSource
 from roadnet.readings import Readings
 from roadnet.support.arrays import Floats, Ints, filled, known_mean
 
-# Spreads before the history, as shares of a flow: an entry's, a km of side roads', a detector's bias.
-_DEMAND_SPREAD, _SIDE_FLOW, _COUNT_BIAS = 0.3, 0.02, 0.02
 _ROUNDS = 5
 _DRAWS = 64
 # The shares of the doubt about a cell's ratios that the history must remove to touch them, and to count them.
@@ -27,6 +26,13 @@ def calibrate_ratios(network: Network, history: Readings) -> Network:
 
     Counts on any of the cells will do. Ratios that they cannot tell stay as they were. The others get
     `turn_samples` that cover both the doubt that remains and their swings from hour to hour.
+
+    Parameters
+    ----------
+    network
+        Its own ratios and inflows are the starting belief.
+    history
+        Flows on any cells, with any gaps.
     """
     flow = history.on(network.cells).flow_vph
     cells = np.flatnonzero(~np.isnan(flow).all(axis=0))
@@ -36,7 +42,7 @@ def calibrate_ratios(network: Network, history: Readings) -> Network:
     flow = flow[:, cells]
     mean, level = _mean_and_level(flow)
     hours = (~np.isnan(flow)).sum(axis=0) * history.slot_hours
-    noise = np.sqrt((_COUNT_BIAS * mean) ** 2 + (mean + 1) / hours)
+    noise = np.sqrt((LASTING.sensor_error * mean) ** 2 + (mean + 1) / hours)
 
     fitted = prior = _with(
         network, entry_inflows(network) * mean.sum() / expected, network.splitting_ratios.data
@@ -55,12 +61,9 @@ class _Linearised:
         self._prior, self._cells, self._noise = prior, cells, noise
         size, flow, inflow = len(prior), expected_flows(around), entry_inflows(prior)
         turning = arrivals(prior, flow)
-        self._demand = _DEMAND_SPREAD * inflow
-        self._turns = ratio_spread(prior)
-        side = _SIDE_FLOW * flow * np.sqrt(prior.length_km) + 1
-        self._causes: csr_array = csr_array(
-            hstack([diags_array(self._demand), turning @ self._turns, diags_array(side)])
-        )
+        parts = causes(prior, inflow, flow, LASTING)
+        self._demand, self._turns = parts.demand, ratio_spread(prior, LASTING)
+        self._causes: csr_array = csr_array(hstack(parts))
         self._propagation = propagation(around)
         moved = around.splitting_ratios.data - prior.splitting_ratios.data
         self._uncaused = self._propagation.solve(inflow - turning @ moved)
@@ -73,21 +76,21 @@ class _Linearised:
 
     def most_probable(self, mean_flow: Floats) -> Network:
         prior = self._prior
-        causes = self._explain((mean_flow - self._uncaused[self._cells])[:, None])[:, 0]
-        inflow = np.maximum(entry_inflows(prior) + self._demand * causes[: len(prior)], 0)
+        draws = self._explain((mean_flow - self._uncaused[self._cells])[:, None])[:, 0]
+        inflow = np.maximum(entry_inflows(prior) + self._demand @ draws[: len(prior)], 0)
         stated = prior.splitting_ratios.data
         # A turn that the network has stays open, so that no cell is cut off.
-        return _with(prior, inflow, np.maximum(stated + self._ratio_changes(causes), 0.01 * stated))
+        return _with(prior, inflow, np.maximum(stated + self._ratio_changes(draws), 0.01 * stated))
 
     def ratio_variances(self, swings: Floats) -> tuple[Floats, Floats, Floats]:
         """For each turn: before the history, after it, and from hour to hour."""
         random = np.random.default_rng(0)
-        causes = random.normal(size=(self._causes.shape[1], _DRAWS))
-        counts = self._propagation.solve(self._causes @ causes)[self._cells]
+        draws = random.normal(size=(self._causes.shape[1], _DRAWS))
+        counts = self._propagation.solve(self._causes @ draws)[self._cells]
         counts += self._noise[:, None] * random.normal(size=counts.shape)
         before, after, hourly = (
-            (self._ratio_changes(draws) ** 2).mean(axis=1)
-            for draws in (causes, causes - self._explain(counts), self._explain(swings.T))
+            (self._ratio_changes(part) ** 2).mean(axis=1)
+            for part in (draws, draws - self._explain(counts), self._explain(swings.T))
         )
         return before, after, hourly
 
@@ -98,8 +101,8 @@ class _Linearised:
         wanted[self._cells] = surprises / self._noise[:, None] ** 2
         return self._causes.T @ self._system.solve(wanted)[size:]
 
-    def _ratio_changes(self, causes: Floats) -> Floats:
-        return self._turns @ causes[len(self._prior) : -len(self._prior)]
+    def _ratio_changes(self, draws: Floats) -> Floats:
+        return self._turns @ draws[len(self._prior) : -len(self._prior)]
 
 
 def _mean_and_level(flow: Floats) -> tuple[Floats, Floats]:
@@ -135,7 +138,9 @@ def _with_uncertainty(network: Network, fitted: Network, *by_turn: Floats) -> Ne
     left, swing = (
         np.divide(part, before, out=np.ones(len(network)), where=forks) for part in (after, hourly)
     )
-    samples = ((turn_samples(network) + 1) / np.maximum(left + swing, 1e-9) - 1).clip(1, MOST_SAMPLES)
+    samples = ((turn_samples(network, LASTING) + 1) / np.maximum(left + swing, 1e-9) - 1).clip(
+        1, LASTING.most_turn_samples
+    )
     touched, learnt = left < 1 - _TOUCHED, left < 1 - _COUNTED
     note = (
         f"Inflows were fitted to the history, and so were the ratios out of {touched.sum():,} of "

@@ -8,7 +8,8 @@ import numpy as np
 from scipy.sparse import csr_array, diags_array, eye_array, hstack
 from scipy.sparse.linalg import splu
 
-from flowmodel.variation.turns import arrivals, ratio_spread
+from flowmodel.variation.causes import arrivals, ratio_spread
+from flowmodel.variation.settings import LASTING
 from reconstruction.fused.layout import Layout
 from roadnet.support.arrays import Flags, Floats, Ints
 
@@ -96,7 +97,7 @@ def road_field(layout: Layout, reach_km: float, *, turns: bool = False) -> Float
     kept = np.exp(-(network.length_km + origins @ network.length_km) / (2 * reach_km)) * origins.sum(axis=1)
     sources = diags_array(np.sqrt(np.maximum(1 - kept**2, 0))) @ members(layout.carriageway)
     if turns:
-        misdirected = arrivals(network, flow) @ ratio_spread(network)
+        misdirected = arrivals(network, flow) @ ratio_spread(network, LASTING)
         sources = hstack([sources, diags_array(1 / (FLOW_SPREAD * flow)) @ misdirected])
     return inherited(csr_array(diags_array(kept) @ origins), sketch(csr_array(sources)))
 

@@ -62,12 +62,18 @@ def simulate(
 
     Parameters
     ----------
+    network
+        It must be sound.
+    days, seed
+        How many days to run. The same seed gives the same days.
     slot_seconds
         Must divide a day. By default 15 s up to 150 cells, and 5 minutes beyond.
     ratio_error
         How wrong the network's splitting ratios are: 0.2 puts each true ratio about 20% off.
     incident
         A blockage on the last day alone.
+    progress
+        Called with the share done and the step under way.
     """
     require_sound(network)
     if slot_seconds is None:

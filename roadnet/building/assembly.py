@@ -41,6 +41,8 @@ def build_network(
         Absent turns are derived at shared nodes, without U-turns, unless the listed ones already take
         all the traffic. A row with neither value permits a turn and leaves its share to be assumed:
         a cell that has such a row gets no turns but the listed ones.
+    name, notes, credit
+        What to call the network, what was assumed on the way in, and whom its data come from.
     cells_source, turns_source
         The files to name in messages.
     """
@@ -86,7 +88,13 @@ def build_network(
 
 
 def cell_table(network: Network) -> pd.DataFrame:
-    """One row a cell. With `turn_table`, it rebuilds the network exactly."""
+    """One row a cell. With `turn_table`, it rebuilds the network exactly.
+
+    Parameters
+    ----------
+    network
+        Any network, sound or not.
+    """
     position = np.arange(len(network))
     return pd.DataFrame(
         {
@@ -116,7 +124,13 @@ def cell_table(network: Network) -> pd.DataFrame:
 
 
 def turn_table(network: Network) -> pd.DataFrame:
-    """One row a turn, with its ratio and where that came from."""
+    """One row a turn, with its ratio and where that came from.
+
+    Parameters
+    ----------
+    network
+        Any network, sound or not.
+    """
     turns = network.splitting_ratios.tocoo()
     return pd.DataFrame(
         {

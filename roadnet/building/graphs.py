@@ -17,6 +17,11 @@ def to_networkx(network: Network) -> "nx.MultiDiGraph[str]":
 
     An edge carries the columns of `cell_table`, with `turns` ({next cell: ratio}), `ratio_source`, and
     `position`, the cell's place in the input order.
+
+    Parameters
+    ----------
+    network
+        Any network, sound or not.
     """
     import networkx as nx
 
@@ -38,6 +43,11 @@ def from_networkx(graph: "nx.Graph[Any]") -> Network:
     """The reverse of `to_networkx`, for any directed graph. Every edge attribute is optional.
 
     An edge with no `cell` is named `<from>-<to>`, followed by `-<key>` if it is a parallel one.
+
+    Parameters
+    ----------
+    graph
+        A NetworkX `DiGraph` or `MultiDiGraph`.
     """
     if not graph.is_directed():
         raise InputError("The graph is undirected. Give each road a direction, with `graph.to_directed()`.")

@@ -38,7 +38,17 @@ class Section:
 def build_corridor(
     sections: Sequence[Section], *, inflow_vph: float | None = None, name: str = "Corridor"
 ) -> Network:
-    """A one-way motorway from west to east, with cells S01, S02, ... and ramps S01-on, S01-off, ..."""
+    """A one-way motorway from west to east, with cells S01, S02, ... and ramps S01-on, S01-off, ...
+
+    Parameters
+    ----------
+    sections
+        In the direction of travel.
+    inflow_vph
+        The traffic that enters the first section; guessed if None.
+    name
+        What to call the network.
+    """
     _check_sections(sections)
     cells, turns, start = [], [], 0.0
     for number, section in enumerate(sections, start=1):
@@ -71,9 +81,18 @@ def build_grid(
     two_way: bool = True,
     name: str = "Grid",
 ) -> Network:
-    """`rows` streets crossing `columns` avenues, each running one block past the edge.
+    """Streets crossing avenues, each running one block past the edge. Splitting ratios are assumed equal.
 
-    One-way streets alternate in direction. Splitting ratios are assumed equal.
+    Parameters
+    ----------
+    rows, columns
+        How many streets and avenues there are.
+    block_km, lanes
+        The length and the lanes of each cell.
+    two_way
+        If not, the streets alternate in direction.
+    name
+        What to call the network.
     """
     if rows < 1 or columns < 1 or not 0 < block_km < np.inf:
         raise InputError("A grid needs at least one street and one avenue, and blocks longer than zero.")

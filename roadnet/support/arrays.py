@@ -1,5 +1,7 @@
 """Short names for array types, and the base of values whose arrays cannot be changed."""
 
+from collections.abc import Callable
+from functools import cached_property, wraps
 from typing import Any, TypeVar, cast
 
 import numpy as np
@@ -16,12 +18,30 @@ Array = TypeVar("Array", bound=Any)
 
 
 class ReadOnlyArrays:
-    """Base of a frozen dataclass: its dense and sparse arrays become read-only, so caches may share it."""
+    """Base of a frozen dataclass: its dense and sparse arrays become read-only, so caches may share it.
+
+    So do the arrays that its public cached properties return.
+    """
+
+    def __init_subclass__(cls) -> None:
+        for name, member in vars(cls).items():
+            if isinstance(member, cached_property) and not name.startswith("_"):
+                member.func = _returning_read_only(member.func)
 
     def __post_init__(self) -> None:
-        for name, value in vars(self).items():
-            if isinstance(value, np.ndarray) or issparse(value):
-                object.__setattr__(self, name, read_only(value))
+        vars(self).update({name: _frozen(value) for name, value in vars(self).items()})
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """A copied or unpickled array would be writable again."""
+        vars(self).update({name: _frozen(value) for name, value in state.items()})
+
+
+def _returning_read_only(method: Callable[[Any], Any]) -> Callable[[Any], Any]:
+    return wraps(method)(lambda self: _frozen(method(self)))
+
+
+def _frozen(value: Any) -> Any:
+    return read_only(value) if isinstance(value, np.ndarray) or issparse(value) else value
 
 
 def read_only(array: Array) -> Array:

@@ -3,22 +3,16 @@ import math
 import numpy as np
 import pytest
 
-from placement.request import Constraints, SensorModel, Uncertainty, VirtualVarianceSettings
+from placement.request import Constraints, VirtualVarianceSettings
 from roadnet.errors import InputError
 
 SETTINGS = [
     (Constraints, "budget", "--budget"),
     (Constraints, "max_cost", "--max-cost"),
-    (SensorModel, "cost", "--cost"),
-    (SensorModel, "variance", "--variance"),
     (VirtualVarianceSettings, "sparsity_weight", "--gamma"),
     (VirtualVarianceSettings, "discrepancy_weight", "--kappa"),
     (VirtualVarianceSettings, "threshold", "--threshold"),
     (VirtualVarianceSettings, "pairing_tolerance", "pairing tolerance"),
-    (Uncertainty, "demand_cv", "--demand-cv"),
-    (Uncertainty, "turn_samples", "--turn-samples"),
-    (Uncertainty, "side_flow", "--side-flow"),
-    (Uncertainty, "sensor_error", "--sensor-error"),
 ]
 
 

@@ -17,7 +17,7 @@ def faults_of(network):
 
 def test_ratios_that_miss_one_are_named_and_rescaled():
     network = network_of(FORK, {"a>b": 0.2, "a>c": 0.6})
-    with pytest.raises(NetworkError, match=r"roads.csv: .* out of 'a' do not sum to 1 .* 0.8.*--repair"):
+    with pytest.raises(NetworkError, match=r"roads.csv: .* out of 'a' do not sum to 1 .* 0.8.*repair"):
         require_sound(network, source="roads.csv")
     mended, changes = repair(network)
     assert ratios_of(mended) == pytest.approx({"a>b": 0.25, "a>c": 0.75})
