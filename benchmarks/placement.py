@@ -8,19 +8,23 @@ import numpy as np
 from scipy.linalg import helmert, null_space
 
 from benchmarks.harness import DATA, isolated, print_table, timed
-from placement.basis import TooLargeError, flow_basis
-from placement.by_count import best_by_count
-from placement.optimal import place_optimal
+from placement import (
+    SensorModel,
+    TooLargeError,
+    VirtualVarianceSettings,
+    best_by_count,
+    place_optimal,
+    place_virtual_variance,
+    score,
+    variance_after_loss,
+)
+from placement.paper.information import gather_information
+from placement.paper.relaxation import relax, whole_problem
+from placement.paper.scoring import flow_basis
+from placement.paper.virtual_relaxation import virtual_problem
 from placement.plan import Plan
-from placement.request import SensorModel, VirtualVarianceSettings
-from placement.scoring import score, variance_after_loss
 from placement.search.effort import Effort
-from placement.search.information import gather_information
-from placement.search.relaxation import relax
-from placement.search.spending import whole_problem
 from placement.sites import resolve_sites
-from placement.virtual_relaxation import relaxation
-from placement.virtual_variance import place_virtual_variance
 from roadnet.examples import EXAMPLES, load_example
 from roadnet.formats.networks.reading import read_network
 from roadnet.network import Network
@@ -35,9 +39,8 @@ def city(name: str) -> Network:
 
 
 def first_order(network: Network) -> float:
-    sites, settings = resolve_sites(network), VirtualVarianceSettings(discrepancy_weight=KAPPA)
-    information = gather_information(network, sites)
-    problem = relaxation(network, sites, information, sensor_model=SensorModel(), settings=settings)
+    settings = VirtualVarianceSettings(discrepancy_weight=KAPPA)
+    problem = virtual_problem(*gather_information(resolve_sites(network)), settings)
     return problem.objective(problem.solve_first_order(GAMMA, Effort(1)), GAMMA)
 
 
@@ -87,8 +90,8 @@ def virtual_variance_rows() -> Rows:
 
 def relaxation_bound(network: Network, model: SensorModel) -> float:
     sites, effort = resolve_sites(network, sensor_model=model), Effort(1)
-    information = gather_information(network, sites)
-    spending, root = whole_problem(information, sites, effort)
+    sites, information = gather_information(sites)
+    spending, root = whole_problem(information, sites.limits, effort)
     return float(relax(information, spending, root, effort, rounds=40, tolerance=1e-4).regions.bound[0])
 
 

@@ -15,10 +15,10 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks.harness import DATA, isolated, print_table, timed
 from flowmodel.variation.settings import turn_samples
+from placement import Constraints, Uncertainty
 from placement.baselines import busiest_roads, even_spacing
-from placement.request import Constraints, Uncertainty
+from placement.gaussian.error import error_model, posterior
 from placement.robust import FlowModel, flow_error, flow_model, place_robust, plan_sensors
-from placement.robust.error import posterior
 from roadnet.flows import entry_inflows
 from roadnet.formats.networks.reading import read_network
 from roadnet.network import Network
@@ -74,7 +74,7 @@ def simulate_days(network: Network, truth: Uncertainty, count: int, *, seed: int
 def simulated_error(model: FlowModel, sensors: Sequence[str], days: Days) -> float:
     """Every plan gets the same estimator, so that only the positions are compared."""
     flows, readings = days
-    given, mean = posterior(model, model.network.mask(sensors)), model.mean_vph[:, None]
+    given, mean = posterior(error_model(model), model.network.mask(sensors)), model.mean_vph[:, None]
     estimates = mean + given.spread(given.weigh((readings - mean)[given.cells]))
     return float(np.sqrt(np.mean((estimates - flows) ** 2)))
 

@@ -6,8 +6,8 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
-from placement.request import Constraints, SensorModel
-from placement.sites import Sites, resolve_sites
+from flowmodel import SensorModel
+from placement.sites import Constraints, Sites, resolve_sites
 from roadnet.errors import InputError
 from roadnet.flows import expected_flows
 from roadnet.network import Network
@@ -19,19 +19,31 @@ _BISECTIONS = 7
 def busiest_roads(
     network: Network, constraints: Constraints, *, sensor_model: SensorModel = SensorModel()
 ) -> tuple[str, ...]:
-    """Spend the budget on the sites that carry most traffic. Existing sensors are included."""
+    """Spend the budget on the sites that carry most traffic.
+
+    Parameters
+    ----------
+    network, constraints, sensor_model
+        The roads, limits with a budget, and the standard sensor. Existing sensors are in the result.
+    """
     sites = _budgeted_sites(network, constraints, sensor_model)
     traffic = sites.members @ expected_flows(network)
-    chosen = sites.none()
+    chosen = sites.limits.none()
     while (affordable := _next_sites(sites, chosen)).any():
         chosen[np.where(affordable, traffic, -1).argmax()] = True
-    return tuple(network.cells[sites.equipped(chosen)])
+    return sites.sensors(chosen)
 
 
 def even_spacing(
     network: Network, constraints: Constraints, *, sensor_model: SensorModel = SensorModel()
 ) -> tuple[str, ...]:
-    """Spend the budget on sites as far apart by road as can be found. Existing sensors are included."""
+    """Spend the budget on sites as far apart by road as can be found.
+
+    Parameters
+    ----------
+    network, constraints, sensor_model
+        The roads, limits with a budget, and the standard sensor. Existing sensors are in the result.
+    """
     sites = _budgeted_sites(network, constraints, sensor_model)
     roads = _Roads(network, sites)
     best, spacing = roads.farthest_first()
@@ -40,25 +52,25 @@ def even_spacing(
     for _ in range(_BISECTIONS if np.isfinite(spacing) else 0):
         middle = (low + high) / 2
         chosen = roads.step_along(middle)
-        if sites.affordable(chosen).any():
+        if sites.limits.affordable(chosen).any():
             high = middle
         else:
             best, low = chosen, middle
-    return tuple(network.cells[sites.equipped(best)])
+    return sites.sensors(best)
 
 
 def _budgeted_sites(network: Network, constraints: Constraints, sensor_model: SensorModel) -> Sites:
     sites = resolve_sites(network, constraints, sensor_model)
-    if not sites.has_budget:
+    if sites.limits.priced:
         raise InputError("A baseline plan needs a budget. Give a number of sensors, or an amount of money.")
-    return sites
+    return sites.only(~sites.limits.kept)
 
 
 def _next_sites(sites: Sites, chosen: Flags) -> Flags:
     """The affordable sites, passing over those that would leave too few sensors for any other."""
-    affordable = sites.affordable(chosen)
-    left = sites.room(chosen)[0] - sites.size
-    tidy = affordable & ((left == 0) | (left >= sites.size[affordable].min(initial=sites.members.nnz)))
+    affordable = sites.limits.affordable(chosen)
+    left = sites.limits.room(chosen)[0] - sites.limits.size
+    tidy = affordable & ((left == 0) | (left >= sites.limits.size[affordable].min(initial=sites.members.nnz)))
     return tidy if tidy.any() else affordable
 
 
@@ -75,7 +87,7 @@ class _Roads:
 
     def farthest_first(self) -> tuple[Flags, float]:
         """Keep adding the site farthest from every sensor. Also returns how far the last one was."""
-        chosen, nearest, spacing = self._sites.none(), self._from_fixed, np.inf
+        chosen, nearest, spacing = self._sites.limits.none(), self._from_fixed, np.inf
         while (affordable := _next_sites(self._sites, chosen)).any():
             site = int(np.where(affordable, nearest, -1).argmax())
             chosen[site], spacing = True, nearest[site]
@@ -84,7 +96,7 @@ class _Roads:
 
     def step_along(self, spacing: float) -> Flags:
         """Walk away from the first entry, taking each site that is `spacing` from every sensor."""
-        chosen, clear = self._sites.none(), self._from_fixed >= spacing
+        chosen, clear = self._sites.limits.none(), self._from_fixed >= spacing
         while (takeable := (clear & _next_sites(self._sites, chosen))[self._order]).any():
             site = self._order[takeable.argmax()]
             chosen[site] = True

@@ -1,38 +1,27 @@
-"""A sensor plan, with its score and the proof of its quality."""
+"""A sensor plan, with the proof of its quality."""
 
+import logging
+from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import Literal
 
-from placement.request import Method
-from roadnet.support.arrays import Floats
+from placement.search import Effort
+from placement.sites import Sites
+from roadnet.errors import Advice
+from roadnet.support.arrays import Flags, Floats, ReadOnlyArrays
 
+Method = Literal["virtual-variance", "optimal", "robust"]
 
-@dataclass(frozen=True, eq=False, kw_only=True)
-class Score:
-    """A sensor set under the paper's model.
-
-    Attributes
-    ----------
-    variance
-        The paper's Vp; None if some flow is unobservable.
-    cost
-        Of the new sensors: existing ones are free.
-    standard_error
-        One value a cell; infinite where the flow is unobservable.
-    """
-
-    variance: float | None
-    cost: float
-    standard_error: Floats
-    unseen_entries: tuple[str, ...] = ()
-    unseen_cells: tuple[str, ...] = ()
-
-    @property
-    def total(self) -> float | None:
-        return None if self.variance is None else self.variance + self.cost
+_CUT_SHORT = Advice(
+    "The time limit cut the work short, so another run may differ. More time may give a better plan or a "
+    "tighter bound.",
+    "time_limit_s",
+)
+_log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Plan:
+class Plan(ReadOnlyArrays):
     """The sensors that a method chose.
 
     Attributes
@@ -65,3 +54,41 @@ class Plan:
         if self.value <= self.lower_bound:
             return 0.0
         return self.value / self.lower_bound - 1 if self.lower_bound > 0 else float("inf")
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """A choice of sites, its value, and a value that no choice beats. Both omit the fixed cells' cost."""
+
+    chosen: Flags
+    value: float
+    lower_bound: float
+    proved: bool = False
+
+
+def finish_plan(
+    sites: Sites,
+    solution: Solution,
+    effort: Effort,
+    *,
+    method: Method,
+    measure: str,
+    notes: Iterable[str] = (),
+) -> Plan:
+    """Put a solution in the planner's terms, and report that the work is done."""
+    extra, network = sites.fixed_cost * sites.limits.priced, sites.network
+    plan = Plan(
+        method=method,
+        sensors=sites.sensors(solution.chosen),
+        existing=tuple(network.cells[sites.existing & sites.equipped(solution.chosen)]),
+        measure=measure,
+        value=solution.value + extra,
+        lower_bound=solution.lower_bound + extra,
+        proved_optimal=solution.proved,
+        notes=(*sites.notes, *notes, *[_CUT_SHORT] * effort.cut_short),
+    )
+    _log.info(
+        "%s: %d sensors, %s %.6g, gap %.2g", network.name, len(plan.sensors), measure, plan.value, plan.gap
+    )
+    effort.progress(1.0, "Done")
+    return plan

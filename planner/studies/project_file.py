@@ -8,7 +8,7 @@ import shapely
 from pydantic import BaseModel, ConfigDict, ValidationError, field_serializer
 from shapely.geometry import mapping, shape
 
-from placement.request import Constraints
+from placement import Constraints
 from planner.studies.project import Area, NamedPlan, Project, Settings
 from planner.studies.stored_network import StoredNetwork, store_network
 from roadnet import InputError

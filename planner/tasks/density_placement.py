@@ -7,10 +7,9 @@ import numpy as np
 
 from flowmodel.variation.model import importance_weights
 from flowmodel.variation.settings import cell_variances
+from placement import Constraints, SensorModel
 from placement.plan import Plan
-from placement.request import Constraints, SensorModel
-from placement.robust.clock import DEFAULT_TIME_LIMIT_S
-from placement.robust.gaussian import MOST_MEASUREMENTS, GaussianModel, place_gaussian
+from placement.robust import DEFAULT_TIME_LIMIT_S, MOST_MEASUREMENTS, GaussianModel, place_gaussian
 from reconstruction.fused.noise import relative_noise
 from reconstruction.fused.unexplained import Unexplained, unexplained_traffic
 from roadnet.errors import InfeasibleError

@@ -5,8 +5,7 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from placement import Plan, Score, score
-from placement.basis import fits_in_memory
+from placement import Plan, Score, fits_in_memory, score
 from placement.robust import FlowError, flow_error
 from placement.sites import cell_costs
 from planner.tasks.methods import module_of

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from placement.scoring import variance_after_loss
+from placement import variance_after_loss
 from placement.sites import cell_costs
 from planner.studies.project import Project
 from planner.studies.project_file import SUFFIX, write_project

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from playwright.sync_api import expect
 
-from placement.request import Constraints
+from placement import Constraints
 from planner.studies.opening import open_project
 from planner.studies.project import Project, Settings
 from planner.views.palette import CHOSEN

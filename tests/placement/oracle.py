@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy.linalg import null_space
 
-from placement.request import Constraints, SensorModel
+from placement import Constraints, SensorModel
 from roadnet.building.assembly import build_network
 from roadnet.network import Network
 

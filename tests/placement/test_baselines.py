@@ -3,8 +3,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from placement import Constraints
 from placement.baselines import busiest_roads, even_spacing
-from placement.request import Constraints
 from roadnet.errors import InputError
 from roadnet.examples import load_example
 from tests.placement.oracle import network_of

@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from placement.request import Constraints, SensorModel
+from placement import Constraints, SensorModel
 from placement.sites import resolve_sites
 from roadnet.errors import InfeasibleError, InputError
 from roadnet.examples import load_example
@@ -13,8 +13,8 @@ SLOW, FAST = frozenset({"S03-slow"}), frozenset({"S03-fast"})
 
 
 def test_lanes_are_paired_unless_asked_otherwise():
-    assert resolve_sites(ROCADE).size.tolist() == [2] * 7 + [3] + [2] * 13 + [3]
-    assert resolve_sites(ROCADE, Constraints(pair_lanes=False)).size.tolist() == [1] * 46
+    assert resolve_sites(ROCADE).widths.tolist() == [2] * 7 + [3] + [2] * 13 + [3]
+    assert resolve_sites(ROCADE, Constraints(pair_lanes=False)).widths.tolist() == [1] * 46
 
 
 def test_groups_that_share_a_cell_merge():
@@ -30,27 +30,27 @@ def test_cells_keep_their_own_cost_and_variance():
     sites = resolve_sites(
         replace(ROCADE, cost=own, variance=own), sensor_model=SensorModel(cost=2, variance=3)
     )
-    assert sites.cost[:2].tolist() == [9, 4]
+    assert sites.limits.cost[:2].tolist() == [9, 4]
     assert sites.variance[:2].tolist() == [7, 3]
 
 
 def test_an_existing_sensor_has_its_group_completed_out_of_the_budget():
     sites = resolve_sites(ROCADE, Constraints(existing=SLOW, budget=5, max_cost=9), SensorModel(cost=2))
     assert set(ROCADE.cells[sites.fixed]) == SLOW | FAST
-    assert (sites.budget, sites.max_cost) == (4, 7)
+    assert sites.limits.most == pytest.approx([4, 7])
     assert "S03-fast" in sites.notes[0]
 
 
 def test_an_excluded_cell_rules_out_its_group():
     sites = resolve_sites(replace(ROCADE, allowed=~ROCADE.mask(SLOW)))
-    assert set(ROCADE.cells[~sites.equipped(~sites.none())]) == SLOW | FAST
+    assert set(ROCADE.cells[~sites.equipped(~sites.limits.none())]) == SLOW | FAST
     assert "S03-fast" in sites.notes[0]
 
 
 def test_money_that_adds_up_exactly_fits():
     sites = resolve_sites(ROCADE, Constraints(max_cost=0.3, pair_lanes=False), SensorModel(cost=0.1))
-    assert sites.fits(np.arange(46) < 3)
-    assert not sites.fits(np.arange(46) < 4)
+    assert sites.limits.allows(np.arange(46) < 3)
+    assert not sites.limits.allows(np.arange(46) < 4)
 
 
 @pytest.mark.parametrize(
@@ -58,8 +58,8 @@ def test_money_that_adds_up_exactly_fits():
     [
         (Constraints(existing=SLOW, excluded=SLOW), "existing sensor on excluded cell 'S03-slow'"),
         (Constraints(existing=SLOW, excluded=FAST), "'S03-fast' is in an all-or-none group"),
-        (Constraints(existing=SLOW, budget=0), "takes 1 new sensor.*--no-pairing"),
-        (Constraints(budget=1), "all-or-none group.*takes 2 sensors.*--no-pairing"),
+        (Constraints(existing=SLOW, budget=0), "takes 1 new sensor.*break up the groups"),
+        (Constraints(budget=1), "all-or-none group.*takes 2 sensors.*break up the groups"),
         (Constraints(max_cost=0.5, pair_lanes=False), "takes 1 sensor costing 1"),
         (Constraints(excluded=frozenset(ROCADE.cells)), "every cell is excluded"),
     ],

@@ -5,7 +5,7 @@ from typing import Literal
 import numpy as np
 import streamlit as st
 
-from placement.sweep import sweep_weights
+from placement import sweep_weights
 from planner.pages.compare.what_if import MAP
 from planner.pages.widgets import errors_shown, run_job, show_chart
 from planner.tasks.compare import Change, Contender, cost_curve, curve_reach

@@ -8,7 +8,6 @@ from typing import Any
 import pandas as pd
 import streamlit as st
 
-from placement.request import check_setting
 from planner.pages import navigation, workspace
 from planner.pages.widgets import bound, errors_shown, set_field, show_notes
 from planner.studies.project import Project
@@ -16,6 +15,7 @@ from planner.studies.uploads import uploaded
 from roadnet import InputError, Network
 from roadnet.errors import counted
 from roadnet.formats.cell_lists import read_cell_list, read_importance
+from roadnet.support.settings import check_setting
 
 MOST_OPTIONS = 3000
 MOST_CHIPS = 100

@@ -6,7 +6,7 @@ from itertools import pairwise
 import streamlit as st
 from plotly.graph_objects import Figure
 
-from placement.by_count import best_by_count
+from placement import best_by_count
 from placement.robust import error_by_count
 from planner.pages.place.cnir import published_spots
 from planner.pages.widgets import run_job, show_chart

@@ -41,8 +41,7 @@ def offer_if_underspent(placement: Placement) -> None:
     if request.method.spends_budget:
         return
     sites = resolve_sites(request.network, request.constraints, request.settings.sensor_model)
-    chosen = sites.members @ request.network.mask(placement.plan.sensors).astype(float) > 0
-    if sites.has_budget and sites.affordable(chosen).any():
+    if sites.leaves_room(placement.plan.sensors):
         st.button("Spend the budget optimally", on_click=set_field, args=("settings.method", OPTIMAL.name))
 
 

@@ -7,8 +7,8 @@ import numpy as np
 from plotly import graph_objects as go
 from plotly.subplots import make_subplots
 
+from placement import SweepPoint
 from placement.robust import CurvePoint
-from placement.sweep import SweepPoint
 from planner.tasks.compare import Contender
 from planner.views.charts.lanes import cell_label
 from planner.views.charts.replay_heatmaps import binned, cell_axis, heatmap_rows

@@ -5,7 +5,7 @@ from functools import cache, cached_property
 
 import numpy as np
 
-from placement.request import Uncertainty
+from placement import Uncertainty
 from placement.robust import flow_model
 from roadnet.errors import InfeasibleError
 from roadnet.readings import Readings

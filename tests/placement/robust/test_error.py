@@ -6,8 +6,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from flowmodel.variation import posterior
-from placement.request import Constraints, SensorModel, Uncertainty
-from placement.robust import error, flow_error, flow_model
+from placement import Constraints, SensorModel, Uncertainty
+from placement.gaussian import error
+from placement.robust import flow_error, flow_model
 from roadnet.errors import InputError
 from roadnet.examples import load_example
 from tests.placement.oracle import network_of

@@ -5,19 +5,17 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from placement.request import Constraints, SensorModel, Uncertainty
+from placement import Constraints, SensorModel, Uncertainty
+from placement.gaussian import branching, solving
 from placement.robust import (
     GaussianModel,
-    branching,
-    enumeration,
     flow_error,
     flow_model,
     place_gaussian,
     place_robust,
     plan_sensors,
-    search,
-    solver,
 )
+from placement.search import enumeration, local
 from roadnet.errors import CancelledError, InfeasibleError, InputError
 from roadnet.examples import load_example
 from roadnet.formats.networks.reading import read_network
@@ -29,8 +27,8 @@ seeds = st.integers(0, 10**6)
 
 @pytest.fixture(autouse=True)
 def brief_annealing(monkeypatch):
-    monkeypatch.setattr(search, "LEAST_MOVES", 20)
-    monkeypatch.setattr(search, "MOVES_PER_SITE", 3)
+    monkeypatch.setattr(local, "LEAST_MOVES", 20)
+    monkeypatch.setattr(local, "MOVES_PER_SITE", 3)
     monkeypatch.setattr(branching, "MOST_NODES", 100)
 
 
@@ -82,7 +80,7 @@ def test_branching_claims_only_what_it_proved(seed, nodes):
         patch.setattr(enumeration, "MOST_SETS", 0)
         patch.setattr(branching, "LEAST_SHARE", 0)
         patch.setattr(branching, "MOST_NODES", nodes)
-        patch.setattr(solver, "search", lambda problem, *_, **__: problem.kept)
+        patch.setattr(solving, "search_problem", lambda _, limits, *__, **___: limits.kept)
         case = random_case(seed)
         if plan := checked_plan(case):
             assert plan.proved_optimal or nodes == 5
@@ -116,7 +114,7 @@ def test_the_sparse_bound_counts_every_copy_of_a_repeated_eigenvalue():
 
 
 def test_a_shortlist_keeps_growing_with_the_plan(monkeypatch):
-    monkeypatch.setattr("placement.robust.sketch.LEAST_SHORTLIST", 1)
+    monkeypatch.setattr("placement.gaussian.shortlist.LEAST_SHORTLIST", 1)
     model = flow_model(town(2, cells=150), sensor_model=SensorModel(cost=0.01))
     assert plan_sensors(model, sketch=True).value < 1.01 * plan_sensors(model, sketch=False).value
 
@@ -195,7 +193,7 @@ def test_out_of_time_there_is_still_a_whole_plan(sketch):
 
 @pytest.mark.parametrize(("budget", "cost"), [(30, 1), (None, 0)])
 def test_a_plan_too_large_for_memory_is_refused(budget, cost, monkeypatch):
-    monkeypatch.setattr("placement.robust.sketch.MOST_SENSORS", 20)
+    monkeypatch.setattr("placement.gaussian.shortlist.MOST_SENSORS", 20)
     model = flow_model(town(9), sensor_model=SensorModel(cost=cost))
     with pytest.raises(InfeasibleError, match="would not fit in memory"):
         plan_sensors(model, Constraints(budget=budget), sketch=True)

@@ -6,21 +6,20 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from placement.request import Constraints
+from placement import Constraints
+from placement.gaussian import solving
 from placement.robust import (
-    enumeration,
     error_by_count,
     flow_error,
     flow_model,
     installation_order,
     move_sites,
-    place,
     plan_sensors,
     retirement_order,
-    search,
     sensors_for_error,
     site_benefit,
 )
+from placement.search import enumeration, local
 from roadnet.errors import InfeasibleError
 from roadnet.examples import cnir_sensors, load_example
 from tests.placement.robust.reference import random_case, town
@@ -32,8 +31,8 @@ CNIR = cnir_sensors(ROCADE.network)
 
 @pytest.fixture(autouse=True)
 def brief_annealing(monkeypatch):
-    monkeypatch.setattr(search, "LEAST_MOVES", 20)
-    monkeypatch.setattr(search, "MOVES_PER_SITE", 3)
+    monkeypatch.setattr(local, "LEAST_MOVES", 20)
+    monkeypatch.setattr(local, "MOVES_PER_SITE", 3)
 
 
 def unlimited_case(seed):
@@ -79,7 +78,7 @@ def test_a_target_out_of_reach_names_the_least_error():
 def test_sizing_gives_the_same_answers_from_a_shortlist(monkeypatch):
     model = flow_model(town(1, cells=300, entries=20))
     exact = error_by_count(model, most=80)
-    monkeypatch.setattr(place, "MOST_EXACT_CELLS", 0)
+    monkeypatch.setattr(solving, "MOST_EXACT_CELLS", 0)
     assert error_by_count(model, most=20)[-1].rmse_vph == pytest.approx(exact[20].rmse_vph, rel=0.02)
     assert 75 <= len(sensors_for_error(model, exact[80].rmse_vph).sensors) <= 81
 
@@ -151,13 +150,38 @@ def test_moving_sites_matches_enumeration(seed, at_most, route):
         if route != "listed":
             patch.setattr(enumeration, "MOST_SETS", 0)
         if route == "sketched":
-            patch.setattr(place, "MOST_EXACT_CELLS", 0)
+            patch.setattr(solving, "MOST_EXACT_CELLS", 0)
         plan = move_sites(
             case.model, case.network.cells[given_plan], at_most=at_most, constraints=case.constraints
         )
     assert (reachable == case.network.mask(plan.sensors)).all(axis=1).any()
     assert plan.lower_bound <= best * (1 + 1e-7)
     assert plan.value == pytest.approx(best, rel=1e-6 if route == "listed" else 0.05)
+
+
+@pytest.mark.parametrize("for_variance", [False, True])
+@settings(max_examples=25)
+@given(seed=seeds, at_most=st.integers(1, 3))
+def test_moving_keeps_every_constraint(seed, at_most, for_variance):
+    case = random_case(seed)
+    plans = case.problem.choices
+    if for_variance and len(plans):
+        plans = plans[case.problem.variances(plans) < np.inf]
+    if len(plans) > 1:
+        start = case.network.cells[plans[np.random.default_rng(seed).integers(len(plans))]]
+        model, standard = case.network if for_variance else case.model, case.problem.sensor_model
+        plan = move_sites(model, start, case.constraints, at_most=at_most, sensor_model=standard)
+        assert case.problem.permits(case.network.mask(plan.sensors))
+
+
+def test_an_existing_sensor_moves_only_if_its_new_place_is_paid_for():
+    def moved(money):
+        constraints = Constraints(existing=frozenset(CNIR), max_cost=money)
+        return move_sites(ROCADE, CNIR, constraints, at_most=3, move_existing=True)
+
+    assert moved(1).sensors == moved(1).existing == CNIR
+    assert len(set(moved(3).sensors) - set(CNIR)) == 2
+    assert set(moved(3).existing) == set(moved(3).sensors) & set(CNIR)
 
 
 def test_a_best_plan_stays_put():

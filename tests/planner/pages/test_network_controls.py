@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from streamlit.testing.v1 import AppTest
 
-from placement.request import Constraints
+from placement import Constraints
 from planner.pages.network import uploading
 from planner.pages.network.editor_state import EditorState
 from planner.pages.network.starting import show_builder_dialog

@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 from streamlit.testing.v1 import AppTest
 
-from placement.request import Constraints, SensorModel
+from placement import Constraints, SensorModel
 from placement.robust import Step
 from planner.pages.place import solving
 from planner.pages.place.questions import installation_years

@@ -2,7 +2,7 @@ from dataclasses import replace
 
 import shapely
 
-from placement.request import Constraints
+from placement import Constraints
 from planner.studies.project import Area, NamedPlan, Project, ReplaySettings, Settings, numbered
 from roadnet.examples import load_example
 from tests.roadnet.networks import network_of

@@ -7,7 +7,7 @@ import shapely
 from hypothesis import given
 from hypothesis import strategies as st
 
-from placement.request import Constraints, SensorModel, Uncertainty, VirtualVarianceSettings
+from placement import Constraints, SensorModel, Uncertainty, VirtualVarianceSettings
 from planner.studies.project import Area, NamedPlan, Project, ReplaySettings, Settings
 from planner.studies.project_file import is_project_file, project_json, read_project, write_project
 from roadnet import InputError

@@ -1,6 +1,6 @@
 import numpy as np
 
-from placement.virtual_variance import place_virtual_variance
+from placement import place_virtual_variance
 from planner.views.charts.placement import Spot, count_curve, virtual_variance_chart
 from planner.views.palette import CHOSEN
 from roadnet.examples import load_example

@@ -1,0 +1,272 @@
+"""The choice of sites as plain linear algebra, whatever is measured and whatever is estimated."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+from scipy.linalg import cho_factor, cho_solve
+from scipy.sparse import csr_array
+
+from placement.search import Effort
+from placement.search.enumeration import Fork, SetTree, totals
+from placement.search.objective import BlockLayout
+from placement.sites import Limits
+from roadnet.support.arrays import Flags, Floats, Ints
+
+# Below this many numbers, copying the rows is quicker than a sparse product.
+SMALL_GATHER = 100_000
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Problem:
+    """Readings, in runs of one site each, and what they tell of the targets.
+
+    The loss of a set S of readings is the targets' mean squared error, prior − tr(C[S, S]⁻¹ G[S, S]).
+
+    Attributes
+    ----------
+    covariance, noise
+        C, the readings' covariance, and the part of its diagonal that is noise.
+    relevance
+        G = T Tᵀ, where T is the readings' covariance with the weighted targets.
+    widths
+        The number of readings of each site.
+    """
+
+    covariance: Floats
+    noise: Floats
+    relevance: Floats
+    prior: float
+    widths: Ints
+
+    def __len__(self) -> int:
+        return len(self.widths)
+
+    @cached_property
+    def starts(self) -> Ints:
+        return np.r_[0, np.cumsum(self.widths)]
+
+    @cached_property
+    def site_of(self) -> Ints:
+        return np.repeat(np.arange(len(self)), self.widths)
+
+    @cached_property
+    def layout(self) -> BlockLayout:
+        return BlockLayout.of(self.starts)
+
+    @property
+    def round_off(self) -> float:
+        """About how far a computed loss may be off."""
+        sharpness = (self.covariance.diagonal() / self.noise).max(initial=1)
+        return float(np.finfo(float).eps * self.prior * sharpness)
+
+    @property
+    def least_gain(self) -> float:
+        return 1e-14 * self.prior
+
+    def error(self, loss: Floats | float) -> Floats:
+        return np.sqrt(np.maximum(loss, 0))
+
+    def readings(self, sites: Flags) -> Ints:
+        return np.flatnonzero(sites[self.site_of])
+
+    def settled(self, kept: Flags, *, lost: int | None = None) -> Self:
+        """The problem over the open sites alone, once the kept ones, but for `lost`, are read."""
+        if not kept.any():
+            return self
+        read, rest = self.readings(kept & (np.arange(len(self)) != lost)), self.readings(~kept)
+        across, known = np.ix_(read, rest), np.ix_(read, read)
+        factor = cho_factor(self.covariance[known])
+        weights = cho_solve(factor, self.covariance[across])
+        overlap = weights.T @ (self.relevance[across] - self.relevance[known] @ weights / 2)
+        return replace(
+            self,
+            covariance=self.covariance[np.ix_(rest, rest)] - self.covariance[across].T @ weights,
+            noise=self.noise[rest],
+            relevance=self.relevance[np.ix_(rest, rest)] - overlap - overlap.T,
+            prior=max(self.prior - float(np.trace(cho_solve(factor, self.relevance[known]))), 0.0),
+            widths=self.widths[~kept],
+        )
+
+    def select(self, chosen: Flags) -> "GaussianSelection":
+        read, layout = self.readings(chosen), self.layout
+        covariance, relevance = self.covariance[read], self.relevance[read]
+        factor = cho_factor(covariance[:, read])
+        precision, weights = cho_solve(factor, np.eye(len(read))), cho_solve(factor, covariance)
+        unexplained = relevance - relevance[:, read] @ weights
+        return GaussianSelection(
+            self,
+            chosen,
+            read,
+            (precision + precision.T) / 2,
+            layout.of_matrix(self.covariance) - layout.of_product(weights, covariance),
+            layout.of_matrix(self.relevance)
+            - layout.of_product(weights, unexplained)
+            - layout.of_product(relevance, weights),
+            self.prior - float(np.vdot(precision, relevance[:, read])),
+        )
+
+    def listing_work(self, limits: Limits) -> tuple[Floats, float]:
+        widths = self.widths[~limits.kept]
+        return (widths.sum() - np.cumsum(widths)) ** 2 * (1.0 + limits.survive_failure * limits.kept.sum()), 0
+
+    def losses(self, tree: SetTree, limits: Limits, effort: Effort) -> Floats | None:
+        losses = np.zeros(len(tree.sets))
+        for lost in [None, *np.flatnonzero(limits.kept & limits.survive_failure)]:
+            if (found := _losses(self.settled(limits.kept, lost=lost), tree.forks, effort)) is None:
+                return None
+            worst = _after_worst_loss(tree.sets, found) if limits.survive_failure and lost is None else found
+            losses = np.maximum(losses, worst)
+        return losses[tree.allowed]
+
+
+@dataclass(frozen=True, eq=False)
+class GaussianSelection:
+    """A choice with its loss, kept up to date by rank-one changes as readings come and go.
+
+    Attributes
+    ----------
+    read, precision
+        The chosen readings, a site's together, and the inverse of their covariance.
+    surprise, relevance
+        Each site's block of the problem's C and G, less what the chosen readings explain.
+    """
+
+    problem: Problem
+    chosen: Flags
+    read: Ints
+    precision: Floats
+    surprise: Floats
+    relevance: Floats
+    loss: float
+
+    @cached_property
+    def gains(self) -> Floats:
+        """What adding each site would take off the loss."""
+        return self.problem.layout.traces(self.surprise, self.relevance, ~self.chosen)
+
+    @cached_property
+    def rises(self) -> Floats:
+        """What dropping each site would add to the loss."""
+        sites = self.problem.site_of[self.read]
+        starts = np.flatnonzero(np.diff(sites, prepend=-1, append=-1))
+        layout = BlockLayout.of(starts)
+        told = self.problem.relevance[np.ix_(self.read, self.read)] @ self.precision
+        rises = np.zeros(len(self.problem))
+        rises[sites[starts[:-1]]] = layout.traces(
+            layout.of_matrix(self.precision),
+            layout.of_product(self.precision, told),
+            np.ones(layout.sites, dtype=bool),
+        )
+        return rises
+
+    @property
+    def move_work(self) -> tuple[float, float]:
+        return max(len(self.read) / max(self.chosen.sum(), 1), 1), len(self.read) * len(self.problem.noise)
+
+    def add(self, site: int) -> "GaussianSelection":
+        selection, chosen = self, self._flipped(site)
+        for reading in range(*self.problem.starts[site : site + 2]):
+            selection = selection._read(reading, chosen)
+        return selection
+
+    def drop(self, site: int) -> "GaussianSelection":
+        selection, chosen = self, self._flipped(site)
+        for place in np.flatnonzero(self.problem.site_of[self.read] == site)[::-1]:
+            selection = selection._forget(place, chosen)
+        return selection
+
+    def _flipped(self, site: int) -> Flags:
+        chosen = self.chosen.copy()
+        chosen[site] = not chosen[site]
+        return chosen
+
+    def _read(self, reading: int, chosen: Flags) -> "GaussianSelection":
+        # The reading, less its prediction from the others.
+        news = np.append(-self.precision @ self.problem.covariance[reading, self.read], 1.0)
+        read = np.append(self.read, reading)
+        covariance, relevance = (_combine(matrix, read, news) for matrix in self._matrices)
+        # The quadratic form is far less hurt by round-off in `news` than the one entry that equals it.
+        variance = max(covariance[read] @ news, self.problem.noise[reading])
+        precision = np.outer(news, news / variance)
+        precision[:-1, :-1] += self.precision
+        told = float(relevance[read] @ news)
+        return self._changed(chosen, read, precision, covariance, self._net(relevance), told, -1 / variance)
+
+    def _forget(self, place: int, chosen: Flags) -> "GaussianSelection":
+        # The combination of the readings that none of the others can predict.
+        news = self.precision[place]
+        covariance, relevance = (_combine(matrix, self.read, news) for matrix in self._matrices)
+        rest = np.arange(len(news)) != place
+        pivot = max(news[place], 1 / self.problem.covariance[self.read[place], self.read[place]])
+        precision = (self.precision - np.outer(news, news / pivot))[rest][:, rest]
+        told = float(relevance[self.read] @ news)
+        return self._changed(
+            chosen, self.read[rest], precision, covariance, self._net(relevance), told, 1 / pivot
+        )
+
+    @property
+    def _matrices(self) -> tuple[Floats, Floats]:
+        return self.problem.covariance, self.problem.relevance
+
+    def _net(self, relevance: Floats) -> Floats:
+        """A row of G, less what the chosen readings explain of every other reading."""
+        return relevance - _combine(self.problem.covariance, self.read, self.precision @ relevance[self.read])
+
+    def _changed(
+        self, chosen: Flags, read: Ints, precision: Floats, row: Floats, net: Floats, told: float, step: float
+    ) -> "GaussianSelection":
+        blocks = self.problem.layout.changed(self.surprise, self.relevance, row, net, told, step)
+        return GaussianSelection(self.problem, chosen, read, precision, *blocks, self.loss + step * told)
+
+
+def _combine(matrix: Floats, rows: Ints, weights: Floats) -> Floats:
+    if len(rows) * len(matrix) < SMALL_GATHER:
+        return weights @ matrix[rows]
+    picker: csr_array = csr_array((weights, rows, np.array([0, len(rows)])), shape=(1, len(matrix)))
+    return np.ravel(picker @ matrix)
+
+
+def _losses(problem: Problem, forks: list[Fork], effort: Effort) -> Floats | None:
+    """The loss of each set of a tree. A set carries only the residual matrices of the undecided sites.
+
+    The work shrinks as the sets multiply, which a `GaussianSelection` for each set cannot match.
+    """
+    covariance, relevance, loss = problem.covariance[None], problem.relevance[None], np.array([problem.prior])
+    losses = [loss]
+    for site, (width, step) in enumerate(zip(problem.widths, forks, strict=True)):
+        if not effort.allows(site / len(problem), "Checking every plan"):
+            return None
+        own, rest = slice(width), slice(width, None)
+        inverse = np.linalg.inv(covariance[step.takes, own, own])
+        losses.append(loss[step.takes] - (inverse * relevance[step.takes, own, own]).sum(axis=(1, 2)))
+        if not step.taken_grows.any() and step.skipped_grows.all():
+            covariance, relevance = covariance[:, rest, rest], relevance[:, rest, rest]
+            continue
+        parents = np.flatnonzero(step.takes)[step.taken_grows]
+        across = covariance[parents, own, rest]
+        weights = inverse[step.taken_grows] @ across
+        overlap = weights.mT @ (relevance[parents, own, rest] - relevance[parents, own, own] @ weights / 2)
+        covariance = np.concatenate(
+            [
+                covariance[step.skipped_grows, rest, rest],
+                covariance[parents, rest, rest] - across.mT @ weights,
+            ]
+        )
+        relevance = np.concatenate(
+            [relevance[step.skipped_grows, rest, rest], relevance[parents, rest, rest] - overlap - overlap.mT]
+        )
+        loss = np.concatenate([loss[step.skipped_grows], losses[-1][step.taken_grows]])
+    return np.concatenate(losses)
+
+
+def _after_worst_loss(sets: Flags, losses: Floats) -> Floats:
+    """A set less one site is itself one of the sets, so its loss is looked up."""
+    bits = 1 << np.arange(sets.shape[1])
+    codes = totals(sets, bits)
+    order = np.argsort(codes)
+    ascending, worst = codes[order], losses.copy()
+    for has, bit in zip(sets.T, bits, strict=True):
+        worst[has] = np.maximum(worst[has], losses[order[np.searchsorted(ascending, codes[has] - bit)]])
+    return worst

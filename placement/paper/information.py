@@ -1,0 +1,254 @@
+"""What each site tells about the flows, in coordinates that keep the search well conditioned."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from placement.paper.scoring import flow_basis, score
+from placement.search import Effort
+from placement.search.enumeration import SetTree
+from placement.search.objective import BlockLayout
+from placement.sites import Limits, Sites
+from roadnet.errors import Advice, InfeasibleError, counted, name_some
+from roadnet.network import Network
+from roadnet.support.arrays import Flags, Floats, Ints
+
+# Keeps every information matrix invertible. It can only lower Vp, so bounds stay valid.
+RIDGE = 1e-13
+# A plan that gets less than this share of the available information on some flow pattern is blind to it.
+BLIND = 1e-11
+# A sensor that cannot be done without leaves this share of itself, so that its stand-ins can be ranked.
+_TRACE = 1e-5
+_VALUES_AT_ONCE = 1_000_000
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Information:
+    """The paper's VᵀΩV, rescaled so that it is the identity with every site equipped.
+
+    Vp is then the diagonal of its inverse, weighted by `scale`. A `shares` argument holds a value from 0
+    to 1 for each site, and may have leading axes to treat many plans at once.
+
+    Attributes
+    ----------
+    rows, starts
+        Site i adds `BᵀB`, for `B = rows[starts[i] : starts[i + 1]]`.
+    fixed_rows
+        The same for the sensors that are in every plan.
+    """
+
+    rows: Floats
+    starts: Ints
+    fixed_rows: Floats
+    scale: Floats
+    least_gain: float = 0.0
+
+    @property
+    def width(self) -> int:
+        """The number of flow patterns, which is that of the entries."""
+        return len(self.scale)
+
+    @property
+    def horizon(self) -> float:
+        """The least Vp that a plan dismissed as blind could have. Nothing can be proved beyond it."""
+        return float(self.scale.min()) / BLIND
+
+    @cached_property
+    def heights(self) -> Ints:
+        return np.diff(self.starts)
+
+    @cached_property
+    def useful(self) -> Flags:
+        """The sites through which any traffic passes."""
+        return self.by_site(np.abs(self.rows).sum(axis=1)) > 0
+
+    @cached_property
+    def base(self) -> Floats:
+        """The matrix with no site chosen."""
+        return self.fixed_rows.T @ self.fixed_rows + RIDGE * np.eye(self.width)
+
+    @cached_property
+    def layout(self) -> BlockLayout:
+        return BlockLayout.of(self.starts)
+
+    @cached_property
+    def identity(self) -> Floats:
+        """Each site's block of the noise."""
+        return (self.layout.rows == self.layout.columns).astype(float)
+
+    def by_site(self, by_row: Floats) -> Floats:
+        """Sum the last axis over each site's rows."""
+        if len(self.rows) == len(self.heights):
+            return by_row
+        return np.add.reduceat(by_row, self.starts[:-1], axis=-1)
+
+    def blocks(self) -> Iterator[tuple[Ints, Ints]]:
+        """The sites of each height, with their row numbers."""
+        for height in np.unique(self.heights):
+            sites = np.flatnonzero(self.heights == height)
+            yield sites, self.starts[sites, None] + np.arange(height)
+
+    def matrix(self, shares: Floats | Flags) -> Floats:
+        by_row = np.repeat(shares, self.heights, axis=-1).astype(float)
+        used = by_row.any(axis=tuple(range(by_row.ndim - 1)))
+        rows = np.sqrt(by_row[..., used, None]) * (self.rows if used.all() else self.rows[used])
+        return self.base + rows.mT @ rows
+
+    def covariance(self, shares: Floats | Flags) -> Floats:
+        return np.linalg.inv(self.matrix(shares)).astype(float, copy=False)
+
+    def variance(self, choices: Flags) -> Floats:
+        """Vp of each choice; infinite where it leaves a flow unobservable."""
+        covariance = self.covariance(choices)
+        # The second term takes the ridge back out, to first order.
+        diagonal = np.diagonal(covariance, axis1=-2, axis2=-1) + RIDGE * (covariance**2).sum(axis=-1)
+        return np.where(np.abs(diagonal).sum(axis=-1) < 1 / BLIND, diagonal @ self.scale, np.inf)
+
+    def blind_patterns(self, choices: Flags) -> Floats:
+        """How many more sensors each choice needs, at the very least, to be observable."""
+        return np.floor(RIDGE * np.trace(self.covariance(choices), axis1=-2, axis2=-1) + 0.1)
+
+    def slopes(self, shares: Floats) -> tuple[Floats, Floats, Floats]:
+        """Vp, how fast it falls with each site's share, and the same rate for the fixed sensors."""
+        covariance = self.covariance(shares)
+        weighted = covariance * np.sqrt(self.scale)
+        reach, fixed_reach = self.rows @ weighted, self.fixed_rows @ weighted
+        return (
+            np.diagonal(covariance, axis1=-2, axis2=-1) @ self.scale,
+            self.by_site(np.einsum("...ij,...ij->...i", reach, reach)),
+            np.einsum("...ij,...ij->...", fixed_reach, fixed_reach),
+        )
+
+    def charge(self, effort: Effort, plans: float = 1) -> None:
+        """Count the work of one call of `slopes` on so many plans."""
+        rows, width = len(self.rows), self.width
+        values = rows * (width / 2 + 6) + 4 * width**2
+        effort.spend(steps=2, values=plans * values, flops=plans * (3 * rows + 4 * width) * width**2)
+
+    def error(self, loss: Floats | float) -> Floats:
+        return np.asarray(loss)
+
+    def select(self, chosen: Flags) -> "VarianceSelection":
+        covariance = self.covariance(chosen)
+        reach = self.rows @ covariance
+        own, relevance = (self.layout.of_product(reach.T, part.T) for part in (self.rows, reach * self.scale))
+        return VarianceSelection(self, chosen, covariance, own, relevance)
+
+    def listing_work(self, limits: Limits) -> tuple[Floats, float]:
+        return np.full(len(limits), len(limits) + 1.0), self.rows.size
+
+    def losses(self, tree: SetTree, limits: Limits, effort: Effort) -> Floats:
+        sets = tree.sets[tree.allowed]
+        parts = np.array_split(sets, 1 + len(sets) * self.rows.size // _VALUES_AT_ONCE)
+        return np.concatenate([self.variance(part) for part in parts])
+
+
+@dataclass(frozen=True, eq=False)
+class VarianceSelection:
+    """A choice with its Vp, kept up to date by rank-one changes of the flow patterns' covariance P.
+
+    Attributes
+    ----------
+    own, relevance
+        Each site's block of `B P Bᵀ` and of `B P diag(scale) P Bᵀ`.
+    seeing
+        If this choice is blind to some flow, the one that it was dropped from, which is not.
+    """
+
+    information: Information
+    chosen: Flags
+    covariance: Floats
+    own: Floats
+    relevance: Floats
+    seeing: "VarianceSelection | None" = None
+
+    @cached_property
+    def loss(self) -> float:
+        return float(self.covariance.diagonal() @ self.information.scale)
+
+    @cached_property
+    def gains(self) -> Floats:
+        information = self.information
+        return information.layout.traces(information.identity + self.own, self.relevance, ~self.chosen)
+
+    @cached_property
+    def rises(self) -> Floats:
+        layout, identity = self.information.layout, self.information.identity
+        left = identity * (1 + _TRACE) - self.own
+        needed = layout.traces(left, identity, self.chosen) > 0.5 / _TRACE
+        return np.where(
+            needed, np.inf, layout.traces(identity - self.own, self.relevance, self.chosen & ~needed)
+        )
+
+    @property
+    def move_work(self) -> tuple[float, float]:
+        heights = self.information.heights[self.chosen]
+        return float(heights.sum() / len(heights)) if len(heights) else 1.0, self.information.rows.size
+
+    def add(self, site: int) -> "VarianceSelection":
+        if self.seeing is None:
+            return self._flipped(site, 1)
+        # A blind choice has lost digits, so the site goes in before the others go out.
+        selection = self.seeing if self.seeing.chosen[site] else self.seeing.add(site)
+        wanted = self.chosen | (np.arange(len(self.chosen)) == site)
+        for other in np.flatnonzero(wanted & ~selection.chosen).tolist():
+            selection = selection.add(other)
+        for other in np.flatnonzero(selection.chosen & ~wanted).tolist():
+            selection = selection.drop(other)
+        return selection
+
+    def drop(self, site: int) -> "VarianceSelection":
+        return self._flipped(site, -1)
+
+    def _flipped(self, site: int, sign: int) -> "VarianceSelection":
+        information, chosen, seeing = self.information, self.chosen.copy(), self.seeing
+        covariance, own, relevance = self.covariance, self.own, self.relevance
+        chosen[site] = sign > 0
+        for row in information.rows[information.starts[site] : information.starts[site + 1]]:
+            reach = covariance @ row
+            weighted, pivot = reach * information.scale, 1 + sign * float(reach @ row)
+            seeing = seeing or (self if pivot < _TRACE else None)
+            step = -sign / max(pivot, _TRACE)
+            across, net = information.rows @ reach, information.rows @ (covariance @ weighted)
+            own, relevance = information.layout.changed(own, relevance, across, net, reach @ weighted, step)
+            covariance = covariance + np.outer(step * reach, reach)
+        return replace(
+            self, chosen=chosen, covariance=covariance, own=own, relevance=relevance, seeing=seeing
+        )
+
+
+def gather_information(sites: Sites) -> tuple[Sites, Information]:
+    """The open sites, and what they tell; `InfeasibleError` if all together leave a flow unobservable."""
+    network, sites = sites.network, sites.only(~sites.limits.kept)
+    basis = flow_basis(network)
+    available = sites.equipped(~sites.limits.none())
+    if not available.all():
+        _require_observable(network, available)
+    rows = basis / np.sqrt(sites.variance)[:, None]
+    _, strength, patterns = np.linalg.svd(np.linalg.qr(rows[available], mode="r"))
+    rows = rows @ (patterns.T / strength)
+    blocks = [compact(rows[sites.cells(site)]) for site in range(len(sites))]
+    return sites, Information(
+        rows=np.concatenate([rows[:0], *blocks]),
+        starts=np.cumsum([0, *map(len, blocks)]),
+        fixed_rows=compact(rows[sites.fixed]),
+        scale=strength**-2.0,
+    )
+
+
+def compact(rows: Floats) -> Floats:
+    """The same information in no more rows than columns."""
+    return rows if len(rows) <= rows.shape[1] else np.asarray(np.linalg.qr(rows, mode="r"))
+
+
+def _require_observable(network: Network, available: Flags) -> None:
+    if unseen := score(network, network.cells[available]).unseen_entries:
+        message = (
+            f"{network.name}: too few cells are allowed. Even with sensors on all "
+            f"{counted(int(available.sum()), 'allowed cell')}, the inflow at {name_some(unseen)} stays "
+            "unseen. Allow sensors on those entries and the cells grouped with them, or use the robust "
+            "method, which does not have to see every entry."
+        )
+        raise InfeasibleError(Advice(message, "method=robust"))

@@ -1,0 +1,98 @@
+"""The limits on a choice of sites, as every search sees them. A choice is one flag a site."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from roadnet.support.arrays import Flags, Floats, Ints
+
+# Three sensors at 0.1 must fit in 0.3.
+MONEY_TOLERANCE = 1e-9
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Limits:
+    """Which choices are allowed, and what is minimised over them.
+
+    Attributes
+    ----------
+    usage, most
+        Resources by sites, and how much there is of each: sensors, money, then those of `moving`.
+    kept
+        The sites that are in every plan. They use nothing.
+    priced
+        Whether the money spent is added to the error, as it is when there is no budget.
+    survive_failure
+        Whether the error is that after the worst loss of one site.
+    """
+
+    usage: Floats
+    most: Floats
+    kept: Flags
+    priced: bool = False
+    survive_failure: bool = False
+
+    def __len__(self) -> int:
+        return len(self.kept)
+
+    @property
+    def size(self) -> Floats:
+        """Each site's number of sensors."""
+        return self.usage[0]
+
+    @property
+    def cost(self) -> Floats:
+        return self.usage[1]
+
+    @cached_property
+    def price(self) -> Floats:
+        """What each site adds to a plan's value."""
+        return self.cost * self.priced
+
+    @cached_property
+    def burden(self) -> Floats:
+        """Each site's share of the budgets, to compare sites of different size and cost."""
+        scarce = np.isfinite(self.most[:2]) & (self.most[:2] > 0)
+        shares = (self.usage[:2][scarce] / self.most[:2][scarce, None]).sum(axis=0) + self.price
+        return np.maximum(shares, 1e-9 * (shares.max(initial=0) or 1))
+
+    @property
+    def counts_moves(self) -> bool:
+        return len(self.most) > 2
+
+    def none(self) -> Flags:
+        """The choice of no new site."""
+        return self.kept.copy()
+
+    def room(self, chosen: Flags) -> Floats:
+        """What is left of each resource, after a choice or after each of several; negative if overspent."""
+        return self.most - chosen @ self.usage.T
+
+    def allows(self, chosen: Flags) -> bool:
+        return bool((self.room(chosen) >= 0).all())
+
+    def affordable(self, chosen: Flags) -> Flags:
+        """The sites that could each be added."""
+        return ~chosen & (self.usage <= self.room(chosen)[:, None]).all(axis=0)
+
+    def on(self, sites: Flags | Ints) -> Self:
+        """The same limits on fewer sites."""
+        return replace(self, usage=np.ascontiguousarray(self.usage[:, sites]), kept=self.kept[sites])
+
+    def within(self, sensors: float | Floats = np.inf, money: float | Floats = np.inf) -> Self:
+        """The same sites under other budgets, with the error alone to be minimised."""
+        most = np.array([sensors, money * (1 + MONEY_TOLERANCE)], dtype=float)
+        return replace(self, usage=self.usage[:2], most=most, priced=False)
+
+    def moving(self, given: Flags, at_most: int) -> Self:
+        """Also allow at most so many of the `given` sites to close, and of the others to open."""
+        usage = np.vstack([self.usage, ~given & ~self.kept, -1.0 * given])
+        return replace(self, usage=usage, most=np.r_[self.most, at_most, at_most - given.sum()])
+
+    def relaxed(self) -> Self:
+        """Limits to bound in place of these: if few sites may move, let them all stay."""
+        if not self.counts_moves or 3 * self.most[2] > -self.usage[3].sum():
+            return self
+        return replace(self, usage=self.usage[:3], most=self.most[:3], kept=self.kept | (self.usage[3] < 0))
