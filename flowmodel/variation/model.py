@@ -135,7 +135,7 @@ def _standard_noise(mean_vph: Floats, uncertainty: Uncertainty) -> Floats:
 
 
 def importance_weights(network: Network, importance: Mapping[str, float]) -> Floats:
-    """Each cell's share of the squared error."""
+    """The share of the squared error on each cell of a `network`, from their `importance`; 1 if unlisted."""
     weights = np.ones(len(network))
     weights[network.positions(importance, source="The importance weights")] = list(importance.values())
     if (bad := ~np.isfinite(weights) | (weights < 0)).any():

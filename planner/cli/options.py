@@ -92,7 +92,7 @@ class ReadingOptions:
 
         if detectors is None:
             if speeds is not None:
-                raise InputError(f"--speeds {speeds} needs {flag} too. Add the counts of the same period.")
+                raise InputError(f"--speeds {speeds} needs {flag} too. Add {flag} for the same period.")
             return None
         length = overridden(project.settings.replay, vehicle_length_m=self.vehicle_length).vehicle_length_m
         sources = Source(detectors), Source(speeds) if speeds else None

@@ -74,7 +74,7 @@ def _facts(assessment: "Assessment", plan: "Plan | None") -> dict[str, object]:
 
 
 def _notes(network: "Network", assessment: "Assessment") -> Iterator[str]:
-    from planner.studies.cnir import CNIR_CAVEAT, is_cnir
+    from planner.studies.sensor_lists import CNIR_CAVEAT, is_cnir
     from roadnet.errors import name_some
 
     if assessment.score is None:

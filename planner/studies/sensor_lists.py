@@ -1,12 +1,13 @@
 """The sensor lists that a planner can name: a file, a saved plan, or the loops already there."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from pathlib import Path
 
 from planner.studies.project import Project
 from roadnet import InputError, Network
 from roadnet.errors import name_some
-from roadnet.examples import CNIR_LABEL, cnir_sensors
+from roadnet.examples import CNIR_LABEL, CNIR_PUBLISHED_VARIANCE, cnir_sensors
 from roadnet.formats.cell_lists import read_cell_list
 
 EXISTING_LABEL = "Existing sensors"
@@ -58,3 +59,15 @@ def open_sensor_list(source: str, project: Project) -> SensorList:
         )
         raise InputError(f"{source}: no such file. Check the name{others}.")
     return read_sensor_list(Path(source), network)
+
+
+CNIR_CAVEAT = (
+    "The CNIR positions here are approximate: they are the sections nearest to eight state road-authority "
+    f"stations. The paper reports a Vp of {CNIR_PUBLISHED_VARIANCE} for the real loops. These score far "
+    "worse, because none of them sees how the entering traffic divides between lanes, so a gap to them is "
+    "not a gain over the real loops. Load the real list if you have it."
+)
+
+
+def is_cnir(network: Network, sensors: Collection[str]) -> bool:
+    return bool(sensors) and set(sensors) == set(cnir_sensors(network))

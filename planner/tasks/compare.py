@@ -7,9 +7,8 @@ from functools import lru_cache
 import numpy as np
 
 from placement.robust import CurvePoint, error_by_count
-from planner.studies.cnir import CNIR_CAVEAT, is_cnir
 from planner.studies.project import ReplaySettings, numbered
-from planner.studies.sensor_lists import SensorList
+from planner.studies.sensor_lists import CNIR_CAVEAT, SensorList, is_cnir
 from planner.tasks.compared_replays import ComparedReplays, replay_plans
 from planner.tasks.days import Day
 from planner.tasks.place import Assessment, assess_sensors, cost_of

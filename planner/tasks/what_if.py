@@ -6,11 +6,9 @@ All keep the request's exclusions, groups and money. The size asked for replaces
 from collections.abc import Callable, Collection
 from dataclasses import replace
 
-import numpy as np
-
 from placement.baselines import busiest_roads, even_spacing
 from placement.robust import move_sites, plan_sensors
-from placement.sites import MONEY_TOLERANCE, cell_costs, group_labels
+from placement.sites import MONEY_TOLERANCE, group_labels
 from planner.tasks.place import cost_of
 from planner.tasks.request import PlaceRequest
 from roadnet import InfeasibleError
@@ -64,14 +62,9 @@ def moved(
 ) -> tuple[str, ...]:
     """Move at most this many sites, existing ones too, to where they lower the expected error most."""
     _money_left(request, sensors)
-    given, model = request.constraints, request.flow_model()
-    # An existing sensor is free where it stands, and costs what a new one does anywhere else.
-    existing = model.network.mask(given.existing)
-    prices = np.where(existing, 0, cell_costs(model.network, model.sensor_model))
-    movable = replace(model.network, existing=np.zeros_like(existing), cost=prices)
-    constraints = replace(given, existing=frozenset(), excluded=given.excluded.difference(sensors))
+    model, constraints = request.flow_model(), request.constraints
     return move_sites(
-        replace(model, network=movable), sensors, at_most=most, constraints=constraints, progress=progress
+        model, sensors, constraints, at_most=most, move_existing=True, progress=progress
     ).sensors
 
 

@@ -45,7 +45,11 @@ class CellList:
 
 
 def read_cell_list(path: Path | str, network: Network, *, drives_on_left: bool = False) -> CellList:
-    """Read a `cell` column, bare ids, `lat` and `lon` (with a `bearing`), GIS points or SUMO loops."""
+    """Read a `cell` column, bare ids, `lat` and `lon` (with a `bearing`), GIS points or SUMO loops.
+
+    The file at `path` names cells of the `network`. A point with no bearing beside a two-way road is taken
+    for the direction on its side, which `drives_on_left` decides.
+    """
     path = Path(path)
     if kind_of(path) is Kind.SUMO_ADDITIONAL:
         return _sumo_loops(path, network)

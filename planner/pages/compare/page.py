@@ -1,20 +1,31 @@
 """Set the plans side by side, and say what the chosen one gains over the reference."""
 
+from dataclasses import replace
+
 import streamlit as st
 
 from planner.pages import navigation, workspace
-from planner.pages.compare import plan_list, report_download, views, what_if
+from planner.pages.compare import plan_list, views, what_if
 from planner.pages.place.solving import current_request
 from planner.pages.replay.traffic import current_day
 from planner.pages.widgets import errors_shown, offer_repair, run_job, show_notes
-from planner.studies.cnir import CNIR_CAVEAT
-from planner.studies.project import Project
-from planner.studies.sensor_lists import SensorList
-from planner.tasks.compare import CompareRequest, Comparison, Contender, change_between
+from planner.studies.project import NamedPlan, Project
+from planner.studies.project_file import SUFFIX, project_json
+from planner.studies.sensor_lists import CNIR_CAVEAT, SensorList
+from planner.tasks.compare import (
+    CompareRequest,
+    Comparison,
+    Contender,
+    change_between,
+    cost_curve,
+    curve_reach,
+)
 from planner.tasks.compared_replays import ComparedReplays, replay_plans
 from planner.tasks.days import Day
 from planner.views.comparison_table import comparison_table
-from planner.views.text import markdown_text
+from planner.views.report.command import compare_command
+from planner.views.report.document import comparison_report
+from planner.views.text import file_stem, markdown_text
 from roadnet import assumptions
 
 
@@ -65,7 +76,7 @@ def show() -> None:
         plans = [reference, *(plan for plan in contenders if plan is not reference)]
         lists = tuple(SensorList(plan.name, plan.assessment.sensors) for plan in plans)
         asked = CompareRequest(request, lists, plans.index(change.challenger), day, project.settings.replay)
-        report_download.offer_report(project, Comparison(asked, plans, change, replays))
+        _offer_report(project, Comparison(asked, plans, change, replays))
     show_notes([*assumptions(project.network), *(replays.notes if replays else ())])
 
 
@@ -98,4 +109,41 @@ def _replayed(project: Project, day: Day, contenders: list[Contender]) -> Compar
         ),
         (project.network.fingerprint, day, plans, project.settings.replay),
         patience_s=0,
+    )
+
+
+def _offer_report(project: Project, comparison: Comparison) -> None:
+    request, stem = comparison.request, file_stem(project.network.name)
+    alone = comparison.change.challenger is comparison.change.reference
+
+    def report() -> str:
+        opening = [stem + SUFFIX, *(word for plan in request.plans for word in ("--sensors", plan.name))]
+        curve = cost_curve(request.placing, curve_reach(comparison.contenders))
+        return comparison_report(comparison, compare_command(request, opening), curve)
+
+    def compared_project() -> str:
+        plans = tuple(NamedPlan(plan.name, plan.sensors) for plan in request.plans)
+        return project_json(replace(project, plans=plans))
+
+    st.download_button(
+        "Project",
+        compared_project,
+        stem + SUFFIX,
+        "application/json",
+        icon=":material/download:",
+        on_click="ignore",
+        help="The network, the settings and these plans. The command in the report needs this file.",
+    )
+    st.download_button(
+        "Report",
+        report,
+        f"{stem}-report.html",
+        "text/html",
+        type="primary",
+        icon=":material/description:",
+        on_click="ignore",
+        disabled=alone,
+        help="Pick two different plans first."
+        if alone
+        else "One HTML file that opens offline and prints well.",
     )

@@ -1,23 +1,29 @@
 """The page's layout: a heading with the ways in and out, the map beside a panel, and tables below."""
 
+import io
+from collections.abc import Callable
 from functools import lru_cache
+from zipfile import ZIP_DEFLATED, ZipFile
 
 import numpy as np
 import streamlit as st
 
 from planner.pages import navigation, workspace
-from planner.pages.network import downloads, network_panel, rules, starting, tables, uploading
+from planner.pages.network import network_panel, rules, starting, tables, uploading
 from planner.pages.network.actions import change_network, current_editor
 from planner.pages.network.gestures import apply_gestures
 from planner.pages.network.junction_panel import show_junction
 from planner.pages.network.road_panel import show_road
 from planner.pages.widgets import show_notes
 from planner.studies.project import Project
+from planner.studies.project_file import SUFFIX, project_json
 from planner.views.maps.editor import KEY, show_blank_editor, show_editor
 from planner.views.maps.view import inbox
-from planner.views.text import markdown_text
+from planner.views.text import file_stem, markdown_text
 from roadnet import Fault, Network, assumptions, find_faults, repair
 from roadnet.errors import counted
+from roadnet.formats.networks.cell_tables import cell_table_texts
+from roadnet.formats.networks.geojson import geojson_text
 from roadnet.snapping import carriageways
 
 _TABS = {
@@ -88,7 +94,7 @@ def _show_heading(project: Project | None) -> None:
             if st.button("Build", icon=":material/grid_4x4:"):
                 starting.show_builder_dialog()
             if project:
-                downloads.show_downloads(project)
+                _show_downloads(project)
 
 
 def _show_faults(faults: list[Fault]) -> None:
@@ -113,3 +119,32 @@ def _show_overview(network: Network, *, sound: bool) -> None:
     if len(network) < 3:
         st.markdown(_FIRST_STEPS)
     show_notes([*assumptions(network), *filter(None, [network.credit])])
+
+
+def _show_downloads(project: Project) -> None:
+    network = project.network_with_rules()
+    files: list[tuple[str, str, Callable[[], str | bytes], str]] = [
+        (
+            "Project file",
+            SUFFIX,
+            lambda: project_json(project),
+            "The network, rules, settings and saved plans.",
+        ),
+        ("Network as tables", ".zip", lambda: _zipped_tables(network), "cells.csv and turns.csv, in a zip."),
+    ]
+    if network.geographic and network.has_geometry:
+        files.append(("Network as GeoJSON", ".geojson", lambda: geojson_text(network), "For a GIS."))
+    with st.popover("Download", icon=":material/download:"):
+        for label, suffix, content, about in files:
+            name = file_stem(network.name) + suffix
+            with st.container(gap="xxsmall"):
+                st.download_button(label, content, name, on_click="ignore", width="stretch")
+                st.caption(about)
+
+
+def _zipped_tables(network: Network) -> bytes:
+    content = io.BytesIO()
+    with ZipFile(content, "w", ZIP_DEFLATED) as archive:
+        for name, text in cell_table_texts(network).items():
+            archive.writestr(name, text)
+    return content.getvalue()

@@ -8,8 +8,8 @@ import pandas as pd
 import streamlit as st
 
 from planner.pages.network.actions import change_project
-from planner.pages.network.attributes import HELP, LABELS, attribute_table, differences, revision
 from planner.pages.network.junction_panel import BALANCING, enter_shares
+from planner.pages.network.road_panel import HELP, LABELS, attribute_table, differences, revision
 from planner.studies import edits
 from planner.studies.project import Project
 from roadnet import turn_table

@@ -7,10 +7,10 @@ import streamlit as st
 from flowmodel.variation.settings import cell_variances
 from planner.pages import navigation, workspace
 from planner.pages.place.headline import variance_text, vph_text
-from planner.pages.place.layers import error_shading
+from planner.pages.place.plan_map import error_shading
 from planner.pages.widgets import errors_shown, show_chart
-from planner.studies.cnir import CNIR_CAVEAT
 from planner.studies.project import NamedPlan
+from planner.studies.sensor_lists import CNIR_CAVEAT
 from planner.studies.uploads import uploaded
 from planner.tasks.place import Assessment, Placement, assess_sensors
 from planner.tasks.request import PlaceRequest

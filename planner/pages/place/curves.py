@@ -10,7 +10,7 @@ from placement import best_by_count
 from placement.robust import error_by_count
 from planner.pages.place.cnir import published_spots
 from planner.pages.widgets import run_job, show_chart
-from planner.studies.cnir import CNIR_CAVEAT
+from planner.studies.sensor_lists import CNIR_CAVEAT
 from planner.tasks.place import Assessment, Placement, assess_sensors
 from planner.views import palette
 from planner.views.charts.placement import Spot, count_curve, virtual_variance_chart

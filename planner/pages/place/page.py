@@ -5,9 +5,9 @@ from collections.abc import Callable
 import streamlit as st
 
 from planner.pages import workspace
-from planner.pages.place import cnir, curves, downloads, method_advice, plan_map, questions, sensors
+from planner.pages.place import cnir, curves, method_advice, plan_map, questions, sensors
 from planner.pages.place.controls import show_controls
-from planner.pages.place.headline import show_assumptions, show_figures, show_title
+from planner.pages.place.headline import show_assumptions, show_buttons, show_figures, show_title
 from planner.pages.place.solving import current_request, placed
 from planner.pages.widgets import drop_running_jobs, errors_shown, offer_repair
 from planner.tasks.place import Placement
@@ -33,7 +33,7 @@ def show_page() -> None:
     with status:
         placement = _solve(current_request())
     with buttons:
-        downloads.show_buttons(placement)
+        show_buttons(placement)
     with picture:
         plan_map.show_plan_map(project, placement)
     if placement is not None:

@@ -1,19 +1,26 @@
-"""The page's main map, and what a click on it does."""
+"""The page's map: what it shows, and what a click on it does."""
 
+import numpy as np
 import streamlit as st
 
+from placement.robust import flow_error, site_benefit
+from placement.sites import group_labels
 from planner.pages import workspace
-from planner.pages.place.cell_choices import toggle_excluded
-from planner.pages.place.layers import area_layers, error_shading, sensor_markers
-from planner.pages.place.why import explain_site
-from planner.pages.widgets import errors_shown
+from planner.pages.place.cell_choices import cell_name, toggle_excluded
+from planner.pages.place.headline import vph_text
+from planner.pages.widgets import errors_shown, run_job
 from planner.studies.project import Project
-from planner.tasks.place import Placement
-from planner.views.layers import Shading
+from planner.tasks.place import Assessment, Placement
+from planner.views import palette
+from planner.views.layers import Areas, Markers, Shading
 from planner.views.maps.view import inbox, show_map
+from planner.views.palette import GAIN_SCALE
 from planner.views.text import markdown_text
 from roadnet import Network, assumptions
-from roadnet.examples import CNIR_PUBLISHED_VARIANCE, cnir_sensors
+from roadnet.errors import counted
+from roadnet.examples import CNIR_LABEL, CNIR_PUBLISHED_VARIANCE, cnir_sensors
+from roadnet.support.arrays import Floats
+from roadnet.support.progress import Progress
 
 _MAP, _ACTION, _EXPLAINED = "place:map", "place:click", "place:explained"
 _HINTS = {
@@ -102,3 +109,77 @@ def _explained_cell(project: Project) -> str | None:
 
 def _forget_explained() -> None:
     st.session_state.pop(_EXPLAINED, None)
+
+
+NOTICEABLE_VPH = 1.0
+
+
+def explain_site(placement: Placement, cell: str, *, label: str) -> tuple[Shading, tuple[str, ...]] | None:
+    """Say here what the site at a cell is worth, or would be. Returns its map's colours and its cells."""
+    network, constraints = placement.request.network, placement.request.constraints
+    sensors, position = placement.plan.sensors, network.index[cell]
+    groups = group_labels(network, constraints)
+    site = tuple(network.cells[groups == groups[position]])
+    equipped = cell in sensors
+
+    def weigh(progress: Progress) -> tuple[Floats, float]:
+        model = placement.request.flow_model()
+        otherwise = set(sensors).difference(site) if equipped else set(sensors).union(site)
+        return site_benefit(model, sensors, cell, constraints=constraints), flow_error(
+            model, otherwise
+        ).rmse_vph
+
+    if (weighed := run_job(label, weigh, (placement, site))) is None:
+        return None
+    benefit, error_otherwise = weighed
+    st.markdown(
+        f"**{markdown_text(cell_name(network, cell))}.** "
+        f"{'This site lowers' if equipped else 'A site here would lower'} the error by "
+        f"{NOTICEABLE_VPH:g} veh/h or more on {counted(int(np.sum(benefit >= NOTICEABLE_VPH)), 'cell')}. "
+        f"{'Without' if equipped else 'With'} it the expected error would be "
+        f"{vph_text(error_otherwise)} veh/h, not {vph_text(placement.assessment.rmse_vph)}.",
+        width="stretch",
+    )
+    title = "Error that this site saves" if equipped else "Error that it would save"
+    # The site's own cells gain far the most, and would leave the other roads all one colour.
+    limits = 0.0, float(benefit[groups != groups[position]].max(initial=NOTICEABLE_VPH))
+    return Shading(title, benefit.round(2), "veh/h", scale=GAIN_SCALE, limits=limits), site
+
+
+MANY_CELLS = 200
+
+
+def error_shading(assessment: Assessment, *, exact_turns: bool) -> Shading:
+    """Each cell's standard error: by the paper's model if asked and at hand, else in veh/h."""
+    if exact_turns and assessment.score is not None:
+        values = assessment.score.standard_error
+        return Shading("Standard error", values, limits=_limits(values), missing="Unobservable")
+    values = assessment.flow_error.standard_error
+    return Shading("Standard error", values, "veh/h", limits=_limits(values))
+
+
+def sensor_markers(project: Project, placement: Placement | None) -> list[Markers]:
+    network, constraints = project.network, project.effective_constraints
+    barred = project.constraints.excluded.union(network.cells[~network.allowed]) - constraints.existing
+    return [
+        Markers(CNIR_LABEL, cnir_sensors(network), palette.CNIR),
+        Markers("Excluded", barred, palette.EXCLUDED),
+        Markers("Existing sensor", constraints.existing, palette.EXISTING),
+        Markers("New sensor", placement.new_sensors if placement else (), palette.CHOSEN),
+    ]
+
+
+def area_layers(project: Project) -> list[Areas]:
+    forbidden, allowed = (
+        [area.polygon for area in project.areas if area.kind == kind] for kind in ("forbidden", "allowed")
+    )
+    return [
+        Areas("No sensors here", forbidden, palette.RED, dashed=True),
+        Areas("Sensors only here", allowed, palette.GREEN),
+    ]
+
+
+def _limits(values: Floats) -> tuple[float, float] | None:
+    """In a city a few roads lie far above the rest, and would take up the whole scale."""
+    known = values[np.isfinite(values)]
+    return (float(known.min()), float(np.quantile(known, 0.98))) if len(known) > MANY_CELLS else None

@@ -11,7 +11,7 @@ from planner.pages import navigation
 from planner.pages.place.cell_choices import cell_name
 from planner.pages.place.headline import vph_text
 from planner.pages.place.method_advice import use_robust
-from planner.pages.place.why import explain_site
+from planner.pages.place.plan_map import explain_site
 from planner.pages.widgets import run_job, show_chart
 from planner.tasks.place import Placement
 from planner.views.charts.placement import count_curve

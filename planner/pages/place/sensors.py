@@ -5,7 +5,7 @@ import streamlit as st
 
 from planner.pages import workspace
 from planner.pages.place.headline import variance_text
-from planner.pages.place.layers import error_shading, sensor_markers
+from planner.pages.place.plan_map import error_shading, sensor_markers
 from planner.pages.widgets import run_job, show_chart
 from planner.tasks.place import Placement
 from planner.views.charts.lanes import lane_diagram, suits_lane_diagram

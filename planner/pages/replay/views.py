@@ -10,8 +10,7 @@ from planner.pages.widgets import show_chart
 from planner.tasks.days import Day
 from planner.tasks.replay import Replay
 from planner.views.charts.replay_cell import fundamental_diagram, time_series
-from planner.views.charts.replay_heatmaps import heatmap_rows, heatmaps
-from planner.views.charts.replay_scales import Fields, Palette, Quantity
+from planner.views.charts.replay_heatmaps import Fields, Palette, Quantity, heatmap_rows, heatmaps
 from planner.views.layers import Markers, Shading
 from planner.views.maps.view import show_map
 from planner.views.palette import BLUE, ERROR_SCALE, Symbol

@@ -9,7 +9,7 @@ import pandas as pd
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from placement.robust import CurvePoint
-from planner.studies.cnir import CNIR_CAVEAT
+from planner.studies.sensor_lists import CNIR_CAVEAT
 from planner.tasks.compare import Change, Comparison
 from planner.tasks.request import PlaceRequest
 from planner.views.comparison_table import NO_VALUE, comparison_table

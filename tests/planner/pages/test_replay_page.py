@@ -29,7 +29,7 @@ def finished(app):
 def open_with(table, *, view="Errors"):
     app = AppTest.from_function(script, default_timeout=90)
     content = table.to_csv(index=False).encode()
-    app.session_state["replay:upload:detectors"] = Upload((("loops.csv", content),), str(hash(content)))
+    app.session_state["upload:detectors"] = Upload((("loops.csv", content),), str(hash(content)))
     app.session_state["replay:traffic"] = "My detector files"
     app.session_state["replay:sensors"] = "Cells that I pick"
     app.session_state["replay:picked"] = list(SENSORS)

@@ -6,8 +6,7 @@ import pytest
 from planner.tasks.days import recorded_day
 from planner.tasks.replay import replay
 from planner.views.charts.replay_cell import time_series
-from planner.views.charts.replay_heatmaps import binned, heatmap_rows, heatmaps
-from planner.views.charts.replay_scales import Fields
+from planner.views.charts.replay_heatmaps import Fields, binned, heatmap_rows, heatmaps
 from planner.views.text import html_text
 from roadnet.building.sketches import build_grid
 from tests.planner.recordings import ROAD, SENSORS, START, recording
