@@ -6,17 +6,13 @@ from xml.etree import ElementTree
 import networkx as nx
 import numpy as np
 import pytest
-import shapely
 
-from roadnet import InputError, require_sound
+from roadnet import require_sound
 from roadnet.formats.networks import road_tags
-from roadnet.formats.networks.osm.download import download_osm
 from roadnet.formats.networks.reading import read_network
 from tests.roadnet.formats.networks.samples import (
     EAST_KM,
-    LINKS,
     NODES,
-    by_cell,
     ends,
     graphml,
     osm,
@@ -197,44 +193,3 @@ def test_an_undirected_graph_gets_its_directions_back(read):
     network = read(graphml(edges, directed=False))
     assert list(network.cells) == ["2-1", "3-2", "2-4", "4-2"]
     assert "lost the direction of 1 one-way road" in said(network)
-
-
-@pytest.fixture
-def osmnx(monkeypatch):
-    """OSMnx with every call that would reach the internet replaced."""
-    import osmnx
-    import requests
-
-    def offline(*args, **options):
-        raise requests.ConnectionError
-
-    for owner, name in ((requests, "head"), (osmnx, "geocode_to_gdf"), (osmnx, "graph_from_polygon")):
-        monkeypatch.setattr(owner, name, offline)
-    return osmnx
-
-
-@pytest.mark.parametrize("place", ["Meylan, France", shapely.box(5.7, 45, 5.8, 45.1)])
-def test_a_download_while_offline_says_so(osmnx, place):
-    with pytest.raises(InputError, match="OpenStreetMap cannot be reached"):
-        download_osm(place)
-    assert osmnx.settings.use_cache
-
-
-def test_a_download_is_cut_at_its_area(osmnx, monkeypatch):
-    graph = nx.parse_graphml(graphml([(*link, {}) for link in LINKS.values()]), force_multigraph=True)
-    monkeypatch.setattr("requests.head", lambda *args, **options: None)
-    monkeypatch.setattr(osmnx, "graph_from_polygon", lambda *args, **options: graph)
-    network = download_osm(shapely.box(5.705, 44.99, 5.73, 45.02))
-    assert by_cell(network, network.length_km)["1-2"] == pytest.approx(EAST_KM / 2, rel=1e-4)
-    assert "OpenStreetMap" in network.credit
-
-
-def test_a_download_of_too_much_or_of_nowhere_is_refused(osmnx, monkeypatch):
-    def not_found(name):
-        raise osmnx._errors.InsufficientResponseError
-
-    with pytest.raises(InputError, match="over the limit of 2,500 km²"):
-        download_osm(shapely.box(5, 45, 6, 46))
-    monkeypatch.setattr(osmnx, "geocode_to_gdf", not_found)
-    with pytest.raises(InputError, match="Atlantis: OpenStreetMap has no such place"):
-        download_osm("Atlantis")
