@@ -21,6 +21,10 @@ _POSITIONS = {"position_km": 1.0, "position_m": UNIT_KM["m"], "position_mi": UNI
 _MILEPOSTS = dict.fromkeys(("abs_pm", "postmile_abs", "abs_postmile", "milepost"), UNIT_KM["mi"])
 STATION_HEADINGS = (*_IDS, *_POSITIONS, *_MILEPOSTS)
 SHORTEST_KM = 0.01
+MOST_DEGREES_OFF = 135
+_BEARINGS = {"N": 0, "E": 90, "S": 180, "W": 270}
+# For reports that give no coordinates to check against.
+_PEMS_RISING_WESTWARD = ("580", "780")
 _COMPASS = r"(?i)^([nsew])(b|orth|outh|ast|est)?(\s*bound)?$"
 
 
@@ -58,14 +62,19 @@ def read_stations(path: Path | str, *, road: str | None = None) -> Network:
     if is_contour(table):
         table = _contour_stations(table, path)
     table, label, direction = _one_road(table, path, road)
+    # PORTAL lists a station again each time that it was changed.
+    ids, retired = table.text(id_column), is_retired(table)
+    table = table.where(~(retired & ids.isin(ids[~retired])))
     check_cell_count(len(table), table.source)
     table.refuse(table.text(id_column) == "", id_column, "is empty. Give the station an id.")
     table.refuse(table.text(id_column).duplicated(), id_column, "is listed twice. Keep one row a station.")
     km = table.numbers(position_column) * (_POSITIONS | _MILEPOSTS)[position_column]
     table.refuse(~(km.abs() < 1e6), position_column, "is no position. Give the distance along the road.")
-    if _runs_backward(table, km, direction, position_column in _MILEPOSTS, notes):
-        km = -km
-    cells = _stations(table, id_column).assign(km=km).sort_values("km", kind="stable")
+    cells = _stations(table, id_column)
+    backward = _stated_backward(table, km, direction)
+    if backward is None:
+        backward = _likely_backward(cells.assign(km=km), label, direction, position_column, notes)
+    cells = cells.assign(km=-km if backward else km).sort_values("km", kind="stable")
     stem = table_stem(path)
     return build_network(
         _as_cells(cells, notes),
@@ -102,13 +111,13 @@ def _one_road(table: Table, path: Path, wanted: str | None) -> tuple[Table, str,
                 for name in ("highwayname", "direction")
             )
             roads, directions = roads.replace(names), roads.map(ways).astype("str").fillna("")
-    directions = directions.str.replace(_COMPASS, r"\1", regex=True).str.upper()
+    directions = compass_letters(directions)
     labels = (roads + " " + directions).str.strip()
     if labels.nunique() < 2 and not (wanted and labels.any()):
         return table, labels.iloc[0] if roads.any() else "", directions.iloc[0] if len(table) else ""
     choices = tuple(sorted(labels.unique()))
-    exact = [label for label in choices if wanted and _road_key(label) == _road_key(wanted)]
-    matches = exact or [label for label in choices if wanted and _road_key(wanted) == label[-1:].lower()]
+    exact = [label for label in choices if wanted and road_key(label) == road_key(wanted)]
+    matches = exact or [label for label in choices if wanted and road_key(wanted) == label[-1:].lower()]
     if len(matches) != 1:
         problem = (
             f"has no one road '{wanted}'"
@@ -123,30 +132,74 @@ def _one_road(table: Table, path: Path, wanted: str | None) -> tuple[Table, str,
     return table.where(chosen), matches[0], directions[chosen].iloc[0]
 
 
-def _road_key(label: str) -> str:
+def compass_letters(directions: pd.Series) -> pd.Series:
+    """N for "north", "NB" and "Northbound". Other words are only put in capitals."""
+    return directions.str.replace(_COMPASS, r"\1", regex=True).str.upper()
+
+
+def is_retired(table: Table) -> pd.Series:
+    """The rows of a PORTAL list whose `active_dates` have an end."""
+    return table.text("active_dates").str.contains(r"upper\W+\d|,\s*\d{4}-\d\d-\d\d[^,]*[)\]]$")
+
+
+def road_key(label: str) -> str:
     """The same for "I-405 North", "I405-N" and "405 NB"."""
     key = re.sub(r"([nsew])(b|orth|outh|ast|est)(bound)?$", r"\1", column_key(label))
     return re.sub(r"^(i|us|sr|ca)(?=\d)", "", key)
 
 
-def _runs_backward(table: Table, km: pd.Series, direction: str, mileposts: bool, notes: list[str]) -> bool:
-    """Whether traffic goes from high positions to low ones."""
+def _stated_backward(table: Table, km: pd.Series, direction: str) -> bool | None:
+    """Whether traffic goes from high positions to low ones, if the list says so outright."""
     if "downstream" in table:
         km_of = dict(zip(table.text(table.find(*_IDS) or ""), km, strict=True))
         if not np.isnan(step := (table.text("downstream").map(km_of).astype(float) - km).mean()):
             return bool(step < 0)
+    return {"DECREAS": True, "INCREAS": False}.get(direction[:7])
+
+
+def _likely_backward(
+    stations: pd.DataFrame, label: str, direction: str, column: str, notes: list[str]
+) -> bool:
+    """The same, by custom: American mileposts rise to the north and east. The coordinates overrule that."""
+    km, mileposts = stations["km"], column in _MILEPOSTS
     listed_backward = len(km) > 1 and km.is_monotonic_decreasing
-    if direction.startswith("DECREAS"):
-        return True
-    # American mileposts rise to the north and to the east.
-    if direction in ("S", "W"):
-        return mileposts or listed_backward
     if not direction and (mileposts or listed_backward):
         notes.append(
             "Traffic is taken to go from low positions to high ones. If it goes the other way, add a "
             "column 'direction' that says 'decreasing'."
         )
-    return False
+    if direction not in _BEARINGS:
+        return False
+    backward = direction in ("S", "W") and (mileposts or listed_backward)
+    if (rising := _rising_bearing(stations)) is None:
+        flip = mileposts and column != "milepost" and road_key(label)[:-1] in _PEMS_RISING_WESTWARD
+        why = "PeMS postmiles rise westward on this road"
+    else:
+        flip = abs((rising + 180 * backward - _BEARINGS[direction] + 180) % 360 - 180) > MOST_DEGREES_OFF
+        why = f"By the stations' coordinates, the usual order would run against the direction {direction}"
+    if flip:
+        order, word = (
+            ("low positions to high", "decreasing") if backward else ("high positions to low", "increasing")
+        )
+        notes.append(
+            f"{why}, so traffic is taken to go from {order} ones. "
+            f"If that is wrong, make the direction '{word}'."
+        )
+    return backward != flip
+
+
+def _rising_bearing(stations: pd.DataFrame) -> float | None:
+    """Degrees from north in which positions rise; None if the stations' places do not tell."""
+    placed = stations.dropna(subset=["lat", "lon"]).query("lat != 0 or lon != 0")
+    if placed["km"].nunique() < 2:
+        return None
+    from scipy.stats import siegelslopes
+
+    # A median of slopes, so that one misplaced station cannot turn the road round.
+    placed = placed.iloc[:: len(placed) // 500 + 1]
+    north, east = (siegelslopes(placed[name], placed["km"])[0] for name in ("lat", "lon"))
+    east *= np.cos(np.radians(placed["lat"].median()))
+    return float(np.degrees(np.arctan2(east, north))) if north or east else None
 
 
 def _stations(table: Table, id_column: str) -> pd.DataFrame:
@@ -175,6 +228,11 @@ def read_places(table: Table) -> tuple[pd.Series, pd.Series]:
         )
         table.refuse(pairs[0].isna() & (table.text("latlon") != ""), "latlon", "is not like 45.43,-122.56.")
         lat, lon, names = pairs[0], pairs[1], ("latlon", "latlon")
+    elif names[0] not in table and "x_coord" in table and "y_coord" in table:
+        # PORTAL gives degrees under these names, and -1 for no place. Other lists may hold any grid.
+        lat, lon = (table.numbers(name, strict=False) for name in ("y_coord", "x_coord"))
+        in_degrees = (lat.abs() <= 90) & (lon.abs() <= 180) & ~((lat == -1) & (lon == -1))
+        lat, lon = lat.where(in_degrees), lon.where(in_degrees)
     else:
         lat, lon = (table.numbers(name) for name in names)
     table.refuse(lat.abs() > 90, names[0], "is no latitude. Give degrees, and check that lon is not lat.")

@@ -38,6 +38,7 @@ class Defect(StrEnum):
     NO_ID = "no time or id"
     UNKNOWN = "not in the network"
     IMPUTED = "imputed"
+    PARTIAL = "partly observed"
     FLAGGED = "flagged as failed"
     NEGATIVE = "negative value"
     IMPOSSIBLE = "impossible value"

@@ -11,7 +11,7 @@ from roadnet.formats.readings.mapping import ColumnMapping
 from roadnet.network import Network
 
 QUANTITIES = ("flow_vph", "count", "density_vpkm", "occupancy", "raw_occupancy", "speed_kmh")
-FLAGS = ("imputed", "failed")
+FLAGS = ("imputed", "failed", "partial")
 # PeMS fills in the lanes that did not report. With most of them reporting, the total is still a reading.
 IMPUTED_UP_TO_PERCENT = 50
 

@@ -1,13 +1,18 @@
 """Which segment's speed holds on which cell."""
 
+import re
+from collections import defaultdict
 from collections.abc import Collection
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import shapely
 
 from roadnet.errors import InputError, counted, name_some
+from roadnet.formats.networks.stations import compass_letters, road_key
 from roadnet.formats.readings.mapping import KM_A_MILE
+from roadnet.formats.readings.spreadsheets import as_known
 from roadnet.formats.tables import Table, table_beside
 from roadnet.network import Network
 from roadnet.snapping import EARTH_RADIUS_M, MAX_BEARING_ERROR
@@ -15,8 +20,10 @@ from roadnet.support.arrays import Floats
 
 # How far a cell may lie from a straight segment. A winding one may stray further from its chord.
 REACH_M = 100.0
-_ID = ("tmc", "tmc_code", "xd_id", "xd", "segment")
+SEGMENT_IDS = ("tmc", "tmc_code", "xd_id", "xd", "segment")
 _ENDS = ("start_longitude", "start_latitude", "end_longitude", "end_latitude")
+_ROUTE_AND_WAY = re.compile(r"(?i)(?:[a-z]{1,2}[- ]?)?(\d+)[- ]?([nsew])")
+_OPPOSITE = dict(zip("NSEW", "SNWE", strict=True))
 
 
 def match_segments(
@@ -54,7 +61,8 @@ def _listed(place: Path, segments: set[str], network: Network) -> dict[str, str]
     for name in ("segment", "tmc"):
         for cell in ("cell", "station"):
             if (table := table_beside(place, (name, cell), without=("time",))) is not None:
-                pairs = zip(table.text(cell), table.text(name), strict=True)
+                cells, named = as_known(table.text(cell), network.index), as_known(table.text(name), segments)
+                pairs = zip(cells, named, strict=True)
                 return {
                     cell: segment for cell, segment in pairs if segment in segments and cell in network.index
                 }
@@ -63,9 +71,9 @@ def _listed(place: Path, segments: set[str], network: Network) -> dict[str, str]
 
 def _located(place: Path, segments: set[str], network: Network, *, required: bool) -> dict[str, str]:
     table = table_beside(place, _ENDS) if segments else None
-    if table is None or not (name := table.find(*_ID)):
+    if table is None or not (name := table.find(*SEGMENT_IDS)):
         return {}
-    table = table.where(table.text(name).isin(segments))
+    table = table.where(as_known(table.text(name), segments).isin(segments))
     if not (network.geographic and network.has_geometry):
         if not required:
             return {}
@@ -73,11 +81,15 @@ def _located(place: Path, segments: set[str], network: Network, *, required: boo
             f"{table.source}: {network.name} has no coordinates to match the segments to. Give the stations "
             "lat and lon, or put a table with the columns segment and cell beside the speeds."
         )
-    return _nearest_along(table, name, network)
+    passing = _passing(table, network).assign(
+        segment=lambda pairs: as_known(table.text(name), segments).to_numpy(dtype=object)[pairs["row"]]
+    )
+    best = _on_own_road(passing, table, network).drop_duplicates("cell")
+    return dict(zip(network.cells[best["cell"]], best["segment"], strict=True))
 
 
-def _nearest_along(table: Table, name: str, network: Network) -> dict[str, str]:
-    """For each cell's midpoint, the nearest segment that passes it in the same direction."""
+def _passing(table: Table, network: Network) -> pd.DataFrame:
+    """Each `cell`, with every `row` whose segment passes its midpoint the same way, and the `distance`."""
     ends = np.column_stack([table.numbers(column) for column in _ENDS])
     valid = (np.abs(ends) <= (180, 90, 180, 90)).all(axis=1) & (ends[:, :2] != ends[:, 2:]).any(axis=1)
     drawn = np.flatnonzero(~shapely.is_missing(network.geometry))
@@ -103,9 +115,38 @@ def _nearest_along(table: Table, name: str, network: Network) -> dict[str, str]:
     beyond_m = np.maximum(np.maximum(-along_m, along_m - chord_m[segment]), 0)
     fits = np.flatnonzero(aligned & (beyond_m <= REACH_M))
     distance = shapely.distance(np.asarray(lines)[segment[fits]], points[cell[fits]]) + 10 * beyond_m[fits]
-    worst_first = fits[np.argsort(-distance, kind="stable")]
-    names = table.text(name).to_numpy(dtype=object)[valid]
-    return dict(zip(network.cells[drawn[cell[worst_first]]], names[segment[worst_first]], strict=True))
+    return pd.DataFrame(
+        {"cell": drawn[cell[fits]], "row": np.flatnonzero(valid)[segment[fits]], "distance": distance}
+    )
+
+
+def _on_own_road(pairs: pd.DataFrame, table: Table, network: Network) -> pd.DataFrame:
+    """The pairs less those on a road that only crosses the cell's, the likeliest first.
+
+    A corridor's name may state its road and direction. Otherwise, the road that runs along a cell also
+    runs along its neighbours.
+    """
+    names, cells = table.text(table.find("road", "road_name", "road_number") or "road"), pairs["cell"]
+    roads = names.map(road_key).to_numpy(dtype=object)[pairs["row"]]
+    ways = compass_letters(table.text(table.find("direction", "bearing") or "direction"))
+    pairs = pairs.assign(road=roads, way=ways.to_numpy(dtype=object)[pairs["row"]])
+    pairs["named"] = (roads != "") & (roads == [road_key(name) for name in network.names[cells]])
+    if stated := _ROUTE_AND_WAY.fullmatch(network.name):
+        route = pairs["road"].str.extract(r"^[a-z]{0,2}(\d+)", expand=False)
+        elsewhere = route.notna() & (route != stated[1])
+        pairs = pairs[~elsewhere & (pairs["way"] != _OPPOSITE[stated[2].upper()])]
+
+    along: dict[int, set[tuple[str, str]]] = defaultdict(set)
+    for cell, road, way in pairs[["cell", "road", "way"]].to_numpy():
+        along[cell].add((road, way))
+    after, before = network.splitting_ratios.tolil().rows, network.splitting_ratios.T.tolil().rows
+    support, crossing = [], []
+    for cell, road, way in pairs[["cell", "road", "way"]].to_numpy():
+        sides = [set().union(*(along[other] for other in side[cell])) for side in (before, after)]
+        support.append(sum((road, way) in side for side in sides))
+        crossing.append(not support[-1] and bool(sides[0] & sides[1]))
+    pairs = pairs.assign(support=support)[~np.array(crossing, dtype=bool) | pairs["named"]]
+    return pairs.sort_values(["support", "named", "distance"], ascending=[False, False, True], kind="stable")
 
 
 def _norm(vectors: Floats) -> Floats:

@@ -17,6 +17,7 @@ from roadnet.support.arrays import Flags, Floats, Ints, Times
 MAX_READINGS = 50_000_000
 _WITHHELD = {
     "imputed": (Defect.IMPUTED, "the file marks these values as filled in"),
+    "partial": (Defect.PARTIAL, "half or more of the slot's samples are missing"),
     "failed": (Defect.FLAGGED, "the file marks the loop as failed"),
 }
 

@@ -16,6 +16,7 @@ from roadnet.formats.readings.mapping import (
     mapping_of,
 )
 from roadnet.formats.readings.samples import ReadingOptions, Samples, is_imputed
+from roadnet.formats.readings.spreadsheets import as_known, without_totals
 from roadnet.formats.tables import Table, column_key, read_table, sheet_called
 
 NAME = "table of readings"
@@ -40,10 +41,12 @@ def read(path: Path, options: ReadingOptions) -> Samples:
         raise unknown_layout(table, options)
     named = (mapping.date, mapping.lane, mapping.observed, *(column for column, _ in mapping.measured))
     table.require(*(column for column in named if column))
+    table = without_totals(table, mapping.time, mapping.date)
     rows = table.times(mapping.time, date=mapping.date, day_first=options.day_first)
     rows["sensor"] = table.text(mapping.cell or "")
     if options.speeds and not options.mapping and "segment" in table:
         rows["sensor"] = rows["sensor"].mask(rows["sensor"] == "", table.text("segment"))
+    rows["sensor"] = as_known(rows["sensor"], options.network.index)
     for column, unit in mapping.measured if options.mapping else _every_measured(table, mapping):
         if unit.quantity not in rows:
             own_lane = unit._replace(per_lane=False) if mapping.lane else unit

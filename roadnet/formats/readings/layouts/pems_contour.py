@@ -7,6 +7,7 @@ from roadnet.errors import InputError
 from roadnet.formats.pems import CONTOUR_COLUMNS, contour_description, is_contour
 from roadnet.formats.readings.mapping import KM_A_MILE
 from roadnet.formats.readings.samples import ReadingOptions, Samples, is_imputed, side_by_side
+from roadnet.formats.readings.spreadsheets import as_known, without_totals
 from roadnet.formats.tables import Table, peek, read_table, tables_near
 
 NAME = "PeMS contour report"
@@ -28,7 +29,7 @@ def recognises(head: Table, options: ReadingOptions) -> bool:
 
 
 def read(path: Path, options: ReadingOptions) -> Samples:
-    return side_by_side([_read_one(file) for file in siblings(path)])
+    return side_by_side([_read_one(file, options) for file in siblings(path)])
 
 
 def siblings(path: Path) -> list[Path]:
@@ -45,8 +46,8 @@ def _report(path: Path) -> _Report:
     return _Report(about.get("Segment Name", ""), about.get("Start Date", "").split(" ")[0].split("T")[0])
 
 
-def _read_one(path: Path) -> Samples:
-    table = read_table(path, expect=CONTOUR_COLUMNS)
+def _read_one(path: Path, options: ReadingOptions) -> Samples:
+    table = without_totals(read_table(path, expect=CONTOUR_COLUMNS), "Time")
     if table.text("Time").str.fullmatch(r"\d\d?:\d\d(:\d\d)?").any():
         if not (date := _report(path).date):
             raise InputError(
@@ -56,7 +57,7 @@ def _read_one(path: Path) -> Samples:
         rows = table.adding("report date", date).times("Time", date="report date", american=True)
     else:
         rows = table.times("Time", american=True)
-    rows["sensor"] = table.text("VDS")
+    rows["sensor"] = as_known(table.text("VDS"), options.network.index)
     rows["imputed"] = is_imputed(table.numbers("% Observed"))
     for column, (quantity, factor) in _QUANTITIES.items():
         if column in table:

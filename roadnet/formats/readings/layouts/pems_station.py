@@ -6,6 +6,7 @@ import numpy as np
 
 from roadnet.formats.readings.mapping import KM_A_MILE
 from roadnet.formats.readings.samples import ReadingOptions, Samples, is_imputed
+from roadnet.formats.readings.spreadsheets import as_known, without_totals
 from roadnet.formats.tables import Table, read_table
 
 NAME = "PeMS station file"
@@ -26,8 +27,9 @@ def read(path: Path, options: ReadingOptions) -> Samples:
     named = _has_header(read_table(path, expect=HEADINGS, most_rows=1))
     table = read_table(path, expect=HEADINGS, header=named)
     time, station, observed, flow, occupancy = _COLUMNS.values() if named else _COLUMNS
+    table = without_totals(table, time)
     rows = table.times(time, day_first=options.day_first, american=True)
-    rows["sensor"] = table.text(station)
+    rows["sensor"] = as_known(table.text(station), options.network.index)
     rows["imputed"] = is_imputed(table.numbers(observed))
     rows["count"] = table.numbers(flow, counts=True)
     rows["occupancy"] = table.numbers(occupancy)

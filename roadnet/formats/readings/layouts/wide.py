@@ -15,6 +15,7 @@ import pandas as pd
 from roadnet.formats.readings.layouts import long
 from roadnet.formats.readings.mapping import UNIT_TABLE, ColumnMapping, mapping_of
 from roadnet.formats.readings.samples import ReadingOptions, Samples, side_by_side
+from roadnet.formats.readings.spreadsheets import respellings, without_totals
 from roadnet.formats.tables import Table, column_key, read_table, sheet_names, table_stem, tables_near
 
 NAME = "table with one column a sensor"
@@ -36,7 +37,7 @@ def recognises(head: Table, options: ReadingOptions) -> bool:
     if mapping.cell or mapping.measured or not timed or re.search(r"\d:\d\d", mapping.time):
         return False
     known = any(sensor in options.network.index for sensor, _ in _split(head, options).values())
-    return known or (options.speeds and len(head.headings) > 1)
+    return known or (options.speeds and _holds_mostly_numbers(head, mapping))
 
 
 def read(path: Path, options: ReadingOptions) -> Samples:
@@ -53,6 +54,13 @@ def siblings(path: Path) -> list[Path]:
         return [path]
     rest = _WORD.sub("", path.name)
     return [path, *(other for other in tables_near(path) if _WORD.sub("", other.name) == rest)]
+
+
+def _holds_mostly_numbers(head: Table, mapping: ColumnMapping) -> bool:
+    """Segments' ids are not known yet, so this tells their speeds from a list of segments with dates."""
+    others = [name for name in head.headings if name not in (mapping.time, mapping.date)]
+    worded = sum(head.text(name).str.contains(r"[^\W\d_]{3}").all() for name in others)
+    return bool(others and worded <= len(others) // 2 and not head.find("start_latitude", "miles"))
 
 
 def _tables(path: Path, options: ReadingOptions) -> list[tuple[Table, str]]:
@@ -74,6 +82,7 @@ def _tables(path: Path, options: ReadingOptions) -> list[tuple[Table, str]]:
 
 def _parts(table: Table, name: str, options: ReadingOptions) -> list[Samples]:
     mapping = options.mapping or mapping_of(table)
+    table = without_totals(table, mapping.time, mapping.date)
     times = table.times(mapping.time, date=mapping.date, day_first=options.day_first)
     said = _WORD.search(name) or _WORD.search(" ".join(table.titles))
     word = said[0] if said else "speed" if options.speeds else "flow"
@@ -103,7 +112,8 @@ def _split(table: Table, options: ReadingOptions) -> dict[str, tuple[str, str]]:
         if word:
             sensor = (heading[: word.start() - 1] if word.start() else heading[word.end() + 1 :]).strip()
         split[heading] = cell_for.get(sensor.casefold(), sensor), word[0] if word else ""
-    return split
+    spelt = respellings((sensor for sensor, _ in split.values()), cells)
+    return {heading: (spelt.get(sensor, sensor), word) for heading, (sensor, word) in split.items()}
 
 
 def _melted(

@@ -51,6 +51,26 @@ def test_pems_metadata(tmp_path, road):
     assert network.length_km.sum() == pytest.approx(2 * 1.609344)
 
 
+@pytest.mark.parametrize(
+    ("road", "way", "east", "north", "order"),
+    [
+        (580, "W", -1, 0, "123"),
+        (580, "E", -1, 0, "321"),
+        (99, "N", 0.5, -1, "321"),
+        (80, "W", 1, 0, "321"),
+        # US-101 north runs west for miles, and a little south: under 135° off.
+        (101, "N", -1, -0.5, "123"),
+        (780, "W", None, None, "123"),
+    ],
+)
+def test_coordinates_overrule_the_usual_order_of_postmiles(tmp_path, road, way, east, north, order):
+    places = {n: "," if east is None else f"{37 + north * n / 70},{-122 + east * n / 55}" for n in (1, 2, 3)}
+    rows = "".join(f"{n},{road},{way},{n},{place}\n" for n, place in places.items())
+    network = read_stations(save(tmp_path / "a.csv", "ID,Fwy,Dir,Abs_PM,Latitude,Longitude\n" + rows))
+    assert "".join(network.cells) == order
+    assert any("If that is wrong" in note for note in network.notes) == (road not in (80, 101))
+
+
 @pytest.mark.parametrize("road", [None, "5 N"])
 def test_several_roads_need_a_choice(tmp_path, road):
     with pytest.raises(RoadChoiceError, match="the road from '405 N', '405 S'") as error:

@@ -107,6 +107,31 @@ def test_portal_needs_its_detectors_and_heeds_their_status(tmp_path):
     )
 
 
+def test_todays_portal_download(tmp_path):
+    def period(end):
+        return f'"{{""lower"": ""2014-04-29"", ""upper"": {end}, ""bounds"": ""[)""}}"'
+
+    now, ended = period("null"), period('""2017-04-06""')
+    stations = [f"7,3,1.1,-122.57,45.41,{ended}", f"7,3,1,-122.57,45.4,{now}", f"8,3,2,-122.57,45.415,{now}"]
+    loops = [f"70,7,1,{now}", f"71,7,2,{ended}", f"80,8,1,{now}"]
+    hours = [(0, 70, 16, 28), (1, 70, 100, 144), (0, 80, 94, 180), (1, 80, 90, 183)]
+    for name, head, rows in [
+        ("stations", "stationid,highwayid,milepost,x_coord,y_coord,active_dates", stations),
+        ("detectors", "detectorid,stationid,lanenumber,active_dates", loops),
+        (
+            "data",
+            "starttime,resolution,detector_id,volume,countreadings,occupancy",
+            [f"2020-05-11T0{hour}:00:00-07:00,01:00:00,{loop},{cars},{n},1" for hour, loop, cars, n in hours],
+        ),
+    ]:
+        save(tmp_path / f"{name}.csv", "\n".join([head, *rows]))
+    network = read_stations(tmp_path / "stations.csv")
+    assert network.geometry[0].coords[0] == (-122.57, 45.4)
+    readings = read_detectors(tmp_path / "data.csv", network)
+    np.testing.assert_allclose(readings.flow_vph, [[np.nan, 94], [125, 90]])
+    assert problems(readings) == {("7", "partly observed"): 1}
+
+
 def test_real_sumo_output_by_station_and_by_edge(shared_data):
     path = shared_data / "exports" / "sumo_e1" / "out.xml"
     cells = {"cell": ["565-westbound", "977008894"], "from_node": ["a", "b"], "to_node": ["b", "c"]}
