@@ -1,13 +1,173 @@
-"""Daily traffic counts, tied to the cells that they counted."""
+"""Traffic counts: what was counted, and the daily volumes that it gives on a network's cells."""
 
-from dataclasses import dataclass
+import hashlib
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from enum import StrEnum
+from functools import cached_property
+from typing import Any, Self
 
+import numpy as np
+import pandas as pd
+
+from roadnet.errors import InputError, name_some
 from roadnet.support.arrays import Floats, ReadOnlyArrays, Texts
+
+COLUMNS: Mapping[str, Mapping[str, Any]] = {
+    "sites": {
+        "site": str,
+        "station": str,
+        "direction": str,
+        "name": str,
+        "cell": str,
+        "lat": float,
+        "lon": float,
+        "bearing": float,
+        "covers": str,
+        "origin": str,
+    },
+    "slots": {"site": str, "time": "datetime64[s]", "minutes": float, "count": float},
+    "averages": {"site": str, "year": float, "aadt": float, "relative_error": float},
+    "turns": {"site": str, "turn": str, "count": float},
+}
+
+
+class Covers(StrEnum):
+    """How much of the road a site's count takes in."""
+
+    CELL = "cell"
+    DIRECTION = "direction"
+    APPROACH = "approach"
+    ROAD = "road"
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class CountRecords:
+    """What was counted, as plain tables with the columns of `COLUMNS`. It needs no network.
+
+    A column that is left out is empty. Treat the tables as read-only: the methods return new records.
+
+    Attributes
+    ----------
+    sites
+        One row a site, which is a `station` or one `direction` of it. `covers` is a `Covers` value: just
+        that `cell`, all lanes of a direction, a direction as it arrives at the junction at `lat, lon`, or
+        both directions. `bearing` is in degrees from north: the way of travel, or either way along a whole
+        road. `origin` is the file and row.
+    slots
+        Vehicles counted in so many `minutes` from `time`, on the local clock. Slots shorter than an hour
+        are added up by the hour.
+    averages
+        Published annual averages. `year` and `relative_error` are NaN where not stated.
+    turns
+        The vehicles of an approach that went "left", "through", "right" or "back".
+    """
+
+    sites: pd.DataFrame = field(default_factory=pd.DataFrame)
+    slots: pd.DataFrame = field(default_factory=pd.DataFrame)
+    averages: pd.DataFrame = field(default_factory=pd.DataFrame)
+    turns: pd.DataFrame = field(default_factory=pd.DataFrame)
+    notes: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        for name, columns in COLUMNS.items():
+            table = getattr(self, name).reindex(columns=list(columns)).reset_index(drop=True)
+            texts = [column for column, kind in columns.items() if kind is str]
+            object.__setattr__(self, name, table.astype(columns).fillna(dict.fromkeys(texts, "")))
+
+    def __len__(self) -> int:
+        return len(self.sites)
+
+    @property
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """The four tables by name: `CountRecords(**tables, notes=notes)` makes the records again."""
+        return {name: getattr(self, name) for name in COLUMNS}
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """A digest of the whole content, for cache keys."""
+        digest = hashlib.sha256(repr(self.notes).encode())
+        for table in self.tables.values():
+            digest.update(pd.util.hash_pandas_object(table).to_numpy().tobytes())
+        return digest.hexdigest()
+
+    def moved(self, site: str, *, lat: float, lon: float) -> Self:
+        """The records with a site at another place, and no longer pinned.
+
+        Parameters
+        ----------
+        site
+            Its id. The station's other directions move with it.
+        lat, lon
+            The new place, in degrees.
+        """
+        if not (abs(lat) <= 90 and abs(lon) <= 180):
+            raise InputError(f"lat {lat:g}, lon {lon:g} is no place on Earth. Give degrees (WGS 84).")
+        sites, at = self.sites.copy(), self._row_of(site)
+        station = sites["station"][at]
+        together = (sites.index == at) | (
+            (sites["station"] == station) & (sites["cell"] == "") & bool(station)
+        )
+        sites.loc[together, ["lat", "lon", "cell"]] = lat, lon, ""
+        sites.loc[together & (sites["covers"] == Covers.CELL), "covers"] = Covers.DIRECTION.value
+        return replace(self, sites=sites)
+
+    def pinned(self, site: str, cell: str) -> Self:
+        """The records with a site tied to a cell, wherever its point lies.
+
+        Parameters
+        ----------
+        site
+            Its id.
+        cell
+            The site takes in this cell's other lanes too, and the opposite direction if it counted both.
+        """
+        sites = self.sites.copy()
+        sites.loc[self._row_of(site), "cell"] = cell
+        return replace(self, sites=sites)
+
+    def without(self, sites: Iterable[str]) -> Self:
+        """The records without some sites.
+
+        Parameters
+        ----------
+        sites
+            Their ids.
+        """
+        gone = list(sites)
+        kept: dict[str, Any] = {name: table[~table["site"].isin(gone)] for name, table in self.tables.items()}
+        return replace(self, **kept)
+
+    def _row_of(self, site: str) -> int:
+        rows = np.flatnonzero(self.sites["site"] == site)
+        if not len(rows):
+            known = name_some(self.sites["site"], most=3)
+            raise InputError(f"There is no count site '{site}'. Use an id such as {known}.")
+        return int(rows[0])
+
+
+def combined(parts: Iterable[CountRecords]) -> CountRecords:
+    """Several sets of records as one. A site is known by its id, and a repeated slot is taken once.
+
+    Parameters
+    ----------
+    parts
+        Where two disagree, the first wins.
+    """
+    parts = list(parts) or [CountRecords()]
+    tables = {name: pd.concat([part.tables[name] for part in parts]) for name in COLUMNS}
+    return CountRecords(
+        sites=tables["sites"].replace("", None).groupby("site", sort=False, as_index=False).first(),
+        slots=tables["slots"].drop_duplicates(["site", "time"]),
+        averages=tables["averages"].drop_duplicates(),
+        turns=tables["turns"].drop_duplicates(),
+        notes=tuple(dict.fromkeys(note for part in parts for note in part.notes)),
+    )
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Counts(ReadOnlyArrays):
-    """Annual average daily traffic (AADT) at count sites. Every field but `notes` has one value a site.
+    """Annual average daily traffic (AADT) at count sites. Every array has one value a site.
 
     Attributes
     ----------
@@ -17,6 +177,9 @@ class Counts(ReadOnlyArrays):
         The standard deviation of the logarithm of `aadt`.
     source
         "counted" or "short count".
+    repeats
+        Where one count is published on many sections: by site, the `cells` of each of the other sections.
+        They are known as well as the site is, but are no further evidence.
     """
 
     sites: Texts
@@ -24,6 +187,7 @@ class Counts(ReadOnlyArrays):
     aadt: Floats
     relative_error: Floats
     source: Texts
+    repeats: Mapping[str, tuple[tuple[str, ...], ...]] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
 
     def __len__(self) -> int:
