@@ -10,9 +10,9 @@ from pathlib import Path
 
 from streamlit.testing.v1 import AppTest
 
-import planner
+from planner.cli.app import app_script
 
-os.environ["LOOPWISE_DATA"] = "drafts"
+os.environ["LOOPWISE_DATA"] = "studies"
 with socket.create_server(("127.0.0.1", 0)) as probe:
     port = probe.getsockname()[1]
 
@@ -34,6 +34,7 @@ with subprocess.Popen(
     server.kill()
 assert served, "`loopwise` did not serve"
 
-screen = AppTest.from_file(Path(planner.__file__).with_name("app.py"), default_timeout=120).run()
+screen = AppTest.from_file(app_script(), default_timeout=120).run()
 assert not screen.exception, screen.exception
 assert screen.metric, "the first screen shows no plan"
+assert not app_script().with_name("pages").exists(), "a bookmark would not be found after a restart"

@@ -1,6 +1,6 @@
 """The options that say which day to replay, for `replay` and `compare`."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -19,7 +19,9 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class DayOptions:
-    detectors: Annotated[Path | None, Option(help="Detector readings. Default: a simulated day.")] = None
+    detectors: Annotated[
+        Path | None, Option(help="Detector readings. Default: the project's, or a simulated day.")
+    ] = None
     speeds: Annotated[Path | None, Option(help="Probe speeds for the same period.")] = None
     start: Annotated[
         str | None,
@@ -37,10 +39,10 @@ class DayOptions:
         """Read the files, or simulate a day if there are none."""
         from planner.tasks.days import DayRequest, open_day
 
-        recording = reading.recording(project, self.detectors, self.speeds, "--detectors")
-        usual = DayRequest(
-            seed=project.settings.replay.seed, survey=bool(recording) or project.settings.replay.survey
-        )
+        # A seed asks for a simulated day, even of a project that has readings.
+        kept = project.readings if self.seed is None and self.detectors is None else None
+        recording = reading.recording(project, self.detectors, self.speeds, "--detectors", kept)
+        usual = DayRequest(survey=True) if self.detectors else DayRequest.of(replace(project, readings=kept))
         start = None if self.start is None else _time(self.start, reading.time_zone)
         request = overridden(usual, recording=recording, seed=self.seed, start=start, survey=self.survey)
         return open_day(project.network, request, progress=progress)

@@ -84,12 +84,22 @@ class ReadingOptions:
     ] = None
 
     def recording(
-        self, project: "Project", detectors: Path | None, speeds: Path | None, flag: str
+        self,
+        project: "Project",
+        detectors: Path | None,
+        speeds: Path | None,
+        flag: str,
+        kept: "Recording | None" = None,
     ) -> "Recording | None":
-        """The files that `flag` and --speeds name, if any."""
+        """The files that `flag` and --speeds name; or else the project's own, `kept`, if any."""
         from planner.studies.recordings import Recording, Source
         from roadnet import InputError
 
+        if detectors is None and kept:
+            options = {"day_first": self.day_first, "time_zone": self.time_zone}
+            return overridden(
+                kept, speeds=speeds and Source(speeds), vehicle_length_m=self.vehicle_length, **options
+            )
         if detectors is None:
             if speeds is not None:
                 raise InputError(f"--speeds {speeds} needs {flag} too. Add {flag} for the same period.")

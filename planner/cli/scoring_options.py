@@ -58,7 +58,7 @@ class ScoringOptions:
         """The request that the project poses, with the history if one is named."""
         from planner.tasks.request import PlaceRequest
 
-        recording = reading.recording(project, self.history, speeds, "--history")
+        recording = reading.recording(project, self.history, speeds, "--history", project.history)
         history = recording.as_history(project.network) if recording else None
         print_notes(history.notes if history else ())
         return PlaceRequest.of(project, history)

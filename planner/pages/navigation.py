@@ -10,6 +10,7 @@ PAGES = {
     "place": ":material/sensors:",
     "compare": ":material/compare_arrows:",
     "replay": ":material/play_circle:",
+    "studies": ":material/folder_open:",
 }
 
 

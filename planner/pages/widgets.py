@@ -172,6 +172,11 @@ def run_job(label: str, work: Work[T], inputs: Hashable, *, patience_s: float = 
     return None
 
 
+def was_cancelled(label: str) -> bool:
+    """Whether the visitor cancelled the work that `run_job` has under this `label`."""
+    return label in _claims() and _claims()[label].cancelled
+
+
 def drop_running_jobs() -> None:
     """Stop all of this visitor's unfinished work, when a change has made it pointless."""
     claims = _claims()

@@ -1,81 +1,139 @@
-"""This visitor's project. Pages read it with `current` and change it with `update`."""
+"""This visitor's study. Pages read its project with `current` and change it with `update`."""
 
 from collections.abc import Callable
-from dataclasses import replace
-from threading import RLock
+from pathlib import Path
 
 import streamlit as st
 
-from planner.studies.drafts import Draft, new_draft, open_draft, save_draft
+from planner.pages import visitors
 from planner.studies.project import Project
-from planner.views.text import markdown_text
-from roadnet import InputError
-from roadnet.examples import load_example
+from planner.studies.session import Session
+from planner.studies.storage.drafts import adopt_drafts
+from planner.studies.storage.store import Store, data_folder
+from planner.studies.study import Study
+from roadnet import LoopwiseError
+from roadnet.examples import EXAMPLES, load_example
 
-_VISIT = "visit"
-_DRAFT_PARAMETER = "draft"
-_UNSAVED = (
-    "The server cannot write to its data folder, so a refresh would lose this work. "
-    "Download the project from the Network page."
-)
-
-
-class _Visit:
-    """One visitor's draft.
-
-    Streamlit may end a run at any of its own calls, while the next run starts in another thread. A change
-    is therefore made here, under a lock, with no such call in between.
-    """
-
-    def __init__(self, draft_id: str) -> None:
-        self.lock = RLock()
-        self.trouble = ""
-        saved: Draft | None = None
-        try:
-            saved = open_draft(draft_id)
-        except InputError as error:
-            self.trouble = f"Your draft was left untouched, and this is a new one. {error}"
-        self.draft = saved or new_draft(Project(load_example("rocade-sud")))
-
-    def update(self, change: Callable[[Project], Project]) -> None:
-        with self.lock:
-            project = change(self.draft.project)
-            if project == self.draft.project:
-                return
-            try:
-                self.draft, self.trouble = save_draft(self.draft, project), ""
-            except InputError:
-                self.draft, self.trouble = replace(self.draft, project=project), _UNSAVED
+FIRST_EXAMPLE = "rocade-sud"
+_SESSION, _EXAMPLE = "study:session", "study:example"
 
 
 def current() -> Project:
-    visit = _visit()
+    """The project of the open study."""
+    return study().project
+
+
+def study() -> Study:
+    """The open study, with its title and its history of changes."""
+    visit = session()
     with visit.lock:
-        return visit.draft.project
+        return visit.study
 
 
-def update(change: Callable[[Project], Project]) -> None:
-    """Apply a change to the current project and keep the result on disk. `change` must not call Streamlit."""
-    visit = _visit()
-    visit.update(change)
-    _show_id(visit.draft)
+def update(change: Callable[[Project], Project], *, label: str = "") -> None:
+    """Change the project and save it.
+
+    Parameters
+    ----------
+    change
+        Takes the project and returns the next. It must not call Streamlit.
+    label
+        What was done, such as "Added 12 counts". With one, the change is a step that Undo takes back.
+    """
+    update_study(lambda study: study.changed(change(study.project), label))
+
+
+def update_study(change: Callable[[Study], Study]) -> None:
+    """As `update`, for a `change` that takes several steps, or that returns a new study to go on with."""
+    session().change(change)
+    _show_address()
+
+
+def undo() -> None:
+    update_study(Study.undo)
+
+
+def redo() -> None:
+    update_study(Study.redo)
+
+
+def start(work: Project | Study) -> None:
+    """Go on with `work` as a new study, and save it. The one that was open stays as it is."""
+    update_study(lambda _: work if isinstance(work, Study) else Study(work))
+
+
+def start_example(name: str, project: Project | None = None) -> None:
+    """Show the example called `name`, or the `project` made of it. Nothing is saved until it is changed."""
+    example = Study(project or Project(load_example(name)))
+    st.session_state[_EXAMPLE] = {example.id: name}
+    session().look_at(example)
+    _show_address()
+
+
+def open_study(study_id: str) -> None:
+    """Go on with the saved study whose id is `study_id`."""
+    session().open(study_id)
+    _show_address()
+
+
+def is_untouched() -> bool:
+    """Whether the visitor is only looking at an example."""
+    return session().untouched
 
 
 def attach() -> None:
-    """Run before each page: a change of page drops the draft's id from the address."""
-    visit = _visit()
-    _show_id(visit.draft)
-    if visit.trouble:
-        st.warning(markdown_text(visit.trouble))
+    """Run before each page: other tabs may have saved, and a change of page empties the address."""
+    session().catch_up()
+    visitors.remember_browser()
+    _show_address()
 
 
-def _visit() -> _Visit:
-    if _VISIT not in st.session_state:
-        st.session_state[_VISIT] = _Visit(st.query_params.get(_DRAFT_PARAMETER, ""))
-    visit: _Visit = st.session_state[_VISIT]
+def session() -> Session:
+    """This tab's hold on the store. A new tab starts where its address says."""
+    if _SESSION not in st.session_state:
+        st.session_state[_SESSION] = _arrive()
+    visit: Session = st.session_state[_SESSION]
     return visit
 
 
-def _show_id(draft: Draft) -> None:
-    if st.query_params.get(_DRAFT_PARAMETER) != draft.id:
-        st.query_params[_DRAFT_PARAMETER] = draft.id
+def _arrive() -> Session:
+    address, personal = st.query_params, visitors.is_on_own_machine()
+    chosen = address["example"] if address.get("example") in EXAMPLES else None
+    example = Study(Project(load_example(chosen or FIRST_EXAMPLE)))
+    visit = Session(_store(data_folder()), example, visitors.owner(), personal=personal)
+    if chosen:
+        st.session_state[_EXAMPLE] = {example.id: chosen}
+    try:
+        if personal:
+            _adopt_drafts(data_folder())
+        if wanted := address.get("study") or address.get("draft"):
+            visit.open(wanted)
+        elif personal and not chosen and (earlier := visit.listed(this_browser=True)):
+            visit.open(earlier[0].id)
+    except LoopwiseError as error:
+        visit.notice = f"Your study could not be opened, and was left untouched. {error}"
+    return visit
+
+
+@st.cache_resource(show_spinner=False)
+def _store(folder: Path) -> Store:
+    return Store(folder)
+
+
+@st.cache_resource(show_spinner="Bringing in your drafts…")
+def _adopt_drafts(folder: Path) -> None:
+    adopt_drafts(_store(folder))
+
+
+def _show_address() -> None:
+    visit = session()
+    wanted = {
+        "study": None if visit.untouched else visit.study.id,
+        "example": st.session_state.get(_EXAMPLE, {}).get(visit.study.id) if visit.untouched else None,
+        "draft": None,
+    }
+    for name, value in wanted.items():
+        if value is None and name in st.query_params:
+            del st.query_params[name]
+        elif value is not None and value != st.query_params.get(name):
+            st.query_params[name] = value

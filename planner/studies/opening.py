@@ -6,7 +6,8 @@ from typing import Any
 
 import roadnet
 from planner.studies.project import Project
-from planner.studies.project_file import is_project_file, read_project
+from planner.studies.project_file import is_project_file, read_study
+from planner.studies.study import Study
 from roadnet import InputError
 from roadnet.editing.clipping import clip
 from roadnet.errors import name_some
@@ -26,23 +27,26 @@ def open_project(source: Path | str, *, repair: bool = False, **reading: Any) ->
     **reading
         Passed to `roadnet.read_network`.
     """
-    path = Path(source)
-    if isinstance(source, str) and source in EXAMPLES:
-        project = _clipped(Project(load_example(source)), reading)
-    elif not path.exists():
-        raise InputError(f"{source}: no such file or folder. Check the name, or use {name_some(EXAMPLES)}.")
-    elif saved := _project_file_in(path):
-        project = _clipped(read_project(saved), reading)
-    else:
-        project = Project(read_network(path, **reading))
+    project = open_study(source, **reading).project
     return replace(project, network=roadnet.repair(project.network)[0]) if repair else project
 
 
-def _clipped(project: Project, reading: dict[str, Any]) -> Project:
+def open_study(source: Path | str, **reading: Any) -> Study:
+    """As `open_project` opens `source` with `reading`, but with a project file's name and changes."""
+    path = Path(source)
+    if isinstance(source, str) and source in EXAMPLES:
+        study = Study(Project(load_example(source)))
+    elif not path.exists():
+        raise InputError(f"{source}: no such file or folder. Check the name, or use {name_some(EXAMPLES)}.")
+    elif saved := _project_file_in(path):
+        study = read_study(saved)
+    else:
+        return Study(Project(read_network(path, **reading)))
     area, road_classes = reading.get("area"), reading.get("road_classes")
     if area is None and road_classes is None:
-        return project
-    return replace(project, network=clip(project.network, area=area, road_classes=road_classes))
+        return study
+    network = clip(study.project.network, area=area, road_classes=road_classes)
+    return study.changed(replace(study.project, network=network), "Clipped the network")
 
 
 def _project_file_in(path: Path) -> Path | None:

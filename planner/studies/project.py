@@ -6,11 +6,15 @@ from functools import cached_property
 from itertools import count
 from typing import Literal, Self
 
+import numpy as np
 import shapely
 
 from placement import Constraints, SensorModel, Uncertainty, VirtualVarianceSettings
+from planner.studies.forecast import Forecast
 from planner.studies.methods import FUSED, PLACEMENT_METHODS, REPLAY_METHODS, VIRTUAL_VARIANCE, method_named
+from planner.studies.recordings import History, Recording
 from roadnet import Network
+from roadnet.counts import CountRecords
 from roadnet.formats.readings.detectors import VEHICLE_LENGTH_M
 from roadnet.snapping import cells_in_areas, opposite_pairs
 
@@ -29,6 +33,8 @@ class ReplaySettings:
         Turns occupancy into density.
     seed, survey
         Which simulated day; and whether it calibrates on every cell's previous day, not just the sensors'.
+    start, survey_readings
+        Where the replay of the project's own readings begins; and the same as `survey`, for those.
     """
 
     method: str = FUSED.name
@@ -38,6 +44,8 @@ class ReplaySettings:
     vehicle_length_m: float = VEHICLE_LENGTH_M
     seed: int = 0
     survey: bool = False
+    start: np.datetime64 | None = None
+    survey_readings: bool = True
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "method", method_named(self.method, REPLAY_METHODS).name)
@@ -96,6 +104,8 @@ class Project:
     """A `network`, its `constraints`, `areas` and `settings`, and named `plans`.
 
     With `pair_directions`, a road's two directions get sensors together. Change it by `dataclasses.replace`.
+    `counts` and a `forecast` tell of daily volumes. `readings` are the files to replay, and `history` those
+    that the robust method learns from; both hold the files themselves, never their paths.
 
     Constraints and plans may name cells that an edit has since removed. They are kept, so that an undo
     brings them back, and left out of `effective_constraints`.
@@ -107,6 +117,15 @@ class Project:
     pair_directions: bool = False
     settings: Settings = field(default_factory=Settings)
     plans: tuple[NamedPlan, ...] = ()
+    counts: CountRecords | None = None
+    forecast: Forecast | None = None
+    readings: Recording | None = None
+    history: Recording | None = None
+
+    @property
+    def past_readings(self) -> History | None:
+        """The history, as read for this network."""
+        return self.history.as_history(self.network) if self.history else None
 
     @cached_property
     def effective_constraints(self) -> Constraints:

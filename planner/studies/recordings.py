@@ -1,7 +1,8 @@
 """Files of detector readings and probe speeds, with all that reading them depends on."""
 
 from contextlib import AbstractContextManager, nullcontext
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -22,6 +23,11 @@ class Source:
     files: Path | Upload
     mapping: ColumnMapping | None = None
 
+    @property
+    def name(self) -> str:
+        """That of its file, or of its first."""
+        return self.files.name if isinstance(self.files, Path) else next(iter(dict(self.files.files)), "")
+
     def laid_out(self) -> AbstractContextManager[Path]:
         return nullcontext(self.files) if isinstance(self.files, Path) else self.files.laid_out()
 
@@ -35,6 +41,10 @@ class Recording:
     vehicle_length_m: float = VEHICLE_LENGTH_M
     day_first: bool | None = None
     time_zone: str | None = None
+
+    def __bool__(self) -> bool:
+        """False while a planner has uploaded only the speeds."""
+        return bool(self.detectors.files)
 
     def read_detectors(self, network: Network, hindsight_until: np.datetime64 | None = None) -> Readings:
         with self.detectors.laid_out() as path:
@@ -53,7 +63,19 @@ class Recording:
             return read_speeds(path, network, **self._options(self.speeds))
 
     def as_history(self, network: Network) -> "History":
-        return History(self.read_detectors(network, _END_OF_TIME), self.read_speeds(network), self)
+        """The files as past readings. They are read again only for another network."""
+        if (history := self._histories.get(network.fingerprint)) is None:
+            # It holds a copy, so that no cycle keeps the files in memory.
+            history = History(
+                self.read_detectors(network, _END_OF_TIME), self.read_speeds(network), replace(self)
+            )
+            self._histories.clear()
+            self._histories[network.fingerprint] = history
+        return history
+
+    @cached_property
+    def _histories(self) -> dict[str, "History"]:
+        return {}
 
     def _options(self, source: Source) -> dict[str, Any]:
         return {"mapping": source.mapping, "day_first": self.day_first, "time_zone": self.time_zone}

@@ -17,17 +17,23 @@ from roadnet.support.limits import check_file_size
 class Upload:
     """Files, as (name, content). Two uploads are equal if their digests are."""
 
-    files: tuple[tuple[str, bytes], ...] = field(compare=False, repr=False)
-    digest: str
+    files: tuple[tuple[str, bytes], ...] = field(default=(), compare=False, repr=False)
+    digest: str = field(init=False)
+
+    def __post_init__(self) -> None:
+        listing = repr([(name, hashlib.sha256(content).digest()) for name, content in self.files])
+        object.__setattr__(self, "digest", hashlib.sha256(listing.encode()).hexdigest())
 
     @classmethod
     def of(cls, files: Mapping[str, bytes]) -> Self:
-        listing = repr([(name, hashlib.sha256(content).digest()) for name, content in files.items()])
-        return cls(tuple(files.items()), hashlib.sha256(listing.encode()).hexdigest())
+        return cls(tuple(files.items()))
+
+    def __bool__(self) -> bool:
+        return bool(self.files)
 
     def __str__(self) -> str:
         """The file's name; for several, a name for the folder to put them in."""
-        first = self.files[0][0]
+        first = self.files[0][0] if self.files else "nothing"
         return first if len(self.files) == 1 else f"folder-with-{Path(first).stem}"
 
     def laid_out(self) -> AbstractContextManager[Path]:
@@ -52,7 +58,9 @@ def uploaded(files: Iterable[tuple[str, bytes]]) -> Iterator[Path]:
 
 
 def _lay(folder: Path, name: str, content: bytes) -> Path:
-    check_file_size(len(content), name)
+    # A project file has a larger limit of its own.
+    if not name.lower().endswith(".json"):
+        check_file_size(len(content), name)
     # The browser supplies the name, so only its last part is trusted.
     plain = re.sub(r'[\0-\x1f<>:"|?*]', "_", re.split(r"[/\\]", name)[-1]).strip(". ")[-100:]
     path = folder / (plain or "file")

@@ -2,9 +2,11 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
+from planner.studies.project import Project
 from planner.studies.recordings import Recording
 from reconstruction.simulation import simulate
 from roadnet import InputError, Network, ProbeSpeeds, Readings
@@ -31,6 +33,14 @@ class DayRequest:
     seed: int = 0
     start: np.datetime64 | None = None
     survey: bool = False
+
+    @classmethod
+    def of(cls, project: Project) -> Self:
+        """The `project`'s own readings if it has any, and otherwise its simulated day."""
+        settings = project.settings.replay
+        if project.readings:
+            return cls(recording=project.readings, start=settings.start, survey=settings.survey_readings)
+        return cls(seed=settings.seed, survey=settings.survey)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -23,10 +23,12 @@ def free_port():
 
 
 @contextmanager
-def serve(data_folder, port=None, command=(sys.executable, "-m", "planner")):
+def serve(data_folder, port=None, command=(sys.executable, "-m", "planner"), shared=True):
+    """Unless `shared` is false, a visitor is not shown the studies of earlier ones."""
     port = port or free_port()
     server = subprocess.Popen(
-        [*command, "--port", str(port), "--no-browser"], env={**os.environ, "LOOPWISE_DATA": str(data_folder)}
+        [*command, "--port", str(port), "--no-browser", *["--shared"] * shared],
+        env={**os.environ, "LOOPWISE_DATA": str(data_folder)},
     )
     try:
         _wait_for_port(server, port)

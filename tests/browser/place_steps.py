@@ -2,19 +2,17 @@
 
 import csv
 import io
-import os
-from unittest.mock import patch
 
 from playwright.sync_api import expect
 
-from planner.studies.drafts import new_draft, save_draft
+from planner.studies.storage.store import Store
+from planner.studies.study import Study
 from tests.browser.driving import download, settle
 
 
 def draft_address(project, data_folder):
     """Leave a project in a server's data folder, as an earlier visit would have."""
-    with patch.dict(os.environ, LOOPWISE_DATA=str(data_folder)):
-        return f"/?draft={save_draft(new_draft(project), project).id}"
+    return f"/?study={Store(data_folder).save(Study(project), '').id}"
 
 
 def finish(page):

@@ -100,12 +100,11 @@ def test_quick_edits_on_a_sketch_all_arrive_and_can_be_undone(page, editor, tmp_
     assert (project.constraints.existing, project.constraints.groups) == ({"R4"}, (("R3", "R4"),))
 
 
-def test_anaheim_is_uploaded_and_the_upload_undone(shared_data, page, editor):
+def test_anaheim_is_uploaded_as_a_new_study(shared_data, page, editor):
     upload(page, sorted((shared_data / "networks/tntp/Anaheim").iterdir()))
     expect(page.get_by_role("heading", name="914 cells")).to_be_visible()
     expect(editor.frame.locator("canvas[data-cells='914']")).to_be_visible()
-    editor.press("Undo")
-    expect(page.get_by_role("heading", name="Rocade Sud")).to_be_visible()
+    assert "study=" in page.url
 
 
 def test_a_failed_upload_leaves_the_network_as_it_was(page, editor):

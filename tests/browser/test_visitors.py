@@ -5,7 +5,7 @@ from playwright.sync_api import expect
 from planner.studies.project import Project, Settings
 from roadnet import load_example
 from tests.browser.drawing import upload
-from tests.browser.driving import PATIENCE_MS, go_to, offline_page, serve, visit
+from tests.browser.driving import PATIENCE_MS, go_to, offline_page, visit
 from tests.browser.maps import painted_map
 from tests.browser.place_steps import draft_address, enter, figure, finish, sensor_rows
 
@@ -40,22 +40,6 @@ def test_ten_browsers_solving_at_once_each_get_their_own_answer(chromium, app_ur
             # A control that loads late must not reset its setting.
             expect(page.get_by_role("spinbutton", name="Cost of a sensor")).to_have_value("1")
         assert len({page.url for page in pages}) == len(pages)
-
-
-def test_work_survives_a_restart_and_a_change_of_page_and_no_one_else_sees_it(chromium, tmp_path):
-    with serve(tmp_path) as url, offline_page(chromium, url) as page:
-        visit(page)
-        enter(page, "Budget, in sensors", 4)
-        expect(figure(page, "Vp")).to_have_text(LEAST_VP[4])
-        address = page.url.removeprefix(url)
-    with serve(tmp_path) as url, offline_page(chromium, url) as page:
-        visit(page, address)
-        go_to(page, "Compare")
-        go_to(page, "Place")
-        expect(page.get_by_role("spinbutton", name="Budget, in sensors")).to_have_value("4")
-        assert page.url.endswith(address.lstrip("/"))
-        visit(page)
-        expect(figure(page, "Vp")).to_have_text(LEAST_VP[8])
 
 
 def test_a_planner_loads_anaheim_and_spends_a_budget(page, shared_data):

@@ -9,19 +9,21 @@ from planner.pages.network.editor_state import Canvas, EditorState
 from planner.pages.widgets import errors_shown
 from planner.studies.edits import with_network
 from planner.studies.project import Project
+from planner.studies.study import Study
 from planner.views.maps.editor import Blank
 from roadnet import Network
 
 
 def current_editor() -> EditorState:
     editing: EditorState = st.session_state.setdefault("network:editing", EditorState())
+    editing.follow(workspace.study())
     return editing
 
 
-def change_project(label: str, change: Callable[[Project], Project], *, sheet: Canvas | None = None) -> None:
+def change_project(label: str, change: Callable[[Project], Project]) -> None:
     editing = current_editor()
     with errors_shown():
-        workspace.update(lambda project: editing.record(label, project, change(project), sheet=sheet))
+        workspace.update_study(lambda study: editing.record(label, study, change(study.project)))
         st.rerun()
 
 
@@ -29,10 +31,15 @@ def change_network(label: str, change: Callable[[Network], Network]) -> None:
     change_project(label, lambda project: with_network(project, change(project.network)))
 
 
-def replace_project(project: Project) -> None:
-    change_project(f"Opened {project.network.name}", lambda _: project, sheet=Canvas())
+def start_study(work: Project | Study) -> None:
+    """Go on with a new study, and say that the one that was open is kept."""
+    kept = "" if workspace.is_untouched() else f" {workspace.study().title} is kept under Studies."
+    workspace.start(work)
+    current_editor().announce(f"Opened {workspace.study().title}.{kept}")
+    st.rerun()
 
 
 def start_blank(blank: Blank) -> None:
-    """The project stays as it is until the first road is drawn."""
-    change_project("Started a blank sheet", lambda project: project, sheet=Canvas(blank=blank))
+    """The study stays open until the first road is drawn, which starts a new one."""
+    current_editor().sheet = Canvas(blank=blank)
+    st.rerun()

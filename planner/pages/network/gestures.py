@@ -1,7 +1,6 @@
 """Turn what was drawn, dragged or clicked on the map into changes of the project."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import replace
 from typing import Any
 
 import shapely
@@ -9,6 +8,7 @@ import shapely
 from planner.pages.network.editor_state import EditorState
 from planner.studies import edits
 from planner.studies.project import Project
+from planner.studies.study import Study
 from planner.views.maps.editor import Selection
 from planner.views.maps.events import MapEvent
 from roadnet import LoopwiseError
@@ -19,31 +19,30 @@ from roadnet.snapping import lanes_of
 Data = Mapping[str, Any]
 
 
-def apply_gestures(editing: EditorState, project: Project, gestures: Iterable[MapEvent]) -> Project:
+def apply_gestures(editing: EditorState, study: Study, gestures: Iterable[MapEvent]) -> Study:
     """Apply them in order. One that is refused leaves a message, and the rest go on."""
     for gesture in gestures:
         try:
-            project = _apply(editing, project, gesture.kind, gesture.data)
+            study = _apply(editing, study, gesture.kind, gesture.data)
         except LoopwiseError as error:
             editing.announce(str(error), "refusal")
         finally:
             editing.last_gesture = gesture.data["stamp"]
-    return project
+    return study
 
 
-def _apply(editing: EditorState, project: Project, kind: str, data: Data) -> Project:
+def _apply(editing: EditorState, study: Study, kind: str, data: Data) -> Study:
     if kind in ("undo", "redo"):
-        return editing.undo(project) if kind == "undo" else editing.redo(project)
+        return editing.undo(study) if kind == "undo" else editing.redo(study)
     if blank := editing.sheet.blank:
         if kind != "road":
-            return project
-        started = Project(first_road(_road(data), geographic=blank.geographic))
-        return editing.record("Drew a road", project, started, sheet=replace(editing.sheet, blank=None))
+            return study
+        return editing.begin("Drew a road", Project(first_road(_road(data), geographic=blank.geographic)))
     if kind == "select":
         editing.selection = Selection(data.get("cell"), data.get("junction"))
-        return project
-    label, edited = _EDITS[kind](project, data)
-    return editing.record(label, project, edited)
+        return study
+    label, edited = _EDITS[kind](study.project, data)
+    return editing.record(label, study, edited)
 
 
 def _road(data: Data) -> Road:

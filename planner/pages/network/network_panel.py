@@ -5,6 +5,7 @@ from functools import partial
 
 import streamlit as st
 
+from planner.pages import workspace
 from planner.pages.network.actions import change_network, change_project
 from planner.studies import edits
 from planner.studies.project import Project
@@ -23,6 +24,10 @@ def show_whole_network(project: Project) -> None:
         st.markdown("##### Name")
         typed = st.text_input("Network name", project.network.name, max_chars=120).strip()
         if st.form_submit_button("Rename") and typed:
+            # A study that goes by its network's name has now been named, and must not be cleared away.
+            workspace.update_study(
+                lambda study: study if study.title != project.network.name else study.renamed(typed)
+            )
             change_network("Renamed the network", lambda network: replace(network, name=typed))
 
 

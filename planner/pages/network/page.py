@@ -16,7 +16,7 @@ from planner.pages.network.junction_panel import show_junction
 from planner.pages.network.road_panel import show_road
 from planner.pages.widgets import show_notes
 from planner.studies.project import Project
-from planner.studies.project_file import SUFFIX, project_json
+from planner.studies.project_file import SUFFIX, study_json
 from planner.views.maps.editor import KEY, show_blank_editor, show_editor
 from planner.views.maps.view import inbox
 from planner.views.text import file_stem, markdown_text
@@ -43,17 +43,21 @@ _FIRST_STEPS = """
 def show() -> None:
     editing, gestures = current_editor(), inbox(KEY)
     if gestures:
-        workspace.update(lambda project: apply_gestures(editing, project, gestures.take()))
-    # The receipt is read first: it must never vouch for a gesture that the project on show lacks.
-    status, sheet, project = editing.status(), editing.sheet, workspace.current()
+        workspace.update_study(lambda study: apply_gestures(editing, study, gestures.take()))
+    # Under the lock, so that the receipt never vouches for a gesture that the project on show lacks.
+    session = workspace.session()
+    with session.lock:
+        status, sheet, project = editing.status(session.study), editing.sheet, session.study.project
     _show_heading(None if sheet.blank else project)
+    with st.container():
+        uploading.show_running_download()
     drawing, panel = st.columns([5, 2], gap="medium")
     if sheet.blank:
         with drawing:
             show_blank_editor(sheet.blank, frame=sheet.id, status=status)
         panel.markdown(f"##### Draw your network\n{_FIRST_STEPS}")
         panel.caption(
-            f"{markdown_text(project.network.name)} stays in place until you draw. Undo brings it back."
+            "The first road starts a new study. Until then, Undo goes back to the one that is open."
         )
         return
     selection, faults = editing.selected(project), _faults(project.network)
@@ -122,13 +126,13 @@ def _show_overview(network: Network, *, sound: bool) -> None:
 
 
 def _show_downloads(project: Project) -> None:
-    network = project.network_with_rules()
+    network, study = project.network_with_rules(), workspace.study()
     files: list[tuple[str, str, Callable[[], str | bytes], str]] = [
         (
             "Project file",
             SUFFIX,
-            lambda: project_json(project),
-            "The network, rules, settings and saved plans.",
+            lambda: study_json(study),
+            "The whole study, with its counts, readings, plans and changes.",
         ),
         ("Network as tables", ".zip", lambda: _zipped_tables(network), "cells.csv and turns.csv, in a zip."),
     ]

@@ -3,16 +3,17 @@
 import pandas as pd
 import streamlit as st
 
-from planner.pages.network.actions import replace_project, start_blank
+from planner.pages import workspace
+from planner.pages.network.actions import start_blank, start_study
 from planner.pages.widgets import errors_shown
 from planner.studies.project import Project
 from planner.views.maps.editor import Blank
 from roadnet import InputError
 from roadnet.building.cell_columns import MAX_LANES
 from roadnet.building.sketches import Section, build_corridor, build_grid
-from roadnet.examples import EXAMPLES, load_example
+from roadnet.examples import EXAMPLES
 
-REPLACES = "This replaces the network, with its rules and saved plans. Undo, above the map, brings them back."
+STARTS_A_STUDY = "This starts a new study. The one that is open stays as it is, under Studies."
 _SECTION_COLUMNS = {
     "name": st.column_config.TextColumn("Name"),
     "length_km": st.column_config.NumberColumn("Length (km)", min_value=0.001, default=0.5),
@@ -26,7 +27,8 @@ _SAMPLE_SECTIONS = [("", 0.8, 2, 400, 0), ("", 0.6, 3, 0, 20), ("", 1.0, 2, 300,
 def show_examples() -> None:
     name = st.menu_button("Examples", list(EXAMPLES), format_func=EXAMPLES.__getitem__, icon=":material/map:")
     if name:
-        replace_project(Project(load_example(name)))
+        workspace.start_example(name)
+        st.rerun()
 
 
 @st.dialog("Draw a new network")
@@ -42,7 +44,7 @@ def show_blank_dialog() -> None:
         lat = north.number_input("Latitude", -85.0, 85.0, 45.1885, format="%.4f")
         lon = east.number_input("Longitude", -180.0, 180.0, 5.7245, format="%.4f")
         blank = Blank(geographic=True, centre=(lon, lat))
-    st.caption(REPLACES)
+    st.caption(STARTS_A_STUDY)
     if st.button("Start drawing", type="primary"):
         start_blank(blank)
 
@@ -54,7 +56,7 @@ def show_builder_dialog() -> None:
         _show_corridor_builder()
     with grid, st.form("grid", border=False), errors_shown():
         _show_grid_builder()
-    st.caption(REPLACES)
+    st.caption(STARTS_A_STUDY)
 
 
 def _show_corridor_builder() -> None:
@@ -65,7 +67,7 @@ def _show_corridor_builder() -> None:
     rows = st.data_editor(sample, column_config=_SECTION_COLUMNS, num_rows="dynamic", hide_index=True)
     inflow = st.number_input("Traffic entering the first section (veh/h)", 0, value=2400, step=100)
     if st.form_submit_button("Build the corridor", type="primary"):
-        replace_project(Project(build_corridor(_sections(rows), inflow_vph=inflow)))
+        start_study(Project(build_corridor(_sections(rows), inflow_vph=inflow)))
 
 
 def _sections(rows: pd.DataFrame) -> list[Section]:
@@ -93,4 +95,4 @@ def _show_grid_builder() -> None:
     lanes = right.number_input("Lanes each way", 1, MAX_LANES, 1)
     two_way = st.checkbox("Two-way streets", value=True, help="One-way streets alternate in direction.")
     if st.form_submit_button("Build the grid", type="primary"):
-        replace_project(Project(build_grid(rows, columns, block_km=block_km, lanes=lanes, two_way=two_way)))
+        start_study(Project(build_grid(rows, columns, block_km=block_km, lanes=lanes, two_way=two_way)))

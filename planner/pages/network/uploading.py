@@ -1,4 +1,4 @@
-"""Open uploaded files or a download from OpenStreetMap. Nothing is replaced unless that succeeds."""
+"""Open uploaded files or a download from OpenStreetMap. Each starts a new study."""
 
 import re
 from typing import Any
@@ -8,13 +8,14 @@ import streamlit as st
 from shapely.geometry.base import BaseGeometry
 from streamlit.runtime.uploaded_file_manager import UploadedFile
 
-from planner.pages.network.actions import replace_project
-from planner.pages.network.starting import REPLACES
-from planner.pages.widgets import errors_shown
-from planner.studies.opening import open_project
+from planner.pages.network.actions import start_study
+from planner.pages.network.starting import STARTS_A_STUDY
+from planner.pages.widgets import errors_shown, run_job, show_error, was_cancelled
+from planner.studies.opening import open_study
 from planner.studies.project import Project
+from planner.studies.study import new_id
 from planner.studies.uploads import uploaded
-from roadnet import InputError
+from roadnet import InputError, LoopwiseError
 from roadnet.formats.layers.areas import read_areas
 from roadnet.formats.networks.osm.download import download_osm
 from roadnet.formats.networks.stations import RoadChoiceError
@@ -24,6 +25,7 @@ _FORMATS = (
     "A Loopwise project, cells.csv with turns.csv, Excel, a station list, GeoJSON, GeoPackage, Shapefile, "
     "OpenStreetMap, GraphML, GMNS, SUMO or TNTP. Add the files that belong together, or one zip."
 )
+_DOWNLOAD = "Downloading from OpenStreetMap"
 _UNITS = {"m": "Metres", "km": "Kilometres", "ft": "Feet", "mi": "Miles"}
 _CLASSES = [name for name in TYPICAL if not name.endswith("_link")]
 
@@ -35,7 +37,7 @@ def show_dialog() -> None:
         _show_upload()
     with download, errors_shown():
         _show_download()
-    st.caption(REPLACES)
+    st.caption(STARTS_A_STUDY)
 
 
 def _show_upload() -> None:
@@ -55,13 +57,13 @@ def _show_upload() -> None:
             with st.spinner("Reading…"):
                 area = _area(box, outline)
                 with uploaded((file.name, file.getvalue()) for file in files) as path:
-                    project = open_project(path, road_classes=classes, area=area, **reading)
+                    study = open_study(path, road_classes=classes, area=area, **reading)
         except RoadChoiceError as choice:
             if roads or not choice.roads:
                 raise
             st.session_state[roads_key] = choice.roads
             st.rerun(scope="fragment")
-        replace_project(project)
+        start_study(study)
 
 
 def _ask_reading_options() -> dict[str, Any]:
@@ -86,9 +88,28 @@ def _show_download() -> None:
         area = _area(box, None)
         if area is None and not place:
             raise InputError("There is nothing to look for yet. Name a place, or give a box.")
-        with st.spinner("Downloading…"):
-            network = download_osm(area or place, road_classes=classes)
-        replace_project(Project(network))
+        st.session_state[_DOWNLOAD] = new_id(), area or place, classes
+        st.rerun()
+
+
+def show_running_download() -> None:
+    """The progress of the download that the dialog asked for, with Cancel; or why it failed."""
+    if _DOWNLOAD not in st.session_state:
+        return
+    attempt, place, classes = st.session_state[_DOWNLOAD]
+    try:
+        network = run_job(
+            _DOWNLOAD, lambda progress: download_osm(place, road_classes=classes, progress=progress), attempt
+        )
+    except LoopwiseError as error:
+        del st.session_state[_DOWNLOAD]
+        show_error(error)
+        return
+    if network is not None or was_cancelled(_DOWNLOAD):
+        del st.session_state[_DOWNLOAD]
+        if network is not None:
+            start_study(Project(network))
+        st.rerun()
 
 
 def _ask_classes(key: str) -> list[str] | None:

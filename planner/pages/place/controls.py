@@ -5,7 +5,7 @@ from typing import Any
 import streamlit as st
 
 from planner.pages.place.cell_choices import show_exclusions, show_importance
-from planner.pages.place.history import current_history, show_history_upload
+from planner.pages.place.history import show_history_upload
 from planner.pages.widgets import bound, choose_method
 from planner.studies.methods import PLACEMENT_METHODS, Method
 from planner.studies.project import Project
@@ -30,7 +30,7 @@ def show_controls(project: Project) -> None:
         if "importance" in method.reads:
             with st.expander("Roads that matter more", icon=":material/priority_high:"):
                 show_importance(project)
-        if "history" in method.reads or current_history():
+        if "history" in method.reads or project.history:
             with st.expander("Count history", icon=":material/history:"):
                 show_history_upload(project)
     with st.expander("Advanced", icon=":material/tune:"):

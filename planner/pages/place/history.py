@@ -1,6 +1,7 @@
-"""The count history that the robust method learns from. It lasts for the visit, and is not saved."""
+"""The count history that the robust method learns from. It is kept in the study."""
 
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import replace
 
 import streamlit as st
 from streamlit.runtime.uploaded_file_manager import UploadedFile
@@ -14,28 +15,19 @@ from planner.views.text import markdown_text
 from roadnet import InputError
 from roadnet.errors import counted
 
-_KEY = "place:history"
-
-
-@dataclass(frozen=True)
-class _Learnt:
-    network_name: str
-    file_name: str
-    history: History
-
 
 def current_history() -> History | None:
-    """The uploaded history, as long as the network is the one that it was read for, edited or not."""
-    upload: _Learnt | None = st.session_state.get(_KEY)
-    network = workspace.current().network
-    if upload is None or upload.network_name != network.name:
-        return None
-    return upload.history if network.index.keys() >= set(upload.history.readings.cells) else None
+    """The study's history; None if it no longer fits the network, as `show_history_upload` explains."""
+    with suppress(InputError):
+        return workspace.current().past_readings
+    return None
 
 
 def show_history_upload(project: Project) -> None:
-    if history := current_history():
-        _show_summary(history)
+    if project.history:
+        with errors_shown():
+            _show_summary(project.history.as_history(project.network), project.history)
+        st.button("Forget the history", on_click=_keep, args=(None, "Removed the past counts"))
         return
     with st.form("place:history-files", border=False):
         counts = st.file_uploader(
@@ -52,31 +44,34 @@ def show_history_upload(project: Project) -> None:
         submitted = st.form_submit_button("Learn from these")
     if submitted:
         with errors_shown(), st.spinner("Reading"):
-            history = _read(project, counts, speeds, day_first)
-            st.session_state[_KEY] = _Learnt(project.network.name, counts[0].name, history)
+            recording = _recording(project, counts, speeds, day_first)
+            recording.as_history(project.network)
+            _keep(recording, f"Added the past counts '{counts[0].name}'")
             st.rerun()
 
 
-def _read(
+def _keep(history: Recording | None, label: str) -> None:
+    workspace.update(lambda project: replace(project, history=history), label=label)
+
+
+def _recording(
     project: Project, counts: list[UploadedFile], speeds: list[UploadedFile], day_first: bool | None
-) -> History:
+) -> Recording:
     if not counts:
         raise InputError("Choose a file of past counts first.")
     detectors, probes = (
         Source(Upload.of({file.name: file.getvalue() for file in files})) for files in (counts, speeds)
     )
-    recording = Recording(
+    return Recording(
         detectors, probes if speeds else None, project.settings.replay.vehicle_length_m, day_first
     )
-    return recording.as_history(project.network)
 
 
-def _show_summary(history: History) -> None:
+def _show_summary(history: History, recording: Recording) -> None:
     readings = history.readings
     st.markdown(
-        f"Learning from {markdown_text(st.session_state[_KEY].file_name)}: "
+        f"Learning from {markdown_text(recording.detectors.name)}: "
         f"{counted(len(readings.times), 'time slot')} on {counted(len(readings.cells), 'cell')}"
         f"{'' if history.speeds is None else ', with probe speeds'}."
     )
-    show_notes([*history.notes, "A history is not saved with the project: a refresh forgets it."])
-    st.button("Forget the history", on_click=st.session_state.pop, args=(_KEY, None))
+    show_notes(history.notes)

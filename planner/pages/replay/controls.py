@@ -124,10 +124,12 @@ def _picked(network: Network) -> Sensors:
 
 
 def _listed(network: Network) -> Sensors | None:
-    given: Upload | None = upload(
-        "Sensor list", "sensors", help="A table with a `cell` column, or lat and lon."
+    key, about = "replay:sensor-file", "A table with a `cell` column, or lat and lon."
+    given: Upload = st.session_state.get(key, Upload())
+    upload(
+        "Sensor list", "sensors", given, lambda files, _: st.session_state.update({key: files}), help=about
     )
-    if given is None:
+    if not given:
         return None
     with given.laid_out() as path:
         cell_list = read_cell_list(path, network)

@@ -1,5 +1,6 @@
 """Ask which column of an unfamiliar table is which, and in what unit."""
 
+from collections.abc import Callable
 from typing import Any
 
 import streamlit as st
@@ -12,11 +13,17 @@ from roadnet.formats.readings import UNITS, ColumnMapping, Preview, preview_read
 _STAMPS = {False: "The start of its period", True: "The end of its period"}
 
 
-def column_mapping(given: Upload, network: Network, *, speeds: bool) -> tuple[ColumnMapping | None, bool]:
-    """The mapping that the planner confirmed, if any, and whether the file can now be read."""
+def ask_for_columns(
+    given: Upload,
+    confirmed: ColumnMapping | None,
+    network: Network,
+    *,
+    speeds: bool,
+    keep: Callable[[ColumnMapping | None], None],
+) -> bool:
+    """Let the planner confirm a mapping, which `keep` saves. Returns whether the file can now be read."""
     preview = _preview(given.digest, network.fingerprint, speeds, given, network)
     slot = f"replay:mapping:{speeds}:{given.digest}"
-    confirmed: ColumnMapping | None = st.session_state.get(slot)
     ready = bool(preview.format or confirmed)
     if ready:
         st.caption(
@@ -30,21 +37,17 @@ def column_mapping(given: Upload, network: Network, *, speeds: bool) -> tuple[Co
             chosen = _ask(preview, confirmed or preview.mapping, slot, speeds)
             with st.container(horizontal=True):
                 st.button(
-                    "Use these columns", key=f"{slot}:use", type="primary", on_click=_set, args=(slot, chosen)
+                    "Use these columns", key=f"{slot}:use", type="primary", on_click=keep, args=(chosen,)
                 )
                 if confirmed and preview.format:
-                    st.button("Go by the headings", key=f"{slot}:drop", on_click=_set, args=(slot, None))
-    return confirmed, ready
+                    st.button("Go by the headings", key=f"{slot}:drop", on_click=keep, args=(None,))
+    return ready
 
 
 @st.cache_data(max_entries=32, show_spinner=False)
 def _preview(digest: str, fingerprint: str, speeds: bool, _given: Upload, _network: Network) -> Preview:
     with _given.laid_out() as path:
         return preview_readings(path, _network, speeds=speeds)
-
-
-def _set(slot: str, mapping: ColumnMapping | None) -> None:
-    st.session_state[slot] = mapping
 
 
 def _ask(preview: Preview, guess: ColumnMapping, slot: str, speeds: bool) -> ColumnMapping:

@@ -2,9 +2,11 @@ import gc
 import threading
 from concurrent.futures import ThreadPoolExecutor
 
+import numpy as np
 import pytest
 
 from planner.pages.jobs import Jobs
+from planner.studies.uploads import Upload
 from roadnet import CancelledError, InfeasibleError
 
 
@@ -106,3 +108,15 @@ def test_the_least_recently_wanted_results_are_forgotten():
         claim = jobs.claim(key, lambda progress, key=key: calls.append(key))
         claim.job.result()
     assert "".join(calls) == "abcdb"
+
+
+def test_finished_jobs_are_forgotten_by_the_size_of_their_inputs_and_results():
+    jobs, runs = Jobs(kept_mb=2.5), []
+
+    def ask(number):
+        work = lambda _: runs.append(number) or np.zeros(2**16)[1:]  # noqa: E731
+        jobs.claim(Upload.of({"loops.csv": bytes([number]) * 2**19}), work).job.wait(30)
+
+    for number in (0, 1, 2, 3, 2, 0):
+        ask(number)
+    assert runs == [0, 1, 2, 3, 0]

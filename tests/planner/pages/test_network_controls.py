@@ -1,5 +1,8 @@
 """The page's own controls, without a browser. The map is tested in tests/browser."""
 
+import threading
+import time
+
 import numpy as np
 import pytest
 from streamlit.testing.v1 import AppTest
@@ -112,7 +115,7 @@ def test_an_upload_is_filtered_and_clipped():
 def test_a_download_replaces_the_network_only_if_it_succeeds(monkeypatch):
     asked = []
 
-    def download(place, *, road_classes):
+    def download(place, *, road_classes, progress):
         asked.append((place, road_classes))
         if len(asked) == 1:
             raise InputError("OpenStreetMap cannot be reached")
@@ -126,6 +129,25 @@ def test_a_download_replaces_the_network_only_if_it_succeeds(monkeypatch):
     assert "cannot be reached" in app.error[0].value
     assert press(app, "Download the roads").network.name == "Meylan"
     assert asked == [("Meylan", ["primary"])] * 2
+
+
+def test_a_download_is_cancelled(monkeypatch):
+    stopped = threading.Event()
+
+    def download(place, *, road_classes, progress):
+        try:
+            while True:
+                progress(0, "The server is busy")
+                time.sleep(0.01)
+        finally:
+            stopped.set()
+
+    monkeypatch.setattr(uploading, "download_osm", download)
+    app = open_page(dialog=uploading.show_dialog)
+    labelled(app.text_input, "Place").set_value("Meylan")
+    press(app, "Download the roads")
+    assert press(app, "Cancel").network.name == "Rocade Sud"
+    assert stopped.wait(30) and not app.get("progress")
 
 
 def test_a_box_is_four_numbers_in_order():

@@ -4,11 +4,11 @@ from itertools import count
 import numpy as np
 import pytest
 
-from planner.pages.network import editor_state
 from planner.pages.network.editor_state import Canvas, EditorState
 from planner.pages.network.gestures import apply_gestures
 from planner.studies import edits
 from planner.studies.project import NamedPlan, Project
+from planner.studies.study import Study
 from planner.views.maps.editor import Blank
 from planner.views.maps.events import MapEvent
 from roadnet import InputError
@@ -19,11 +19,19 @@ from roadnet.examples import load_example
 
 class Visitor:
     def __init__(self, project):
-        self.editing, self.project, self.stamps = EditorState(), project, count()
+        self.editing, self.study, self.stamps = EditorState(), Study(project), count()
+
+    @property
+    def project(self):
+        return self.study.project
+
+    @project.setter
+    def project(self, project):
+        self.study = self.study.changed(project)
 
     def does(self, kind, **data):
         data = {"stamp": next(self.stamps), "snap_km": 0.01, **data}
-        self.project = apply_gestures(self.editing, self.project, [MapEvent(kind, data)])
+        self.study = apply_gestures(self.editing, self.study, [MapEvent(kind, data)])
 
     def draws(self, *points):
         self.does("road", points=points, two_way=False, lanes=1)
@@ -57,22 +65,23 @@ def test_undo_leaves_a_budget_and_a_plan_made_since(visitor):
     assert visitor.project == latest
 
 
-def test_a_blank_start_keeps_the_project_until_a_road_is_drawn_and_can_be_undone():
+def test_a_blank_start_begins_a_new_study_with_its_first_road():
     rocade = Project(load_example("rocade-sud"), plans=(NamedPlan("Mine", ("S01-slow",)),))
     visitor = Visitor(rocade)
-    assert visitor.editing.record("Blank", rocade, rocade, sheet=Canvas(blank=Blank())) is rocade
-    frame = visitor.editing.sheet.id
+    earlier, visitor.editing.sheet = visitor.study, Canvas(blank=Blank())
+    visitor.does("undo")
+    assert (visitor.study, visitor.editing.sheet.blank) == (earlier, None)
+    visitor.editing.sheet = sheet = Canvas(blank=Blank())
     visitor.draws((0, 0), (1, 0))
-    assert (visitor.cells, visitor.project.plans, visitor.editing.sheet) == (["R1"], (), Canvas(frame))
+    assert (visitor.cells, visitor.project.plans, visitor.editing.sheet) == (["R1"], (), Canvas(sheet.id))
+    assert visitor.study.id != earlier.id
     visitor.does("undo")
-    assert visitor.editing.sheet.blank
-    visitor.does("undo")
-    assert (visitor.project, visitor.editing.sheet.blank) == (rocade, None)
+    assert visitor.editing.sheet == sheet
 
 
 def test_a_refused_gesture_is_explained_and_acknowledged(visitor):
     visitor.does("delete", cell="R1")
-    status = visitor.editing.status()
+    status = visitor.editing.status(visitor.study)
     assert "at least one road" in status["notice"]["text"]
     assert (visitor.cells, status["undo"], status["receipt"]) == (["R1"], None, 0)
 
@@ -101,7 +110,7 @@ def test_areas_are_drawn_and_deleted(visitor):
     visitor.does("delete-area", at=(1.5, -0.1))
     visitor.does("area", rule="forbidden", points=[(0, 0), (1, 1), (2, 2)])
     assert visitor.project.off_limits == {"R2"}
-    assert "not in a line" in visitor.editing.status()["notice"]["text"]
+    assert "not in a line" in visitor.editing.status(visitor.study)["notice"]["text"]
 
 
 def test_a_schematic_becomes_a_sketch_once_it_is_drawn_on():
@@ -110,15 +119,6 @@ def test_a_schematic_becomes_a_sketch_once_it_is_drawn_on():
     visitor.draws((0, 5), (1, 5))
     assert len(visitor.cells) == 4
     assert edits.SCHEMATIC_NOTE in visitor.project.network.notes
-
-
-def test_large_networks_get_fewer_steps_of_undo(visitor, monkeypatch):
-    monkeypatch.setattr(editor_state, "MOST_CELLS_KEPT", 7)
-    for y in range(1, 5):
-        visitor.draws((0, y), (1, y))
-    for _ in range(4):
-        visitor.does("undo")
-    assert len(visitor.cells) == 3
 
 
 def test_lanes_take_over_their_roads_rules_and_plans():

@@ -5,17 +5,19 @@ import time
 import pytest
 from streamlit.testing.v1 import AppTest
 
+from planner.studies.project import Project, ReplaySettings, Settings
+from planner.studies.recordings import Recording, Source
 from planner.studies.uploads import Upload
-from tests.planner.recordings import SENSORS, detector_table, foreign_table
+from tests.planner.recordings import ROAD, SENSORS, detector_table, foreign_table
 
 
 def script():
-    from planner.pages import replay, workspace
-    from planner.studies.project import Project, ReplaySettings, Settings
-    from tests.planner.recordings import ROAD
+    import streamlit as st
 
-    if workspace.current().network is not ROAD:
-        workspace.update(lambda _: Project(ROAD, settings=Settings(replay=ReplaySettings(method="paper"))))
+    from planner.pages import replay, workspace
+
+    if project := st.session_state.pop("project", None):
+        workspace.start(project)
     replay.show()
 
 
@@ -29,8 +31,11 @@ def finished(app):
 def open_with(table, *, view="Errors"):
     app = AppTest.from_function(script, default_timeout=90)
     content = table.to_csv(index=False).encode()
-    app.session_state["upload:detectors"] = Upload((("loops.csv", content),), str(hash(content)))
-    app.session_state["replay:traffic"] = "My detector files"
+    app.session_state["project"] = Project(
+        ROAD,
+        settings=Settings(replay=ReplaySettings(method="paper")),
+        readings=Recording(Source(Upload.of({"loops.csv": content}))),
+    )
     app.session_state["replay:sensors"] = "Cells that I pick"
     app.session_state["replay:picked"] = list(SENSORS)
     app.session_state["replay:view"] = view

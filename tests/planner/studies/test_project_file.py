@@ -1,51 +1,37 @@
 import json
+import os
 from contextlib import suppress
 from dataclasses import replace
+from pathlib import Path
 
 import pytest
-import shapely
 from hypothesis import given
 from hypothesis import strategies as st
 
-from placement import Constraints, SensorModel, Uncertainty, VirtualVarianceSettings
-from planner.studies.project import Area, NamedPlan, Project, ReplaySettings, Settings
-from planner.studies.project_file import is_project_file, project_json, read_project, write_project
+from planner.studies.opening import open_project
+from planner.studies.project import Project
+from planner.studies.project_file import (
+    MOST_FILE_MB,
+    is_project_file,
+    project_json,
+    read_project,
+    read_study,
+    study_json,
+    write_project,
+)
+from planner.studies.recordings import Recording, Source
+from planner.studies.study import MOST_STUDY_BYTES, Study
+from planner.studies.uploads import uploaded
 from roadnet import InputError
 from roadnet.examples import EXAMPLES, load_example
-from tests.roadnet.networks import network_of, tangle
-
-
-def full_project():
-    network = network_of(
-        "007:1>2 NA:2>3 -12#3:2>4",
-        {"007>NA": 30, "007>-12#3": 60},
-        "count",
-        name=["=1+1", "<b>x</b>", "Échirolles"],
-        cost=[0.1, None, 3],
-        geometry=[shapely.LineString([(5.1, 45.1), (5.2, 45 + 1 / 3)]), None, None],
-    )
-    return Project(
-        network,
-        Constraints(
-            budget=2, max_cost=7.5, excluded=frozenset({"NA"}), groups=(("007", "NA"),), pair_lanes=False
-        ),
-        areas=(Area("forbidden", shapely.box(5, 45, 5.1, 45 + 1 / 7)),),
-        pair_directions=True,
-        settings=Settings(
-            method="robust",
-            sensor_model=SensorModel(cost=2),
-            virtual_variance=VirtualVarianceSettings(sparsity_weight=0.32),
-            uncertainty=Uncertainty(side_flow=0),
-            importance=(("007", 3.0),),
-            replay=ReplaySettings(method="paper", gain=0.25),
-        ),
-        plans=(NamedPlan("{{ a b }}", ("007",), "by hand"),),
-    )
-
-
-def assert_same(project, other):
-    assert project.network.fingerprint == other.network.fingerprint
-    assert replace(project, network=other.network) == other
+from tests.planner.studies.projects import (
+    VERSION_1,
+    assert_same,
+    full_project,
+    version_1_project,
+    with_readings,
+)
+from tests.roadnet.networks import tangle
 
 
 @pytest.fixture
@@ -67,8 +53,48 @@ def test_a_faulty_drawing_is_kept_as_it_is(seed, path):
     assert_same(read_project(path), project)
 
 
-def test_format_version_1_opens_whole(request):
-    assert_same(read_project(request.path.parent / "version-1.loopwise.json"), full_project())
+def test_format_version_1_opens_whole():
+    assert_same(read_project(VERSION_1), version_1_project())
+
+
+def test_a_file_carries_the_name_and_the_changes(path):
+    study = Study(full_project()).renamed("Ring road")
+    emptied = study.changed(replace(study.project, readings=None, counts=None), "Emptied")
+    path.write_text(study_json(emptied))
+    opened = read_study(path)
+    assert (opened.title, opened.project.readings, opened.done[0].label) == ("Ring road", None, "Emptied")
+    assert opened.id != study.id
+    assert_same(opened.undo().project, full_project())
+
+
+def test_the_largest_study_that_can_be_saved_can_be_opened(path, monkeypatch):
+    assert MOST_STUDY_BYTES * 1.01 * 4 / 3 < MOST_FILE_MB * 1024**2
+    monkeypatch.setattr("roadnet.support.limits.MAX_FILE_BYTES", 1000)
+    monkeypatch.setattr("planner.studies.study.MOST_STUDY_BYTES", 100_000)
+    write_project(with_readings(full_project(), os.urandom(90_000)), path)
+    with uploaded([(path.name, path.read_bytes())]) as laid:
+        assert len(open_project(laid).readings.detectors.files.files[0][1]) == 90_000
+    with pytest.raises(InputError, match="over the limit"):
+        write_project(with_readings(full_project(), bytes(100_001)), path)
+
+
+def test_a_part_that_is_not_what_it_claims_is_refused(path):
+    document = json.loads(project_json(full_project()))
+    first, second, *_ = document["parts"]
+    document["parts"][first] = document["parts"][second]
+    path.write_text(json.dumps(document))
+    with pytest.raises(InputError, match=f"damaged at part {first[:12]}"):
+        read_project(path)
+
+
+def test_a_file_can_neither_hold_nor_name_a_path(path):
+    with pytest.raises(InputError, match=r"loops.csv: a study holds files themselves"):
+        write_project(replace(full_project(), readings=Recording(Source(Path("loops.csv")))), path)
+    document = json.loads(project_json(full_project()))
+    document["readings"]["detectors"]["files"] = str(path)
+    path.write_text(json.dumps(document))
+    with pytest.raises(InputError, match=r"damaged at readings.detectors.files"):
+        read_project(path)
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
@@ -80,7 +106,7 @@ def test_a_project_saved_again_by_an_editor_and_renamed_by_a_browser_opens(encod
 
 
 def test_a_newer_version_is_refused(path):
-    path.write_text(json.dumps({"format": "loopwise-project", "format_version": 2, "anything": 1}))
+    path.write_text(json.dumps({"format": "loopwise-project", "format_version": 3, "anything": 1}))
     with pytest.raises(InputError, match=r"work.loopwise.json: saved by a newer Loopwise.*Upgrade"):
         read_project(path)
 
@@ -93,7 +119,8 @@ def test_damage_is_located(path):
 
 @given(data=st.data())
 def test_any_damage_gives_a_message_or_a_project(data, path):
-    document = json.loads(project_json(full_project()))
+    study = Study(version_1_project()).changed(full_project(), "Filled")
+    document = json.loads(data.draw(st.sampled_from([study_json(study), VERSION_1.read_text("utf-8")])))
     holder, key = document, data.draw(st.sampled_from(sorted(document)))
     while isinstance(holder[key], dict | list) and holder[key] and data.draw(st.integers(0, 5)):
         holder = holder[key]
@@ -101,4 +128,4 @@ def test_any_damage_gives_a_message_or_a_project(data, path):
     holder[key] = data.draw(st.sampled_from([None, -1, 10**400, float("nan"), "", "x", [], {}, [[1]], True]))
     path.write_text(json.dumps(document))
     with suppress(InputError):
-        assert read_project(path).effective_constraints.existing <= {"007", "NA", "-12#3", "x"}
+        assert read_study(path).undo().project.effective_constraints.existing <= {"007", "NA", "-12#3", "x"}

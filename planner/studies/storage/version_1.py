@@ -1,14 +1,14 @@
-"""A network as the project file holds it: two tables, column by column, at full precision."""
+"""Format version 1, which held a network as two tables, column by column, and no history of changes."""
 
-from functools import lru_cache
 from typing import Annotated, Any, Self
 
 import numpy as np
 import pandas as pd
 import shapely
-from pydantic import BaseModel, ConfigDict, Field, model_validator
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
 
-from roadnet import Network, build_network, cell_table, turn_table
+from planner.studies.storage.encoding import DamageError, Encoded, encode
+from roadnet import Network, build_network
 
 _Numbers = list[float | None]
 _Line = Annotated[list[tuple[float, float]], Field(min_length=2)]
@@ -58,7 +58,7 @@ class _Turns(_Columns):
     source: list[str]
 
 
-class StoredNetwork(BaseModel):
+class _Network(BaseModel):
     model_config = ConfigDict(extra="forbid")
 
     name: str
@@ -68,7 +68,7 @@ class StoredNetwork(BaseModel):
     cells: _Cells
     turns: _Turns
 
-    def restore(self, source: str) -> Network:
+    def restore(self) -> Network:
         cells = self.cells.table().drop(columns="line")
         lines = [line and shapely.linestrings(line) for line in self.cells.line]
         cells["geometry" if self.geographic else "sketch"] = np.array(lines, dtype=object)
@@ -78,27 +78,15 @@ class StoredNetwork(BaseModel):
             name=self.name,
             credit=self.credit,
             notes=self.notes,
-            cells_source=source,
+            cells_source="its network",
         )
 
 
-# A draft is saved at every change of a setting, and the network is nearly always the same.
-@lru_cache(maxsize=4)
-def store_network(network: Network) -> StoredNetwork:
-    cells = cell_table(network).drop(columns=["geometry", "sketch"], errors="ignore")
-    points = np.split(
-        shapely.get_coordinates(network.geometry),
-        np.cumsum(shapely.get_num_coordinates(network.geometry))[:-1],
-    )
-    return StoredNetwork(
-        name=network.name,
-        credit=network.credit,
-        notes=list(network.notes),
-        geographic=network.geographic,
-        cells=_Cells(**_lists(cells), line=[line.tolist() or None for line in points]),
-        turns=_Turns(**_lists(turn_table(network))),
-    )
-
-
-def _lists(table: pd.DataFrame) -> dict[str, Any]:
-    return {str(name): column.tolist() for name, column in table.items()}
+def migrated(document: dict[str, Any]) -> Encoded:
+    """Today's stored form of a version 1 `document`. Only its network was written in another way."""
+    try:
+        network = encode(_Network.model_validate(document.get("network")).restore())
+    except ValidationError as error:
+        first = error.errors()[0]
+        raise DamageError(".".join(map(str, ("network", *first["loc"]))), first["msg"]) from error
+    return Encoded(document | {"network": network.document}, network.parts)

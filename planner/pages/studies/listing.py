@@ -1,0 +1,104 @@
+"""The visitor's studies, to open, rename, copy, download or delete."""
+
+import time
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import streamlit as st
+
+from planner.pages import navigation, workspace
+from planner.pages.widgets import errors_shown
+from planner.studies.project_file import SUFFIX, study_json
+from planner.studies.storage.store import UNNAMED_DAYS, Listing
+from planner.studies.study import LONGEST_NAME
+from planner.views.text import file_stem, markdown_text
+from roadnet.errors import counted
+
+
+def show_recent(*, most: int = 5) -> None:
+    """List the `most` studies that the visitor used last. Nothing is drawn if they have none."""
+    with errors_shown():
+        if studies := workspace.session().listed():
+            st.markdown("##### Your recent studies")
+            show_studies(studies[:most])
+            if len(studies) > most:
+                st.page_link(navigation.page("studies"), label=f"All {len(studies):,} studies")
+
+
+def show_studies(studies: Sequence[Listing]) -> None:
+    """One row for each of the `studies`."""
+    for study in studies:
+        with st.container(border=True, horizontal=True, vertical_alignment="center", key=f"study:{study.id}"):
+            _show_row(study)
+
+
+def show_download(label: str, study_id: str, title: str, **options: Any) -> None:
+    """A button for a study's file, which is made only when it is clicked. `options` are the button's."""
+    session = workspace.session()
+    st.download_button(
+        label,
+        lambda: study_json(session.fetch(study_id)),
+        file_stem(title) + SUFFIX,
+        on_click="ignore",
+        icon=":material/download:",
+        **options,
+    )
+
+
+def ago(moment: float) -> str:
+    """How long ago a `moment` was, which needs no time zone."""
+    seconds = time.time() - moment
+    for unit, length in (("day", 86_400), ("hour", 3_600), ("minute", 60)):
+        if seconds >= length:
+            return f"{counted(int(seconds // length), unit)} ago"
+    return "just now"
+
+
+def _show_row(study: Listing) -> None:
+    session, key = workspace.session(), f"study:{study.id}"
+    with st.container(gap=None):
+        badge = " :primary-badge[Open now]" if study.id == session.study.id else ""
+        st.markdown(f"**{markdown_text(study.title.strip() or 'Untitled')}**{badge}")
+        unnamed = "" if study.kept else f" Unnamed, so it is cleared if unused for {UNNAMED_DAYS} days."
+        st.caption(f"{study.contents}. Used {ago(study.used_at)}.{unnamed}")
+    with st.container(horizontal=True, width="content", gap="xsmall"):
+        if st.button("Open", key=f"{key}:open"):
+            with errors_shown():
+                workspace.open_study(study.id)
+                st.switch_page(navigation.page("place"))
+        if st.button("Rename", key=f"{key}:rename", icon=":material/edit:", type="tertiary"):
+            _ask_name(study)
+        if st.button("Copy", key=f"{key}:copy", icon=":material/content_copy:", type="tertiary"):
+            _act(lambda: session.copy(study.id))
+        show_download("Download", study.id, study.title, key=f"{key}:download", type="tertiary")
+        if st.button("Delete", key=f"{key}:delete", icon=":material/delete:", type="tertiary"):
+            _ask_to_delete(study)
+
+
+@st.dialog("Rename the study")
+def _ask_name(study: Listing) -> None:
+    with st.form("study:name", border=False):
+        name = st.text_input("Name", study.title, max_chars=LONGEST_NAME)
+        if st.form_submit_button("Save the name", type="primary"):
+            _act(lambda: workspace.session().rename(study.id, name))
+
+
+@st.dialog("Delete the study?")
+def _ask_to_delete(study: Listing) -> None:
+    st.markdown(f"{markdown_text(study.title)} ({study.contents}) will be gone for good. There is no undo.")
+    with st.container(horizontal=True):
+        show_download("Download it first", study.id, study.title)
+        if st.button("Delete for good", type="primary"):
+            _act(lambda: _delete(study.id))
+
+
+def _delete(study_id: str) -> None:
+    workspace.session().delete(study_id)
+    if study_id == workspace.study().id:
+        workspace.start_example(workspace.FIRST_EXAMPLE)
+
+
+def _act(action: Callable[[], None]) -> None:
+    with errors_shown():
+        action()
+        st.rerun()
