@@ -25,7 +25,7 @@ from placement.paper.virtual_relaxation import virtual_problem
 from placement.plan import Plan
 from placement.search.effort import Effort
 from placement.sites import resolve_sites
-from roadnet.examples import EXAMPLES, load_example
+from roadnet.examples import PAPER_EXAMPLES, load_example
 from roadnet.formats.networks.reading import read_network
 from roadnet.network import Network
 
@@ -139,7 +139,7 @@ def scoring_rows() -> Rows:
 
 
 def example_rows() -> Rows:
-    for name, job in product(EXAMPLES, (place_virtual_variance, place_optimal, best_by_count)):
+    for name, job in product(PAPER_EXAMPLES, (place_virtual_variance, place_optimal, best_by_count)):
         yield [name, job.__name__, 1000 * timed(job, load_example(name), repeats=2).cpu_seconds]
 
 

@@ -19,6 +19,12 @@ EXAMPLES = {
     "rocade-sud": "Rocade Sud",
     "rocade-sud-ramps": "Rocade Sud with ramps",
     "grid": "Grid",
+    "town": "Town (simulated)",
+}
+PAPER_EXAMPLES = ("rocade-sud", "rocade-sud-ramps", "grid")
+_MADE_UP = {
+    "grid": "This network is made up, with equal splits.",
+    "town": "This town is made up, and its counts are simulated.",
 }
 CNIR_LABEL = "CNIR loops (approximate positions)"
 CNIR_PUBLISHED_VARIANCE = 3.8161
@@ -42,14 +48,25 @@ def load_example(name: str) -> Network:
     """
     if name not in EXAMPLES:
         raise InputError(f"There is no example '{name}'. Choose one of {name_some(EXAMPLES)}.")
-    cells, turns = (pd.read_csv(assets_folder() / name / table) for table in ("cells.csv", "turns.csv"))
+    folder = assets_folder() / name
+    cells = pd.read_csv(folder / "cells.csv")
+    turns = pd.read_csv(folder / "turns.csv") if (folder / "turns.csv").exists() else None
     lines = "sketch" if "sketch" in cells else "geometry"
     cells[lines] = shapely.from_wkt(cells[lines])
-    if name == "grid":
-        return build_network(
-            cells, turns, name=EXAMPLES[name], notes=["This network is made up, with equal splits."]
-        )
+    if name in _MADE_UP:
+        return build_network(cells, turns, name=EXAMPLES[name], notes=[_MADE_UP[name]])
     return build_network(cells, turns, name=EXAMPLES[name], credit=_ROCADE_CREDIT, notes=[_ROCADE_NOTE])
+
+
+def example_count_files(name: str) -> tuple[Path, ...]:
+    """The count files that come with an example, for `read_counts`. Only the town has any.
+
+    Parameters
+    ----------
+    name
+        A key of `EXAMPLES`.
+    """
+    return tuple(sorted((assets_folder() / name).glob("*counts.csv"))) if name in EXAMPLES else ()
 
 
 def cnir_sensors(network: Network) -> tuple[str, ...]:

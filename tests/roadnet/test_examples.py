@@ -1,8 +1,11 @@
+import runpy
+
 import numpy as np
+import pandas as pd
 import pytest
 
 from roadnet import expected_flows, find_faults
-from roadnet.examples import cnir_sensors, load_example
+from roadnet.examples import assets_folder, cnir_sensors, example_count_files, load_example
 from roadnet.geometry import geodesic_km
 
 
@@ -40,3 +43,17 @@ def test_the_cnir_loops_are_17_lanes_on_8_sections_of_the_rocade_alone():
         f"S{section:02}" for section in (3, 5, 9, 12, 14, 17, 19, 22)
     ]
     assert cnir_sensors(load_example("grid")) == ()
+
+
+def test_the_town_is_what_its_generator_makes(tmp_path):
+    folder = assets_folder() / "town"
+    runpy.run_path(str(folder / "generate.py"))["main"](tmp_path)
+    for table in (folder / "cells.csv", *example_count_files("town")):
+        pd.testing.assert_frame_equal(pd.read_csv(tmp_path / table.name), pd.read_csv(table))
+
+
+def test_the_town_is_sound_and_says_that_it_is_simulated():
+    town = load_example("town")
+    assert not find_faults(town) and town.geographic
+    assert "simulated" in town.name and "simulated" in town.notes[0]
+    assert len(example_count_files("town")) == 2 and not example_count_files("grid")

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from placement import Constraints, best_by_count, score
-from roadnet.examples import EXAMPLES, cnir_sensors, load_example
+from roadnet.examples import PAPER_EXAMPLES, cnir_sensors, load_example
 from tests.placement.oracle import random_network, random_problem
 
 REFERENCE = {
@@ -29,7 +29,7 @@ def test_the_reference_values(example):
     assert min(plans, key=lambda plan: plan.total).count == 6
 
 
-@pytest.mark.parametrize("example", EXAMPLES)
+@pytest.mark.parametrize("example", PAPER_EXAMPLES)
 def test_every_count_of_an_example_is_proved(example):
     network = load_example(example)
     plans = best_by_count(network)

@@ -10,7 +10,7 @@ from placement.paper.information import gather_information
 from placement.paper.virtual_relaxation import helmert_sums, virtual_problem
 from placement.search.effort import Effort
 from placement.sites import resolve_sites
-from roadnet.examples import EXAMPLES, load_example
+from roadnet.examples import PAPER_EXAMPLES, load_example
 from tests.placement.oracle import kernel_basis, random_problem
 
 
@@ -44,7 +44,7 @@ def test_the_closed_form_is_the_helmert_basis(size):
     assert helmert_sums(size) == pytest.approx(helmert(size).sum(axis=0))
 
 
-@pytest.mark.parametrize("example", EXAMPLES)
+@pytest.mark.parametrize("example", PAPER_EXAMPLES)
 @pytest.mark.parametrize(
     ("gamma", "kappa", "variance", "tolerance"), [(0.2, 20, 1, 0), (2, 0, 1, 0), (1, 20, 2, 0.1)]
 )

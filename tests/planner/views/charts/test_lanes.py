@@ -14,7 +14,7 @@ from tests.roadnet.building.test_layout import roads
 
 
 def test_corridors_and_networks_without_coordinates_get_the_diagram():
-    assert [is_corridor(load_example(name)) for name in EXAMPLES] == [True, True, False]
+    assert [is_corridor(load_example(name)) for name in EXAMPLES] == [True, True, False, False]
     grid = load_example("grid")
     assert not suits_lane_diagram(grid)
     assert suits_lane_diagram(replace(grid, geometry=np.full(len(grid), None)))

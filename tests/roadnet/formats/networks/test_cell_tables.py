@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from roadnet import InputError, build_network, cell_table, turn_table
-from roadnet.examples import EXAMPLES, load_example
+from roadnet.examples import PAPER_EXAMPLES, load_example
 from roadnet.formats.networks.cell_tables import read_cell_tables, write_cell_tables
 from roadnet.formats.networks.table_networks import find_table_network, read_table_network
 from tests.roadnet.formats.tables.saving import damaged, save, save_workbook
@@ -104,7 +104,7 @@ def test_guessed_inflows_and_ratios_are_written(tmp_path):
     assert (tmp_path / "turns.csv").read_text().splitlines()[1] == "A,B,0.3333333333333333,assumed"
 
 
-@pytest.mark.parametrize("name", EXAMPLES)
+@pytest.mark.parametrize("name", PAPER_EXAMPLES)
 def test_the_examples_round_trip(tmp_path, name):
     write_cell_tables(load_example(name), tmp_path)
     assert_same(read_cell_tables(tmp_path), load_example(name))
