@@ -11,7 +11,7 @@ from roadnet.building.assembly import cell_table, rebuild, turn_table
 from roadnet.building.splitting import SUM_TOLERANCE
 from roadnet.errors import Advice, NetworkError, counted, name_some
 from roadnet.network import Network, RatioSource
-from roadnet.support.arrays import Flags, Ints
+from roadnet.support.arrays import Flags, Floats, Ints
 
 
 @dataclass(frozen=True)
@@ -41,7 +41,7 @@ def find_faults(network: Network) -> list[Fault]:
         )
         faults.append(Fault("disjoint-turn", tuple(dict.fromkeys(origins)), message))
     if (off := _wrong_sums(network)).any():
-        cells, first = network.cells[off], network.splitting_ratios.sum(axis=1)[off][0]
+        cells, first = network.cells[off], _shares_accounted_for(network)[off][0]
         message = (
             f"The splitting ratios out of {name_some(cells)} do not sum to 1 "
             f"('{cells[0]}' has {first:.4g}). Give shares that add up to 1."
@@ -90,6 +90,9 @@ def assumptions(network: Network) -> list[str]:
         )
     if guessed := int(np.isnan(network.inflow_vph[network.entries]).sum()):
         said.append(f"Inflow is guessed from lanes and road class on {counted(guessed, 'entry', 'entries')}.")
+    inflows = np.nan_to_num(network.inflow_vph)
+    if derived := inflows[network.derived].sum():
+        said.append(f"Inflows are derived, not measured, for {derived / inflows.sum():.0%} of all trips.")
     return said
 
 
@@ -129,7 +132,8 @@ def _keep(network: Network, kept_cells: Flags, kept_turns: Flags, note: str) -> 
     pairs = network.splitting_ratios.tocoo()
     turns = turn_table(network)[kept_turns & kept_cells[pairs.row] & kept_cells[pairs.col]]
     sums = turns.groupby("from_cell")["ratio"].transform("sum")
-    turns["ratio"] = turns["ratio"].where((sums - 1).abs() < 1e-12, turns["ratio"] / sums)
+    going_on = 1 - network.ending_share[network.positions(turns["from_cell"])]
+    turns["ratio"] = turns["ratio"].where((sums - going_on).abs() < 1e-12, going_on * turns["ratio"] / sums)
     return rebuild(network, cell_table(network)[kept_cells], turns, notes=[note])
 
 
@@ -138,19 +142,25 @@ def _disjoint_turns(network: Network) -> Flags:
     return network.to_nodes[turns.row] != network.from_nodes[turns.col]
 
 
+def _shares_accounted_for(network: Network) -> Floats:
+    return network.splitting_ratios.sum(axis=1) + network.ending_share
+
+
 def _wrong_sums(network: Network) -> Flags:
-    wrong = np.abs(network.splitting_ratios.sum(axis=1) - 1) > SUM_TOLERANCE
+    wrong = np.abs(_shares_accounted_for(network) - 1) > SUM_TOLERANCE
     wrong[network.exits] = False
     return wrong
 
 
 def _stranded(network: Network) -> Flags:
-    """Cells that no entry leads to, or whose traffic can never leave."""
+    """Cells that no entry or inflow leads to, or whose traffic can never leave."""
     possible = network.splitting_ratios.copy()
     possible.data[:] = 1
     taken = network.splitting_ratios.copy()
     taken.eliminate_zeros()
-    return ~(_reached(possible, network.entries) & _reached(taken.T.tocsr(), network.exits))
+    starts = np.union1d(network.entries, np.flatnonzero(network.inflow_vph > 0))
+    ends = np.union1d(network.exits, np.flatnonzero(network.ending_share))
+    return ~(_reached(possible, starts) & _reached(taken.T.tocsr(), ends))
 
 
 def _reached(graph: csr_array, starts: Ints) -> Flags:

@@ -17,13 +17,17 @@ def propagation(network: Network) -> SuperLU:
 
 
 def entry_inflows(network: Network) -> Floats:
-    """The paper's λ in veh/h, zero off the entries: as given, else guessed from lanes and road class."""
-    entries = network.entries
-    given = network.inflow_vph[entries]
-    inflows = np.zeros(len(network))
-    inflows[entries] = np.where(
-        np.isnan(given), typical_flow_vph(network.road_class[entries], network.lanes[entries]), given
-    )
+    """The paper's λ in veh/h, on any cell. An entry with none given has a guess from lanes and road class."""
+    inflows = np.nan_to_num(network.inflow_vph)
+    unknown = network.entries[np.isnan(network.inflow_vph[network.entries])]
+    inflows[unknown] = typical_flow_vph(network.road_class[unknown], network.lanes[unknown])
+    return inflows
+
+
+def inner_inflows(network: Network) -> Floats:
+    """The veh/h that set off along each cell that is not an entry."""
+    inflows = np.nan_to_num(network.inflow_vph)
+    inflows[network.entries] = 0
     return inflows
 
 

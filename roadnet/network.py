@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Iterable
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from enum import StrEnum
 from functools import cached_property
 
@@ -34,6 +34,14 @@ class Network(ReadOnlyArrays):
     ----------
     splitting_ratios
         The paper's R: row e holds the shares of e's outflow. A stored zero is a turn that nobody takes.
+    ending_share
+        The share of a cell's flow whose trips end on it, so that its ratios sum to 1 less this. 0 on exits.
+    inflow_vph
+        What enters by an entry, or sets off along another cell. It is part of that cell's flow.
+    derived
+        Whether the cell's inflow and ending share were derived by Loopwise, and not given.
+    keep_ratios
+        Whether the cell's ratios are to stay even if assumed, as when some of them were given.
     ratio_source
         A `RatioSource` value for the turns out of each cell.
     turn_samples
@@ -73,9 +81,18 @@ class Network(ReadOnlyArrays):
     allowed: Flags
     existing: Flags
     geometry: Shapes
+    ending_share: Floats = field(default_factory=lambda: np.zeros(0))
+    derived: Flags = field(default_factory=lambda: np.zeros(0, dtype=bool))
+    keep_ratios: Flags = field(default_factory=lambda: np.zeros(0, dtype=bool))
     geographic: bool = True
     notes: tuple[str, ...] = ()
     credit: str = ""
+
+    def __post_init__(self) -> None:
+        for name in ("ending_share", "derived", "keep_ratios"):
+            if not len(left_out := getattr(self, name)):
+                object.__setattr__(self, name, np.zeros(len(self), dtype=left_out.dtype))
+        super().__post_init__()
 
     def __len__(self) -> int:
         return len(self.cells)
@@ -99,6 +116,18 @@ class Network(ReadOnlyArrays):
         return np.flatnonzero(np.diff(self.splitting_ratios.indptr) == 0)
 
     @cached_property
+    def onward_ratios(self) -> csr_array:
+        """The splitting ratios as shares of the traffic that drives on, which sum to 1."""
+        ratios = self.splitting_ratios.copy()
+        ratios.data /= np.repeat(np.maximum(1 - self.ending_share, 1e-300), np.diff(ratios.indptr))
+        return ratios
+
+    @cached_property
+    def open_ratios(self) -> Flags:
+        """Whether each cell's ratios are a mere guess, which a better one may replace."""
+        return (self.ratio_source == RatioSource.ASSUMED.value) & ~self.keep_ratios
+
+    @cached_property
     def has_geometry(self) -> bool:
         return not shapely.is_missing(self.geometry).all()
 
@@ -106,8 +135,8 @@ class Network(ReadOnlyArrays):
     def fingerprint(self) -> str:
         """A digest of the whole content, for cache keys."""
         digest = hashlib.sha256()
-        for field in fields(self):
-            digest.update(_as_bytes(field.name, getattr(self, field.name)))
+        for part in fields(self):
+            digest.update(_as_bytes(part.name, getattr(self, part.name)))
         return digest.hexdigest()
 
     def positions(self, cells: Iterable[str], *, source: str = "The cell list") -> Ints:

@@ -30,11 +30,14 @@ def causes(network: Network, inflow_vph: Floats, flow_vph: Floats, uncertainty: 
 
 
 def ratio_spread(network: Network, uncertainty: Uncertainty) -> csr_array:
-    """Turns by turns: a factor of each cell's Dirichlet covariance, (diag p − ppᵀ) / (samples + 1)."""
-    turns = network.splitting_ratios.tocoo()
+    """Turns by turns: a factor of each cell's Dirichlet covariance, (diag p − ppᵀ) / (samples + 1).
+
+    The doubt is about where the traffic that drives on goes. Side roads cover how much of it ends.
+    """
+    turns = network.onward_ratios.tocoo()
     samples = turn_samples(network, uncertainty)[turns.row]
     origin = csr_array((np.ones(turns.nnz), (np.arange(turns.nnz), turns.row)), (turns.nnz, len(network)))
-    root = diags_array(np.sqrt(turns.data / (samples + 1)))
+    root = diags_array((1 - network.ending_share[turns.row]) * np.sqrt(turns.data / (samples + 1)))
     return csr_array(root - diags_array(turns.data) @ origin @ (origin.T @ root))
 
 

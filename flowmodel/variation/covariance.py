@@ -13,6 +13,7 @@ from flowmodel.variation.block_solves import BlockSolver
 from flowmodel.variation.causes import causes
 from flowmodel.variation.selected_inverse import selected_inverse
 from flowmodel.variation.settings import Uncertainty
+from roadnet.flows import inner_inflows
 from roadnet.network import Network
 from roadnet.support.arrays import Floats, Ints, ReadOnlyArrays
 
@@ -79,7 +80,7 @@ class NetworkCovariance(ReadOnlyArrays):
 
 def sources(network: Network, mean_vph: Floats, uncertainty: Uncertainty) -> list[NetworkCovariance]:
     """The covariance that demand, turns and uncounted side roads each cause."""
-    inflow = np.zeros(len(network))
+    inflow = inner_inflows(network)
     inflow[network.entries] = mean_vph[network.entries]
     conservation = csr_array(eye_array(len(network)) - network.splitting_ratios.T)
     return [

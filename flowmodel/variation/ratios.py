@@ -125,8 +125,12 @@ def _hourly_departures(history: Readings, flow: Floats, mean: Floats, level: Flo
 def _with(network: Network, inflow_vph: Floats, ratios: Floats) -> Network:
     origins = network.splitting_ratios.tocoo().row
     matrix = network.splitting_ratios.copy()
-    matrix.data = ratios / np.bincount(origins, ratios)[origins]
-    stated = np.full(len(network), np.nan)
+    matrix.data = (
+        (1 - network.ending_share[origins])
+        * ratios
+        / np.maximum(np.bincount(origins, ratios), 1e-300)[origins]
+    )
+    stated = np.where(np.isnan(network.inflow_vph), np.nan, inflow_vph)
     stated[network.entries] = inflow_vph[network.entries]
     return replace(network, splitting_ratios=matrix, inflow_vph=stated)
 
@@ -149,6 +153,7 @@ def _with_uncertainty(network: Network, fitted: Network, *by_turn: Floats) -> Ne
     return replace(
         fitted,
         turn_samples=np.where(touched, samples, network.turn_samples),
+        keep_ratios=network.keep_ratios | touched,
         ratio_source=np.where(learnt, RatioSource.COUNTED.value, network.ratio_source),
         notes=(*network.notes, note if forks.any() else "Inflows were fitted to the history."),
     )

@@ -61,7 +61,7 @@ def true_ratios(network: Network, ratio_error: float, random: np.random.Generato
     ratios = network.splitting_ratios.copy()
     ratios.data = ratios.data * random.lognormal(0, ratio_error, ratios.nnz)
     totals = ratios.sum(axis=1)
-    return csr_array(diags_array(1 / np.where(totals > 0, totals, 1)) @ ratios)
+    return csr_array(diags_array((1 - network.ending_share) / np.where(totals > 0, totals, 1)) @ ratios)
 
 
 def true_roads(network: Network, flow_vph: Floats, random: np.random.Generator) -> Roads:

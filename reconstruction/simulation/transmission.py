@@ -58,7 +58,8 @@ class CellTransmission:
         _, self._first_turn, self._origin_rank = np.unique(
             self._origin, return_index=True, return_inverse=True
         )
-        self._is_exit = np.bincount(self._origin, minlength=len(self.vehicles)) == 0
+        ending = 1 - roads.splitting_ratios.sum(axis=1)
+        self._ending = np.where(ending > 1e-9, ending, 0)
 
         self._carriageway = roads.carriageway
         self._lane_share = self._jam / np.bincount(roads.carriageway, self._jam)[roads.carriageway]
@@ -77,7 +78,7 @@ class CellTransmission:
         self.waiting -= entering
 
         turning = self._turning(demand, supply)
-        leaving = np.bincount(self._origin, turning, size) + demand * self._is_exit
+        leaving = np.bincount(self._origin, turning, size) + demand * self._ending
         self.vehicles += entering + np.bincount(self._target, turning, size) - leaving
         self._change_lanes()
         return leaving

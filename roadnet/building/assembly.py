@@ -35,7 +35,8 @@ def build_network(
     cells
         `cell`, `from_node`, `to_node`, and any column of `cell_table`. Lines are Shapely objects, in
         `geometry` (lon, lat) or `sketch` (any plane). No turn is derived into a cell flagged `entry`, or
-        out of one flagged `exit`. `count` is the number of vehicles counted on the cell.
+        out of one flagged `exit`. `count` is the number of vehicles counted on the cell. Cells other than
+        entries take an `inflow_vph` only if the table has an `ending_share` too, be it 0.
     turns
         `from_cell`, `to_cell`, and `ratio` or `count`; `source` overrides the label of the ratios.
         Absent turns are derived at shared nodes, without U-turns, unless the listed ones already take
@@ -56,7 +57,9 @@ def build_network(
     road_class = _texts(table["road_class"])
     capacity = table["capacity_vph"].to_numpy()
     size = capacity if np.isfinite(capacity).all() else typical_flow_vph(road_class, lanes)
-    ratios, ratio_source, samples = splitting_ratios(table, turns, size, turns_source or cells_source)
+    ratios, ratio_source, samples, partly_given = splitting_ratios(
+        table, turns, size, turns_source or cells_source
+    )
     length_km, length_notes = _lengths(table, geographic)
     inflow_vph, inflow_notes = _inflows(table, fed=ratios.indices)
     return Network(
@@ -81,6 +84,9 @@ def build_network(
         allowed=table["allowed"].to_numpy(),
         existing=table["existing"].to_numpy(),
         geometry=table["geometry"].to_numpy(dtype=object),
+        ending_share=np.where(np.diff(ratios.indptr) > 0, table["ending_share"].fillna(0), 0.0),
+        derived=table["derived"].to_numpy(),
+        keep_ratios=table["keep_ratios"].to_numpy() | partly_given,
         geographic=geographic,
         notes=tuple(dict.fromkeys([*notes, *length_notes, *inflow_notes])),
         credit=credit,
@@ -108,6 +114,7 @@ def cell_table(network: Network) -> pd.DataFrame:
             "road_class": network.road_class,
             "group": network.groups,
             "inflow_vph": network.inflow_vph,
+            "ending_share": network.ending_share,
             "speed_kmh": network.speed_kmh,
             "capacity_vph": network.capacity_vph,
             "cost": network.cost,
@@ -117,6 +124,8 @@ def cell_table(network: Network) -> pd.DataFrame:
             "existing": network.existing,
             "entry": np.isin(position, network.entries),
             "exit": np.isin(position, network.exits),
+            "derived": network.derived,
+            "keep_ratios": network.keep_ratios,
             "geometry" if network.geographic else "sketch": network.geometry,
         },
         index=position + 1,
@@ -180,6 +189,9 @@ def _lengths(table: pd.DataFrame, geographic: bool) -> tuple[Floats, list[str]]:
 
 def _inflows(table: pd.DataFrame, fed: np.ndarray) -> tuple[Floats, list[str]]:
     inflows = table["inflow_vph"].to_numpy(copy=True)
+    # Without ending shares, such values are more likely each road's whole flow, which must not be added up.
+    if table["ending_share"].notna().any():
+        return inflows, []
     misplaced = np.unique(fed[inflows[fed] > 0])
     inflows[fed] = np.nan
     if not len(misplaced):

@@ -9,9 +9,16 @@ from roadnet.support.arrays import Flags, Shapes
 
 ID_COLUMNS = ("cell", "from_node", "to_node")
 TEXT_COLUMNS = ("name", "road_class", "group")
-FLAG_DEFAULTS = {"allowed": True, "existing": False, "entry": False, "exit": False}
+FLAG_DEFAULTS = {
+    "allowed": True,
+    "existing": False,
+    "entry": False,
+    "exit": False,
+    "derived": False,
+    "keep_ratios": False,
+}
 POSITIVE_COLUMNS = ("length_km", "lanes", "speed_kmh", "capacity_vph", "variance")
-NON_NEGATIVE_COLUMNS = ("lane", "inflow_vph", "cost", "count", "turn_samples")
+NON_NEGATIVE_COLUMNS = ("lane", "inflow_vph", "cost", "count", "turn_samples", "ending_share")
 MAX_LANES = 50
 
 
@@ -66,6 +73,8 @@ def _check_numbers(cells: pd.DataFrame, column: str, source: str) -> None:
         least = 1 if column == "lanes" else 0
         bad = (values < least) | (values > MAX_LANES) | (np.floor(values) < values)
         rule = f"a whole number from {least} to {MAX_LANES}"
+    elif column == "ending_share":
+        bad, rule = (values < 0) | (values > 1), "a share from 0 to 1"
     elif column in POSITIVE_COLUMNS:
         bad, rule = (values <= 0) | np.isinf(values), "a number above zero"
     else:

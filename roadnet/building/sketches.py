@@ -104,7 +104,7 @@ def build_grid(
                 start, end = (f"r{row}c{column}" for row, column in ends)
                 first, last = ((column * block_km, -row * block_km) for row, column in ends)
                 cell = _cell(f"{start}-{end}", start, end, first, last, "secondary")
-                cells.append(cell | {"lanes": lanes, "name": f"{street} {number}"})
+                cells.append(cell | {"lanes": lanes, "name": f"{street} {number}", "keep_ratios": True})
     return build_network(_numbered(cells), name=name)
 
 

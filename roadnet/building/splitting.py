@@ -1,5 +1,7 @@
 """Splitting ratios from given ratios, from turn counts, or else from the size of the roads."""
 
+from typing import NamedTuple
+
 import numpy as np
 import pandas as pd
 from scipy.sparse import csr_array
@@ -14,14 +16,18 @@ SUM_TOLERANCE = 2e-3
 MAX_TURNS = 5_000_000
 
 
-def splitting_ratios(
-    cells: pd.DataFrame, turns: pd.DataFrame | None, size: Floats, source: str
-) -> tuple[csr_array, Texts, Floats]:
-    """Return the ratio matrix, where each row came from, and the vehicles counted behind it.
+class Splitting(NamedTuple):
+    """The ratio matrix and, for each row: its source, the vehicles counted, and if it is partly given."""
 
-    What the listed turns leave over goes to the other possible turns, in proportion to `size`.
-    """
-    total = len(cells)
+    ratios: csr_array
+    source: Texts
+    samples: Floats
+    partly_given: Flags
+
+
+def splitting_ratios(cells: pd.DataFrame, turns: pd.DataFrame | None, size: Floats, source: str) -> Splitting:
+    """What the listed turns leave over goes to the other possible turns, in proportion to `size`."""
+    total, going_on = len(cells), 1 - cells["ending_share"].fillna(0).to_numpy()
     listed = _listed_turns(cells, turns, source)
     blank = listed["ratio"].isna() & listed["count"].isna()
     given = listed[~blank]
@@ -29,9 +35,10 @@ def splitting_ratios(
     by_count = sum_by(origin, given["ratio"].isna(), total) > 0
     _refuse_mixed(cells, given, by_count, source)
 
-    counted_in, counted_out = _counted_in(cells, listed), sum_by(origin, given["count"].fillna(0), total)
+    counted_in = going_on * _counted_in(cells, listed)
+    counted_out = sum_by(origin, given["count"].fillna(0), total)
     stated = sum_by(origin, given["ratio"].fillna(0), total)
-    settled = np.where(by_count, counted_in <= counted_out, stated >= 1 - SUM_TOLERANCE)
+    settled = np.where(by_count, counted_in <= counted_out, stated >= going_on - SUM_TOLERANCE)
     settled[listed.loc[blank, "origin"]] = True
     open_turns = pd.concat([listed.loc[blank, ["origin", "target"]], _unlisted(cells, listed, settled)])
     open_origin, open_target = open_turns["origin"].to_numpy(), open_turns["target"].to_numpy()
@@ -44,15 +51,20 @@ def splitting_ratios(
         [size[target] / (given_size + open_size)[origin], _divide(given["count"].to_numpy(), whole[origin])],
         given["ratio"].to_numpy(),
     )
-    left = np.clip(1 - sum_by(origin, share, total), 0, None)
+    share = np.where(by_count[origin], going_on[origin] * share, share)
+    left = np.clip(going_on - sum_by(origin, share, total), 0, None)
     open_share = left[open_origin] * size[open_target] / open_size[open_origin]
-    ratios = _matrix(np.r_[origin, open_origin], np.r_[target, open_target], np.r_[share, open_share], total)
+    ratios = _matrix(
+        np.r_[origin, open_origin], np.r_[target, open_target], np.r_[share, open_share], going_on
+    )
 
     # One arm left over from a known whole is a deduction, not a guess.
     open_arms = np.bincount(open_origin, minlength=total)
     deduced = (open_arms == 1) & by_count & ~np.isnan(counted_in)
     assumed = ((open_arms > 0) & ~deduced) | saw_nobody | (given_size == 0)
-    return ratios, _sources(listed, by_count, assumed), np.where(by_count & ~assumed, whole, np.nan)
+    known = sum_by(origin, given["source"] != RatioSource.ASSUMED.value, total) > 0
+    samples = np.where(by_count & ~assumed, whole, np.nan)
+    return Splitting(ratios, _sources(listed, by_count, assumed), samples, assumed & known & ~saw_nobody)
 
 
 def _vehicles_leaving(
@@ -155,11 +167,12 @@ def _unlisted(cells: pd.DataFrame, listed: pd.DataFrame, settled: Flags) -> pd.D
     return pairs.loc[~u_turn & ~known, ["origin", "target"]]
 
 
-def _matrix(rows: Ints, columns: Ints, shares: Floats, total: int) -> csr_array:
+def _matrix(rows: Ints, columns: Ints, shares: Floats, going_on: Floats) -> csr_array:
     """Absorbs typing round-off, but leaves sums already right to machine precision bit for bit."""
-    sums = sum_by(rows, shares, total)[rows]
-    miss = np.abs(sums - 1)
-    shares = np.where((miss > 1e-12) & (miss <= SUM_TOLERANCE), _divide(shares, sums), shares)
+    total = len(going_on)
+    sums, wanted = sum_by(rows, shares, total)[rows], going_on[rows]
+    miss = np.abs(sums - wanted)
+    shares = np.where((miss > 1e-12) & (miss <= SUM_TOLERANCE), _divide(shares * wanted, sums), shares)
     return csr_array((shares, (rows, columns)), (total, total)).sorted_indices()
 
 

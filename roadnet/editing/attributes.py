@@ -32,9 +32,10 @@ def set_attributes(network: Network, changes: Mapping[str, Mapping[str, object]]
     for position, values in zip(network.positions(changes, source="The edit"), changes.values(), strict=True):
         cell = network.cells[position]
         typed = {column: _typed(cell, column, value) for column, value in values.items()}
-        if pd.notna(typed.get("inflow_vph")) and position not in network.entries:
+        takes_inflow = position in network.entries or not np.isnan(network.inflow_vph[position])
+        if pd.notna(typed.get("inflow_vph")) and not takes_inflow:
             raise InputError(f"'{cell}' is fed by other roads, so it takes no inflow. Set it on an entry.")
-        sheet.put(cell, **typed)
+        sheet.put(cell, **typed, derived=network.derived[position] and "inflow_vph" not in typed)
     return sheet.finish()
 
 

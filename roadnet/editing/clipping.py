@@ -43,11 +43,13 @@ def clip(
         source=network.name,
     )
     assert turns is not None
-    cells["inflow_vph"] = cells["inflow_vph"].fillna(cells["flow"]).mask(cells["cell"].isin(turns["to_cell"]))
+    entering = cells["flow"].mask(cells["cell"].isin(turns["to_cell"]))
+    cells["inflow_vph"] = entering.fillna(cells["inflow_vph"])
     # A slip in the ratios as given is still to be reported, so only cells that lost a turn are rescaled.
-    before = network.splitting_ratios.sum(axis=1)[network.positions(turns["from_cell"])]
+    origins = network.positions(turns["from_cell"])
+    before, going_on = network.splitting_ratios.sum(axis=1)[origins], 1 - network.ending_share[origins]
     after = turns.groupby("from_cell")["ratio"].transform("sum")
-    turns["ratio"] = turns["ratio"].where((after - before).abs() < 1e-12, turns["ratio"] / after)
+    turns["ratio"] = turns["ratio"].where((after - before).abs() < 1e-12, going_on * turns["ratio"] / after)
     return rebuild(network, cells, turns, notes=notes)
 
 

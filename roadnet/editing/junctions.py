@@ -64,7 +64,7 @@ def _split_cell(sheet: Worksheet, cell: str, node: str, point: Point, plane: Pla
     first, second = (cell, offcut) if head_share >= 0.5 else (offcut, cell)
     for part, line, share in ((first, head, head_share), (second, tail, 1 - head_share)):
         sheet.put(part, length_km=max(row["length_km"] * share, SHORTEST_KM), **{sheet.line_column: line})
-    sheet.put(first, to_node=node)
+    sheet.put(first, to_node=node, ending_share=0.0)
     sheet.put(second, from_node=node, inflow_vph=np.nan)
     sheet.turns = sheet.turns.replace({"from_cell": {cell: second}, "to_cell": {cell: first}})
     sheet.set_arms(first, pd.Series({second: 1.0}))

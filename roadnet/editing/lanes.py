@@ -50,6 +50,8 @@ def lane_ids(network: Network) -> dict[str, tuple[str, ...]]:
 
 def _lane_cells(network: Network, paired: bool) -> pd.DataFrame:
     roads = cell_table(network)
+    # Known ratios are labelled assumed once lane changes are mixed in, and must still stay.
+    roads["keep_ratios"] = ~network.open_ratios
     if paired:
         taken, ungrouped = set(network.groups), (network.lanes > 1) & (network.groups == "")
         labels = [f"{cell} lanes" if cell in taken else cell for cell in network.cells[ungrouped]]

@@ -16,12 +16,15 @@ SAME_ROAD_SHARE = 0.05
 
 
 class Worksheet:
-    """Change `cells` (indexed by id) and `turns` in as many steps as needed, then `finish` once."""
+    """Change `cells` (indexed by id) and `turns` in as many steps as needed, then `finish` once.
+
+    The ratios in `turns` are shares of the traffic that drives on, whatever share ends on the cell.
+    """
 
     def __init__(self, network: Network) -> None:
         self.network = network
         self.cells = cell_table(network).set_index("cell")
-        self.turns = turn_table(network)
+        self.turns = turn_table(network).assign(ratio=network.onward_ratios.data)
         self.line_column = "geometry" if network.geographic else "sketch"
 
     def finish(self) -> Network:
@@ -30,9 +33,11 @@ class Worksheet:
             entry=~among(self.cells.index, self.turns["to_cell"]),
             exit=~among(self.cells.index, self.turns["from_cell"]),
         )
-        cells["inflow_vph"] = cells["inflow_vph"].where(cells["entry"])
+        # An entry that other roads now feed loses its inflow; an inner cell keeps the trips that start on it.
+        cells["inflow_vph"] = cells["inflow_vph"].where(cells["entry"] | self.cells["entry"].eq(False))
+        going_on = 1 - cells["ending_share"].fillna(0).reindex(self.turns["from_cell"]).to_numpy()
         cells = cells.reset_index(names="cell").set_axis(np.arange(len(cells)) + 1)
-        return rebuild(self.network, cells, self.turns)
+        return rebuild(self.network, cells, self.turns.assign(ratio=self.turns["ratio"] * going_on))
 
     def new_cell_id(self, prefix: str) -> str:
         return next(unused(prefix, self.cells.index))
@@ -69,7 +74,10 @@ class Worksheet:
         return self.turns[self.turns["from_cell"] == cell].set_index("to_cell")["ratio"]
 
     def set_arms(self, cell: str, shares: pd.Series, source: RatioSource = RatioSource.ASSUMED) -> None:
-        kept = self.turns[self.turns["from_cell"] != cell]
+        own = self.turns["from_cell"] == cell
+        kept = self.turns[~own]
+        if source == RatioSource.ASSUMED and (self.turns["source"][own] != source.value).sum() > 1:
+            self.put(cell, keep_ratios=True)
         rows = {"from_cell": cell, "to_cell": shares.index, "ratio": shares.array, "source": source.value}
         self.turns = pd.concat([kept, pd.DataFrame(rows)], ignore_index=True) if len(shares) else kept
         self.put(cell, turn_samples=np.nan)

@@ -61,7 +61,7 @@ def enter_shares(typed: Mapping[str, Mapping[str, float]]) -> None:
 
 
 def _shares(network: Network, cell: int) -> dict[str, float]:
-    row = network.splitting_ratios[[cell]]
+    row = network.onward_ratios[[cell]]
     return dict(zip(network.cells[row.indices], row.data.tolist(), strict=True))
 
 

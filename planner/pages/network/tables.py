@@ -45,7 +45,7 @@ def show_roads(project: Project) -> None:
 
 def show_turns(project: Project) -> None:
     network = project.network
-    turns = network.splitting_ratios.tocoo()
+    turns = network.onward_ratios.tocoo()
     forking = np.diff(network.splitting_ratios.indptr)[turns.row] > 1
     table = turn_table(network).assign(
         junction=network.to_nodes[turns.row], ratio=np.round(100 * turns.data, 1)

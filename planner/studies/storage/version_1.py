@@ -19,7 +19,7 @@ class _Columns(BaseModel):
 
     @model_validator(mode="after")
     def _same_length(self) -> Self:
-        if len({len(column) for _, column in self}) > 1:
+        if len({len(column) for _, column in self if column is not None}) > 1:
             raise ValueError("its columns differ in length")
         return self
 
@@ -49,6 +49,9 @@ class _Cells(_Columns):
     entry: list[bool]
     exit: list[bool]
     line: list[_Line | None]
+    ending_share: _Numbers | None = None
+    derived: list[bool] | None = None
+    keep_ratios: list[bool] | None = None
 
 
 class _Turns(_Columns):

@@ -122,7 +122,7 @@ def _ends(network: Network, drawn: np.ndarray) -> list[tuple[int, str]]:
 def _shares(network: Network, cell: str | None) -> Sequence[tuple[int, str]]:
     if cell is None:
         return []
-    arms = network.splitting_ratios[[network.index[cell]]]
+    arms = network.onward_ratios[[network.index[cell]]]
     shares = [(int(arm), f"{share:.0%}") for arm, share in zip(arms.indices, arms.data, strict=True)]
     return shares if len(shares) > 1 else []
 

@@ -87,7 +87,8 @@ def write_cell_tables(network: Network, folder: Path | str) -> None:
 def cell_table_texts(network: Network) -> dict[str, str]:
     """The content of cells.csv and turns.csv, by file name."""
     cells = cell_table(network)
-    cells["inflow_vph"] = np.where(cells["entry"], entry_inflows(network), np.nan)
+    cells["derived"] |= cells["entry"] & cells["inflow_vph"].isna()
+    cells["inflow_vph"] = np.where(cells["entry"], entry_inflows(network), network.inflow_vph)
     cells["geometry" if network.geographic else "sketch"] = exact_wkt(network.geometry)
     return {"cells.csv": csv_text(cells), "turns.csv": csv_text(turn_table(network))}
 
