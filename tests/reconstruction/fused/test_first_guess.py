@@ -77,6 +77,7 @@ def test_memory_fades_with_time_and_forgets_a_silent_series():
 def test_learning_in_one_batch_sees_what_stepping_would():
     days = days_on("grid")
     past = Feed.recorded(days.network, days.survey.at(slice(140, 180)), days.speeds)
+    past = Feed(*(values.copy() for values in vars(past).values()))
     past.flow_vph[10:25, 0] = past.probe_kmh[15:30, :9] = np.nan
     layout = layout_of(days.network, days.network.positions(days.sensors), past)
     batch, stepped = (FirstGuess(layout, FusedSettings(), np.ones(len(days.sensors))) for _ in range(2))
