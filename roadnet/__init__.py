@@ -4,11 +4,13 @@ from roadnet.building.assembly import build_network, cell_table, turn_table
 from roadnet.building.graphs import from_networkx, to_networkx
 from roadnet.building.sketches import Section, build_corridor, build_grid
 from roadnet.checks import Fault, assumptions, find_faults, repair, require_sound
+from roadnet.counts import CountRecords, Counts
 from roadnet.editing.lanes import expand_lanes
 from roadnet.errors import CancelledError, InfeasibleError, InputError, LoopwiseError, NetworkError
 from roadnet.examples import cnir_sensors, load_example
 from roadnet.flows import expected_flows
 from roadnet.formats.cell_lists import read_cell_list
+from roadnet.formats.counts import CountMapping, read_counts, read_forecast
 from roadnet.formats.networks.cell_tables import write_cell_tables
 from roadnet.formats.networks.geojson import write_geojson
 from roadnet.formats.networks.reading import read_network
@@ -19,6 +21,9 @@ from roadnet.readings import HealthIssue, ProbeSpeeds, Readings
 __all__ = [
     "CancelledError",
     "ColumnMapping",
+    "CountMapping",
+    "CountRecords",
+    "Counts",
     "Fault",
     "HealthIssue",
     "InfeasibleError",
@@ -42,7 +47,9 @@ __all__ = [
     "from_networkx",
     "load_example",
     "read_cell_list",
+    "read_counts",
     "read_detectors",
+    "read_forecast",
     "read_network",
     "read_speeds",
     "repair",

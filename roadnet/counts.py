@@ -11,7 +11,15 @@ import numpy as np
 import pandas as pd
 
 from roadnet.errors import InputError, name_some
-from roadnet.support.arrays import Floats, ReadOnlyArrays, Texts
+from roadnet.support.arrays import Flags, Floats, ReadOnlyArrays, Texts
+
+COUNTED, SHORT_COUNT = "counted", "short count"
+# The busiest roads in the world carry about 500,000 vehicles a day.
+MOST_AADT = 600_000
+# A 90% band reaches this many standard deviations to each side.
+BAND_Z = 1.645
+# Two sites with one id are not the same site if they are this many degrees apart: about 2 km.
+_SAME_SITE_DEGREES = 0.02
 
 COLUMNS: Mapping[str, Mapping[str, Any]] = {
     "sites": {
@@ -27,7 +35,7 @@ COLUMNS: Mapping[str, Mapping[str, Any]] = {
         "origin": str,
     },
     "slots": {"site": str, "time": "datetime64[s]", "minutes": float, "count": float},
-    "averages": {"site": str, "year": float, "aadt": float, "relative_error": float},
+    "averages": {"site": str, "year": float, "aadt": float, "relative_error": float, "source": str},
     "turns": {"site": str, "turn": str, "count": float},
 }
 
@@ -58,7 +66,8 @@ class CountRecords:
         Vehicles counted in so many `minutes` from `time`, on the local clock. Slots shorter than an hour
         are added up by the hour.
     averages
-        Published annual averages. `year` and `relative_error` are NaN where not stated.
+        Published annual averages. `year` and `relative_error` are NaN where not stated. `source` is
+        "short count" for one that the publisher expanded from a short count.
     turns
         The vehicles of an approach that went "left", "through", "right" or "back".
     """
@@ -152,17 +161,45 @@ def combined(parts: Iterable[CountRecords]) -> CountRecords:
     Parameters
     ----------
     parts
-        Where two disagree, the first wins.
+        Where two disagree, the first wins. An id that a later part uses for another place or direction
+        gets that part's number, as in "7 (2)".
     """
-    parts = list(parts) or [CountRecords()]
-    tables = {name: pd.concat([part.tables[name] for part in parts]) for name in COLUMNS}
+    parts = list(parts)
+    tables = CountRecords().tables
+    for number, part in enumerate(parts, start=1):
+        sites, known = part.sites, part.sites[["site"]].merge(tables["sites"], how="left")
+        differs = (sites["direction"] != known["direction"].fillna(sites["direction"])) | (
+            (sites["cell"] != "") & (known["cell"].fillna("") != "") & (sites["cell"] != known["cell"])
+        )
+        renamed = {
+            site: f"{site} ({number})" for site in sites["site"][differs | lie_apart(sites, tables["sites"])]
+        }
+        for name, table in part.tables.items():
+            tables[name] = pd.concat([tables[name], table.replace({"site": renamed}) if renamed else table])
+        tables["sites"] = (
+            tables["sites"].replace("", None).groupby("site", sort=False, as_index=False).first()
+        )
+        tables["sites"] = CountRecords(sites=tables["sites"]).sites
     return CountRecords(
-        sites=tables["sites"].replace("", None).groupby("site", sort=False, as_index=False).first(),
+        sites=tables["sites"],
         slots=tables["slots"].drop_duplicates(["site", "time"]),
         averages=tables["averages"].drop_duplicates(),
         turns=tables["turns"].drop_duplicates(),
         notes=tuple(dict.fromkeys(note for part in parts for note in part.notes)),
     )
+
+
+def lie_apart(sites: pd.DataFrame, known: pd.DataFrame) -> Flags:
+    """Flag the sites whose id is known already, but at another place.
+
+    Parameters
+    ----------
+    sites, known
+        Tables with `site`, `lat` and `lon`.
+    """
+    there = sites[["site"]].merge(known[["site", "lat", "lon"]].drop_duplicates("site"), how="left")
+    gaps = there[["lat", "lon"]].to_numpy(dtype=float) - sites[["lat", "lon"]].to_numpy(dtype=float)
+    return np.hypot(*gaps.T) > _SAME_SITE_DEGREES
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -56,6 +56,11 @@ class Table:
         """The first of these names that the table has a column for."""
         return next((name for name in names if name in self), None)
 
+    def heading(self, *names: str) -> str | None:
+        """As `find`, but spelled as the file does."""
+        name = self.find(*names)
+        return None if name is None else self.headings[self._positions[column_key(name)][0]]
+
     def require(self, *names: str) -> None:
         if absent := [name for name in names if name not in self]:
             raise InputError(
@@ -72,7 +77,7 @@ class Table:
 
     def text(self, name: str) -> pd.Series:
         """The column as typed: `007` and `NA` stay as they are. All "" if the table lacks it."""
-        positions = self._positions.get(column_key(name), [])
+        positions = self._positions.get(column_key(name), []) if name else []
         if not positions:
             return pd.Series("", index=self.frame.index, dtype="str")
         exact = [position for position in positions if self.headings[position] == name]

@@ -1,0 +1,17 @@
+"""Read traffic counts as agencies export them, and a travel model's forecast."""
+
+from roadnet.formats.counts.averages import read_forecast
+from roadnet.formats.counts.mapping import COUNT_UNITS, CountMapping, count_mapping
+from roadnet.formats.counts.preview import CountPreview, UnknownCountLayoutError
+from roadnet.formats.counts.reading import preview_counts, read_counts
+
+__all__ = [
+    "COUNT_UNITS",
+    "CountMapping",
+    "CountPreview",
+    "UnknownCountLayoutError",
+    "count_mapping",
+    "preview_counts",
+    "read_counts",
+    "read_forecast",
+]
