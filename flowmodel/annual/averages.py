@@ -1,0 +1,268 @@
+"""Each site's annual average daily traffic, from whatever was counted there."""
+
+import logging
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from flowmodel.annual.ageing import ageing
+from flowmodel.annual.days import Days, lay_out
+from flowmodel.annual.expansion import expand
+from flowmodel.annual.screening import DEAD, faults, is_stuck
+from flowmodel.annual.stations import Pattern, Stations, average_stations, whole_years
+from roadnet.counts import BAND_Z, COUNTED, SHORT_COUNT, CountRecords
+from roadnet.errors import Advice, InputError, counted, name_some
+from roadnet.support.arrays import Flags, Ints, Texts
+
+log = logging.getLogger(__name__)
+# Assumed, for a published average that comes with no band.
+PUBLISHED_ERROR = {COUNTED: 0.05, SHORT_COUNT: 0.12}
+# Hours that usually carry less of a day's traffic than this are too few to expand.
+LEAST_SHARE = 0.04
+MOST_GROWTH = 0.2
+_PANDEMIC_YEARS = (2020, 2021)
+_SAME_COUNT_DAYS = 45
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class AnnualAverages:
+    """Annual average daily traffic (AADT) at count sites, and how it was worked out.
+
+    Attributes
+    ----------
+    table
+        One row a site: `site`, `aadt`, `aadt_low` and `aadt_high` (a 90% band), `source` ("counted" or "short
+        count"), `relative_error` (of the logarithm), the `year` of the count, its sound `days` (0 for a
+        published average), and the `age_factor` that brought it to the study's year.
+    days
+        One row a site and `date`: the `hours` counted, the `count` in them, and why it was `set_aside`, or
+        "". The count times `hour_factor` is the whole day's. For a short count, that times `day_factor` and
+        `road_factor` is the day's estimate of the year; `factor` is all three, and `weight` the day's share.
+    hours
+        One row a site and `hour`: the mean vehicles on a `weekday` and at the `weekend`.
+    pattern
+        The typical road's week and seasons.
+    year
+        The study's; None if no count is dated.
+    """
+
+    table: pd.DataFrame
+    days: pd.DataFrame
+    hours: pd.DataFrame
+    pattern: Pattern
+    year: int | None
+    notes: tuple[str, ...] = ()
+
+    def __len__(self) -> int:
+        return len(self.table)
+
+    @property
+    def set_aside(self) -> pd.DataFrame:
+        """The `site`, `date`, `count` and `reason` of each day that was not used."""
+        days = self.days[self.days["set_aside"] != ""].rename(columns={"set_aside": "reason"})
+        return days[["site", "date", "count", "reason"]].reset_index(drop=True)
+
+
+def annual_averages(
+    records: CountRecords, *, year: int | None = None, growth: float | None = None
+) -> AnnualAverages:
+    """Average the whole stations, expand the short counts by them, and age all to one year.
+
+    Parameters
+    ----------
+    records
+        What was counted.
+    year
+        The study's year. By default it is that of the latest count.
+    growth
+        The yearly change of traffic, 0.01 for 1%. By default the counts of several years tell it.
+    """
+    _check(year, growth)
+    sites = pd.Index(records.sites["site"])
+    log.info("Averaging the counts of %d sites", len(sites))
+    days, reasons = _screened(lay_out(records.slots, sites))
+    sound = days.where(reasons == "")
+    whole = whole_years(sound)
+    stations = average_stations(sound.where(whole > 0), whole[whole > 0])
+    short, factors = _short_counts(sound, whole == 0, stations)
+    averaged = pd.DataFrame(
+        {name: getattr(stations, name) for name in ("site", "year", "aadt", "relative_error")}
+    ).assign(source=COUNTED, days=np.bincount(stations.days.site, minlength=len(stations.site)))
+    history = pd.concat([averaged, short, _published(records, sites)], ignore_index=True)
+    table, year, age_notes = _in_one_year(history[history["aadt"] > 0], year, growth)
+    band = np.exp(BAND_Z * table["relative_error"])
+    table = table.assign(
+        site=sites[table["site"]], aadt_low=table["aadt"] / band, aadt_high=table["aadt"] * band
+    )
+    columns = [
+        "site",
+        "aadt",
+        "aadt_low",
+        "aadt_high",
+        "source",
+        "relative_error",
+        "year",
+        "days",
+        "age_factor",
+    ]
+    annual = AnnualAverages(
+        table=table[columns].reset_index(drop=True),
+        days=_day_table(days, reasons, sites, stations.pattern, factors),
+        hours=_hour_table(sound, sites),
+        pattern=stations.pattern,
+        year=year,
+    )
+    return replace(annual, notes=(*_notes(annual, sites, sound), *age_notes))
+
+
+def _check(year: int | None, growth: float | None) -> None:
+    if year is not None and not 1950 <= year <= 2100:
+        raise InputError(Advice(f"The study's year is {year}. Give one from 1950 to 2100.", "year"))
+    if growth is not None and not abs(growth) <= MOST_GROWTH:
+        problem = f"A growth of {growth:g} a year is beyond belief. Give a share, such as 0.01 for 1%."
+        raise InputError(Advice(problem, "growth"))
+
+
+def _screened(days: Days) -> tuple[Days, Texts]:
+    reasons = faults(days)
+    # A tube laid at noon and lifted the next noon may be filed with zeros before and after.
+    padded = pd.Series(reasons == DEAD).groupby(days.site).transform("all").to_numpy(dtype=bool) & (
+        days.total > 0
+    )
+    hours = np.where(padded[:, None] & (days.hours == 0), np.nan, days.hours)
+    return replace(days, hours=hours), np.where(padded, "", reasons)
+
+
+def _short_counts(days: Days, is_short: Flags, stations: Stations) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """One average a site and year, and the factors of the days behind them, by position in `days`."""
+    key = days.site * 10_000 + _years_of_counts(days)
+    whole = stations.site * 10_000 + stations.year
+    # The odd days before or after a station's whole year add nothing to it.
+    is_short = is_short & ~np.isin(key, np.r_[whole - 1, whole, whole + 1])
+    share = pd.Series(days.over_counted_hours(stations.pattern.expected(days))).groupby(key).transform("sum")
+    rows = np.flatnonzero(is_short & (share >= LEAST_SHARE))
+    keys, groups = np.unique(key[rows], return_inverse=True)
+    averages, factors = expand(days.where(rows), groups, stations)
+    averages = averages.assign(
+        site=keys // 10_000, year=keys % 10_000, source=SHORT_COUNT, days=np.bincount(groups)
+    )
+    return averages, factors.set_axis(rows)
+
+
+def _years_of_counts(days: Days) -> Ints:
+    """A count that runs over New Year stays one count, of the year in which most of it lies."""
+    number = pd.Series(days.date.astype(np.int64))
+    run = (~(number.groupby(days.site).diff() <= _SAME_COUNT_DAYS)).cumsum()
+    length = number.groupby(run).transform("max") - number.groupby(run).transform("min")
+    usual = pd.Series(days.year).groupby(run).transform("median")
+    return np.where(length < 365, usual, days.year).astype(np.int64)
+
+
+def _published(records: CountRecords, sites: pd.Index) -> pd.DataFrame:
+    averages = records.averages
+    source = averages["source"].where(averages["source"] == SHORT_COUNT, COUNTED)
+    averages = averages.assign(
+        site=sites.get_indexer(pd.Index(averages["site"])),
+        source=source,
+        relative_error=averages["relative_error"].fillna(source.map(PUBLISHED_ERROR)).astype(float),
+    )
+    merged = averages.groupby(["site", "year"], dropna=False, as_index=False).agg(
+        aadt=("aadt", "mean"),
+        relative_error=("relative_error", "min"),
+        source=("source", "first"),
+        spread=("aadt", "std"),
+    )
+    # Two figures for one site and year that disagree are both in doubt.
+    doubt = (merged.pop("spread") / merged["aadt"]).fillna(0)
+    return merged.assign(relative_error=np.hypot(merged["relative_error"], doubt), days=0)
+
+
+def _in_one_year(
+    history: pd.DataFrame, year: int | None, growth: float | None
+) -> tuple[pd.DataFrame, int | None, list[str]]:
+    """Each site's average from the year nearest the study's, aged to it."""
+    history = history.astype({"year": float}).sort_values("relative_error").drop_duplicates(["site", "year"])
+    if history["year"].isna().all():
+        return history.sort_values("site").assign(age_factor=1.0), year, []
+    year = year or int(history["year"].max())
+    nearest = np.argsort((history["year"] - year).abs().fillna(0).to_numpy(), kind="stable")
+    table = history.iloc[nearest].drop_duplicates("site").sort_values("site")
+    factor, variance, witnesses = ageing(history, table["year"].to_numpy(), year, growth)
+    table = table.assign(
+        aadt=table["aadt"] * factor,
+        relative_error=np.sqrt(table["relative_error"] ** 2 + variance),
+        age_factor=factor,
+    )
+    if not (old := int((variance > 0).sum())):
+        return table, year, []
+    if growth is not None:
+        how = f"at {growth:.1%} a year"
+    elif witnesses:
+        how = f"by the change at {counted(witnesses, 'site')} counted in several years"
+    else:
+        how = "with no growth assumed, since no site was counted in two years"
+    note = f"{counted(old, 'count is', 'counts are')} aged to {year} {how}. The band widens with age."
+    if year in _PANDEMIC_YEARS:
+        note += f" Traffic in {year} was unusually low; another year may suit the study better."
+    return table, year, [Advice(note, "year", "growth")]
+
+
+def _day_table(
+    days: Days, reasons: Texts, sites: pd.Index, pattern: Pattern, factors: pd.DataFrame
+) -> pd.DataFrame:
+    expected = pattern.expected(days)
+    factors = factors.set_axis(np.flatnonzero(reasons == "")[factors.index]).reindex(range(len(days)))
+    table = pd.DataFrame(
+        {
+            "site": sites[days.site],
+            "date": days.date.astype("datetime64[s]"),
+            "hours": days.counted.sum(axis=1),
+            "count": days.total,
+            "hour_factor": expected.sum(axis=1) / days.over_counted_hours(expected),
+            "day_factor": np.where(factors["weight"].isna(), np.nan, 1 / expected.sum(axis=1)),
+        }
+    ).join(factors)
+    factor = table["hour_factor"] * table["day_factor"] * table["road_factor"]
+    return table.assign(factor=factor, set_aside=pd.Series(reasons, dtype="str"))
+
+
+def _hour_table(days: Days, sites: pd.Index) -> pd.DataFrame:
+    days = days.where(days.shaped)
+    means = {
+        name: pd.DataFrame(np.where(which[:, None], days.hours, np.nan)).groupby(days.site).mean()
+        for name, which in (("weekday", days.weekday < 5), ("weekend", days.weekday >= 5))
+    }
+    site = np.unique(days.site)
+    columns = {name: table.to_numpy().ravel() for name, table in means.items()}
+    return pd.DataFrame(
+        {"site": sites[site.repeat(24)], "hour": np.tile(np.arange(24), len(site)), **columns}
+    )
+
+
+def _notes(annual: AnnualAverages, sites: pd.Index, sound: Days) -> list[str]:
+    notes, table, aside = [], annual.table, annual.set_aside
+    if len(aside):
+        reasons = ", ".join(
+            f"{number:,} {reason}" for reason, number in aside["reason"].value_counts().items()
+        )
+        site, date = aside[["site", "date"]].iloc[0]
+        notes.append(
+            f"{counted(len(aside), 'day is', 'days are')} set aside ({reasons}), "
+            f"the first at '{site}' on {date:%Y-%m-%d}."
+        )
+    if len(flat := sites[np.unique(sound.site[is_stuck(sound)])]):
+        notes.append(
+            f"Check {name_some(flat)}: on nearly every day the count stays the same for hours, as if stuck."
+        )
+    if expanded := int(((table["source"] == SHORT_COUNT) & (table["days"] > 0)).sum()):
+        stations = annual.pattern.stations
+        how = (
+            f"by {counted(stations, 'whole station')}"
+            if stations
+            else "by the default profile, with a wider band, since no station has a whole year"
+        )
+        notes.append(f"{counted(expanded, 'short count is', 'short counts are')} expanded {how}.")
+    if len(lacking := sites.difference(pd.Index(table["site"]), sort=False)):
+        notes.append(f"Too little was counted for an annual average at {name_some(lacking)}.")
+    return notes

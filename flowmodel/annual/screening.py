@@ -1,0 +1,59 @@
+"""Find the days on which a counter was dead, stuck, or counting everything twice."""
+
+import numpy as np
+import pandas as pd
+from numpy.lib.stride_tricks import sliding_window_view
+
+from flowmodel.annual.days import Days
+from roadnet.support.arrays import Flags, Floats, Texts
+from roadnet.typical_traffic import HOUR_SHARES, WEEKDAY_LEVELS
+
+DEAD, STUCK, DOUBLED = "dead", "stuck", "doubled"
+# No vehicle at all, in an hour that usually has this many, is no chance.
+DEAD_HOUR_VEHICLES = 30
+DEAD_DAY_SHARE = 0.15
+STUCK_HOURS, STUCK_VEHICLES = 6, 5
+DOUBLED_RATIO = 1.65
+# A day is compared with this many counted days around it, so that a busy season is no fault.
+NEIGHBOURING_DAYS = 61
+LEAST_DAYS = 4
+LEAST_VEHICLES = 100
+
+
+def faults(days: Days) -> Texts:
+    """Why each day is to be set aside; "" if it is sound."""
+    stuck = is_stuck(days)
+    # A site that looks stuck on every day has no sound day to go by. The caller warns of it.
+    stuck &= pd.Series(stuck).groupby(days.site).transform("mean").to_numpy() < 0.9
+    alive = (days.total > 0) & ~stuck
+    usual = _usual_hours(days, alive)
+    expected = days.over_counted_hours(usual)
+    level = pd.Series(
+        np.divide(days.total, expected, out=np.full(len(days), np.nan), where=alive & (expected > 0))
+    )
+    around = level.groupby(days.site).rolling(NEIGHBOURING_DAYS, center=True, min_periods=LEAST_DAYS).median()
+    ratio = np.where(expected >= LEAST_VEHICLES, level.to_numpy() / around.to_numpy(), np.nan)
+    daytime = (np.arange(24) >= 6) & (np.arange(24) < 22)
+    silent = (days.hours == 0) & (usual >= DEAD_HOUR_VEHICLES * np.where(daytime, 1, 3))
+    # The hour that the clocks skip in spring is often filed as a zero.
+    silent[:, 1:4] &= (days.weekday != 6)[:, None]
+    nothing = (days.total == 0) & ~((expected > 0) & (expected < DEAD_HOUR_VEHICLES))
+    dead = nothing | silent.any(axis=1) | (ratio < DEAD_DAY_SHARE)
+    return np.select([stuck, dead, ratio > DOUBLED_RATIO], [STUCK, DEAD, DOUBLED], "").astype(object)
+
+
+def is_stuck(days: Days) -> Flags:
+    """Flag the days that show the same count for many hours running."""
+    runs = sliding_window_view(days.hours, STUCK_HOURS, axis=1)
+    return ((np.ptp(runs, axis=2) == 0) & (runs[:, :, 0] >= STUCK_VEHICLES)).any(axis=1)
+
+
+def _usual_hours(days: Days, alive: Flags) -> Floats:
+    """The site's median for that weekday and hour, or the default profile at its level if it has few days."""
+    hours = pd.DataFrame(np.where(alive[:, None], days.hours, np.nan))
+    alike = hours.groupby(days.site * 7 + days.weekday)
+    default = HOUR_SHARES[days.weekday] * WEEKDAY_LEVELS[days.weekday, None]
+    levels = pd.Series(days.total / days.over_counted_hours(default)).where(alive)
+    level = levels.groupby(days.site).transform("median").fillna(0).to_numpy()
+    enough = alike.transform("count").to_numpy() >= LEAST_DAYS
+    return np.where(enough, alike.transform("median").to_numpy(), default * level[:, None])
