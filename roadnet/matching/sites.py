@@ -1,0 +1,171 @@
+"""Match every count site to cells, and say which matches are in doubt."""
+
+import logging
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from roadnet.counts import Covers
+from roadnet.geometry import midpoints
+from roadnet.matching.points import FARTHEST_M, Match, match_approaches, match_point
+from roadnet.matching.roads import MOTORWAY_GAP_M, Roads, angle_between
+from roadnet.network import Network
+from roadnet.support.arrays import Floats
+
+log = logging.getLogger(__name__)
+MATCHED, DOUBTFUL, UNMATCHED = "matched", "doubtful", "unmatched"
+ANOTHER_AREA_M = 5_000
+
+# A row of `CountRecords.sites`, with its `aadt`.
+Site = Any
+
+
+def match_sites(
+    sites: pd.DataFrame, network: Network, *, aadt: Mapping[str, float] | None = None
+) -> pd.DataFrame:
+    """Find each site's cells: by its cell's id, or by its distance, direction and name.
+
+    Returns one row a site, with `site`, `name`, `origin`, `lat`, `lon`, `cells`, `distance_m`, `status`
+    ("matched", "doubtful" or "unmatched") and its `reason`. Two directions that have no bearing both get
+    the whole road, and the id of their sum in `part_of`.
+
+    Parameters
+    ----------
+    sites
+        The table of `CountRecords`.
+    network
+        Any set of roads.
+    aadt
+        Each site's daily volume, which helps to tell a main road from the side street next to it.
+    """
+    log.info("Matching %d count sites to %s", len(sites), network.name)
+    roads = Roads(network)
+    sites = sites.assign(aadt=sites["site"].map(aadt or {}).astype(float), part_of="")
+    matches: dict[int, Match] = {}
+    by_place = (sites["cell"] == "") & sites["lat"].notna() & sites["lon"].notna()
+    for site in sites[~by_place].itertuples():
+        matches[site.Index] = _by_id(roads, site)  # type: ignore[index]
+    stations: dict[tuple[object, ...], list[Site]] = {}
+    for site in sites[by_place].itertuples():
+        stations.setdefault((site.station or site.site, site.lat, site.lon, site.covers), []).append(site)
+    for station in stations.values():
+        matches.update(zip((site.Index for site in station), _by_place(roads, station), strict=True))
+        if _is_pair(station) and np.isnan(station[0].bearing):
+            sites.loc[[site.Index for site in station], "part_of"] = " + ".join(site.site for site in station)
+    found = [matches[row] for row in sites.index]
+    cells = [
+        (cell,) if covers == Covers.CELL and match.roads else roads.cells(*match.roads)
+        for cell, covers, match in zip(sites["cell"], sites["covers"], found, strict=True)
+    ]
+    # A site that is tied to a cell is shown on it.
+    first = np.array([match.roads[0] if match.roads else -1 for match in found], dtype=np.int64)
+    tied = ~by_place.to_numpy() & (first >= 0) & network.geographic
+    sites.loc[tied, ["lon", "lat"]] = midpoints(network.geometry[first[tied]])
+    return sites[["site", "name", "origin", "lat", "lon", "part_of"]].assign(
+        cells=pd.Series(cells, index=sites.index, dtype=object),
+        distance_m=[match.distance_m for match in found],
+        status=[UNMATCHED if not match.roads else DOUBTFUL if match.reason else MATCHED for match in found],
+        reason=[match.reason for match in found],
+    )
+
+
+def _by_id(roads: Roads, site: Site) -> Match:
+    network = roads.network
+    if site.cell:
+        if site.cell not in network.index:
+            return Match(reason=f"is on cell '{site.cell}', which the network does not have")
+        road = int(roads.road_of[network.index[site.cell]])
+        return Match((road, *_other_half(roads, road)) if site.covers == Covers.ROAD else (road,), 0.0)
+    if site.covers == Covers.APPROACH:
+        arriving = np.flatnonzero(network.to_nodes == site.station)
+        if len(arriving) and not np.isnan(site.bearing) and roads.lines[arriving[0]] is not None:
+            (match,) = match_approaches(
+                roads, roads.point_along(arriving[:1], np.inf)[0], np.array([site.bearing])
+            )
+            return replace(
+                match, reason=match.reason or "has no place, and is put at the junction with its id"
+            )
+    elif site.site in network.index:
+        doubt = "has no place, and is put on the cell with its id" if site.site.isdigit() else ""
+        return Match((int(roads.road_of[network.index[site.site]]),), 0.0, doubt)
+    return Match(reason="has no place: give its cell, or lat and lon, in the file or in a station list")
+
+
+def _other_half(roads: Roads, road: int) -> Iterator[int]:
+    if roads.reverse[road] >= 0:
+        yield int(roads.reverse[road])
+    elif roads.lines[road] is not None:
+        near = roads.near(
+            roads.point_along(np.array([road]), roads.lines[road].length / 2)[0], MOTORWAY_GAP_M
+        )
+        halves = roads.other_halves(near)[near.roads == road] if len(near) else []
+        yield from (int(near.roads[half]) for half in halves if half >= 0)
+
+
+def _is_pair(station: list[Site]) -> bool:
+    """Whether the sites are the two directions of one road."""
+    if len(station) != 2 or station[0].covers != Covers.DIRECTION:
+        return False
+    one, other = (site.bearing for site in station)
+    return bool(np.isnan([one, other]).all() or angle_between(one, other) > 130)
+
+
+def _by_place(roads: Roads, station: list[Site]) -> list[Match]:
+    network, site = roads.network, station[0]
+    if not (network.geographic and network.has_geometry):
+        return [Match(reason="is a point, but the network has no longitudes and latitudes")] * len(station)
+    xy = np.array([site.lon, site.lat]) * roads.scale
+    if site.covers == Covers.APPROACH:
+        bearings = np.array([site.bearing for site in station], dtype=float)
+        known = iter(match_approaches(roads, xy, bearings[~np.isnan(bearings)]))
+        unknown = Match(reason="is on an unknown arm: give each loop's direction or cell in a station list")
+        matches = [unknown if np.isnan(bearing) else next(known) for bearing in bearings]
+    else:
+        matches = (_is_pair(station) and _both_directions(roads, xy, station)) or [
+            match_point(
+                roads, xy, two_way=it.covers == Covers.ROAD, bearing=it.bearing, name=it.name, aadt=it.aadt
+            )
+            for it in station
+        ]
+    return [_explained(match, roads, site) for match in matches]
+
+
+def _both_directions(roads: Roads, xy: Floats, station: list[Site]) -> list[Match]:
+    """Matched apart, the far direction of a divided road could go to a nearer frontage road."""
+    one, other = station
+    road = match_point(
+        roads, xy, two_way=True, bearing=one.bearing, name=one.name, aadt=one.aadt + other.aadt
+    )
+    if np.isnan(one.bearing):
+        return [road, road]
+    if len(road.roads) < 2:
+        return []
+    halves = [replace(road, roads=(half,)) for half in road.roads]
+    return halves if angle_between(road.bearings[0], one.bearing) <= 90 else halves[::-1]
+
+
+def _explained(match: Match, roads: Roads, site: Site) -> Match:
+    """For a point that is nowhere near, say what may have happened to it."""
+    if match.roads or not match.distance_m > FARTHEST_M:
+        return match
+    slips = {
+        "its latitude and longitude are swapped": (site.lat, site.lon),
+        "its longitude has the wrong sign": (-site.lon, site.lat),
+        "its latitude has the wrong sign": (site.lon, -site.lat),
+    }
+    if match.distance_m < ANOTHER_AREA_M:
+        return replace(match, reason=f"is {match.distance_m:,.0f} m from the nearest road")
+    cause = next(
+        (
+            slip
+            for slip, place in slips.items()
+            if roads.distance_m(np.array(place) * roads.scale) < ANOTHER_AREA_M
+        ),
+        "it lies outside the network, perhaps in another city",
+    )
+    return replace(
+        match, reason=f"is far from every road, at lat {site.lat:.4f}, lon {site.lon:.4f}: {cause}"
+    )
