@@ -4,7 +4,7 @@ from dataclasses import fields, is_dataclass, replace
 from typing import Any, TypeVar
 
 from planner.studies.storage.encoding import encode, is_bulky
-from roadnet import LoopwiseError
+from roadnet import InputError, LoopwiseError
 
 T = TypeVar("T")
 
@@ -58,14 +58,22 @@ def _by_member(base: Any, ours: Any, theirs: Any, insist: bool) -> Any:
     if isinstance(base, tuple):
         items = merged_items(base, ours, theirs)
         by_label = {_label(item): item for item in items}
-        return tuple(by_label.values()) if insist or len(by_label) == len(items) else None
+        both_replaced = set(base) - set(ours) - set(theirs) and all(
+            set(side) - set(base) for side in (ours, theirs)
+        )
+        if len(by_label) == len(items) and not both_replaced:
+            return items
+        return tuple(by_label.values()) if insist else None
     if not is_dataclass(base) or is_bulky(type(base)):
         return None
     names = (field.name for field in fields(base) if field.init)
     sides = {name: [getattr(side, name) for side in (base, ours, theirs)] for name in names}
-    return replace(
-        ours, **{name: merged(*values, insist=insist, name=name) for name, values in sides.items()}
-    )
+    members = {name: merged(*values, insist=insist, name=name) for name, values in sides.items()}
+    try:
+        return replace(ours, **members)
+    except InputError:
+        # Each change is valid alone, but they are not together.
+        return None
 
 
 def _label(item: Any) -> object:

@@ -187,6 +187,6 @@ class Session:
     def _part_from(self, newer: Study, clash: str) -> None:
         self.study, self.left = self.study.copy(), newer.id
         self.notice = (
-            f"Another tab changed the {clash} at the same time. Both versions are kept: the other tab has "
+            f"Another tab changed the {clash} too. Both versions are kept: the other tab has "
             f"'{newer.title}', and you are now in '{self.study.title}'."
         )

@@ -6,6 +6,7 @@ import streamlit as st
 
 from planner.pages import workspace
 from planner.pages.place.solving import current_request, placed
+from planner.pages.uploads import MOST_UPLOAD_MB
 from planner.pages.widgets import errors_shown
 from planner.studies.project import NamedPlan, Project
 from planner.studies.sensor_lists import SensorList, loops_in_place, read_sensor_list
@@ -120,7 +121,9 @@ def _named(contenders: list[Contender], name: str, otherwise: int) -> Contender:
 
 def _upload(project: Project) -> None:
     file = st.file_uploader(
-        "Sensor list", help="A table with a cell column, or with lat and lon; or one id a line."
+        "Sensor list",
+        help="A table with a cell column, or with lat and lon; or one id a line.",
+        max_upload_size=MOST_UPLOAD_MB,
     )
     if file is None:
         return

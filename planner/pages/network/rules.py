@@ -8,6 +8,7 @@ import pandas as pd
 import streamlit as st
 
 from planner.pages.network.actions import change_project
+from planner.pages.uploads import MOST_UPLOAD_MB
 from planner.pages.widgets import errors_shown, show_notes
 from planner.studies import edits
 from planner.studies.project import Area, Project
@@ -45,7 +46,9 @@ def _show_sensors(project: Project) -> None:
             "Removed the existing sensors", partial(edits.with_sensors, cells=existing, existing=False)
         )
     file = st.file_uploader(
-        "Sensor list", help="A table with a cell column, or lat and lon (and a bearing); or SUMO's loops."
+        "Sensor list",
+        help="A table with a cell column, or lat and lon (and a bearing); or SUMO's loops.",
+        max_upload_size=MOST_UPLOAD_MB,
     )
     if file is None:
         return
@@ -92,7 +95,7 @@ def _show_areas(project: Project) -> None:
 
 
 def _show_area_upload() -> None:
-    file = st.file_uploader("Polygons")
+    file = st.file_uploader("Polygons", max_upload_size=MOST_UPLOAD_MB)
     kind = st.radio("Rule", list(_AREA_NAMES), format_func=_AREA_NAMES.__getitem__)
     if st.button("Add the areas", disabled=file is None) and file:
         with uploaded([(file.name, file.getvalue())]) as path:

@@ -10,6 +10,7 @@ from streamlit.runtime.uploaded_file_manager import UploadedFile
 
 from planner.pages.network.actions import start_study
 from planner.pages.network.starting import STARTS_A_STUDY
+from planner.pages.uploads import MOST_UPLOAD_MB
 from planner.pages.widgets import errors_shown, run_job, show_error, was_cancelled
 from planner.studies.opening import open_study
 from planner.studies.project import Project
@@ -23,7 +24,8 @@ from roadnet.road_classes import TYPICAL
 
 _FORMATS = (
     "A Loopwise project, cells.csv with turns.csv, Excel, a station list, GeoJSON, GeoPackage, Shapefile, "
-    "OpenStreetMap, GraphML, GMNS, SUMO or TNTP. Add the files that belong together, or one zip."
+    "OpenStreetMap, GraphML, GMNS, SUMO or TNTP. Add the files that belong together, or one zip. "
+    f"Only a project may be over {MOST_UPLOAD_MB} MB."
 )
 _DOWNLOAD = "Downloading from OpenStreetMap"
 _UNITS = {"m": "Metres", "km": "Kilometres", "ft": "Feet", "mi": "Miles"}
@@ -46,7 +48,7 @@ def _show_upload() -> None:
     with st.expander("Keep only a part"):
         classes = _ask_classes("upload")
         box = _ask_box("upload")
-        outline = st.file_uploader("Or clip to the polygons in a GIS file")
+        outline = st.file_uploader("Or clip to the polygons in a GIS file", max_upload_size=MOST_UPLOAD_MB)
     with st.expander("Units, coordinates and layers"):
         reading = _ask_reading_options()
     roads_key = f"network:roads:{[file.file_id for file in files]}"

@@ -9,6 +9,7 @@ import pandas as pd
 import streamlit as st
 
 from planner.pages import navigation, workspace
+from planner.pages.uploads import MOST_UPLOAD_MB
 from planner.pages.widgets import bound, errors_shown, set_field, show_notes
 from planner.studies.project import Project
 from planner.studies.uploads import uploaded
@@ -65,7 +66,9 @@ def show_exclusions(project: Project) -> None:
             )
     with st.form("place:exclusion-list", clear_on_submit=True, border=False):
         file = st.file_uploader(
-            "Or a list of cells", help="A table with a `cell` column, or `lat` and `lon`."
+            "Or a list of cells",
+            help="A table with a `cell` column, or `lat` and `lon`.",
+            max_upload_size=MOST_UPLOAD_MB,
         )
         submitted = st.form_submit_button("Exclude these")
     if submitted:
@@ -84,7 +87,9 @@ def show_importance(project: Project) -> None:
     with st.form("place:importance", clear_on_submit=True, border=False):
         cells = st.multiselect("Roads", **cell_options(network))
         weight = st.number_input("Weight", min_value=0.0, value=5.0, step=1.0, format="%g")
-        file = st.file_uploader("Or a table of weights", help="With columns `cell` and `weight`.")
+        file = st.file_uploader(
+            "Or a table of weights", help="With columns `cell` and `weight`.", max_upload_size=MOST_UPLOAD_MB
+        )
         submitted = st.form_submit_button("Set weights")
     if submitted:
         with errors_shown():

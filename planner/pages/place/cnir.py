@@ -8,6 +8,7 @@ from flowmodel.variation.settings import cell_variances
 from planner.pages import navigation, workspace
 from planner.pages.place.headline import variance_text, vph_text
 from planner.pages.place.plan_map import error_shading
+from planner.pages.uploads import MOST_UPLOAD_MB
 from planner.pages.widgets import errors_shown, show_chart
 from planner.studies.project import NamedPlan
 from planner.studies.sensor_lists import CNIR_CAVEAT
@@ -101,7 +102,11 @@ def _where(network: Network, loops: Assessment) -> str:
 
 def _load_real_list(network: Network) -> None:
     with st.form("place:cnir-list", clear_on_submit=True):
-        file = st.file_uploader("The real list", help="A table with a `cell` column, or `lat` and `lon`.")
+        file = st.file_uploader(
+            "The real list",
+            help="A table with a `cell` column, or `lat` and `lon`.",
+            max_upload_size=MOST_UPLOAD_MB,
+        )
         submitted = st.form_submit_button("Compare with this list")
     if submitted and file:
         with errors_shown(), uploaded([(file.name, file.getvalue())]) as path:

@@ -7,6 +7,7 @@ import streamlit as st
 from streamlit.runtime.uploaded_file_manager import UploadedFile
 
 from planner.pages import workspace
+from planner.pages.uploads import MOST_UPLOAD_MB
 from planner.pages.widgets import ask_date_order, errors_shown, show_notes
 from planner.studies.project import Project
 from planner.studies.recordings import History, Recording, Source
@@ -34,11 +35,13 @@ def show_history_upload(project: Project) -> None:
             "Past counts, on any of the cells",
             accept_multiple_files=True,
             help="A table of `time`, `cell` and `flow_vph`, or a PeMS, PORTAL or SUMO export.",
+            max_upload_size=MOST_UPLOAD_MB,
         )
         speeds = st.file_uploader(
             "Probe speeds (optional)",
             accept_multiple_files=True,
             help="With speeds of the same period, the plan aims at the replay's density error.",
+            max_upload_size=MOST_UPLOAD_MB,
         )
         day_first = ask_date_order("place:date-order")
         submitted = st.form_submit_button("Learn from these")

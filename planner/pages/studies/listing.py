@@ -61,7 +61,7 @@ def _show_row(study: Listing) -> None:
         st.markdown(f"**{markdown_text(study.title.strip() or 'Untitled')}**{badge}")
         unnamed = "" if study.kept else f" Unnamed, so it is cleared if unused for {UNNAMED_DAYS} days."
         st.caption(f"{study.contents}. Used {ago(study.used_at)}.{unnamed}")
-    with st.container(horizontal=True, width="content", gap="xsmall"):
+    with st.container(horizontal=True, width="content", vertical_alignment="center"):
         if st.button("Open", key=f"{key}:open"):
             with errors_shown():
                 workspace.open_study(study.id)

@@ -43,7 +43,7 @@ def _show_list() -> None:
 
 
 def _show_history(study: Study) -> None:
-    st.subheader("Changes", anchor=False)
+    st.markdown("##### Changes")
     st.caption(
         f"To {markdown_text(study.title)}, the latest first." if study.done else "There are none to undo."
     )

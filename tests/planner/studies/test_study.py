@@ -57,3 +57,8 @@ def test_changes_to_different_things_are_both_kept():
 def test_changes_to_the_same_thing_conflict(change, name):
     with pytest.raises(ConflictError, match=name):
         merged(GRID, change(GRID, 1), change(GRID, 2))
+
+
+def test_two_edits_of_one_item_conflict_even_if_it_has_no_name():
+    with pytest.raises(ConflictError):
+        merged(("old", "other"), ("ours", "other"), ("theirs", "other"))
