@@ -1,16 +1,27 @@
 """What is believed about the traffic before any new sensor goes in."""
 
 from flowmodel.annual import AnnualAverages, annual_averages
+from flowmodel.trips import DAY_HOURS, Trips, likely_trips
 from flowmodel.variation.model import FlowModel, flow_model
 from flowmodel.variation.ratios import calibrate_ratios
 from flowmodel.variation.settings import SensorModel, Uncertainty
+from flowmodel.volumes.check import Check
+from flowmodel.volumes.estimate import VolumeModel, Volumes, estimate_volumes, volume_model
 
 __all__ = [
+    "DAY_HOURS",
     "AnnualAverages",
+    "Check",
     "FlowModel",
     "SensorModel",
+    "Trips",
     "Uncertainty",
+    "VolumeModel",
+    "Volumes",
     "annual_averages",
     "calibrate_ratios",
+    "estimate_volumes",
     "flow_model",
+    "likely_trips",
+    "volume_model",
 ]

@@ -1,0 +1,169 @@
+"""Where roads lie and how they belong together, for any network: a map, a sketch or a bare table."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import shapely
+from scipy.sparse import coo_array, csr_array
+from scipy.sparse.csgraph import connected_components, dijkstra
+
+from roadnet.editing.plane import km_per_unit
+from roadnet.network import Network
+from roadnet.support.arrays import Flags, Floats, Ints, ReadOnlyArrays, sum_by
+
+LANDMARKS = 12
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Layout(ReadOnlyArrays):
+    """Every array has one value or row a cell. Labels are numbered from 0.
+
+    Attributes
+    ----------
+    start, end
+        Labels of the cell's junctions.
+    middle_km
+        The point halfway along it, on a plane in km. Without a line, it follows from distances by road.
+    leaving, arriving
+        The direction of travel at its start and at its end, in radians; NaN without a line.
+    carriageway
+        A label shared by the lane cells of one direction of a road.
+    road
+        A label shared by all cells between the same two junctions.
+    street
+        A label shared by the cells of one name; -1 without a name.
+    """
+
+    start: Ints
+    end: Ints
+    middle_km: Floats
+    leaving: Floats
+    arriving: Floats
+    carriageway: Ints
+    road: Ints
+    street: Ints
+    two_way: Flags
+
+    @classmethod
+    def of(cls, network: Network) -> "Layout":
+        total = len(network)
+        nodes = pd.factorize(np.r_[network.from_nodes, network.to_nodes])[0]
+        start, end = nodes[:total], nodes[total:]
+        lines = _flat_lines(network)
+        first, after, middle, before, last = (_points(lines, share) for share in (0, 0.2, 0.5, 0.8, 1))
+        names = pd.Series(network.names, dtype="str").str.casefold().str.strip()
+        road = labels(np.minimum(start, end), np.maximum(start, end))
+        if (undrawn := np.isnan(middle[:, 0])).any():
+            one = np.unique(road, return_index=True)[1]
+            middle[undrawn] = _completed(middle[one], start[one], end[one], network.length_km[one])[
+                road[undrawn]
+            ]
+        return cls(
+            start=start,
+            end=end,
+            middle_km=middle,
+            leaving=_direction(after - first),
+            arriving=_direction(last - before),
+            carriageway=labels(start, end, np.where(network.lane > 0, -1, np.arange(total))),
+            road=road,
+            street=pd.factorize(names.mask(names == ""))[0],
+            two_way=np.isin(end * 2 * total + start, start * 2 * total + end) & (start != end),
+        )
+
+    @property
+    def side_by_side(self) -> Floats:
+        """How many cells share each cell's carriageway: 1, but in a lane-level network."""
+        return np.bincount(self.carriageway)[self.carriageway].astype(float)
+
+    @property
+    def road_share(self) -> Floats:
+        """Each cell's part in its road, so that a road weighs the same however many cells it has."""
+        return 1 / np.bincount(self.road)[self.road]
+
+    def street_km(self, length_km: Floats) -> Floats:
+        """The whole length of each cell's street; NaN without a name."""
+        totals = sum_by(self.street + 1, length_km * self.road_share, 1)
+        return np.where(self.street < 0, np.nan, totals[self.street + 1])
+
+    def bends(self, origin: Ints, target: Ints) -> Floats:
+        """How sharp each turn is, from 0 for straight on to π; NaN without lines."""
+        return np.abs((self.leaving[target] - self.arriving[origin] + np.pi) % (2 * np.pi) - np.pi)
+
+
+def allowed_turns(network: Network) -> tuple[Ints, Ints]:
+    """The cell before and the cell after each turn."""
+    turns = network.splitting_ratios.tocoo()
+    return turns.row.astype(np.int64), turns.col.astype(np.int64)
+
+
+def labels(*keys: np.ndarray) -> Ints:
+    """Number the different combinations of the keys' values, from 0."""
+    combined = np.zeros(len(keys[0]), dtype=np.int64)
+    for key in keys:
+        codes, values = pd.factorize(key, use_na_sentinel=False)
+        combined = pd.factorize(combined * len(values) + codes)[0]
+    return combined
+
+
+def joined(first: Ints, second: Ints, total: int) -> Ints:
+    """Label `total` items so that those linked by a chain of these pairs share a label."""
+    pairs = coo_array((np.ones(len(first)), (first, second)), shape=(total, total))
+    return connected_components(pairs, directed=False)[1].astype(np.int64)
+
+
+def _flat_lines(network: Network) -> np.ndarray:
+    points = shapely.get_coordinates(network.geometry)
+    if not len(points):
+        return network.geometry.copy()
+    centre = np.median(points, axis=0)
+    scale = km_per_unit(network) * np.array([np.cos(np.radians(centre[1])) if network.geographic else 1, 1])
+    return shapely.transform(network.geometry, lambda xy: (xy - centre) * scale)
+
+
+def _points(lines: np.ndarray, share: float) -> Floats:
+    points = shapely.line_interpolate_point(lines, share, normalized=True)
+    return np.column_stack([shapely.get_x(points), shapely.get_y(points)])
+
+
+def _direction(steps: Floats) -> Floats:
+    return np.where(steps.any(axis=1), np.arctan2(steps[:, 1], steps[:, 0]), np.nan)
+
+
+def _completed(middle: Floats, start: Ints, end: Ints, length_km: Floats) -> Floats:
+    """Give a road with no line the place of the nearest that has one, or else lay its piece out."""
+    missing = np.isnan(middle[:, 0])
+    total, cells = len(middle), np.arange(len(middle))
+    size = total + max(start.max(), end.max()) + 1
+    halves = (np.r_[length_km, length_km] / 2, (np.r_[cells, cells], total + np.r_[start, end]))
+    graph = coo_array(halves, shape=(size, size)).tocsr()
+    middle = middle.copy()
+    if not missing.all():
+        found = dijkstra(
+            graph, directed=False, indices=cells[~missing], min_only=True, return_predecessors=True
+        )
+        nearest = found[2][:total]
+        middle[nearest >= 0] = middle[nearest[nearest >= 0]]
+    piece = connected_components(graph, directed=False)[1][:total]
+    lost = np.isnan(middle[:, 0])
+    # Pieces are set far apart, since nothing says that they are near each other.
+    middle[lost] = 1000.0 * np.column_stack(np.divmod(piece[lost] + 1, 1000))
+    for label in np.flatnonzero(np.bincount(piece[lost], minlength=1) > 2):
+        members = cells[piece == label]
+        nodes = np.r_[members, total + np.unique(np.r_[start[members], end[members]])]
+        middle[members] += _laid_out(graph[nodes][:, nodes])[: len(members)]
+    return middle
+
+
+def _laid_out(graph: csr_array) -> Floats:
+    """Points whose distances are near those along the graph: landmark multidimensional scaling."""
+    landmarks, rows = [0], [dijkstra(graph, directed=False, indices=[0])[0]]
+    while len(landmarks) < min(LANDMARKS, graph.shape[0]):
+        landmarks.append(int(np.min(rows, axis=0).argmax()))
+        rows.append(dijkstra(graph, directed=False, indices=landmarks[-1:])[0])
+    squares = np.square(rows)
+    centred = squares - squares[:, landmarks].mean(axis=1, keepdims=True)
+    among = centred[:, landmarks] - centred[:, landmarks].mean(axis=0)
+    values, vectors = np.linalg.eigh(-among / 2)
+    spread = np.sqrt(np.maximum(values[-2:], 1e-3 * values[-1]))
+    return -centred.T @ (vectors[:, -2:] / spread) / 2

@@ -1,0 +1,6 @@
+"""Daily volumes on every road: a Gaussian process on the logarithm of the volume.
+
+`traits` and `hints` say what a road's volume should be before any count, `likeness` which roads rise and
+fall together, and `prior` joins them under `weights`. `evidence` ties the counts to cells, `fitting` adapts
+the weights to them, `kriging` spreads them, and `estimate` is the way in.
+"""

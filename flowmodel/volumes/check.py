@@ -1,0 +1,112 @@
+"""The estimate's test of itself: each count left out in turn, and estimated from the others."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from flowmodel.volumes.evidence import LEAST_AADT, Evidence, Sections
+from flowmodel.volumes.kriging import Kriged
+from roadnet.network import Network
+from roadnet.support.arrays import Flags, Floats, ReadOnlyArrays, Texts
+
+FEWEST_COUNTS = 5
+# Half the width of a 90% band in standard deviations, for a normal error and for a city not yet checked,
+# whose own spread is unknown too. The latter is trusted as much as so many counts.
+NORMAL_BAND = 1.645
+UNCHECKED_BAND = 1.8
+UNCHECKED_BAND_COUNTS = 60
+# A count disagrees when it is this many half-bands from its estimate, and off by this factor too.
+DISAGREEING_BANDS = 1.8
+DISAGREEING_FACTOR = 1.5
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Check(ReadOnlyArrays):
+    """Every array has one value a distinct count. Volumes are vehicles a day, over all of a site's cells.
+
+    Attributes
+    ----------
+    cells
+        The first cell of each site.
+    estimated, low, high
+        The estimate made from the other counts, and its 90% band.
+    by_class
+        What a class table would say: the median of the other counts in the road's class.
+    """
+
+    sites: Texts
+    cells: Texts
+    counted: Floats
+    estimated: Floats
+    low: Floats
+    high: Floats
+    by_class: Floats
+
+    @property
+    def error_percent(self) -> float:
+        """The median error: half of the counts are missed by less."""
+        return self._median_error(self.estimated)
+
+    @property
+    def class_error_percent(self) -> float:
+        """The class table's median error."""
+        return self._median_error(self.by_class)
+
+    @property
+    def band_coverage(self) -> float:
+        """The share of the counts that lie inside their band."""
+        return float(np.mean((self.low <= self.counted) & (self.counted <= self.high)))
+
+    @property
+    def disagrees(self) -> Flags:
+        """The counts so far from what their neighbours suggest that they should be looked at."""
+        miss = np.abs(np.log(np.maximum(self.counted, LEAST_AADT) / self.estimated))
+        return miss > np.maximum(
+            DISAGREEING_BANDS * np.log(self.high / self.estimated), np.log(DISAGREEING_FACTOR)
+        )
+
+    def table(self) -> pd.DataFrame:
+        """One row a count."""
+        columns = ("counted", "estimated", "low", "high", "by_class", "disagrees")
+        return pd.DataFrame({"site": self.sites, "cell": self.cells} | {n: getattr(self, n) for n in columns})
+
+    def _median_error(self, estimates: Floats) -> float:
+        return float(100 * np.median(np.abs(estimates / np.maximum(self.counted, LEAST_AADT) - 1)))
+
+
+def band_deviations(kriged: Kriged) -> float:
+    """Half the width of a 90% band in standard deviations: with many counts, what they show is needed."""
+    if not (count := len(kriged.miss)):
+        return UNCHECKED_BAND
+    needed = np.quantile(np.abs(kriged.miss) / np.sqrt(kriged.miss_variance), 0.9)
+    return float((count * needed + UNCHECKED_BAND_COUNTS * UNCHECKED_BAND) / (count + UNCHECKED_BAND_COUNTS))
+
+
+def check_counts(network: Network, sections: Sections, evidence: Evidence, kriged: Kriged) -> Check | None:
+    """None with too few counts for a test to mean anything."""
+    if len(evidence) < FEWEST_COUNTS:
+        return None
+    counted = sections.aadt[evidence.section]
+    estimated = np.maximum(counted, LEAST_AADT) * np.exp(-kriged.miss)
+    reach = np.exp(band_deviations(kriged) * np.sqrt(kriged.miss_variance))
+    cells = np.diff(evidence.shares.indptr)
+    each = pd.Series(counted / cells)
+    in_class = each.groupby(network.road_class[evidence.cell]).transform(_medians_of_the_others)
+    return Check(
+        sites=sections.sites[evidence.section],
+        cells=network.cells[evidence.cell],
+        counted=counted,
+        estimated=estimated,
+        low=estimated / reach,
+        high=estimated * reach,
+        by_class=cells * in_class.fillna(_medians_of_the_others(each)).to_numpy(),
+    )
+
+
+def _medians_of_the_others(values: pd.Series) -> pd.Series:
+    if len(values) < 2:
+        return values * np.nan
+    rank, ordered = values.rank(method="first").to_numpy() - 1, np.sort(values.to_numpy())
+    middles = (len(values) - 2) // 2, (len(values) - 1) // 2
+    return pd.Series(np.mean([ordered[at + (rank <= at)] for at in middles], axis=0), index=values.index)

@@ -1,0 +1,149 @@
+"""Counts as evidence on log volumes: each one once, however many cells it was copied onto."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy.sparse import csr_array, diags_array
+
+from flowmodel.layout import Layout, joined, labels
+from roadnet.counts import Counts
+from roadnet.errors import InputError
+from roadnet.network import Network
+from roadnet.support.arrays import Floats, Ints, ReadOnlyArrays, Texts, filled
+
+# A closed road has no logarithm.
+LEAST_AADT = 1.0
+LEAST_ERROR = 0.01
+USUAL_ERROR = 0.05
+# How far from the expected shares a sum of several cells may divide between them.
+SPLIT_ERROR = 0.15
+MATCHING_ROUNDS = 30
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Sections(ReadOnlyArrays):
+    """Every stretch of road that has a count, a row each.
+
+    Attributes
+    ----------
+    members
+        Sections by cells: 1 where the cell's traffic is part of the section's.
+    error
+        The standard deviation of the count's logarithm.
+    count
+        A label shared by the sections that carry one and the same count.
+    """
+
+    sites: Texts
+    members: csr_array
+    aadt: Floats
+    error: Floats
+    source: Texts
+    count: Ints
+
+    @classmethod
+    def of(cls, network: Network, layout: Layout, counts: Counts) -> "Sections":
+        _check(counts)
+        repeats = [
+            (n, cells) for n, site in enumerate(counts.sites) for cells in counts.repeats.get(site, ())
+        ]
+        site = np.array([*range(len(counts)), *(n for n, _ in repeats)], dtype=np.int64)
+        covered = [tuple(dict.fromkeys(cells)) for cells in (*counts.cells, *(cells for _, cells in repeats))]
+        section = np.repeat(np.arange(len(site)), [len(cells) for cells in covered])
+        cell = network.positions((cell for cells in covered for cell in cells), source="The counts")
+        aadt = np.asarray(counts.aadt, dtype=float)[site]
+        # The same figure on roads that touch was counted once and copied, or halved between directions.
+        figure = labels(np.tile(aadt[section], 2), np.r_[layout.start[cell], layout.end[cell]])
+        first, second = np.r_[section, section, np.arange(len(site))], np.r_[len(site) + figure, site]
+        return cls(
+            sites=np.asarray(counts.sites, dtype=object)[site],
+            members=csr_array((np.ones(len(cell)), (section, cell)), shape=(len(site), len(network))),
+            aadt=aadt,
+            error=np.maximum(filled(np.asarray(counts.relative_error), USUAL_ERROR), LEAST_ERROR)[site],
+            source=np.asarray(counts.source, dtype=object)[site],
+            count=labels(joined(first, second, len(site) + len(figure))[: len(site)]),
+        )
+
+    def __len__(self) -> int:
+        return len(self.aadt)
+
+    def imposed_on(self, aadt: Floats) -> Floats:
+        """Scale the counted cells to their counts. Where counts of one cell differ, the surer weighs more."""
+        trust, wanted = self.error**-2, np.maximum(self.aadt, 1e-9)
+        total = np.maximum(self.members.T @ trust, 1e-12)
+        for _ in range(MATCHING_ROUNDS):
+            aadt = aadt * np.exp(self.members.T @ (trust * np.log(wanted / (self.members @ aadt))) / total)
+        return aadt
+
+    def narrowed(self, deviation: Floats) -> Floats:
+        """Give each counted cell the error of its surest count."""
+        section, cell = self.members.tocoo().coords
+        shared = np.diff(self.members.indptr)[section] > 1
+        errors = np.hypot(self.error[section], shared * np.minimum(deviation[cell], SPLIT_ERROR))
+        deviation = deviation.copy()
+        deviation[cell] = np.inf
+        np.minimum.at(deviation, cell, errors)
+        return deviation
+
+    def sources(self, otherwise: str) -> Texts:
+        """The source of each cell's surest count."""
+        section, cell = self.members.tocoo().coords
+        sources = np.full(self.members.shape[1], otherwise, dtype=object)
+        surest_last = np.argsort(-self.error[section], kind="stable")
+        sources[cell[surest_last]] = self.source[section[surest_last]]
+        return sources
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Evidence(ReadOnlyArrays):
+    """One row a distinct count.
+
+    Attributes
+    ----------
+    section, cell
+        The first section and cell that carry it.
+    shares
+        Counts by cells. To first order, a count's logarithm moves by this blend of the cells' logarithms.
+    surprise
+        The logarithm of the count over what was expected.
+    noise
+        The variance of the count's own logarithm.
+    """
+
+    section: Ints
+    cell: Ints
+    shares: csr_array
+    surprise: Floats
+    noise: Floats
+
+    @classmethod
+    def of(cls, sections: Sections, mean: Floats) -> "Evidence":
+        first = np.flatnonzero(~pd.Series(sections.count).duplicated().to_numpy())
+        members = sections.members[first]
+        expected = members @ np.exp(mean)
+        return cls(
+            section=first,
+            cell=members.indices[members.indptr[:-1]].astype(np.int64),
+            shares=csr_array(diags_array(1 / expected) @ members @ diags_array(np.exp(mean))),
+            surprise=np.log(np.maximum(sections.aadt[first], LEAST_AADT) / expected),
+            noise=sections.error[first] ** 2,
+        )
+
+    def __len__(self) -> int:
+        return len(self.surprise)
+
+    def only(self, rows: Ints) -> "Evidence":
+        return Evidence(**{name: values[rows] for name, values in vars(self).items()})
+
+    def sample(self, most: int) -> "Evidence":
+        """At most so many of the counts, the same ones every time."""
+        return self.only(np.sort(np.random.default_rng(0).permutation(len(self))[:most]))
+
+
+def _check(counts: Counts) -> None:
+    for site, cells, aadt in zip(counts.sites, counts.cells, counts.aadt, strict=True):
+        if not cells:
+            raise InputError(f"Count site '{site}' is on no cell. Give it one, or leave the site out.")
+        if not 0 <= aadt < np.inf:
+            raise InputError(f"Count site '{site}' has {aadt:g} vehicles a day. Make it zero or more.")

@@ -1,0 +1,103 @@
+"""Spread the counts' surprises over the cells, by the covariance (kriging)."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import cholesky
+from scipy.linalg.blas import dtrmm
+from scipy.linalg.lapack import dpotri, dtrtri
+
+from flowmodel.volumes.evidence import Evidence
+from flowmodel.volumes.factor import Factor
+from roadnet.support.arrays import Floats, Ints, ReadOnlyArrays
+from roadnet.support.progress import Progress
+
+EXACT_COUNTS = 1500
+# With more counts than that, an area takes its own, the nearest others, and some from all over the city.
+AREA_COUNTS, NEAR_COUNTS, FAR_COUNTS = 500, 350, 150
+CELLS_AT_ONCE = 2000
+# A count this many standard deviations from what the others suggest may be wrong, and is believed less.
+SUSPECT = 3.5
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Kriged(ReadOnlyArrays):
+    """What the counts say, in logarithms.
+
+    Attributes
+    ----------
+    shift, variance
+        For each cell: what to add to its prior mean, and the variance that is left.
+    miss, miss_variance
+        For each count: how far it lies above the estimate made without it, and the variance expected of that.
+    """
+
+    shift: Floats
+    variance: Floats
+    miss: Floats
+    miss_variance: Floats
+
+
+def krige(factor: Factor, evidence: Evidence, middle_km: Floats, progress: Progress) -> Kriged:
+    """Condition on the counts: all at once if they are few enough, else area by area."""
+    shift, variance = np.zeros(len(middle_km)), factor.variance.copy()
+    miss, miss_variance = np.zeros(len(evidence)), np.zeros(len(evidence))
+    counted, done = factor.combined(evidence.shares), 0
+    for cells, own, others in _areas(middle_km, evidence.cell):
+        used = np.r_[own, others]
+        known, surprise = counted.rows(used), evidence.surprise[used]
+        among = known.between(known)
+        noise = tempered_noise(among, surprise, evidence.noise[used])
+        whitening = dtrtri(cholesky(among + np.diag(noise), lower=True), lower=1)[0]
+        pull, precision = whitening.T @ (whitening @ surprise), np.square(whitening).sum(axis=0)
+        miss[own] = (pull / precision)[: len(own)]
+        miss_variance[own] = (1 / precision - noise)[: len(own)] + evidence.noise[own]
+        for start in range(0, len(cells), CELLS_AT_ONCE):
+            progress((done + start) / len(shift), "Spreading the counts")
+            block = cells[start : start + CELLS_AT_ONCE]
+            cross = factor.rows(block).between(known)
+            shift[block] = cross @ pull
+            variance[block] -= np.square(dtrmm(1.0, whitening, cross.T, lower=1)).sum(axis=0)
+        done += len(cells)
+    return Kriged(shift=shift, variance=np.maximum(variance, 0), miss=miss, miss_variance=miss_variance)
+
+
+def inverse(covariance: Floats) -> tuple[Floats, float]:
+    """The inverse, and half the logarithm of the determinant."""
+    if not len(covariance):
+        return covariance, 0.0
+    root = cholesky(covariance, lower=True, check_finite=False)
+    lower = dpotri(root, lower=1)[0]
+    return lower + np.tril(lower, -1).T, float(np.log(root.diagonal()).sum())
+
+
+def tempered_noise(among: Floats, surprise: Floats, noise: Floats) -> Floats:
+    """The counts' noise variances, raised for any that is too far from the rest to be true of its area."""
+    precision = inverse(among + np.diag(noise))[0]
+    own = precision.diagonal()
+    squared_miss = (precision @ surprise / own) ** 2
+    return noise + np.maximum(squared_miss / SUSPECT**2 - 1 / own, 0) * SUSPECT
+
+
+def _areas(middle_km: Floats, counted: Ints) -> Iterator[tuple[Ints, Ints, Ints]]:
+    """Yield the cells of each area, the counts in it, and the other counts that it uses."""
+    everything = np.arange(len(counted))
+    if len(counted) <= EXACT_COUNTS:
+        if len(counted):
+            yield np.arange(len(middle_km)), everything, everything[:0]
+        return
+    places, far = middle_km[counted], np.random.default_rng(0).permutation(everything)[:FAR_COUNTS]
+    pending = [(np.arange(len(middle_km)), everything)]
+    while pending:
+        cells, own = pending.pop()
+        low, high = places[own].min(axis=0), places[own].max(axis=0)
+        if len(own) > AREA_COUNTS:
+            axis = (high - low).argmax()
+            first, second = np.array_split(own[np.argsort(places[own, axis], kind="stable")], 2)
+            before = middle_km[cells, axis] < places[second[0], axis]
+            pending += [(cells[before], first), (cells[~before], second)]
+            continue
+        outside = np.setdiff1d(everything, own)
+        km = np.linalg.norm(places[outside] - places[outside].clip(low, high), axis=1)
+        yield cells, own, np.setdiff1d(np.r_[outside[np.argsort(km)[:NEAR_COUNTS]], far], own)
