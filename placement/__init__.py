@@ -24,6 +24,7 @@ from placement.questions import moving
 from placement.questions.moving import move_sites
 from placement.robust import place_robust
 from placement.sites import Constraints
+from placement.volume import VolumeErrors, place_for_volumes, random_sites_error, volume_errors
 
 # The first release's manual names functions by these paths.
 basis = scoring
@@ -41,6 +42,7 @@ __all__ = [
     "TooLargeError",
     "Uncertainty",
     "VirtualVarianceSettings",
+    "VolumeErrors",
     "best_by_count",
     "busiest_roads",
     "estimate_flows",
@@ -49,10 +51,13 @@ __all__ = [
     "flow_error",
     "flow_model",
     "move_sites",
+    "place_for_volumes",
     "place_optimal",
     "place_robust",
     "place_virtual_variance",
+    "random_sites_error",
     "score",
     "sweep_weights",
     "variance_after_loss",
+    "volume_errors",
 ]

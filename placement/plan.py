@@ -10,7 +10,7 @@ from placement.sites import Sites
 from roadnet.errors import Advice
 from roadnet.support.arrays import Flags, Floats, ReadOnlyArrays
 
-Method = Literal["virtual-variance", "optimal", "robust"]
+Method = Literal["virtual-variance", "optimal", "robust", "volume"]
 
 _CUT_SHORT = Advice(
     "The time limit cut the work short, so another run may differ. More time may give a better plan or a "
