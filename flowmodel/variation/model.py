@@ -5,17 +5,19 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from flowmodel.traffic import with_likely_traffic
 from flowmodel.variation.covariance import Covariance, combined, sources
 from flowmodel.variation.history import usable_counts
 from flowmodel.variation.learning import fit_sources, learn_covariance, learn_mean
 from flowmodel.variation.ratios import calibrate_ratios
 from flowmodel.variation.settings import SensorModel, Uncertainty, cell_variances, turn_samples
+from roadnet.counts import Counts
 from roadnet.errors import InputError, name_some
 from roadnet.flows import expected_flows
 from roadnet.network import Network
 from roadnet.readings import Readings
 from roadnet.support.arrays import Floats, ReadOnlyArrays
-from roadnet.support.progress import Progress, silent
+from roadnet.support.progress import Progress, silent, stage
 
 MOST_SHARPNESS = 1e12
 
@@ -27,7 +29,8 @@ class FlowModel(ReadOnlyArrays):
     Attributes
     ----------
     network
-        As the model sees it: with a history, its ratios and inflows are the fitted ones.
+        As the model sees it: with likely traffic filled in. With a history,
+        its ratios and inflows are the fitted ones.
     mean_vph, noise
         Each cell's mean flow, and the variance of a sensor on it.
     weights
@@ -51,6 +54,8 @@ def flow_model(
     uncertainty: Uncertainty = Uncertainty(),
     *,
     history: Readings | None = None,
+    counts: Counts | None = None,
+    forecast: Floats | None = None,
     importance: Mapping[str, float] | None = None,
     sensor_model: SensorModel = SensorModel(),
     progress: Progress = silent,
@@ -65,6 +70,8 @@ def flow_model(
         How much demand, turns and side roads vary, and how much sensors err.
     history
         Counts on any cells, with any gaps, to learn the ratios and the flows' means and covariance from.
+    counts, forecast
+        Daily counts and a travel model's volumes, for `with_likely_traffic` to fill in what the file lacks.
     importance
         The weight of each cell's squared error; 1 for cells that are not listed.
     sensor_model
@@ -75,21 +82,22 @@ def flow_model(
     """
     weights = importance_weights(network, importance or {})
     quality = cell_variances(network, sensor_model) / sensor_model.variance
+    network = with_likely_traffic(network, counts, forecast, progress=stage(progress, 0, 0.5))
     if history is not None:
-        counts = usable_counts(network, history)
+        seen = usable_counts(network, history)
         network = calibrate_ratios(network, history)
     mean = expected_flows(network)
     covariance: Covariance = combined(sources(network, mean, uncertainty))
     notes: tuple[str, ...] = ()
     scales = None
     if history is not None:
-        progress(0, "Learning from the counts")
-        mean = learn_mean(counts, covariance, mean, _standard_noise(mean, uncertainty))
+        progress(0.5, "Learning from the counts")
+        mean = learn_mean(seen, covariance, mean, _standard_noise(mean, uncertainty))
         parts, standard = sources(network, mean, uncertainty), _standard_noise(mean, uncertainty)
-        scales = fit_sources(counts, parts, standard).tolist()
+        scales = fit_sources(seen, parts, standard).tolist()
         covariance, notes = (
-            learn_covariance(counts, combined(parts, scales), standard, progress),
-            counts.notes,
+            learn_covariance(seen, combined(parts, scales), standard, stage(progress, 0.5, 1)),
+            seen.notes,
         )
     noise = quality * _standard_noise(mean, uncertainty)
     if (sharpness := covariance.variance / noise).max() > MOST_SHARPNESS:

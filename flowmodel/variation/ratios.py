@@ -7,6 +7,7 @@ import pandas as pd
 from scipy.sparse import block_array, csr_array, eye_array, hstack
 from scipy.sparse.linalg import splu
 
+from flowmodel.traffic import with_likely_traffic
 from flowmodel.variation.causes import arrivals, causes, ratio_spread
 from flowmodel.variation.settings import LASTING, turn_samples
 from roadnet.errors import counted
@@ -34,6 +35,7 @@ def calibrate_ratios(network: Network, history: Readings) -> Network:
     history
         Flows on any cells, with any gaps.
     """
+    network = with_likely_traffic(network)
     flow = history.on(network.cells).flow_vph
     cells = np.flatnonzero(~np.isnan(flow).all(axis=0))
     expected = expected_flows(network)[cells].sum()

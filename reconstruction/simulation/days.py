@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from flowmodel.traffic import with_likely_traffic
 from reconstruction.simulation import scenario
 from reconstruction.simulation.scenario import Bottleneck, Incident
 from reconstruction.simulation.sensing import detector_readings, probe_speeds
@@ -79,6 +80,7 @@ def simulate(
     if slot_seconds is None:
         slot_seconds = 15 if len(network) <= _SMALL_NETWORK_CELLS else 300
     _check_request(network, days, seed, slot_seconds, ratio_error)
+    network = with_likely_traffic(network)
     for_roads, for_queues, for_traffic, for_sensors = np.random.default_rng(seed).spawn(4)
 
     actual = replace(network, splitting_ratios=scenario.true_ratios(network, ratio_error, for_roads))

@@ -1,0 +1,224 @@
+"""The flows and turns that a network's file leaves open, from likely trips and the estimated volumes."""
+
+import logging
+from dataclasses import dataclass, field, replace
+from functools import lru_cache
+from weakref import WeakKeyDictionary
+
+import numpy as np
+from scipy.sparse import block_array, csr_array, diags_array, eye_array
+from scipy.sparse.csgraph import connected_components
+from scipy.sparse.linalg import spsolve
+
+from flowmodel.balancing import balanced
+from flowmodel.trips import DAY_HOURS, Trips, likely_trips
+from flowmodel.volumes.estimate import volume_model
+from roadnet.checks import require_sound
+from roadnet.counts import Counts
+from roadnet.errors import counted
+from roadnet.flows import entry_inflows, expected_flows
+from roadnet.network import Network
+from roadnet.support.arrays import Flags, Floats, filled, sum_by
+from roadnet.support.progress import Progress, silent, stage
+
+# Fewer cells than this are a junction or a diagram, which nobody drives to or from.
+LEAST_STREET_CELLS = 30
+# A volume known to within this, in logarithm, gives way as readily as the likely trips on one turn do.
+PLIANT_DEVIATION = 2.0
+MOST_TRUST = 1e4
+TRICKLE_VPH = 1e-3
+_NOTE = "What the file leaves open of the inflows and turns is derived from"
+
+_log = logging.getLogger(__name__)
+_as_given: WeakKeyDictionary[Network, Network] = WeakKeyDictionary()
+
+
+def with_likely_traffic(
+    network: Network,
+    counts: Counts | None = None,
+    forecast: Floats | None = None,
+    *,
+    progress: Progress = silent,
+) -> Network:
+    """The network as the solvers see it: believable inflows and turns wherever its file gives none.
+
+    On a street map, trips start and end along the streets and keep to the quick roads, and each cell's flow
+    comes near its estimated daily volume over `DAY_HOURS`. A corridor or a single junction only has its
+    guesses fitted to the counts. Whatever was measured, modelled or entered stays as it is.
+
+    Every method calls this for itself. The result is cached, and comes back unchanged if passed in again,
+    so a network that was fitted to counts once can be handed to any method.
+
+    Parameters
+    ----------
+    network
+        It must be sound, if anything is to be derived.
+    counts
+        Daily counts, of any number.
+    forecast
+        A travel model's vehicles a day on each cell, NaN where it has none.
+    progress
+        Called with the share done and the step under way.
+    """
+    counts = counts or None
+    if counts is None and forecast is None:
+        complete = (network.derived | _stated(network)).all() and network.derived.any()
+        if complete or len(network) < LEAST_STREET_CELLS or not _open_forks(network).any():
+            return network
+    given = _as_given.get(network) or _without_derived(network)
+    forecast_key = None if forecast is None else np.asarray(forecast, dtype=float).tobytes()
+    derived = _derive(_Question(given.fingerprint, counts, forecast_key, given, progress))
+    if derived is None:
+        return network
+    _as_given[derived] = given
+    return derived
+
+
+@dataclass(frozen=True)
+class _Question:
+    fingerprint: str
+    counts: Counts | None
+    forecast: bytes | None
+    network: Network = field(compare=False)
+    progress: Progress = field(compare=False)
+
+
+@lru_cache(maxsize=8)
+def _derive(question: _Question) -> Network | None:
+    """None if the network is best left as it is."""
+    network, counts, progress = question.network, question.counts, question.progress
+    forecast = None if question.forecast is None else np.frombuffer(question.forecast)
+    informed, on_streets = counts is not None or forecast is not None, _is_street_map(network)
+    if not informed and not on_streets:
+        return None
+    require_sound(network)
+    inflows_given = not np.isnan(network.inflow_vph[network.entries]).any()
+    if inflows_given and not (expected_flows(network)[_open_forks(network)] > 1).any():
+        return None
+    _log.info("Deriving likely traffic on %d cells", len(network))
+    if inflows_given and not informed:
+        on_turns = _through_turns(network, likely_trips(network, progress=progress))
+        nothing = np.zeros(len(network))
+        return _with_traffic(network, on_turns, nothing, nothing, "likely trips")
+    model = volume_model(network, counts, forecast=forecast, progress=stage(progress, 0, 0.6))
+    trips = likely_trips(network, progress=stage(progress, 0.6, 0.8)) if on_streets else _own_trips(network)
+    progress(0.8, "Balancing the traffic at the junctions")
+    trust = np.minimum((PLIANT_DEVIATION / np.maximum(model.deviation, 1e-6)) ** 2, MOST_TRUST)
+    fitted = _fit(network, trips, model.volumes.aadt / DAY_HOURS, trust, on_streets)
+    basis = ["likely trips" if on_streets else "the size of the roads"]
+    basis += [] if forecast is None else ["a travel model"]
+    basis += ["no counts, so it is a guess" if counts is None else counted(len(counts), "count")]
+    return _with_traffic(network, *fitted, f"{', '.join(basis[:-1])} and {basis[-1]}")
+
+
+def _stated(network: Network) -> Flags:
+    """The cells for which the file says what starts or ends on them."""
+    return (~np.isnan(network.inflow_vph) | (network.ending_share > 0)) & ~network.derived
+
+
+def _open_forks(network: Network) -> Flags:
+    return network.open_ratios & (np.diff(network.splitting_ratios.indptr) > 1)
+
+
+def _is_street_map(network: Network) -> bool:
+    """Whether drivers have turns left to choose, and can come back to a junction that they have left."""
+    if len(network) < LEAST_STREET_CELLS or not _open_forks(network).any():
+        return False
+    nodes, ends = np.unique(np.r_[network.from_nodes, network.to_nodes].astype(str), return_inverse=True)
+    roads = csr_array((np.ones(len(network)), tuple(ends.reshape(2, -1))), (len(nodes), len(nodes)))
+    return connected_components(roads, connection="strong")[0] < len(nodes)
+
+
+def _without_derived(network: Network) -> Network:
+    if not network.derived.any():
+        return network
+    ending = np.where(network.derived, 0, network.ending_share)
+    return replace(
+        network,
+        splitting_ratios=_scaled_rows(network.onward_ratios, 1 - ending),
+        inflow_vph=np.where(network.derived, np.nan, network.inflow_vph),
+        ending_share=ending,
+        derived=np.zeros(len(network), dtype=bool),
+        notes=tuple(note for note in network.notes if not note.startswith(_NOTE)),
+    )
+
+
+def _own_trips(network: Network) -> Trips:
+    """The traffic that the network's own guesses imply."""
+    loads = DAY_HOURS * expected_flows(network) + TRICKLE_VPH
+    turns = _scaled_rows(network.splitting_ratios, loads)
+    return Trips(loads=loads, turns=turns, starts=DAY_HOURS * entry_inflows(network), ends=0 * loads)
+
+
+def _through_turns(network: Network, trips: Trips) -> Floats:
+    """The likely trips on each turn that go on to an exit, for a file that gives all of the traffic."""
+    shares = _scaled_rows(trips.turns, 1 / np.maximum(trips.loads, TRICKLE_VPH))
+    leaving = network.ending_share.copy()
+    leaving[network.exits] = 1
+    gets_out = spsolve((eye_array(len(network)) - shares).tocsc(), leaving)
+    return trips.turns.data * np.maximum(gets_out[shares.indices], 1e-12)
+
+
+def _fit(
+    network: Network, trips: Trips, flow_vph: Floats, trust: Floats, on_streets: bool
+) -> tuple[Floats, Floats, Floats]:
+    """The veh/h on each turn, and starting and ending on each cell, that conserve vehicles.
+
+    They are as near as can be to the pattern of `trips`, and their sums to `flow_vph`. What the file
+    gives is no unknown, and comes back as zero.
+    """
+    size, turns = len(network), network.splitting_ratios.tocoo()
+    open_rows = (
+        network.open_ratios & (np.diff(network.splitting_ratios.indptr) > 0) & (network.ending_share < 1)
+    )
+    chosen = open_rows[turns.row]
+    known = csr_array((turns.data * ~chosen, turns.coords), turns.shape)
+    # Vehicles that joined after a known turn would change the flow that it gives.
+    along = on_streets & network.open_ratios & ~_stated(network)
+    starting = along & (known.sum(axis=0) == 0)
+    starting[network.entries] = ~_stated(network)[network.entries]
+    ending = along & open_rows
+
+    one_each = csr_array(eye_array(size))
+    arriving, leaving = (one_each[:, ends[chosen]] for ends in (turns.col, turns.row))
+    going_on = csr_array(diags_array(1 - network.ending_share))
+    balances = block_array(
+        [
+            [one_each - known.T, -arriving, -one_each[:, starting], None],
+            [going_on[open_rows], -leaving[open_rows], None, -one_each[open_rows][:, ending]],
+        ],
+        format="csr",
+    )
+    totals = np.r_[np.where(starting, 0, entry_inflows(network)), np.zeros(open_rows.sum())]
+    level = flow_vph / np.maximum(trips.loads, TRICKLE_VPH)
+    on_turns = trips.turns.data * np.sqrt(level[turns.row] * level[turns.col])
+    guesses = [flow_vph, on_turns[chosen], (level * trips.starts)[starting], (level * trips.ends)[ending]]
+    guess = np.concatenate(guesses) + TRICKLE_VPH
+    values = balanced(guess, np.r_[trust, np.ones(len(guess) - size)], balances, totals)
+    unknown = np.r_[chosen, starting, ending]
+    found = np.zeros(len(unknown))
+    found[unknown] = np.maximum(values[size:], 1e-9)
+    return found[: turns.nnz], found[turns.nnz : -size], found[-size:]
+
+
+def _with_traffic(network: Network, on_turns: Floats, starts: Floats, ends: Floats, basis: str) -> Network:
+    origins, ratios = network.splitting_ratios.tocoo().row, network.splitting_ratios.copy()
+    onward = sum_by(origins, on_turns, len(network))
+    ending = np.divide(ends, ends + onward, out=network.ending_share.copy(), where=ends > 0)
+    chosen = (network.open_ratios & (onward > 0))[origins]
+    ratios.data[chosen] = (1 - ending)[origins[chosen]] * on_turns[chosen] / onward[origins[chosen]]
+    return replace(
+        network,
+        splitting_ratios=ratios,
+        inflow_vph=filled(network.inflow_vph, np.where(starts > 0, starts, np.nan)),
+        ending_share=ending,
+        derived=~_stated(network),
+        notes=(*network.notes, f"{_NOTE} {basis}."),
+    )
+
+
+def _scaled_rows(matrix: csr_array, factors: Floats) -> csr_array:
+    """Unlike a product, this keeps the stored zeros, which are turns."""
+    scaled = matrix.copy()
+    scaled.data *= np.repeat(factors, np.diff(matrix.indptr))
+    return scaled
