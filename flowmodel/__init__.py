@@ -1,6 +1,7 @@
 """What is believed about the traffic before any new sensor goes in."""
 
 from flowmodel.annual import AnnualAverages, annual_averages
+from flowmodel.traffic import with_likely_traffic
 from flowmodel.trips import DAY_HOURS, Trips, likely_trips
 from flowmodel.variation.model import FlowModel, flow_model
 from flowmodel.variation.ratios import calibrate_ratios
@@ -24,4 +25,5 @@ __all__ = [
     "flow_model",
     "likely_trips",
     "volume_model",
+    "with_likely_traffic",
 ]

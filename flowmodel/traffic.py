@@ -74,6 +74,11 @@ def with_likely_traffic(
     return derived
 
 
+def derivation(network: Network) -> list[str]:
+    """The note that says what a network's traffic was derived from, if it was."""
+    return [note for note in network.notes if note.startswith(_NOTE)]
+
+
 @dataclass(frozen=True)
 class _Question:
     fingerprint: str
@@ -139,7 +144,7 @@ def _without_derived(network: Network) -> Network:
         inflow_vph=np.where(network.derived, np.nan, network.inflow_vph),
         ending_share=ending,
         derived=np.zeros(len(network), dtype=bool),
-        notes=tuple(note for note in network.notes if not note.startswith(_NOTE)),
+        notes=tuple(note for note in network.notes if note not in derivation(network)),
     )
 
 

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
-from flowmodel import SensorModel
+from flowmodel import SensorModel, with_likely_traffic
 from placement.sites import Constraints, Sites, resolve_sites
 from roadnet.errors import InputError
 from roadnet.flows import expected_flows
@@ -27,7 +27,7 @@ def busiest_roads(
         The roads, limits with a budget, and the standard sensor. Existing sensors are in the result.
     """
     sites = _budgeted_sites(network, constraints, sensor_model)
-    traffic = sites.members @ expected_flows(network)
+    traffic = sites.members @ expected_flows(with_likely_traffic(network))
     chosen = sites.limits.none()
     while (affordable := _next_sites(sites, chosen)).any():
         chosen[np.where(affordable, traffic, -1).argmax()] = True

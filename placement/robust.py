@@ -12,8 +12,10 @@ from placement.questions.moving import move_sites
 from placement.questions.ordering import Step, installation_order, retirement_order, site_benefit
 from placement.questions.sizing import CurvePoint, error_by_count, sensors_for_error
 from placement.sites import Constraints
+from roadnet.counts import Counts
 from roadnet.network import Network
 from roadnet.readings import Readings
+from roadnet.support.arrays import Floats
 from roadnet.support.progress import Progress, silent, stage
 
 __all__ = [
@@ -46,6 +48,8 @@ def place_robust(
     sensor_model: SensorModel = SensorModel(),
     uncertainty: Uncertainty = Uncertainty(),
     history: Readings | None = None,
+    counts: Counts | None = None,
+    forecast: Floats | None = None,
     importance: Mapping[str, float] | None = None,
     survive_failure: bool = False,
     time_limit_s: float | None = DEFAULT_TIME_LIMIT_S,
@@ -55,7 +59,7 @@ def place_robust(
 
     Parameters
     ----------
-    network, uncertainty, history, importance, sensor_model
+    network, uncertainty, history, counts, forecast, importance, sensor_model
         As for `flow_model`.
     constraints, survive_failure, time_limit_s, progress
         As for `plan_sensors`.
@@ -65,6 +69,8 @@ def place_robust(
         network,
         uncertainty,
         history=history,
+        counts=counts,
+        forecast=forecast,
         importance=importance,
         sensor_model=sensor_model,
         progress=stage(progress, 0, 0.05),

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy.sparse import csr_array
 
+from flowmodel import with_likely_traffic
 from reconstruction.fused.feed import Feed
 from reconstruction.neighbours import interpolation_weights, nearest, road_distances, spread
 from reconstruction.observers import Estimates
@@ -82,7 +83,7 @@ def adaptive_smoothing(
     flow_sums = sums((feed.flow_vph / network.lanes)[:, sensed], sensed)
     speed_sums = sums(feed.speed_kmh(sensed, network.lanes[sensed]), sensed)
     speed_sums += sums(feed.probe_kmh[:, probed], probed)
-    flows = _means(flow_sums, expected_flows(network) / network.lanes)
+    flows = _means(flow_sums, expected_flows(with_likely_traffic(network)) / network.lanes)
     wave_speeds = _means(speed_sums, free_flow_speeds(network))
 
     queued = (1 + np.tanh((_CROSSOVER_KMH - wave_speeds.min(axis=0)) / _CROSSOVER_WIDTH_KMH)) / 2

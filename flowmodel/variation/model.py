@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from flowmodel.traffic import with_likely_traffic
+from flowmodel.traffic import derivation, with_likely_traffic
 from flowmodel.variation.covariance import Covariance, combined, sources
 from flowmodel.variation.history import usable_counts
 from flowmodel.variation.learning import fit_sources, learn_covariance, learn_mean
@@ -13,8 +13,8 @@ from flowmodel.variation.ratios import calibrate_ratios
 from flowmodel.variation.settings import SensorModel, Uncertainty, cell_variances, turn_samples
 from roadnet.counts import Counts
 from roadnet.errors import InputError, name_some
-from roadnet.flows import expected_flows
-from roadnet.network import Network
+from roadnet.flows import entry_inflows, expected_flows
+from roadnet.network import Network, RatioSource
 from roadnet.readings import Readings
 from roadnet.support.arrays import Floats, ReadOnlyArrays
 from roadnet.support.progress import Progress, silent, stage
@@ -113,9 +113,26 @@ def flow_model(
         covariance=covariance,
         noise=noise,
         weights=weights,
-        notes=notes,
-        assumptions=(*notes, *_assumptions(network, uncertainty, scales)),
+        notes=(*derivation(network), *notes),
+        assumptions=(
+            *derivation(network),
+            *_guesses(network, mean),
+            *notes,
+            *_assumptions(network, uncertainty, scales),
+        ),
     )
+
+
+def _guesses(network: Network, flow_vph: Floats) -> list[str]:
+    """How much of the model's traffic rests on guesses, if any does."""
+    inflow, at_forks = entry_inflows(network), flow_vph * (np.diff(network.splitting_ratios.indptr) > 1)
+    starting = inflow[network.derived | np.isnan(network.inflow_vph)].sum() / (inflow.sum() or 1)
+    turning = at_forks[network.ratio_source == RatioSource.ASSUMED.value].sum() / (at_forks.sum() or 1)
+    said = (
+        f"{starting:.0%} of the trips start by inflows that nobody measured, and {turning:.0%} of the "
+        "traffic at forks turns by assumed ratios."
+    )
+    return [said] if starting or turning else []
 
 
 def _assumptions(network: Network, stated: Uncertainty, scales: list[float] | None) -> list[str]:

@@ -7,10 +7,10 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from flowmodel import SensorModel
+from flowmodel import SensorModel, with_likely_traffic
 from placement.sites import Constraints, cell_costs, cell_variances, group_labels, membership
 from roadnet.errors import Advice, InfeasibleError, InputError, name_some
-from roadnet.flows import propagation
+from roadnet.flows import expected_flows, inner_inflows, propagation
 from roadnet.network import Network
 from roadnet.support.arrays import Flags, Floats, ReadOnlyArrays
 
@@ -87,7 +87,7 @@ def flow_basis(network: Network) -> Floats:
     with _lock:
         basis = _bases.get(network)
     if basis is None:
-        basis = _orthonormal_flows(network)
+        basis = _orthonormal_flows(with_likely_traffic(network))
         with _lock:
             _bases[network] = basis
     return basis
@@ -97,7 +97,8 @@ def _orthonormal_flows(network: Network) -> Floats:
     entries = network.entries
     inflows = np.zeros((len(network), len(entries)))
     inflows[entries, np.arange(len(entries))] = 1
-    flows = propagation(network).solve(inflows)
+    # Trips that start along the streets are taken as known, like the ratios, unless there are no others.
+    flows = propagation(network).solve(inflows if len(entries) else inner_inflows(network)[:, None])
     # The entries' rows are an identity, so the triangle inverts safely. Unlike QR's own Q, this keeps the
     # row of a cell that carries nothing at exactly zero.
     basis = flows @ np.linalg.inv(np.linalg.qr(flows, mode="r"))
@@ -166,8 +167,16 @@ def estimate_flows(
         )
     equipped = network.mask(counts)
     fit = _fit(network, equipped, sensor_model)
-    standardised = (readings / np.sqrt(cell_variances(network, sensor_model)))[equipped]
-    return np.where(fit.unseen, np.nan, fit.spread @ (fit.mixing.T @ standardised))
+    local = _local_traffic(with_likely_traffic(network), readings, equipped)
+    standardised = ((readings - local) / np.sqrt(cell_variances(network, sensor_model)))[equipped]
+    return np.where(fit.unseen, np.nan, local + fit.spread @ (fit.mixing.T @ standardised))
+
+
+def _local_traffic(network: Network, readings: Floats, equipped: Flags) -> Floats:
+    """The flows of the trips that start along the streets, at the level that the readings show."""
+    expected = expected_flows(network)[equipped]
+    level = readings[equipped] @ expected / (expected @ expected or 1)
+    return level * propagation(network).solve(inner_inflows(network))
 
 
 def variance_after_loss(

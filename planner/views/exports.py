@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from flowmodel import with_likely_traffic
 from placement import variance_after_loss
 from placement.sites import cell_costs
 from planner.studies.project import Project
@@ -82,14 +83,14 @@ def write_network(project: Project, path: Path) -> None:
     if name.endswith(SUFFIX):
         write_project(project, path)
     elif name.endswith(".geojson"):
-        write_geojson(project.network_with_rules(), path)
+        write_geojson(with_likely_traffic(project.network_with_rules()), path)
     elif path.is_file() or (path.suffix.lower() in (*_NEVER_WRITTEN, ".csv", ".json") and not path.is_dir()):
         raise InputError(
             f"{path}: a network cannot be written as this kind of file. "
             "Name a folder, a .geojson or a .loopwise.json."
         )
     else:
-        write_cell_tables(project.network_with_rules(), path)
+        write_cell_tables(with_likely_traffic(project.network_with_rules()), path)
 
 
 def _variance_rises(request: PlaceRequest, assessment: Assessment) -> list[float]:

@@ -7,6 +7,7 @@ import pandas as pd
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
 
+from flowmodel import with_likely_traffic
 from reconstruction.fused.feed import Feed
 from reconstruction.neighbours import Neighbours, nearest, road_distances
 from roadnet.flows import expected_flows, free_flow_speeds
@@ -53,6 +54,7 @@ class Layout(ReadOnlyArrays):
 
 
 def lay_out(network: Network, sensors: Ints, past: Feed, speeds: ProbeSpeeds | None) -> Layout:
+    network = with_likely_traffic(network)
     flow = expected_flows(network)
     carriageway = carriageways(network)
     roads = _two_way_roads(network, carriageway)

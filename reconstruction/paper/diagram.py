@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from flowmodel import with_likely_traffic
 from roadnet.flows import free_flow_speeds, propagation
 from roadnet.network import Network
 from roadnet.support.arrays import Floats, ReadOnlyArrays
@@ -80,9 +81,8 @@ class Diagrams(ReadOnlyArrays):
 def default_diagrams(network: Network) -> Diagrams:
     """Diagrams from speed limits and lanes alone, widened where the network's stated flow would not fit."""
     speed = free_flow_speeds(network)
-    stated_inflow = np.zeros(len(network))
-    stated_inflow[network.entries] = np.nan_to_num(network.inflow_vph[network.entries])
-    stated_flow = propagation(network).solve(stated_inflow)
+    network = with_likely_traffic(network)
+    stated_flow = propagation(network).solve(np.nan_to_num(network.inflow_vph))
     width = np.maximum(network.lanes, stated_flow / (speed * LANE_CRITICAL_DENSITY))
     return Diagrams(
         free_speed_kmh=speed,

@@ -5,11 +5,13 @@ from collections.abc import Iterable
 import numpy as np
 from scipy.sparse import csr_array, diags_array, eye_array
 
+from flowmodel import with_likely_traffic
 from reconstruction.neighbours import interpolation_weights, spread
 from reconstruction.observers import Slot, SlotEstimate, check_slot
 from reconstruction.paper.diagram import Diagrams
 from reconstruction.paper.flow_estimate import FlowEstimator
 from roadnet.errors import InputError
+from roadnet.flows import inner_inflows
 from roadnet.network import Network
 from roadnet.support.arrays import Floats
 
@@ -70,8 +72,10 @@ class PaperObserver:
         self.gain = default_gain(slot_hours) if gain is None else gain
         self.count_weight = count_weight
         self.notes: tuple[str, ...] = ()
+        network = with_likely_traffic(network)
         self._flows = FlowEstimator(network, count_weight=count_weight)
         self._density_gained = _conservation(network, slot_hours)
+        self._setting_off = inner_inflows(network) * slot_hours / network.length_km
         self._longest_step = np.timedelta64(int(1.5 * 3600 * slot_hours + 1e-6), "s")
         self._speed_weights = (
             None if speeds_from is None else interpolation_weights(network, network.mask(speeds_from))
@@ -89,7 +93,8 @@ class PaperObserver:
         implied = self.diagrams.density_at(flow, self._speed)
 
         start = self._carried_to(slot.time, implied)
-        density = start + self._density_gained.dot(flow) + self.gain * (implied - start)
+        gained = self._density_gained.dot(flow) + self._flows.level * self._setting_off
+        density = start + gained + self.gain * (implied - start)
         self._density, self._time = np.minimum(np.maximum(density, 0.0), self.diagrams.jam_density), slot.time
         return SlotEstimate(flow_vph=flow, density_vpkm=self._density.copy())
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from flowmodel.traffic import with_likely_traffic
+from flowmodel import with_likely_traffic
 from reconstruction.simulation import scenario
 from reconstruction.simulation.scenario import Bottleneck, Incident
 from reconstruction.simulation.sensing import detector_readings, probe_speeds
