@@ -15,14 +15,14 @@ from reconstruction.paper.calibration import Calibration, calibrate
 from reconstruction.paper.observer import PaperObserver, check_weights
 from roadnet import InputError, Network, require_sound
 from roadnet.errors import Advice, name_some
-from roadnet.support.arrays import Flags
+from roadnet.support.arrays import Flags, ReadOnlyArrays
 from roadnet.support.progress import Progress, silent, stage
 
 MAX_ESTIMATES = 30_000_000
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Replay:
+class Replay(ReadOnlyArrays):
     """What the sensors would have shown, and how far that is from the truth.
 
     Attributes

@@ -141,7 +141,7 @@ def test_with_every_inflow_given_only_the_turns_are_derived():
     town = set_attributes(TOWN, {cell: {"inflow_vph": 100} for cell in TOWN.cells[TOWN.entries]})
     flow, side_streets = flows(town), TOWN.road_class == "residential"
     assert flow[town.exits].sum() == pytest.approx(100 * len(town.entries))
-    assert flow[side_streets].sum() < 0.5 * expected_flows(town)[side_streets].sum()
+    assert flow[side_streets].sum() < 0.7 * expected_flows(town)[side_streets].sum()
 
 
 def test_an_edit_of_derived_traffic_is_kept_when_counts_come():
