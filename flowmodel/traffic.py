@@ -17,7 +17,7 @@ from roadnet.checks import require_sound
 from roadnet.counts import Counts
 from roadnet.errors import counted
 from roadnet.flows import entry_inflows, expected_flows
-from roadnet.network import Network
+from roadnet.network import Network, RatioSource
 from roadnet.support.arrays import Flags, Floats, filled, sum_by
 from roadnet.support.progress import Progress, silent, stage
 
@@ -77,6 +77,18 @@ def with_likely_traffic(
 def derivation(network: Network) -> list[str]:
     """The note that says what a network's traffic was derived from, if it was."""
     return [note for note in network.notes if note.startswith(_NOTE)]
+
+
+def guessed_share(network: Network) -> float:
+    """How much of all the flow has come by an inflow that was not given, or by an assumed turn."""
+    forks = np.diff(network.splitting_ratios.indptr) > 1
+    guessing = forks & (network.ratio_source == RatioSource.ASSUMED.value)
+    given = np.where(network.derived, 0, filled(network.inflow_vph, 0))
+    if not guessing.any() and np.array_equal(given, entry_inflows(network)):
+        return 0.0
+    known = _scaled_rows(network.splitting_ratios, 1.0 - guessing)
+    sure, whole = spsolve((eye_array(len(network)) - known.T).tocsc(), given), expected_flows(network)
+    return round(float((whole - sure).sum() / (whole.sum() or 1)), 4)
 
 
 @dataclass(frozen=True)
@@ -187,13 +199,11 @@ def _fit(
     one_each = csr_array(eye_array(size))
     arriving, leaving = (one_each[:, ends[chosen]] for ends in (turns.col, turns.row))
     going_on = csr_array(diags_array(1 - network.ending_share))
-    balances = block_array(
-        [
-            [one_each - known.T, -arriving, -one_each[:, starting], None],
-            [going_on[open_rows], -leaving[open_rows], None, -one_each[open_rows][:, ending]],
-        ],
-        format="csr",
-    )
+    blocks: list[list[csr_array | None]] = [
+        [csr_array(one_each - known.T), -arriving, -one_each[:, starting], None],
+        [going_on[open_rows], -leaving[open_rows], None, -one_each[open_rows][:, ending]],
+    ]
+    balances = csr_array(block_array(blocks))
     totals = np.r_[np.where(starting, 0, entry_inflows(network)), np.zeros(open_rows.sum())]
     level = flow_vph / np.maximum(trips.loads, TRICKLE_VPH)
     on_turns = trips.turns.data * np.sqrt(level[turns.row] * level[turns.col])
@@ -207,7 +217,7 @@ def _fit(
 
 
 def _with_traffic(network: Network, on_turns: Floats, starts: Floats, ends: Floats, basis: str) -> Network:
-    origins, ratios = network.splitting_ratios.tocoo().row, network.splitting_ratios.copy()
+    origins, ratios = network.splitting_ratios.tocoo().row.astype(np.int64), network.splitting_ratios.copy()
     onward = sum_by(origins, on_turns, len(network))
     ending = np.divide(ends, ends + onward, out=network.ending_share.copy(), where=ends > 0)
     chosen = (network.open_ratios & (onward > 0))[origins]

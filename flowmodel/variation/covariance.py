@@ -89,9 +89,9 @@ def sources(network: Network, mean_vph: Floats, uncertainty: Uncertainty) -> lis
     ]
 
 
-def combined(parts: list[NetworkCovariance], scales: Sequence[float] = (1, 1, 1)) -> NetworkCovariance:
-    """The sum of the sources, each times its scale."""
-    first, *others = (scale * part.shocks for scale, part in zip(scales, parts, strict=True))
+def combined(parts: Sequence[NetworkCovariance]) -> NetworkCovariance:
+    """The sum of the sources."""
+    first, *others = (part.shocks for part in parts)
     return NetworkCovariance(parts[0].conservation, sum(others, start=first))
 
 

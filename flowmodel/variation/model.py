@@ -1,11 +1,12 @@
 """The robust method's model: flows that vary with demand, turns and side roads, read by noisy sensors."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
-from flowmodel.traffic import derivation, with_likely_traffic
+from flowmodel.traffic import derivation, guessed_share, with_likely_traffic
 from flowmodel.variation.covariance import Covariance, combined, sources
 from flowmodel.variation.history import usable_counts
 from flowmodel.variation.learning import fit_sources, learn_covariance, learn_mean
@@ -13,8 +14,8 @@ from flowmodel.variation.ratios import calibrate_ratios
 from flowmodel.variation.settings import SensorModel, Uncertainty, cell_variances, turn_samples
 from roadnet.counts import Counts
 from roadnet.errors import InputError, name_some
-from roadnet.flows import entry_inflows, expected_flows
-from roadnet.network import Network, RatioSource
+from roadnet.flows import expected_flows
+from roadnet.network import Network
 from roadnet.readings import Readings
 from roadnet.support.arrays import Floats, ReadOnlyArrays
 from roadnet.support.progress import Progress, silent, stage
@@ -29,14 +30,18 @@ class FlowModel(ReadOnlyArrays):
     Attributes
     ----------
     network
-        As the model sees it: with likely traffic filled in. With a history,
-        its ratios and inflows are the fitted ones.
+        As the model sees it: with likely traffic filled in. With a history, its ratios and inflows
+        are the fitted ones.
     mean_vph, noise
         Each cell's mean flow, and the variance of a sensor on it.
     weights
         Each cell's share of the squared error; they sum to 1.
     assumptions
         What the errors rest on, a sentence each, with the values that were really used.
+    guessed_share
+        How much of all the flow has come by a guessed inflow or an assumed turn.
+    sources
+        The covariance from demand, from turns and from side roads.
     """
 
     network: Network
@@ -47,6 +52,15 @@ class FlowModel(ReadOnlyArrays):
     weights: Floats
     notes: tuple[str, ...] = ()
     assumptions: tuple[str, ...] = ()
+    guessed_share: float = 0.0
+    sources: tuple[Covariance, ...] = ()
+
+    @cached_property
+    def variance_shares(self) -> Mapping[str, float]:
+        """How much of the squared error, before any sensor, comes from "demand", "turns" and "side roads"."""
+        parts = [float(self.weights @ source.variance) for source in self.sources]
+        names = ("demand", "turns", "side roads")
+        return {name: part / (sum(parts) or 1) for name, part in zip(names, parts, strict=False)}
 
 
 def flow_model(
@@ -83,22 +97,20 @@ def flow_model(
     weights = importance_weights(network, importance or {})
     quality = cell_variances(network, sensor_model) / sensor_model.variance
     network = with_likely_traffic(network, counts, forecast, progress=stage(progress, 0, 0.5))
+    seen = None if history is None else usable_counts(network, history)
     if history is not None:
-        seen = usable_counts(network, history)
         network = calibrate_ratios(network, history)
     mean = expected_flows(network)
-    covariance: Covariance = combined(sources(network, mean, uncertainty))
-    notes: tuple[str, ...] = ()
-    scales = None
-    if history is not None:
+    parts, scales, notes = sources(network, mean, uncertainty), None, derivation(network)
+    covariance: Covariance = combined(parts)
+    if seen is not None:
         progress(0.5, "Learning from the counts")
         mean = learn_mean(seen, covariance, mean, _standard_noise(mean, uncertainty))
         parts, standard = sources(network, mean, uncertainty), _standard_noise(mean, uncertainty)
         scales = fit_sources(seen, parts, standard).tolist()
-        covariance, notes = (
-            learn_covariance(seen, combined(parts, scales), standard, stage(progress, 0.5, 1)),
-            seen.notes,
-        )
+        parts = [replace(part, shocks=scale * part.shocks) for part, scale in zip(parts, scales, strict=True)]
+        covariance = learn_covariance(seen, combined(parts), standard, stage(progress, 0.5, 1))
+        notes += seen.notes
     noise = quality * _standard_noise(mean, uncertainty)
     if (sharpness := covariance.variance / noise).max() > MOST_SHARPNESS:
         raise InputError(
@@ -106,6 +118,7 @@ def flow_model(
             "more than its sensor errs, which is too extreme to compute with. Lower the uncertainty, raise "
             "the sensor error, or check the inflows and the cell's variance."
         )
+    guessed = guessed_share(network)
     return FlowModel(
         network=network,
         sensor_model=sensor_model,
@@ -113,29 +126,16 @@ def flow_model(
         covariance=covariance,
         noise=noise,
         weights=weights,
-        notes=(*derivation(network), *notes),
-        assumptions=(
-            *derivation(network),
-            *_guesses(network, mean),
-            *notes,
-            *_assumptions(network, uncertainty, scales),
-        ),
+        sources=tuple(parts),
+        guessed_share=guessed,
+        notes=tuple(notes),
+        assumptions=(*notes, *_assumptions(network, uncertainty, scales, guessed)),
     )
 
 
-def _guesses(network: Network, flow_vph: Floats) -> list[str]:
-    """How much of the model's traffic rests on guesses, if any does."""
-    inflow, at_forks = entry_inflows(network), flow_vph * (np.diff(network.splitting_ratios.indptr) > 1)
-    starting = inflow[network.derived | np.isnan(network.inflow_vph)].sum() / (inflow.sum() or 1)
-    turning = at_forks[network.ratio_source == RatioSource.ASSUMED.value].sum() / (at_forks.sum() or 1)
-    said = (
-        f"{starting:.0%} of the trips start by inflows that nobody measured, and {turning:.0%} of the "
-        "traffic at forks turns by assumed ratios."
-    )
-    return [said] if starting or turning else []
-
-
-def _assumptions(network: Network, stated: Uncertainty, scales: list[float] | None) -> list[str]:
+def _assumptions(
+    network: Network, stated: Uncertainty, scales: list[float] | None, guessed: float
+) -> list[str]:
     """`scales` are what a history made of the variance from demand, turns and side roads."""
     demand, turns, side_roads = scales or (1, 1, 1)
     spreads = [f"inflows vary by {_percent(stated.demand_cv * demand**0.5)} from day to day"]
@@ -145,7 +145,9 @@ def _assumptions(network: Network, stated: Uncertainty, scales: list[float] | No
         spreads.append(f"splitting ratios are as good as if measured on {span} vehicles")
     opening = "As fitted to the history," if scales else "The expected error assumes that"
     side_flow = _percent(stated.side_flow * side_roads**0.5)
+    on_guesses = f"{_percent(guessed)} of the traffic rests on inflows or turns that nobody measured."
     return [
+        *[on_guesses] * (guessed > 0),
         f"{opening} {', '.join(spreads)}, and uncounted side roads move {side_flow} of the flow over a km.",
         f"Sensors are assumed to err by {_percent(stated.sensor_error)}.",
     ]

@@ -6,6 +6,8 @@ import numpy as np
 import pandas as pd
 import pytest
 import shapely
+from flowmodel.trips import DAY_HOURS
+from flowmodel.volumes.estimate import estimate_volumes
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.sparse import csr_array
@@ -13,8 +15,6 @@ from typer.testing import CliRunner
 
 from flowmodel import flow_model, with_likely_traffic
 from flowmodel.balancing import balanced
-from flowmodel.trips import DAY_HOURS
-from flowmodel.volumes.estimate import estimate_volumes
 from placement import (
     Constraints,
     busiest_roads,
@@ -90,7 +90,9 @@ def test_a_town_gets_sound_traffic_that_agrees_with_its_volumes():
 
 def test_what_is_derived_says_so():
     assert "derived from likely trips and no counts" in " ".join(assumptions(with_likely_traffic(TOWN)))
-    assert "100% of the trips start by inflows that nobody measured" in " ".join(flow_model(TOWN).assumptions)
+    assert "100% of the traffic rests on inflows or turns that nobody measured" in " ".join(
+        flow_model(TOWN).assumptions
+    )
 
 
 def test_flows_meet_the_counts_and_lean_to_a_forecast():

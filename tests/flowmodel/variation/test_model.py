@@ -3,12 +3,13 @@ import re
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from flowmodel import SensorModel, Uncertainty, flow_model
 from placement import Constraints, place_robust
 from planner.api import History, Project, Settings, make_plan
-from roadnet import InputError, Readings, expected_flows, load_example
+from roadnet import InputError, Readings, build_network, expected_flows, load_example
 
 GRID = load_example("grid")
 
@@ -63,3 +64,14 @@ def test_a_sensor_may_be_free_but_not_perfect():
     assert SensorModel(cost=0).cost == 0
     with pytest.raises(InputError, match="above zero"):
         SensorModel(variance=0)
+
+
+def test_a_model_says_how_much_rests_on_guesses_and_where_its_variance_is_from():
+    cells = pd.DataFrame(
+        {"cell": list("abc"), "from_node": list("ABB"), "to_node": list("BCD"), "length_km": 1}
+    )
+    fork = build_network(cells.assign(inflow_vph=[1000, None, None]))
+    model = flow_model(fork, Uncertainty(demand_cv=0.1, turn_samples=45, side_flow=0))
+    # Demand: 100² + 2 × 50². Turns, on a fifth of 45 vehicles: 2 × 1000² × 0.25 / 10.
+    assert model.variance_shares == pytest.approx({"demand": 15 / 65, "turns": 50 / 65, "side roads": 0})
+    assert (model.guessed_share, flow_model(GRID).guessed_share) == (0.5, 0)
