@@ -15,7 +15,7 @@ from flowmodel.trips import DAY_HOURS, Trips, likely_trips
 from flowmodel.volumes.estimate import volume_model
 from roadnet.checks import require_sound
 from roadnet.counts import Counts
-from roadnet.errors import counted
+from roadnet.errors import counted, name_some
 from roadnet.flows import entry_inflows, expected_flows
 from roadnet.network import Network, RatioSource
 from roadnet.support.arrays import Flags, Floats, filled, sum_by
@@ -27,6 +27,7 @@ LEAST_STREET_CELLS = 30
 PLIANT_DEVIATION = 2.0
 MOST_TRUST = 1e4
 TRICKLE_VPH = 1e-3
+FAR_SHARE, FAR_VPH = 0.25, 10.0
 _NOTE = "What the file leaves open of the inflows and turns is derived from"
 
 _log = logging.getLogger(__name__)
@@ -77,6 +78,20 @@ def with_likely_traffic(
 def derivation(network: Network) -> list[str]:
     """The note that says what a network's traffic was derived from, if it was."""
     return [note for note in network.notes if note.startswith(_NOTE)]
+
+
+def overruled(network: Network, counts: Counts | None) -> list[str]:
+    """A note on the counts that the flows are far from, as happens where the file's own traffic is kept."""
+    if not counts:
+        return []
+    flow = expected_flows(network)
+    carried = np.array([flow[network.positions(cells, source="The counts")].sum() for cells in counts.cells])
+    far = ~np.isclose(carried, counts.aadt / DAY_HOURS, rtol=FAR_SHARE, atol=FAR_VPH)
+    note = (
+        f"The flows are over {FAR_SHARE:.0%} away from the counts at {name_some(counts.sites[far])}. "
+        "The file's own inflows and turns, and the other counts, come first."
+    )
+    return [note] if far.any() else []
 
 
 def guessed_share(network: Network) -> float:
@@ -142,7 +157,8 @@ def _is_street_map(network: Network) -> bool:
     if len(network) < LEAST_STREET_CELLS or not _open_forks(network).any():
         return False
     nodes, ends = np.unique(np.r_[network.from_nodes, network.to_nodes].astype(str), return_inverse=True)
-    roads = csr_array((np.ones(len(network)), tuple(ends.reshape(2, -1))), (len(nodes), len(nodes)))
+    start, end = ends.reshape(2, -1)
+    roads: csr_array = csr_array((np.ones(len(network)), (start, end)), (len(nodes), len(nodes)))
     return connected_components(roads, connection="strong")[0] < len(nodes)
 
 
@@ -189,7 +205,7 @@ def _fit(
         network.open_ratios & (np.diff(network.splitting_ratios.indptr) > 0) & (network.ending_share < 1)
     )
     chosen = open_rows[turns.row]
-    known = csr_array((turns.data * ~chosen, turns.coords), turns.shape)
+    known = _scaled_rows(network.splitting_ratios, 1.0 - open_rows)
     # Vehicles that joined after a known turn would change the flow that it gives.
     along = on_streets & network.open_ratios & ~_stated(network)
     starting = along & (known.sum(axis=0) == 0)

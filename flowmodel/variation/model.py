@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from flowmodel.traffic import derivation, guessed_share, with_likely_traffic
+from flowmodel.traffic import derivation, guessed_share, overruled, with_likely_traffic
 from flowmodel.variation.covariance import Covariance, combined, sources
 from flowmodel.variation.history import usable_counts
 from flowmodel.variation.learning import fit_sources, learn_covariance, learn_mean
@@ -97,11 +97,12 @@ def flow_model(
     weights = importance_weights(network, importance or {})
     quality = cell_variances(network, sensor_model) / sensor_model.variance
     network = with_likely_traffic(network, counts, forecast, progress=stage(progress, 0, 0.5))
+    notes = [*derivation(network), *overruled(network, counts)]
     seen = None if history is None else usable_counts(network, history)
     if history is not None:
         network = calibrate_ratios(network, history)
     mean = expected_flows(network)
-    parts, scales, notes = sources(network, mean, uncertainty), None, derivation(network)
+    parts, scales = sources(network, mean, uncertainty), None
     covariance: Covariance = combined(parts)
     if seen is not None:
         progress(0.5, "Learning from the counts")

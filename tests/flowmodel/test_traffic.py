@@ -117,6 +117,12 @@ def test_the_papers_networks_are_left_alone(name):
     assert with_likely_traffic(load_example(name)) is load_example(name)
 
 
+def test_a_count_that_the_files_own_flows_overrule_is_named():
+    model = flow_model(load_example("grid"), counts=counts_of({"A0-A1": 600 * DAY_HOURS, "A1-A2": 20_000}))
+    assert model.mean_vph[0] == 600
+    assert "away from the counts at 'A1-A2'." in " ".join(model.notes)
+
+
 def test_a_corridor_has_only_its_guessed_inflow_fitted():
     corridor = build_corridor([Section(off_ramp_share=0.25), Section()])
     assert with_likely_traffic(corridor) is corridor
