@@ -12,7 +12,8 @@ from scipy.sparse.linalg import spsolve
 
 from flowmodel.balancing import balanced
 from flowmodel.trips import DAY_HOURS, Trips, likely_trips
-from flowmodel.volumes.estimate import volume_model
+from flowmodel.volumes.estimate import VolumeModel
+from flowmodel.volumes.prior import Description
 from roadnet.checks import require_sound
 from roadnet.counts import Counts
 from roadnet.errors import counted, name_some
@@ -101,7 +102,7 @@ def guessed_share(network: Network) -> float:
     given = np.where(network.derived, 0, filled(network.inflow_vph, 0))
     if not guessing.any() and np.array_equal(given, entry_inflows(network)):
         return 0.0
-    known = _scaled_rows(network.splitting_ratios, 1.0 - guessing)
+    known = _scaled_rows(network.splitting_ratios, ~guessing)
     sure, whole = spsolve((eye_array(len(network)) - known.T).tocsc(), given), expected_flows(network)
     return round(float((whole - sure).sum() / (whole.sum() or 1)), 4)
 
@@ -132,8 +133,9 @@ def _derive(question: _Question) -> Network | None:
         on_turns = _through_turns(network, likely_trips(network, progress=progress))
         nothing = np.zeros(len(network))
         return _with_traffic(network, on_turns, nothing, nothing, "likely trips")
-    model = volume_model(network, counts, forecast=forecast, progress=stage(progress, 0, 0.6))
-    trips = likely_trips(network, progress=stage(progress, 0.6, 0.8)) if on_streets else _own_trips(network)
+    roads = Description.of(network, forecast, stage(progress, 0, 0.5))
+    model = VolumeModel.of(roads, counts, progress=stage(progress, 0.5, 0.8))
+    trips = roads.trips if on_streets else _own_trips(network)
     progress(0.8, "Balancing the traffic at the junctions")
     trust = np.minimum((PLIANT_DEVIATION / np.maximum(model.deviation, 1e-6)) ** 2, MOST_TRUST)
     fitted = _fit(network, trips, model.volumes.aadt / DAY_HOURS, trust, on_streets)
@@ -205,7 +207,7 @@ def _fit(
         network.open_ratios & (np.diff(network.splitting_ratios.indptr) > 0) & (network.ending_share < 1)
     )
     chosen = open_rows[turns.row]
-    known = _scaled_rows(network.splitting_ratios, 1.0 - open_rows)
+    known = _scaled_rows(network.splitting_ratios, ~open_rows)
     # Vehicles that joined after a known turn would change the flow that it gives.
     along = on_streets & network.open_ratios & ~_stated(network)
     starting = along & (known.sum(axis=0) == 0)
@@ -248,7 +250,7 @@ def _with_traffic(network: Network, on_turns: Floats, starts: Floats, ends: Floa
     )
 
 
-def _scaled_rows(matrix: csr_array, factors: Floats) -> csr_array:
+def _scaled_rows(matrix: csr_array, factors: Floats | Flags) -> csr_array:
     """Unlike a product, this keeps the stored zeros, which are turns."""
     scaled = matrix.copy()
     scaled.data *= np.repeat(factors, np.diff(matrix.indptr))

@@ -136,7 +136,7 @@ def _trip_ends(network: Network, layout: Layout, size: Floats) -> tuple[Floats, 
     sent, received = local.copy(), local.copy()
     for trips, cells in ((sent, np.r_[network.entries, entering]), (received, np.r_[network.exits, leaving])):
         trips[cells] += crossing[cells]
-    given = np.flatnonzero(~np.isnan(network.inflow_vph))
+    given = np.flatnonzero(~np.isnan(network.inflow_vph) & ~network.derived)
     sent[given] = DAY_HOURS * network.inflow_vph[given] + 1e-3
     # What leaves a zone comes back to it.
     returning = sum_by(layout.start[given], sent[given], 2 * len(network))

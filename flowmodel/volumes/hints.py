@@ -52,11 +52,11 @@ def _checked(network: Network, forecast: Floats) -> Floats:
 
 def _own_volumes(network: Network, trips: Trips) -> Floats:
     """The flows from the file's inflows and turns, on the cells where little of them rests on a guess."""
-    given, ratios = ~np.isnan(network.inflow_vph), network.splitting_ratios
+    given, ratios = ~np.isnan(network.inflow_vph) & ~network.derived, network.splitting_ratios
     if not given.any():
         return np.full(len(network), np.nan)
     stated = (network.ratio_source != RatioSource.ASSUMED.value) | (np.diff(ratios.indptr) == 1)
-    inflows = DAY_HOURS * filled(network.inflow_vph, 0)
+    inflows = DAY_HOURS * np.where(given, network.inflow_vph, 0)
     guessed = np.zeros(len(network))
     guessed[network.entries] = (trips.starts * ~given)[network.entries]
 

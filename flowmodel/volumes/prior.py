@@ -8,7 +8,7 @@ import pandas as pd
 from scipy.sparse import csr_array, diags_array, hstack
 
 from flowmodel.layout import Layout
-from flowmodel.trips import likely_trips
+from flowmodel.trips import Trips, likely_trips
 from flowmodel.volumes.factor import Factor
 from flowmodel.volumes.hints import QUIET_AADT, hint_variance, hinted_volumes
 from flowmodel.volumes.likeness import CITYWIDE, likenesses
@@ -28,6 +28,7 @@ class Description(ReadOnlyArrays):
 
     network: Network
     layout: Layout
+    trips: Trips
     level: Floats
     traits: pd.DataFrame
     spread_traits: pd.DataFrame
@@ -44,6 +45,7 @@ class Description(ReadOnlyArrays):
         return cls(
             network=network,
             layout=layout,
+            trips=trips,
             level=level + np.log(ORDINARY_AADT / layout.side_by_side),
             traits=road_traits(network, layout, level, trips),
             spread_traits=spread_traits(network, layout, level, trips),

@@ -28,11 +28,13 @@ def convert(
 ) -> None:
     """Write a network as the solvers see it."""
     with reporting():
+        from flowmodel import with_likely_traffic
         from planner.views.exports import write_network
 
         project = source.open()
         write_network(project, out)
-    _describe(project.network, as_json, out=str(out))
+        network = with_likely_traffic(project.network)
+    _describe(network, as_json, out=str(out))
 
 
 def _describe(network: "Network", as_json: bool, **more: str) -> None:

@@ -6,14 +6,12 @@ import numpy as np
 import pandas as pd
 import pytest
 import shapely
-from flowmodel.trips import DAY_HOURS
-from flowmodel.volumes.estimate import estimate_volumes
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.sparse import csr_array
 from typer.testing import CliRunner
 
-from flowmodel import flow_model, with_likely_traffic
+from flowmodel import DAY_HOURS, estimate_volumes, flow_model, with_likely_traffic
 from flowmodel.balancing import balanced
 from placement import (
     Constraints,
@@ -86,6 +84,10 @@ def test_a_town_gets_sound_traffic_that_agrees_with_its_volumes():
         flow[TOWN.road_class == "residential"]
     )
     assert town.inflow_vph[town.entries].sum() < 0.8 * np.nansum(town.inflow_vph)
+
+
+def test_derived_traffic_is_no_evidence_of_the_volumes():
+    assert estimate_volumes(with_likely_traffic(TOWN)).aadt == pytest.approx(estimate_volumes(TOWN).aadt)
 
 
 def test_what_is_derived_says_so():
