@@ -106,6 +106,7 @@ class Project:
     With `pair_directions`, a road's two directions get sensors together. Change it by `dataclasses.replace`.
     `counts` and a `forecast` tell of daily volumes. `readings` are the files to replay, and `history` those
     that the robust method learns from; both hold the files themselves, never their paths.
+    With `miles`, lengths and speeds are shown in miles.
 
     Constraints and plans may name cells that an edit has since removed. They are kept, so that an undo
     brings them back, and left out of `effective_constraints`.
@@ -121,6 +122,7 @@ class Project:
     forecast: Forecast | None = None
     readings: Recording | None = None
     history: Recording | None = None
+    miles: bool = False
 
     @property
     def past_readings(self) -> History | None:

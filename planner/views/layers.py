@@ -2,13 +2,31 @@
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
-from pathlib import Path
 
 import numpy as np
 from shapely import Geometry
 
-from planner.views.palette import ERROR_SCALE, RED, Symbol
-from roadnet.support.arrays import Floats, Texts
+from planner.studies.project import Project
+from planner.views.palette import ERROR_SCALE, GREEN, KNOWN_SCALE, RED, Symbol
+from roadnet.support.arrays import Flags, Floats, Texts
+
+
+@dataclass(frozen=True, eq=False)
+class Detail:
+    """A line of the tooltip: a number or a text for each cell. NaN and "" are left out."""
+
+    title: str
+    values: Floats | Texts
+    unit: str = ""
+
+
+@dataclass(frozen=True, eq=False)
+class Widths:
+    """Draw each cell the wider the greater its value, usually its traffic. NaN is drawn thinnest."""
+
+    title: str
+    values: Floats
+    unit: str
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,12 +67,16 @@ class Shading:
 
 @dataclass(frozen=True, eq=False)
 class Categories:
-    """Colour the cells by one label each. Labels that are not in `colours` are drawn plain."""
+    """Colour the cells by one label each. Labels that are not in `colours` are drawn plain.
+
+    Where a cell has a `figure`, the tooltip gives that in place of its label.
+    """
 
     title: str
     labels: Sequence[str] | Texts
     colours: Mapping[str, str]
     dashed: Collection[str] = ()
+    figure: Detail | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,13 +89,49 @@ class Markers:
 
 
 @dataclass(frozen=True, eq=False)
+class Pin:
+    """One site on the map.
+
+    Attributes
+    ----------
+    id
+        What a click on it reports, and what selects it from outside.
+    text, title, facts
+        Its number, and the heading and the lines of its tooltip.
+    at
+        Its (x, y), such as a junction's. By default it stands halfway along its `cells`.
+    """
+
+    id: str
+    cells: Collection[str]
+    text: str = ""
+    title: str = ""
+    facts: Sequence[str] = ()
+    at: tuple[float, float] | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Sites:
+    """Numbered pins of one kind. They step aside for each other, and lose their numbers in a crowd."""
+
+    label: str
+    pins: Sequence[Pin]
+    symbol: Symbol
+
+
+@dataclass(frozen=True, eq=False)
 class Points:
-    """A symbol at each (x, y), in the network's coordinates. Points that have `names` can be clicked."""
+    """A symbol at each (x, y), in the network's coordinates.
+
+    Points that have `names` can be clicked and, if `draggable`, moved. `facts` holds a tooltip text for each.
+    """
 
     label: str
     coordinates: Floats
     symbol: Symbol
     names: Sequence[str] = ()
+    facts: Sequence[str] = ()
+    draggable: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,20 +144,43 @@ class Areas:
     dashed: bool = False
 
 
-Overlay = Markers | Points | Areas
+Overlay = Markers | Sites | Points | Areas
 
 
 @dataclass(frozen=True, eq=False)
 class Control:
-    """A page's own Leaflet control.
+    """A page's own tools on the map.
 
     Attributes
     ----------
-    files
-        Its scripts and style sheets, in the order to load them. Their folder is served to the browser.
+    module
+        A script under maps/static. Its `start(view)` gives an object, whose `show(state)` gets each state.
     state
-        Anything that JSON can hold. The scripts get it through `Loopwise.onScene`.
+        Anything that JSON can hold.
     """
 
-    files: Sequence[Path]
+    module: str
     state: Mapping[str, object] = field(default_factory=dict)
+
+
+def how_well_known(
+    error_percent: Floats,
+    measured: Flags,
+    *,
+    title: str = "Likely error",
+    steps: tuple[float, float, float] = (10, 25, 50),
+) -> Categories:
+    """Colour the `measured` cells boldest, and the rest by which of the `steps` their error is within."""
+    names = ["Measured", *(f"Within {step:g}%" for step in steps), f"Over {steps[-1]:g}%"]
+    # NaN sorts last, among the worst known.
+    labels = np.array(names, dtype=object)[np.where(measured, 0, 1 + np.searchsorted(steps, error_percent))]
+    colours = dict(zip(names, KNOWN_SCALE, strict=True))
+    return Categories(title, labels, colours, dashed=names[-1:], figure=Detail(title, error_percent, "%"))
+
+
+def area_layers(project: Project) -> list[Areas]:
+    """Where the `project` allows and forbids sensors."""
+    allowed, forbidden = (
+        [area.polygon for area in project.areas if area.kind == kind] for kind in ("allowed", "forbidden")
+    )
+    return [Areas("Sensors only here", allowed, GREEN), Areas("No sensors here", forbidden, RED, dashed=True)]

@@ -1,7 +1,12 @@
 """The colours and symbols that maps and charts share. All of them read on light and dark backgrounds."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
+
+import numpy as np
+
+from roadnet.support.arrays import Floats
 
 BLUE = "#2f7ed8"
 ORANGE = "#e8890c"
@@ -16,8 +21,17 @@ SERIES = (BLUE, ORANGE, GREEN, PURPLE, RED, SKY, GREY)
 ERROR_SCALE = ("#2f55b5", "#8456c0", "#d1548f", "#f57c3c", "#fcc52c")
 GAIN_SCALE = ("#c9d1d9", "#7cc6b8", "#2a9db0", "#2166ac", "#3b2f8f")
 DIVERGING_SCALE = ("#2166ac", "#74add1", "#d0d3d8", "#f5a65b", "#c2500a")
+# How well a road is known, from measured to hardly at all. The better known, the more it stands out.
+KNOWN_SCALE = ("#123f8c", "#1482a8", "#45b08c", "#e3b23c", "#e6b3a6")
+# What takes a colour's place on a dark map, where it is the light colours that stand out.
+ON_DARK = dict(zip(KNOWN_SCALE, ("#cfe8ff", "#55bdf0", "#38a884", "#a88428", "#8a5a50"), strict=True))
+NEW_SITE, EXISTING_SITE = "#b0185e", "#4a5b70"
 
-Shape = Literal["circle", "square", "diamond", "x", "cross", "triangle-up", "triangle-down", "star"]
+Shape = Literal[
+    "circle", "square", "diamond", "hexagon", "pentagon", "x", "cross", "triangle-up", "triangle-down", "star"
+]
+# Those with room for a number, one for each type of sensor.
+SITE_SHAPES: tuple[Shape, ...] = ("circle", "square", "diamond", "hexagon", "pentagon")
 
 
 @dataclass(frozen=True)
@@ -37,3 +51,10 @@ EXCLUDED = Symbol("x", RED)
 KEPT = Symbol("square", GREY)
 ADDED = Symbol("triangle-up", GREEN, 14)
 REMOVED = Symbol("triangle-down", RED, 14)
+
+
+def blend(scale: Sequence[str], shares: Floats) -> list[str]:
+    """The colour at each of the `shares`, from 0 to 1, of the way along a `scale`."""
+    stops = np.array([list(bytes.fromhex(colour[1:])) for colour in scale])
+    channels = [np.interp(shares, np.linspace(0, 1, len(scale)), channel) for channel in stops.T]
+    return ["#{:02x}{:02x}{:02x}".format(*rgb) for rgb in np.rint(channels).astype(int).T]

@@ -9,6 +9,7 @@ import sys
 import time
 from contextlib import contextmanager
 
+from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect, sync_playwright
 
 PATIENCE_MS = 90_000
@@ -61,9 +62,9 @@ def launch_chromium(path):
 
 
 @contextmanager
-def offline_page(browser, url=None, *, width=1366, height=900, theme="light"):
+def offline_page(browser, url=None, *, width=1366, height=900, theme="light", touch=False):
     context = browser.new_context(
-        base_url=url, viewport={"width": width, "height": height}, color_scheme=theme
+        base_url=url, viewport={"width": width, "height": height}, color_scheme=theme, has_touch=touch
     )
     context.set_default_timeout(PATIENCE_MS)
     context.route(OUTSIDE, lambda route: route.abort())
@@ -105,3 +106,14 @@ def download(page, button):
     with page.expect_download() as pending:
         page.get_by_role("button", name=button).first.click()
     return pending.value.path().read_bytes()
+
+
+def serious_violations(page):
+    """What axe-core holds serious or critical in a page or a frame, as (rule, markup) pairs."""
+    found = Axe().run(page, options={"resultTypes": ["violations"], "iframes": False}).response["violations"]
+    return [
+        (rule["id"], node["html"])
+        for rule in found
+        if rule["impact"] in ("serious", "critical")
+        for node in rule["nodes"]
+    ]

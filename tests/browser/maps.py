@@ -37,3 +37,35 @@ def hover_road(page, cell):
 
 def click_road(page, cell):
     in_map(page, "#map_div").click(position=pixel_of(page, cell))
+
+
+def map_frame(page):
+    return painted_map(page).element_handle().owner_frame()
+
+
+def in_view(page, expression):
+    """The value of a JavaScript expression in `view`."""
+    return painted_map(page).evaluate(f"() => (view => {expression})(Loopwise.view)")
+
+
+def pixel_of_spot(page, name):
+    """Where a site is drawn, by its id, or a point, by its name."""
+    find = "(name) => window.Loopwise.view.stops().find((spot) => (spot.pin?.id ?? spot.name) === name)?.at"
+    at = map_frame(page).wait_for_function(find, arg=name).json_value()
+    return {"x": at["x"], "y": at["y"]}
+
+
+def click_site(page, name):
+    in_map(page, "#map_div").click(position=pixel_of_spot(page, name))
+
+
+def drag_point(page, name, to):
+    area = in_map(page, "#map_div")
+    area.drag_to(area, source_position=pixel_of_spot(page, name), target_position=to)
+
+
+def draw_area(page, corners, tool="Forbid area"):
+    in_map(page, ".area-tools").get_by_role("button", name=tool).click()
+    for corner in corners:
+        in_map(page, "#map_div").click(position=corner)
+    in_map(page, ".area-tools").get_by_role("button", name="Finish").click()

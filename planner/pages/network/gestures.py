@@ -3,12 +3,11 @@
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-import shapely
-
 from planner.pages.network.editor_state import EditorState
 from planner.studies import edits
 from planner.studies.project import Project
 from planner.studies.study import Study
+from planner.views.maps.areas import AREA_EVENTS
 from planner.views.maps.editor import Selection
 from planner.views.maps.events import MapEvent
 from roadnet import LoopwiseError
@@ -73,17 +72,6 @@ def _delete(project: Project, data: Data) -> tuple[str, Project]:
     return f"Deleted {data['cell']}", edits.with_network(project, network)
 
 
-def _area(project: Project, data: Data) -> tuple[str, Project]:
-    edited = edits.with_area(edits.with_lines(project), data["rule"], data["points"])
-    return f"Drew an area. Areas now rule out {counted(len(edited.off_limits), 'road')}", edited
-
-
-def _delete_area(project: Project, data: Data) -> tuple[str, Project]:
-    under = [area for area in project.areas if area.polygon.covers(shapely.Point(data["at"]))]
-    smallest = min(under, key=lambda area: area.polygon.area, default=None)
-    return "Deleted an area", edits.without_area(project, smallest) if smallest else project
-
-
 def _group(project: Project, data: Data) -> tuple[str, Project]:
     return f"Grouped {counted(len(data['cells']), 'road')}", edits.with_group(project, data["cells"])
 
@@ -100,8 +88,7 @@ _EDITS = {
     "move": _move,
     "bend": _bend,
     "delete": _delete,
-    "area": _area,
-    "delete-area": _delete_area,
+    **AREA_EVENTS,
     "group": _group,
     "sensor": _sensor,
 }

@@ -12,7 +12,7 @@ from planner.pages.widgets import errors_shown, run_job
 from planner.studies.project import Project
 from planner.tasks.place import Assessment, Placement
 from planner.views import palette
-from planner.views.layers import Areas, Markers, Shading
+from planner.views.layers import Markers, Shading, area_layers
 from planner.views.maps.view import inbox, show_map
 from planner.views.palette import GAIN_SCALE
 from planner.views.text import markdown_text
@@ -166,16 +166,6 @@ def sensor_markers(project: Project, placement: Placement | None) -> list[Marker
         Markers("Excluded", barred, palette.EXCLUDED),
         Markers("Existing sensor", constraints.existing, palette.EXISTING),
         Markers("New sensor", placement.new_sensors if placement else (), palette.CHOSEN),
-    ]
-
-
-def area_layers(project: Project) -> list[Areas]:
-    forbidden, allowed = (
-        [area.polygon for area in project.areas if area.kind == kind] for kind in ("forbidden", "allowed")
-    )
-    return [
-        Areas("No sensors here", forbidden, palette.RED, dashed=True),
-        Areas("Sensors only here", allowed, palette.GREEN),
     ]
 
 

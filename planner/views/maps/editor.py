@@ -1,9 +1,8 @@
-"""The Network page's map: the shared map, with the drawing tools of editor_static/ on it."""
+"""The Network page's map: the shared map, with the drawing tools of static/editor/ on it."""
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -11,9 +10,9 @@ import pandas as pd
 import shapely
 
 from planner.studies.project import Project
-from planner.views.layers import Areas, Categories, Control, Markers, Overlay
+from planner.views.layers import Categories, Control, Markers, Overlay, area_layers
 from planner.views.maps.view import show_map
-from planner.views.palette import EXISTING, GREEN, GREY, RED, Symbol
+from planner.views.palette import EXISTING, GREY, RED, Symbol
 from roadnet import Network
 from roadnet.building.layout import drawn_lines
 from roadnet.editing.plane import KM_PER_DEGREE, Point, junction_points, km_per_unit
@@ -21,7 +20,7 @@ from roadnet.snapping import carriageways
 
 KEY = "editor"
 HEIGHT = 640
-_FILES = [Path(__file__).parent / "editor_static" / name for name in ("editor.js", "editor.css")]
+_MODULE = "editor/main.js"
 _ROAD, _NO_SENSOR, _FAULT = "Road", "No sensor allowed", "At fault"
 _COLOURS = {_ROAD: "#5b7fa6", _NO_SENSOR: GREY, _FAULT: RED}
 
@@ -67,9 +66,11 @@ def show_editor(
         colours=_colours(project, faulty),
         overlays=_overlays(project, faulty),
         highlight=[selection.cell] if selection.cell else [],
+        miles=project.miles,
+        label="Map for editing the roads",
         height=HEIGHT,
         frame=frame,
-        control=Control(_FILES, state),
+        control=Control(_MODULE, state),
     )
 
 
@@ -82,7 +83,7 @@ def show_blank_editor(blank: Blank, *, frame: str, status: Mapping[str, Any]) ->
         "junctions": {"ids": []},
         **dict.fromkeys(("ends", "groups", "shares"), ()),
     }
-    control = Control(_FILES, state)
+    control = Control(_MODULE, state)
     show_map(None, key=KEY, sketch=not blank.geographic, height=HEIGHT, frame=frame, control=control)
 
 
@@ -136,12 +137,8 @@ def _colours(project: Project, faulty: Collection[str]) -> Categories:
 
 
 def _overlays(project: Project, faulty: Collection[str]) -> list[Overlay]:
-    forbidden, allowed = (
-        [area.polygon for area in project.areas if area.kind == kind] for kind in ("forbidden", "allowed")
-    )
     return [
-        Areas("Sensors only here", allowed, GREEN),
-        Areas("No sensors here", forbidden, RED, dashed=True),
+        *area_layers(project),
         Markers("Existing sensor", project.effective_constraints.existing, EXISTING),
         Markers("Fault", faulty, Symbol("triangle-up", RED, 15)),
     ]

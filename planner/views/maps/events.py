@@ -11,8 +11,12 @@ from typing import Any
 class MapEvent:
     """Something done on the map.
 
-    A click on a road is of kind "cell", and its data holds `cell`, `x` and `y`. A click on a named point is
-    of kind "point", with `name` and `layer`. A `Control` sends kinds of its own.
+    Attributes
+    ----------
+    kind, data
+        "cell" is a click on a road, with `cell`, `x` and `y`. "site" is a click on a pin, with its `id`.
+        "point" is a click on a named point, with `name` and `layer`; "moved" adds the `x` and `y` that it was
+        dragged to. "area" and "delete-area" are for `areas.apply_area`. A `Control` sends kinds of its own.
     """
 
     kind: str
@@ -23,10 +27,12 @@ class Inbox:
     """The browser repeats its latest events, as Streamlit drops a value that a newer one overtakes.
 
     Events name the `session` of the scene that they were made on, so none is applied again after a restart.
+    What the browser draws ahead of the server has a stamp, and stays drawn until that is the `receipt`.
     """
 
     def __init__(self) -> None:
         self.session = secrets.token_hex(4)
+        self.receipt: str | None = None
         self._seen: set[str] = set()
         self._waiting: list[MapEvent] = []
         self._lock = threading.Lock()
@@ -44,6 +50,8 @@ class Inbox:
     def take(self) -> list[MapEvent]:
         with self._lock:
             events, self._waiting = self._waiting, []
+            for event in events:
+                self.receipt = event.data.get("stamp", self.receipt)
         return events
 
     def take_clicks(self) -> list[str]:

@@ -1,24 +1,26 @@
-"""Turn a network and its layers into the compact description that static/scene.js reads."""
+"""Turn a network and its layers into the compact description that static/view.js reads."""
 
 import base64
 import json
+import math
 import zlib
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict
 from functools import lru_cache
+from itertools import compress
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import shapely
-from plotly.colors import hex_to_rgb
 
-from planner.views.layers import Areas, Categories, Markers, Overlay, Points, Shading
-from planner.views.palette import GREY
+from planner.views.layers import Areas, Categories, Detail, Markers, Overlay, Points, Shading, Sites, Widths
+from planner.views.palette import GREY, ON_DARK, blend
+from planner.views.streets import main_streets, street_lines
 from roadnet.building.layout import drawn_lines, lane_slots
 from roadnet.errors import counted
 from roadnet.network import Network
-from roadnet.support.arrays import Floats
+from roadnet.support.arrays import Shapes
 
 Json = dict[str, Any]
 SHADES = 32
@@ -35,21 +37,27 @@ def pack(content: object) -> str:
 def packed_roads(network: Network | None) -> str:
     """The part of a scene that changes only with the network. Points are steps on a fine grid."""
     if network is None or not len(network):
-        return pack({"cells": [], "names": [], "sizes": [], "slots": [], "steps": [], "note": ""})
-    lines = drawn_lines(network)
+        nothing: Json = {"sizes": [], "steps": []}
+        return pack({"cells": [], "names": [], "slots": [], "lines": nothing, "streets": nothing, "note": ""})
+    lines, streets = drawn_lines(network), street_lines(network)
     points = shapely.get_coordinates(lines)
     origin = points.min(axis=0)
     unit = (np.ptp(points, axis=0).max() or 1) / GRID_STEPS
-    on_grid = np.rint((points - origin) / unit).astype(np.int64)
+
+    def on_grid(shapes: Shapes) -> Json:
+        places = np.rint((shapely.get_coordinates(shapes) - origin) / unit).astype(np.int64)
+        steps = np.diff(places, axis=0, prepend=0).ravel()
+        return {"sizes": shapely.get_num_coordinates(shapes).tolist(), "steps": steps.tolist()}
+
     return pack(
         {
             "cells": network.cells.tolist(),
             "names": network.names.tolist(),
-            "sizes": shapely.get_num_coordinates(lines).tolist(),
             "slots": lane_slots(lines, network.lane).tolist(),
             "origin": origin.tolist(),
             "unit": unit,
-            "steps": np.diff(on_grid, axis=0, prepend=0).ravel().tolist(),
+            "lines": on_grid(lines),
+            "streets": {"names": streets.index.tolist(), **on_grid(streets.to_numpy())},
             "note": _layout_note(network, undrawn=int(shapely.is_missing(lines).sum())),
         }
     )
@@ -62,6 +70,31 @@ def describe_colours(colours: Shading | Categories | None) -> Json:
     return _shading(colours) if isinstance(colours, Shading) else _categories(colours)
 
 
+def describe_widths(widths: Widths | None) -> Json | None:
+    """The values, the one that is drawn widest, and a few round ones for the legend."""
+    if widths is None or not (known := widths.values[np.isfinite(widths.values) & (widths.values > 0)]).size:
+        return None
+    # One freak value must not make every other road thin.
+    top = float(np.quantile(known, 0.995, method="higher"))
+    rounds = np.outer(10 ** (np.floor(np.log10(top)) + np.arange(-2, 1)), [1, 2, 5]).ravel()
+    samples = rounds[rounds <= top * (1 + 1e-9)][-5::2].tolist()
+    return {**describe_detail(widths), "top": top, "samples": samples}
+
+
+def describe_detail(detail: Detail | Widths | Shading) -> Json:
+    values = np.asarray(detail.values)
+    if values.dtype.kind in "fiu":
+        shown = [float(f"{value:.4g}") if math.isfinite(value) else None for value in values.tolist()]
+    else:
+        shown = values.tolist()
+    return {"title": detail.title, "unit": detail.unit, "values": shown}
+
+
+def street_order(network: Network | None, widths: Widths | None) -> list[str]:
+    """The streets' names, those that most deserve a label first."""
+    return main_streets(network, widths.values if widths else None) if network else []
+
+
 def describe_overlays(network: Network | None, overlays: Sequence[Overlay]) -> Json:
     index = {} if network is None else network.index
     markers = [
@@ -71,6 +104,7 @@ def describe_overlays(network: Network | None, overlays: Sequence[Overlay]) -> J
     ]
     return {
         "markers": [layer for layer in markers if layer["cells"]],
+        "sites": [_sites(index, layer) for layer in overlays if isinstance(layer, Sites) and layer.pins],
         "points": [
             _points(layer) for layer in overlays if isinstance(layer, Points) and len(layer.coordinates)
         ],
@@ -91,7 +125,7 @@ def _layout_note(network: Network, *, undrawn: int) -> str:
 
 
 def _pen(colour: str, label: str = "", *, dashed: bool = False) -> Json:
-    return {"colour": colour, "label": label, "dashed": dashed}
+    return {"colour": colour, "onDark": ON_DARK.get(colour, colour), "label": label, "dashed": dashed}
 
 
 def _shading(shading: Shading) -> Json:
@@ -113,18 +147,9 @@ def _shading(shading: Shading) -> Json:
         "unit": shading.unit,
         "pens": pens,
         "pen": np.where(known, 1 + np.rint(shares * (SHADES - 1)), 0).astype(int).tolist(),
-        "values": [
-            float(f"{value:.4g}") if ok else None for value, ok in zip(shading.values, known, strict=True)
-        ],
+        "figure": describe_detail(shading),
         "ramp": ramp if known.any() else None,
     }
-
-
-def blend(scale: Sequence[str], shares: Floats) -> list[str]:
-    """The colour at each share, from 0 to 1, of the way along a scale."""
-    stops = np.array([hex_to_rgb(colour) for colour in scale])
-    channels = [np.interp(shares, np.linspace(0, 1, len(scale)), channel) for channel in stops.T]
-    return ["#{:02x}{:02x}{:02x}".format(*rgb) for rgb in np.rint(channels).astype(int).T]
 
 
 def _categories(categories: Categories) -> Json:
@@ -134,14 +159,37 @@ def _categories(categories: Categories) -> Json:
         _pen(colour, label if number in used else "", dashed=label in categories.dashed)
         for number, (label, colour) in enumerate(categories.colours.items(), start=1)
     ]
-    return {"title": categories.title, "pens": [_pen(GREY), *pens], "pen": numbers.tolist()}
+    return {
+        "title": categories.title,
+        "pens": [_pen(GREY), *pens],
+        "pen": numbers.tolist(),
+        "figure": categories.figure and describe_detail(categories.figure),
+    }
+
+
+def _sites(index: Mapping[str, int], layer: Sites) -> Json:
+    pins = [
+        {
+            **vars(pin),
+            "cells": known_positions(index, pin.cells),
+            "at": list(map(float, pin.at)) if pin.at is not None and np.isfinite(pin.at).all() else None,
+        }
+        for pin in layer.pins
+    ]
+    return {"label": layer.label, "pins": pins, **asdict(layer.symbol)}
 
 
 def _points(layer: Points) -> Json:
     coordinates = np.asarray(layer.coordinates, dtype=float)
     placed = np.isfinite(coordinates).all(axis=1)
-    names = np.array(layer.names, dtype=object)[placed].tolist() if len(layer.names) else []
-    return {"label": layer.label, "at": coordinates[placed].tolist(), "names": names, **asdict(layer.symbol)}
+    return {
+        "label": layer.label,
+        "at": coordinates[placed].tolist(),
+        "names": list(compress(layer.names, placed)),
+        "facts": list(compress(layer.facts, placed)),
+        "draggable": layer.draggable,
+        **asdict(layer.symbol),
+    }
 
 
 def _areas(layer: Areas) -> Json:

@@ -5,7 +5,7 @@ and is painted on one canvas by the scripts in static/. The app itself serves th
 """
 
 from collections.abc import Collection, Sequence
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -14,21 +14,18 @@ import streamlit as st
 from branca.element import MacroElement
 from folium.template import Template
 from streamlit.components.v1 import declare_component
-from streamlit_folium import st_folium
 from xstatic.pkg import leaflet
 
-from planner.views.layers import Categories, Control, Overlay, Shading
+from planner.views.layers import Categories, Control, Detail, Overlay, Shading, Widths
+from planner.views.maps import scene
 from planner.views.maps.events import Inbox
-from planner.views.maps.scene import describe_colours, describe_overlays, known_positions, pack, packed_roads
 from roadnet.network import Network
 
-_STATIC = Path(__file__).parent / "static"
-_FILES = (
-    *(Path(leaflet.BASE_DIR) / name for name in ("leaflet.js", "leaflet.css")),
-    *(_STATIC / name for name in ("roads.js", "paint.js", "legend.js", "scene.js", "map.css")),
-)
-_TILES = "https://tile.openstreetmap.org/{z}/{x}/{y}.png"
-_TILE_CREDIT = '© <a href="https://www.openstreetmap.org/copyright" target="_blank">OpenStreetMap</a>'
+_STATIC, _LEAFLET = Path(__file__).parent / "static", Path(leaflet.BASE_DIR)
+_TILES = {
+    "address": "https://tile.openstreetmap.org/{z}/{x}/{y}.png",
+    "credit": '© <a href="https://www.openstreetmap.org/copyright" target="_blank">OpenStreetMap</a>',
+}
 
 
 def show_map(
@@ -36,50 +33,86 @@ def show_map(
     *,
     key: str,
     colours: Shading | Categories | None = None,
+    widths: Widths | None = None,
+    details: Sequence[Detail] = (),
     overlays: Sequence[Overlay] = (),
     highlight: Collection[str] = (),
+    selected: str | None = None,
+    focus: Collection[str] = (),
     click_hint: str = "",
+    area_tools: bool = False,
+    miles: bool = False,
+    label: str = "Map of the roads",
     height: int = 520,
     frame: str | None = None,
     control: Control | None = None,
     sketch: bool = False,
 ) -> None:
-    """Draw a network; None gives an empty map of the world.
+    """Draw a network with its legend. What is done on it waits in `inbox(key)`.
 
     Parameters
     ----------
+    network
+        None gives an empty map of the world or, with `sketch`, a blank sheet.
+    colours, widths, details
+        How the roads are drawn, and what else their tooltips say.
     overlays
-        Later ones are drawn over earlier ones. Empty ones stay out of the legend.
+        Later ones are drawn over earlier ones of their kind. Empty ones stay out of the legend.
     highlight
         Cells to draw with a halo.
+    selected
+        The id of a pin or the name of a point, to ring and bring into view.
+    focus
+        Cells that the map flies to whenever they change.
     click_hint
         What a click on a road does, for the tooltip. Without it, roads cannot be clicked.
+    area_tools
+        Offer to draw and remove areas. A page's own `control` takes their place.
+    miles
+        The scale bar's unit.
+    label
+        The map's name, for screen readers.
+    height
+        In pixels, with the legend. A phone may give it less.
     frame
         The view is fitted to the network whenever this changes; by default, whenever its extent does.
-    sketch
-        With no network, give a blank sheet instead of the world.
     """
+    # Its files are served only if it is first imported while a page runs.
+    from streamlit_folium import st_folium
+
     geographic = network.geographic and network.has_geometry if network else not sketch
-    scene = {
-        "session": inbox(key).session,
+    index, waiting = network.index if network else {}, inbox(key)
+    if area_tools and control is None:
+        control = Control("editor/areas.js")
+    described = {
+        "session": waiting.session,
+        "receipt": waiting.receipt,
         "frame": frame,
-        "height": height,
+        "label": label,
+        "miles": miles,
+        "tiles": _TILES if geographic else None,
         "clickHint": click_hint,
-        "colours": describe_colours(colours),
-        "highlight": [] if network is None else known_positions(network.index, highlight),
-        "control": dict(control.state) if control else None,
-        **describe_overlays(network, overlays),
+        "colours": scene.describe_colours(colours),
+        "widths": scene.describe_widths(widths),
+        "details": [scene.describe_detail(detail) for detail in details],
+        "streets": scene.street_order(network, widths),
+        "highlight": scene.known_positions(index, highlight),
+        "focus": scene.known_positions(index, focus),
+        "selected": selected,
+        "control": control and {"module": control.module, "state": dict(control.state)},
+        **scene.describe_overlays(network, overlays),
     }
     changing = folium.FeatureGroup()
-    changing.add_child(_Scene(packed_roads(network), pack(scene)))
+    changing.add_child(_Scene(scene.packed_roads(network), scene.pack(described)))
     st_folium(
-        _base_map(geographic, [*_FILES, *(control.files if control else ())]),
+        _base_map(geographic),
         key=key,
         height=height,
         use_container_width=True,
         feature_group_to_add=changing,
         returned_objects=[],
         on_change=partial(_receive, key),
+        render=False,
     )
 
 
@@ -102,27 +135,36 @@ def _receive(key: str) -> None:
     inbox(key).receive((st.session_state[key] or {}).get("events", []))
 
 
-def _base_map(geographic: bool, files: Sequence[Path]) -> folium.Map:
+def _base_map(geographic: bool) -> folium.Map:
     base = folium.Map(
         location=(30, 0),
         zoom_start=2,
         tiles=None,
         crs="EPSG3857" if geographic else "Simple",
-        zoom_snap=0.25,
+        zoom_snap=0.125,
         attribution_control=geographic,
+        keyboard=False,
     )
     base.options.update({"minZoom": 1, "maxZoom": 21} if geographic else {"minZoom": -30, "maxZoom": 30})
-    base.default_js = [(str(file), _served(file)) for file in files if file.suffix == ".js"]
-    base.default_css = [(str(file), _served(file)) for file in files if file.suffix == ".css"]
-    if geographic:
-        folium.TileLayer(_TILES, attr=_TILE_CREDIT, max_zoom=21, max_native_zoom=19).add_to(base)
+    ours, leaflets = _served(_STATIC), _served(_LEAFLET)
+    # Scripts load one after another. start.js is first, and fetches all the rest at once.
+    base.default_js = [
+        ("start", f"{ours}/start.js?leaflet={leaflets}"),
+        ("leaflet", f"{leaflets}/leaflet.js"),
+    ]
+    base.default_css = []
     return base
 
 
-def _served(file: Path) -> str:
-    """The file's address on this server, as seen from the map's frame."""
-    folder = declare_component(f"{file.parent.parent.name}-{file.parent.name}", path=file.parent)
-    return f"../{folder.name}/{file.name}?v={file.stat().st_mtime_ns}"
+def _served(folder: Path) -> str:
+    """The folder's address on this server, as seen from the map's frame."""
+    return f"../{declare_component(_versioned_name(folder), path=folder).name}"
+
+
+@cache
+def _versioned_name(folder: Path) -> str:
+    """A name that changes with the files, so that no browser runs an older release's scripts."""
+    return f"{folder.name}-{max(file.stat().st_mtime_ns for file in folder.rglob('*')):x}"
 
 
 class _Scene(MacroElement):

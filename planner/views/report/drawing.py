@@ -9,8 +9,7 @@ import shapely
 
 from placement.robust import CurvePoint
 from planner.tasks.compare import Change, Contender
-from planner.views.maps.scene import blend
-from planner.views.palette import DIVERGING_SCALE
+from planner.views.palette import DIVERGING_SCALE, blend
 from roadnet import Network
 from roadnet.building.layout import drawn_lines, lane_slots
 from roadnet.geometry import midpoints

@@ -8,9 +8,19 @@ import numpy as np
 import pytest
 import shapely
 
-from planner.views.layers import Areas, Categories, Markers, Points, Shading
-from planner.views.maps.scene import blend, describe_colours, describe_overlays, packed_roads
-from planner.views.palette import CHOSEN
+from planner.views.layers import (
+    Areas,
+    Categories,
+    Markers,
+    Pin,
+    Points,
+    Shading,
+    Sites,
+    Widths,
+    how_well_known,
+)
+from planner.views.maps.scene import describe_colours, describe_overlays, describe_widths, packed_roads
+from planner.views.palette import CHOSEN, KNOWN_SCALE, ON_DARK, blend
 from roadnet.examples import load_example
 
 BLACK_TO_WHITE = ("#000000", "#ffffff")
@@ -27,7 +37,7 @@ def colours_of(description):
 def test_packed_lines_keep_their_place_to_a_centimetre():
     rocade = load_example("rocade-sud-ramps")
     roads = unpack(packed_roads(rocade))
-    points = roads["origin"] + np.cumsum(np.reshape(roads["steps"], (-1, 2)), axis=0) * roads["unit"]
+    points = roads["origin"] + np.cumsum(np.reshape(roads["lines"]["steps"], (-1, 2)), axis=0) * roads["unit"]
     assert points == pytest.approx(shapely.get_coordinates(rocade.geometry), abs=1e-7)
 
 
@@ -46,7 +56,7 @@ def test_values_beyond_the_limits_take_the_end_colours_and_missing_ones_are_dash
     )
     assert colours_of(described)[:4] == ["#000000", "#000000", "#ffffff", "#ffffff"]
     assert described["ramp"]["under"] and described["ramp"]["over"]
-    assert described["values"][4:] == [None, None]
+    assert described["figure"]["values"][4:] == [None, None]
     missing = described["pens"][described["pen"][4]]
     assert (missing["label"], missing["dashed"]) == ("Unseen", True)
 
@@ -88,3 +98,36 @@ def test_blend():
         "#ff0000",
         "#ff3333",
     ]
+
+
+@pytest.mark.parametrize(
+    ("top", "samples"), [(73_000, [2_000, 10_000, 50_000]), (1_000, [50, 200, 1_000]), (2.4, [0.1, 0.5, 2])]
+)
+def test_the_legend_of_widths_shows_round_values_up_to_the_widest(top, samples):
+    described = describe_widths(Widths("Traffic", np.array([0, np.nan, top / 3, top]), "veh/day"))
+    assert described["samples"] == pytest.approx(samples)
+    assert described["values"][:2] == [0, None]
+
+
+def test_one_freak_value_does_not_set_the_widths_and_no_value_sets_none():
+    assert describe_widths(Widths("Traffic", np.r_[np.full(999, 500.0), 1e9], "veh/h"))["top"] == 500
+    assert describe_widths(Widths("Traffic", np.array([0, np.nan]), "veh/h")) is None
+
+
+def test_how_well_a_road_is_known():
+    known = how_well_known(np.array([80, 10, 10.1, 50, np.inf, np.nan]), np.arange(6) == 0)
+    assert list(known.labels) == ["Measured", "Within 10%", "Within 25%", "Within 50%", *["Over 50%"] * 2]
+
+
+def test_the_better_a_road_is_known_the_more_it_stands_out_even_in_grey():
+    def lightness(colours):
+        return [np.dot(list(bytes.fromhex(colour[1:])), [0.2126, 0.7152, 0.0722]) for colour in colours]
+
+    assert (np.diff(lightness(KNOWN_SCALE)) > 0).all()
+    assert (np.diff(lightness(ON_DARK[colour] for colour in KNOWN_SCALE)) < 0).all()
+
+
+def test_a_pin_without_coordinates_stands_on_those_of_its_cells_that_remain():
+    pins = [Pin("7", ["A1-A2", "deleted"], at=(np.nan, np.nan))]
+    [pin] = describe_overlays(load_example("grid"), [Sites("New", pins, CHOSEN)])["sites"][0]["pins"]
+    assert (pin["id"], pin["cells"], pin["at"]) == ("7", [1], None)

@@ -1,6 +1,6 @@
-// What the editor adds to the map: junctions, entries and exits, names, and drawings not yet saved.
+// What the editor adds to the map: junctions, entries and exits, unnamed roads' ids, and drawings not yet saved.
 
-import { between, distance, heading, step } from "./geometry.js";
+import { between, distance, heading, lineLength, step } from "../geometry.js";
 
 const MOST_ROADS_NAMED = 70;
 const MOST_ENDS_WORDED = 60;
@@ -9,7 +9,7 @@ const AREA_COLOURS = { forbidden: "fault", allowed: "entry" };
 export function paintAnnotations(pen, sheet) {
   pen.clear();
   if (sheet.crowded) return;
-  if (sheet.roads.visible.size <= MOST_ROADS_NAMED) paintNames(pen, sheet);
+  if (sheet.roads.visible.size <= MOST_ROADS_NAMED) paintIds(pen, sheet);
   paintArrows(pen, sheet);
   paintJunctions(pen, sheet);
   paintEnds(pen, sheet);
@@ -53,7 +53,7 @@ export function highlight(pen, sheet, roads, colour) {
 function paintArrows(pen, { roads }) {
   const size = 3 + 0.85 * roads.width;
   for (const [road, line] of roads.visible) {
-    if (Loopwise.lineLength(line) < 36) continue;
+    if (lineLength(line) < 36) continue;
     const { x, y, heading: angle } = roads.along(road, 0.78);
     const corners = [0, 2.45, -2.45, 0].map((turn) => step([x, y], angle + turn, size));
     pen.lines([corners], "paper", 2);
@@ -98,14 +98,12 @@ function paintTags(pen, { roads, state }) {
   }
 }
 
-function paintNames(pen, sheet) {
+function paintIds(pen, sheet) {
   const { roads } = sheet;
-  const named = new Set();
   for (const [road, line] of roads.visible) {
-    const text = roads.names[road] || roads.cells[road];
-    const fits = Loopwise.lineLength(line) > 30 + 6 * text.length;
-    if (!fits || named.has(text) || sheet.carriagewayOf(road) !== road) continue;
-    named.add(text);
+    const text = roads.cells[road];
+    const fits = lineLength(line) > 30 + 6 * text.length;
+    if (!fits || roads.names[road] || sheet.carriagewayOf(road) !== road) continue;
     const { x, y, heading: angle } = roads.along(road, 0.5);
     pen.label(step([x, y], angle + Math.PI / 2, 15 + 3 * text.length * Math.abs(Math.sin(angle))), text);
   }

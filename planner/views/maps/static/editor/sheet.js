@@ -1,15 +1,16 @@
 // The network as it lies on the screen. A "place" is in the network's coordinates, (lon, lat) or the
 // sketch's own; a "pixel" is measured from the map's top left corner; a "road" is a cell's position.
 
-import { approach, between, distance, nearest } from "./geometry.js";
+import { approach, between, distance, nearest } from "../geometry.js";
 
+const KM_PER_MILE = 1.609344;
 const SNAP_PIXELS = 12;
 const MOST_JUNCTIONS_SHOWN = 1200;
 
 export class Sheet {
   constructor(view, state) {
-    Object.assign(this, { map: view.map, roads: view.roads, state });
-    const { ids, places, forks } = state.junctions;
+    Object.assign(this, { map: view.map, roads: view.roads, scene: view.scene, state });
+    const { ids, places, forks } = state.junctions ?? { ids: [] };
     this.junctions = ids.map((id, i) => ({ id, place: places[i], fork: forks[i] }));
     this.layOut();
   }
@@ -38,9 +39,15 @@ export class Sheet {
     return pixels * Math.abs(a.lat - b.lat) * this.state.km_per_unit;
   }
 
+  /** A length on the screen, in the planner's units. */
+  lengthOf(pixels) {
+    const km = this.kmOf(pixels);
+    return this.scene.miles ? `${(km / KM_PER_MILE).toFixed(2)} mi` : `${km.toFixed(2)} km`;
+  }
+
   /** The road's centre line, in places. */
   placesOf(road) {
-    const { first, world } = this.roads;
+    const { first, world } = this.roads.lines;
     return Array.from({ length: first[road + 1] - first[road] }, (_, i) => {
       const at = 2 * (first[road] + i);
       const { lng, lat } = this.map.unproject([world[at], world[at + 1]], 0);

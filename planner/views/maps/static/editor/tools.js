@@ -1,6 +1,6 @@
 // What a click or a drag means under each tool. A tool turns them into gestures for the server.
 
-import { distance } from "./geometry.js";
+import { distance, encloses, lineLength } from "../geometry.js";
 import { highlight, paintDraftArea, paintDraftRoad, paintSnap } from "./painting.js";
 
 const SAME_CLICK_PIXELS = 7;
@@ -40,6 +40,7 @@ class Tool {
     if (this.draft.length < this.least) return;
     this.submit();
     this.draft = [];
+    this.editor.done();
   }
 
   send(kind, data) {
@@ -108,7 +109,7 @@ class DrawRoad extends Outline {
     paintDraftRoad(pen, this.sheet, places);
     const line = places.map((place) => this.sheet.pixelOf(place));
     const [x, y] = line.at(-1);
-    pen.label([x, y + 28], `${this.sheet.kmOf(Loopwise.lineLength(line.flat())).toFixed(2)} km`);
+    pen.label([x, y + 28], this.sheet.lengthOf(lineLength(line.flat())));
   }
 }
 
@@ -118,7 +119,7 @@ class DrawArea extends Outline {
   constructor(editor, rule, purpose) {
     super(editor);
     this.rule = rule;
-    this.hint = `Click the corners of an area ${purpose}. Double-click the last one.`;
+    this.hint = `Click the corners of an area ${purpose}. Click the last one again to finish.`;
   }
 
   aim(pixel) {
@@ -151,19 +152,22 @@ class Move extends Tool {
   /** Take hold of what is under the pointer, and say whether there was anything. */
   grab(pixel) {
     const { road, cell, junction } = super.aim(pixel);
-    if (junction) this.held = { junction, pixel, anchors: this.sheet.spokes(junction).map((line) => line[1]) };
+    const start = this.sheet.placeOf(pixel);
+    if (junction) {
+      this.held = { junction, start, anchors: this.sheet.spokes(junction).map((line) => this.sheet.placeOf(line[1])) };
+    }
     if (cell) {
-      const [line, grabbed] = [this.sheet.centreOf(road), this.sheet.grip(this.sheet.placesOf(road), pixel)];
-      this.held = { cell, grabbed, pixel, anchors: [line[0], line.at(-1)] };
+      const line = this.sheet.placesOf(road);
+      this.held = { cell, grabbed: this.sheet.grip(line, pixel), start, anchors: [line[0], line.at(-1)] };
     }
     return Boolean(this.held);
   }
 
   drop(pixel) {
-    const { place: to } = this.aim(pixel);
-    const { junction, cell, grabbed, pixel: start } = this.held;
+    const { place: to } = pixel ? this.aim(pixel) : {};
+    const { junction, cell, grabbed, start } = this.held;
     this.held = null;
-    if (distance(start, pixel) < SAME_CLICK_PIXELS) return;
+    if (!pixel || distance(this.sheet.pixelOf(start), pixel) < SAME_CLICK_PIXELS) return;
     if (junction) this.send("move", { junction: junction.id, to });
     else this.send("bend", { cell, grabbed, to });
   }
@@ -171,7 +175,7 @@ class Move extends Tool {
   paint(pen, aim) {
     if (!this.held || !aim.place) return super.paint(pen, aim);
     const to = this.sheet.pixelOf(aim.place);
-    pen.lines(this.held.anchors.map((anchor) => [anchor, to]), "accent", 3, { dash: [7, 5] });
+    pen.lines(this.held.anchors.map((anchor) => [this.sheet.pixelOf(anchor), to]), "accent", 3, { dash: [7, 5] });
     paintSnap(pen, this.sheet, aim);
   }
 }
@@ -184,6 +188,26 @@ class Delete extends Tool {
     if (repeat) return;
     if (cell) this.send("delete", { cell });
     else this.send("delete-area", { at: place });
+  }
+}
+
+class DeleteArea extends Tool {
+  hint = "Click an area to remove it.";
+
+  aim(pixel) {
+    const place = this.sheet.placeOf(pixel);
+    const areas = this.sheet.scene.areas.flatMap(({ polygons }) => polygons);
+    return { place, area: areas.find((rings) => encloses(rings, place)) };
+  }
+
+  click({ area, place }, pixel, repeat) {
+    if (!area || repeat) return;
+    this.send("delete-area", { at: place });
+    this.editor.done();
+  }
+
+  paint(pen, { area }) {
+    if (area) pen.fill(area[0].map((place) => this.sheet.pixelOf(place)), "ink", 0.2);
   }
 }
 
@@ -216,6 +240,7 @@ class MarkSensor extends Tool {
 }
 
 export const TOOLS = {
+  "delete-area": (editor) => new DeleteArea(editor),
   select: (editor) => new Select(editor),
   road: (editor) => new DrawRoad(editor),
   move: (editor) => new Move(editor),

@@ -12,15 +12,10 @@ export class Toolbar {
     this.editor = editor;
     const bar = Object.assign(document.createElement("div"), { id: "editor", innerHTML: markup });
     document.body.prepend(bar);
-    this.bar = bar;
-    this.measure();
-    new ResizeObserver(() => this.measure()).observe(bar);
+    // The notice hangs below the bar.
+    new ResizeObserver(() => bar.style.setProperty("--toolbar-height", `${bar.offsetHeight}px`)).observe(bar);
     this.buttons = [...bar.querySelectorAll("[data-tool]")];
     this.#listen();
-  }
-
-  measure() {
-    document.documentElement.style.setProperty("--toolbar-height", `${this.bar.offsetHeight}px`);
   }
 
   roadOptions() {
@@ -37,7 +32,9 @@ export class Toolbar {
       button.setAttribute("aria-pressed", button.dataset.tool === toolName);
       button.disabled = blank && button.dataset.tool !== "road";
     }
-    byId("hint").textContent = sheet.crowded && toolName === "select" ? CROWDED_HINT : tool.hint;
+    const hint = sheet.crowded && toolName === "select" ? CROWDED_HINT : tool.hint;
+    // Screen readers read the hint out whenever it is set.
+    if (byId("hint").textContent !== hint) byId("hint").textContent = hint;
     byId("road-options").hidden = toolName !== "road";
     byId("draft-options").hidden = !tool.draft.length;
     byId("finish").disabled = tool.draft.length < tool.least;
@@ -47,7 +44,6 @@ export class Toolbar {
     }
     byId("empty").hidden = !blank || tool.draft.length > 0;
     byId("busy").hidden = !busy;
-    document.body.classList.toggle("placing", Boolean(tool.placing));
   }
 
   announce(notice) {
@@ -66,27 +62,8 @@ export class Toolbar {
       finish: () => editor.tool.finish(),
       cancel: () => editor.choose(editor.toolName),
     };
-    const bind = (button, action) =>
-      button.addEventListener("click", (event) => {
-        // After a mouse click, Enter should finish the drawing rather than press the button again.
-        if (event.detail) button.blur();
-        action();
-        editor.refresh();
-      });
-    for (const [id, action] of Object.entries(actions)) bind(byId(id), action);
-    for (const button of this.buttons) bind(button, () => editor.choose(button.dataset.tool));
-    document.addEventListener("keydown", (event) => {
-      const action = shortcut(event, { ...actions, back: () => editor.tool.draft.pop() });
-      if (!action) return;
-      event.preventDefault();
-      action();
-      editor.refresh();
-    });
+    for (const [id, action] of Object.entries(actions)) editor.bind(byId(id), action);
+    for (const button of this.buttons) editor.bind(button, () => editor.choose(button.dataset.tool));
+    editor.bindKeys(actions);
   }
-}
-
-function shortcut({ key, target, ctrlKey, metaKey, shiftKey }, actions) {
-  if (target.matches("input[type=number]") || (key === "Enter" && target.matches("button, a"))) return null;
-  if (ctrlKey || metaKey) return { z: shiftKey ? actions.redo : actions.undo, y: actions.redo }[key.toLowerCase()];
-  return { Enter: actions.finish, Escape: actions.cancel, Backspace: actions.back }[key];
 }

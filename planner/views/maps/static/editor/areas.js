@@ -1,0 +1,67 @@
+// The editor's area tools alone, as a few buttons on another page's map.
+
+import { element } from "../legend.js";
+import { Workbench } from "./workbench.js";
+
+const BUTTONS = { forbidden: "Forbid area", allowed: "Allow only", "delete-area": "Remove area" };
+
+export async function start(view) {
+  await Loopwise.addStyle("editor/editor.css");
+  return new AreaTools(view);
+}
+
+class AreaTools extends Workbench {
+  constructor(view) {
+    super(view);
+    const actions = { finish: () => this.tool.finish(), cancel: () => this.done() };
+    this.buttons = Object.entries(BUTTONS).map(([name, text]) => {
+      const button = this.#button(text, () => this.choose(this.toolName === name ? null : name));
+      button.dataset.tool = name;
+      return button;
+    });
+    this.hint = Object.assign(document.createElement("p"), { role: "status" });
+    this.finish = this.#button("Finish", actions.finish);
+    this.guide = element("panel", "", this.hint, this.finish, this.#button("Cancel", actions.cancel));
+    const bar = Object.assign(element("panel", "", ...this.buttons), { role: "toolbar", ariaLabel: "Areas" });
+    this.box = element("area-tools", "", bar, this.guide);
+    L.DomEvent.disableClickPropagation(this.box);
+    Object.assign(L.control({ position: "topright" }), { onAdd: () => this.box }).addTo(view.map);
+    this.bindKeys(actions);
+  }
+
+  show(state) {
+    this.box.hidden = !state;
+    if (!state) this.done();
+    this.load({}, this.view.scene.receipt);
+  }
+
+  choose(toolName) {
+    super.choose(toolName);
+    const { doubleClickZoom } = this.view.map;
+    // A double click that finishes an area must not zoom as well.
+    if (this.tool) doubleClickZoom.disable();
+    else setTimeout(() => this.tool || doubleClickZoom.enable(), 500);
+  }
+
+  done() {
+    this.choose(null);
+  }
+
+  refresh() {
+    super.refresh();
+    const { tool, toolName, buttons, hint, finish } = this;
+    for (const button of buttons) button.ariaPressed = button.dataset.tool === toolName;
+    buttons.at(-1).hidden = !this.view.scene.areas.length;
+    this.guide.hidden = !tool;
+    if (!tool) return;
+    if (hint.textContent !== tool.hint) hint.textContent = tool.hint;
+    finish.hidden = !tool.placing;
+    finish.disabled = tool.draft.length < tool.least;
+  }
+
+  #button(text, action) {
+    const button = Object.assign(document.createElement("button"), { textContent: text });
+    this.bind(button, action);
+    return button;
+  }
+}

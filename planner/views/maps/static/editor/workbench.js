@@ -1,0 +1,92 @@
+// What the network editor and the area tools share: one tool at a time, fed by the map's events.
+
+import { Outbox } from "./outbox.js";
+import { paintUnsaved } from "./painting.js";
+import { Pen } from "./pen.js";
+import { Sheet } from "./sheet.js";
+import { TOOLS } from "./tools.js";
+
+const pixelOf = (point) => point && [point.x, point.y];
+
+export class Workbench {
+  /** Null leaves the map to its page. */
+  tool = null;
+  #pointer = null;
+
+  constructor(view) {
+    const { map } = view;
+    Object.assign(this, { view, outbox: new Outbox(view), overlay: new Pen(map) });
+    const on = (type, handle) =>
+      map.on(type, (event) => {
+        if (!this.tool) return;
+        handle(event);
+        this.refresh();
+      });
+    on("aim", ({ point }) => (this.#pointer = pixelOf(point)));
+    on("grab", ({ point, take }) => this.tool.grab?.(pixelOf(point)) && take());
+    on("drop", ({ point }) => this.tool.held && this.tool.drop(pixelOf(point)));
+    on("click", ({ containerPoint, originalEvent }) => {
+      const pixel = pixelOf(containerPoint);
+      this.tool.click(this.tool.aim(pixel), pixel, originalEvent.detail > 1);
+    });
+    map.on("moveend resize", () => this.sheet && setTimeout(() => this.repaint()));
+    const theme = new MutationObserver(() => this.sheet && this.repaint());
+    theme.observe(document.documentElement, { attributeFilter: ["class"] });
+  }
+
+  /** Take in a new scene. Gestures up to the `receipt` are part of it. */
+  load(state, receipt) {
+    this.sheet = new Sheet(this.view, state);
+    this.outbox.acknowledge(receipt, this.view.scene.session);
+    this.repaint();
+  }
+
+  choose(toolName) {
+    this.toolName = toolName;
+    this.tool = TOOLS[toolName]?.(this) ?? null;
+  }
+
+  /** A tool has finished a job. */
+  done() {}
+
+  repaint() {
+    this.sheet.layOut();
+    this.refresh();
+  }
+
+  /** Redraw what follows the pointer and the tool. */
+  refresh() {
+    const aim = this.tool && this.#pointer ? this.tool.aim(this.#pointer) : {};
+    this.overlay.clear();
+    paintUnsaved(this.overlay, this.sheet, this.outbox.pending);
+    this.tool?.paint(this.overlay, aim);
+    // The map's own tooltip describes roads.
+    this.view.interactive = !this.tool || Boolean(aim.cell);
+    document.body.classList.toggle("pointing", Boolean(aim.cell || aim.junction || aim.area));
+    document.body.classList.toggle("placing", Boolean(this.tool?.placing));
+  }
+
+  bind(button, action) {
+    button.addEventListener("click", (event) => {
+      // After a mouse click, Enter should finish the drawing rather than press the button again.
+      if (event.detail) button.blur();
+      action();
+      // Whoever chose a tool by keyboard will use it by keyboard.
+      if (!event.detail && button.dataset.tool && this.tool) this.view.map.getContainer().focus();
+      this.refresh();
+    });
+  }
+
+  bindKeys({ finish, cancel, undo, redo }) {
+    document.addEventListener("keydown", (event) => {
+      const { key, target, ctrlKey, metaKey, shiftKey } = event;
+      if (!this.tool || target.matches("input[type=number]") || (key === "Enter" && target.matches("button, a"))) return;
+      const plain = { Enter: finish, Escape: cancel, Backspace: () => this.tool.draft.pop() };
+      const action = ctrlKey || metaKey ? { z: shiftKey ? redo : undo, y: redo }[key.toLowerCase()] : plain[key];
+      if (!action) return;
+      event.preventDefault();
+      action();
+      this.refresh();
+    });
+  }
+}
