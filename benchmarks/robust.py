@@ -14,10 +14,10 @@ from scipy.sparse.linalg import splu
 from threadpoolctl import threadpool_limits
 
 from benchmarks.harness import DATA, isolated, print_table, timed
+from flowmodel.variation.posterior import Posterior
 from flowmodel.variation.settings import turn_samples
 from placement import Constraints, Uncertainty
 from placement.baselines import busiest_roads, even_spacing
-from placement.gaussian.error import error_model, posterior
 from placement.robust import FlowModel, flow_error, flow_model, place_robust, plan_sensors
 from roadnet.flows import entry_inflows
 from roadnet.formats.networks.reading import read_network
@@ -73,8 +73,8 @@ def simulate_days(network: Network, truth: Uncertainty, count: int, *, seed: int
 
 def simulated_error(model: FlowModel, sensors: Sequence[str], days: Days) -> float:
     """Every plan gets the same estimator, so that only the positions are compared."""
-    flows, readings = days
-    given, mean = posterior(error_model(model), model.network.mask(sensors)), model.mean_vph[:, None]
+    (flows, readings), cells = days, model.network.positions(sensors)
+    given, mean = Posterior(model.covariance, cells, model.noise[cells]), model.mean_vph[:, None]
     estimates = mean + given.spread(given.weigh((readings - mean)[given.cells]))
     return float(np.sqrt(np.mean((estimates - flows) ** 2)))
 

@@ -1,10 +1,10 @@
-"""From a network and constraints to a sensor plan. `placement.robust` answers further questions."""
+"""From a network and constraints to a sensor plan. Also the questions that a planner asks of it."""
 
 import sys
 
 from flowmodel import SensorModel, Uncertainty, flow_model
 from placement.baselines import busiest_roads, even_spacing
-from placement.gaussian import flow_error
+from placement.gaussian import flow_error, plan_sensors
 from placement.paper import scoring
 from placement.paper.by_count import CountPlan, best_by_count
 from placement.paper.optimal import DEFAULT_TIME_LIMIT_S as OPTIMAL_TIME_LIMIT_S
@@ -20,43 +20,89 @@ from placement.paper.scoring import (
 from placement.paper.virtual_relaxation import VirtualVarianceSettings
 from placement.paper.virtual_variance import SweepPoint, place_virtual_variance, sweep_weights
 from placement.plan import Method, Plan
-from placement.questions import moving
-from placement.questions.moving import move_sites
+from placement.questions import changing
+from placement.questions.alternatives import Alternative, next_best_places
+from placement.questions.changing import add_sites, move_sites, reject_site
+from placement.questions.ordering import Phase, Step, installation_order, retirement_order, split_into_phases
+from placement.questions.sizing import (
+    CurvePoint,
+    cost_for_error,
+    error_by_cost,
+    error_by_count,
+    sensors_for_error,
+)
 from placement.robust import place_robust
-from placement.sites import Constraints
+from placement.sites import (
+    DEFAULT_CATALOGUE,
+    Catalogue,
+    Constraints,
+    Installation,
+    SensorType,
+    TypeRule,
+    catalogue_from_table,
+    cost_of,
+    installations_of,
+    read_catalogue,
+    read_type_rules,
+)
 from placement.volume import VolumeErrors, place_for_volumes, random_sites_error, volume_errors
 
 # The first release's manual names functions by these paths.
-basis = scoring
+basis, moving = scoring, changing
 sys.modules.update({"placement.basis": basis, "placement.scoring": scoring, "placement.moving": moving})
 
 __all__ = [
+    "DEFAULT_CATALOGUE",
     "OPTIMAL_TIME_LIMIT_S",
+    "Alternative",
+    "Catalogue",
     "Constraints",
     "CountPlan",
+    "CurvePoint",
+    "Installation",
     "Method",
+    "Phase",
     "Plan",
     "Score",
     "SensorModel",
+    "SensorType",
+    "Step",
     "SweepPoint",
     "TooLargeError",
+    "TypeRule",
     "Uncertainty",
     "VirtualVarianceSettings",
     "VolumeErrors",
+    "add_sites",
     "best_by_count",
     "busiest_roads",
+    "catalogue_from_table",
+    "cost_for_error",
+    "cost_of",
+    "error_by_cost",
+    "error_by_count",
     "estimate_flows",
     "even_spacing",
     "fits_in_memory",
     "flow_error",
     "flow_model",
+    "installation_order",
+    "installations_of",
     "move_sites",
+    "next_best_places",
     "place_for_volumes",
     "place_optimal",
     "place_robust",
     "place_virtual_variance",
+    "plan_sensors",
     "random_sites_error",
+    "read_catalogue",
+    "read_type_rules",
+    "reject_site",
+    "retirement_order",
     "score",
+    "sensors_for_error",
+    "split_into_phases",
     "sweep_weights",
     "variance_after_loss",
     "volume_errors",

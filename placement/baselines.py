@@ -1,4 +1,4 @@
-"""Plans made by rule of thumb, for a solver's plan to be compared with."""
+"""Plans made by rule of thumb, for a solver's plan to be compared with. They mix no types."""
 
 from collections.abc import Iterable
 
@@ -60,7 +60,7 @@ def even_spacing(
 
 
 def _budgeted_sites(network: Network, constraints: Constraints, sensor_model: SensorModel) -> Sites:
-    sites = resolve_sites(network, constraints, sensor_model)
+    sites = resolve_sites(network, constraints, sensor_model, offers=constraints.is_standard)
     if sites.limits.priced:
         raise InputError("A baseline plan needs a budget. Give a number of sensors, or an amount of money.")
     return sites.only(~sites.limits.kept)

@@ -2,11 +2,11 @@
 
 import logging
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 from placement.search import Effort
-from placement.sites import Sites
+from placement.sites import Installation, Sites, cost_of
 from roadnet.errors import Advice
 from roadnet.support.arrays import Flags, Floats, ReadOnlyArrays
 
@@ -33,6 +33,10 @@ class Plan(ReadOnlyArrays):
         within the same constraints can beat.
     proved_optimal
         True only if the search was exhaustive or the bound is met.
+    installations, years, currency
+        The sensors one by one, the existing ones included; and the terms in which they are costed.
+    buys_nothing
+        With no budget, no sensor was worth its cost. Such a plan claims nothing about the best possible.
     virtual_variances, sparsity_weight
         From the virtual-variance method alone: one value a cell, and the γ finally used.
     """
@@ -47,6 +51,31 @@ class Plan(ReadOnlyArrays):
     virtual_variances: Floats | None = None
     sparsity_weight: float | None = None
     notes: tuple[str, ...] = ()
+    installations: tuple[Installation, ...] = ()
+    years: float = 1
+    currency: str = ""
+    buys_nothing: bool = False
+
+    @property
+    def purchase(self) -> float:
+        """What the new sensors cost to buy."""
+        return cost_of(self.installations, 0)
+
+    @property
+    def upkeep(self) -> float:
+        """What they cost to keep for a year."""
+        return float(sum(one.upkeep for one in self.installations))
+
+    @property
+    def cost(self) -> float:
+        """The purchase, and the upkeep over `years`: what the budget in money limits."""
+        return cost_of(self.installations, self.years)
+
+    @property
+    def live_sensors(self) -> tuple[str, ...]:
+        """The `sensors` without the cells that have only a temporary count."""
+        permanent = {cell for one in self.installations if one.days is None for cell in one.cells}
+        return tuple(cell for cell in self.sensors if cell in permanent or not self.installations)
 
     @property
     def gap(self) -> float:
@@ -66,29 +95,34 @@ class Solution:
     proved: bool = False
 
 
-def finish_plan(
-    sites: Sites,
-    solution: Solution,
-    effort: Effort,
-    *,
-    method: Method,
-    measure: str,
-    notes: Iterable[str] = (),
+def plan_of(
+    sites: Sites, solution: Solution, *, method: Method, measure: str, notes: Iterable[str] = ()
 ) -> Plan:
-    """Put a solution in the planner's terms, and report that the work is done."""
-    extra, network = sites.fixed_cost * sites.limits.priced, sites.network
-    plan = Plan(
+    """Put a solution in the planner's terms."""
+    extra, network, catalogue = (
+        sites.fixed_cost * sites.limits.priced,
+        sites.network,
+        sites.constraints.catalogue,
+    )
+    installations = sites.installations(solution.chosen)
+    existing = network.mask(cell for one in installations if one.existing for cell in one.cells)
+    return Plan(
         method=method,
         sensors=sites.sensors(solution.chosen),
-        existing=tuple(network.cells[sites.existing & sites.equipped(solution.chosen)]),
+        existing=tuple(network.cells[existing]),
         measure=measure,
         value=solution.value + extra,
         lower_bound=solution.lower_bound + extra,
         proved_optimal=solution.proved,
-        notes=(*sites.notes, *notes, *[_CUT_SHORT] * effort.cut_short),
+        notes=(*sites.notes, *notes),
+        installations=installations,
+        years=sites.constraints.years,
+        currency=catalogue.currency if catalogue else "",
     )
-    _log.info(
-        "%s: %d sensors, %s %.6g, gap %.2g", network.name, len(plan.sensors), measure, plan.value, plan.gap
-    )
+
+
+def finished(plan: Plan, effort: Effort) -> Plan:
+    """Report that the work is done, and note if the clock ended it."""
+    _log.info("%d sensors, %s %.6g, gap %.2g", len(plan.sensors), plan.measure, plan.value, plan.gap)
     effort.progress(1.0, "Done")
-    return plan
+    return replace(plan, notes=(*plan.notes, _CUT_SHORT)) if effort.cut_short else plan

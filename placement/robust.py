@@ -1,6 +1,6 @@
 """The robust method: the least expected flow error, when demand, turns and side roads are uncertain."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 from flowmodel import FlowModel, SensorModel, Uncertainty, flow_model
 from flowmodel.variation.model import importance_weights
@@ -8,7 +8,7 @@ from placement.gaussian import FlowError, flow_error, plan_sensors
 from placement.gaussian.own_model import MOST_MEASUREMENTS, GaussianModel, place_gaussian
 from placement.gaussian.solving import DEFAULT_TIME_LIMIT_S
 from placement.plan import Plan
-from placement.questions.moving import move_sites
+from placement.questions.changing import move_sites
 from placement.questions.ordering import Step, installation_order, retirement_order, site_benefit
 from placement.questions.sizing import CurvePoint, error_by_count, sensors_for_error
 from placement.sites import Constraints
@@ -54,6 +54,7 @@ def place_robust(
     survive_failure: bool = False,
     time_limit_s: float | None = DEFAULT_TIME_LIMIT_S,
     progress: Progress = silent,
+    on_plan: Callable[[Plan], None] | None = None,
 ) -> Plan:
     """Build the `flow_model` and call `plan_sensors` on it.
 
@@ -61,7 +62,7 @@ def place_robust(
     ----------
     network, uncertainty, history, counts, forecast, importance, sensor_model
         As for `flow_model`.
-    constraints, survive_failure, time_limit_s, progress
+    constraints, survive_failure, time_limit_s, progress, on_plan
         As for `plan_sensors`.
     """
     progress(0, "Modelling the flows")
@@ -81,4 +82,5 @@ def place_robust(
         survive_failure=survive_failure,
         time_limit_s=time_limit_s,
         progress=stage(progress, 0.05, 1),
+        on_plan=on_plan,
     )

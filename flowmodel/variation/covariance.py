@@ -101,9 +101,12 @@ def batches(count: int) -> Iterator[slice]:
 
 
 def scatter(values: Floats, cells: Ints, total: int) -> Floats:
-    """Rows given for some cells, as rows for all cells."""
+    """Rows given for some cells, as rows for all cells. Those of a repeated cell add up."""
     vectors = np.zeros((total, values.shape[1]), order="F")
-    vectors[cells] = values
+    if len(np.unique(cells)) == len(cells):
+        vectors[cells] = values
+    else:
+        np.add.at(vectors, cells, values)
     return vectors
 
 

@@ -17,7 +17,7 @@ HELD_NUMBERS = 30_000_000
 
 @dataclass(frozen=True, eq=False)
 class Posterior(ReadOnlyArrays):
-    """The covariance left after reading `cells`, each with its `noise` variance."""
+    """The covariance left after reading `cells`, each with its `noise` variance. A cell may be read twice."""
 
     prior: Covariance
     cells: Ints
@@ -64,13 +64,12 @@ class Posterior(ReadOnlyArrays):
             left -= np.square(self.spread(self.whitening[batch].T)).sum(axis=1)
         return np.maximum(left, 0)
 
-    def contributions(self, sites: csr_array) -> Iterator[tuple[Floats, Floats]]:
-        """What each site (sites by cells) tells that the others do not.
+    def contributions(self, own: csr_array) -> Iterator[tuple[Floats, Floats]]:
+        """What each site (`own` is sites by readings) tells that the others do not.
 
         Yields the combinations of readings that hold it, and their `spread` X. Losing the site adds
         X Xᵀ to the covariance.
         """
-        own = sites[:, self.cells]
         pending: list[Floats] = []
         for site in range(own.shape[0]):
             readings = own.indices[own.indptr[site] : own.indptr[site + 1]]

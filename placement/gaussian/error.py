@@ -1,8 +1,9 @@
 """The expected error of any set of sensors, as it stands and after a failure."""
 
-from collections.abc import Iterable
+from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 from scipy.sparse import csr_array, eye_array
@@ -11,15 +12,26 @@ from flowmodel import FlowModel, SensorModel
 from flowmodel.variation.covariance import Covariance, NetworkCovariance
 from flowmodel.variation.posterior import Posterior
 from placement.plan import Method
-from placement.sites import Constraints, group_labels, membership
-from roadnet.errors import InfeasibleError
+from placement.sites import (
+    Constraints,
+    Installation,
+    Sensors,
+    SensorType,
+    Sites,
+    cell_variances,
+    resolve_sites,
+)
+from placement.sites.sites import given_sites
+from roadnet.errors import Advice, InfeasibleError
 from roadnet.network import Network
-from roadnet.support.arrays import Flags, Floats, ReadOnlyArrays
+from roadnet.support.arrays import Floats, ReadOnlyArrays, sum_by
 
 # Past this many, one sparse elimination of the whole network beats a solve for each sensor.
 MANY_SENSORS = 250
 MOST_DENSE_SENSORS = 10_000
 COMPLEX_STEP = 1e-30
+# A reading that tells nothing gets this many times its cell's variance as noise, to keep sums finite.
+USELESS = 1e14
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -34,6 +46,10 @@ class ErrorModel(ReadOnlyArrays):
         Each cell's share of the squared error; they sum to 1.
     method, measure, unit
         What plans are labelled with: the error in words, and its unit alone.
+    noise_of
+        The variance of a sensor of some type on each cell; infinite if it tells nothing. By default `noise`.
+    turn_noise_of
+        The same for a cell that a camera reads as the sum of its turns. By default, turns add nothing.
     """
 
     network: Network
@@ -45,6 +61,39 @@ class ErrorModel(ReadOnlyArrays):
     unit: str = ""
     sensor_model: SensorModel = field(default_factory=SensorModel)
     notes: tuple[str, ...] = ()
+    noise_of: Callable[[SensorType], Floats] | None = None
+    turn_noise_of: Callable[[SensorType], Floats] | None = None
+
+    def learns_from(self, kind: SensorType) -> bool:
+        return self.noise_of is None or bool(np.isfinite(self.noise_of(kind)).any())
+
+    def sites(self, constraints: Constraints, **options: Any) -> Sites:
+        """`resolve_sites`, with the types that tell this model anything."""
+        if constraints.catalogue and not any(map(self.learns_from, constraints.catalogue.types)):
+            message = (
+                "Every type in the catalogue is a temporary count, which informs daily volumes but not live "
+                "flows. Add a permanent type, or use the volume method."
+            )
+            raise InfeasibleError(Advice(message, "method=volume"))
+        return resolve_sites(self.network, constraints, self.sensor_model, offers=self.learns_from, **options)
+
+    def reading_noise(self, sites: Sites) -> Floats:
+        """The variance of each site's reading of each of its cells, in the order of `sites.members`."""
+        cells, catalogue = sites.members.indices, sites.constraints.catalogue
+        noise = self.noise[cells]
+        if catalogue is None or self.noise_of is None:
+            return noise
+        for kind in catalogue.types:
+            if not (its := np.repeat(sites.types == kind.type, sites.widths)).any():
+                continue
+            noise[its] = self.noise_of(kind)[cells[its]]
+            if kind.covers == "junction" and self.turn_noise_of is not None:
+                nodes = np.repeat(
+                    np.array([site[0].where for site in sites.contents], dtype=object), sites.widths
+                )
+                approaches = its & (self.network.to_nodes[cells] == nodes)
+                noise[approaches] = self.turn_noise_of(kind)[cells[approaches]]
+        return np.minimum(noise, USELESS * (self.covariance.variance + self.noise)[cells])
 
     def amount(self, error: float, digits: str = "g") -> str:
         """An error with its unit, for a message."""
@@ -68,53 +117,78 @@ def error_model(model: Model) -> ErrorModel:
         unit="veh/h",
         sensor_model=model.sensor_model,
         notes=model.notes,
+        noise_of=partial(_flow_noise, model, by_turns=False),
+        turn_noise_of=partial(_flow_noise, model, by_turns=True),
     )
+
+
+def _flow_noise(model: FlowModel, kind: SensorType, *, by_turns: bool) -> Floats:
+    """A temporary count is long gone when flows are wanted. The errors of turn counts partly cancel."""
+    if kind.temporary:
+        return np.full(len(model.noise), np.inf)
+    quality = cell_variances(model.network, model.sensor_model) / model.sensor_model.variance
+    relative = model.noise - quality if kind.error is None else quality * (kind.error * model.mean_vph) ** 2
+    if by_turns:
+        ratios = model.network.splitting_ratios
+        relative = relative * (ratios.power(2).sum(axis=1) + (1 - ratios.sum(axis=1)) ** 2)
+    return relative + quality
 
 
 @dataclass(frozen=True, eq=False)
 class FlowError(ReadOnlyArrays):
-    """The error of the best flow estimate from some sensors. Failures are worked out when first asked for.
+    """The error of the best estimate from some sensors. Failures are worked out when first asked for.
 
     Attributes
     ----------
     rmse_vph
-        The root mean square over the cells, weighted by their importance.
+        The root mean square over the cells, weighted by their importance. For a model of something other than
+        flows it is in that model's unit, and reads better as `error`.
     standard_error
-        One value a cell, in veh/h.
+        One value a cell.
     """
 
     rmse_vph: float
     standard_error: Floats
     _model: ErrorModel = field(repr=False)
-    _sites: csr_array = field(repr=False)
+    _sites: Sites = field(repr=False)
+
+    @property
+    def error(self) -> float:
+        return self.rmse_vph
+
+    @property
+    def sites(self) -> tuple[tuple[Installation, ...], ...]:
+        """The sensors, joined into the sites that fail together."""
+        return self._sites.contents
+
+    @cached_property
+    def after_losing(self) -> dict[Installation, float]:
+        """For each installation, the error once its whole site is lost."""
+        errors = np.sqrt(self.error**2 + failure_rises(self._model, self._sites)).tolist()
+        return {one: error for site, error in zip(self._sites.contents, errors, strict=True) for one in site}
 
     @cached_property
     def after_loss(self) -> dict[str, float]:
-        """For each sensor, `rmse_vph` once its whole site is lost."""
-        errors = np.sqrt(self.rmse_vph**2 + failure_rises(self._model, self._sites))
-        by_cell = self._sites.T @ errors
-        return {
-            self._model.network.cells[cell]: float(by_cell[cell]) for cell in np.sort(self._sites.indices)
-        }
+        """The same by cell. Of two sites that read a cell, it is the one that is missed more."""
+        rising = sorted(self.after_losing.items(), key=lambda item: item[1])
+        by_cell = {cell: error for one, error in rising for cell in one.cells}
+        return {cell: by_cell[cell] for cell in sorted(by_cell, key=self._model.network.index.__getitem__)}
 
     @property
     def worst_rmse_vph(self) -> float:
         """The error after the worst failure of a single site."""
-        return max(self.after_loss.values(), default=self.rmse_vph)
+        return max(self.after_losing.values(), default=self.error)
 
     @property
     def worst_site(self) -> tuple[str, ...]:
         """The cells of that site; none if there are no sensors."""
-        if not self.after_loss:
+        if not len(self._sites):
             return ()
-        network = self._model.network
-        worst = network.index[max(self.after_loss, key=self.after_loss.__getitem__)]
-        return tuple(network.cells[self._sites[self._sites[:, [worst]].nonzero()[0]].indices])
+        worst = np.argmax([self.after_losing[site[0]] for site in self._sites.contents])
+        return tuple(self._model.network.cells[self._sites.cells(int(worst))])
 
 
-def flow_error(
-    model: Model, sensors: Iterable[str], *, constraints: Constraints = Constraints()
-) -> FlowError:
+def flow_error(model: Model, sensors: Sensors, *, constraints: Constraints = Constraints()) -> FlowError:
     """Score a set of sensors exactly, on a network of any size.
 
     Parameters
@@ -122,67 +196,85 @@ def flow_error(
     model
         From `flow_model`, or any `ErrorModel`.
     sensors
-        Every cell that is read: existing sensors are not added.
+        Every sensor that is read, as `installations_of` takes them: existing ones are not added.
     constraints
-        Only its groups matter. The sensors of one group are a site, and fail together.
+        Gives the catalogue, the existing sensors' types, and the groups. One group's sensors fail together.
     """
     model = error_model(model)
-    equipped = model.network.mask(sensors, source="The sensors")
-    variance = variance_given(model, equipped)
-    sites = membership(group_labels(model.network, constraints), equipped)
+    sites = given_sites(model.network, sensors, constraints, model.sensor_model)
+    variance = variance_given(model, sites)
     return FlowError(float(np.sqrt(model.weights @ variance)), np.sqrt(variance), model, sites)
 
 
-def posterior(model: ErrorModel, equipped: Flags) -> Posterior:
-    """The covariance of the flows once the equipped cells are read."""
-    cells = np.flatnonzero(equipped)
-    if len(cells) > MOST_DENSE_SENSORS:
+def posterior(model: ErrorModel, sites: Sites) -> tuple[Posterior, csr_array]:
+    """The covariance left once all these sites are read; and sites by its readings."""
+    members = sites.members
+    _require_room(model, members.nnz)
+    order = np.argsort(members.indices, kind="stable")
+    own: csr_array = csr_array(
+        (members.data, np.argsort(order), members.indptr), shape=(len(sites), members.nnz)
+    )
+    return Posterior(
+        model.covariance, members.indices[order].astype(np.int64), model.reading_noise(sites)[order]
+    ), own
+
+
+def can_score(model: ErrorModel, sites: Sites) -> bool:
+    """Whether the error of so many sensors is quickly had."""
+    cells = len(np.unique(sites.members.indices))
+    return isinstance(model.covariance, NetworkCovariance) or cells <= MOST_DENSE_SENSORS / 2
+
+
+def rmse_given(model: ErrorModel, sites: Sites) -> float:
+    """The error once all these sites are read."""
+    return float(np.sqrt(model.weights @ variance_given(model, sites)))
+
+
+def variance_given(model: ErrorModel, sites: Sites) -> Floats:
+    """Each cell's error variance."""
+    cells = np.flatnonzero(precision := reading_precision(model, sites))
+    if isinstance(model.covariance, NetworkCovariance) and len(cells) > MANY_SENSORS:
+        diagonal = csr_array(eye_array(len(precision)))
+        return np.maximum(model.covariance.entries_given(precision, diagonal).diagonal(), 0)
+    _require_room(model, len(cells))
+    return Posterior(model.covariance, cells, 1 / precision[cells]).variance
+
+
+def reading_precision(model: ErrorModel, sites: Sites) -> Floats:
+    """For each cell, the inverse variance of all its readings together."""
+    return sum_by(sites.members.indices.astype(np.int64), 1 / model.reading_noise(sites), len(model.noise))
+
+
+def failure_rises(model: ErrorModel, sites: Sites) -> Floats:
+    """What losing each site adds to the mean squared error."""
+    if isinstance(model.covariance, NetworkCovariance) and sites.members.nnz > MANY_SENSORS:
+        return _rises_by_elimination(model, model.covariance, sites)
+    given, own = posterior(model, sites)
+    return np.array([(model.weights @ np.square(spread)).sum() for _, spread in given.contributions(own)])
+
+
+def _require_room(model: ErrorModel, readings: int) -> None:
+    if readings > MOST_DENSE_SENSORS:
         raise InfeasibleError(
-            f"{model.network.name}: {len(cells):,} sensors would not fit in memory here; the limit is "
+            f"{model.network.name}: {readings:,} sensors would not fit in memory here; the limit is "
             f"{MOST_DENSE_SENSORS:,}. Score them without a history, or clip the network to an area."
         )
-    return Posterior(model.covariance, cells, model.noise[cells])
 
 
-def can_score(model: ErrorModel, sensors: int) -> bool:
-    """Whether the error of so many sensors is quickly had."""
-    return isinstance(model.covariance, NetworkCovariance) or sensors <= MOST_DENSE_SENSORS / 2
-
-
-def rmse_given(model: ErrorModel, equipped: Flags) -> float:
-    return float(np.sqrt(model.weights @ variance_given(model, equipped)))
-
-
-def variance_given(model: ErrorModel, equipped: Flags) -> Floats:
-    """Each cell's error variance."""
-    if isinstance(model.covariance, NetworkCovariance) and equipped.sum() > MANY_SENSORS:
-        diagonal = csr_array(eye_array(len(equipped)))
-        return np.maximum(model.covariance.entries_given(equipped / model.noise, diagonal).diagonal(), 0)
-    return posterior(model, equipped).variance
-
-
-def failure_rises(model: ErrorModel, sites: csr_array) -> Floats:
-    """What losing each site adds to the mean squared error."""
-    equipped = sites.sum(axis=0) > 0
-    if isinstance(model.covariance, NetworkCovariance) and equipped.sum() > MANY_SENSORS:
-        return _rises_by_elimination(model, model.covariance, sites)
-    contributions = posterior(model, equipped).contributions(sites)
-    return np.array([(model.weights @ np.square(spread)).sum() for _, spread in contributions])
-
-
-def _rises_by_elimination(model: ErrorModel, covariance: NetworkCovariance, sites: csr_array) -> Floats:
+def _rises_by_elimination(model: ErrorModel, covariance: NetworkCovariance, sites: Sites) -> Floats:
     """The rise is tr((D − P)⁻¹ P W P) on the site's block, for noise D, posterior P and weights W.
 
     P W P is minus the derivative of P along a precision W, so one complex step gives it with P.
     """
-    precision = sites.sum(axis=0) / model.noise + 1j * COMPLEX_STEP * model.weights
-    entries = covariance.entries_given(precision, csr_array(sites.T @ sites))
-    rises = np.empty(sites.shape[0])
-    sizes = np.diff(sites.indptr)
+    members, noise = sites.members, model.reading_noise(sites)
+    precision = reading_precision(model, sites) + 1j * COMPLEX_STEP * model.weights
+    entries = covariance.entries_given(precision, csr_array(members.T @ members))
+    rises = np.empty(len(sites))
+    sizes = sites.widths
     for size in np.unique(sizes):
-        cells = sites[sizes == size].indices.reshape(-1, size)
+        cells = members[sizes == size].indices.reshape(-1, size)
         rows, targets = np.repeat(cells, size, axis=1).ravel(), np.tile(cells, size).ravel()
         blocks = entries[rows, targets].reshape(-1, size, size)
-        kept_back = model.noise[cells][:, :, None] * np.eye(size) - blocks.real
+        kept_back = noise[np.repeat(sizes == size, sizes)].reshape(-1, size, 1) * np.eye(size) - blocks.real
         rises[sizes == size] = np.linalg.solve(kept_back, -blocks.imag / COMPLEX_STEP).trace(axis1=1, axis2=2)
     return np.maximum(rises, 0)

@@ -7,7 +7,14 @@ from scipy.sparse import csr_array
 
 from flowmodel import SensorModel
 from placement.gaussian.problem import Problem
-from placement.gaussian.solving import DEFAULT_TIME_LIMIT_S, described, solve, within_reach
+from placement.gaussian.solving import (
+    DEFAULT_TIME_LIMIT_S,
+    by_listing,
+    by_searching,
+    described,
+    with_floor,
+    within_reach,
+)
 from placement.plan import Plan
 from placement.search import Effort
 from placement.sites import Constraints, resolve_sites
@@ -77,15 +84,24 @@ def place_gaussian(
     network, model
         The roads, and what sensors on them would measure.
     sensor_model
-        Gives the costs only: the noise is the model's own.
+        Gives the costs only, as a catalogue's standard type does: the noise is the model's own.
     constraints, survive_failure, time_limit_s, progress
         As for `plan_sensors`.
     """
     effort = Effort.start(progress, time_limit_s)
     count = len(model.cells)
     takes = csr_array((np.ones(count), (model.cells, np.arange(count))), shape=(len(network), count))
-    sites = within_reach(resolve_sites(network, constraints, sensor_model, survive_failure=survive_failure))
-    sites = sites.only(np.diff((sites.members @ takes).indptr) > 0)
+    sites = within_reach(
+        resolve_sites(
+            network,
+            constraints,
+            sensor_model,
+            survive_failure=survive_failure,
+            offers=constraints.is_standard,
+        )
+    )
+    permanent = np.array([site[0].days is None for site in sites.contents], dtype=bool)
+    sites = sites.only((np.diff((sites.members @ takes).indptr) > 0) & (permanent | ~sites.limits.kept))
     by_site = csr_array(sites.members @ takes).sorted_indices()
     if by_site.nnz > MOST_MEASUREMENTS:
         raise InfeasibleError(
@@ -101,6 +117,9 @@ def place_gaussian(
         prior=float(model.target_variance.mean()),
         widths=np.diff(by_site.indptr).astype(np.int64),
     )
-    return described(
-        sites, solve(problem, sites.limits, effort), effort, method="robust", measure=model.measure
+    limits = sites.limits
+    solution = by_listing(problem, limits, effort.stage(0, 0.1)) or by_searching(
+        problem, limits, effort.stage(0.1, 0.7)
     )
+    solution = with_floor(problem, limits, solution, effort.stage(0.7, 1))
+    return described(sites, solution, effort, method="robust", measure=model.measure)

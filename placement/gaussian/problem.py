@@ -71,6 +71,14 @@ class Problem:
     def readings(self, sites: Flags) -> Ints:
         return np.flatnonzero(sites[self.site_of])
 
+    def on(self, sites: Flags) -> Self:
+        """The problem over fewer sites."""
+        among = np.ix_(readings := self.readings(sites), readings)
+        covariance, noise, relevance = self.covariance[among], self.noise[readings], self.relevance[among]
+        return replace(
+            self, covariance=covariance, noise=noise, relevance=relevance, widths=self.widths[sites]
+        )
+
     def settled(self, kept: Flags, *, lost: int | None = None) -> Self:
         """The problem over the open sites alone, once the kept ones, but for `lost`, are read."""
         if not kept.any():

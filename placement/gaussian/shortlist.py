@@ -1,6 +1,8 @@
 """The search at region scale: random probes shortlist the sites, and the shortlist is searched exactly."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -14,13 +16,17 @@ from placement.sites import Limits, Sites
 from roadnet.errors import InfeasibleError
 from roadnet.support.arrays import Flags, Floats, Ints
 
+MOST_EXACT_CELLS = 1500
 PROBES = 256
-LEAST_ROUNDS, MOST_ROUNDS = 3, 8
+ROUNDS, ANNEALING = (3, 8), 0.6
 LEAST_SHORTLIST = 150
 # Exact checks are cheap on a smaller network, so each site gets more stand-ins there.
 LEAST_STAND_INS, MOST_STAND_INS, STAND_IN_CELLS = 2, 6, 40_000
 MOST_SENSORS = 4000
 MOST_HELD_READINGS = 5500
+
+Tell = Callable[[Flags, float], None]
+"""Hears of a plan found on the way, and of its value."""
 
 
 class ExactCovariances:
@@ -28,33 +34,36 @@ class ExactCovariances:
 
     def __init__(self, model: ErrorModel) -> None:
         self._model = model
-        self._cells = np.empty(0, dtype=np.int64)
+        self._cells, self._variance = np.empty(0, dtype=np.int64), np.empty(len(model.noise))
         self._matrices = np.empty((0, 0)), np.empty((0, 0))
 
-    def problem(self, members: csr_array, effort: Effort) -> Problem:
-        """The exact problem over some sites. `members` is sites by cells."""
-        model, cells = self._model, members.indices.astype(np.int64)
+    def problem(self, sites: Sites, effort: Effort) -> Problem:
+        """The exact problem over some sites."""
+        model, cells = self._model, sites.members.indices.astype(np.int64)
         place = np.full(len(model.noise), -1)
         place[self._cells] = np.arange(len(self._cells))
-        known, new = np.flatnonzero(place[cells] >= 0), np.flatnonzero(place[cells] < 0)
+        known = np.flatnonzero(place[cells] >= 0)
         covariance, relevance = matrices = np.empty((len(cells),) * 2), np.empty((len(cells),) * 2)
         for matrix, old in zip(matrices, self._matrices, strict=True):
             matrix[np.ix_(known, known)] = old[np.ix_(place[cells[known]], place[cells[known]])]
         self._cells, self._matrices = cells, matrices
+        new = cells[np.sort(np.unique(cells, return_index=True)[1])]
+        new = new[place[new] < 0]
         for batch in batches(len(new)):
             effort.report(batch.start / len(new), "Relating the roads")
-            rows = new[batch]
-            once = columns(model.covariance, cells[rows])
+            once = columns(model.covariance, new[batch])
             twice = model.covariance.times(model.weights[:, None] * once)
-            for matrix, product in ((covariance, once[cells]), (relevance, twice[cells])):
+            rows, which = np.nonzero(cells[:, None] == new[batch])
+            for matrix, product in ((covariance, once[cells][:, which]), (relevance, twice[cells][:, which])):
                 matrix[:, rows], matrix[rows] = product, product.T
-        covariance[new, new] += model.noise[cells[new]]
+            self._variance[cells[rows]] = covariance[rows, rows]
+        # Two readings of one cell share its variance, and not their noise.
+        first, second = np.nonzero(cells[:, None] == cells)
+        noise = model.reading_noise(sites)
+        covariance[first, second] = self._variance[cells[first]] + noise[first] * (first == second)
+        prior = float(model.weights @ model.covariance.variance)
         return Problem(
-            covariance=covariance,
-            noise=model.noise[cells],
-            relevance=relevance,
-            prior=float(model.weights @ model.covariance.variance),
-            widths=np.diff(members.indptr).astype(np.int64),
+            covariance=covariance, noise=noise, relevance=relevance, prior=prior, widths=sites.widths
         )
 
 
@@ -65,6 +74,7 @@ class Shortlist:
     sites: Flags
     problem: Problem
     chosen: Flags
+    value: float
 
 
 def search_problem(
@@ -83,39 +93,77 @@ def search_problem(
     return Search(problem, limits).run(chosen, effort.stage(0.2, 1), annealing=annealing).chosen
 
 
-def sketched_search(
-    model: ErrorModel, sites: Sites, effort: Effort, *, start: Flags | None = None, annealing: float = 0.6
-) -> Shortlist:
-    """Alternate between ranking all sites against the plan so far and searching the best of them.
+def value_of(problem: Problem, limits: Limits, chosen: Flags) -> float:
+    return Search(problem, limits).value(problem.select(chosen))
 
-    Raises
-    ------
-    InfeasibleError
-        If the plan's own sensors would not fit in memory: at once, if the budget shows it.
-    """
-    _require_room(sites, _expected_sensors(sites))
-    probes, covariances = _probe(model, effort.stage(0, 0.05)), ExactCovariances(model)
-    given = chosen = listed = sites.limits.kept if start is None else start | sites.limits.kept
-    for done in range(MOST_ROUNDS):
-        step = effort.stage(0.85 - 0.8 / 2**done, 0.85 - 0.4 / 2**done)
-        wanted = max(LEAST_SHORTLIST, _expected_sites(sites, chosen) * (1 if done else 2))
-        hopefuls = _Ranking.of(model, sites, chosen, probes, step.quiet(0)).hopefuls(wanted, step.quiet(0.1))
-        listed = _within_memory(sites, chosen | given, np.r_[hopefuls, np.flatnonzero(listed)])
-        problem = covariances.problem(sites.members[listed], step.stage(0.2, 0.7))
-        limits = sites.limits.on(listed)
-        # The first shortlist holds no stand-ins yet, so it is too early to plan for failures.
-        aim = limits if done else replace(limits, survive_failure=False)
-        before, chosen = chosen, listed.copy()
-        chosen[listed] = search_problem(problem, aim, step.stage(0.7, 1), start=before[listed], annealing=0)
-        _require_room(sites, int(sites.widths @ chosen))
-        settled = done + 1 >= LEAST_ROUNDS and chosen.sum() <= 1.02 * before.sum()
-        if settled or not step.allows(1, "Ranking the roads"):
-            break
-    if annealing:
-        chosen[listed] = search_problem(
-            problem, limits, effort.stage(0.85, 1), start=chosen[listed], annealing=annealing
-        )
-    return Shortlist(listed, problem, chosen)
+
+def needs_sketch(sites: Sites) -> bool:
+    return sites.members.nnz > MOST_EXACT_CELLS
+
+
+@dataclass(frozen=True, eq=False)
+class Sketch:
+    """Random probes of one model, for any number of searches."""
+
+    model: ErrorModel
+    effort: Effort
+
+    @cached_property
+    def probes(self) -> np.ndarray:
+        """Y = K W^½ Z for random signs Z, so that a row's squared length estimates that cell's relevance."""
+        random, cells = np.random.default_rng(0), len(self.model.weights)
+        probes = np.empty((cells, PROBES), dtype=np.float32)
+        scale = np.sqrt(self.model.weights / PROBES)[:, None]
+        for batch in batches(PROBES):
+            self.effort.report(0, "Ranking the roads")
+            signs = random.choice([-1, 1], (cells, batch.stop - batch.start))
+            probes[:, batch] = self.model.covariance.times(scale * signs)
+        return probes
+
+    def search(
+        self,
+        sites: Sites,
+        effort: Effort,
+        *,
+        start: Flags | None = None,
+        rounds: tuple[int, int] = ROUNDS,
+        annealing: float = ANNEALING,
+        tell: Tell | None = None,
+    ) -> Shortlist:
+        """Rank all sites against the plan so far and search the best of them, in a range of `rounds`.
+
+        Raises
+        ------
+        InfeasibleError
+            If the plan's own sensors would not fit in memory: at once, if the budget shows it.
+        """
+        _require_room(sites, _expected_sensors(sites))
+        model, covariances = self.model, ExactCovariances(self.model)
+        given = chosen = listed = sites.limits.kept if start is None else start | sites.limits.kept
+        for done in range(rounds[1]):
+            step = effort.stage(0.85 - 0.85 / 2**done, 0.85 - 0.425 / 2**done)
+            wanted = max(LEAST_SHORTLIST, _expected_sites(sites, chosen) * (1 if done else 2))
+            ranking = _Ranking.of(model, sites, chosen, self.probes, step.quiet(0))
+            hopefuls = ranking.hopefuls(wanted, step.quiet(0.1))
+            listed = _within_memory(sites, chosen | given, np.r_[hopefuls, np.flatnonzero(listed)])
+            problem = covariances.problem(sites.only(listed), step.stage(0.2, 0.7))
+            limits = sites.limits.on(listed)
+            # The first shortlist holds no stand-ins yet, so it is too early to plan for failures.
+            aim = limits if done or start is not None else replace(limits, survive_failure=False)
+            before, chosen = chosen, listed.copy()
+            chosen[listed] = search_problem(
+                problem, aim, step.stage(0.7, 1), start=before[listed], annealing=0
+            )
+            _require_room(sites, int(sites.widths @ chosen))
+            if tell:
+                tell(chosen, value_of(problem, limits, chosen[listed]))
+            settled = done + 1 >= rounds[0] and chosen.sum() <= 1.02 * before.sum()
+            if settled or not step.allows(1, "Ranking the roads"):
+                break
+        if annealing:
+            last = effort.stage(0.85, 1)
+            chosen[listed] = search_problem(problem, limits, last, start=chosen[listed], annealing=annealing)
+        return Shortlist(listed, problem, chosen, value_of(problem, limits, chosen[listed]))
 
 
 def _require_room(sites: Sites, sensors: int) -> None:
@@ -154,51 +202,54 @@ def _within_memory(sites: Sites, needed: Flags, hopefuls: Ints) -> Flags:
     return listed
 
 
-def _probe(model: ErrorModel, effort: Effort) -> np.ndarray:
-    """Y = K W^½ Z for random signs Z, so that a row's squared length estimates that cell's relevance."""
-    random, cells = np.random.default_rng(0), len(model.weights)
-    probes = np.empty((cells, PROBES), dtype=np.float32)
-    scale = np.sqrt(model.weights / PROBES)[:, None]
-    for batch in batches(PROBES):
-        effort.report(batch.start / PROBES, "Ranking the roads")
-        probes[:, batch] = model.covariance.times(
-            scale * random.choice([-1, 1], (cells, batch.stop - batch.start))
-        )
-    return probes
-
-
 @dataclass(frozen=True, eq=False)
 class _Ranking:
-    """Estimated gains, given a plan. `residual` is the part of the probes that its sensors do not explain."""
+    """Estimated gains, given a plan.
+
+    Attributes
+    ----------
+    residual
+        The part of the probes that the plan's sensors do not explain.
+    share
+        Sites by cells: the square of a reading's gain over that of a standard sensor.
+    """
 
     sites: Sites
     chosen: Flags
     given: Posterior
+    own: csr_array
     probes: np.ndarray
     residual: np.ndarray
     relevance: Floats
     surprise: Floats
+    share: csr_array
 
     @classmethod
     def of(
         cls, model: ErrorModel, sites: Sites, chosen: Flags, probes: np.ndarray, effort: Effort
     ) -> "_Ranking":
-        given = posterior(model, sites.equipped(chosen))
+        given, own = posterior(model, sites.only(chosen))
         residual = probes.copy()
         for batch in batches(PROBES):
             effort.report(0, "Ranking the roads")
             residual[:, batch] -= given.spread(given.weigh(probes[given.cells, batch]))
         relevance = np.einsum("ij,ij->i", residual, residual).astype(float)
-        return cls(sites, chosen, given, probes, residual, relevance, given.variance + model.noise)
+        surprise, cells, share = given.variance + model.noise, sites.members.indices, sites.members.copy()
+        share.data = (surprise[cells] / (given.variance[cells] + model.reading_noise(sites))) ** 2
+        return cls(sites, chosen, given, own, probes, residual, relevance, surprise, share)
 
     def hopefuls(self, count: int, effort: Effort) -> Ints:
         """Sites worth an exact look, the likeliest first."""
-        return np.concatenate([self._best_additions(count), *self._stand_ins(effort)])
+        # Each type is ranked on its own, since the estimates favour some: a camera's arms overlap less.
+        types = np.unique(self.sites.types[~self.sites.limits.kept])
+        each = count if len(types) < 2 else 2 * count // len(types)
+        best = [self._best_additions(each, self.sites.types == name) for name in types]
+        return np.concatenate([np.empty(0, dtype=np.int64), *best, *self._stand_ins(effort)])
 
-    def _best_additions(self, count: int) -> Ints:
+    def _best_additions(self, count: int, among: Flags) -> Ints:
         """The most promising sites, those that repeat a better one last."""
-        merit = self._merit(self.relevance / self.surprise)
-        best = np.argsort(-merit, kind="stable")[: min(20 * count, int((~self.chosen).sum()))]
+        merit = np.where(among, self._merit(self.relevance / self.surprise), -1)
+        best = np.argsort(-merit, kind="stable")[: min(20 * count, int((among & ~self.chosen).sum()))]
         profiles = self.sites.members[best].astype(np.float32) @ self.residual
         profiles /= np.maximum(np.linalg.norm(profiles, axis=1, keepdims=True), 1e-30)
         likeness, picks = np.zeros(len(best)), []
@@ -214,7 +265,7 @@ class _Ranking:
         count = int(np.clip(STAND_IN_CELLS // len(self.surprise), LEAST_STAND_INS, MOST_STAND_INS))
         replaceable = self.chosen if sites.limits.survive_failure else self.chosen & ~sites.limits.kept
         read = self.probes[self.given.cells]
-        for weights, spread in self.given.contributions(sites.members[replaceable]):
+        for weights, spread in self.given.contributions(self.own[replaceable[self.chosen]]):
             effort.report(0, "Ranking the roads")
             told, regained = (weights.T @ read).astype(np.float32), np.square(spread).sum(axis=1)
             # Only the cells that the site says much about can stand in for it.
@@ -229,6 +280,5 @@ class _Ranking:
 
     def _merit(self, gains: Floats) -> Floats:
         # A site's cells overlap, so its gain lies between their largest and their sum.
-        members = self.sites.members
-        overlapping = np.sqrt(members @ np.square(gains))
+        overlapping = np.sqrt(self.share @ np.square(gains))
         return np.where(self.chosen, -1, overlapping / self.sites.limits.burden)

@@ -1,6 +1,7 @@
 """From a Gaussian model and sites to the best plan found, and what is proved about it."""
 
-from dataclasses import replace
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -16,18 +17,30 @@ from placement.gaussian.error import (
     rmse_given,
 )
 from placement.gaussian.problem import Problem
-from placement.gaussian.shortlist import ExactCovariances, search_problem, sketched_search
-from placement.plan import Method, Plan, Solution, finish_plan
+from placement.gaussian.shortlist import (
+    ANNEALING,
+    ROUNDS,
+    ExactCovariances,
+    Sketch,
+    Tell,
+    needs_sketch,
+    search_problem,
+    value_of,
+)
+from placement.plan import Method, Plan, Solution, finished, plan_of
 from placement.search import Effort, Search, best_of_all
 from placement.search.enumeration import TIE
-from placement.sites import Constraints, Limits, Sites, resolve_sites
+from placement.sites import Constraints, Limits, Sites
+from roadnet.errors import Advice
 from roadnet.support.arrays import Flags
 from roadnet.support.progress import Progress, silent
 
 DEFAULT_TIME_LIMIT_S = 300.0
-MOST_EXACT_CELLS = 1500
 # With near-perfect sensors, round-off can pass this share of the loss; nothing is then proved from it.
 TRUSTED_SHARE = 1e-4
+# A type whose quick plan is behind the best by more than either share, of its value or of its gain, is out.
+BEHIND_IN_VALUE, BEHIND_IN_GAIN = 0.04, 0.1
+_EARLY = "This is a first plan. The search goes on, and the bound comes last."
 
 
 def plan_sensors(
@@ -38,8 +51,11 @@ def plan_sensors(
     sketch: bool | None = None,
     time_limit_s: float | None = DEFAULT_TIME_LIMIT_S,
     progress: Progress = silent,
+    on_plan: Callable[[Plan], None] | None = None,
 ) -> Plan:
     """Find the least error within the budget or, with no budget, the least error plus cost.
+
+    With a catalogue, each site's type is chosen with it.
 
     Parameters
     ----------
@@ -54,6 +70,8 @@ def plan_sensors(
         Once it has passed, the first complete plan is returned with a note.
     progress
         Hears how far the work is, and may cancel it.
+    on_plan
+        Is handed usable plans while the search goes on, each better than the last. They have no bound yet.
 
     Raises
     ------
@@ -61,47 +79,152 @@ def plan_sensors(
         If the constraints cannot be met, or the plan would not fit in memory.
     """
     model, effort = error_model(model), Effort.start(progress, time_limit_s)
-    sites = resolve_sites(model.network, constraints, model.sensor_model, survive_failure=survive_failure)
-    return plan_on(model, within_reach(sites), effort, sketch=sketch)
+    sites = within_reach(model.sites(constraints, survive_failure=survive_failure))
+    return plan_on(model, sites, effort, sketch=sketch, on_plan=on_plan)
 
 
 def plan_on(
-    model: ErrorModel, sites: Sites, effort: Effort, *, start: Flags | None = None, sketch: bool | None = None
+    model: ErrorModel,
+    sites: Sites,
+    effort: Effort,
+    *,
+    start: Flags | None = None,
+    sketch: bool | None = None,
+    on_plan: Callable[[Plan], None] | None = None,
 ) -> Plan:
     """The best plan found on these sites, starting from `start` if given."""
-    if needs_sketch(sites) if sketch is None else sketch:
-        chosen = sketched_search(model, sites, effort.stage(0, 0.75), start=start).chosen
-        value = _exact_value(model, sites, chosen)
-        solution = Solution(chosen, value, _sparse_bound(model, sites, chosen, value, effort.stage(0.75, 1)))
+    least_told = np.inf
+
+    def tell(chosen: Flags, value: float) -> None:
+        nonlocal least_told
+        if on_plan and value < least_told:
+            least_told, measure = value, _measure(model.measure, sites.limits)
+            plan = plan_of(sites, Solution(chosen, value, 0.0), method=model.method, measure=measure)
+            on_plan(replace(plan, lower_bound=0.0, notes=(*plan.notes, *model.notes, _EARLY)))
+
+    finder = _Finder(model, Sketch(model, effort.quiet(0)), sketch)
+    solution, problem = finder.find(sites, effort.stage(0, 0.7), start=start, tell=tell if on_plan else None)
+    error = solution.value - sites.limits.price @ solution.chosen
+    if problem is None:
+        solution = Solution(solution.chosen, _exact_value(model, sites, solution.chosen), 0.0)
+        tell(solution.chosen, solution.value)
+        solution = _with_sparse_floor(model, sites, solution, effort.stage(0.7, 1))
+    elif problem.round_off > TRUSTED_SHARE * error**2:
+        solution = Solution(solution.chosen, _exact_value(model, sites, solution.chosen), 0.0)
     else:
-        problem = ExactCovariances(model).problem(sites.members, effort.stage(0, 0.1))
-        solution = solve(problem, sites.limits, effort.stage(0.1, 1), start=start)
-        error = solution.value - sites.limits.price @ solution.chosen
-        if problem.round_off > TRUSTED_SHARE * error**2:
-            solution = Solution(solution.chosen, _exact_value(model, sites, solution.chosen), 0.0)
-    if solution.lower_bound < solution.value / 2 and can_score(model, sites.members.nnz):
+        solution = with_floor(problem, sites.limits, solution, effort.stage(0.7, 1))
+    if solution.lower_bound < solution.value / 2 and can_score(model, sites):
         # No plan does better than a sensor everywhere, which is all that is left to say of a very large one.
-        floor = rmse_given(model, sites.equipped(np.ones(len(sites), dtype=bool)))
+        floor = rmse_given(model, sites)
         solution = replace(solution, lower_bound=min(max(solution.lower_bound, floor), solution.value))
     return described(sites, solution, effort, method=model.method, measure=model.measure, notes=model.notes)
 
 
-def solve(problem: Problem, limits: Limits, effort: Effort, *, start: Flags | None = None) -> Solution:
-    """Check every plan if that is quick; else search, from `start` if given, and bound."""
-    if (best := best_of_all(problem, limits, effort.stage(0, 0.1))) is not None:
-        value = value_of(problem, limits, best)
-        if start is not None and (before := value_of(problem, limits, start | limits.kept)) <= value * TIE:
-            best, value = start | limits.kept, before
-        return Solution(best, value, value, proved=True)
-    chosen = search_problem(problem, limits, effort.stage(0.1, 0.6), start=start)
-    chosen, bound = close_gap(problem, limits, chosen, effort.stage(0.6, 0.7))
+@dataclass(frozen=True, eq=False)
+class _Finder:
+    """The search for a plan, on all the sites at once or on shortlists of them, as `sketched` forces."""
+
+    model: ErrorModel
+    sketch: Sketch
+    sketched: bool | None
+
+    def find(
+        self,
+        sites: Sites,
+        effort: Effort,
+        *,
+        start: Flags | None = None,
+        tell: Tell | None = None,
+    ) -> tuple[Solution, Problem | None]:
+        """Also gives the problem over all the sites, if it was formed."""
+        limits, problem = sites.limits, None
+        if not (needs_sketch(sites) if self.sketched is None else self.sketched):
+            problem = ExactCovariances(self.model).problem(sites, effort.stage(0, 0.1))
+            if listed := by_listing(problem, limits, effort.stage(0.1, 0.2), start=start):
+                return listed, problem
+            if tell and start is None:
+                search = Search(problem, limits)
+                greedy = search.fill(problem.select(limits.none()))
+                tell(greedy.chosen, search.value(greedy))
+            effort = effort.stage(0.2, 1)
+        if mixed := limits.rivals is not None and not limits.counts_moves:
+            start = self._mixed_start(sites, problem, start, effort.stage(0, 0.6), tell)
+            effort = effort.stage(0.6, 1)
+        if problem is not None:
+            return by_searching(problem, limits, effort, start=start), problem
+        rounds, annealing = ((2, 6), 0.4) if mixed else (ROUNDS, ANNEALING)
+        found = self.sketch.search(sites, effort, start=start, rounds=rounds, annealing=annealing, tell=tell)
+        return Solution(found.chosen, found.value, 0.0), None
+
+    def _mixed_start(
+        self,
+        sites: Sites,
+        problem: Problem | None,
+        start: Flags | None,
+        effort: Effort,
+        tell: Tell | None,
+    ) -> Flags:
+        """The best of a quick mixed plan and the plans of one type, so that mixing can only gain.
+
+        A type that comes close in a quick search gets just the search that it would get on its own.
+        """
+        limits, names = sites.limits, np.unique(sites.types[~sites.limits.kept])
+        subsets = [limits.kept | (sites.types == name) for name in names]
+        plans = [self._quick(sites, problem, np.ones(len(sites), dtype=bool), effort.stage(0, 0.2))]
+        if tell:
+            tell(*plans[0])
+        plans += [self._quick(sites, problem, subset, effort.quiet(0.3)) for subset in subsets]
+        best, unaided = min(value for _, value in plans), _exact_value(self.model, sites, limits.kept)
+        margin = min(BEHIND_IN_VALUE * best, BEHIND_IN_GAIN * (unaided - best))
+        for subset, (_, value) in zip(subsets, plans[1:], strict=True):
+            if value <= best + margin and effort.allows(0.5, "Trying one type alone"):
+                alone = self.find(_of_one_type(sites, subset), effort.quiet(0.5))[0]
+                plans.append((_among_all(alone.chosen, subset), alone.value))
+        if start is not None:
+            plans.append((start | limits.kept, _exact_value(self.model, sites, start | limits.kept)))
+        return min(plans, key=lambda plan: plan[1])[0]
+
+    def _quick(
+        self, sites: Sites, problem: Problem | None, subset: Flags, effort: Effort
+    ) -> tuple[Flags, float]:
+        some = sites if subset.all() else _of_one_type(sites, subset)
+        if problem is None:
+            rounds = 1 + (sites.limits.survive_failure or sites.limits.priced)
+            found = self.sketch.search(some, effort, rounds=(rounds, rounds), annealing=0)
+            return _among_all(found.chosen, subset), found.value
+        chosen = search_problem(part := problem.on(subset), some.limits, effort, annealing=0)
+        return _among_all(chosen, subset), value_of(part, some.limits, chosen)
+
+
+def by_listing(
+    problem: Problem, limits: Limits, effort: Effort, *, start: Flags | None = None
+) -> Solution | None:
+    """The best of all plans, if they are few enough to check. `start` stays unless it is beaten."""
+    if (best := best_of_all(problem, limits, effort)) is None:
+        return None
+    value = value_of(problem, limits, best)
+    if start is not None and (before := value_of(problem, limits, start | limits.kept)) <= value * TIE:
+        best, value = start | limits.kept, before
+    return Solution(best, value, value, proved=True)
+
+
+def by_searching(problem: Problem, limits: Limits, effort: Effort, *, start: Flags | None = None) -> Solution:
+    """Local search, then branch and bound where that can pay."""
+    chosen = search_problem(problem, limits, effort.stage(0, 0.85), start=start)
+    chosen, bound = close_gap(problem, limits, chosen, effort.stage(0.85, 1))
     value = value_of(problem, limits, chosen)
-    if value <= bound * TIE:
-        return Solution(chosen, value, value, proved=True)
+    return Solution(chosen, value, value if value <= bound * TIE else bound, proved=value <= bound * TIE)
+
+
+def with_floor(problem: Problem, limits: Limits, solution: Solution, effort: Effort) -> Solution:
+    """The same plan with the best bound that the whole problem gives."""
+    if solution.proved:
+        return solution
     kept = limits.relaxed().kept
     relaxed = limits.relaxed().on(~kept)
-    floor = dense_floor(problem.settled(kept), relaxed, chosen[~kept], effort.stage(0.7, 1))
-    return Solution(chosen, value, min(max(floor.least_value(relaxed, value), bound), value))
+    floor = dense_floor(problem.settled(kept), relaxed, solution.chosen[~kept], effort)
+    bound = max(floor.least_value(relaxed, solution.value), solution.lower_bound)
+    return replace(solution, lower_bound=min(bound, solution.value))
 
 
 def described(
@@ -113,18 +236,24 @@ def described(
     measure: str,
     notes: tuple[str, ...] = (),
 ) -> Plan:
-    """The plan, with a measure and notes that say what was minimised."""
+    """The plan, with a measure and notes that say what was minimised, and why money was left."""
     limits = sites.limits
-    if limits.survive_failure:
-        measure += ", after the worst failure of one site"
-    if limits.priced:
-        measure += ", plus cost"
-    if (
-        not (limits.priced or limits.counts_moves or effort.cut_short)
-        and limits.affordable(solution.chosen).any()
-    ):
-        notes += ("Some of the budget is left, since no further sensor would lower the error.",)
-    return finish_plan(sites, solution, effort, method=method, measure=measure, notes=notes)
+    plan = plan_of(sites, solution, method=method, measure=_measure(measure, limits), notes=notes)
+    if limits.counts_moves or effort.cut_short or not limits.affordable(solution.chosen).any():
+        return finished(plan, effort)
+    if not limits.priced:
+        note = "Some of the budget is left, since no further sensor would lower the error."
+        plan = replace(plan, notes=(*plan.notes, note))
+    elif not (solution.chosen & ~limits.kept).any() and (cheapest := limits.cost[~limits.kept].min()) > 0:
+        note = (
+            "No new sensor was chosen. With no budget, a sensor is bought only if it takes more than its "
+            f"cost off the {measure}. The cheapest site costs {sites.constraints.money(cheapest)}, and the "
+            f"whole error is {solution.value:,.4g}. Give a budget in money or "
+            "in sensors, or a target error."
+        )
+        notes = (Advice(note, "max_cost", "budget"), *plan.notes)
+        plan = replace(plan, notes=notes, buys_nothing=True, lower_bound=0.0, proved_optimal=False)
+    return finished(plan, effort)
 
 
 def within_reach(sites: Sites) -> Sites:
@@ -132,24 +261,33 @@ def within_reach(sites: Sites) -> Sites:
     return sites.only(sites.limits.kept | sites.limits.affordable(sites.limits.none()))
 
 
-def needs_sketch(sites: Sites) -> bool:
-    return sites.members.nnz > MOST_EXACT_CELLS
+def _measure(error: str, limits: Limits) -> str:
+    failure = ", after the worst failure of one site" if limits.survive_failure else ""
+    return f"{error}{failure}{', plus cost' if limits.priced else ''}"
 
 
-def value_of(problem: Problem, limits: Limits, chosen: Flags) -> float:
-    return Search(problem, limits).value(problem.select(chosen))
+def _of_one_type(sites: Sites, subset: Flags) -> Sites:
+    return sites.under(replace(sites.limits, rivals=None)).only(subset)
+
+
+def _among_all(chosen: Flags, subset: Flags) -> Flags:
+    flags = subset.copy()
+    flags[subset] = chosen
+    return flags
 
 
 def _exact_value(model: ErrorModel, sites: Sites, chosen: Flags) -> float:
-    squared = rmse_given(model, sites.equipped(chosen)) ** 2
+    squared = rmse_given(model, read := sites.only(chosen)) ** 2
     if sites.limits.survive_failure:
-        squared += failure_rises(model, sites.members[chosen]).max(initial=0)
+        squared += failure_rises(model, read).max(initial=0)
     return float(np.sqrt(squared) + sites.limits.price @ chosen)
 
 
-def _sparse_bound(model: ErrorModel, sites: Sites, plan: Flags, value: float, effort: Effort) -> float:
+def _with_sparse_floor(model: ErrorModel, sites: Sites, solution: Solution, effort: Effort) -> Solution:
     limits = sites.limits.relaxed()
-    given, free = posterior(model, sites.equipped(limits.kept)), ~limits.kept
-    count = int(sites.widths[free] @ plan[free]) * (2 if limits.priced else 1) + 1
+    given, free = posterior(model, sites.only(limits.kept))[0], ~limits.kept
+    count = int(sites.widths[free] @ solution.chosen[free]) * (2 if limits.priced else 1) + 1
     floor = sparse_floor(given, model.weights, sites.widths[free], count, effort)
-    return min(floor.least_value(limits.on(free), value), value)
+    return replace(
+        solution, lower_bound=min(floor.least_value(limits.on(free), solution.value), solution.value)
+    )

@@ -7,10 +7,10 @@ import numpy as np
 from flowmodel import SensorModel
 from placement.paper.branching import Tree
 from placement.paper.cover import complete
-from placement.paper.information import Information, gather_information
+from placement.paper.information import Information, gather_information, paper_sites
 from placement.paper.relaxation import Regions, Spending
 from placement.search import Effort, Search, SiteSelection
-from placement.sites import Constraints, Limits, resolve_sites
+from placement.sites import Constraints, Limits
 from roadnet.network import Network
 from roadnet.support.arrays import Flags, Ints
 from roadnet.support.progress import Progress, silent
@@ -64,9 +64,7 @@ def best_by_count(
     up_to
         The largest count wanted. The smallest observable plan is returned even if it is larger.
     """
-    sites, information = gather_information(
-        resolve_sites(network, constraints.without_budgets(), sensor_model)
-    )
+    sites, information = gather_information(paper_sites(network, constraints.without_budgets(), sensor_model))
     limits = sites.limits.within()
     small = len(limits) <= _MOST_SITES_TO_PROVE
     effort = Effort(_ALLOWANCE_TO_PROVE_S if small else _ALLOWANCE_S, progress=progress)

@@ -1,16 +1,18 @@
 """What each site tells about the flows, in coordinates that keep the search well conditioned."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
+from flowmodel import SensorModel
 from placement.paper.scoring import flow_basis, score
 from placement.search import Effort
 from placement.search.enumeration import SetTree
 from placement.search.objective import BlockLayout
-from placement.sites import Limits, Sites
+from placement.sites import Constraints, Limits, Sites, resolve_sites
+from placement.sites.installations import Installation, PriceList
 from roadnet.errors import Advice, InfeasibleError, counted, name_some
 from roadnet.network import Network
 from roadnet.support.arrays import Flags, Floats, Ints
@@ -217,6 +219,27 @@ class VarianceSelection:
         return replace(
             self, chosen=chosen, covariance=covariance, own=own, relevance=relevance, seeing=seeing
         )
+
+
+def paper_sites(
+    network: Network,
+    constraints: Constraints,
+    sensor_model: SensorModel,
+    standing: Collection[Installation] = (),
+) -> Sites:
+    """The sites for the paper's one kind of sensor. The permanent existing ones count as that kind."""
+    notes: tuple[str, ...] = ()
+    if constraints.catalogue is not None:
+        there = PriceList(network, constraints, sensor_model).existing
+        existing = frozenset(cell for one in there if one.days is None for cell in one.cells)
+        excluded = constraints.excluded - (existing - constraints.existing)
+        constraints = replace(
+            constraints, catalogue=None, existing=existing, existing_types=(), excluded=excluded
+        )
+        note = "This method has one kind of sensor, and ignores the catalogue. The robust method mixes types."
+        notes = (Advice(note, "method=robust"),)
+    sites = resolve_sites(network, constraints, sensor_model, standing=standing, see_entries=True)
+    return replace(sites, notes=(*notes, *sites.notes))
 
 
 def gather_information(sites: Sites) -> tuple[Sites, Information]:

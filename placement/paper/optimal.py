@@ -15,12 +15,12 @@ from placement.paper.cover import (
     within_budget,
 )
 from placement.paper.decomposition import CLUSTER_SIZES, Decomposition
-from placement.paper.information import Information, gather_information
+from placement.paper.information import Information, gather_information, paper_sites
 from placement.paper.relaxation import relax, whole_problem
 from placement.paper.scoring import score
-from placement.plan import Method, Plan, Solution, finish_plan
+from placement.plan import Method, Plan, Solution, finished, plan_of
 from placement.search import Effort, Search, best_of_all
-from placement.sites import Constraints, Limits, Sites, resolve_sites
+from placement.sites import Constraints, Limits, Sites
 from roadnet.errors import Advice, InfeasibleError, counted, name_some
 from roadnet.network import Network
 from roadnet.support.arrays import Flags
@@ -60,7 +60,7 @@ def place_optimal(
         If no plan within the constraints sees every flow, or the network is too large (`TooLargeError`).
     """
     effort = Effort.start(progress, time_limit_s, share_counted=_SHARE_OF_LIMIT)
-    sites, information = gather_information(resolve_sites(network, constraints, sensor_model))
+    sites, information = gather_information(paper_sites(network, constraints, sensor_model))
     require_enough_budget(information, sites, effort)
     chosen, bound = solve(information, sites.limits, effort)
     if chosen is None:
@@ -159,4 +159,4 @@ def certified_plan(
     proved = bound >= value * (1 - 10 * PROOF_TOLERANCE)
     solution = Solution(chosen, value, value if proved else bound, proved)
     measure = "Vp + cost" if sites.limits.priced else "Vp"
-    return finish_plan(sites, solution, effort, method=method, measure=measure, notes=notes)
+    return finished(plan_of(sites, solution, method=method, measure=measure, notes=notes), effort)

@@ -14,7 +14,7 @@ from scipy.sparse import csr_array, diags_array, hstack
 
 from placement.paper.information import Information, gather_information
 from placement.search import Effort
-from placement.sites import Limits, Sites, membership
+from placement.sites import Sites
 from roadnet.support.arrays import Floats, Ints
 from roadnet.support.settings import check_setting
 
@@ -172,9 +172,9 @@ def virtual_problem(
     is_open, sensor_model = sites.equipped(~sites.limits.none()) & ~sites.fixed, sites.sensor_model
     cells = np.flatnonzero(is_open)
     if len(cells) > len(sites):
-        singles = membership(np.arange(len(is_open)), is_open)
-        unlimited = Limits(usage=np.zeros((0, len(cells))), most=np.zeros(0), kept=~is_open[cells])
-        information = gather_information(replace(sites, members=singles, limits=unlimited))[1]
+        singles = [(one,) for one in sites.prices.covering(None, sites.network.cells[cells])]
+        alone = Sites.of(sites.prices, singles, np.zeros(len(cells), dtype=bool))
+        information = gather_information(replace(alone, held=sites.held))[1]
     costs = sites.cell_cost[cells]
     usual_cost = sensor_model.cost or float(costs.sum()) / max(len(cells), 1)
     return VirtualProblem(

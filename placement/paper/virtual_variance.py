@@ -15,12 +15,12 @@ from placement.paper.cover import (
     require_enough_budget,
     within_budget,
 )
-from placement.paper.information import Information, gather_information
+from placement.paper.information import Information, gather_information, paper_sites
 from placement.paper.optimal import certified_plan, improve, solve
 from placement.paper.virtual_relaxation import VirtualProblem, VirtualVarianceSettings, virtual_problem
 from placement.plan import Plan
 from placement.search import Effort, Search
-from placement.sites import Constraints, Sites, resolve_sites
+from placement.sites import Constraints, Sites
 from roadnet.errors import Advice, InputError, counted
 from roadnet.network import Network
 from roadnet.support.arrays import Flags, Floats
@@ -70,7 +70,7 @@ def place_virtual_variance(
         If no plan within the constraints sees every flow, or the network is too large (`TooLargeError`).
     """
     effort = Effort(_LOOP_ALLOWANCE_S, stage(progress, 0, 0.8))
-    trials = _Trials.of(resolve_sites(network, constraints, sensor_model), settings, effort)
+    trials = _Trials.of(paper_sites(network, constraints, sensor_model), settings, effort)
     information, sites, limits = trials.information, trials.sites, trials.sites.limits
     sparsity = settings.sparsity_weight
     first = trials.trial(trials.problem.natural_sparsity if sparsity is None else sparsity)
@@ -130,7 +130,7 @@ def sweep_weights(
     settings
         Gives the threshold and the pairing tolerance.
     """
-    sites = resolve_sites(network, constraints.without_budgets(), sensor_model)
+    sites = paper_sites(network, constraints.without_budgets(), sensor_model)
     points: list[SweepPoint] = []
     trials = _Trials.of(sites, settings, Effort(1.0, lambda _, step: progress(len(points) / len(grid), step)))
     if sparsity_weights is None:

@@ -1,19 +1,28 @@
-"""Questions about a given set of sensors: what to install first, what to retire, and what a site is for."""
+"""Questions about a given set of sensors: what to install when, what to retire, and what a site is for."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from placement.gaussian.error import Model, error_model, variance_given
 from placement.gaussian.problem import GaussianSelection, Problem
-from placement.gaussian.shortlist import MOST_HELD_READINGS, ExactCovariances
-from placement.search import Effort
-from placement.sites import Constraints, cell_costs, existing_cells, group_labels, membership
-from roadnet.errors import InfeasibleError
-from roadnet.support.arrays import Flags, Floats, Ints
+from placement.gaussian.shortlist import MOST_HELD_READINGS, ExactCovariances, search_problem
+from placement.search import Effort, best_of_all
+from placement.sites import (
+    Constraints,
+    Installation,
+    Sensors,
+    Sites,
+    cost_of,
+    group_labels,
+    installations_of,
+)
+from placement.sites.sites import given_sites
+from roadnet.errors import InfeasibleError, InputError
+from roadnet.support.arrays import Floats
 from roadnet.support.progress import Progress, silent
+from roadnet.support.settings import check_setting
 
 
 @dataclass(frozen=True)
@@ -24,17 +33,51 @@ class Step:
     ----------
     count, cost, rmse_vph
         After the step: the sensors in place, what the new ones among them cost, and their error.
+    installations
+        Those of the site.
     """
 
     cells: tuple[str, ...]
     count: int
     cost: float
     rmse_vph: float
+    installations: tuple[Installation, ...] = ()
+
+    @property
+    def error(self) -> float:
+        """`rmse_vph`, by a name that suits any model's unit."""
+        return self.rmse_vph
+
+
+@dataclass(frozen=True, kw_only=True)
+class Phase:
+    """One year's part of a plan.
+
+    Attributes
+    ----------
+    year
+        From 1; None for the sensors that no year's budget had room for.
+    purchase, upkeep
+        Of this year's sensors; and the year's upkeep of all the new ones so far, these included.
+    error
+        Once they are in.
+    """
+
+    year: int | None
+    installations: tuple[Installation, ...]
+    purchase: float
+    upkeep: float
+    error: float
+
+    @property
+    def spent(self) -> float:
+        """What the year's budget pays."""
+        return self.purchase + self.upkeep
 
 
 def installation_order(
     model: Model,
-    sensors: Iterable[str],
+    sensors: Sensors,
     *,
     constraints: Constraints = Constraints(),
     progress: Progress = silent,
@@ -46,35 +89,84 @@ def installation_order(
     model, sensors
         As for `flow_error`.
     constraints
-        Says which sensors exist already, and which cells form a site.
+        Says which sensors exist already, which cells form a site, and what each type costs.
     progress
         Hears how far the work is, and may cancel it.
     """
-    equipped = model.network.mask(sensors, source="The sensors")
-    sites = _GivenSites.of(
-        model, constraints, equipped, ~existing_cells(model.network, constraints), progress
-    )
+    sites, problem = _in_play(model, sensors, constraints, lambda one: not one.existing, progress)
     # Free sites come first, and among themselves by their gain.
-    costs = np.maximum(sites.costs, 1e-9 * (sites.costs.max(initial=0) or 1))
-    selection = sites.problem.select(sites.kept)
-    steps = [sites.step(selection)]
+    costs = np.maximum(sites.limits.cost, 1e-9 * (sites.limits.cost.max(initial=0) or 1))
+    selection = problem.select(sites.limits.kept)
+    steps = [_step(sites, selection)]
     while not selection.chosen.all():
         progress(0.5 + selection.chosen.mean() / 2, "Ordering the sites")
         site = int(np.where(selection.chosen, -1, selection.gains / costs).argmax())
         selection = selection.add(site)
-        steps.append(sites.step(selection, site))
+        steps.append(_step(sites, selection, site))
     return tuple(steps)
+
+
+def split_into_phases(
+    model: Model,
+    sensors: Sensors,
+    budgets: Sequence[float],
+    *,
+    carry_over: bool = False,
+    constraints: Constraints = Constraints(),
+    progress: Progress = silent,
+) -> tuple[Phase, ...]:
+    """Share a plan's new sites among years. Each year gets those that leave the least error for its money.
+
+    Parameters
+    ----------
+    model, sensors, constraints, progress
+        As for `installation_order`.
+    budgets
+        One a year. It pays for that year's sensors, and for a year's upkeep of all the new ones so far.
+    carry_over
+        Whether money that a year leaves unspent goes to the next.
+    """
+    if not len(budgets):
+        raise InputError("There is no yearly budget to split the plan by. Give an amount for each year.")
+    for number, budget in enumerate(budgets, start=1):
+        check_setting(f"The budget of year {number}", budget)
+    sites, problem = _in_play(
+        model, sensors, replace(constraints, years=1), lambda one: not one.existing, progress
+    )
+    chosen, upkeep, left, phases = sites.limits.none(), 0.0, 0.0, list[Phase]()
+    for year, budget in [*enumerate(budgets, start=1), (None, np.inf)]:
+        if year is None and chosen.all():
+            break
+        effort = Effort(progress=progress).quiet(0.5 + 0.5 * len(phases) / (len(budgets) + 1))
+        limits = replace(sites.limits, usage=sites.limits.usage * ~chosen, kept=chosen)
+        limits = limits.within(money=max(budget + left - upkeep, 0))
+        before, chosen = chosen, np.ones(len(sites), dtype=bool)
+        if not limits.allows(chosen):
+            best = best_of_all(problem, limits, effort)
+            chosen = search_problem(problem, limits, effort, annealing=0.3) if best is None else best
+        new = sites.prices.in_order(
+            one for site in np.flatnonzero(chosen & ~before) for one in sites.contents[site]
+        )
+        upkeep += sum(one.upkeep for one in new)
+        error = float(problem.error(problem.select(chosen).loss))
+        phases.append(
+            Phase(year=year, installations=new, purchase=cost_of(new, 0), upkeep=upkeep, error=error)
+        )
+        left = max(budget + left - phases[-1].spent, 0) if carry_over else 0
+    return tuple(phases)
 
 
 def retirement_order(
     model: Model,
-    sensors: Iterable[str],
+    sensors: Sensors,
     *,
-    among: Iterable[str] | None = None,
+    among: Sensors | None = None,
     constraints: Constraints = Constraints(),
     progress: Progress = silent,
 ) -> tuple[Step, ...]:
     """Retire sites one after another, each time the one that is missed least for each of its sensors.
+
+    Where every type has a yearly cost, it is the one that is missed least for the upkeep that it saves.
 
     Parameters
     ----------
@@ -83,22 +175,34 @@ def retirement_order(
     among
         The sensors that may go, such as the existing ones; by default, all.
     """
-    equipped = model.network.mask(sensors, source="The sensors")
-    may_go = equipped if among is None else model.network.mask(among, source="The sensors to retire")
-    sites = _GivenSites.of(model, constraints, equipped, may_go, progress)
-    problem = sites.problem
-    selection = problem.select(np.ones(len(problem), dtype=bool))
-    steps = [sites.step(selection)]
-    while (left := selection.chosen & ~sites.kept).any():
+    may_go = (
+        None
+        if among is None
+        else set(installations_of(model.network, among, constraints, sensor_model=model.sensor_model))
+    )
+    sites, problem = _in_play(
+        model, sensors, constraints, lambda one: may_go is None or one in may_go, progress
+    )
+    catalogue, kept = constraints.catalogue, sites.limits.kept
+    saving = np.array(
+        [
+            sum(one.quantity * catalogue[one.type].yearly_cost for one in site if catalogue and one.type)
+            for site in sites.contents
+        ]
+    )
+    saving = np.where(kept, 1, saving if saving[~kept].all() else [len(site) for site in sites.contents])
+    selection = problem.select(np.ones(len(sites), dtype=bool))
+    steps = [_step(sites, selection)]
+    while (left := selection.chosen & ~kept).any():
         progress(1 - left.mean() / 2, "Ordering the sites")
-        site = int(np.where(left, selection.rises / problem.widths, np.inf).argmin())
+        site = int(np.where(left, selection.rises / saving, np.inf).argmin())
         selection = selection.drop(site)
-        steps.append(sites.step(selection, site))
+        steps.append(_step(sites, selection, site))
     return tuple(steps)
 
 
 def site_benefit(
-    model: Model, sensors: Iterable[str], cell: str, *, constraints: Constraints = Constraints()
+    model: Model, sensors: Sensors, cell: str, *, constraints: Constraints = Constraints()
 ) -> Floats:
     """By how many veh/h the site at `cell` lowers each cell's standard error, given the other sensors.
 
@@ -109,44 +213,46 @@ def site_benefit(
     cell
         If it has no sensor, the answer is what equipping its site would bring.
     """
-    model = error_model(model)
-    equipped = model.network.mask(sensors, source="The sensors")
-    labels = group_labels(model.network, constraints)
-    (position,) = model.network.positions([cell], source="The site")
-    site = labels == labels[position]
-    without, having = (equipped & ~site, equipped) if equipped[position] else (equipped, equipped | site)
+    model, network = error_model(model), model.network
+    (position,) = network.positions([cell], source="The site")
+    sites = given_sites(network, sensors, constraints, model.sensor_model)
+    there = sites.members[:, [position]].toarray()[:, 0] > 0
+    if there.any():
+        without, having = sites.only(~there), sites
+    else:
+        labels = group_labels(network, constraints)
+        more = [*sites.installations(~there), *network.cells[labels == labels[position]]]
+        without, having = sites, given_sites(network, more, constraints, model.sensor_model)
     return np.maximum(np.sqrt(variance_given(model, without)) - np.sqrt(variance_given(model, having)), 0)
 
 
-@dataclass(frozen=True, eq=False)
-class _GivenSites:
-    model: Model
-    members: csr_array
-    costs: Floats
-    kept: Flags
-    problem: Problem
-
-    @classmethod
-    def of(
-        cls, model: Model, constraints: Constraints, equipped: Flags, in_play: Flags, progress: Progress
-    ) -> "_GivenSites":
-        """The equipped cells as sites. Those that are not `in_play` are kept."""
-        if equipped.sum() > MOST_HELD_READINGS:
-            raise InfeasibleError(
-                f"{model.network.name}: ordering {equipped.sum():,} sensors would not fit in memory; "
-                f"the limit is {MOST_HELD_READINGS:,}. Clip the network to an area."
-            )
-        labels: Ints = 2 * group_labels(model.network, constraints) + in_play
-        members = membership(labels, equipped)
-        costs = members @ (
-            cell_costs(model.network, model.sensor_model) * ~existing_cells(model.network, constraints)
+def _in_play(
+    model: Model,
+    sensors: Sensors,
+    constraints: Constraints,
+    plays: Callable[[Installation], bool],
+    progress: Progress,
+) -> tuple[Sites, Problem]:
+    """The sensors as sites, with their problem. Those that are not in play are kept."""
+    whole = given_sites(model.network, sensors, constraints, model.sensor_model)
+    if whole.members.nnz > MOST_HELD_READINGS:
+        raise InfeasibleError(
+            f"{model.network.name}: ordering {whole.members.nnz:,} sensors would not fit in memory; "
+            f"the limit is {MOST_HELD_READINGS:,}. Clip the network to an area."
         )
-        problem = ExactCovariances(error_model(model)).problem(
-            members, Effort(progress=progress).stage(0, 0.5)
-        )
-        return cls(model, members, costs, members @ in_play == 0, problem)
+    parts = (
+        tuple(one for one in site if plays(one) == side) for site in whole.contents for side in (False, True)
+    )
+    contents = [part for part in parts if part]
+    sites = Sites.of(whole.prices, contents, np.array([not plays(part[0]) for part in contents], dtype=bool))
+    return sites, ExactCovariances(error_model(model)).problem(sites, Effort(progress=progress).stage(0, 0.5))
 
-    def step(self, selection: GaussianSelection, site: int | None = None) -> Step:
-        cells = () if site is None else tuple(self.model.network.cells[self.members[[site]].indices])
-        cost = float(self.costs @ selection.chosen)
-        return Step(cells, len(selection.read), cost, float(np.sqrt(max(selection.loss, 0))))
+
+def _step(sites: Sites, selection: GaussianSelection, site: int | None = None) -> Step:
+    return Step(
+        cells=() if site is None else tuple(sites.network.cells[sites.cells(site)]),
+        count=int(sites.limits.size @ selection.chosen) + len(sites.held),
+        cost=sites.cost(selection.chosen),
+        rmse_vph=float(selection.problem.error(selection.loss)),
+        installations=() if site is None else sites.contents[site],
+    )

@@ -49,7 +49,7 @@ def best_of_all(objective: Objective, limits: Limits, effort: Effort) -> Flags |
     sets = tree.sets[tree.allowed]
     values = objective.error(losses) + totals(sets, open_limits.price)
     if limits.counts_moves:
-        moves = totals(sets, open_limits.usage[2:].sum(axis=0))
+        moves = totals(sets, open_limits.usage[2:4].sum(axis=0))
         values = np.where(values <= values.min() * TIE, moves, np.inf)
     chosen = limits.none()
     chosen[free] = sets[values.argmin()]
@@ -71,6 +71,9 @@ def _grow(limits: Limits, work_to_go_on: Floats, work_a_set: float) -> SetTree |
     sets, allowed, forks, work, count = [growing], [(room >= 0).all(axis=1)], [], 0.0, 1
     for site in range(sites):
         takes = (room >= usage[site] + refunds[site]).all(axis=1)
+        if limits.rivals is not None:
+            rivals = limits.rivals.indices[limits.rivals.indptr[site] : limits.rivals.indptr[site + 1]]
+            takes &= ~growing[:, rivals[rivals < site]].any(axis=1)
         taken, left = growing[takes], room[takes] - usage[site]
         taken[:, site] = True
         skipped_grows, taken_grows = ((part >= needed[site]).all(axis=1) for part in (room, left))

@@ -20,6 +20,8 @@ WORK = 1.2e9
 MOVE_OVERHEAD = 400_000
 # Temperatures, as shares of what a typical chosen site is worth.
 HOT, COLD = 0.08, 0.005
+# Where types are mixed: the share of moves that trade several sites for a dearer one, and how many at most.
+TRADES, MOST_TRADED = 0.3, 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -129,12 +131,19 @@ class Search:
         loss, error = max(selection.loss, 0), self.objective.error
         rises = np.nan_to_num(selection.rises[movable], posinf=loss / movable.sum())
         worth = np.median(error(loss + rises) - error(loss))
-        random, best = np.random.default_rng(0), selection
+        random, best, owed, mixed = np.random.default_rng(0), selection, 0, self.limits.rivals is not None
         for move, temperature in enumerate(worth * np.geomspace(HOT, COLD, moves)):
             if not effort.allows(move / moves, "Trying other plans"):
                 break
+            if (owed := owed - 1) > 0:
+                continue
             self._charge(selection, effort)
-            trial = self._shake(selection, temperature, random)
+            if mixed and random.random() < TRADES:
+                trial = self._trade_up(selection, random)
+            else:
+                trial = self._shake(selection, temperature, random)
+            # Many cheap sites in place of a dear one are the work of several moves.
+            owed = mixed * int((trial.chosen ^ selection.chosen).sum()) // 2
             if self.limits.allows(trial.chosen) and (
                 self.value(trial) <= self.value(selection) + temperature * random.exponential()
             ):
@@ -176,6 +185,19 @@ class Search:
                 break
             selection = selection.add(site)
         return self.fill(selection)
+
+    def _trade_up(self, selection: SiteSelection, random: np.random.Generator) -> SiteSelection:
+        """Put in a site that does not fit, and give up its rivals and the sites that are missed least."""
+        limits, burden = self.limits, self.limits.burden
+        usual = np.median(burden[movable]) if (movable := selection.chosen & ~limits.kept).any() else np.inf
+        merit = selection.gains / burden ** random.random() * np.exp(0.3 * random.gumbel(size=len(limits)))
+        site = int(np.where(burden <= MOST_TRADED * usual, merit, 0).argmax())
+        if selection.chosen[site]:
+            return selection
+        new = np.arange(len(limits)) == site
+        for rival in np.flatnonzero(limits.blocked(new) & selection.chosen).tolist():
+            selection = selection.drop(rival)
+        return self.fill(self.shed(selection.add(site), spare=new))
 
     def _values_if_added(self, selection: SiteSelection) -> Floats:
         losses = selection.loss - selection.gains

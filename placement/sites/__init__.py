@@ -1,26 +1,40 @@
 """Where sensors may go and what they cost: the constraints, resolved into sites and the limits on them."""
 
 from flowmodel.variation.settings import cell_variances
-from placement.sites.constraints import Constraints
-from placement.sites.limits import MONEY_TOLERANCE, Limits
-from placement.sites.resolving import (
-    Sites,
-    cell_costs,
-    existing_cells,
-    group_labels,
-    membership,
-    resolve_sites,
+from placement.sites.catalogue import (
+    DEFAULT_CATALOGUE,
+    Catalogue,
+    SensorType,
+    TypeRule,
+    catalogue_from_table,
+    read_catalogue,
+    read_type_rules,
 )
+from placement.sites.constraints import Constraints
+from placement.sites.installations import Installation, Sensors, cell_costs, cost_of, installations_of
+from placement.sites.limits import MONEY_TOLERANCE, Limits
+from placement.sites.resolving import resolve_sites
+from placement.sites.sites import Sites, group_labels, membership
 
 __all__ = [
+    "DEFAULT_CATALOGUE",
     "MONEY_TOLERANCE",
+    "Catalogue",
     "Constraints",
+    "Installation",
     "Limits",
+    "SensorType",
+    "Sensors",
     "Sites",
+    "TypeRule",
+    "catalogue_from_table",
     "cell_costs",
     "cell_variances",
-    "existing_cells",
+    "cost_of",
     "group_labels",
+    "installations_of",
     "membership",
+    "read_catalogue",
+    "read_type_rules",
     "resolve_sites",
 ]

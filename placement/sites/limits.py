@@ -5,6 +5,7 @@ from functools import cached_property
 from typing import Self
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from roadnet.support.arrays import Flags, Floats, Ints
 
@@ -26,6 +27,8 @@ class Limits:
         Whether the money spent is added to the error, as it is when there is no budget.
     survive_failure
         Whether the error is that after the worst loss of one site.
+    rivals
+        Where types are mixed, sites by sites: not zero for two that cannot both be chosen.
     """
 
     usage: Floats
@@ -33,6 +36,7 @@ class Limits:
     kept: Flags
     priced: bool = False
     survive_failure: bool = False
+    rivals: csr_array | None = None
 
     def __len__(self) -> int:
         return len(self.kept)
@@ -71,25 +75,36 @@ class Limits:
         return self.most - chosen @ self.usage.T
 
     def allows(self, chosen: Flags) -> bool:
-        return bool((self.room(chosen) >= 0).all())
+        return bool((self.room(chosen) >= 0).all()) and not (chosen & self.blocked(chosen)).any()
+
+    def blocked(self, chosen: Flags) -> Flags:
+        """The rivals of the chosen sites."""
+        return np.zeros_like(chosen) if self.rivals is None else self.rivals @ chosen > 0
 
     def affordable(self, chosen: Flags) -> Flags:
         """The sites that could each be added."""
-        return ~chosen & (self.usage <= self.room(chosen)[:, None]).all(axis=0)
+        return ~(chosen | self.blocked(chosen)) & (self.usage <= self.room(chosen)[:, None]).all(axis=0)
 
     def on(self, sites: Flags | Ints) -> Self:
         """The same limits on fewer sites."""
-        return replace(self, usage=np.ascontiguousarray(self.usage[:, sites]), kept=self.kept[sites])
+        rivals = None if self.rivals is None else self.rivals[sites][:, sites]
+        return replace(
+            self, usage=np.ascontiguousarray(self.usage[:, sites]), kept=self.kept[sites], rivals=rivals
+        )
 
     def within(self, sensors: float | Floats = np.inf, money: float | Floats = np.inf) -> Self:
         """The same sites under other budgets, with the error alone to be minimised."""
         most = np.array([sensors, money * (1 + MONEY_TOLERANCE)], dtype=float)
         return replace(self, usage=self.usage[:2], most=most, priced=False)
 
-    def moving(self, given: Flags, at_most: int) -> Self:
-        """Also allow at most so many of the `given` sites to close, and of the others to open."""
-        usage = np.vstack([self.usage, ~given & ~self.kept, -1.0 * given])
-        return replace(self, usage=usage, most=np.r_[self.most, at_most, at_most - given.sum()])
+    def moving(self, given: Flags, at_most: int, types: np.ndarray) -> Self:
+        """Also let at most so many of the `given` sites close, and of the others open, type for type."""
+        names = np.unique(types[~self.kept])
+        by_type = self.size * (types == names[:, None])[: len(names) * (len(names) > 1)]
+        usage = np.vstack([self.usage, ~given & ~self.kept, -1.0 * given, by_type])
+        return replace(
+            self, usage=usage, most=np.r_[self.most, at_most, at_most - given.sum(), by_type @ given]
+        )
 
     def relaxed(self) -> Self:
         """Limits to bound in place of these: if few sites may move, let them all stay."""

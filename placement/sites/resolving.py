@@ -1,124 +1,23 @@
-"""Constraints, resolved into what every method chooses from: sites, each bought whole or not at all."""
+"""From the constraints to the sites that a plan may hold, or to why there are none."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass, replace
-from functools import cached_property
-from typing import Self
+from collections.abc import Callable, Collection
+from dataclasses import replace
 
 import numpy as np
-from scipy.sparse import coo_array, csr_array, vstack
-from scipy.sparse.csgraph import connected_components
+from scipy.sparse import csr_array, diags_array, triu
 
-from flowmodel.variation.settings import SensorModel, cell_variances
+from flowmodel import SensorModel
+from placement.sites.catalogue import SensorType
 from placement.sites.constraints import Constraints
-from placement.sites.limits import MONEY_TOLERANCE, Limits
+from placement.sites.installations import Installation, PriceList, cost_of
+from placement.sites.limits import MONEY_TOLERANCE
+from placement.sites.sites import Sites, as_sites, group_labels, membership
+from placement.sites.stubs import SHORTEST_KM, needless_stubs
 from roadnet.errors import Advice, InfeasibleError, counted, name_some
 from roadnet.network import Network
-from roadnet.support.arrays import Flags, Floats, Ints
+from roadnet.support.arrays import Flags, Ints
 
 _UNPAIRED = "no_pairing"
-
-
-@dataclass(frozen=True, eq=False, kw_only=True)
-class Sites:
-    """The kept sites, then the open ones, each in network order.
-
-    Attributes
-    ----------
-    members
-        Sites by cells, 1 where the site equips the cell. `members @ x` sums a per-cell value by site.
-    limits
-        Their budgets are what is left once `fixed` is paid for.
-    existing
-        The cells that already have a sensor.
-    fixed
-        The cells in every plan: the existing ones, and the rest of their groups.
-    """
-
-    network: Network
-    constraints: Constraints
-    sensor_model: SensorModel
-    members: csr_array
-    limits: Limits
-    existing: Flags
-    fixed: Flags
-    notes: tuple[str, ...] = ()
-
-    def __len__(self) -> int:
-        return self.members.shape[0]
-
-    @cached_property
-    def widths(self) -> Ints:
-        """Each site's number of cells."""
-        return np.diff(self.members.indptr).astype(np.int64)
-
-    @cached_property
-    def cell_cost(self) -> Floats:
-        return cell_costs(self.network, self.sensor_model)
-
-    @cached_property
-    def variance(self) -> Floats:
-        """The noise variance of a sensor on each cell, in the paper's model."""
-        return cell_variances(self.network, self.sensor_model)
-
-    @property
-    def fixed_count(self) -> int:
-        """The new sensors that complete groups with an existing one."""
-        return int((self.fixed & ~self.existing).sum())
-
-    @property
-    def fixed_cost(self) -> float:
-        """The price of those sensors."""
-        return float(self.cell_cost[self.fixed & ~self.existing].sum())
-
-    def cells(self, site: int) -> Ints:
-        """Positions of one site's cells."""
-        start, end = self.members.indptr[site : site + 2]
-        return self.members.indices[start:end].astype(np.int64)
-
-    def equipped(self, chosen: Flags) -> Flags:
-        """One flag a cell: the fixed cells and those of the chosen sites."""
-        equipped = self.fixed.copy()
-        equipped[self.members.indices[np.repeat(chosen, self.widths)]] = True
-        return equipped
-
-    def sensors(self, chosen: Flags) -> tuple[str, ...]:
-        """The ids of those cells."""
-        return tuple(self.network.cells[self.equipped(chosen)])
-
-    def cost(self, chosen: Flags) -> float:
-        """The price of the new sensors among them."""
-        return float(self.limits.cost @ chosen) + self.fixed_cost
-
-    def choice(self, sensors: Iterable[str]) -> Flags:
-        """The kept sites and those that these cells make up. Raises `InfeasibleError` for any other cell."""
-        equipped = self.network.mask(sensors, source="The sensors")
-        chosen = (self.members @ equipped == self.widths) | self.limits.kept
-        if (stray := equipped & ~self.equipped(chosen)).any():
-            message = (
-                f"{self.network.name}: {name_some(self.network.cells[stray])} cannot stay or move, being "
-                "excluded or only part of an all-or-none group. Allow the cell, complete the group, or "
-                "break up the groups."
-            )
-            raise InfeasibleError(Advice(message, _UNPAIRED))
-        return chosen
-
-    def leaves_room(self, sensors: Iterable[str]) -> bool:
-        """Whether there is a budget, and it would pay for another site beside these sensors."""
-        chosen = self.members @ self.network.mask(sensors, source="The sensors") > 0
-        return not self.limits.priced and bool(self.limits.affordable(chosen | self.limits.kept).any())
-
-    def only(self, sites: Flags) -> Self:
-        return replace(self, members=self.members[sites], limits=self.limits.on(sites))
-
-    def under(self, limits: Limits) -> Self:
-        return replace(self, limits=limits)
-
-    def released(self) -> Self:
-        """With the kept sites open to be given up. An existing sensor costs nothing where it stands."""
-        usage = np.array([self.widths, self.members @ (self.cell_cost * ~self.existing)])
-        limits = replace(self.limits, usage=usage, kept=np.zeros(len(self), dtype=bool))
-        return replace(self, limits=limits, fixed=np.zeros_like(self.fixed))
 
 
 def resolve_sites(
@@ -127,6 +26,10 @@ def resolve_sites(
     sensor_model: SensorModel = SensorModel(),
     *,
     survive_failure: bool = False,
+    offers: Callable[[SensorType], bool] = lambda kind: True,
+    held: Collection[Installation] = (),
+    standing: Collection[Installation] = (),
+    see_entries: bool = False,
 ) -> Sites:
     """List the sites that a plan may hold.
 
@@ -141,154 +44,184 @@ def resolve_sites(
         The standard sensor.
     survive_failure
         Whether a plan is judged after the worst loss of one site.
+    offers
+        Which of the catalogue's types the method can use.
+    held, standing
+        New sensors that are in every plan, out of the budget; and some that may stay, even on a stub.
+    see_entries
+        Whether the method has to tell every entry's traffic from the others', if need be on a stub.
 
     Raises
     ------
     InputError
-        If a constraint names a cell that the network lacks.
+        If a constraint names a cell that the network lacks, or a type that the catalogue lacks.
     InfeasibleError
         If the constraints contradict each other, or no sensor at all can be placed.
     """
-    existing = existing_cells(network, constraints)
+    prices, labels = PriceList(network, constraints, sensor_model), group_labels(network, constraints)
     excluded = ~network.allowed | network.mask(sorted(constraints.excluded), source="The excluded cells")
-    labels = group_labels(network, constraints)
-    fixed, barred = np.isin(labels, labels[existing]), np.isin(labels, labels[excluded])
-    _check_existing(network, existing, excluded, fixed)
-    costs, added = cell_costs(network, sensor_model), fixed & ~existing
-    held, members = membership(labels, fixed), membership(labels, ~fixed & ~barred)
-    sensors, money = (np.inf if most is None else most for most in (constraints.budget, constraints.max_cost))
-    limits = Limits(
-        usage=np.pad([members.sum(axis=1), members @ costs], ((0, 0), (held.shape[0], 0))),
-        most=np.array([sensors - added.sum(), money * (1 + MONEY_TOLERANCE) - costs[added].sum()]),
-        kept=np.repeat([True, False], [held.shape[0], members.shape[0]]),
-        priced=constraints.budget is None and constraints.max_cost is None,
-        survive_failure=survive_failure,
-    )
-    sites = Sites(
-        network=network,
-        constraints=constraints,
-        sensor_model=sensor_model,
-        members=csr_array(vstack([held, members])),
-        limits=limits,
-        existing=existing,
-        fixed=fixed,
-        notes=_group_notes(network, added, barred & ~excluded),
-    )
-    _check_room(sites)
+    kinds = [None] if constraints.catalogue is None else list(filter(offers, constraints.catalogue.types))
+    _check_existing(network, constraints, excluded)
+    given = [*prices.existing, *(one for one in held if not one.existing)]
+    added = _completing(prices, kinds, labels, given, excluded)
+    kept = as_sites(network, labels, prices.in_order([*given, *added]))
+    contents = kept + [site for kind in kinds for site in as_sites(network, labels, prices.everywhere(kind))]
+    sites = Sites.of(prices, contents, np.arange(len(contents)) < len(kept))
+    barred = np.isin(labels, labels[excluded]) & ~sites.fixed
+    possible = _possible(sites, labels, excluded | barred)
+    stubs = needless_stubs(network, ~excluded & ~barred, see_entries=see_entries) & ~_cells(network, standing)
+    passed_over = possible & ~sites.limits.kept & _roadside(sites) & (sites.members @ ~stubs == 0)
+    notes = _notes(sites, added, barred & ~excluded, sites.members.T @ passed_over > 0)
+    sites = _with_limits(replace(sites, notes=notes).only(possible & ~passed_over), survive_failure)
+    _check_room(sites, held)
     return sites
 
 
-def existing_cells(network: Network, constraints: Constraints) -> Flags:
-    """One flag a cell, set where there is a sensor already.
-
-    Parameters
-    ----------
-    network, constraints
-        Both may list existing sensors.
-    """
-    return network.existing | network.mask(sorted(constraints.existing), source="The existing sensors")
+def _cells(network: Network, installations: Collection[Installation]) -> Flags:
+    return network.mask(cell for one in installations for cell in one.cells)
 
 
-def group_labels(network: Network, constraints: Constraints = Constraints()) -> Ints:
-    """One label a cell, shared by the cells that get sensors together, and numbered in network order.
-
-    Parameters
-    ----------
-    network, constraints
-        Both may name groups.
-    """
-    groups = [network.positions(group, source="The groups") for group in constraints.groups if group]
-    cells = [np.empty(0, dtype=np.int64), *groups]
-    leaders = [cells[0], *(np.full(len(group), group[0]) for group in groups)]
-    if constraints.pair_lanes:
-        named = np.flatnonzero(network.groups != "")
-        _, first, which = np.unique(network.groups[named], return_index=True, return_inverse=True)
-        cells.append(named)
-        leaders.append(named[first][which])
-    ends = np.concatenate(cells), np.concatenate(leaders)
-    links = coo_array((np.ones(len(ends[0])), ends), shape=(len(network), len(network)))
-    return connected_components(links, directed=False)[1].astype(np.int64)
+def _roadside(sites: Sites) -> Flags:
+    return np.array([site[0].covers != "junction" for site in sites.contents], dtype=bool)
 
 
-def membership(labels: Ints, included: Flags) -> csr_array:
-    """Groups by cells, for the groups that have an included cell: 1 on each included cell.
+def _completing(
+    prices: PriceList,
+    kinds: Collection[SensorType | None],
+    labels: Ints,
+    given: list[Installation],
+    excluded: Flags,
+) -> list[Installation]:
+    """The new sensors for the rest of each group that has a permanent one: of its type, else the cheapest."""
+    network, years = prices.network, prices.constraints.years
+    permanent, added = [one for one in given if one.days is None], list[Installation]()
+    kinds = [kind for kind in kinds if kind is None or not (kind.temporary or kind.covers == "junction")]
+    while (missing := np.isin(labels, labels[read := _cells(network, permanent + added)]) & ~read).any():
+        beside = {(one.type, labels[network.index[cell]]) for one in permanent for cell in one.cells}
+        options = [
+            (not any((one.type, labels[at]) in beside for at in cells), one.cost(years), cells, one)
+            for kind in kinds
+            for one in prices.covering(kind, network.cells[missing])
+            if not (excluded[cells := network.positions(one.cells)].any() or prices.forbids(one))
+        ]
+        for *_, cells, one in sorted(options, key=lambda option: option[:2]):
+            if missing[cells].any():
+                added.append(one)
+                missing[cells] = False
+        if missing.any():
+            message = (
+                f"{network.name}: {name_some(network.cells[missing])} is in an all-or-none group with an "
+                "existing sensor, but is excluded or takes no type. Allow the cell, or break up the group."
+            )
+            raise InfeasibleError(Advice(message, _UNPAIRED))
+    return added
 
-    Parameters
-    ----------
-    labels, included
-        Each cell's group, and whether the cell is wanted.
-    """
-    cells = np.flatnonzero(included)
-    kept, rows = np.unique(labels[cells], return_inverse=True)
-    return csr_array((np.ones(len(cells)), (rows, cells)), shape=(len(kept), len(labels)))
+
+def _possible(sites: Sites, labels: Ints, barred: Flags) -> Flags:
+    """The kept sites, and those that are allowed, split no group, and repeat no sensor that is held."""
+    network, members, prices = sites.network, sites.members, sites.prices
+    read = _cells(network, [one for one in sites.held if one.days is None])
+    possible = (members @ barred == 0) & (members @ ~read > 0)
+    if prices.constraints.catalogue is not None:
+        groups = membership(labels, ~read)
+        whole = (members @ groups.T > 0) @ groups.sum(axis=1) == members @ ~read
+        taken = _cells(network, [one for one in sites.held if not one.existing and one.covers != "junction"])
+        there = {(one.type, one.where) for one in sites.held}
+        ruled_out = [
+            any(prices.forbids(one) or (one.type, one.where) in there for one in site)
+            for site in sites.contents
+        ]
+        possible &= whole & ~(_roadside(sites) & (members @ taken > 0)) & ~np.array(ruled_out, dtype=bool)
+    return possible | sites.limits.kept
 
 
-def cell_costs(network: Network, sensor_model: SensorModel) -> Floats:
-    """The price of a new sensor on each cell.
+def _with_limits(sites: Sites, survive_failure: bool) -> Sites:
+    budget, max_cost, kept = sites.constraints.budget, sites.constraints.max_cost, sites.limits.kept
+    sensors, money = (np.inf if most is None else most for most in (budget, max_cost))
+    rivals = None
+    if len(set(sites.types[~kept])) > 1:
+        # A road gets one new sensor of its own. A camera may look down it as well.
+        places = diags_array((_roadside(sites) & ~kept) * 1.0) @ sites.members
+        pairs = triu(places @ places.T, 1)
+        rivals = csr_array(pairs + pairs.T)
+    most = np.array([sensors - sites.fixed_count, money * (1 + MONEY_TOLERANCE) - sites.fixed_cost])
+    priced = budget is None and max_cost is None
+    return sites.under(
+        replace(sites.limits, most=most, priced=priced, survive_failure=survive_failure, rivals=rivals)
+    )
 
-    Parameters
-    ----------
-    network, sensor_model
-        A cell's own cost comes first, then the standard sensor's.
-    """
-    return np.where(np.isnan(network.cost), sensor_model.cost, network.cost)
 
-
-def _check_existing(network: Network, existing: Flags, excluded: Flags, fixed: Flags) -> None:
-    if (clash := existing & excluded).any():
+def _check_existing(network: Network, constraints: Constraints, excluded: Flags) -> None:
+    listed = sorted(constraints.existing.union(cell for cell, _ in constraints.existing_types))
+    if (clash := (network.existing | network.mask(listed, source="The existing sensors")) & excluded).any():
         raise InfeasibleError(
             f"{network.name}: there is an existing sensor on excluded cell "
             f"{name_some(network.cells[clash])}. Existing sensors are always kept: allow the cell, or take "
             "it off the existing sensors."
         )
-    if (clash := fixed & excluded).any():
-        message = (
-            f"{network.name}: excluded cell {name_some(network.cells[clash])} is in an all-or-none group "
-            "with an existing sensor. Allow the cell, or break up the group."
-        )
-        raise InfeasibleError(Advice(message, _UNPAIRED))
 
 
-def _check_room(sites: Sites) -> None:
-    network, limits = sites.network, sites.limits
+def _check_room(sites: Sites, held: Collection[Installation]) -> None:
+    network, limits, constraints = sites.network, sites.limits, sites.constraints
     if not limits.allows(limits.none()):
+        new = [one for one in sites.held if not one.existing]
+        takes = (
+            f"{counted(len(new), 'new sensor')} costing {constraints.money(cost_of(new, constraints.years))}"
+        )
+        if set(held).issuperset(new):
+            message = (
+                f"{network.name}: this plan already has {takes}, which is over the budget. Raise the budget, "
+                "or mark the sensors that are already installed as existing."
+            )
+            raise InfeasibleError(Advice(message, "max_cost" if limits.most[1] < 0 else "budget"))
         message = (
-            f"{network.name}: completing the all-or-none groups that have an existing sensor takes "
-            f"{counted(sites.fixed_count, 'new sensor')} costing {sites.fixed_cost:g} "
-            f"({name_some(network.cells[sites.fixed & ~sites.existing])}), which is over the budget. "
+            f"{network.name}: completing the all-or-none groups that have an existing sensor takes {takes} "
+            f"({name_some(one.where for one in new if one not in held)}), which is over the budget. "
             "Raise the budget to that, or break up the groups."
         )
         raise InfeasibleError(Advice(message, _UNPAIRED))
     # A budget of zero is no slip: it asks what the error is with nothing new.
-    if sites.fixed.any() or limits.most[0] == 0 or limits.affordable(limits.none()).any():
+    if sites.held or limits.most[0] == 0 or limits.affordable(limits.none()).any():
         return
+    if not len(sites) and constraints.catalogue is not None:
+        raise InfeasibleError(
+            f"{network.name}: no type in the catalogue has a place. Each is excluded, forbidden, or covers "
+            "a junction where there is none. Allow some cells, or add a type that stands by a road."
+        )
     if not len(sites):
         raise InfeasibleError(
             f"{network.name}: every cell is excluded, or grouped with an excluded cell. Allow some cells."
         )
     size, cost = limits.size, limits.cost
     smallest = int(np.lexsort((cost, size) if size.min() > limits.most[0] else (cost,))[0])
-    grouped = size[smallest] > 1
+    grouped, kind = size[smallest] > 1, f"{sites.types[smallest]} sensor".strip()
     message = (
         f"{network.name}: the budget buys nothing. "
         f"The smallest {'all-or-none group' if grouped else 'site'}, "
-        f"{name_some(network.cells[sites.cells(smallest)])}, takes {counted(int(size[smallest]), 'sensor')} "
-        f"costing {cost[smallest]:g}. Raise the budget to at least that"
+        f"{name_some(network.cells[sites.cells(smallest)])}, takes {counted(int(size[smallest]), kind)} "
+        f"costing {constraints.money(cost[smallest])}. Raise the budget to at least that"
     )
     raise InfeasibleError(
         Advice(f"{message}, or break up the groups.", _UNPAIRED) if grouped else f"{message}."
     )
 
 
-def _group_notes(network: Network, added: Flags, barred: Flags) -> tuple[str, ...]:
-    notes = []
-    if added.any():
-        notes.append(
-            f"New sensors on {name_some(network.cells[added])} complete all-or-none groups "
-            "that already have one."
-        )
+def _notes(sites: Sites, added: list[Installation], barred: Flags, stubs: Flags) -> tuple[str, ...]:
+    network, catalogue, notes = sites.network, sites.constraints.catalogue, []
+    if added:
+        cells = name_some(network.cells[_cells(network, added)])
+        notes.append(f"New sensors on {cells} complete all-or-none groups that already have one.")
     if barred.any():
         notes.append(
             f"No sensor can go on {name_some(network.cells[barred])}: grouped with an excluded cell."
         )
+    if stubs.any():
+        notes.append(
+            f"Too short for a detector, at under {1000 * SHORTEST_KM:g} m: "
+            f"{counted(int(stubs.sum()), 'cell')}, passed over for the roads that continue them."
+        )
+    if catalogue and catalogue.illustrative:
+        notes.append("The catalogue's prices and errors are illustrative. Put in your own before you decide.")
+    if catalogue and (own := int((~np.isnan(network.cost)).sum())):
+        notes.append(f"On {counted(own, 'cell')}, the road's own cost replaces the catalogue's price.")
     return tuple(notes)

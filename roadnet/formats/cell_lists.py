@@ -34,6 +34,8 @@ class CellList:
     ----------
     existing
         Those whose `status` is "existing".
+    sensors, existing_types
+        A cell and its `type` for every row, "" if it has none; and for the existing ones that have a type.
     snaps
         For each row that gave a place instead of an id: its number, and where it met the network.
     """
@@ -42,6 +44,8 @@ class CellList:
     existing: tuple[str, ...] = ()
     snaps: tuple[tuple[int, Snap], ...] = ()
     notes: tuple[str, ...] = ()
+    sensors: tuple[tuple[str, str], ...] = ()
+    existing_types: tuple[tuple[str, str], ...] = ()
 
 
 def read_cell_list(path: Path | str, network: Network, *, drives_on_left: bool = False) -> CellList:
@@ -59,10 +63,14 @@ def read_cell_list(path: Path | str, network: Network, *, drives_on_left: bool =
     _require_known(table, ids, network)
     snaps = _snapped(table.where(ids == ""), network, drives_on_left)
     by_row = [(cell,) if cell else snaps[row].cells for row, cell in zip(ids.index, ids, strict=True)]
-    existing = compress(by_row, table.text("status").str.lower() == "existing")
+    types = table.text(table.find("type", "sensor_type") or "type")
+    pairs = [[(cell, name) for cell in cells] for cells, name in zip(by_row, types, strict=True)]
+    existing = list(chain.from_iterable(compress(pairs, table.text("status").str.lower() == "existing")))
     return CellList(
         cells=tuple(dict.fromkeys(chain.from_iterable(by_row))),
-        existing=tuple(dict.fromkeys(chain.from_iterable(existing))),
+        existing=tuple(dict.fromkeys(cell for cell, _ in existing)),
+        sensors=tuple(chain.from_iterable(pairs)),
+        existing_types=tuple(pair for pair in existing if pair[1]),
         snaps=tuple(snaps.items()),
         notes=(*table.notes, *_snap_notes(snaps, table.source)),
     )
@@ -182,4 +190,4 @@ def _sumo_loops(path: Path, network: Network) -> CellList:
     notes = (
         [f"{path.name}: the loops on {name_some(off)} are off the network, and are left out."] if off else []
     )
-    return CellList(cells=cells, notes=tuple(notes))
+    return CellList(cells=cells, notes=tuple(notes), sensors=tuple((cell, "") for cell in cells))

@@ -1,10 +1,21 @@
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 
-from placement import Constraints, SensorModel
+from placement import (
+    Constraints,
+    SensorModel,
+    busiest_roads,
+    flow_model,
+    move_sites,
+    place_optimal,
+    place_robust,
+    place_virtual_variance,
+)
 from placement.sites import resolve_sites
+from roadnet.building.assembly import build_network
 from roadnet.errors import InfeasibleError, InputError
 from roadnet.examples import load_example
 
@@ -72,3 +83,37 @@ def test_contradictions_are_explained(constraints, message):
 def test_an_unknown_cell_is_named():
     with pytest.raises(InputError, match=r"excluded cells.*'nowhere'"):
         resolve_sites(ROCADE, Constraints(excluded=frozenset({"nowhere"})))
+
+
+def street(lengths_m, **columns):
+    """Two entries that merge into c, which goes on to d and e."""
+    ratios = {"a": {"c": 1}, "b": {"c": 1}, "c": {"d": 1}, "d": {"e": 1}}
+    nodes = {"from_node": list("ABCDE"), "to_node": list("CCDEF")}
+    lengths = dict(zip("abcde", np.array(lengths_m) / 1000, strict=True))
+    table = pd.DataFrame({"cell": list(lengths), "length_km": list(lengths.values())} | nodes | columns)
+    turns = [(cell, *turn) for cell, row in ratios.items() for turn in row.items()]
+    return build_network(table, pd.DataFrame(turns, columns=["from_cell", "to_cell", "ratio"]))
+
+
+def open_cells(network, *arguments, **options):
+    sites = resolve_sites(network, *arguments, **options)
+    return "".join(sites.sensors(~sites.limits.none()))
+
+
+def test_a_stub_is_passed_over_only_for_an_equal_road_that_may_have_the_sensor():
+    assert open_cells(street([500, 500, 8, 12, 19])) == "ab"
+    assert open_cells(street([500, 500, 8, 12, 19]), Constraints(excluded=frozenset("ab"))) == "cde"
+    classes = ["primary", "service", "service", "service", "service"]
+    assert open_cells(street([8, 8, 500, 500, 500], road_class=classes)) == "acde"
+    assert open_cells(street([8, 8, 500, 500, 500], road_class=classes, name="High Street")) == "cde"
+
+
+def test_no_method_proposes_such_a_stub_but_the_paper_keeps_an_entry_in_sight():
+    network, two = (
+        street([10, 10, 10, 500, 10], inflow_vph=[900, 300, None, None, None]),
+        Constraints(budget=2),
+    )
+    assert place_robust(network, two).sensors == busiest_roads(network, two) == ("d",)
+    for place in (place_optimal, place_virtual_variance):
+        assert {"c", "e"}.isdisjoint(place(network, two).sensors)
+    assert move_sites(flow_model(network), ["c"], at_most=0).sensors == ("c",)

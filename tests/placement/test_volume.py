@@ -5,6 +5,7 @@ import pytest
 
 from flowmodel import volume_model
 from placement import (
+    DEFAULT_CATALOGUE,
     Constraints,
     flow_error,
     move_sites,
@@ -76,3 +77,12 @@ def test_with_every_road_counted_there_is_nothing_to_gain():
     errors = volume_errors(volume_model(network_of("a:1>2 b:2>3"), counts_of({"a": 500, "b": 600})))
     plan = place_for_volumes(errors, Constraints(budget=1))
     assert (plan.sensors, plan.value) == ((), 0)
+
+
+def test_temporary_counts_are_bought_for_volumes_and_err_more_than_permanent_ones():
+    constraints = Constraints(catalogue=DEFAULT_CATALOGUE, max_cost=3000)
+    plan = place_for_volumes(ERRORS, constraints)
+    assert ([one.type for one in plan.installations], plan.live_sensors) == (["tube"] * 6, ())
+    permanent = [(one.where, "radar") for one in plan.installations]
+    assert flow_error(ERRORS, permanent, constraints=constraints).error < plan.value
+    assert plan.value < random_sites_error(ERRORS, plan, constraints) < flow_error(ERRORS, []).error

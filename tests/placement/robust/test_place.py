@@ -49,7 +49,7 @@ def checked_plan(case, **options):
 def test_small_problems_are_solved_exactly(seed):
     case = random_case(seed)
     if plan := checked_plan(case):
-        assert plan.proved_optimal
+        assert plan.proved_optimal != plan.buys_nothing
         assert plan.value == pytest.approx(case.optimum)
 
 
@@ -83,7 +83,7 @@ def test_branching_claims_only_what_it_proved(seed, nodes):
         patch.setattr(solving, "search_problem", lambda _, limits, *__, **___: limits.kept)
         case = random_case(seed)
         if plan := checked_plan(case):
-            assert plan.proved_optimal or nodes == 5
+            assert plan.proved_optimal or plan.buys_nothing or nodes == 5
             assert plan.value == pytest.approx(case.optimum) or not plan.proved_optimal
 
 

@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from placement import Constraints
-from placement.gaussian import solving
+from placement.gaussian import shortlist
 from placement.robust import (
     error_by_count,
     flow_error,
@@ -78,7 +78,7 @@ def test_a_target_out_of_reach_names_the_least_error():
 def test_sizing_gives_the_same_answers_from_a_shortlist(monkeypatch):
     model = flow_model(town(1, cells=300, entries=20))
     exact = error_by_count(model, most=80)
-    monkeypatch.setattr(solving, "MOST_EXACT_CELLS", 0)
+    monkeypatch.setattr(shortlist, "MOST_EXACT_CELLS", 0)
     assert error_by_count(model, most=20)[-1].rmse_vph == pytest.approx(exact[20].rmse_vph, rel=0.02)
     assert 75 <= len(sensors_for_error(model, exact[80].rmse_vph).sensors) <= 81
 
@@ -150,7 +150,7 @@ def test_moving_sites_matches_enumeration(seed, at_most, route):
         if route != "listed":
             patch.setattr(enumeration, "MOST_SETS", 0)
         if route == "sketched":
-            patch.setattr(solving, "MOST_EXACT_CELLS", 0)
+            patch.setattr(shortlist, "MOST_EXACT_CELLS", 0)
         plan = move_sites(
             case.model, case.network.cells[given_plan], at_most=at_most, constraints=case.constraints
         )
