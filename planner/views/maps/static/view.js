@@ -64,8 +64,9 @@ class View {
     map.on("moveend", () => this.paint());
     map.on("zoomanim", (event) => this.#follow(event.center, event.zoom));
     map.on("zoom", () => this.#follow(map.getCenter(), map.getZoom()));
-    map.on("movestart", () => (this.tooltip.hidden = true));
-    map.on("aim", (event) => this.#aim(event));
+    map.on("movestart", () => this.#aim({ point: null }));
+    // After any control has said whether the map is interactive there.
+    map.on("aim", (event) => queueMicrotask(() => this.#aim(event)));
     map.on("click", (event) => this.#click(event));
     map.on("grab", (event) => this.#grab(event));
     map.on("drop", (event) => this.#drop(event));
@@ -101,7 +102,7 @@ class View {
     }
     if (`${scene.focus}` !== `${before?.focus ?? ""}`) this.#flyTo(scene.focus);
     else if (scene.selected !== before?.selected) this.reveal(this.stops().find((spot) => idOf(spot) === scene.selected));
-    this.#aim({ point: this.input.crosshair });
+    this.#aim({ point: this.aimedAt });
   }
 
   fit() {
@@ -252,6 +253,7 @@ class View {
 
   #aim({ point, spoken }) {
     const { tooltip, size, ghost } = this;
+    this.aimedAt = point;
     ghost.hidden = !(this.held && point);
     if (!ghost.hidden) Object.assign(ghost.style, { left: `${point.x}px`, top: `${point.y}px` });
     const target = point && this.interactive && !this.held && !this.map.dragging.moving() ? this.targetAt(point) : null;
