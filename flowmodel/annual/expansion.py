@@ -48,7 +48,9 @@ def expand(days: Days, groups: Ints, stations: Stations) -> tuple[pd.DataFrame, 
             correction[at], oddness[at] = lesson.applied(days.hours[at], expected[at], days.date[at])
     weight = share / (1 + oddness)
     weight /= np.bincount(groups, weight)[groups]
-    aadt = np.bincount(groups, weight * days.total / share * np.exp(correction))
+    estimates = days.total / share * np.exp(correction)
+    aadt = np.bincount(groups, weight * estimates)
+    discord = np.bincount(groups, (weight * (estimates / np.maximum(aadt, 1)[groups] - 1)) ** 2)
     of_the_day = share / expected.sum(axis=1)
     order = pd.Series(groups).groupby(groups).indices
     errors = [
@@ -57,8 +59,10 @@ def expand(days: Days, groups: Ints, stations: Stations) -> tuple[pd.DataFrame, 
     ]
     unmatched = np.bincount(groups, weight * ~np.isin(days.date, stations.days.date)) * teacher.date_variance
     chance = 1 / np.maximum(np.bincount(groups, days.total), 1)
+    # The stations' errors already hold the usual discord between days; a larger one leaves more doubt.
+    variance = np.maximum(np.square(errors), 2 * discord) + unmatched + chance
     return (
-        pd.DataFrame({"aadt": aadt, "relative_error": np.sqrt(np.square(errors) + unmatched + chance)}),
+        pd.DataFrame({"aadt": aadt, "relative_error": np.sqrt(variance)}),
         pd.DataFrame({"road_factor": np.exp(correction), "weight": weight}),
     )
 

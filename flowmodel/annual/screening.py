@@ -14,9 +14,9 @@ DEAD_HOUR_VEHICLES = 30
 DEAD_DAY_SHARE = 0.15
 STUCK_HOURS, STUCK_VEHICLES = 6, 5
 DOUBLED_RATIO = 1.65
-# A day is compared with this many counted days around it, so that a busy season is no fault.
-NEIGHBOURING_DAYS = 61
-LEAST_DAYS = 4
+# A day is compared with the days around it, so that a busy season is no fault.
+NEIGHBOURING_DAYS = "71D"
+LEAST_DAYS = 3
 LEAST_VEHICLES = 100
 
 
@@ -28,11 +28,8 @@ def faults(days: Days) -> Texts:
     alive = (days.total > 0) & ~stuck
     usual = _usual_hours(days, alive)
     expected = days.over_counted_hours(usual)
-    level = pd.Series(
-        np.divide(days.total, expected, out=np.full(len(days), np.nan), where=alive & (expected > 0))
-    )
-    around = level.groupby(days.site).rolling(NEIGHBOURING_DAYS, center=True, min_periods=LEAST_DAYS).median()
-    ratio = np.where(expected >= LEAST_VEHICLES, level.to_numpy() / around.to_numpy(), np.nan)
+    level = np.divide(days.total, expected, out=np.full(len(days), np.nan), where=alive & (expected > 0))
+    ratio = np.where(expected >= LEAST_VEHICLES, level / _level_around(days, level), np.nan)
     daytime = (np.arange(24) >= 6) & (np.arange(24) < 22)
     silent = (days.hours == 0) & (usual >= DEAD_HOUR_VEHICLES * np.where(daytime, 1, 3))
     # The hour that the clocks skip in spring is often filed as a zero.
@@ -46,6 +43,15 @@ def is_stuck(days: Days) -> Flags:
     """Flag the days that show the same count for many hours running."""
     runs = sliding_window_view(days.hours, STUCK_HOURS, axis=1)
     return ((np.ptp(runs, axis=2) == 0) & (runs[:, :, 0] >= STUCK_VEHICLES)).any(axis=1)
+
+
+def _level_around(days: Days, level: Floats) -> Floats:
+    """The median of the site's nearby days. Weekends are kept apart: on some roads they are the busy days."""
+    group = 2 * days.site + (days.weekday >= 5)
+    order = np.argsort(group, kind="stable")
+    levels = pd.Series(level[order], index=pd.DatetimeIndex(days.date[order]))
+    windows = levels.groupby(group[order]).rolling(NEIGHBOURING_DAYS, center=True, min_periods=LEAST_DAYS)
+    return windows.median().to_numpy()[np.argsort(order)]
 
 
 def _usual_hours(days: Days, alive: Flags) -> Floats:

@@ -15,7 +15,8 @@ WHOLE_MONTHS, WHOLE_DAYS, WHOLE_WEEK_HOURS = 9, 60, 160
 _MOST_PULL = 0.08
 # The month's usual level counts for as much as this many stations on the date itself.
 _USUAL_WEIGHT = 0.3
-_SUNDAYS = ("01-01", "12-25")
+# New Year's Day and Christmas Day, as month and day, for where no station counted them.
+_LIKE_SUNDAYS = (1_01, 12_25)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -42,7 +43,8 @@ class Pattern(ReadOnlyArrays):
     def expected(self, days: Days) -> Floats:
         """The share of the annual average in each hour of these days."""
         on_the_date = self.dates.reindex(days.date.astype(np.int64)).to_numpy(dtype=float)
-        is_holiday = pd.DatetimeIndex(days.date).strftime("%m-%d").isin(_SUNDAYS) & np.isnan(
+        day_of_month = (days.date - days.date.astype("datetime64[M]")).astype(np.int64) + 1
+        is_holiday = np.isin(100 * (days.month + 1) + day_of_month, _LIKE_SUNDAYS) & np.isnan(
             on_the_date[:, 0]
         )
         weekday = np.where(is_holiday, 6, days.weekday)
@@ -95,10 +97,13 @@ def average_stations(days: Days, years: Ints) -> Stations:
     seen = means.to_numpy().reshape(len(keys), 12, 7, 24)
     pattern = DEFAULT_PATTERN
     cells = _filled(seen, pattern)
-    if len(keys):
-        pattern = _pattern(days, seen, cells)
+    # The stations' gaps are filled by the pattern, and the pattern comes from the filled stations.
+    for _ in range(3 if len(keys) else 0):
+        pattern = _usual_pattern(seen, cells)
         cells = _filled(seen, pattern)
-        pattern = replace(_pattern(days, seen, cells), stations=len(np.unique(keys // 10_000)))
+    if len(keys):
+        dates = _date_factors(days, cells.mean(axis=1), pattern.seasons)
+        pattern = replace(pattern, dates=dates, stations=len(np.unique(keys // 10_000)))
     days_counted = np.bincount(station, days.counted.mean(axis=1), len(keys))
     months_missing = np.isnan(seen).all(axis=(2, 3)).sum(axis=1)
     # A counter's own error, the days not seen, and the months not seen.
@@ -146,7 +151,7 @@ def _filled(seen: Floats, pattern: Pattern) -> Floats:
     return np.where(np.isnan(seen), usual * week * months, seen)
 
 
-def _pattern(days: Days, seen: Floats, cells: Floats) -> Pattern:
+def _usual_pattern(seen: Floats, cells: Floats) -> Pattern:
     own_weeks = cells.mean(axis=1)
     shares = own_weeks / own_weeks.sum(axis=2).mean(axis=1)[:, None, None]
     # A trace of the default keeps an hour that no station ever sees traffic in from dividing by zero.
@@ -155,7 +160,11 @@ def _pattern(days: Days, seen: Floats, cells: Floats) -> Pattern:
     seasons = known_mean(levels)
     seasons = np.where(np.isnan(seasons), known_mean(seasons.T)[:, None], seasons)
     seasons = np.where(seasons > 0, seasons, DEFAULT_PATTERN.seasons)
-    # Each station is compared with its own week, so that the factors do not jump when one drops out.
+    return replace(DEFAULT_PATTERN, week=week, seasons=seasons)
+
+
+def _date_factors(days: Days, own_weeks: Floats, seasons: Floats) -> pd.DataFrame:
+    """Each station is compared with its own week, so that the factors do not jump when one drops out."""
     own = own_weeks[days.site, days.weekday]
     ratios = pd.DataFrame(np.divide(days.hours, own, out=np.full(own.shape, np.nan), where=own > 0))
     date = days.date.astype(np.int64)
@@ -164,5 +173,4 @@ def _pattern(days: Days, seen: Floats, cells: Floats) -> Pattern:
         middle += (ratios - middle.loc[date].to_numpy()).clip(-_MOST_PULL, _MOST_PULL).groupby(date).mean()
     stations = ratios.groupby(date).count()
     usual = pd.Series(seasons[days.month, days.weekday]).groupby(date).first().to_numpy()[:, None]
-    dates = (stations * middle.fillna(0) + _USUAL_WEIGHT * usual) / (stations + _USUAL_WEIGHT)
-    return Pattern(week=week, seasons=seasons, dates=dates)
+    return (stations * middle.fillna(0) + _USUAL_WEIGHT * usual) / (stations + _USUAL_WEIGHT)

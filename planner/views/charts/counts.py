@@ -59,7 +59,7 @@ def week_chart(annual: AnnualAverages, site: str) -> go.Figure:
     days, figure = _sound(_days(annual, site)), go.Figure()
     if len(days):
         names = list(calendar.day_abbr)
-        means = days.groupby(days["date"].dt.weekday)["whole_day"].mean().reindex(range(7))
+        means = days.groupby(days["date"].dt.day_of_week)["whole_day"].mean().reindex(range(7))
         figure.add_bar(
             x=names, y=means, name=_counted_label(days), marker_color=BLUE, hovertemplate="%{y:,.0f}"
         )

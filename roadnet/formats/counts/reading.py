@@ -26,7 +26,7 @@ from roadnet.formats.counts.sites import (
     readable_ids,
     with_direction,
 )
-from roadnet.formats.counts.slots import find_measures, read_slots, traffic_rows, whole_sites
+from roadnet.formats.counts.slots import find_measures, read_slots, stacked, traffic_rows, whole_sites
 from roadnet.formats.counts.sources import FORMATS, files_under, open_table, station_lists_beside
 from roadnet.formats.tables import Table
 
@@ -266,13 +266,10 @@ def _records(pile: _Pile) -> CountRecords:
     sites = described.sort_values("lat", key=pd.isna, kind="stable").drop_duplicates("site").sort_index()
     empty = CountRecords()
     averages = pd.concat([empty.averages, *pile.averages], ignore_index=True)
-    slots = pd.concat(pile.slots, ignore_index=True) if pile.slots else empty.slots
+    slots = stacked(pile.slots) if pile.slots else empty.slots
     sites = sites[~sites["site"].isin(_totals_of_directions(sites, slots, averages))]
     ids = pd.Series(readable_ids(sites).to_numpy(), index=sites["site"])
-    slots, averages = (
-        table.assign(site=table["site"].astype("str").map(ids)).dropna(subset="site")
-        for table in (slots, averages)
-    )
+    slots, averages = (_under_ids(table, ids) for table in (slots, averages))
     slots, turns = whole_sites(slots, pile.notes) if len(slots) else (empty.slots, empty.turns)
     sites = sites.assign(site=ids.to_numpy())
     silent = ~sites["site"].isin(slots["site"].unique()) & ~sites["site"].isin(averages["site"])
@@ -282,12 +279,20 @@ def _records(pile: _Pile) -> CountRecords:
     return CountRecords(sites=sites[~silent], slots=slots, averages=averages, turns=turns, notes=notes)
 
 
+def _under_ids(table: pd.DataFrame, ids: pd.Series) -> pd.DataFrame:
+    """The rows of the sites that have an id, with that in place of their key."""
+    sites = table["site"].astype("category").cat.set_categories(ids.index).cat.rename_categories(list(ids))
+    return table.assign(site=sites).dropna(subset="site")
+
+
 def _totals_of_directions(sites: pd.DataFrame, slots: pd.DataFrame, averages: pd.DataFrame) -> set[str]:
     """The two-way sites whose two directions are there too, in every year that they have."""
     several = sites[sites.duplicated(["region", "station"], keep=False)]
     if not (several["covers"] == Covers.ROAD).any():
         return set()
-    years = pd.concat([slots[["site"]].assign(year=slots["time"].dt.year), averages[["site", "year"]]])
+    years = pd.concat(
+        [slots[["site"]].assign(year=slots["time"].dt.year).drop_duplicates(), averages[["site", "year"]]]
+    )
     counted = several[["site", "region", "station", "covers"]].merge(
         years.astype({"site": "str"}).drop_duplicates()
     )

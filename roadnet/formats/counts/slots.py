@@ -3,9 +3,11 @@
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from itertools import groupby
 
 import numpy as np
 import pandas as pd
+from pandas.api.types import union_categoricals
 
 from roadnet.errors import counted
 from roadnet.formats.counts.clock import Calendar, as_duration, row_times, slot_minutes, stated_minutes
@@ -16,9 +18,10 @@ from roadnet.formats.counts.sites import TURN_HEADINGS
 from roadnet.formats.counts.values import Vehicles
 from roadnet.formats.readings.clock import may_be_clock_change
 from roadnet.formats.tables import Table, column_key
-from roadnet.support.arrays import Floats, Ints
+from roadnet.support.arrays import Floats, Ints, Times
 
 CLASS_HEADINGS = ("vehicle_class", "vehicle_type", "class", "mode", "speed_bin")
+_LABELS = ("site", "lane", "turn", "kind")
 _TOTAL_ROW = r"(?i)(grand |sub)?(totals?|sum|summe|gesamt|average|mean)\b.*"
 # A lane or turn with less of a site's traffic than this may be absent from a slot.
 _NEGLIGIBLE_SHARE = 0.01
@@ -57,60 +60,75 @@ def read_slots(
 
     `series` holds each row's position in the table of sites that `sites_of` gives for a measure.
     """
-    by_day = measures[0].minutes is not None
-    if by_day and mapping.date:
-        mapping = replace(mapping, time=None)
-    times, at_end = row_times(table, mapping, calendar, notes)
-    if (undated := np.isnat(times)).any():
-        row = table.frame.index[int(undated.argmax())]
-        notes.append(
-            f"{table.source}, row {row}: no time. {counted(int(undated.sum()), 'such row')} left out."
-        )
-    if by_day:
-        # Madrid's stations give a day in two rows, and mark the afternoon's with "=".
-        afternoon = table.text("fsen").str.endswith("=").to_numpy()
-        times = times.astype("datetime64[D]") + as_duration(720.0 * afternoon)
-        minutes = np.full(len(table), float(measures[0].minutes or 0))
-    else:
-        minutes = np.full(len(table), np.nan)
-        heading = measures[0].columns[0]
-        minutes[~undated] = slot_minutes(
-            table.where(~undated), mapping, calendar, times[~undated], series[~undated], heading
-        )
-        if column_key(heading) == "flow" and not mapping.unit and (minutes[~undated] != 60).any():
-            raise unknown_layout(
-                table, mapping, f"'{heading}' may be vehicles a slot or veh/h; give its unit."
-            )
-        times = times - as_duration(minutes) * at_end
-    vehicles = Vehicles(table, mapping)
+    times, minutes = _starts_and_lengths(table, mapping, measures[0], calendar, series, notes)
+    vehicles, stated = Vehicles(table, mapping), stated_minutes(table)
     kinds = table.text(table.find(*CLASS_HEADINGS) or "").str.lower()
     kinds = kinds.mask(kinds.isin(["all", "total", "all vehicles", "all motor vehicles"]), "")
-    turns = table.text(table.find(*TURN_HEADINGS) or "").astype("category")
+    turns = table.text(table.find(*TURN_HEADINGS) or "")
+    turns = turns.map({word: turn_named(word) or word for word in turns.unique()})
     parts = []
-    for measure in measures:
-        sites = sites_of(measure)
-        lengths = np.full(len(table), float(measure.minutes)) if measure.minutes else minutes
+    for (_, turn), group in groupby(measures, key=lambda measure: (measure.direction, measure.turn)):
+        alike = list(group)
+        counts = np.column_stack([vehicles.of(measure, minutes, series) for measure in alike])
+        row, column = np.nonzero(~np.isnan(counts) & ~np.isnat(times)[:, None])
+        sites, starts = sites_of(alike[0]), np.array([measure.start for measure in alike])
         part = pd.DataFrame(
             {
-                "site": sites["site"].astype("category").array[series],
-                "lane": sites["lane"].astype("category").array[series],
-                "turn": measure.turn or turns.map(lambda word: turn_named(word) or word).array,
-                "kind": kinds.array,
-                "time": times + np.timedelta64(60 * measure.start, "s"),
-                "minutes": lengths,
-                "count": vehicles.of(measure, lengths, series),
-                "row": np.arange(len(table)),
+                "site": _labels(sites["site"], series[row]),
+                "lane": _labels(sites["lane"], series[row]),
+                "turn": _labels(pd.Series([turn]), 0 * row) if turn else _labels(turns, row),
+                "kind": _labels(kinds, row),
+                "time": times[row] + as_duration(starts[column]),
+                "minutes": minutes[row],
+                "count": counts[row, column],
             }
         )
-        parts.append(part[part["count"].notna() & ~undated])
+        parts.append(_in_stated_slots(part, stated[row]))
     notes += vehicles.notes
-    slots = pd.concat(parts, ignore_index=True)
-    return (_in_stated_slots(slots, stated_minutes(table)) if by_day else slots).drop(columns="row")
+    return stacked(parts)
+
+
+def stacked(parts: Sequence[pd.DataFrame]) -> pd.DataFrame:
+    """Tables of slots end to end. Their labels stay categories, since there may be millions of rows."""
+    labels = {name: union_categoricals([part[name] for part in parts]) for name in _LABELS}
+    return pd.concat([part.drop(columns=list(_LABELS)) for part in parts], ignore_index=True).assign(**labels)
+
+
+def _labels(texts: pd.Series, rows: np.ndarray) -> pd.Categorical:
+    codes, distinct = pd.factorize(texts.astype("str"))
+    return pd.Categorical.from_codes(codes[rows], distinct)
+
+
+def _starts_and_lengths(
+    table: Table, mapping: CountMapping, measure: Measure, calendar: Calendar, series: Ints, notes: list[str]
+) -> tuple[Times, Floats]:
+    """When each row starts, NaT if it does not say, and the minutes in each of its slots."""
+    if measure.minutes and mapping.date:
+        mapping = replace(mapping, time=None)
+    times, at_end = row_times(table, mapping, calendar, notes)
+    dated = ~np.isnat(times)
+    if not dated.all():
+        row, such = (
+            table.frame.index[int(dated.argmin())],
+            counted(int((~dated).sum()), "such row is", "such rows are"),
+        )
+        notes.append(f"{table.source}, row {row}: there is no time. {such} left out.")
+    if measure.minutes:
+        # Madrid's stations give a day in two rows, and mark the afternoon's with "=".
+        afternoon = table.text("fsen").str.endswith("=").to_numpy()
+        return times.astype("datetime64[D]") + as_duration(720 * afternoon), np.full(
+            len(table), float(measure.minutes)
+        )
+    minutes, heading = np.full(len(table), 60.0), measure.columns[0]
+    minutes[dated] = slot_minutes(table.where(dated), mapping, calendar, times[dated], series[dated], heading)
+    if column_key(heading) == "flow" and not mapping.unit and (minutes != 60).any():
+        raise unknown_layout(table, mapping, f"'{heading}' may be vehicles a slot or veh/h; give its unit.")
+    return times - as_duration(minutes * at_end), minutes
 
 
 def _in_stated_slots(slots: pd.DataFrame, stated: Floats) -> pd.DataFrame:
     """A row that says it was counted by the hour has the hour's total in one of its quarter-hour columns."""
-    hourly = (stated[slots["row"]] == 60) & (slots["minutes"] < 60)
+    hourly = (stated == 60) & (slots["minutes"] < 60)
     if not hourly.any():
         return slots
     hours = slots[hourly].assign(time=slots["time"].dt.floor("h"), minutes=60.0)
@@ -125,7 +143,8 @@ def whole_sites(slots: pd.DataFrame, notes: list[str]) -> tuple[pd.DataFrame, pd
     slots = _added_up(slots, "kind", [*slot, "lane", "turn"], need_all=False, notes=notes)
     slots = _added_up(slots, "lane", [*slot, "turn"], need_all=True, notes=notes)
     whole = _added_up(slots, "turn", slot, need_all=True, notes=notes)
-    turning = slots[slots["turn"].isin(["left", "through", "right", "back"])].merge(whole[slot])
+    turning = slots[slots["turn"].isin(["left", "through", "right", "back"])]
+    turning = turning.merge(whole[slot]) if len(turning) else turning
     return _by_the_hour(whole), turning.groupby(["site", "turn"], as_index=False)[["count"]].sum()
 
 
@@ -171,7 +190,8 @@ def _added_up(
             f"Site '{sums['site'][short].iloc[0]}' lacks a {part} at times. "
             f"{counted(int(short.sum()), 'such slot is', 'such slots are')} left out."
         )
-    return pd.concat([slots[is_total], sums[~short]])[[*keys, "count"]].drop_duplicates(keys)
+    added = pd.concat([slots[is_total], sums[~short]])[[*keys, "count"]]
+    return added.drop_duplicates(keys) if is_total.any() else added
 
 
 def _by_the_hour(slots: pd.DataFrame) -> pd.DataFrame:

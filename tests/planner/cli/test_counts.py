@@ -1,0 +1,40 @@
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+from tests.flowmodel.annual.roads import between, on, year_of
+
+
+def test_raw_counts_become_annual_averages_that_read_back(loopwise):
+    station = year_of("007", 10_000)
+    station.loc[on(station, "2023-03-05"), "count"] = 0
+    short = between(year_of("=tube", 2000), "2023-04-04", "2023-04-06")
+    pd.concat([station, short])[["site", "time", "count"]].to_csv("raw.csv", index=False)
+    result = loopwise.json("counts raw.csv --out annual.csv --days days.csv")
+    assert (result["sites"], result["year"], result["whole_stations"]) == (2, 2023, 1)
+    assert result["set_aside"] == [{"site": "007", "date": "2023-03-05", "count": 0, "reason": "dead"}]
+    saved = pd.read_csv("annual.csv")
+    assert list(saved.columns[:5]) == ["site", "aadt", "aadt_low", "aadt_high", "source"]
+    assert list(saved["aadt"]) == pytest.approx([10_000, 2000], rel=0.002)
+    assert len(pd.read_csv("days.csv")) == 367
+    for first, again in zip(result["averages"], loopwise.json("counts annual.csv")["averages"], strict=True):
+        assert (again["site"], again["source"]) == (first["site"], first["source"])
+        assert again["aadt_low"] == pytest.approx(first["aadt_low"], rel=1e-3)
+    assert "007 2023-03-05 dead" in " ".join(loopwise.run("counts raw.csv").stdout.split())
+
+
+def test_an_unknown_layout_names_the_flag_that_reads_it(loopwise):
+    Path("odd.csv").write_text("Ort,Menge\nA,1200\n")
+    assert "--count-column ROLE=COLUMN" in loopwise.refusal("counts odd.csv")
+    result = loopwise.json("counts odd.csv --count-column site=Ort --count-column aadt=Menge")
+    assert result["averages"][0]["aadt"] == 1200
+    assert "The roles are" in loopwise.refusal("counts odd.csv --count-column colour=Ort")
+    assert "one of the input files" in loopwise.refusal("counts odd.csv --out odd.csv")
+
+
+def test_sites_are_matched_to_a_network(loopwise):
+    Path("points.csv").write_text("id,lat,lon,aadt\nA,45.1922,5.7819,40000\nB,5.7819,45.1922,40000\n")
+    first, second = loopwise.json("counts points.csv --network rocade-sud")["averages"]
+    assert (first["match"], len(first["cells"].split())) == ("doubtful", 2)
+    assert second["match"] == "unmatched" and "swapped" in second["reason"]
