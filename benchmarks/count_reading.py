@@ -1,7 +1,7 @@
 """Time and memory for a state's year of counts: python -m benchmarks.count_reading
 
-The file is made up, in TMAS's pipe layout: one row a station, direction, lane and day. A fifth of the stations
-are whole, and the others have 48 hours. The baseline is pandas reading the same file and stacking its hours.
+The file is made up, in TMAS's pipe layout: one row a station, direction, lane and day. A fifth of the
+stations are whole, and the others have 48 hours. The baseline is pandas reading it and stacking its hours.
 """
 
 import tempfile
