@@ -15,16 +15,18 @@ from planner.studies.project_file import write_project
 from planner.studies.sensor_lists import SensorList
 from planner.tasks.compare import CompareRequest, compare
 from planner.tasks.days import DayRequest, open_day
+from planner.tasks.estimate import EstimateRequest, estimate
 from planner.tasks.place import assess_sensors, place
 from planner.tasks.replay import replay
 from planner.tasks.request import PlaceRequest
-from roadnet import LoopwiseError, read_network
+from roadnet import LoopwiseError, read_counts, read_network
 
 __version__ = version("loopwise")
 __all__ = [
     "CompareRequest",
     "Constraints",
     "DayRequest",
+    "EstimateRequest",
     "LoopwiseError",
     "PlaceRequest",
     "Project",
@@ -33,9 +35,11 @@ __all__ = [
     "Settings",
     "assess_sensors",
     "compare",
+    "estimate",
     "open_day",
     "open_project",
     "place",
+    "read_counts",
     "read_network",
     "replay",
     "write_project",

@@ -71,6 +71,11 @@ class Check(ReadOnlyArrays):
         columns = ("counted", "estimated", "low", "high", "by_class", "disagrees")
         return pd.DataFrame({"site": self.sites, "cell": self.cells} | {n: getattr(self, n) for n in columns})
 
+    def disagreements(self) -> pd.DataFrame:
+        """The rows of the counts that disagree, the farthest off first."""
+        miss = np.abs(np.log(np.maximum(self.counted, LEAST_AADT) / self.estimated))
+        return self.table().iloc[np.argsort(-miss, kind="stable")].query("disagrees")
+
     def _median_error(self, estimates: Floats) -> float:
         return float(100 * np.median(np.abs(estimates / np.maximum(self.counted, LEAST_AADT) - 1)))
 

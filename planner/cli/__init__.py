@@ -8,6 +8,7 @@ import typer
 from planner.cli.app import app, open_by_default
 from planner.cli.compare import compare
 from planner.cli.counts import counts
+from planner.cli.estimate import estimate
 from planner.cli.network import convert, info
 from planner.cli.option_groups import with_option_groups
 from planner.cli.place import place, score
@@ -15,7 +16,7 @@ from planner.cli.replay import replay
 
 commands = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 commands.callback(invoke_without_command=True)(open_by_default)
-for command in (app, info, convert, counts, place, score, replay, compare):
+for command in (app, info, convert, counts, estimate, place, score, replay, compare):
     commands.command()(with_option_groups(command))
 
 

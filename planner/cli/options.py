@@ -41,8 +41,8 @@ class NetworkSource:
         str | None, Option(help="The road and direction, in a station list that has several.")
     ] = None
 
-    def open(self) -> "Project":
-        """Open a sound network, and print what it assumes."""
+    def open(self, *, in_pieces: bool = False) -> "Project":
+        """Open a network, and print what it assumes. It must be sound, unless it may be `in_pieces`."""
         from planner.studies.opening import open_project
         from roadnet import assumptions, require_sound
 
@@ -57,8 +57,9 @@ class NetworkSource:
             layer=self.layer,
             road=self.road,
         )
-        require_sound(project.network, source=self.network)
-        print_notes(assumptions(project.network))
+        if not in_pieces:
+            require_sound(project.network, source=self.network)
+        print_notes(project.network.notes if in_pieces else assumptions(project.network))
         return project
 
     def _outline(self) -> object:

@@ -104,9 +104,9 @@ class Project:
     """A `network`, its `constraints`, `areas` and `settings`, and named `plans`.
 
     With `pair_directions`, a road's two directions get sensors together. Change it by `dataclasses.replace`.
-    `counts` and a `forecast` tell of daily volumes. `readings` are the files to replay, and `history` those
-    that the robust method learns from; both hold the files themselves, never their paths.
-    With `miles`, lengths and speeds are shown in miles.
+    `counts` and a `forecast` tell of daily volumes; the counts are aged to `count_year` at a yearly `growth`.
+    `readings` are the files to replay, and `history` those that the robust method learns from; both hold
+    the files themselves, never their paths. With `miles`, lengths and speeds are shown in miles.
 
     Constraints and plans may name cells that an edit has since removed. They are kept, so that an undo
     brings them back, and left out of `effective_constraints`.
@@ -119,6 +119,8 @@ class Project:
     settings: Settings = field(default_factory=Settings)
     plans: tuple[NamedPlan, ...] = ()
     counts: CountRecords | None = None
+    count_year: int | None = None
+    growth: float | None = None
     forecast: Forecast | None = None
     readings: Recording | None = None
     history: Recording | None = None

@@ -1,0 +1,117 @@
+"""Estimate the daily volume on every road, from the counts that a city has."""
+
+import hashlib
+from dataclasses import dataclass, field
+from functools import lru_cache
+from typing import Self
+
+import numpy as np
+
+from flowmodel import VolumeModel, Volumes, volume_model
+from planner.studies.project import Project
+from planner.tasks.counts import PreparedCounts, prepare_counts
+from roadnet import Network
+from roadnet.counts import CountRecords
+from roadnet.errors import counted, name_some
+from roadnet.support.arrays import Floats, ReadOnlyArrays
+from roadnet.support.progress import Progress, silent, stage
+
+
+@dataclass(frozen=True)
+class EstimateRequest(ReadOnlyArrays):
+    """All that an estimate depends on. Requests of equal content are equal, so it is a cache key.
+
+    Parameters
+    ----------
+    network
+        Any roads, whole or in pieces.
+    counts
+        What was counted, beside any volumes in the network's own file.
+    forecast
+        A travel model's vehicles a day on each cell, NaN where it has none.
+    year, growth
+        The year to age the counts to, and traffic's yearly change. By default both come from the counts.
+    """
+
+    network: Network = field(compare=False)
+    counts: CountRecords | None = field(default=None, compare=False)
+    forecast: Floats | None = field(default=None, compare=False)
+    year: int | None = None
+    growth: float | None = None
+    _content: tuple[str, ...] = field(init=False, repr=False)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        forecast = b"" if self.forecast is None else np.asarray(self.forecast, dtype=float).tobytes()
+        counts = "" if self.counts is None else self.counts.fingerprint
+        content = self.network.fingerprint, counts, hashlib.sha256(forecast).hexdigest()
+        object.__setattr__(self, "_content", content)
+
+    @classmethod
+    def of(cls, project: Project) -> Self:
+        """The request that a `project` poses."""
+        forecast = project.forecast.on(project.network) if project.forecast else None
+        return cls(project.network, project.counts, forecast, project.count_year, project.growth)
+
+    def prepared_counts(self) -> PreparedCounts:
+        """The counts as annual averages on cells. Equal requests share them."""
+        return _prepared_counts(self)
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    """The `counts` as they were matched to the roads, and the `model` fitted to them."""
+
+    counts: PreparedCounts
+    model: VolumeModel
+
+    @property
+    def volumes(self) -> Volumes:
+        """The volume on every cell, its band, and the check."""
+        return self.model.volumes
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What was assumed, left out or found doubtful, a sentence each."""
+        notes, check = [*self.counts.notes, *self.volumes.notes], self.volumes.check
+        if check is not None and (odd := int(check.disagrees.sum())):
+            notes.append(
+                f"{counted(odd, 'count disagrees', 'counts disagree')} with the roads around: "
+                f"{name_some(check.sites[check.disagrees])}. Check the place, the direction and the unit."
+            )
+        return tuple(notes)
+
+
+def estimate(request: EstimateRequest, *, progress: Progress = silent) -> Estimate:
+    """Estimate annual average daily traffic, with a 90% band, on every cell.
+
+    Parameters
+    ----------
+    request
+        The roads and the counts. The last few answers are kept, so that placing shares the fit.
+    progress
+        Hears how far the work is, and may cancel it.
+    """
+    return _estimate(request, Unkeyed(progress))
+
+
+@dataclass(frozen=True)
+class Unkeyed:
+    """Carries a `progress` callback into a cached function without becoming part of its key."""
+
+    progress: Progress = field(compare=False)
+
+
+@lru_cache(maxsize=4)
+def _prepared_counts(request: EstimateRequest) -> PreparedCounts:
+    return prepare_counts(request.counts, request.network, year=request.year, growth=request.growth)
+
+
+@lru_cache(maxsize=4)
+def _estimate(request: EstimateRequest, caller: Unkeyed) -> Estimate:
+    caller.progress(0, "Matching the counts to the roads")
+    prepared = request.prepared_counts()
+    model = volume_model(
+        prepared.network, prepared.counts, forecast=request.forecast, progress=stage(caller.progress, 0.1, 1)
+    )
+    return Estimate(prepared, model)

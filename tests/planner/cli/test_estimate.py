@@ -1,0 +1,82 @@
+import json
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+from planner.tasks.estimate import EstimateRequest, estimate
+from roadnet import load_example, read_counts
+from roadnet.examples import example_count_files
+
+PIECES = """cell,from_node,to_node,length_km,road_class,name,geometry
+007,1,2,2,primary,=High St,"LINESTRING (5.70 45.1, 5.71 45.1)"
+b,2,3,1,primary,=High St,"LINESTRING (5.71 45.1, 5.72 45.1)"
+loop,8,8,0.5,residential,,
+"""
+
+
+@pytest.fixture
+def pieces(loopwise):
+    Path("roads.csv").write_text(PIECES)
+    Path("counts.csv").write_text("cell,aadt\n007,12000\n")
+    return loopwise
+
+
+def test_roads_in_pieces_get_a_table(pieces):
+    found = pieces.json("estimate roads.csv --counts counts.csv --out volumes.csv")
+    table = pd.read_csv("volumes.csv", dtype={"cell": str})
+    assert list(table)[:5] == ["cell", "aadt", "aadt_low", "aadt_high", "source"]
+    assert table.loc[0, ["cell", "aadt", "source"]].tolist() == ["007", 12000, "counted"]
+    assert table["source"][1:].tolist() == ["estimated"] * 2
+    assert (found["cells"], found["counted"], found["check"]) == (3, 1, None)
+    assert found["vehicle_km_per_day"] == pytest.approx(table["aadt"] @ [2, 1, 0.5], rel=1e-4)
+    assert "'=High St" in Path("volumes.csv").read_text()
+
+
+def test_geojson_has_the_lines(pieces):
+    assert "too few counts" in pieces.run("estimate roads.csv --out volumes.geojson").stdout
+    features = json.loads(Path("volumes.geojson").read_text())["features"]
+    assert features[0]["geometry"]["coordinates"] == [[5.7, 45.1], [5.71, 45.1]]
+    assert (features[2]["geometry"], features[2]["properties"]["source"]) == (None, "estimated")
+
+
+def test_a_forecast_is_a_hint(pieces):
+    Path("model.csv").write_text("cell,aadt\nloop,9000\n")
+    plain, hinted = (pieces.json(f"estimate roads.csv {more}") for more in ("", "--volumes model.csv"))
+    assert hinted["vehicle_km_by_class"]["residential"] > 3 * plain["vehicle_km_by_class"]["residential"]
+
+
+def test_the_town_checks_itself_and_lists_a_slip(loopwise):
+    cell = load_example("town").cells[100]
+    Path("slip.csv").write_text(f"cell,aadt\n{cell},190000\n")
+    files = " ".join(f"--counts {path}" for path in [*example_count_files("town"), "slip.csv"])
+    check = loopwise.json(f"estimate town {files} --check check.csv")["check"]
+    assert check["error_percent"] < check["class_error_percent"]
+    assert check["disagreeing"][0]["cell"] == cell
+    assert len(pd.read_csv("check.csv")) == check["sites"]
+    assert "190,000" in loopwise.run(f"estimate town {files}").stdout
+
+
+@pytest.mark.parametrize(
+    ("more", "message"),
+    [
+        ("--out counts.csv", "one of the input files"),
+        ("--out volumes.xlsx", "End the name in .csv or .geojson"),
+        ("--volumes absent.csv", "absent.csv"),
+    ],
+)
+def test_refusals(pieces, more, message):
+    assert message in pieces.refusal(f"estimate roads.csv --counts counts.csv {more}")
+
+
+def test_counts_for_another_city_are_refused(pieces):
+    Path("far.csv").write_text("lat,lon,aadt\n52.5,13.4,5000\n")
+    assert "far.csv, row 2" in pieces.refusal("estimate roads.csv --counts far.csv")
+
+
+def test_equal_requests_share_one_fit():
+    def request(**more):
+        return EstimateRequest(load_example("town"), read_counts(example_count_files("town")[0]), **more)
+
+    assert estimate(request()) is estimate(request())
+    assert request() != request(year=2030) != request(forecast=load_example("town").length_km)
