@@ -13,6 +13,11 @@ from scipy.sparse import csr_array
 from roadnet.errors import InputError, name_some
 from roadnet.support.arrays import Flags, Floats, Ints, ReadOnlyArrays, Shapes, Texts
 
+_IF_LEFT_OUT = {
+    **{"ending_share": 0.0, "derived": False, "keep_ratios": False, "lanes_known": True},
+    **dict.fromkeys(("counted_aadt", "count_year", "forecast_aadt"), np.nan),
+}
+
 
 class RatioSource(StrEnum):
     """Where a cell's splitting ratios came from."""
@@ -54,6 +59,14 @@ class Network(ReadOnlyArrays):
         Cells with the same non-empty label get sensors together.
     inflow_vph, speed_kmh, capacity_vph, cost, variance
         NaN where not given. `speed_kmh` is the limit or free-flow speed.
+    counted_aadt, count_year
+        Vehicles a day in this direction, as the network's own file has counted them, and when; else NaN.
+    forecast_aadt
+        The same from a travel model.
+    lanes_known
+        False where one lane is only the default.
+    retired_ids
+        The ids of deleted roads, which an edit never gives to another.
     geometry
         A LineString in the direction of travel, or None: lon/lat if `geographic`, else a plain sketch.
     notes
@@ -84,14 +97,19 @@ class Network(ReadOnlyArrays):
     ending_share: Floats = field(default_factory=lambda: np.zeros(0))
     derived: Flags = field(default_factory=lambda: np.zeros(0, dtype=bool))
     keep_ratios: Flags = field(default_factory=lambda: np.zeros(0, dtype=bool))
+    counted_aadt: Floats = field(default_factory=lambda: np.zeros(0))
+    count_year: Floats = field(default_factory=lambda: np.zeros(0))
+    forecast_aadt: Floats = field(default_factory=lambda: np.zeros(0))
+    lanes_known: Flags = field(default_factory=lambda: np.zeros(0, dtype=bool))
+    retired_ids: tuple[str, ...] = ()
     geographic: bool = True
     notes: tuple[str, ...] = ()
     credit: str = ""
 
     def __post_init__(self) -> None:
-        for name in ("ending_share", "derived", "keep_ratios"):
+        for name, default in _IF_LEFT_OUT.items():
             if not len(left_out := getattr(self, name)):
-                object.__setattr__(self, name, np.zeros(len(self), dtype=left_out.dtype))
+                object.__setattr__(self, name, np.full(len(self), default, dtype=left_out.dtype))
         super().__post_init__()
 
     def __len__(self) -> int:
@@ -126,6 +144,28 @@ class Network(ReadOnlyArrays):
     def open_ratios(self) -> Flags:
         """Whether each cell's ratios are a mere guess, which a better one may replace."""
         return (self.ratio_source == RatioSource.ASSUMED.value) & ~self.keep_ratios
+
+    @cached_property
+    def count_site(self) -> Texts:
+        """Which published count each cell's `counted_aadt` is, named by its first cell; "" if it has none.
+
+        Cells that meet and have the same value share one count: a road's two directions, or its sections.
+        """
+        from scipy.sparse.csgraph import connected_components
+
+        seen = np.flatnonzero(~np.isnan(self.counted_aadt))
+        spots: dict[tuple[str, float], int] = {}
+        ends = [
+            [spots.setdefault((nodes[cell], self.counted_aadt[cell]), len(spots)) for cell in seen]
+            for nodes in (self.from_nodes, self.to_nodes)
+        ]
+        sites = np.full(len(self), "", dtype=object)
+        if len(seen):
+            joined = csr_array((np.ones(len(seen)), tuple(ends)), (len(spots), len(spots)))
+            part = connected_components(joined, directed=False)[1][ends[0]]
+            _, first, site = np.unique(part, return_index=True, return_inverse=True)
+            sites[seen] = self.cells[seen[first[site]]]
+        return sites
 
     @cached_property
     def has_geometry(self) -> bool:

@@ -1,11 +1,13 @@
 """From a cell table and a turn table to a network, and back. Every reader and editor goes through here."""
 
+import re
 from collections.abc import Iterable
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from roadnet.building.cell_columns import as_text, complete_cells, is_sketch
+from roadnet.building.cell_columns import VOLUME_COLUMNS, as_text, complete_cells, is_sketch
 from roadnet.building.splitting import splitting_ratios
 from roadnet.errors import counted, name_some
 from roadnet.geometry import geodesic_km
@@ -16,6 +18,8 @@ from roadnet.support.limits import check_cell_count
 
 ASSUMED_LENGTH_KM = 0.5
 SHORTEST_KM = 0.001
+# The only ids that an edit could give again: those of a drawn road, and of a piece cut off another.
+_EDITORS_ID = re.compile(r"R\d+|.*\.\d+", re.DOTALL)
 
 
 def build_network(
@@ -87,6 +91,10 @@ def build_network(
         ending_share=np.where(np.diff(ratios.indptr) > 0, table["ending_share"].fillna(0), 0.0),
         derived=table["derived"].to_numpy(),
         keep_ratios=table["keep_ratios"].to_numpy() | partly_given,
+        counted_aadt=table["counted_aadt"].to_numpy(),
+        count_year=table["count_year"].to_numpy(),
+        forecast_aadt=table["forecast_aadt"].to_numpy(),
+        lanes_known=(table["lanes"].notna() & (table["lanes_known"] | (lanes > 1))).to_numpy(),
         geographic=geographic,
         notes=tuple(dict.fromkeys([*notes, *length_notes, *inflow_notes])),
         credit=credit,
@@ -126,6 +134,7 @@ def cell_table(network: Network) -> pd.DataFrame:
             "exit": np.isin(position, network.exits),
             "derived": network.derived,
             "keep_ratios": network.keep_ratios,
+            **{column: getattr(network, column) for column in (*VOLUME_COLUMNS, "lanes_known")},
             "geometry" if network.geographic else "sketch": network.geometry,
         },
         index=position + 1,
@@ -155,10 +164,12 @@ def turn_table(network: Network) -> pd.DataFrame:
 def rebuild(
     network: Network, cells: pd.DataFrame, turns: pd.DataFrame | None, *, notes: Iterable[str] = ()
 ) -> Network:
-    """Build from edited tables, keeping the network's name, credit and notes."""
-    return build_network(
+    """Build from edited tables, keeping the network's name, credit and notes, and retiring ids."""
+    rebuilt = build_network(
         cells, turns, name=network.name, credit=network.credit, notes=[*network.notes, *notes]
     )
+    gone = filter(_EDITORS_ID.fullmatch, network.index.keys() - rebuilt.index.keys())
+    return replace(rebuilt, retired_ids=tuple(sorted({*network.retired_ids, *gone})))
 
 
 def _inflows_mark_the_entries(table: pd.DataFrame, turns: pd.DataFrame) -> bool:

@@ -16,9 +16,19 @@ FLAG_DEFAULTS = {
     "exit": False,
     "derived": False,
     "keep_ratios": False,
+    "lanes_known": True,
 }
+VOLUME_COLUMNS = ("counted_aadt", "count_year", "forecast_aadt")
 POSITIVE_COLUMNS = ("length_km", "lanes", "speed_kmh", "capacity_vph", "variance")
-NON_NEGATIVE_COLUMNS = ("lane", "inflow_vph", "cost", "count", "turn_samples", "ending_share")
+NON_NEGATIVE_COLUMNS = (
+    "lane",
+    "inflow_vph",
+    "cost",
+    "count",
+    "turn_samples",
+    "ending_share",
+    *VOLUME_COLUMNS,
+)
 MAX_LANES = 50
 
 

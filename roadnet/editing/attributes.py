@@ -5,14 +5,14 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from roadnet.building.cell_columns import FLAG_DEFAULTS, TEXT_COLUMNS
+from roadnet.building.cell_columns import FLAG_DEFAULTS, TEXT_COLUMNS, VOLUME_COLUMNS
 from roadnet.building.splitting import SUM_TOLERANCE
 from roadnet.editing.worksheet import Worksheet
 from roadnet.errors import InputError, name_some
 from roadnet.network import Network, RatioSource
 
 NUMBER_COLUMNS = ("length_km", "lanes", "inflow_vph", "speed_kmh", "capacity_vph", "cost", "variance")
-ATTRIBUTES = (*TEXT_COLUMNS, *NUMBER_COLUMNS, "allowed", "existing")
+ATTRIBUTES = (*TEXT_COLUMNS, *NUMBER_COLUMNS, *VOLUME_COLUMNS, "allowed", "existing")
 
 
 def set_attributes(network: Network, changes: Mapping[str, Mapping[str, object]]) -> Network:
@@ -35,6 +35,8 @@ def set_attributes(network: Network, changes: Mapping[str, Mapping[str, object]]
         takes_inflow = position in network.entries or not np.isnan(network.inflow_vph[position])
         if pd.notna(typed.get("inflow_vph")) and not takes_inflow:
             raise InputError(f"'{cell}' is fed by other roads, so it takes no inflow. Set it on an entry.")
+        if "lanes" in typed:
+            typed["lanes_known"] = True
         sheet.put(cell, **typed, derived=network.derived[position] and "inflow_vph" not in typed)
     return sheet.finish()
 

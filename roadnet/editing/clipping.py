@@ -63,7 +63,8 @@ def clip_tables(
 ) -> tuple[pd.DataFrame, pd.DataFrame | None, list[str]]:
     """Clip the tables of `build_network`, which may still be over the size limit. Ratios are not rescaled."""
     total = len(cells)
-    cells = cells.assign(**{flag: cells.get(flag, False) for flag in ("entry", "exit")})
+    flags = cells.reindex(columns=["entry", "exit"]).astype("boolean").fillna(False).astype(bool)
+    cells = cells.assign(entry=flags["entry"].to_numpy(), exit=flags["exit"].to_numpy())
     if road_classes:
         cells = cells[of_classes(cells.get("road_class", pd.Series("", cells.index)), road_classes, source)]
     if area is not None:

@@ -11,6 +11,7 @@ from roadnet.support.arrays import Flags, Floats
 from roadnet.support.limits import check_cell_count
 
 LANE_CHANGE_SHARE = 0.3
+_SHARED_BY_LANES = ("inflow_vph", "capacity_vph", "turn_samples", "counted_aadt", "forecast_aadt")
 
 
 def expand_lanes(network: Network, *, lane_change: float = LANE_CHANGE_SHARE, paired: bool = True) -> Network:
@@ -60,9 +61,7 @@ def _lane_cells(network: Network, paired: bool) -> pd.DataFrame:
     return cells.assign(
         cell=[lane for lanes in lane_ids(network).values() for lane in lanes],
         lane=np.where(cells["lanes"] > 1, cells.groupby(level=0).cumcount() + 1, cells["lane"]),
-        inflow_vph=cells["inflow_vph"] / cells["lanes"],
-        capacity_vph=cells["capacity_vph"] / cells["lanes"],
-        turn_samples=cells["turn_samples"] / cells["lanes"],
+        **{column: cells[column] / cells["lanes"] for column in _SHARED_BY_LANES},
         lanes=1,
     )
 

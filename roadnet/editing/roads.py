@@ -11,6 +11,7 @@ import shapely
 from shapely import LineString
 
 from roadnet.building.assembly import SHORTEST_KM, build_network
+from roadnet.building.cell_columns import VOLUME_COLUMNS
 from roadnet.editing.junctions import junction_at
 from roadnet.editing.plane import Point, km_per_unit
 from roadnet.editing.worksheet import Worksheet, among, unused
@@ -54,7 +55,8 @@ def first_road(road: Road, *, geographic: bool = False, name: str = "My network"
 def add_road(network: Network, road: Road, *, snap_km: float = 0.005) -> Network:
     """Add a road, joined to the network at each of its points within `snap_km` of a junction or a road.
 
-    A road that is joined is split there. One that is only crossed is not: that is a bridge.
+    A road that is joined is split there. One that is only crossed is not: that is a bridge, until
+    `join_crossings` makes it a junction.
 
     Parameters
     ----------
@@ -188,7 +190,6 @@ def _turned_round(sheet: Worksheet, cell: str) -> dict:
     return {
         "from_node": row["to_node"],
         "to_node": row["from_node"],
-        "inflow_vph": np.nan,
-        "turn_samples": np.nan,
+        **dict.fromkeys(("inflow_vph", "turn_samples", *VOLUME_COLUMNS), np.nan),
         sheet.line_column: shapely.reverse(row[sheet.line_column]),
     }

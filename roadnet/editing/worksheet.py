@@ -40,7 +40,10 @@ class Worksheet:
         return rebuild(self.network, cells, self.turns.assign(ratio=self.turns["ratio"] * going_on))
 
     def new_cell_id(self, prefix: str) -> str:
-        return next(unused(prefix, self.cells.index))
+        """Past the highest number so far, so that a list that names a deleted road never finds another."""
+        taken = (*self.cells.index.to_numpy(), *self.network.retired_ids)
+        numbers = (cell[len(prefix) :] for cell in taken if cell.startswith(prefix))
+        return f"{prefix}{max((int(it) for it in numbers if it.isdecimal() and len(it) < 20), default=0) + 1}"
 
     def new_node_ids(self) -> Iterator[str]:
         return unused("J", {*self.cells["from_node"].to_numpy(), *self.cells["to_node"].to_numpy()})
