@@ -40,11 +40,11 @@ def junction_at(
     nearest = near[distances.argmin()]
     node, foot = next(sheet.new_node_ids()), plane.foot(lines[nearest], point)
     road = sheet.cells[sheet.line_column][sheet.whole_road(sheet.cells.index[nearest])].dropna()
-    _split(sheet, road.index, node, foot, plane)
+    split_road(sheet, road.index, node, foot, plane)
     return node, foot
 
 
-def _split(sheet: Worksheet, cells: Collection[str], node: str, point: Point, plane: Plane) -> None:
+def split_road(sheet: Worksheet, cells: Collection[str], node: str, point: Point, plane: Plane) -> None:
     offcuts_by_group = defaultdict(list)
     for cell in cells:
         offcuts_by_group[sheet.cells["group"][cell]].append(_split_cell(sheet, cell, node, point, plane))
@@ -97,7 +97,7 @@ def move_junction(network: Network, node: str, to: Point, *, snap_km: float = 0.
                 points[end] = to
                 _reshape(sheet, cell, LineString(points), plane)
     if other is not None:
-        _merge(sheet, node, other)
+        merge_junctions(sheet, node, other)
     return sheet.finish()
 
 
@@ -141,7 +141,7 @@ def _reshape(sheet: Worksheet, cell: str, line: LineString, plane: Plane) -> Non
     sheet.put(cell, length_km=max(row["length_km"] * stretch, SHORTEST_KM), **{sheet.line_column: line})
 
 
-def _merge(sheet: Worksheet, node: str, other: str) -> None:
+def merge_junctions(sheet: Worksheet, node: str, other: str) -> None:
     arriving, leaving = sheet.arriving(node), sheet.leaving(node)
     other_arriving, other_leaving = sheet.arriving(other), sheet.leaving(other)
     if {*arriving, *leaving} & {*other_arriving, *other_leaving}:
