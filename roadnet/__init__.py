@@ -11,8 +11,10 @@ from roadnet.examples import cnir_sensors, load_example
 from roadnet.flows import expected_flows
 from roadnet.formats.cell_lists import read_cell_list
 from roadnet.formats.counts import CountMapping, read_counts, read_forecast
+from roadnet.formats.networks.attributes import RoadField
 from roadnet.formats.networks.cell_tables import write_cell_tables
 from roadnet.formats.networks.geojson import write_geojson
+from roadnet.formats.networks.preview import preview_fields
 from roadnet.formats.networks.reading import read_network
 from roadnet.formats.readings import ColumnMapping, read_detectors, read_speeds
 from roadnet.network import Network, RatioSource
@@ -34,6 +36,7 @@ __all__ = [
     "ProbeSpeeds",
     "RatioSource",
     "Readings",
+    "RoadField",
     "Section",
     "assumptions",
     "build_corridor",
@@ -46,6 +49,7 @@ __all__ = [
     "find_faults",
     "from_networkx",
     "load_example",
+    "preview_fields",
     "read_cell_list",
     "read_counts",
     "read_detectors",

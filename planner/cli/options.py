@@ -16,6 +16,10 @@ if TYPE_CHECKING:
 
 Settings = TypeVar("Settings", bound="DataclassInstance")
 AsJson = Annotated[bool, Option("--json", help="Print one JSON object and nothing else.")]
+_FIELD_HELP = (
+    "The network's column for road_class, lanes, speed, direction, name, volume or forecast, perhaps with "
+    "its codes or unit: road_class=Major:1=primary,2=secondary or speed=LIMIT:mph. May be repeated."
+)
 
 
 @dataclass(frozen=True)
@@ -30,6 +34,7 @@ class NetworkSource:
     repair: Annotated[
         bool, Option("--repair", help="Drop cells on no entry-to-exit path; rescale ratios.")
     ] = False
+    field: Annotated[list[str] | None, Option(metavar="ROLE=COLUMN", help=_FIELD_HELP)] = None
     road_class: Annotated[list[str] | None, Option(help="Keep this class of road. May be repeated.")] = None
     area: Annotated[Path | None, Option(help="Clip the network to these GeoJSON polygons.")] = None
     length_unit: Annotated[
@@ -56,6 +61,7 @@ class NetworkSource:
             crs=self.crs,
             layer=self.layer,
             road=self.road,
+            fields=self.field,
         )
         if not in_pieces:
             require_sound(project.network, source=self.network)

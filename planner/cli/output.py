@@ -15,6 +15,7 @@ BAD_INPUT = 2
 _FLAGS = {
     "day_first": "--day-first or --month-first",
     "discrepancy_weight": "--kappa",
+    "fields": "--field",
     "road_classes": "--road-class",
     "sparsity_weight": "--gamma",
     "start": "--from",

@@ -10,7 +10,7 @@ from planner.studies.project_file import is_project_file, read_study
 from planner.studies.study import Study
 from roadnet import InputError
 from roadnet.editing.clipping import clip
-from roadnet.errors import name_some
+from roadnet.errors import Advice, name_some
 from roadnet.examples import EXAMPLES, load_example
 from roadnet.formats.networks.reading import read_network
 
@@ -42,6 +42,12 @@ def open_study(source: Path | str, **reading: Any) -> Study:
         study = read_study(saved)
     else:
         return Study(Project(read_network(path, **reading)))
+    if reading.get("fields"):
+        raise InputError(
+            Advice(
+                f"{source}: its roads are read already, so it has no fields to map. Leave them out.", "fields"
+            )
+        )
     area, road_classes = reading.get("area"), reading.get("road_classes")
     if area is None and road_classes is None:
         return study

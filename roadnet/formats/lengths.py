@@ -1,9 +1,13 @@
 """Find the unit of a file's lengths, and check them against its geometry."""
 
+import re
+from collections.abc import Iterable
+
 import numpy as np
 
 from roadnet.building.assembly import SHORTEST_KM
 from roadnet.errors import Advice, InputError, counted
+from roadnet.formats.tables import column_key
 from roadnet.support.arrays import Floats
 
 UNIT_KM = {"m": 0.001, "km": 1.0, "ft": 0.0003048, "mi": 1.609344}
@@ -16,7 +20,7 @@ _SPELLINGS = {
     "mi": ("mi", "mile", "miles"),
 }
 # Roads are longer than the straight lines drawn for them, and hardly ever shorter.
-_LEAST_STRETCH, _MOST_STRETCH = 0.8, 1.28
+_STRETCH, _WINDING_STRETCH = (0.8, 1.28), (0.92, 1.47)
 
 
 def ask_for_unit(lead: str) -> Advice:
@@ -27,12 +31,26 @@ def unit_named(word: str) -> str | None:
     return next((unit for unit, words in _SPELLINGS.items() if word.strip().lower() in words), None)
 
 
-def unit_by_geometry(lengths: Floats, drawn_km: Floats) -> str | None:
-    """The unit in which the typical length matches the drawn one, if any does."""
+def length_column(headings: Iterable[str]) -> tuple[str, str] | None:
+    """The first heading that names a length and its unit, such as `Length (miles)`, and that unit."""
+    for heading in headings:
+        found = re.fullmatch(
+            r"(?:link|seg|segment)?(?:length|len|distance|dist)(?:in)?(.+)", column_key(heading)
+        )
+        if found and (unit := unit_named(found[1])):
+            return heading, unit
+    return None
+
+
+def unit_by_geometry(lengths: Floats, drawn_km: Floats, *, straight: bool = False) -> str | None:
+    """The unit in which the typical length matches the drawn one, if any does.
+
+    `straight` lines run from node to node, and a winding road is a good deal longer.
+    """
     stretch = typical_ratio(lengths, drawn_km)
-    return next(
-        (unit for unit, km in UNIT_KM.items() if _LEAST_STRETCH <= stretch * km <= _MOST_STRETCH), None
-    )
+    ranges = (_WINDING_STRETCH, _STRETCH) if straight else (_STRETCH,)
+    fits = (unit for least, most in ranges for unit, km in UNIT_KM.items() if least <= stretch * km <= most)
+    return next(fits, None)
 
 
 def typical_ratio(top: Floats, bottom: Floats) -> float:
@@ -41,22 +59,29 @@ def typical_ratio(top: Floats, bottom: Floats) -> float:
 
 
 def settle_lengths(
-    lengths: Floats, drawn_km: Floats, *, chosen: str | None, declared: str | None, source: str
-) -> tuple[Floats, list[str]]:
-    """Lengths in km, NaN where geometry should decide, and what was found.
+    lengths: Floats,
+    drawn_km: Floats,
+    *,
+    chosen: str | None,
+    declared: str | None,
+    source: str,
+    straight: bool = False,
+) -> tuple[Floats, str | None, list[str]]:
+    """Lengths in km, NaN where geometry should decide; the file's unit; and what was found.
 
     The unit is the one the user has `chosen`, else the one that fits the geometry, else the one that the
     file has `declared`.
     """
     if not (lengths > 0).any():
-        return np.full(len(lengths), np.nan), []
-    fitting = unit_by_geometry(lengths, drawn_km)
+        return np.full(len(lengths), np.nan), None, []
+    fitting = unit_by_geometry(lengths, drawn_km, straight=straight)
     stretch = typical_ratio(lengths, drawn_km)
-    if declared and 0.5 < stretch * UNIT_KM[declared] < 2 and fitting is None:
+    least, most = (0.5, 2) if fitting is None else (_STRETCH[0], _WINDING_STRETCH[1])
+    if declared and least < stretch * UNIT_KM[declared] < most:
         fitting = declared
     if not chosen and not fitting and not np.isnan(stretch):
         note = f"The lengths in {source} fit its geometry in no unit, so they are measured on the map."
-        return np.full(len(lengths), np.nan), [note]
+        return np.full(len(lengths), np.nan), None, [note]
     unit = chosen or fitting or declared
     if unit is None:
         raise InputError(
@@ -77,7 +102,7 @@ def settle_lengths(
         )
     km = in_km(lengths, unit)
     km[(lengths == 0) & (drawn_km > 0)] = np.nan
-    return km, notes + _disagreements(km, drawn_km)
+    return km, unit, notes + _disagreements(km, drawn_km)
 
 
 def in_km(lengths: Floats, unit: str) -> Floats:

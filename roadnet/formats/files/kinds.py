@@ -20,11 +20,15 @@ class Kind(Enum):
     SUMO = "a SUMO network"
     SUMO_ROUTES = "a SUMO route file"
     SUMO_COUNTS = "a SUMO file of counts or turn ratios"
+    SUMO_CONFIG = "a SUMO configuration"
     SUMO_ADDITIONAL = "a SUMO additional file (detectors)"
+    MATSIM = "a MATSim network"
+    MATSIM_COUNTS = "a MATSim counts file"
     OSM = "an OpenStreetMap extract"
     GRAPHML = "a GraphML graph"
     GEOJSON = "a GeoJSON layer"
     GEOPACKAGE = "a GeoPackage"
+    SQLITE = "an SQLite database"
     SHAPEFILE = "a Shapefile"
     SHAPEFILE_PART = "a side file of a Shapefile"
     ZIP = "a zip"
@@ -41,6 +45,10 @@ _XML_ROOTS = {
     "additional": Kind.SUMO_ADDITIONAL,
     "add": Kind.SUMO_ADDITIONAL,
     "detectors": Kind.SUMO_ADDITIONAL,
+    "network": Kind.MATSIM,
+    "counts": Kind.MATSIM_COUNTS,
+    "configuration": Kind.SUMO_CONFIG,
+    "sumoconfiguration": Kind.SUMO_CONFIG,
     "osm": Kind.OSM,
     "graphml": Kind.GRAPHML,
 }
@@ -58,7 +66,11 @@ def kind_of(path: Path) -> Kind:
     if start.startswith(b"PK") and suffix not in TABLE_SUFFIXES:
         return Kind.ZIP
     if start.startswith(b"SQLite format 3"):
-        return Kind.GEOPACKAGE
+        # A GeoPackage has its mark in the header, or at least its own tables.
+        is_geopackage = suffix == ".gpkg" or re.search(
+            rb"\A.{68}GP|gpkg_", first_bytes(path, 65_536), re.DOTALL
+        )
+        return Kind.GEOPACKAGE if is_geopackage else Kind.SQLITE
     if start.startswith(b"\x00\x00\x27\x0a"):
         return Kind.SHAPEFILE
     if b"OSMHeader" in start:

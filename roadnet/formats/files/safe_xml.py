@@ -29,17 +29,18 @@ def opened_xml(path: Path) -> Iterator[BufferedIOBase]:
         ) from error
 
 
-def children(path: Path) -> Iterator[Element]:
-    """Each child of the root element, complete, and forgotten once the next is asked for."""
+def children(path: Path, *, depth: int = 1) -> Iterator[Element]:
+    """Each element down to `depth` below the root, once it is complete. It is forgotten after that."""
     with opened_xml(path) as file:
-        events = iterparse(file, events=("start", "end"))
-        _, root = next(events)
-        depth = 0
-        for event, element in events:
-            depth += 1 if event == "start" else -1
-            if event == "end" and depth == 0:
+        parents: list[Element] = []
+        for event, element in iterparse(file, events=("start", "end")):
+            if event == "start":
+                parents.append(element)
+                continue
+            parents.pop()
+            if 0 < len(parents) <= depth:
                 yield element
-                root.clear()
+                del parents[-1][:]
 
 
 def count_matches(path: Path, pattern: bytes) -> int:

@@ -59,10 +59,13 @@ def _shape(feature: dict[str, Any], row: int, source: str) -> shapely.Geometry |
     try:
         # Heights, and measures beyond them, may be on some points and not on others.
         if geometry["type"] == "LineString":
+            # A line of one point has no length, and is passed over like any other such line.
+            if len(geometry["coordinates"]) == 1:
+                return shapely.LineString([geometry["coordinates"][0][:2]] * 2)
             return shapely.LineString([point[:2] for point in geometry["coordinates"]])
         if geometry["type"] == "MultiLineString":
             return shapely.MultiLineString(
-                [[point[:2] for point in part] for part in geometry["coordinates"]]
+                [[point[:2] for point in part] for part in geometry["coordinates"] if len(part) > 1]
             )
         return shape(geometry)
     except (

@@ -1,13 +1,14 @@
 """Our own network format: cells.csv and turns.csv, or a workbook with sheets of those names."""
 
 import re
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import shapely
 
-from roadnet.building.assembly import build_network, cell_table, turn_table
+from roadnet.building.assembly import cell_table, turn_table
 from roadnet.building.cell_columns import (
     FLAG_DEFAULTS,
     ID_COLUMNS,
@@ -17,7 +18,14 @@ from roadnet.building.cell_columns import (
 )
 from roadnet.errors import InputError, name_some
 from roadnet.flows import entry_inflows
-from roadnet.formats.lengths import UNIT_KM
+from roadnet.formats.lengths import UNIT_KM, length_column
+from roadnet.formats.networks.attributes.columns import heading
+from roadnet.formats.networks.attributes.fields import RoadField
+from roadnet.formats.networks.attributes.reading import Attributes
+from roadnet.formats.networks.attributes.words import ALONG, CLOSED, lane_count, parsed
+from roadnet.formats.networks.options import ReadOptions
+from roadnet.formats.networks.roads import RoadTables, directed_cells, has_opposite
+from roadnet.formats.networks.totals import without_totals
 from roadnet.formats.tables import (
     Table,
     column_key,
@@ -36,12 +44,18 @@ from roadnet.support.saving import write_atomically
 
 TURN_COLUMNS = ("from_cell", "to_cell")
 _NUMBERS = (*POSITIVE_COLUMNS, *NON_NEGATIVE_COLUMNS)
-_COUNTS = ("inflow_vph", "capacity_vph", "count", "turn_samples")
+_COUNTS = ("inflow_vph", "capacity_vph", "count", "turn_samples", "counted_aadt", "forecast_aadt")
 _OTHER_SPELLINGS = {
-    "length_km": {"length_m": UNIT_KM["m"], "length_mi": UNIT_KM["mi"], "length_ft": UNIT_KM["ft"]},
     "speed_kmh": {"speed_kph": 1.0, "speed_mph": UNIT_KM["mi"]},
     "inflow_vph": {"inflow_veh_h": 1.0},
     "capacity_vph": {"capacity_veh_h": 1.0},
+}
+# Our own columns for each role of a field.
+_BY_ROLE = {
+    **{role: (role,) for role in ("name", "road_class", "lanes")},
+    "speed": ("speed_kmh", *_OTHER_SPELLINGS["speed_kmh"]),
+    "volume": ("counted_aadt",),
+    "forecast": ("forecast_aadt",),
 }
 _KNOWN = (
     *(*ID_COLUMNS, *TEXT_COLUMNS, *FLAG_DEFAULTS, *_NUMBERS, "geometry", "wkt", "sketch", "segment"),
@@ -51,23 +65,61 @@ _KNOWN = (
 
 def read_cell_tables(path: Path | str) -> Network:
     """Read a folder with cells.csv, or the cells file itself. The turns are found beside it, if any."""
-    path = Path(path)
+    return cell_table_roads(Path(path), ReadOptions()).build(ReadOptions(), name="", source="")
+
+
+def cell_table_roads(path: Path, options: ReadOptions) -> RoadTables:
     file = cells_file_in(path) if path.is_dir() else path
     if file is None:
         raise InputError(f"{path.name}: holds no cells.csv. Add one with {', '.join(ID_COLUMNS)}.")
-    cells = read_table(file, expect=ID_COLUMNS, sheet=sheet_called(file, "cells"))
-    cells.require(*ID_COLUMNS)
-    check_cell_count(len(cells), cells.source)
-    turns = _turns_of(file)
-    stem = table_stem(file)
-    return build_network(
-        typed_cells(cells),
-        None if turns is None else _typed_turns(turns),
-        name=(file.resolve().parent.name or stem) if stem.lower() == "cells" else stem,
-        notes=[*cells.notes, *(() if turns is None else turns.notes), *_unused(cells)],
-        cells_source=cells.source,
-        turns_source=None if turns is None else turns.source,
+    table = without_totals(
+        read_table(file, expect=ID_COLUMNS, sheet=sheet_called(file, "cells")), *ID_COLUMNS
     )
+    table.require(*ID_COLUMNS)
+    check_cell_count(len(table), table.source)
+    cells, attributes = described_cells(table, options)
+    if "direction" in options.fields:
+        cells = directed_cells(cells)
+    turns = _turns_of(file)
+    turns = None if turns is None else without_totals(turns, *TURN_COLUMNS)
+    stem = table_stem(file)
+    return RoadTables(
+        cells,
+        None if turns is None else _typed_turns(turns),
+        notes=(*(() if turns is None else turns.notes), *_unused(attributes)),
+        name=(file.resolve().parent.name or stem) if stem.lower() == "cells" else stem,
+        source=table.source,
+        turns_source=None if turns is None else turns.source,
+    ).described_by(attributes)
+
+
+def described_cells(table: Table, options: ReadOptions) -> tuple[pd.DataFrame, Attributes]:
+    """`typed_cells`, with other columns standing in for ours where those are absent or the user asks."""
+    ours = {role: find for role, names in _BY_ROLE.items() if (find := heading(table, *names))}
+    replaced = [
+        name for name in table.headings for role in options.fields if role in ours and name == ours[role]
+    ]
+    cells = typed_cells(replace(table, frame=table.frame.drop(columns=replaced)))
+    stated = dict.fromkeys((*ours, "direction"), RoadField(""))
+    attributes = Attributes(table, options, stated, lanes_each_way=True)
+    attributes.taken.update(name for name in table.headings if column_key(name) in map(column_key, _KNOWN))
+    direction = (
+        attributes.directions(ALONG) if "direction" in options.fields else pd.Series(ALONG, cells.index)
+    )
+    values = attributes.values(direction, has_opposite(cells) if attributes.fields else False)
+    for role in attributes.fields.keys() & _BY_ROLE:
+        name = _BY_ROLE[role][0]
+        cells[name] = values[name]
+        if "direction" in options.fields and f"{name}_backward" in values:
+            cells[f"{name}_backward"] = values[f"{name}_backward"]
+    if "count_year" in values:
+        cells["count_year"] = values["count_year"]
+    if "lanes" in attributes.fields:
+        cells["lanes_known"] = True
+    if "direction" in options.fields:
+        cells["direction"] = direction
+    closed = (direction == CLOSED) | (attributes.classes == "closed")
+    return cells[~closed], attributes
 
 
 def write_cell_tables(network: Network, folder: Path | str) -> None:
@@ -130,11 +182,22 @@ def typed_cells(table: Table) -> pd.DataFrame:
     cells = pd.DataFrame({name: table.text(name) for name in (*ID_COLUMNS, *TEXT_COLUMNS)})
     for name in FLAG_DEFAULTS:
         cells[name] = table.flags(name)
+    # A road merged from several lists their lanes, and has the fewest all along.
+    if (listed := table.text("lanes").str.contains(r"\d\W*[;|]\W*\d|^\[")).any():
+        fewest = parsed(table.text("lanes"), lane_count).map("{:.0f}".format)
+        table = replace(
+            table,
+            frame=table.frame.assign(
+                **{str(heading(table, "lanes")): table.text("lanes").mask(listed, fewest)}
+            ),
+        )
     for name in _NUMBERS:
         cells[name] = table.numbers(name, counts=name in _COUNTS)
         for spelling, factor in _OTHER_SPELLINGS.get(name, {}).items():
             if spelling in table:
                 cells[name] = cells[name].fillna(table.numbers(spelling, counts=name in _COUNTS) * factor)
+    for spelling, unit in filter(None, (length_column([name]) for name in table.headings)):
+        cells["length_km"] = cells["length_km"].fillna(table.numbers(spelling) * UNIT_KM[unit])
     if "length" in table and cells["length_km"].isna().all():
         raise InputError(f"{table.source}: 'length' has no unit. Call it length_km, length_m or length_mi.")
     cells["geometry"] = _lines(table, table.find("geometry", "wkt") or "geometry")
@@ -185,9 +248,14 @@ def exact_wkt(lines: np.ndarray) -> list[str]:
     return [f"LINESTRING ({', '.join(points[start:end])})" if end > start else "" for start, end in spans]
 
 
-def _unused(table: Table) -> list[str]:
-    known = set(map(column_key, _KNOWN))
-    unused = [name for name in table.headings if column_key(name) not in known and not name.isdigit()]
+def _unused(attributes: Attributes) -> list[str]:
+    table = attributes.table
+    known = set(map(column_key, (*_KNOWN, *(field.column for field in attributes.fields.values()))))
+    unused = [
+        name
+        for name in table.headings
+        if not (column_key(name) in known or name.isdigit() or length_column([name]))
+    ]
     return (
         [f"{table.source}: {name_some(unused)} is no column of a cell table, and is not used."]
         if unused

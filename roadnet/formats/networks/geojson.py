@@ -14,10 +14,9 @@ from roadnet.building.cell_columns import ID_COLUMNS
 from roadnet.errors import InputError
 from roadnet.formats.layers import coordinates
 from roadnet.formats.layers.layer import Layer, as_text
-from roadnet.formats.networks import attributes
-from roadnet.formats.networks.cell_tables import exact_wkt, typed_cells
+from roadnet.formats.networks.cell_tables import described_cells, exact_wkt
 from roadnet.formats.networks.options import ReadOptions
-from roadnet.formats.networks.roads import RoadTables
+from roadnet.formats.networks.roads import RoadTables, directed_cells
 from roadnet.formats.tables import Table
 from roadnet.network import Network
 from roadnet.support.saving import write_atomically
@@ -53,7 +52,12 @@ def geojson_text(network: Network) -> str:
             row["sketch"] = exact_wkt(np.array([line]))[0]
         geometry = {"type": "LineString", "coordinates": points} if points and network.geographic else None
         features.append(_json({"type": "Feature", "properties": row, "geometry": geometry}))
-    about = {"name": network.name, "notes": network.notes, "credit": network.credit}
+    about = {
+        "name": network.name,
+        "notes": network.notes,
+        "credit": network.credit,
+        "retired_ids": network.retired_ids,
+    }
     opening = f'{{"type": "FeatureCollection", "loopwise": {_json(about)}, "features": [\n'
     return opening + ",\n".join(features) + "\n]}\n"
 
@@ -67,8 +71,8 @@ def read_cell_layer(layer: Layer, options: ReadOptions) -> RoadTables:
     """Such a layer may have been through a GIS, and come back in another format or coordinate system."""
     table = layer.table
     unitless = [name for name in table.headings if name.lower() == "length"]
-    cells = typed_cells(replace(table, frame=table.frame.drop(columns=unitless)))
-    lines = shapely.force_2d(layer.shapes)
+    cells, attributes = described_cells(replace(table, frame=table.frame.drop(columns=unitless)), options)
+    lines = shapely.force_2d(layer.shapes[cells.index - 1])
     several = (shapely.get_type_id(lines) == shapely.GeometryType.MULTILINESTRING) & coordinates.is_finite(
         lines
     )
@@ -77,13 +81,16 @@ def read_cell_layer(layer: Layer, options: ReadOptions) -> RoadTables:
         lines = coordinates.place(lines, crs, table.source)[0]
     if not shapely.is_missing(lines).all():
         cells[coordinates.line_column(coordinates.within_lon_lat(lines))] = lines
-    cells["speed_kmh"] = cells["speed_kmh"].fillna(attributes.speeds(table)[0])
-    roads = RoadTables(cells, _turns(table) if "turns" in table else None, table.notes)
+    if "direction" in options.fields:
+        cells = directed_cells(cells)
+    roads = RoadTables(cells, _turns(table) if "turns" in table else None).described_by(attributes)
     match layer.about.get("loopwise"):
         case {"name": str(name), "notes": list(notes), "credit": str(credit)}:
-            return replace(
-                roads, name=as_text(name), notes=tuple(map(as_text, notes)), credit=as_text(credit)
-            )
+            notes = [*map(as_text, notes), *(roads.notes if options.fields else ())]
+            roads = replace(roads, name=as_text(name), notes=tuple(notes), credit=as_text(credit))
+    match layer.about.get("loopwise"):
+        case {"retired_ids": list(retired)}:
+            roads = replace(roads, retired_ids=tuple(map(as_text, retired)))
     return roads
 
 

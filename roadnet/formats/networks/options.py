@@ -1,7 +1,7 @@
 """The options of the network readers, checked once."""
 
-from collections.abc import Collection
-from dataclasses import dataclass
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field
 
 import shapely
 from shapely.geometry.base import BaseGeometry
@@ -9,7 +9,8 @@ from shapely.geometry.base import BaseGeometry
 from roadnet.errors import InputError
 from roadnet.formats.layers.coordinates import parse_crs, within_lon_lat
 from roadnet.formats.lengths import unit_named
-from roadnet.formats.networks.road_tags import road_class
+from roadnet.formats.networks.attributes.fields import Fields, RoadField, checked_fields
+from roadnet.formats.networks.attributes.words import road_class
 from roadnet.support.limits import MAX_CELLS, check_cell_count
 
 MAX_ROADS_TO_CLIP = 5 * MAX_CELLS
@@ -27,6 +28,7 @@ class ReadOptions:
     road: str | None = None
     road_classes: frozenset[str] | None = None
     area: BaseGeometry | None = None
+    fields: Mapping[str, RoadField] = field(default_factory=dict)
 
     @property
     def clips(self) -> bool:
@@ -51,6 +53,7 @@ def checked_options(
     crs: str | None = None,
     layer: str | None = None,
     road: str | None = None,
+    fields: Fields | None = None,
 ) -> ReadOptions:
     unit = unit_named(length_unit) if length_unit else None
     if length_unit and not unit:
@@ -64,6 +67,7 @@ def checked_options(
         crs=crs,
         layer=layer,
         road=road,
+        fields=checked_fields(fields),
         # The readers turn a file's "freeway" into "motorway", so either word finds it.
         road_classes=frozenset(names | set(map(road_class, names))) or None,
         area=None if area is None else one_polygon(area),

@@ -10,8 +10,12 @@ from roadnet.errors import InputError
 from roadnet.formats.files.archives import located
 from roadnet.formats.files.kinds import Kind, kind_of, of_kind, plain_name
 from roadnet.formats.layers.opening import GIS_KINDS, likeliest_layers
+from roadnet.formats.networks.aequilibrae import find_project, read_aequilibrae
+from roadnet.formats.networks.attributes.fields import Fields, field_error
 from roadnet.formats.networks.gis.reader import read_gis
-from roadnet.formats.networks.gmns.reader import find_link_table, read_gmns
+from roadnet.formats.networks.gmns.reader import read_gmns
+from roadnet.formats.networks.gmns.tables import find_link_table
+from roadnet.formats.networks.matsim import read_matsim
 from roadnet.formats.networks.options import Area, ReadOptions, checked_options
 from roadnet.formats.networks.osm.graphml import read_graphml
 from roadnet.formats.networks.osm.reader import read_osm
@@ -59,9 +63,17 @@ FORMATS = (
         "SUMO",
         read_sumo,
         (Kind.SUMO,),
-        parts=(Kind.SUMO_ROUTES, Kind.SUMO_COUNTS, Kind.SUMO_ADDITIONAL),
+        parts=(Kind.SUMO_ROUTES, Kind.SUMO_COUNTS, Kind.SUMO_ADDITIONAL, Kind.SUMO_CONFIG),
         remedy="It is not a network: give the .net.xml file, with this one beside it.",
     ),
+    NetworkFormat(
+        "MATSim",
+        read_matsim,
+        (Kind.MATSIM,),
+        parts=(Kind.MATSIM_COUNTS,),
+        remedy="It is not a network: give network.xml, with this one beside it.",
+    ),
+    NetworkFormat("AequilibraE", read_aequilibrae, (Kind.SQLITE,), find_project),
     NetworkFormat("GMNS", read_gmns, (Kind.TABLE,), find_link_table),
     NetworkFormat(
         "cell tables and station lists (CSV, Excel)", read_table_network, (Kind.TABLE,), find_table_network
@@ -89,6 +101,7 @@ def read_network(
     crs: str | None = None,
     layer: str | None = None,
     road: str | None = None,
+    fields: Fields | None = None,
 ) -> Network:
     """Read a network in any supported format, with the files that belong to it.
 
@@ -110,16 +123,33 @@ def read_network(
         The layer of a GeoPackage that has several.
     road
         The road and direction, in a station list that has several.
+    fields
+        Which column holds the "road_class", "lanes", "speed", "direction", "name", "volume" (counted vehicles
+        a day) or "forecast" (a model's): `{"road_class": "MajorRoad:1=primary,*=residential"}`. A value may
+        be a `RoadField`, and the whole a list of texts such as "speed=LIMIT:mph".
     """
     options = checked_options(
-        length_unit=length_unit, road_classes=road_classes, area=area, crs=crs, layer=layer, road=road
+        length_unit=length_unit,
+        road_classes=road_classes,
+        area=area,
+        crs=crs,
+        layer=layer,
+        road=road,
+        fields=fields,
     )
-    with located(Path(path), _networks_among, f"holds no network. {_WHAT_IS_READ}") as file:
-        known, file = _format_of(file)
-        roads = known.read(file, options)
-        if isinstance(roads, Network):
-            return clip(roads, area=options.area, road_classes=options.road_classes)
+    roads, file = read_roads(Path(path), options)
+    if isinstance(roads, RoadTables):
         return roads.build(options, name=_name(file), source=file.name)
+    if options.fields:
+        raise field_error(f"{file.name}: a list of stations has no fields to map. Leave them out.")
+    return clip(roads, area=options.area, road_classes=options.road_classes)
+
+
+def read_roads(path: Path, options: ReadOptions) -> tuple[RoadTables | Network, Path]:
+    """What the file's own reader makes of it, and which file that was."""
+    with located(path, _networks_among, f"holds no network. {_WHAT_IS_READ}") as file:
+        known, file = _format_of(file)
+        return known.read(file, options), file
 
 
 def _format_of(file: Path) -> tuple[NetworkFormat, Path]:
@@ -150,6 +180,6 @@ def _networks_among(kinds: dict[Path, Kind]) -> list[Path]:
 def _name(file: Path) -> str:
     """The file's name without its endings; the folder's, where the file's says nothing."""
     name = re.sub(r"([._-](net|network|osm|links?))+$", "", Path(plain_name(file)).stem, flags=re.IGNORECASE)
-    if name.lower() in ("", "link", "links", "net", "osm"):
+    if name.lower() in ("", "link", "links", "net", "network", "output", "osm", "project_database"):
         return file.resolve().parent.name.removesuffix(".zip") or "network"
     return name

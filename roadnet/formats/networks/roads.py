@@ -9,36 +9,50 @@ import shapely
 
 from roadnet.building.assembly import build_network
 from roadnet.editing.clipping import clip, clip_tables
+from roadnet.editing.worksheet import SAME_ROAD_SHARE
+from roadnet.errors import counted
+from roadnet.formats.networks.attributes.reading import Attributes
+from roadnet.formats.networks.attributes.words import AGAINST, ALONG, BOTH, OSM_CREDIT
 from roadnet.formats.networks.options import ReadOptions
+from roadnet.formats.networks.traffic.fitting import fitted_to_flows, impossible_traffic
 from roadnet.network import Network
 from roadnet.support.arrays import Flags, Floats, Ints, Shapes
 
-FORWARD, BACKWARD, BOTH = 1, -1, 0
 REVERSE_SUFFIX = ":r"
 
 
 @dataclass(frozen=True, eq=False)
 class RoadTables:
-    """A file's content as the tables of `build_network`."""
+    """A file's content as the tables of `build_network`.
+
+    Cells and turns may also have a `flow_vph` that the network is to carry. `attributes` holds the file's own
+    columns. `source` and `turns_source` are what messages name, if not the file that was given.
+    """
 
     cells: pd.DataFrame
     turns: pd.DataFrame | None = None
     notes: tuple[str, ...] = ()
     credit: str = ""
     name: str = ""
+    retired_ids: tuple[str, ...] = ()
+    attributes: Attributes | None = None
+    source: str = ""
+    turns_source: str | None = None
 
     @property
     def has_flows(self) -> bool:
         """Whether the file says how much traffic there is or how it splits, which a clip must carry over."""
-        given = [self.cells.filter(["inflow_vph", "count"])]
+        given = [self.cells.filter(["inflow_vph", "count", "flow_vph"])]
         given += [] if self.turns is None else [self.turns.filter(["ratio", "count"])]
         return any(table.notna().to_numpy().any() for table in given)
 
     def noting(self, *notes: str) -> Self:
         return replace(self, notes=(*self.notes, *notes))
 
-    def crediting(self, credit: str) -> Self:
-        return replace(self, credit=credit)
+    def described_by(self, attributes: Attributes, *, from_osm: bool = False) -> Self:
+        """Take the attributes' notes, once all of them have been read."""
+        noted = self.noting(*attributes.table.notes, *attributes.notes)
+        return replace(noted, attributes=attributes, credit=OSM_CREDIT if from_osm else self.credit)
 
     def build(self, options: ReadOptions, *, name: str, source: str) -> Network:
         """Clip and build. With no flows to carry over, the clip comes first and can meet the size limit."""
@@ -50,14 +64,19 @@ class RoadTables:
         return replace(self, cells=cells, turns=turns).noting(*notes)._network(name, source)
 
     def _network(self, name: str, source: str) -> Network:
-        return build_network(
+        network = build_network(
             self.cells,
             self.turns,
             name=self.name or name,
             notes=self.notes,
             credit=self.credit,
-            cells_source=source,
+            cells_source=self.source or source,
+            turns_source=self.turns_source,
         )
+        if "flow_vph" in self.cells:
+            network = fitted_to_flows(network, self.cells["flow_vph"].to_numpy(dtype=float), self.turns)
+        notes = tuple(dict.fromkeys([*network.notes, *impossible_traffic(network)]))
+        return replace(network, notes=notes, retired_ids=self.retired_ids)
 
 
 def numbered(ids: pd.Series) -> pd.Series:
@@ -74,7 +93,7 @@ def directed_cells(streets: pd.DataFrame) -> pd.DataFrame:
     A column `<name>_backward` replaces `<name>` against the line, and `backward` flags those cells.
     """
     direction = streets["direction"].to_numpy()
-    street, backward = np.nonzero(np.column_stack([direction != BACKWARD, direction != FORWARD]))
+    street, backward = np.nonzero(np.column_stack([direction != AGAINST, direction != ALONG]))
     cells = streets.iloc[street].assign(backward=backward.astype(bool))
     back = cells["backward"].to_numpy()
     tail, head = cells["from_node"], cells["to_node"]
@@ -94,9 +113,54 @@ def directed_cells(streets: pd.DataFrame) -> pd.DataFrame:
     return cells.assign(cell=numbered(ids.reset_index(drop=True)).to_numpy())
 
 
-def lanes_each_way(total: pd.Series, two_way: pd.Series | np.ndarray) -> pd.Series:
-    """Maps count both directions' lanes together; an odd one is taken to be for turning."""
-    return total.mask(two_way, (total // 2).clip(lower=1))
+def described(cells: pd.DataFrame, attributes: Attributes) -> pd.DataFrame:
+    """One-way cells, row for row with the attributes, with what those say in place of what they had."""
+    values = attributes.values(pd.Series(ALONG, cells.index), has_opposite(cells))
+    values = values[[name for name in values if not str(name).endswith("_backward")]]
+    return cells.assign(
+        **{str(name): column.fillna(cells.get(name, column)) for name, column in values.items()}
+    )
+
+
+def has_opposite(streets: pd.DataFrame) -> pd.Series:
+    """Flag the rows for which another runs between the same nodes the other way."""
+    ends = pd.MultiIndex.from_frame(streets[["from_node", "to_node"]])
+    return pd.Series(ends.swaplevel().isin(ends), streets.index)
+
+
+def once_each_way(
+    streets: pd.DataFrame, lines: Shapes, *, drawn: bool, listed: bool = True
+) -> tuple[np.ndarray, list[str]]:
+    """The streets' directions, with a two-way road that is listed twice taken as one row for each way.
+
+    Two rows that name their nodes in the same order are one road only if the file has `drawn` their lines.
+    `listed` says that the nodes are the file's own.
+    """
+    direction = streets["direction"].to_numpy(copy=True)
+    tail, head = np.split(pd.factorize(pd.concat([streets["from_node"], streets["to_node"]]))[0], 2)
+    low, high, extent = np.minimum(tail, head), np.maximum(tail, head), np.nan_to_num(shapely.length(lines))
+    km = streets["length_km"].to_numpy(dtype=float)
+    order = np.lexsort((np.nan_to_num(km), extent, high, low))
+    order = order[direction[order] == BOTH]
+    one, other = np.minimum(order[:-1], order[1:]), np.maximum(order[:-1], order[1:])
+    twins = (low[one] == low[other]) & (high[one] == high[other]) & (drawn | (tail[one] != tail[other]))
+    twins &= ~(np.abs(km[one] - km[other]) > SAME_ROAD_SHARE * km[one] + 0.01)
+    apart = shapely.hausdorff_distance(lines[one[twins]], lines[other[twins]])
+    twins[twins] = ~(apart > SAME_ROAD_SHARE * extent[one[twins]])
+    for place in np.flatnonzero(twins[:-1] & twins[1:]):
+        twins[place + 1] &= ~twins[place]
+    one, other = one[twins], other[twins]
+    if not len(one):
+        return direction, []
+    ring = tail[one] == head[one]
+    same_way = np.where(ring, shapely.equals_exact(lines[one], lines[other]), tail[one] == tail[other])
+    # Where every row says two-way and most have a twin, the word means nothing, and a lone row is one-way.
+    if (direction == BOTH).all() and 2 * (~same_way).sum() > len(direction) / 2 and listed:
+        direction[:] = ALONG
+    direction[one], direction[other] = ALONG, np.where(same_way, AGAINST, ALONG)
+    return direction, [
+        f"Each row is taken as one direction on {counted(len(one), 'two-way road')} listed twice."
+    ]
 
 
 def cut_positions(line: Ints, cut: Flags) -> tuple[Ints, Ints]:

@@ -4,8 +4,9 @@ from pathlib import Path
 
 from roadnet.building.cell_columns import ID_COLUMNS
 from roadnet.errors import InputError, name_some
-from roadnet.formats.networks.cell_tables import TURN_COLUMNS, cells_file_in, is_cell_table, read_cell_tables
+from roadnet.formats.networks.cell_tables import TURN_COLUMNS, cell_table_roads, cells_file_in, is_cell_table
 from roadnet.formats.networks.options import ReadOptions
+from roadnet.formats.networks.roads import RoadTables
 from roadnet.formats.networks.stations import STATION_HEADINGS, is_station_list, read_stations
 from roadnet.formats.pems import contour_description, is_contour
 from roadnet.formats.tables import Table, peek, read_table, sheet_called, table_stem, tables_in
@@ -22,7 +23,7 @@ def find_table_network(path: Path) -> Path | None:
     return path if head is not None and (is_cell_table(head) or is_station_list(head)) else None
 
 
-def read_table_network(path: Path, options: ReadOptions | None = None) -> Network:
+def read_table_network(path: Path, options: ReadOptions) -> RoadTables | Network:
     """Read a file or folder of either kind. Any other table is refused, naming what it is."""
     file = find_table_network(path) if path.is_dir() else path
     if file is None:
@@ -30,9 +31,9 @@ def read_table_network(path: Path, options: ReadOptions | None = None) -> Networ
     sheet = sheet_called(file, "cells", "stations")
     head = read_table(file, expect=_HEADINGS, sheet=sheet, most_rows=5)
     if is_cell_table(head) or (table_stem(file).lower() == "cells" and not is_station_list(head)):
-        return read_cell_tables(file)
+        return cell_table_roads(file, options)
     if is_station_list(head) or ("station" in head and "time" not in head):
-        return read_stations(file, road=options.road if options else None)
+        return read_stations(file, road=options.road)
     raise InputError(f"{head.source}: {_what_it_is(head)}")
 
 

@@ -1,6 +1,8 @@
 """A GIS layer of road centre lines as cells."""
 
+from collections import Counter
 from dataclasses import replace
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
@@ -12,13 +14,13 @@ from roadnet.formats import lengths
 from roadnet.formats.layers import coordinates
 from roadnet.formats.layers.layer import Layer
 from roadnet.formats.layers.opening import read_layer
-from roadnet.formats.networks import attributes
+from roadnet.formats.networks.attributes.reading import Attributes
+from roadnet.formats.networks.attributes.words import ALONG, BOTH, CLOSED, NO
 from roadnet.formats.networks.cell_tables import typed_cells
 from roadnet.formats.networks.geojson import is_cell_layer, read_cell_layer
 from roadnet.formats.networks.gis import noding
 from roadnet.formats.networks.options import ReadOptions
-from roadnet.formats.networks.road_tags import NOT_FOR_CARS, OSM_CREDIT
-from roadnet.formats.networks.roads import BOTH, FORWARD, RoadTables, directed_cells, lanes_each_way
+from roadnet.formats.networks.roads import RoadTables, directed_cells, has_opposite, once_each_way
 from roadnet.formats.tables import Table, column_key
 from roadnet.support.arrays import Ints, Shapes
 
@@ -34,7 +36,6 @@ _NODES = (
     ("from", "to"),
     ("u", "v"),
 )
-_WITH_UNITS = ("length_km", "inflow_vph", "capacity_vph")
 _ABOUT_SENSORS = ("group", "count", "cost", "variance", "allowed", "existing")
 # A junction drawn as one node may be this wide.
 _NODE_METRES = 30
@@ -45,58 +46,76 @@ def read_gis(path: Path, options: ReadOptions) -> RoadTables:
     if is_cell_layer(layer):
         return read_cell_layer(layer, options)
     table = layer.table
-    streets, notes = _streets(table, options)
+    attributes = Attributes(table, options)
+    streets, notes = _streets(attributes)
     lines, feature = _lines(layer, streets["for_cars"].to_numpy())
     if left_out := len(table) - len(np.unique(feature)):
         notes.append(f"Left out {counted(left_out, 'feature')} with no line, or closed to cars.")
     lines, geographic = coordinates.place(lines, options.crs or layer.crs, table.source)
+    has_nodes = "from_node" in streets
     streets, found = _joined(streets.iloc[feature], lines, geographic, table)
     if not geographic:
         streets["length_km"] = streets["length_km"].fillna(_plane_km(streets, layer, options))
-    streets["direction"] = streets["direction"].mask(_is_drawn_both_ways(streets), FORWARD)
-    column = coordinates.line_column(geographic)
-    cells = directed_cells(streets.rename(columns={"line": column}))
-    notes += found + coordinates.sketch_notes(lines, geographic)
-    from_osm = table.find("osm_id", "osmid", "@id", "osm_way_id") and (
-        "highway" in table or "fclass" in table
+    # Lanes and volumes follow what the layer says of the road, even if it lists each direction.
+    paired = has_opposite(streets).groupby(level=0).any().reindex(table.frame.index, fill_value=False)
+    streets = streets.join(
+        attributes.values(
+            streets["direction"].groupby(level=0).first().reindex(table.frame.index, fill_value=CLOSED),
+            paired,
+        )
     )
-    return RoadTables(cells, None, (*table.notes, *notes), OSM_CREDIT if from_osm else "")
+    unsaid = has_nodes and "direction" not in attributes.fields
+    streets["direction"], doubled = once_each_way(
+        streets, streets["line"].to_numpy(), drawn=True, listed=unsaid
+    )
+    cells = directed_cells(streets.rename(columns={"line": coordinates.line_column(geographic)}))
+    notes += found + doubled + coordinates.sketch_notes(lines, geographic)
+    from_osm = table.find("osm_id", "osmid", "@id", "osm_way_id") and table.find("highway", "fclass")
+    return RoadTables(cells, notes=tuple(notes)).described_by(attributes, from_osm=bool(from_osm))
 
 
-def _streets(table: Table, options: ReadOptions) -> tuple[pd.DataFrame, list[str]]:
-    """Each feature's attributes."""
-    direction, notes = attributes.directions(table)
+def _streets(attributes: Attributes) -> tuple[pd.DataFrame, list[str]]:
+    """Each feature's ids, direction and level."""
+    table, notes = attributes.table, []
     ends = next((pair for pair in _NODES if all(name in table for name in pair)), None)
-    if direction is None:
-        direction = pd.Series(FORWARD if ends or "cell" in table else BOTH, index=table.frame.index)
-        way = "one-way, as it is drawn" if ends or "cell" in table else "two-way"
+    unsaid = "direction" not in attributes.fields and "highway" not in table
+    as_drawn = unsaid and bool(ends or "cell" in table)
+    direction = attributes.directions(ALONG if as_drawn else BOTH)
+    if unsaid:
+        way = "one-way, as it is drawn" if as_drawn else "two-way"
         notes.append(f"No one-way field was found, so every road is taken to be {way}.")
-    speed_kmh, speed_notes = attributes.speeds(table)
-    road_class = attributes.classes(table)
-    streets = _our_columns(table).assign(
-        direction=direction,
-        name=attributes.names(table),
-        road_class=road_class,
-        lanes=lanes_each_way(attributes.lanes(table), direction == BOTH),
-        speed_kmh=speed_kmh,
-        grade=attributes.grades(table),
-        for_cars=~road_class.isin(NOT_FOR_CARS - (options.road_classes or set()))
-        & (direction != attributes.CLOSED),
+    streets = _our_columns(attributes).assign(
+        direction=direction, grade=_grades(table), for_cars=attributes.for_cars(direction)
     )
     if ids := next((name for name in _IDS if _identifies(table.text(name))), None):
         streets["cell"] = table.text(ids)
     if ends:
         streets["from_node"], streets["to_node"] = (table.text(name) for name in ends)
-    return streets, notes + speed_notes
+    return streets, notes
 
 
-def _our_columns(table: Table) -> pd.DataFrame:
+def _grades(table: Table) -> np.ndarray:
+    """A code that differs between roads on different levels."""
+    layer = table.text("layer").str.extract(r"^\s*(-?[1-9])\s*$", expand=False).fillna("0").astype(int)
+    bridge, tunnel = (
+        ~table.text(name).str.strip().str.lower().isin(["", *NO]) for name in ("bridge", "tunnel")
+    )
+    return (4 * layer + 2 * bridge + tunnel).to_numpy()
+
+
+def _our_columns(attributes: Attributes) -> pd.DataFrame:
     """The layer's columns of cells.csv. Without `cell` beside them, `cost` and `group` may mean anything."""
-    columns = [*_WITH_UNITS, *(_ABOUT_SENSORS if "cell" in table else ())]
-    wanted = {column_key(name) for name in (*columns, "length_m", "length_mi", "length_ft")}
-    ours = replace(table, frame=table.frame[[name for name in table.headings if column_key(name) in wanted]])
-    cells = typed_cells(ours)[columns]
-    return cells.assign(length_km=cells["length_km"].replace(0, np.nan))
+    table = attributes.table
+    length, unit = lengths.length_column(table.headings) or ("length_km", "km")
+    km = attributes.amounts(length, counts=False) * lengths.UNIT_KM[unit]
+    cells = pd.DataFrame({"length_km": km, "capacity_vph": attributes.amounts("capacity_vph")}).replace(
+        0, np.nan
+    )
+    cells["inflow_vph"] = attributes.amounts("inflow_vph")
+    if "cell" not in table:
+        return cells
+    ours = [name for name in table.headings if column_key(name) in _ABOUT_SENSORS]
+    return cells.join(typed_cells(replace(table, frame=table.frame[ours]))[list(_ABOUT_SENSORS)])
 
 
 def _identifies(ids: pd.Series) -> bool:
@@ -132,8 +151,9 @@ def _joined(
     scale = noding.metres_per_unit(lines, geographic)
     notes = []
     if "from_node" in streets:
-        if _ids_fit(streets, lines, scale):
-            return streets.assign(line=lines), []
+        turned = _shares_a_line_backward(streets, lines)
+        if _ids_fit(streets, own := np.where(turned, shapely.reverse(lines), lines), scale):
+            return streets.assign(line=own, direction=streets["direction"].mask(turned, abs)), []
         notes.append("The layer's node ids do not fit its lines, so roads are joined where they meet.")
     pieces, line = noding.split_at_junctions(lines, scale, streets["grade"].to_numpy())
     start, end = noding.number_nodes(pieces, scale)
@@ -150,19 +170,27 @@ def _joined(
     return streets, notes
 
 
+def _shares_a_line_backward(streets: pd.DataFrame, lines: Shapes) -> np.ndarray:
+    """Where both directions of a road were given the same line, flag the one that it runs against."""
+    tail, head = (streets[end].to_numpy(dtype=object) for end in ("from_node", "to_node"))
+    first, last = (coordinates.end_points(lines, end) @ np.array([1, 1j]) for end in (0, -1))
+    rows = pd.MultiIndex.from_arrays([tail, head, first, last])
+    shared = pd.MultiIndex.from_arrays([head, tail, first, last]).isin(rows) & (tail != head)
+    if not shared.any():
+        return shared
+    # A node lies at the point that most of its roads touch.
+    touches = Counter(
+        chain.from_iterable(zip(node, end, strict=True) for node in (tail, head) for end in (first, last))
+    )
+    votes = np.array([touches[a, q] + touches[b, p] - touches[a, p] - touches[b, q] for a, b, p, q in rows])
+    return shared & np.where(votes == 0, tail > head, votes > 0)
+
+
 def _ids_fit(streets: pd.DataFrame, lines: Shapes, scale: np.ndarray) -> bool:
     nodes = np.r_[streets["from_node"], streets["to_node"]]
     places = pd.DataFrame(np.r_[coordinates.end_points(lines, 0), coordinates.end_points(lines, -1)] * scale)
     spread = places.groupby(nodes).max() - places.groupby(nodes).min()
     return "" not in spread.index and bool((spread.to_numpy() <= _NODE_METRES).all())
-
-
-def _is_drawn_both_ways(streets: pd.DataFrame) -> np.ndarray:
-    """Some exports have a feature for each direction of a road that they also call two-way."""
-    two_way = (streets["direction"] == BOTH).to_numpy()
-    lines = streets["line"].to_numpy()
-    drawn = pd.Index(shapely.to_wkb(lines[two_way]))
-    return two_way & pd.Index(shapely.to_wkb(shapely.reverse(lines))).isin(drawn)
 
 
 def _plane_km(streets: pd.DataFrame, layer: Layer, options: ReadOptions) -> pd.Series:

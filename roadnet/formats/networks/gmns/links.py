@@ -7,120 +7,158 @@ import shapely
 from roadnet.errors import InputError, counted
 from roadnet.formats import lengths
 from roadnet.formats.layers import coordinates
-from roadnet.formats.networks import road_tags
+from roadnet.formats.networks.attributes import words
+from roadnet.formats.networks.attributes.columns import find_fields, heading, sides
+from roadnet.formats.networks.attributes.fields import RoadField
+from roadnet.formats.networks.attributes.reading import Attributes
+from roadnet.formats.networks.attributes.words import ALONG, BOTH
+from roadnet.formats.networks.gmns.tables import HOURLY_VOLUMES, GmnsTables
 from roadnet.formats.networks.options import ReadOptions
-from roadnet.formats.networks.roads import BOTH, FORWARD
+from roadnet.formats.networks.roads import has_opposite, once_each_way
+from roadnet.formats.networks.traffic.fitting import MOST_A_LANE_VPH
 from roadnet.formats.tables import Table
-from roadnet.support.arrays import Shapes
+from roadnet.support.arrays import Floats, Shapes
 
-VOLUME_COLUMNS = ("volume", "count", "obs_volume")
-_CAR_USES = r"(?i)(?:^|[^a-z])(?:all|auto|car|sov|hov\d?|motor\w*|vehicles?|drive)(?:$|[^a-z])|^$"
 _AXES = ["x_coord", "y_coord"]
-_MOST_A_LANE_VPH = 3_000
+_MINUTES = ("vdf_fftt", "vdf_fftt1", "fftt", "free_flow_time")
 
 
-def for_cars(links: Table, options: ReadOptions) -> tuple[Table, list[str]]:
-    other_classes = road_tags.NOT_FOR_CARS - (options.road_classes or set())
-    kept = links.text("allowed_uses").str.contains(_CAR_USES) & ~_classes(links).isin(other_classes)
-    if not kept.any():
+def streets_of(tables: GmnsTables, options: ReadOptions) -> tuple[pd.DataFrame, Attributes, list[str]]:
+    links = tables.links
+    attributes = Attributes(links, options, _stated_fields(tables), lanes_each_way=True)
+    direction = attributes.directions(ALONG)
+    for_cars = attributes.for_cars(direction)
+    if not for_cars.any():
         raise InputError(f"{links.source}: has no link open to cars. Put 'auto' or 'all' in allowed_uses.")
-    left_out = int((~kept).sum())
-    return links.where(kept), [f"Left out {counted(left_out, 'link')} closed to cars."] if left_out else []
-
-
-def streets_of(
-    links: Table, lines: Shapes, config: dict[str, str], options: ReadOptions
-) -> tuple[pd.DataFrame, list[str]]:
-    stated = links.numbers("length")
-    links.refuse((stated < 0) | np.isinf(stated), "length", "is not a length. Make it zero or more.")
+    notes = [] if for_cars.all() else [f"Left out {counted(int((~for_cars).sum()), 'link')} closed to cars."]
+    column, unit = lengths.length_column(links.headings) or ("length", None)
+    stated = attributes.amounts(column, counts=False).to_numpy()
+    lines, unread = _link_lines(tables)
     lines, geographic = coordinates.place(
-        lines, options.crs or config["crs"], links.source, stated.to_numpy()
+        lines, options.crs or tables.config.get("crs"), links.source, stated
     )
-    length_km, notes = lengths.settle_lengths(
-        stated.to_numpy(),
-        coordinates.drawn_km(lines, geographic),
+    drawn_km = coordinates.drawn_km(lines, geographic)
+    declared = unit or lengths.unit_named(tables.config.get("long_length", ""))
+    length_km, unit, found = lengths.settle_lengths(
+        np.where(for_cars, stated, np.nan),
+        drawn_km,
         chosen=options.length_unit,
-        declared=lengths.unit_named(config["long_length"]),
+        declared=declared or lengths.unit_by_geometry(stated, _driven_km(attributes)),
         source=links.source,
+        straight=bool((shapely.get_num_coordinates(lines) <= 2).all()),
     )
-    lanes = links.numbers("lanes").replace(0, np.nan)
-    speed_kmh, speed_notes = _speeds(links, config)
-    capacity_vph, capacity_notes = _capacities(links, lanes)
+    if unit in ("mi", "ft"):
+        attributes.assume_mph(f"since the lengths are in {lengths.UNIT_NAMES[unit]}")
     streets = pd.DataFrame(
         {
             "cell": links.text("link_id"),
             "link": links.text("link_id"),
             "from_node": links.text("from_node_id"),
             "to_node": links.text("to_node_id"),
-            "direction": np.where(links.flags("directed").fillna(True), FORWARD, BOTH),
-            "name": links.text("name"),
-            "road_class": _classes(links),
+            "direction": direction,
             "length_km": length_km,
-            "lanes": lanes,
-            "speed_kmh": speed_kmh,
-            "capacity_vph": capacity_vph,
-            "count": volumes(links),
             coordinates.line_column(geographic): lines,
         }
-    )
-    if undrawn := int(shapely.is_missing(lines).sum()):
-        notes.append(f"No geometry or node coordinates were found for {counted(undrawn, 'link')}.")
+    )[for_cars]
+    streets["direction"], doubled = once_each_way(streets, lines[for_cars], drawn=False)
+    direction.loc[streets.index] = streets["direction"]
+    paired = has_opposite(streets).reindex(direction.index, fill_value=False)
+    streets = _with_lane_table(streets.join(attributes.values(direction, paired)), tables.lanes)
+    streets, doubted = _with_capacities(streets, attributes)
     # The volume of an undirected link is for both directions.
-    streets["count"] /= np.where(streets["direction"] == BOTH, 2, 1)
-    return streets, notes + speed_notes + capacity_notes + coordinates.sketch_notes(lines, geographic)
+    streets["count"] = _hourly_volumes(attributes) / np.where(direction == BOTH, 2, 1)
+    if undrawn := int(shapely.is_missing(lines[for_cars]).sum()):
+        notes.append(f"No geometry or node coordinates were found for {counted(undrawn, 'link')}.")
+    return (
+        streets,
+        attributes,
+        notes + unread + found + doubled + doubted + coordinates.sketch_notes(lines, geographic),
+    )
 
 
-def volumes(table: Table) -> pd.Series:
-    name = table.find(*VOLUME_COLUMNS) or VOLUME_COLUMNS[0]
-    values = table.numbers(name, counts=True)
-    table.refuse(~values.fillna(0).between(0, 1e12), name, "is not a count. Make it zero or more.")
-    return values
+def _stated_fields(tables: GmnsTables) -> dict[str, RoadField]:
+    links, found, stated = tables.links, find_fields(tables.links), {}
+    if directed := heading(links, "directed"):
+        stated["direction"] = RoadField(directed)
+    elif "direction" not in found and (links.text("dir_flag") == "0").any():
+        stated["direction"] = RoadField("dir_flag", {"0": "both", "*": "along"})
+    if (unit := tables.config.get("speed", "").lower()) and (speed := heading(links, "free_speed")):
+        stated["speed"] = RoadField(speed, unit="mph" if unit in ("mph", "mi/h") else "km/h")
+    return stated
 
 
-def link_lines(links: Table, nodes: Table | None, shapes: Table | None) -> Shapes:
+def _driven_km(attributes: Attributes) -> Floats:
+    """Speed times free-flow time, where the file gives both and the speed's unit."""
+    speed = attributes.fields.get("speed", RoadField(""))
+    minutes = attributes.table.numbers(attributes.table.find(*_MINUTES) or _MINUTES[0], strict=False)
+    kmh = attributes.table.numbers(speed.column, strict=False) * {"mph": words.MPH, "km/h": 1}.get(
+        speed.unit, np.nan
+    )
+    return (kmh * minutes / 60).to_numpy()
+
+
+def _hourly_volumes(attributes: Attributes) -> pd.Series:
+    """A column that the user has called daily is not hourly too."""
+    daily = {field.column for field in attributes.fields.values()}
+    found = (heading(attributes.table, name) for name in HOURLY_VOLUMES)
+    return attributes.amounts(next((name for name in found if name and name not in daily), ""))
+
+
+def _link_lines(tables: GmnsTables) -> tuple[Shapes, list[str]]:
     """Each link's own line, else the one it shares in geometry.csv, else a straight one between its nodes."""
-    lines = _lines(links)
-    if shapes is not None:
-        shared = dict(zip(shapes.text("geometry_id"), _lines(shapes), strict=True))
+    links, nodes = tables.links, tables.nodes
+    lines, notes = _lines(links)
+    if tables.shapes is not None:
+        shapes, unread = _lines(tables.shapes)
+        shared = dict(zip(tables.shapes.text("geometry_id"), shapes, strict=True))
         missing = shapely.is_missing(lines)
         lines[missing] = [shared.get(name) for name in links.text("geometry_id")[missing]]
+        notes += unread
     points = pd.DataFrame(columns=_AXES, dtype=float)
     if nodes is not None:
-        points = (
-            pd.DataFrame({axis: nodes.numbers(axis) for axis in _AXES}).groupby(nodes.text("node_id")).first()
-        )
+        places = pd.DataFrame({axis: nodes.numbers(axis, strict=False) for axis in _AXES})
+        points = places.groupby(nodes.text("node_id")).first()
     starts, ends = (points.reindex(links.text(end)).to_numpy() for end in ("from_node_id", "to_node_id"))
-    return coordinates.from_start_to_end(lines, starts, ends, (links.numbers("dir_flag") == -1).to_numpy())[0]
+    flagged = (links.numbers("dir_flag", strict=False) == -1).to_numpy()
+    return coordinates.from_start_to_end(lines, starts, ends, flagged)[0], notes
 
 
-def _lines(table: Table) -> Shapes:
+def _lines(table: Table) -> tuple[Shapes, list[str]]:
     name = table.find("geometry", "wkt") or "geometry"
     lines = coordinates.lines_from_wkt(texts := table.text(name))
     unread = shapely.is_missing(lines) & ~texts.str.fullmatch("(?i)|null|none|.* empty")
-    table.refuse(unread, name, "is not a line. Write it as LINESTRING (x y, x y), or leave it empty.")
-    return lines
-
-
-def _classes(links: Table) -> pd.Series:
-    column = links.find("facility_type", "link_type_name", "link_type") or "facility_type"
-    return road_tags.parsed(links.text(column), road_tags.road_class)
-
-
-def _speeds(links: Table, config: dict[str, str]) -> tuple[pd.Series, list[str]]:
-    texts = links.text("free_speed")
-    factor = road_tags.MPH if config["speed"].lower() in ("mph", "mi/h") else 1.0
-    speeds = road_tags.parsed(texts, lambda text: road_tags.speed_kmh(text, factor))
-    if config["speed"] or speeds.isna().all():
-        return speeds, []
-    return speeds, [
-        "free_speed is taken to be in km/h. For mph, add a config.csv that says so under 'speed'."
+    if not unread.any():
+        return lines, []
+    return lines, [
+        f"{table.source}, row {texts.index[unread][0]}: the geometry is no line, and is not used "
+        f"({counted(int(unread.sum()), 'row')} in all). Write it as LINESTRING (x y, x y)."
     ]
 
 
-def _capacities(links: Table, lanes: pd.Series) -> tuple[pd.Series, list[str]]:
-    per_lane = links.numbers("capacity", counts=True).replace(0, np.nan)
-    if per_lane.notna().any() and per_lane.median() > _MOST_A_LANE_VPH:
-        return per_lane * np.nan, [
-            "The capacities are too high to be for one lane and hour, and are not used."
-        ]
-    return per_lane * lanes.fillna(1), []
+def _with_lane_table(streets: pd.DataFrame, lanes: Table | None) -> pd.DataFrame:
+    """lane.csv gives the lanes where link.csv does not, and says which of them are closed to cars."""
+    if not lanes:
+        return streets
+    through = lanes.numbers("lane_num", strict=False) > 0
+    by_link = words.admit_cars(lanes.text("allowed_uses"))[through].groupby(lanes.text("link_id")[through])
+    for_cars = streets["link"].map(by_link.sum().clip(1, words.MAX_LANES)).astype(float)
+    most = for_cars.where(streets["link"].map(~by_link.all()).eq(True))
+    return streets.assign(
+        **{side: streets[side].fillna(for_cars).clip(upper=most) for side in ("lanes", "lanes_backward")}
+    )
+
+
+def _with_capacities(streets: pd.DataFrame, attributes: Attributes) -> tuple[pd.DataFrame, list[str]]:
+    """GMNS's `capacity` is for one lane. Those given by direction, as in AequilibraE, are for all lanes."""
+    whole, ahead, behind = (
+        attributes.amounts(column or "").replace(0, np.nan).reindex(streets.index)
+        for column in sides(attributes.table, "capacity")
+    )
+    notes = []
+    if whole.notna().any() and whole.median() > MOST_A_LANE_VPH:
+        whole *= np.nan
+        notes.append("The capacities are too high to be for one lane and hour, and are not used.")
+    return streets.assign(
+        capacity_vph=ahead.fillna(whole * streets["lanes"].fillna(1)),
+        capacity_vph_backward=behind.fillna(whole * streets["lanes_backward"].fillna(1)),
+    ), notes

@@ -1,26 +1,28 @@
 """Scan an OpenStreetMap file, XML or PBF, for its roads and turn restrictions."""
 
+import mmap
+import re
 import shutil
 import tempfile
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from itertools import groupby
+from itertools import chain, groupby
 from pathlib import Path
 from typing import Any
 
 from roadnet.errors import InputError
 from roadnet.formats.files.contents import check_unpacks_within_limit, first_bytes, unpacked
 from roadnet.formats.files.safe_xml import opened_xml
+from roadnet.formats.networks.attributes.words import ACCESS_KEYS, bars_cars
 from roadnet.formats.networks.options import ReadOptions
 from roadnet.formats.networks.osm.restrictions import Restriction, restriction_of
 from roadnet.road_classes import TYPICAL
 from roadnet.support.limits import check_unpacked_size
 
 ROAD_CLASSES = frozenset({*TYPICAL, "road"}) - {"service"}
-_ACCESS_KEYS = ("motorcar", "motor_vehicle", "vehicle", "access")
-_CLOSED = {"no", "private", "agricultural", "forestry", "emergency", "bus", "psv"}
+_DELETED = re.compile(rb"""<(node|way|relation)\s[^<>]*?(?:action=.delete|visible=.false)[^<>]*>""")
 
 Point = tuple[float, float]
 # Field numbers in the format's BlobHeader and Blob messages.
@@ -40,11 +42,16 @@ class Way:
 
 @dataclass(frozen=True)
 class Extract:
-    """`left_out` counts, by class, the highways that are of other classes or closed to cars."""
+    """`left_out` counts, by class, the highways that are of other classes or closed to cars.
+
+    `cut` names the ways of which some node is not in the file.
+    """
 
     ways: list[Way] = field(default_factory=list)
     restrictions: list[Restriction] = field(default_factory=list)
     left_out: Counter[str] = field(default_factory=Counter)
+    cut: list[str] = field(default_factory=list)
+    deleted: int = 0
 
 
 def scan(path: Path, options: ReadOptions) -> Extract:
@@ -93,31 +100,54 @@ def _scan(file: str, options: ReadOptions, source: str) -> Extract:
         osmium.apply(reader, locations)
     items = osmium.FileProcessor(file, osmium.osm.WAY | osmium.osm.RELATION)
     items.with_filter(osmium.filter.KeyFilter("highway", "restriction", "restriction:motorcar"))
-    extract, seen = Extract(), set()
+    deleted = _deleted(file)
+    extract = Extract(deleted=sum(kind == "w" for kind, _ in deleted))
+    versions: dict[tuple[str, int], int] = {}
+    runs: dict[int, list[Way]] = {}
     drafts: dict[int, Point] | None = None
     for item in items.with_filter(locations):
-        if (key := (item.type_str(), item.id)) in seen or getattr(item, "deleted", False):
+        # Merged extracts repeat a way, and a history file has each of its versions.
+        key, version = (item.type_str(), item.id), getattr(item, "version", 0)
+        if key in deleted or getattr(item, "deleted", False) or versions.get(key, -1) >= version:
             continue
-        seen.add(key)
+        versions[key] = version
+        if key[0] == "w":
+            runs.pop(item.id, None)
         if isinstance(item, osmium.osm.Relation):
             extract.restrictions.extend(restriction_of(item))
         elif isinstance(item, osmium.osm.Way) and _is_wanted(tags := dict(item.tags), options):
-            nodes = [(node.ref, _point(node)) for node in item.nodes]
+            nodes = [(node.ref, _point(node)) for node in item.nodes if ("n", node.ref) not in deleted]
             if any(ref < 0 for ref, _ in nodes):
                 drafts = _draft_nodes(file) if drafts is None else drafts
                 nodes = [(ref, drafts.get(ref, point)) for ref, point in nodes]
-            extract.ways.extend(way for way in _runs(item.id, tags, nodes) if _is_near(way, options))
-            options.check_size(len(extract.ways), source)
+            near = [way for way in _runs(item.id, tags, nodes) if _is_near(way, options)]
+            if any(point is None for _, point in nodes) and (near or options.area is None):
+                extract.cut.append(tags.get("name", str(item.id)))
+            if near:
+                runs[item.id] = near
+            options.check_size(len(runs), source)
         elif "highway" in item.tags:
             extract.left_out[item.tags["highway"]] += 1
+    extract.ways.extend(chain.from_iterable(runs.values()))
     return extract
+
+
+def _deleted(file: str) -> set[tuple[str, int]]:
+    """What an editor has marked as deleted and not yet uploaded, as (type, id). osmium ignores the mark."""
+    if file.endswith(".pbf"):
+        return set()
+    with Path(file).open("rb") as opened, mmap.mmap(opened.fileno(), 0, access=mmap.ACCESS_READ) as text:
+        if text.find(b"delete") < 0 and text.find(b"false") < 0:
+            return set()
+        marked = [(found[1], re.search(rb"\sid=.(-?\d+)", found[0])) for found in _DELETED.finditer(text)]
+    return {(chr(kind[0]), int(number[1])) for kind, number in marked if number}
 
 
 def _is_wanted(tags: dict[str, str], options: ReadOptions) -> bool:
     classes, highway = options.road_classes or ROAD_CLASSES, tags.get("highway", "")
-    access = next((tags[key] for key in _ACCESS_KEYS if key in tags), "yes")
+    access = next((tags[key] for key in ACCESS_KEYS if key in tags), "yes")
     listed = highway in classes or highway.removesuffix("_link") in classes
-    return listed and tags.get("area") != "yes" and not set(access.split(";")) <= _CLOSED
+    return listed and tags.get("area") != "yes" and not bars_cars(access)
 
 
 def _point(node: Any) -> Point | None:

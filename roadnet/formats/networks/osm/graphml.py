@@ -2,7 +2,7 @@
 
 import re
 import warnings
-from collections import defaultdict
+from collections import Counter, defaultdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -10,19 +10,22 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from roadnet.errors import InputError, counted
+from roadnet.errors import InputError, counted, name_some
 from roadnet.formats import lengths
 from roadnet.formats.files.safe_xml import count_matches, opened_xml
 from roadnet.formats.layers import coordinates
-from roadnet.formats.networks import road_tags
+from roadnet.formats.layers.geojson_files import MAX_ATTRIBUTES
+from roadnet.formats.layers.layer import attribute_table
+from roadnet.formats.networks.attributes.reading import Attributes
+from roadnet.formats.networks.attributes.words import AGAINST, ALONG, BOTH
 from roadnet.formats.networks.options import ReadOptions
-from roadnet.formats.networks.roads import BACKWARD, BOTH, FORWARD, RoadTables, directed_cells, lanes_each_way
+from roadnet.formats.networks.roads import RoadTables, directed_cells, has_opposite, once_each_way
 from roadnet.support.arrays import Floats, Shapes
 
 if TYPE_CHECKING:
     import networkx as nx
 
-_KEYS = ["osmid", "name", "highway", "oneway", "lanes", "maxspeed", "length", "geometry", "from"]
+_KEYS = ["osmid", "geometry", "from"]
 
 
 def read_graphml(path: Path, options: ReadOptions) -> RoadTables:
@@ -40,47 +43,46 @@ def read_graphml(path: Path, options: ReadOptions) -> RoadTables:
 
 
 def graph_roads(graph: "nx.Graph[Any]", options: ReadOptions, source: str) -> RoadTables:
-    rows = [
-        [str(tail), str(head), *(str(data.get(key, "")) for key in _KEYS)]
-        for tail, head, data in graph.edges(data=True)
-    ]
-    edges = pd.DataFrame(rows, columns=["from_node", "to_node", *_KEYS], dtype="str")
-    edges["highway"] = road_tags.parsed(edges["highway"], road_tags.road_class)
-    edges = edges[~edges["highway"].isin(road_tags.NOT_FOR_CARS - (options.road_classes or set()))]
+    listed = list(graph.edges(data=True))
+    common = Counter(key for *_, data in listed for key in data).most_common(MAX_ATTRIBUTES)
+    texts = {key: [str(data.get(key, "")) for *_, data in listed] for key in (*_KEYS, *dict(common))}
+    attributes = Attributes(attribute_table(texts, len(listed), source), options)
+    said = attributes.directions(ALONG)
+    edges = attributes.table.frame[_KEYS].assign(
+        from_node=[str(edge[0]) for edge in listed], to_node=[str(edge[1]) for edge in listed]
+    )
+    values = attributes.values(said, has_opposite(edges)) if listed else edges
+    edges = edges[attributes.for_cars(said)]
     if edges.empty:
         raise InputError(f"{source}: has no edges open to cars. Save a graph of network_type 'drive'.")
-    lines, drawn_backward = _lines(graph, edges, source)
+    lines, drawn_backward, notes = _lines(graph, edges, source)
     lines, geographic = coordinates.place(lines, options.crs or _crs(graph), source)
-    from_osm = (edges["osmid"] != "").any()
-    length_km, notes = lengths.settle_lengths(
-        pd.to_numeric(edges["length"], errors="coerce").where(lambda km: km.between(0, 1e9)).to_numpy(float),
+    from_osm = bool((edges["osmid"] != "").any())
+    column, unit = lengths.length_column(attributes.table.headings) or ("length", "m" if from_osm else None)
+    length_km, _, found = lengths.settle_lengths(
+        attributes.amounts(column, counts=False)[edges.index].to_numpy(),
         coordinates.drawn_km(lines, geographic),
         chosen=options.length_unit,
-        declared="m" if from_osm else None,
+        declared=unit,
         source=source,
     )
-    one_way = edges["oneway"].str.lower().isin(["true", "yes", "1"]).to_numpy()
-    direction = np.full(len(edges), FORWARD)
-    if not graph.is_directed():
-        direction = _directions(edges, one_way, drawn_backward)
-        if unknown := int((one_way & (direction == BOTH)).sum()):
+    streets = edges[["from_node", "to_node"]].assign(
+        direction=ALONG, length_km=length_km, **{coordinates.line_column(geographic): lines}
+    )
+    if "direction" in options.fields:
+        streets["direction"] = said
+        streets["direction"] = once_each_way(streets, lines, drawn=False, listed=False)[0]
+    elif not graph.is_directed():
+        one_way = (said[edges.index] != BOTH).to_numpy() & ("direction" in attributes.fields)
+        streets["direction"] = _directions(edges, one_way, drawn_backward)
+        if unknown := int((one_way & (streets["direction"] == BOTH)).sum()):
             notes.append(
                 f"The graph is undirected and has lost the direction of {counted(unknown, 'one-way road')}, "
                 "so both are kept. Save the directed graph to avoid this."
             )
-    streets = edges[["from_node", "to_node"]].assign(
-        direction=direction,
-        length_km=length_km,
-        name=road_tags.parsed(edges["name"], road_tags.first_value),
-        road_class=edges["highway"],
-        lanes=lanes_each_way(
-            road_tags.parsed(edges["lanes"], road_tags.lane_count), ~one_way & (edges["oneway"] != "")
-        ),
-        speed_kmh=road_tags.parsed(edges["maxspeed"], road_tags.speed_kmh),
-        **{coordinates.line_column(geographic): lines},
-    )
-    notes += coordinates.sketch_notes(lines, geographic)
-    return RoadTables(directed_cells(streets), None, tuple(notes), road_tags.OSM_CREDIT if from_osm else "")
+    notes += found + coordinates.sketch_notes(lines, geographic)
+    roads = RoadTables(directed_cells(streets.join(values)), notes=tuple(notes))
+    return roads.described_by(attributes, from_osm=from_osm)
 
 
 def _crs(graph: "nx.Graph[Any]") -> str:
@@ -90,29 +92,33 @@ def _crs(graph: "nx.Graph[Any]") -> str:
     return early[1] if early else crs
 
 
-def _lines(graph: "nx.Graph[Any]", edges: pd.DataFrame, source: str) -> tuple[Shapes, Floats]:
+def _lines(graph: "nx.Graph[Any]", edges: pd.DataFrame, source: str) -> tuple[Shapes, Floats, list[str]]:
     """Each edge's line, first node first, and whether the file drew it backward (NaN if not at all)."""
     places = {str(node): (data.get("x"), data.get("y")) for node, data in graph.nodes(data=True)}
     nodes = pd.DataFrame(places.values(), index=list(places)).apply(pd.to_numeric, errors="coerce")
     starts, ends = (nodes.loc[edges[end]].to_numpy(dtype=float) for end in ("from_node", "to_node"))
     lines = coordinates.lines_from_wkt(edges["geometry"])
-    if (bad := shapely.is_missing(lines) & (edges["geometry"] != "").to_numpy()).any():
-        tail, head = edges[["from_node", "to_node"]].to_numpy()[bad.argmax()]
-        raise InputError(f"{source}: the geometry of edge {tail}-{head} is not a line. Correct or remove it.")
     onward, backward = coordinates.from_start_to_end(lines, starts, ends)
-    return onward, np.where(shapely.is_missing(lines), np.nan, backward)
+    names, notes = edges["from_node"] + "-" + edges["to_node"], []
+    if (bad := shapely.is_missing(lines) & (edges["geometry"] != "").to_numpy()).any():
+        notes.append(
+            f"{source}: the geometry of edge {name_some(names[bad])} is not a line, and is not used."
+        )
+    if 0 < (unplaced := shapely.is_missing(onward)).sum() < len(edges):
+        notes.append(f"A node or its coordinates are missing at an end of edge {name_some(names[unplaced])}.")
+    return onward, np.where(shapely.is_missing(lines), np.nan, backward), notes
 
 
 def _directions(edges: pd.DataFrame, one_way: np.ndarray, drawn_backward: Floats) -> np.ndarray:
     """A one-way road's direction survives in `from`, in its line, or in how its OSM way goes on."""
     backward = np.where(edges["from"] != "", edges["from"] != edges["from_node"], drawn_backward)
-    direction = np.select([one_way & (backward == 1), one_way & (backward == 0)], [BACKWARD, FORWARD], BOTH)
+    direction = np.select([one_way & (backward == 1), one_way & (backward == 0)], [AGAINST, ALONG], BOTH)
     # For each node of an OSM way: the edges there, with the direction that would leave the node.
     meeting = defaultdict(list)
     for edge, (tail, head, ways) in enumerate(edges[["from_node", "to_node", "osmid"]].to_numpy()):
         for way in re.findall(r"\d+", ways) if one_way[edge] else ():
-            meeting[tail, way].append((edge, FORWARD))
-            meeting[head, way].append((edge, BACKWARD))
+            meeting[tail, way].append((edge, ALONG))
+            meeting[head, way].append((edge, AGAINST))
     continuations = defaultdict(list)
     for (one, leaving), (other, also_leaving) in (pair for pair in meeting.values() if len(pair) == 2):
         continuations[one].append((other, -leaving * also_leaving))

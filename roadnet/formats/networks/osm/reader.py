@@ -6,39 +6,29 @@ import numpy as np
 import pandas as pd
 
 from roadnet.errors import InputError, counted, name_some
-from roadnet.formats.networks.junctions import possible_turns, with_turns
+from roadnet.formats.networks.attributes.dialects import OSM_TAGS
+from roadnet.formats.networks.attributes.reading import Attributes
+from roadnet.formats.networks.attributes.words import BOTH
 from roadnet.formats.networks.options import ReadOptions
 from roadnet.formats.networks.osm.extracts import Extract, Way, scan
 from roadnet.formats.networks.osm.restrictions import allowed_turns
-from roadnet.formats.networks.road_tags import OSM_CREDIT, implies_one_way, lane_count, parsed, speed_kmh
-from roadnet.formats.networks.roads import (
-    BACKWARD,
-    BOTH,
-    FORWARD,
-    RoadTables,
-    cut_positions,
-    directed_cells,
-    lanes_each_way,
-    lines_between,
-)
-
-_ONEWAY = {
-    **dict.fromkeys(("yes", "true", "1"), FORWARD),
-    **dict.fromkeys(("-1", "reverse"), BACKWARD),
-    **dict.fromkeys(("no", "false", "0", "reversible", "alternating"), BOTH),
-}
-_TAGS = ["highway", "name", "ref", "oneway", "junction"] + [
-    key + side for key in ("lanes", "maxspeed") for side in ("", ":forward", ":backward")
-]
+from roadnet.formats.networks.roads import RoadTables, cut_positions, directed_cells, lines_between
+from roadnet.formats.networks.traffic.turns import possible_turns, with_turns
+from roadnet.formats.tables import Table
 
 
 def read_osm(path: Path, options: ReadOptions) -> RoadTables:
     extract = scan(path, options)
     if not extract.ways:
         raise InputError(f"{path.name}: {_why_empty(extract, options)}")
-    tags = pd.DataFrame([[way.tags.get(key, "") for key in _TAGS] for way in extract.ways], columns=_TAGS)
+    used = set().union(*(way.tags for way in extract.ways))
+    keys = [key for key in (*OSM_TAGS, *(field.column for field in options.fields.values())) if key in used]
+    tags = pd.DataFrame({key: [way.tags.get(key, "") for way in extract.ways] for key in keys}, dtype="str")
+    attributes = Attributes(Table(source=path.name, frame=tags.set_axis(tags.index + 1)), options)
+    direction = attributes.directions(BOTH)
+    values = attributes.values(direction).assign(direction=direction)[attributes.for_cars(direction)]
     pieces = _between_junctions(extract.ways)
-    cells = directed_cells(pieces.join(_attributes(tags), on="run"))
+    cells = directed_cells(pieces.join(values, on="run", how="inner").reset_index(drop=True))
     options.check_size(len(cells), path.name)
     pairs, inexpressible = allowed_turns(cells, possible_turns(cells), extract.restrictions)
     notes = []
@@ -46,14 +36,21 @@ def read_osm(path: Path, options: ReadOptions) -> RoadTables:
         ways = counted(extract.left_out.total(), "way")
         classes = name_some(name for name, _ in extract.left_out.most_common())
         notes.append(f"Left out {ways} closed to cars or of other classes: {classes}.")
-    if reversible := int((tags["oneway"] == "reversible").sum()):
+    if extract.deleted:
+        notes.append(f"Left out {counted(extract.deleted, 'way')} marked as deleted.")
+    if extract.cut:
+        notes.append(
+            f"Nodes are missing from the file on {counted(len(extract.cut), 'way')}, which are cut there: "
+            f"{name_some(extract.cut)}. Export the ways with all their nodes."
+        )
+    if reversible := int((attributes.table.text("oneway") == "reversible").sum()):
         notes.append(f"Both directions are kept on {counted(reversible, 'reversible way')}.")
     if inexpressible:
         notes.append(
             f"Not applied in full: {counted(inexpressible, 'turn restriction')} through roads that other "
             "traffic shares. Splitting ratios cannot depend on where a vehicle came from."
         )
-    return with_turns(cells, pairs).noting(*notes).crediting(OSM_CREDIT)
+    return RoadTables(*with_turns(cells, pairs), notes=tuple(notes)).described_by(attributes, from_osm=True)
 
 
 def _why_empty(extract: Extract, options: ReadOptions) -> str:
@@ -73,29 +70,10 @@ def _between_junctions(ways: list[Way]) -> pd.DataFrame:
     first, last = cut_positions(run, pd.Series(nodes).duplicated(keep=False).to_numpy())
     return pd.DataFrame(
         {
-            "run": run[first],
+            "run": run[first] + 1,
             "way": np.array([way.id for way in ways])[run[first]],
             "from_node": nodes[first].astype(str),
             "to_node": nodes[last].astype(str),
             "geometry": lines_between(points, first, last),
-        }
-    )
-
-
-def _attributes(tags: pd.DataFrame) -> pd.DataFrame:
-    implied = implies_one_way(tags["highway"], tags["junction"])
-    direction = tags["oneway"].map(_ONEWAY).fillna(implied.map({True: FORWARD, False: BOTH}))
-    total, forward, backward = (parsed(tags[key], lane_count) for key in _TAGS if key.startswith("lanes"))
-    limit, ahead, behind = (parsed(tags[key], speed_kmh) for key in _TAGS if key.startswith("maxspeed"))
-    shared = lanes_each_way(total, direction == BOTH)
-    return pd.DataFrame(
-        {
-            "direction": direction,
-            "name": tags["name"].mask(tags["name"] == "", tags["ref"]),
-            "road_class": tags["highway"],
-            "lanes": forward.fillna((total - backward).clip(lower=1)).fillna(shared),
-            "lanes_backward": backward.fillna((total - forward).clip(lower=1)).fillna(shared),
-            "speed_kmh": ahead.fillna(limit),
-            "speed_kmh_backward": behind.fillna(limit),
         }
     )

@@ -2,51 +2,119 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from itertools import pairwise
 from pathlib import Path
 from xml.etree.ElementTree import Element
 
-from roadnet.formats.files.safe_xml import children
+from roadnet.errors import counted, name_some
+from roadnet.formats.files.safe_xml import children, count_matches
 from roadnet.formats.networks.sumo.traffic import Traffic, Turn, amount, naming, seconds
 
 # Routes and their shares. A route is its edges, or the id of one defined elsewhere.
 Choice = tuple[tuple[tuple[str, ...] | str, float], ...]
 
 _FLOW_END = "86400"
-_NOT_MOTOR = ("bicycle", "pedestrian", "tram", "rail", "rail_urban", "rail_electric", "ship")
+_NOT_MOTOR = (
+    "bicycle",
+    "pedestrian",
+    "tram",
+    "rail",
+    "rail_urban",
+    "rail_electric",
+    "rail_fast",
+    "subway",
+    "ship",
+    "scooter",
+    "wheelchair",
+)
 
 
-def count_routes(paths: Iterable[Path]) -> tuple[Traffic, int]:
-    """The counts, and how many trips and flows have no route to be counted along."""
+def count_routes(paths: Iterable[Path]) -> tuple[Traffic, list[str]]:
+    """The motor vehicles of all the files, and what was left out.
+
+    SUMO cannot load two files that use one id, so the later of them is another scenario.
+    """
+    paths = list(paths)
     named: dict[str, Choice] = {}
+    motor_share = _motor_shares(paths)
     vehicles = defaultdict[Choice, float](float)
-    first, last, unrouted = math.inf, -math.inf, 0
-    for path, element, parent in _motor_traffic(paths):
-        with naming(element, path):
-            if element.tag in ("route", "routeDistribution"):
-                named[element.get("id", "")] = _choice(element)
-            elif element.tag in ("vehicle", "flow") and (choice := _choice(element)):
-                number, times = _departures(element, parent)
-                vehicles[choice] += number
-                first, last = min([first, *times]), max([last, *times])
-            elif element.tag in ("vehicle", "flow", "trip"):
-                unrouted += 1
-    hours = math.ceil((last - first) / 60) / 60 if last > first else math.nan
-    return Traffic(*_tally(vehicles, named), turn_hours=hours, edge_hours=hours), unrouted
-
-
-def _motor_traffic(paths: Iterable[Path]) -> Iterator[tuple[Path, Element, Element]]:
-    """The files' elements, each with the interval that it is in, less the bicycles and trams."""
-    other_types = {"DEFAULT_BIKETYPE"}
+    times, routed, unrouted, others = [], set[str | None](), set[str | None](), []
     for path in paths:
+        own = _RouteFile()
         for child in children(path):
-            other_types |= {
-                kind.get("id", "") for kind in child.iter("vType") if kind.get("vClass") in _NOT_MOTOR
-            }
             for element in child if child.tag == "interval" else [child]:
-                if element.get("type") not in other_types:
-                    yield path, element, child
+                with naming(element, path):
+                    own.add(element, child, motor_share.get(element.get("type", ""), 1))
+        if (own.routed & routed) - {None}:
+            others.append(path.name)
+            continue
+        named |= own.named
+        routed, unrouted = routed | own.routed, unrouted | own.unrouted
+        times += [min(own.times), max(own.times)] if own.times else []
+        for choice, number in own.vehicles.items():
+            vehicles[choice] += number
+    hours = math.ceil((max(times) - min(times)) / 60) / 60 if len(set(times)) > 1 else math.nan
+    notes = []
+    if others:
+        notes.append(f"Left out as another scenario, since its vehicles' ids are taken: {name_some(others)}.")
+    if lost := len(unrouted - routed):
+        notes.append(f"Left out {counted(lost, 'trip')} with no route. SUMO's duarouter can add routes.")
+    return Traffic(*_tally(vehicles, named), turn_hours=hours, edge_hours=hours), notes
+
+
+class _RouteFile:
+    """What one file holds: its named routes, its vehicles by route, when they leave, and their ids."""
+
+    def __init__(self) -> None:
+        self.named: dict[str, Choice] = {}
+        self.vehicles = defaultdict[Choice, float](float)
+        self.times: list[float] = []
+        self.routed, self.unrouted = set[str | None](), set[str | None]()
+
+    def add(self, element: Element, parent: Element, motor_share: float) -> None:
+        if element.tag in ("route", "routeDistribution"):
+            self.named[element.get("id", "")] = _choice(element)
+        elif not motor_share:
+            return
+        elif element.tag in ("vehicle", "flow") and (choice := _choice(element)):
+            number, times = _departures(element, parent)
+            self.vehicles[choice] += motor_share * number
+            self.times += times
+            self.routed.add(element.get("id"))
+        elif element.tag in ("vehicle", "flow", "trip"):
+            self.unrouted.add(element.get("id"))
+
+
+def _motor_shares(paths: list[Path]) -> dict[str, float]:
+    """For each vehicle type, or distribution of types, the share that is not bicycles, trams or the like."""
+    shares = {"DEFAULT_BIKETYPE": 0.0, "DEFAULT_PEDTYPE": 0.0, "DEFAULT_RAILTYPE": 0.0}
+    weights: dict[str, float] = {}
+    mixes: dict[str, dict[str, float | None]] = {}
+    for path in (path for path in paths if count_matches(path, rb"<vType")):
+        for child in children(path):
+            with naming(child, path):
+                own = {kind.get("id") or kind.get("refId", ""): kind for kind in child.iter("vType")}
+                shares |= {
+                    name: float(it.get("vClass") not in _NOT_MOTOR)
+                    for name, it in own.items()
+                    if "id" in it.attrib
+                }
+                weights |= {name: amount(kind.get("probability", "1")) for name, kind in own.items()}
+                if child.tag == "vTypeDistribution":
+                    listed, given = (
+                        child.get("vTypes", "").split(),
+                        map(amount, child.get("probabilities", "").split()),
+                    )
+                    mixes[child.get("id", "")] = dict.fromkeys([*own, *listed]) | dict(
+                        zip(listed, given, strict=False)
+                    )
+    for name, mix in mixes.items():
+        parts = {kind: weights.get(kind, 1) if weight is None else weight for kind, weight in mix.items()}
+        shares[name] = sum(weight * shares.get(kind, 1) for kind, weight in parts.items()) / (
+            sum(parts.values()) or 1
+        )
+    return shares
 
 
 def _choice(element: Element) -> Choice:

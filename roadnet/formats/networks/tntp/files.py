@@ -7,11 +7,24 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from roadnet.errors import InputError
+from roadnet.errors import InputError, counted
 from roadnet.formats.files.contents import read_text
+from roadnet.formats.networks.totals import TOTAL
+from roadnet.formats.tables import Table, column_key
 from roadnet.support.limits import check_cell_count
 
 LINK_COLUMNS = ("tail", "head", "capacity", "length", "minutes", "b", "power", "speed", "toll", "type")
+# What headings call the columns after the two nodes, for files that have others or another order.
+_HEADINGS = {
+    **{
+        "capacity": "cap.*",
+        "length": "(link)?(len|dist).*",
+        "minutes": "f.*time.*|fftt.*|time.*",
+        "b": "b|alpha",
+    },
+    **{"power": "power|beta", "speed": "(free)?(flow)?speed.*", "toll": "toll.*", "type": "(link)?type"},
+}
+_NO_NUMBER = ("-", "nan", "na", "n/a", "null", "none")
 _TAG = re.compile(r"<([^>]+)>(.*)")
 _ROW = re.compile(r"(?:\A|[\r\n])[ \t]*\d")
 _TRIP = re.compile(r"(?<![^\s;])([^\s:;]+)\s*:\s*([^\s:;]+)")
@@ -20,9 +33,13 @@ _LARGEST = 1e15
 
 @dataclass(frozen=True, eq=False)
 class LinkFile:
-    """A network file. The links are indexed by line number; `header` is all that is said above them."""
+    """A network file. The links are indexed by line number; `header` is all that is said above them.
+
+    `links` has the numbers of `LINK_COLUMNS`, and `table` every column as text, under the file's headings.
+    """
 
     links: pd.DataFrame
+    table: Table
     zones: int
     first_through_node: int
     header: str
@@ -30,34 +47,43 @@ class LinkFile:
 
 def read_links(path: Path) -> LinkFile:
     tags, header, lines = _sections(path)
-    links = _table(lines, LINK_COLUMNS, path, least=4, ids=2)
-    for column in ("capacity", "length", "minutes"):
-        _refuse_negative(links, column, path)
+    names = _headings(header, max(map(len, lines.values()), default=0))
+    places = _places(names)
+    ordered = {number: [row[at] if at < len(row) else "" for at in places] for number, row in lines.items()}
+    links = _table(ordered, LINK_COLUMNS, path, needed=("length",), ids=2)
+    links["length"] = links["length"].mask(links["length"] == -1)
+    _refuse_negative(links, "length", path)
+    frame = (
+        pd.DataFrame(list(lines.values()), index=list(lines), dtype="str").fillna("").set_axis(names, axis=1)
+    )
+    notes = _unknowns(links, ordered, path)
     if len(links) < (stated := _whole(tags, "NUMBER OF LINKS", 0, path)):
         raise InputError(
             f"{path.name}: has {len(links):,} links where its header says {stated:,}. It may be cut "
             "short: download it again, or correct <NUMBER OF LINKS>."
         )
     zones, first = _whole(tags, "NUMBER OF ZONES", 0, path), _whole(tags, "FIRST THRU NODE", 1, path)
-    return LinkFile(links, zones, first, header)
+    return LinkFile(
+        links.where(links >= 0), Table(source=path.name, frame=frame, notes=notes), zones, first, header
+    )
 
 
-def read_nodes(path: Path) -> pd.DataFrame:
-    """`x` and `y` by node number."""
-    nodes = _table(_sections(path, rows_a_cell=2)[2], ("node", "x", "y"), path, least=3, ids=1)
-    return nodes.drop_duplicates("node").set_index("node")
+def read_nodes(path: Path) -> tuple[pd.DataFrame, str]:
+    """`x` and `y` by node number, and what is said above them."""
+    _, header, lines = _sections(path, rows_a_cell=2)
+    nodes = _table(lines, ("node", "x", "y"), path, needed=("x", "y"), ids=1)
+    return nodes.drop_duplicates("node").set_index("node"), header
 
 
 def read_flows(path: Path) -> pd.DataFrame:
-    flows = _table(_sections(path)[2], ("tail", "head", "flow"), path, least=3, ids=2)
+    flows = _table(_sections(path)[2], ("tail", "head", "flow"), path, needed=("flow",), ids=2)
     _refuse_negative(flows, "flow", path)
     return flows
 
 
 def read_trips(path: Path) -> pd.DataFrame:
-    """Trips `sent` and `received` by zone. Those within a zone never reach a road, and are left out."""
-    sent: dict[int, float] = {}
-    received: dict[int, float] = {}
+    """`origin`, `destination` and `trips`. Those within a zone never reach a road, and are left out."""
+    rows = []
     origin = None
     for number, line in enumerate(read_text(path).splitlines(), start=1):
         line = line.partition("~")[0].strip()
@@ -71,14 +97,15 @@ def read_trips(path: Path) -> pd.DataFrame:
                 if not 0 <= trips < _LARGEST:
                     raise ValueError(value)
                 if destination != origin:
-                    sent[origin] = sent.get(origin, 0) + trips
-                    received[destination] = received.get(destination, 0) + trips
+                    rows.append((origin, destination, trips))
         except (ValueError, IndexError) as error:
             raise InputError(
                 f"{path.name}, line {number}: expected 'Origin 1' or 'zone : trips;', with trips of zero or "
                 "more. Correct the line."
             ) from error
-    return pd.DataFrame({"sent": sent, "received": received}, dtype=float).fillna(0)
+    return pd.DataFrame(rows, columns=["origin", "destination", "trips"]).astype(
+        {"origin": "str", "destination": "str", "trips": float}
+    )
 
 
 def _sections(path: Path, *, rows_a_cell: int = 1) -> tuple[dict[str, str], str, dict[int, list[str]]]:
@@ -88,6 +115,8 @@ def _sections(path: Path, *, rows_a_cell: int = 1) -> tuple[dict[str, str], str,
     tags, header, lines = {}, [], dict[int, list[str]]()
     for number, line in enumerate(text.splitlines(), start=1):
         fields = line.partition("~")[0].replace(";", " ").replace(":", " ").split()
+        if lines and re.fullmatch(TOTAL, " ".join(fields[:1])):
+            continue
         if fields and (lines or fields[0][0].isdigit()):
             lines[number] = fields
         elif not lines:
@@ -97,28 +126,84 @@ def _sections(path: Path, *, rows_a_cell: int = 1) -> tuple[dict[str, str], str,
     return tags, "\n".join(header), lines
 
 
+def _headings(header: str, width: int) -> list[str]:
+    """The names in the last comment that has one for each column; else the usual ones."""
+    for line in reversed(header.splitlines()):
+        text = line.rpartition("~")[2].rpartition(">")[2].replace(";", " ")
+        for names in (re.split(r"\t+", text), re.split(r"\s{2,}", text), re.split(r"\s+(?![\s(\[])", text)):
+            names = [name.strip() for name in names if name.strip()]
+            if len(set(map(column_key, names))) == len(names) == width and re.search("(?i)cap|len", text):
+                return names
+    usual = (
+        "init_node",
+        "term_node",
+        "capacity",
+        "length",
+        "free_flow_time",
+        "b",
+        "power",
+        "speed",
+        "toll",
+        "link_type",
+    )
+    return [usual[at] if at < len(usual) else f"column {at + 1}" for at in range(width)]
+
+
+def _places(names: list[str]) -> list[int]:
+    """Where each of `LINK_COLUMNS` is; past the end if it is absent."""
+    keys = list(map(column_key, names))
+    found = [
+        next((at for at, key in enumerate(keys) if re.fullmatch(pattern, key)), None)
+        for pattern in _HEADINGS.values()
+    ]
+    # Capacity, length and time are always there, whatever they are called.
+    usual = [at if at < 5 and at not in found else len(names) for at in range(2, len(LINK_COLUMNS))]
+    return [0, 1, *(other if at is None else at for at, other in zip(found, usual, strict=True))]
+
+
 def _table(
-    lines: dict[int, list[str]], columns: tuple[str, ...], path: Path, *, least: int, ids: int
+    lines: dict[int, list[str]], columns: tuple[str, ...], path: Path, *, needed: tuple[str, ...], ids: int
 ) -> pd.DataFrame:
-    """Numbers under `columns`. The first `least` are required, and the first `ids` are node numbers."""
+    """Numbers under `columns`, the first `ids` of them node numbers. What is infinite or no number is NaN.
+
+    In a `needed` column that is allowed only for a word such as inf or NA.
+    """
     if not lines:
         raise InputError(f"{path.name}: has no rows of data. Download or export it again.")
-    values = np.full((len(lines), len(columns)), np.nan)
-    for row, fields in enumerate(lines.values()):
-        try:
-            values[row, : len(fields)] = [float(field) for field in fields[: len(columns)]]
-        except ValueError:
-            break
-    bad = ~(np.abs(values[:, :least]) < _LARGEST).all(axis=1) | (np.abs(values) >= _LARGEST).any(axis=1)
-    bad |= (np.floor(values[:, :ids]) < values[:, :ids]).any(axis=1)
+    texts = pd.DataFrame([row[: len(columns)] for row in lines.values()], index=list(lines), dtype=object)
+    texts = texts.reindex(columns=range(len(columns))).set_axis(columns, axis=1).fillna("")
+    values = texts.map(_number)
+    table = values.where(values.abs() < _LARGEST)
+    nodes = table.iloc[:, :ids]
+    bad = (nodes.isna() | (nodes % 1 > 0)).any(axis=1)
+    for column in needed:
+        bad |= values[column].isna() & ~texts[column].str.lower().isin(_NO_NUMBER)
     if bad.any():
         number = list(lines)[bad.argmax()]
         raise InputError(
-            f"{path.name}, line {number}: '{' '.join(lines[number])[:80]}' is not a row of numbers that "
-            f"starts with {', '.join(columns[:least])}. Correct the line; decimals take a point."
+            f"{path.name}, line {number}: '{' '.join(lines[number])[:80]}' is not a row of numbers "
+            f"with {', '.join((*columns[:ids], *needed))}. Correct the line; decimals take a point."
         )
-    table = pd.DataFrame(values, index=list(lines), columns=list(columns))
     return table.astype(dict.fromkeys(columns[:ids], np.int64))
+
+
+def _number(text: str) -> float:
+    try:
+        return float(text)
+    except ValueError:
+        return np.nan
+
+
+def _unknowns(links: pd.DataFrame, lines: dict[int, list[str]], path: Path) -> tuple[str, ...]:
+    notes = []
+    for column, noun in (("capacity", "capacity"), ("length", "length"), ("minutes", "free-flow time")):
+        at = LINK_COLUMNS.index(column)
+        if odd := [number for number in links.index[~(links[column] >= 0)] if lines[number][at]]:
+            notes.append(
+                f"{path.name}, line {odd[0]}: the {noun} '{lines[odd[0]][at][:20]}' is left unknown "
+                f"({counted(len(odd), 'link')} in all)."
+            )
+    return tuple(notes)
 
 
 def _refuse_negative(table: pd.DataFrame, column: str, path: Path) -> None:

@@ -24,6 +24,12 @@ def classify_zones(file: LinkFile) -> tuple[pd.Index, pd.Index]:
     return nodes[zone & ~passed], nodes[zone & passed]
 
 
+def zone_totals(trips: pd.DataFrame) -> pd.DataFrame:
+    """The trips `sent` and `received` by each zone."""
+    ends = {"sent": "origin", "received": "destination"}
+    return pd.DataFrame({name: trips.groupby(end)["trips"].sum() for name, end in ends.items()}).fillna(0)
+
+
 def zone_cells(
     cells: pd.DataFrame, zones: pd.Index, trips: pd.DataFrame | None
 ) -> tuple[pd.DataFrame, list[str]]:
@@ -35,7 +41,7 @@ def zone_cells(
     arriving = cells.groupby("to_node")["flow"].sum(min_count=1)[nodes].to_numpy()
     leaving = cells.groupby("from_node")["flow"].sum(min_count=1)[nodes].to_numpy()
     if trips is not None:
-        sent, received = trips.reindex(zones).fillna(0)[["sent", "received"]].to_numpy().T
+        sent, received = zone_totals(trips).reindex(nodes).fillna(0).to_numpy().T
     else:
         passing = (1 - ENDING_SHARE) * np.minimum(arriving, leaving)
         sent, received = leaving - passing, arriving - passing

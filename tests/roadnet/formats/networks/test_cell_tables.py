@@ -8,10 +8,10 @@ import shapely
 from hypothesis import given
 from hypothesis import strategies as st
 
-from roadnet import InputError, build_network, cell_table, turn_table
+from roadnet import InputError, build_network, cell_table, read_network, turn_table
 from roadnet.examples import PAPER_EXAMPLES, load_example
 from roadnet.formats.networks.cell_tables import read_cell_tables, write_cell_tables
-from roadnet.formats.networks.table_networks import find_table_network, read_table_network
+from roadnet.formats.networks.table_networks import find_table_network
 from tests.roadnet.formats.tables.saving import damaged, save, save_workbook
 
 CELLS = (
@@ -43,8 +43,8 @@ def test_turns_are_found_beside_the_cells(tmp_path, cells, turns):
     save(tmp_path / turns, TURNS)
     path = save(tmp_path / cells, CELLS)
     assert find_table_network(tmp_path) == path
-    assert_fork(read_table_network(path))
-    assert_fork(read_table_network(tmp_path))
+    assert_fork(read_network(path))
+    assert_fork(read_network(tmp_path))
 
 
 def test_another_networks_turns_are_left_alone(tmp_path):
@@ -56,7 +56,7 @@ def test_another_networks_turns_are_left_alone(tmp_path):
 def test_workbook(tmp_path):
     turns, cells = (list(csv.reader(text.splitlines())) for text in (TURNS, CELLS))
     cells[1][1:3] = 7, 9000000001.0
-    assert_fork(read_table_network(save_workbook(tmp_path / "town.xlsx", Turns=turns, Cells=cells)))
+    assert_fork(read_network(save_workbook(tmp_path / "town.xlsx", Turns=turns, Cells=cells)))
 
 
 def test_other_units_and_shapes(tmp_path):
@@ -84,7 +84,7 @@ def test_other_units_and_shapes(tmp_path):
 def test_refusals(tmp_path, cells, turns, message):
     save(tmp_path / "turns.csv", turns)
     with pytest.raises(InputError, match=message):
-        read_table_network(save(tmp_path / "cells.csv", cells))
+        read_network(save(tmp_path / "cells.csv", cells))
 
 
 @pytest.mark.parametrize(("text", "what"), [(TURNS, "table of turns"), ("time,cell,count\n", "readings")])
@@ -92,7 +92,7 @@ def test_other_tables_are_named_for_what_they_are(tmp_path, text, what):
     path = save(tmp_path / "a.csv", text)
     assert find_table_network(path) is None
     with pytest.raises(InputError, match=what):
-        read_table_network(path)
+        read_network(path)
 
 
 def test_guessed_inflows_and_ratios_are_written(tmp_path):
@@ -129,4 +129,4 @@ def test_damage_gives_a_network_or_a_message(tmp_path, cells, turns):
     (tmp_path / "cells.csv").write_bytes(cells)
     (tmp_path / "turns.csv").write_bytes(turns)
     with suppress(InputError):
-        assert (read_table_network(tmp_path).length_km > 0).all()
+        assert (read_network(tmp_path).length_km > 0).all()

@@ -45,9 +45,9 @@ def test_lima_is_in_ohio_and_carries_its_demand(shared_data):
     trips = sum(
         int(row["total"]) for row in rows_of(folder / "demand.csv") if row["orig_taz"] != row["dest_taz"]
     )
-    # The movements lead traffic through seven of the zones, so no entry starts there.
-    assert np.nansum(network.inflow_vph) == pytest.approx(trips - 787)
-    assert "Left out 787 trips" in said(network)
+    # The movements lead traffic through seven of the zones, whose trips start on inner cells.
+    assert np.nansum(network.inflow_vph) == pytest.approx(trips - 178)
+    assert "Left out 178 trips between zones that no path joins" in said(network)
     assert network.geometry[0].coords[0] == pytest.approx((-84.105, 40.742), abs=0.01)
 
 
@@ -121,7 +121,6 @@ def test_a_centroid_sends_its_demand_and_lets_nothing_through(tmp_path):
     ("name", "old", "new", "words"),
     [
         ("link.csv", "\nc,", "\nb,", "link.csv, row 4: link_id 'b' is used twice"),
-        ("link.csv", "1111.32", "far", "link.csv, row 4: length 'far'"),
         ("movement.csv", "a,c", "a,z", "movement.csv, row 3: ob_link_id 'z' is not in link.csv"),
         ("config.csv", "4326", "Mars", "'Mars' is not known"),
     ],

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from roadnet import require_sound
-from roadnet.formats.networks import road_tags
+from roadnet.formats.networks.attributes import words
 from roadnet.formats.networks.reading import read_network
 from tests.roadnet.formats.networks.samples import (
     EAST_KM,
@@ -92,7 +92,7 @@ def test_one_way_rules(read, tags, cells):
     ],
 )
 def test_speed_limits(text, kmh):
-    assert road_tags.speed_kmh(text) == pytest.approx(kmh, abs=1e-3, nan_ok=True)
+    assert words.speed_kmh(text) == pytest.approx(kmh, abs=1e-3, nan_ok=True)
 
 
 def test_lanes_and_limits_by_direction(read):

@@ -6,10 +6,9 @@ import pytest
 import shapely
 from hypothesis import given
 
-from roadnet import InputError, find_faults
+from roadnet import InputError, find_faults, read_network
 from roadnet.formats.networks.options import ReadOptions
 from roadnet.formats.networks.stations import RoadChoiceError, read_stations
-from roadnet.formats.networks.table_networks import read_table_network
 from tests.roadnet.formats.tables.saving import damaged, save
 
 STATIONS = "station,position_km,lanes,lat,lon\nC,4,2,45.04,5\n007,0,3,45,5\nB,1,3,,\n"
@@ -43,7 +42,7 @@ def test_falling_positions_need_a_direction(tmp_path):
 
 @pytest.mark.parametrize("road", ["405 S", "I-405 southbound", "s"])
 def test_pems_metadata(tmp_path, road):
-    network = read_table_network(
+    network = read_network(
         save(tmp_path / "d12_text_meta.txt", PEMS.replace(",", "\t")), ReadOptions(road=road)
     )
     assert list(network.cells) == ["4", "2"]
@@ -89,13 +88,13 @@ def test_several_roads_need_a_choice(tmp_path, road):
 )
 def test_refusals(tmp_path, old, new, message):
     with pytest.raises(InputError, match=message):
-        read_table_network(save(tmp_path / "a.csv", STATIONS.replace(old, new)))
+        read_network(save(tmp_path / "a.csv", STATIONS.replace(old, new)))
 
 
 @pytest.mark.parametrize("name", ["i405n", "i880n", "i5n"])
 def test_real_corridors(shared_data, name):
     listed = pd.read_csv(shared_data / "corridors" / name / "stations.csv", dtype={"station": str})
-    network = read_table_network(shared_data / "corridors" / name)
+    network = read_network(shared_data / "corridors" / name)
     assert (network.name, list(network.cells)) == (name, list(listed["station"]))
     assert network.length_km.sum() == pytest.approx(listed["position_km"].max())
     assert not find_faults(network)
@@ -105,13 +104,13 @@ def test_real_corridors(shared_data, name):
 def test_portal_stations_follow_their_downstream_links(shared_data, road):
     folder = shared_data / "exports" / "portal"
     downstream = pd.read_csv(folder / "freeway_stations.csv", dtype=str).set_index("stationid")["downstream"]
-    network = read_table_network(folder, ReadOptions(road=road))
+    network = read_network(folder, road=road)
     assert list(downstream[network.cells]) == [*network.cells[1:], "0"]
     assert network.has_geometry
 
 
 def test_a_contour_report_is_listed_against_the_traffic(shared_data):
-    network = read_table_network(shared_data / "exports" / "pems_web")
+    network = read_network(shared_data / "exports" / "pems_web")
     known = pd.read_csv(shared_data / "corridors" / "i405n" / "stations.csv", dtype={"station": str})
     positions = network.positions(known["station"])
     assert len(network) == 22

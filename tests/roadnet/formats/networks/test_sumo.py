@@ -7,7 +7,7 @@ import pytest
 
 from roadnet import expected_flows, require_sound
 from roadnet.formats.networks.reading import read_network
-from tests.roadnet.formats.networks.samples import LINKS, by_cell, ends, refusal, said, save, sumo
+from tests.roadnet.formats.networks.samples import LINKS, by_cell, ends, said, save, sumo
 from tests.roadnet.networks import ratios_of
 
 
@@ -134,4 +134,4 @@ def test_data_that_does_not_fit_is_reported(read, tmp_path):
     assert "1 trip with no route" in said(network)
     assert "recognised in 'y.xml'" in said(read(""))
     save(tmp_path, {"y.xml": "<data>" + interval('<edgeRelation from="a" to="b" count="-3"/>') + "</data>"})
-    assert 'y.xml: <edgeRelation from="a" to="b" count="-3">' in refusal(tmp_path)
+    assert 'y.xml: <edgeRelation from="a" to="b" count="-3">' in said(read_network(tmp_path))

@@ -5,9 +5,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from roadnet import expected_flows, require_sound
-from roadnet.formats.networks.junctions import possible_turns
-from roadnet.formats.networks.link_flows import ratios_from_flows
 from roadnet.formats.networks.reading import read_network
+from roadnet.formats.networks.traffic.link_flows import ratios_from_flows
+from roadnet.formats.networks.traffic.turns import possible_turns
 from tests.roadnet.formats.networks.samples import FORKS, by_cell, ends, refusal, said, save, tntp
 from tests.roadnet.networks import ratios_of
 
@@ -123,7 +123,9 @@ def test_each_network_in_a_folder_takes_its_own_flows(tmp_path):
 
 def test_flows_that_do_not_balance_are_reported(tmp_path):
     files = FORKS["tntp"] | {"fork_flow.tntp": "1 2 100 1\n2 3 30 1\n2 4 30 1\n"}
-    assert "do not balance without U-turns at 1 node ('2')" in said(read_network(save(tmp_path, files)))
+    network = read_network(save(tmp_path, files))
+    assert expected_flows(network) == pytest.approx([100, 30, 30])
+    assert "do not balance, so traffic is taken to start or end along 1 cell: '1-2'" in said(network)
 
 
 @pytest.mark.parametrize(

@@ -5,8 +5,8 @@ import pandas as pd
 
 from roadnet.building.splitting import MAX_TURNS, SUM_TOLERANCE
 from roadnet.errors import InputError
-from roadnet.formats.networks.roads import RoadTables
 from roadnet.network import RatioSource
+from roadnet.support.arrays import filled
 
 # Sharing by road size would send as many drivers back the way they came as straight on.
 U_TURN_RATIO = 0.01
@@ -30,15 +30,22 @@ def possible_turns(cells: pd.DataFrame) -> pd.DataFrame:
     return pairs.drop(columns="node")
 
 
-def with_turns(cells: pd.DataFrame, pairs: pd.DataFrame) -> RoadTables:
-    """Allow these turns (positions, and perhaps `ratio`, `count`, `source`) and no others."""
+def with_turns(cells: pd.DataFrame, pairs: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Allow these turns (positions, and perhaps `ratio`, `count`, `source`) and no others.
+
+    The ratios given are shares of the traffic that drives on. Returns the tables of `build_network`.
+    """
+    if "ending_share" in cells:
+        # A cell on which every trip ends still has turns, which an edit may come to use.
+        cells = cells.assign(ending_share=cells["ending_share"].clip(upper=1 - 1e-9))
+        pairs = pairs.assign(ratio=pairs["ratio"] * (1 - cells["ending_share"].to_numpy()[pairs["origin"]]))
     ids = cells["cell"].to_numpy(dtype=object)
-    turns = pairs[[column for column in ("ratio", "count", "source") if column in pairs]].assign(
+    turns = pairs[[column for column in ("ratio", "count", "source", "flow_vph") if column in pairs]].assign(
         from_cell=ids[pairs["origin"].to_numpy()], to_cell=ids[pairs["target"].to_numpy()]
     )
     position = np.arange(len(cells))
     closed = cells.assign(entry=~np.isin(position, pairs["target"]), exit=~np.isin(position, pairs["origin"]))
-    return RoadTables(closed, turns.reset_index(drop=True))
+    return closed, turns.reset_index(drop=True)
 
 
 def at_dead_end(cells: pd.DataFrame, pairs: pd.DataFrame) -> pd.Series:
@@ -46,7 +53,7 @@ def at_dead_end(cells: pd.DataFrame, pairs: pd.DataFrame) -> pd.Series:
     return pairs["u_turn"].groupby(cells["to_node"].to_numpy()[pairs["origin"]]).transform("all").astype(bool)
 
 
-def with_traffic(cells: pd.DataFrame, pairs: pd.DataFrame) -> RoadTables:
+def with_traffic(cells: pd.DataFrame, pairs: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Allow only `pairs`. Some of them may have a `ratio` or a `count`, and some cells a `count`."""
     pairs = pairs.assign(**{column: pairs.get(column, np.nan) for column in ("ratio", "count")})
     cells = cells.assign(count=cells.get("count", np.nan))
@@ -61,6 +68,14 @@ def with_traffic(cells: pd.DataFrame, pairs: pd.DataFrame) -> RoadTables:
     pairs["ratio"] = pairs["ratio"].mask(rare, U_TURN_RATIO / u_turns)
     pairs["source"] = np.where(rare, RatioSource.ASSUMED.value, pairs.get("source", ""))
     return with_turns(cells, pairs)
+
+
+def flows_on_cells(own: pd.Series, pairs: pd.DataFrame) -> pd.Series:
+    """Each cell's `own` hourly flow, else the sum of its turns' `flow_vph` if every one is known."""
+    leaving = pairs.groupby("origin")["flow_vph"].sum(skipna=False)
+    return pd.Series(
+        filled(own.to_numpy(dtype=float), leaving.reindex(range(len(own))).to_numpy()), own.index
+    )
 
 
 def _with_arm_counts(cells: pd.DataFrame, pairs: pd.DataFrame) -> pd.Series:

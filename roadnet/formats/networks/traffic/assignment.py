@@ -1,0 +1,106 @@
+"""Send trips between zones along their quickest paths, for zones that lie at ordinary junctions.
+
+At such a zone nothing but the trips' own routes says how much of the passing traffic stops.
+"""
+
+import numpy as np
+import pandas as pd
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import dijkstra
+
+from roadnet.building.assembly import ASSUMED_LENGTH_KM
+from roadnet.errors import counted
+from roadnet.formats.networks.traffic.link_flows import LEAST_RATIO, shares
+from roadnet.geometry import geodesic_km
+from roadnet.network import RatioSource
+from roadnet.road_classes import typical_speed_kmh
+from roadnet.support.arrays import Floats, Ints, filled, sum_by
+
+_VALUES_AT_ONCE = 4_000_000
+
+
+def with_trips(
+    cells: pd.DataFrame, pairs: pd.DataFrame, starts_in: pd.Series, ends_in: pd.Series, trips: pd.DataFrame
+) -> tuple[pd.DataFrame, pd.DataFrame, list[str]]:
+    """The cells with their inflows and ending shares, the turns with their ratios, and what was done.
+
+    Parameters
+    ----------
+    cells, pairs
+        The cell table, and the allowed turns between its positions.
+    starts_in, ends_in
+        For each cell, the zone whose trips may start, or end, on it; missing if none.
+    trips
+        `origin`, `destination` and `trips`.
+    """
+    size, origin, target = len(cells), pairs["origin"].to_numpy(), pairs["target"].to_numpy()
+    zones = pd.Index(pd.concat([trips["origin"], trips["destination"]]).unique())
+    start_zone, end_zone = (zones.get_indexer(pd.Index(zone)) for zone in (starts_in, ends_in))
+    first, last = np.flatnonzero(start_zone >= 0), np.flatnonzero(end_zone >= 0)
+    # The graph's nodes are the cells, then each zone as an origin, then each as a destination.
+    tails = np.r_[origin, size + start_zone[first], last]
+    heads = np.r_[target, first, size + len(zones) + end_zone[last]]
+    hours = np.r_[_hours(cells), np.full(2 * len(zones), 1e-6)]
+    demand = csr_array(
+        (
+            trips["trips"].to_numpy(dtype=float),
+            (
+                zones.get_indexer(pd.Index(trips["origin"])),
+                size + len(zones) + zones.get_indexer(pd.Index(trips["destination"])),
+            ),
+        ),
+        (len(zones), len(hours)),
+    )
+    turning, starting, ending = np.split(
+        _loads(tails, heads, hours, demand, size), np.cumsum([len(origin), len(first)])
+    )
+    starts, ends, onward = (
+        sum_by(first, starting, size),
+        sum_by(last, ending, size),
+        sum_by(origin, turning, size),
+    )
+    entry = ~np.isin(np.arange(size), target)
+    cells = cells.assign(
+        inflow_vph=np.where(entry | (starts > 0), starts, np.nan),
+        ending_share=np.divide(ends, ends + onward, out=np.zeros(size), where=ends > 0),
+    )
+    used = onward[origin] > 0
+    ratio = shares(np.maximum(turning, LEAST_RATIO * np.maximum(onward[origin], 1)), origin)
+    pairs = pairs.assign(
+        ratio=np.where(used, ratio, np.nan), source=np.where(used, RatioSource.MODELLED.value, "")
+    )
+    notes = [
+        "Some zones lie at ordinary junctions, so every trip is sent along its quickest path on empty roads."
+    ]
+    if lost := round(trips["trips"].sum() - starts.sum()):
+        notes.append(f"Left out {counted(lost, 'trip')} between zones that no path joins.")
+    return cells, pairs, notes
+
+
+def _hours(cells: pd.DataFrame) -> Floats:
+    known = cells.reindex(columns=["length_km", "speed_kmh"]).astype(float)
+    km = known["length_km"].to_numpy()
+    if "geometry" in cells and np.isnan(km).any():
+        km = filled(km, geodesic_km(cells["geometry"].to_numpy()))
+    speed = filled(known["speed_kmh"].to_numpy(), typical_speed_kmh(cells["road_class"].to_numpy()))
+    return np.maximum(filled(km, ASSUMED_LENGTH_KM) / speed, 1e-6)
+
+
+def _loads(tails: Ints, heads: Ints, hours: Floats, demand: csr_array, first_origin: int) -> Floats:
+    """The trips on each arc. Row z of `demand` holds those from node `first_origin` + z to every other."""
+    total = len(hours)
+    graph = csr_array((hours[heads], (tails, heads)), (total, total))
+    arcs, loads = pd.Index(tails * total + heads), np.zeros(len(tails))
+    sending = np.flatnonzero(demand.sum(axis=1))
+    for zones in np.array_split(sending, len(sending) * total // _VALUES_AT_ONCE + 1):
+        time, before = dijkstra(graph, indices=first_origin + zones, return_predecessors=True)
+        # Each node hands its trips to the one before it, the farthest first. The last column is nowhere.
+        before = np.where(before < 0, total, before).astype(np.int64)
+        passing, tree = np.c_[demand[zones].toarray(), np.zeros(len(zones))], np.arange(len(zones))
+        for node in np.argsort(-time, axis=1).T:
+            passing[tree, before[tree, node]] += passing[tree, node]
+        tree, node = np.nonzero((passing[:, :-1] > 0) & (before < total))
+        loads += sum_by(
+            arcs.get_indexer(pd.Index(before[tree, node] * total + node)), passing[tree, node], len(tails)
+        )
+    return loads
