@@ -7,7 +7,6 @@ import shapely
 from hypothesis import given
 
 from roadnet import InputError, find_faults, read_network
-from roadnet.formats.networks.options import ReadOptions
 from roadnet.formats.networks.stations import RoadChoiceError, read_stations
 from tests.roadnet.formats.tables.saving import damaged, save
 
@@ -42,9 +41,7 @@ def test_falling_positions_need_a_direction(tmp_path):
 
 @pytest.mark.parametrize("road", ["405 S", "I-405 southbound", "s"])
 def test_pems_metadata(tmp_path, road):
-    network = read_network(
-        save(tmp_path / "d12_text_meta.txt", PEMS.replace(",", "\t")), ReadOptions(road=road)
-    )
+    network = read_network(save(tmp_path / "d12_text_meta.txt", PEMS.replace(",", "\t")), road=road)
     assert list(network.cells) == ["4", "2"]
     assert list(network.names) == ["Exit 3", "Exit 1"]
     assert network.length_km.sum() == pytest.approx(2 * 1.609344)
