@@ -1,8 +1,13 @@
-"""The Place page in Chromium, offline: how soon the map shows a new setting, and a whole region."""
+"""The Place page in Chromium, offline: how soon the map shows a new setting, and a whole region.
+
+Give the folder of another checkout, such as an earlier release, to time its first screen in the same run.
+"""
 
 import statistics
+import sys
 import time
 from collections.abc import Callable, Iterator
+from contextlib import ExitStack
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -16,9 +21,10 @@ from tests.browser.place_steps import draft_address, enter, finish
 
 # Each gives another plan than the last, and none has been solved before.
 SPARSITY_WEIGHTS = (0.32, 1.1, 0.5, 2.0, 0.33)
-_MARKERS = "JSON.stringify(Loopwise.view.scene.markers)"
+VISITS = 3
+_MARKERS = "JSON.stringify([Loopwise.view.scene.markers, Loopwise.view.scene.sites])"
 _NEW_PLAN_PAINTED = f"""async (_, before) => {{
-    const changed = (markers) => markers !== before && markers.includes("New sensor");
+    const changed = (markers) => markers !== before && markers.includes("New ");
     while (!changed({_MARKERS})) await new Promise(requestAnimationFrame);
 }}"""
 _REPAINT_SECONDS = """(canvas) => {
@@ -51,13 +57,24 @@ def redraw(page: Page, sparsity_weight: float) -> float:
     )
 
 
-def measure(browser: Browser, url: str, data_folder: Path) -> Iterator[tuple[str, float, float]]:
+def first_screens(browser: Browser, urls: list[str]) -> list[float]:
+    """Each server's median time for a new browser. They take turns, after one visit that warms them."""
+
+    def first_screen(url: str) -> float:
+        with offline_page(browser, url) as page:
+            return seconds(lambda: open_map(page, "/", "S10-slow"))
+
+    rounds = [[first_screen(url) for url in urls] for _ in range(1 + VISITS)]
+    return [statistics.median(times) for times in zip(*rounds[1:], strict=True)]
+
+
+def measure(browser: Browser, urls: list[str], data_folder: Path) -> Iterator[tuple[str, float, float]]:
+    url, (baseline, *others) = urls[0], first_screens(browser, urls)
+    yield f"Rocade Sud: a new browser, until the map is usable (median of {VISITS})", baseline, 1.0
+    for other in others:
+        yield "The same in the other checkout", other, other / baseline
     with offline_page(browser, url) as page:
         visit(page)
-        finish(page)
-    with offline_page(browser, url) as page:
-        baseline = seconds(lambda: open_map(page, "/", "S10-slow"))
-        yield "Rocade Sud: a new browser, until the map is usable", baseline, 1.0
         redrawn = statistics.median(redraw(page, weight) for weight in SPARSITY_WEIGHTS)
         yield "Rocade Sud: a new γ, until its plan is painted (median of 5)", redrawn, redrawn / baseline
     region = open_project(DATA / "networks/tntp/chicago-regional")
@@ -74,10 +91,14 @@ def measure(browser: Browser, url: str, data_folder: Path) -> Iterator[tuple[str
 
 
 def main() -> None:
-    chromium = find_chromium()
-    with TemporaryDirectory() as folder, serve(folder) as url, launch_chromium(chromium) as browser:
+    with TemporaryDirectory() as folder, launch_chromium(find_chromium()) as browser, ExitStack() as servers:
+        urls = [servers.enter_context(serve(folder))]
+        urls += [
+            servers.enter_context(serve(Path(folder, "other"), shared=False, checkout=path))
+            for path in sys.argv[1:]
+        ]
         header = ("Action", "Seconds", "Ratio to opening the Rocade")
-        print_table("The Place page in Chromium", header, measure(browser, url, Path(folder)))
+        print_table("The Place page in Chromium", header, measure(browser, urls, Path(folder)))
 
 
 if __name__ == "__main__":

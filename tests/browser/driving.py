@@ -24,12 +24,13 @@ def free_port():
 
 
 @contextmanager
-def serve(data_folder, port=None, command=(sys.executable, "-m", "planner"), shared=True):
+def serve(data_folder, port=None, command=(sys.executable, "-m", "planner"), shared=True, checkout=None):
     """Unless `shared` is false, a visitor is not shown the studies of earlier ones."""
     port = port or free_port()
     server = subprocess.Popen(
         [*command, "--port", str(port), "--no-browser", *["--shared"] * shared],
         env={**os.environ, "LOOPWISE_DATA": str(data_folder)},
+        cwd=checkout,
     )
     try:
         _wait_for_port(server, port)

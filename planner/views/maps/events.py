@@ -32,6 +32,7 @@ class Inbox:
 
     def __init__(self) -> None:
         self.session = secrets.token_hex(4)
+        self.painted = False
         self.receipt: str | None = None
         self._seen: set[str] = set()
         self._waiting: list[MapEvent] = []

@@ -4,6 +4,7 @@ Folium makes the Leaflet map, once. Everything that changes travels in a feature
 and is painted on one canvas by the scripts in static/. The app itself serves those and Leaflet.
 """
 
+import time
 from collections.abc import Collection, Sequence
 from functools import cache, partial
 from pathlib import Path
@@ -22,6 +23,7 @@ from planner.views.maps.events import Inbox
 from roadnet.network import Network
 
 _STATIC, _LEAFLET = Path(__file__).parent / "static", Path(leaflet.BASE_DIR)
+_LONGEST_WAIT_S = 20
 _TILES = {
     "address": "https://tile.openstreetmap.org/{z}/{x}/{y}.png",
     "credit": '© <a href="https://www.openstreetmap.org/copyright" target="_blank">OpenStreetMap</a>',
@@ -47,6 +49,7 @@ def show_map(
     frame: str | None = None,
     control: Control | None = None,
     sketch: bool = False,
+    first: bool = False,
 ) -> None:
     """Draw a network with its legend. What is done on it waits in `inbox(key)`.
 
@@ -76,6 +79,9 @@ def show_map(
         In pixels, with the legend. A phone may give it less.
     frame
         The view is fitted to the network whenever this changes; by default, whenever its extent does.
+    first
+        On a visit's first screen, hold back the rest of the page until the map is painted. A browser takes
+        longer to load the code for a chart and a table than for all the rest, and would do that first.
     """
     # Its files are served only if it is first imported while a page runs.
     from streamlit_folium import st_folium
@@ -84,7 +90,10 @@ def show_map(
     index, waiting = network.index if network else {}, inbox(key)
     if area_tools and control is None:
         control = Control("editor/areas.js")
+    # Tests that run a page without a browser have no time zone.
+    awaited = first and not waiting.painted and st.context.timezone is not None
     described = {
+        "awaited": awaited,
         "session": waiting.session,
         "receipt": waiting.receipt,
         "frame": frame,
@@ -114,6 +123,8 @@ def show_map(
         on_change=partial(_receive, key),
         render=False,
     )
+    if awaited:
+        _await_painting(key)
 
 
 def take_clicks(key: str) -> list[str]:
@@ -131,8 +142,18 @@ def inbox(key: str) -> Inbox:
     return waiting
 
 
+def _await_painting(key: str) -> None:
+    """The browser's word starts a new run, which ends this one the next time that it reads the session."""
+    deadline = time.monotonic() + _LONGEST_WAIT_S
+    while not inbox(key).painted and time.monotonic() < deadline:
+        time.sleep(0.02)
+    inbox(key).painted = True
+
+
 def _receive(key: str) -> None:
-    inbox(key).receive((st.session_state[key] or {}).get("events", []))
+    waiting = inbox(key)
+    waiting.painted = True
+    waiting.receive((st.session_state[key] or {}).get("events", []))
 
 
 def _base_map(geographic: bool) -> folium.Map:

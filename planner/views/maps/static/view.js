@@ -27,6 +27,7 @@ export async function show(map, packedRoads, packedScene) {
   const view = (Loopwise.view ??= new View(map));
   view.packedRoads = packedRoads;
   view.show(roads, scene);
+  if (scene.awaited) requestAnimationFrame(() => setTimeout(() => view.report()));
   if (scene.control) view.control ??= import(`./${scene.control.module}`).then((module) => module.start(view));
   (await view.control)?.show(view.scene.control?.state);
 }
@@ -81,7 +82,12 @@ class View {
 
   send(kind, data) {
     this.#events.push({ id: `${performance.timeOrigin}:${this.#events.length}`, session: this.scene.session, kind, data });
-    Streamlit.setComponentValue({ events: this.#events.slice(-REPEATED_EVENTS) });
+    this.report();
+  }
+
+  /** Any report also tells the server that the map is painted. */
+  report() {
+    Streamlit.setComponentValue({ session: this.scene.session, events: this.#events.slice(-REPEATED_EVENTS) });
   }
 
   show(roads, scene) {
