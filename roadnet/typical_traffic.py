@@ -5,7 +5,7 @@ These are round figures for a mixed urban road north of the tropics. They are as
 
 import numpy as np
 
-from roadnet.support.arrays import Floats, read_only
+from roadnet.support.arrays import read_only
 
 # Percent of the day's traffic in each hour from midnight: Monday to Friday, Saturday, and Sunday.
 _HOURS = np.array(
@@ -27,7 +27,7 @@ WHOLE_DAY_ERROR = 0.17
 PART_DAY_ERROR = 0.25
 
 
-def expansion_error(share_counted: Floats, days: float = 1) -> Floats:
+def expansion_error(share_counted: float, days: float = 1) -> float:
     """The relative error of an annual average made with these figures, from so much of so many days.
 
     Parameters
@@ -37,5 +37,5 @@ def expansion_error(share_counted: Floats, days: float = 1) -> Floats:
     days
         More days even out the days' own differences, but not the road's.
     """
-    hours = PART_DAY_ERROR**2 * (1 - np.clip(share_counted, 0, 1)) ** 2
-    return np.sqrt(WHOLE_DAY_ERROR**2 * (0.7 + 0.3 / days) + hours)
+    hours = PART_DAY_ERROR**2 * (1 - share_counted) ** 2
+    return float(np.sqrt(WHOLE_DAY_ERROR**2 * (0.7 + 0.3 / days) + hours))

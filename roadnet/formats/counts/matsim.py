@@ -41,7 +41,7 @@ def read_matsim_counts(path: Path) -> Table | None:
         }
         if share < 0.999:
             partial.append(link)
-            band = np.exp(BAND_Z * expansion_error(np.array(share)))
+            band = np.exp(BAND_Z * expansion_error(share))
             row |= {
                 "aadt_low": vehicles / share / band,
                 "aadt_high": vehicles / share * band,
