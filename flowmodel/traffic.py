@@ -15,7 +15,7 @@ from flowmodel.trips import DAY_HOURS, Trips, likely_trips
 from flowmodel.volumes.estimate import VolumeModel
 from flowmodel.volumes.prior import Description
 from roadnet.checks import require_sound
-from roadnet.counts import Counts
+from roadnet.counts import Counts, own_counts
 from roadnet.errors import counted, name_some
 from roadnet.flows import entry_inflows, expected_flows
 from roadnet.network import Network, RatioSource
@@ -56,16 +56,16 @@ def with_likely_traffic(
     network
         It must be sound, if anything is to be derived.
     counts
-        Daily counts, of any number.
+        Daily counts, of any number; by default those in the network's own volume field.
     forecast
-        A travel model's vehicles a day on each cell, NaN where it has none.
+        A travel model's vehicles a day on each cell, NaN where it has none; by default the network's own.
     progress
         Called with the share done and the step under way.
     """
     counts = counts or None
     if counts is None and forecast is None:
         complete = (network.derived | _stated(network)).all() and network.derived.any()
-        if complete or len(network) < LEAST_STREET_CELLS or not _open_forks(network).any():
+        if complete or not (_has_volumes(network) or _has_turns_to_choose(network)):
             return network
     given = _as_given.get(network) or _without_derived(network)
     forecast_key = None if forecast is None else np.asarray(forecast, dtype=float).tobytes()
@@ -119,9 +119,11 @@ class _Question:
 @lru_cache(maxsize=8)
 def _derive(question: _Question) -> Network | None:
     """None if the network is best left as it is."""
-    network, counts, progress = question.network, question.counts, question.progress
-    forecast = None if question.forecast is None else np.frombuffer(question.forecast)
-    informed, on_streets = counts is not None or forecast is not None, _is_street_map(network)
+    network, progress = question.network, question.progress
+    counts = question.counts or own_counts(network) or None
+    forecast = network.forecast_aadt if question.forecast is None else np.frombuffer(question.forecast)
+    modelled = not np.isnan(forecast).all()
+    informed, on_streets = counts is not None or modelled, _is_street_map(network)
     if not informed and not on_streets:
         return None
     require_sound(network)
@@ -140,7 +142,7 @@ def _derive(question: _Question) -> Network | None:
     trust = np.minimum((PLIANT_DEVIATION / np.maximum(model.deviation, 1e-6)) ** 2, MOST_TRUST)
     fitted = _fit(network, trips, model.volumes.aadt / DAY_HOURS, trust, on_streets)
     basis = ["likely trips" if on_streets else "the size of the roads"]
-    basis += [] if forecast is None else ["a travel model"]
+    basis += ["a travel model"] * modelled
     basis += ["no counts, so it is a guess" if counts is None else counted(len(counts), "count")]
     return _with_traffic(network, *fitted, f"{', '.join(basis[:-1])} and {basis[-1]}")
 
@@ -154,9 +156,17 @@ def _open_forks(network: Network) -> Flags:
     return network.open_ratios & (np.diff(network.splitting_ratios.indptr) > 1)
 
 
+def _has_volumes(network: Network) -> bool:
+    return not np.isnan([network.counted_aadt, network.forecast_aadt]).all()
+
+
+def _has_turns_to_choose(network: Network) -> bool:
+    return len(network) >= LEAST_STREET_CELLS and bool(_open_forks(network).any())
+
+
 def _is_street_map(network: Network) -> bool:
     """Whether drivers have turns left to choose, and can come back to a junction that they have left."""
-    if len(network) < LEAST_STREET_CELLS or not _open_forks(network).any():
+    if not _has_turns_to_choose(network):
         return False
     nodes, ends = np.unique(np.r_[network.from_nodes, network.to_nodes].astype(str), return_inverse=True)
     start, end = ends.reshape(2, -1)

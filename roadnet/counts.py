@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from roadnet.errors import InputError, name_some
+from roadnet.network import Network
 from roadnet.support.arrays import Flags, Floats, ReadOnlyArrays, Texts
 
 COUNTED, SHORT_COUNT = "counted", "short count"
@@ -18,6 +19,8 @@ COUNTED, SHORT_COUNT = "counted", "short count"
 MOST_AADT = 600_000
 # A 90% band reaches this many standard deviations to each side.
 BAND_Z = 1.645
+# A volume field does not say how it was counted, and most such figures come from short counts.
+FIELD_ERROR = 0.12
 # Two sites with one id are not the same site if they are this many degrees apart: about 2 km.
 _SAME_SITE_DEGREES = 0.02
 
@@ -229,3 +232,25 @@ class Counts(ReadOnlyArrays):
 
     def __len__(self) -> int:
         return len(self.sites)
+
+
+def own_counts(network: Network) -> Counts:
+    """The counts in a network's own volume field; perhaps none.
+
+    Parameters
+    ----------
+    network
+        A figure that it gives for several adjoining cells is one count.
+    """
+    cells_by_site: dict[str, list[tuple[str]]] = {}
+    for site, cell in zip(network.count_site, network.cells, strict=True):
+        if site:
+            cells_by_site.setdefault(site, []).append((cell,))
+    return Counts(
+        sites=np.array(list(cells_by_site), dtype=object),
+        cells=tuple(cells[0] for cells in cells_by_site.values()),
+        aadt=network.counted_aadt[network.positions(cells_by_site)],
+        relative_error=np.full(len(cells_by_site), FIELD_ERROR),
+        source=np.full(len(cells_by_site), "counted", dtype=object),
+        repeats={site: tuple(cells[1:]) for site, cells in cells_by_site.items() if cells[1:]},
+    )

@@ -106,6 +106,13 @@ def test_flows_meet_the_counts_and_lean_to_a_forecast():
     assert flows(TOWN, None, 3 * DAY_HOURS * flows(TOWN)).sum() > 2 * flows(TOWN).sum()
 
 
+def test_the_networks_own_volume_field_is_heeded():
+    bypass = TOWN.names == "Northern Bypass"
+    town = replace(TOWN, counted_aadt=np.where(bypass, 60_000, np.nan))
+    assert DAY_HOURS * flows(town)[bypass] == pytest.approx(60_000, rel=0.1)
+    assert "likely trips and 1 count." in " ".join(flow_model(town).notes)
+
+
 def test_it_is_cached_and_idempotent():
     counts = counts_of({TOWN.cells[FORK]: 4000})
     guessed, fitted = with_likely_traffic(TOWN), with_likely_traffic(TOWN, counts)
