@@ -161,7 +161,7 @@ class Network(ReadOnlyArrays):
         ]
         sites = np.full(len(self), "", dtype=object)
         if len(seen):
-            joined = csr_array((np.ones(len(seen)), tuple(ends)), (len(spots), len(spots)))
+            joined = csr_array((np.ones(len(seen)), (ends[0], ends[1])), (len(spots), len(spots)))
             part = connected_components(joined, directed=False)[1][ends[0]]
             _, first, site = np.unique(part, return_index=True, return_inverse=True)
             sites[seen] = self.cells[seen[first[site]]]
