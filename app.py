@@ -14,4 +14,4 @@ notices = st.container()
 page.run()
 # Last, because the page itself may have saved.
 with notices:
-    studies.show_notices(offer_last=page.url_path != "studies")
+    studies.show_notices(offer_last=page.title not in ("Place", "Studies"))

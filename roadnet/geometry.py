@@ -5,6 +5,8 @@ import shapely
 
 from roadnet.support.arrays import Floats, Shapes
 
+COMPASS = ("N", "NE", "E", "SE", "S", "SW", "W", "NW")
+
 
 def geodesic_km(lines: Shapes) -> Floats:
     """Length of each line on the WGS 84 ellipsoid; NaN where there is no line."""
@@ -23,3 +25,7 @@ def midpoints(lines: Shapes) -> Floats:
     """The (lon, lat) halfway along each line; NaN where there is no line."""
     points = shapely.line_interpolate_point(lines, 0.5, normalized=True)
     return np.column_stack([shapely.get_x(points), shapely.get_y(points)])
+
+
+def compass_point(bearing: float) -> str:
+    return COMPASS[round(bearing / 45) % 8]

@@ -7,11 +7,12 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Option, echo
 
 from planner.cli.day_options import DayOptions
+from planner.cli.estimate import VolumeOptions
 from planner.cli.option_groups import as_flags
 from planner.cli.options import AsJson, NetworkSource, ReadingOptions
 from planner.cli.output import print_json, print_notes, print_table, refuse_overwriting, reporting
 from planner.cli.plan_output import assessment_fields
-from planner.cli.scoring_options import ScoringOptions
+from planner.cli.scoring_options import ScoringOptions, opened
 
 if TYPE_CHECKING:
     from planner.tasks.compare import Contender
@@ -30,6 +31,7 @@ def compare(
         ),
     ],
     scoring: ScoringOptions,
+    counts: VolumeOptions,
     traffic: DayOptions,
     reading: ReadingOptions,
     recommend: Annotated[
@@ -52,15 +54,21 @@ def compare(
         from roadnet.support.saving import write_atomically
 
         _check_plan_count(len(sensors), recommend)
-        refuse_overwriting(out, source.network, *sensors, traffic.detectors, traffic.speeds, scoring.history)
-        project = scoring.applied_to(source.open())
+        refuse_overwriting(
+            out, source.network, *sensors, traffic.detectors, traffic.speeds, *scoring.files, *counts.files
+        )
+        project = opened(source, scoring, counts, reading)
         plans = [open_sensor_list(name, project) for name in sensors]
         # What one list marks as existing is there for all of them, so that they are priced alike.
-        project = project.with_existing(cell for plan in plans for cell in plan.existing)
+        for plan in plans:
+            if plan.name not in {saved.name for saved in project.plans}:
+                project = project.with_existing(plan.existing, plan.existing_types)
+        placing = scoring.request(project, source.network, reading)
         if replay is None:
-            replay = traffic.detectors is not None or len(project.network) <= MOST_CELLS_REPLAYED_UNASKED
+            small = len(project.network) <= MOST_CELLS_REPLAYED_UNASKED and not placing.method.daily
+            replay = traffic.detectors is not None or small
         request = task.CompareRequest(
-            scoring.request(project, reading),
+            placing,
             tuple(plans),
             recommend and recommend - 1,
             traffic.open(project, reading, stage(progress, 0, 0.2)) if replay else None,
@@ -69,10 +77,16 @@ def compare(
         comparison = task.compare(request, progress=stage(progress, 0.2, 0.8))
         contenders, change, replays = comparison.contenders, comparison.change, comparison.replays
         if out:
-            reach = task.curve_reach(contenders)
+            reach = task.curve_reach(plan.assessment for plan in contenders)
             curve = task.cost_curve(request.placing, reach, progress=stage(progress, 0.8, 1))
             listed = [word for name in sensors for word in ("--sensors", name)]
-            opening = [source.network, *as_flags(source, "network"), *listed, *as_flags(scoring, "history")]
+            opening = [
+                source.network,
+                *as_flags(source, "network"),
+                *listed,
+                *as_flags(scoring, "history"),
+                *as_flags(counts),
+            ]
             write_atomically(out, comparison_report(comparison, compare_command(request, opening), curve))
     notes = comparison.notes
     print_notes(notes)
@@ -100,8 +114,8 @@ def _fields(plan: "Contender", replays: "ComparedReplays | None") -> dict[str, A
     errors = asdict(replays.errors[plan.name]) if replays else {}
     return {
         "name": plan.label,
-        **assessment_fields(plan.assessment),
-        "worst_failure_rmse_vph": plan.assessment.flow_error.worst_rmse_vph,
+        **assessment_fields(plan.request, plan.assessment),
+        "worst_failure_rmse_vph": (flows := plan.assessment.flow_error) and flows.worst_rmse_vph,
         "density_error": errors.get("density"),
         "flow_error": errors.get("flow"),
     }

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
 
     from planner.studies.project import Project
     from planner.studies.recordings import Recording
+    from planner.studies.sensor_lists import SensorList
 
 Settings = TypeVar("Settings", bound="DataclassInstance")
 AsJson = Annotated[bool, Option("--json", help="Print one JSON object and nothing else.")]
@@ -116,13 +117,13 @@ class ReadingOptions:
         return Recording(*sources, length, self.day_first, self.time_zone)
 
 
-def read_sensors(source: str, project: "Project") -> tuple[str, ...]:
+def read_sensors(source: str, project: "Project") -> "SensorList":
     """Read what `--sensors` or `--existing` names, and print how far any points were moved."""
     from planner.studies.sensor_lists import open_sensor_list
 
     listed = open_sensor_list(source, project)
     print_notes(listed.notes)
-    return listed.sensors
+    return listed
 
 
 def overridden(settings: Settings, **given: object) -> Settings:

@@ -19,8 +19,10 @@ _FLAGS = {
     "road_classes": "--road-class",
     "sparsity_weight": "--gamma",
     "start": "--from",
+    "target_percent": "--target-error",
     "time_limit_s": "--time-limit",
     "vehicle_length_m": "--vehicle-length",
+    "yearly_budgets": "--yearly-budget",
 }
 
 
@@ -86,10 +88,14 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None
     Console(width=None if sys.stdout.isatty() else 200).print(table)
 
 
+def flag_of(setting: str) -> str:
+    return _FLAGS.get(setting, "--" + setting.replace("_", "-"))
+
+
 def _with_flags(message: object) -> str:
     """An error or a note, followed by the flags of the settings that it names."""
     named = (setting.partition("=") for setting in getattr(message, "settings", ()))
-    flags = [f"{_FLAGS.get(name, '--' + name.replace('_', '-'))} {value}".strip() for name, _, value in named]
+    flags = [f"{flag_of(name)} {value}".strip() for name, _, value in named]
     return f"{message} See {', '.join(flags)}." if flags else str(message)
 
 

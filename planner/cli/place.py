@@ -6,11 +6,12 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
+from planner.cli.estimate import VolumeOptions
 from planner.cli.options import AsJson, NetworkSource, ReadingOptions, overridden, read_sensors
-from planner.cli.output import print_notes, refuse_overwriting, reporting
-from planner.cli.plan_output import print_assessment
-from planner.cli.scoring_options import ScoringOptions
-from planner.studies.methods import PLACEMENT_METHODS, VIRTUAL_VARIANCE
+from planner.cli.output import flag_of, print_notes, refuse_overwriting, reporting
+from planner.cli.plan_output import Summary
+from planner.cli.scoring_options import ScoringOptions, opened
+from planner.studies.methods import PLACEMENT_METHODS, Method
 
 if TYPE_CHECKING:
     from planner.studies.project import Project
@@ -20,11 +21,11 @@ Out = Annotated[Path | None, Option(help="Write the sensors as CSV, or as .geojs
 
 @dataclass(frozen=True)
 class PlacementOptions:
-    method: Annotated[
-        str | None, Option(metavar="|".join(PLACEMENT_METHODS), help=f"Default: {VIRTUAL_VARIANCE.name}.")
-    ] = None
     budget: Annotated[int | None, Option(help="The most new sensors.")] = None
     max_cost: Annotated[float | None, Option(help="The most money for new sensors.")] = None
+    target_error: Annotated[
+        float | None, Option(help="In place of a budget: the error to reach, in percent.")
+    ] = None
     existing: Annotated[str | None, Option(metavar="FILE", help="Sensors to keep, for free; or cnir.")] = None
     exclude: Annotated[Path | None, Option(help="A list of cells, or GeoJSON polygons, with no sensor.")] = (
         None
@@ -34,13 +35,13 @@ class PlacementOptions:
     threshold: Annotated[float | None, Option(help="The largest virtual variance kept. Default: 100.")] = None
     pairing_tolerance: Annotated[float | None, Option(help="Pair lanes within this (ε). Default: 0.")] = None
     survive_failure: Annotated[
-        bool, Option("--survive-failure", help="Robust: the least error after losing any one site.")
+        bool, Option("--survive-failure", help="The least error after losing any one site.")
     ] = False
-    time_limit: Annotated[
-        float | None, Option(help="In seconds. Default: 30 for optimal, 300 for robust.")
-    ] = None
+    time_limit: Annotated[float | None, Option(help="In seconds. Default: 30 for optimal, else 300.")] = None
 
     def applied_to(self, project: "Project") -> "Project":
+        from roadnet import InputError
+
         weights = overridden(
             project.settings.virtual_variance,
             sparsity_weight=self.gamma,
@@ -50,15 +51,20 @@ class PlacementOptions:
         )
         settings = overridden(
             project.settings,
-            method=self.method,
+            target_percent=self.target_error,
             virtual_variance=weights,
             survive_failure=self.survive_failure or None,
             time_limit_s=self.time_limit,
         )
         constraints = overridden(project.constraints, budget=self.budget, max_cost=self.max_cost)
+        if (self.budget, self.max_cost) != (None, None):
+            if self.target_error is not None:
+                raise InputError("--target-error takes the place of a budget. Give one or the other.")
+            settings = replace(settings, target_percent=None)
         project = replace(project, settings=settings, constraints=constraints)
         if self.existing:
-            project = project.with_existing(read_sensors(self.existing, project))
+            listed = read_sensors(self.existing, project)
+            project = project.with_existing(listed.sensors, listed.types)
         return _excluding(project, self.exclude) if self.exclude else project
 
 
@@ -66,6 +72,7 @@ def place(
     source: NetworkSource,
     placing: PlacementOptions,
     scoring: ScoringOptions,
+    counts: VolumeOptions,
     reading: ReadingOptions,
     speeds: Annotated[
         Path | None, Option(help="With --history: probe speeds, to aim at density error.")
@@ -76,15 +83,24 @@ def place(
     """Choose where sensors go."""
     with reporting() as progress:
         from planner.tasks import place as task
+        from planner.tasks.request import PlaceRequest
         from planner.views.exports import write_sensors
 
-        refuse_overwriting(out, source.network, placing.existing, placing.exclude, scoring.history, speeds)
-        project = placing.applied_to(scoring.applied_to(source.open()))
-        _refuse_unread(project, history=scoring.history, survive_failure=placing.survive_failure)
-        placed = task.place(scoring.request(project, reading, speeds), progress=progress)
+        inputs = source.network, placing.existing, placing.exclude, speeds, *scoring.files, *counts.files
+        refuse_overwriting(out, *inputs)
+        project = placing.applied_to(opened(source, scoring, counts, reading))
+        _refuse_unread(
+            PlaceRequest.of(project).method,
+            history=scoring.history,
+            survive_failure=placing.survive_failure,
+            catalogue=scoring.catalogue,
+            target_percent=placing.target_error,
+        )
+        placed = task.place(scoring.request(project, source.network, reading, speeds), progress=progress)
         if out:
             write_sensors(placed.request, placed.assessment, out)
-    print_assessment(placed.request.network, placed.assessment, placed.plan, as_json=as_json)
+        summary = Summary.of(placed.request, placed.assessment, placed.plan)
+    summary.print(as_json=as_json)
 
 
 def score(
@@ -93,6 +109,7 @@ def score(
         str, Option(metavar="FILE", help="A list of sensors; or cnir, or a saved plan's name.")
     ],
     scoring: ScoringOptions,
+    counts: VolumeOptions,
     reading: ReadingOptions,
     out: Out = None,
     as_json: AsJson = False,
@@ -100,18 +117,21 @@ def score(
     """Score a set of sensors, together with the network's existing ones."""
     with reporting():
         from planner.studies.sensor_lists import open_sensor_list
-        from planner.tasks.place import assess_sensors
+        from planner.tasks.place import assess_sensors, existing_sensors
         from planner.views.exports import write_sensors
 
-        refuse_overwriting(out, source.network, sensors, scoring.history)
-        project = scoring.applied_to(source.open())
+        refuse_overwriting(out, source.network, sensors, *scoring.files, *counts.files)
+        project = opened(source, scoring, counts, reading)
         listed = open_sensor_list(sensors, project)
         print_notes(listed.notes)
-        request = scoring.request(project.with_existing(listed.existing), reading)
-        assessment = assess_sensors(request, request.constraints.existing.union(listed.sensors))
+        request = scoring.request(
+            project.with_existing(listed.existing, listed.existing_types), source.network, reading
+        )
+        assessment = assess_sensors(request, [*existing_sensors(request), *listed.listed])
         if out:
             write_sensors(request, assessment, out)
-    print_assessment(request.network, assessment, None, as_json=as_json)
+        summary = Summary.of(request, assessment)
+    summary.print(as_json=as_json)
 
 
 def _excluding(project: "Project", path: Path) -> "Project":
@@ -136,12 +156,12 @@ def _excluding(project: "Project", path: Path) -> "Project":
     return replace(project, constraints=replace(project.constraints, excluded=excluded))
 
 
-def _refuse_unread(project: "Project", **given: object) -> None:
+def _refuse_unread(method: Method, **given: object) -> None:
     """An input that the method would ignore is more likely a forgotten --method."""
     from roadnet import InputError
 
     for setting, value in given.items():
-        readers = [name for name, method in PLACEMENT_METHODS.items() if setting in method.reads]
-        if value and project.settings.method not in readers:
-            flag, methods = setting.replace("_", "-"), " or ".join(readers)
-            raise InputError(f"--{flag} bears on the {methods} method alone. Add --method {readers[0]}.")
+        if value and setting not in method.reads:
+            readers = [name for name, other in PLACEMENT_METHODS.items() if setting in other.reads]
+            which = f"{' and '.join(readers)} method{'s' * (len(readers) > 1)}"
+            raise InputError(f"{flag_of(setting)} bears on the {which} alone. Add --method {readers[0]}.")

@@ -58,7 +58,7 @@ def replay(
         )
         _check_suffix(out)
         refuse_overwriting(out, period.detectors, period.speeds, sensors, source.network)
-        cells = None if sensors is None else read_sensors(sensors, project)
+        cells = None if sensors is None else read_sensors(sensors, project).sensors
         day = period.open(project, reading, stage(progress, 0, 0.3))
         result = task.replay(network, day, cells, settings=settings, progress=stage(progress, 0.3, 1))
         rows = error_rows(network, day, result)

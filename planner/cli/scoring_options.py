@@ -6,10 +6,13 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
-from planner.cli.options import ReadingOptions, overridden
+from planner.cli.estimate import VolumeOptions
+from planner.cli.options import NetworkSource, ReadingOptions, overridden
 from planner.cli.output import print_notes
+from planner.studies.methods import PLACEMENT_METHODS, VIRTUAL_VARIANCE
 
 if TYPE_CHECKING:
+    from placement import Catalogue
     from planner.studies.project import Project
     from planner.tasks.request import PlaceRequest
 
@@ -32,13 +35,37 @@ class ScoringOptions:
     importance: Annotated[Path | None, Option(help="A table of cell and weight, for the error in veh/h.")] = (
         None
     )
-    history: Annotated[Path | None, Option(help="Past counts, to learn how flows vary.")] = None
+    history: Annotated[Path | None, Option(help="Past readings, to learn how flows vary.")] = None
+    method: Annotated[
+        str | None, Option(metavar="|".join(PLACEMENT_METHODS), help=f"Default: {VIRTUAL_VARIANCE.name}.")
+    ] = None
+    catalogue: Annotated[
+        str | None,
+        Option(metavar="FILE", help="Sensor types and their prices; or default, for illustrative ones."),
+    ] = None
+    currency: Annotated[str | None, Option(help="Of the catalogue's prices: EUR, for one.")] = None
+    years: Annotated[float | None, Option(help="How many years of upkeep a cost includes. Default: 1.")] = (
+        None
+    )
+    type_rules: Annotated[
+        Path | None, Option(help="A table of cell, type, allowed and cost, for roads that differ.")
+    ] = None
+    yearly_budget: Annotated[
+        list[float] | None, Option(help="One year's money, to split the plan into phases. May be repeated.")
+    ] = None
+
+    @property
+    def files(self) -> list[Path | str | None]:
+        return [self.importance, self.history, self.catalogue, self.type_rules]
 
     def applied_to(self, project: "Project") -> "Project":
+        from placement import read_type_rules
         from roadnet.formats.cell_lists import read_importance
 
         settings = overridden(
             project.settings,
+            method=self.method,
+            yearly_budgets=self.yearly_budget and tuple(self.yearly_budget),
             sensor_model=overridden(project.settings.sensor_model, cost=self.cost, variance=self.variance),
             uncertainty=overridden(
                 project.settings.uncertainty,
@@ -49,16 +76,55 @@ class ScoringOptions:
             ),
             importance=self.importance and tuple(read_importance(self.importance, project.network).items()),
         )
-        constraints = overridden(project.constraints, pair_lanes=False if self.no_pairing else None)
-        return replace(project, settings=settings, constraints=constraints)
+        constraints = overridden(
+            project.constraints,
+            pair_lanes=False if self.no_pairing else None,
+            catalogue=self._catalogue(project),
+            years=self.years,
+            type_rules=self.type_rules and read_type_rules(self.type_rules),
+        )
+        project.network.positions(
+            (rule.cell for rule in constraints.type_rules if self.type_rules), source=str(self.type_rules)
+        )
+        suit = project.suit_method and self.method is None
+        return replace(project, settings=settings, constraints=constraints, suit_method=suit)
+
+    def _catalogue(self, project: "Project") -> "Catalogue | None":
+        from placement import DEFAULT_CATALOGUE, read_catalogue
+        from roadnet import InputError
+
+        catalogue = project.constraints.catalogue
+        if self.catalogue == "default" and not Path(self.catalogue).exists():
+            catalogue = DEFAULT_CATALOGUE
+        elif self.catalogue:
+            catalogue = read_catalogue(self.catalogue)
+        if catalogue is None and (self.currency or self.type_rules):
+            raise InputError("--currency and --type-rules are about sensor types. Add --catalogue.")
+        return catalogue and overridden(catalogue, currency=self.currency)
 
     def request(
-        self, project: "Project", reading: ReadingOptions, speeds: Path | None = None
+        self, project: "Project", source: str, reading: ReadingOptions, speeds: Path | None = None
     ) -> "PlaceRequest":
-        """The request that the project poses, with the history if one is named."""
+        """The request that the project from `source` poses, with any history. Prints what it assumes."""
         from planner.tasks.request import PlaceRequest
+        from roadnet import assumptions, require_sound
 
         recording = reading.recording(project, self.history, speeds, "--history", project.history)
         history = recording.as_history(project.network) if recording else None
         print_notes(history.notes if history else ())
-        return PlaceRequest.of(project, history)
+        request = PlaceRequest.of(project, history)
+        counts = request.counted.prepared_counts()
+        counts.require_a_match()
+        print_notes(counts.notes)
+        if not request.method.daily:
+            require_sound(project.network, source=source)
+            print_notes(note for note in assumptions(request.traffic()) if note not in project.network.notes)
+        return request
+
+
+def opened(
+    source: NetworkSource, scoring: ScoringOptions, counts: VolumeOptions, reading: ReadingOptions
+) -> "Project":
+    """The project with these options. It may be in pieces: `ScoringOptions.request` knows if that will do."""
+    project = scoring.applied_to(source.open(in_pieces=True))
+    return counts.applied_to(project, day_first=reading.day_first, time_zone=reading.time_zone)

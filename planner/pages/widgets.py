@@ -124,6 +124,21 @@ def _default(widget: Callable[..., Any], showing: Any, options: dict[str, Any]) 
     return {"default" if "default" in parameters else "value": showing}
 
 
+def number_control(label: str, path: str, help: str, *, step: float, empty: str = "") -> None:
+    """A `bound` number. With `empty`, the control may be cleared, and then shows those words."""
+    options: dict[str, Any] = {"value": None, "placeholder": empty} if empty else {}
+    bound(
+        st.number_input,
+        label,
+        path,
+        shown=lambda value: None if value is None else float(value),
+        step=float(step),
+        format="%.10g",
+        help=help,
+        **options,
+    )
+
+
 def choose_method(path: str, methods: Mapping[str, Method]) -> Method:
     captions = [method.summary for method in methods.values()]
     titles = {name: method.title for name, method in methods.items()}
@@ -132,7 +147,14 @@ def choose_method(path: str, methods: Mapping[str, Method]) -> Method:
     ]
 
 
-def run_job(label: str, work: Work[T], inputs: Hashable, *, patience_s: float = 1.0) -> T | None:
+def run_job(
+    label: str,
+    work: Work[T],
+    inputs: Hashable,
+    *,
+    patience_s: float = 1.0,
+    has_news: Callable[[], bool] | None = None,
+) -> T | None:
     """The result of long work; or None, with a progress bar and Cancel drawn here, while there is none.
 
     The page runs again when the work ends. The work goes on across clicks and changes of page, and
@@ -148,6 +170,8 @@ def run_job(label: str, work: Work[T], inputs: Hashable, *, patience_s: float = 
         All that the result depends on. Equal inputs are worked on once, whoever asks.
     patience_s
         How long new work is waited for before the bar is shown.
+    has_news
+        The page also runs again as soon as this is true, to show what the work has so far.
 
     Raises
     ------
@@ -168,7 +192,7 @@ def run_job(label: str, work: Work[T], inputs: Hashable, *, patience_s: float = 
         return None
     if claim.job.wait():
         return claim.job.result()
-    _show_progress(label)
+    _show_progress(label, has_news)
     return None
 
 
@@ -200,9 +224,9 @@ def _server_jobs() -> Jobs:
 
 
 @st.fragment(run_every=PROGRESS_EVERY_S)
-def _show_progress(label: str) -> None:
+def _show_progress(label: str, has_news: Callable[[], bool] | None) -> None:
     claim = _claims().get(label)
-    if claim is None or claim.cancelled or claim.job.wait():
+    if claim is None or claim.cancelled or claim.job.wait() or (has_news and has_news()):
         st.rerun()
     step = f": {markdown_text(claim.job.step)}" if claim.job.step else "…"
     with st.container(horizontal=True, vertical_alignment="bottom", wrap=False):

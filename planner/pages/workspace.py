@@ -8,11 +8,12 @@ import streamlit as st
 from planner.pages import visitors
 from planner.studies.project import Project
 from planner.studies.session import Session
+from planner.studies.starting import example_project
 from planner.studies.storage.drafts import adopt_drafts
 from planner.studies.storage.store import Store, data_folder
 from planner.studies.study import Study
 from roadnet import LoopwiseError
-from roadnet.examples import EXAMPLES, load_example
+from roadnet.examples import EXAMPLES
 
 FIRST_EXAMPLE = "rocade-sud"
 _SESSION, _EXAMPLE = "study:session", "study:example"
@@ -64,7 +65,7 @@ def start(work: Project | Study) -> None:
 
 def start_example(name: str, project: Project | None = None) -> None:
     """Show the example called `name`, or the `project` made of it. Nothing is saved until it is changed."""
-    example = Study(project or Project(load_example(name)))
+    example = Study(project or example_project(name))
     st.session_state[_EXAMPLE] = {example.id: name}
     session().look_at(example)
     _show_address()
@@ -99,7 +100,7 @@ def session() -> Session:
 def _arrive() -> Session:
     address, personal = st.query_params, visitors.is_on_own_machine()
     chosen = address["example"] if address.get("example") in EXAMPLES else None
-    example = Study(Project(load_example(chosen or FIRST_EXAMPLE)))
+    example = Study(example_project(chosen or FIRST_EXAMPLE))
     visit = Session(_store(data_folder()), example, visitors.owner(), personal=personal)
     if chosen:
         st.session_state[_EXAMPLE] = {example.id: chosen}

@@ -6,7 +6,8 @@ from typing import Any, Literal
 
 import shapely
 
-from planner.studies.project import Area, Project
+from placement import Catalogue, Installation, TypeRule
+from planner.studies.project import Area, NamedPlan, Project
 from roadnet import InputError, Network
 from roadnet.building.layout import drawn_lines
 from roadnet.editing import set_attributes
@@ -45,7 +46,7 @@ def with_lanes(project: Project, *, lane_change: float, paired: bool) -> Project
     expanded = _relabelled(
         project, expand_lanes(project.network, lane_change=lane_change, paired=paired), lanes
     )
-    plans = tuple(replace(plan, sensors=_successors(plan.sensors, lanes)) for plan in project.plans)
+    plans = tuple(_on_lanes(plan, lanes) for plan in project.plans)
     return replace(expanded, plans=plans)
 
 
@@ -73,11 +74,52 @@ def with_attributes(project: Project, changes: Mapping[str, Mapping[str, object]
         if values:
             own[cell] = values
     edited = replace(project, network=set_attributes(network, own)) if own else project
-    return _constrained(edited, existing=frozenset(existing), excluded=frozenset(excluded))
+    removed = {cell for cell, values in changes.items() if not values.get("existing", True)}
+    types = tuple(pair for pair in project.constraints.existing_types if pair[0] not in removed)
+    return _constrained(
+        edited, existing=frozenset(existing), excluded=frozenset(excluded), existing_types=types
+    )
 
 
 def with_sensors(project: Project, cells: Iterable[str], *, existing: bool = True) -> Project:
     return with_attributes(project, {cell: {"existing": existing} for cell in cells})
+
+
+def with_existing_sensor(project: Project, cell: str, kind: str | None) -> Project:
+    """Say what a cell has today: no sensor if `kind` is None, else one of that type, which may be empty."""
+    cleared = with_sensors(project, [cell], existing=False)
+    return (
+        cleared
+        if kind is None
+        else with_sensors(cleared, [cell]).with_existing((), [(cell, kind)] * bool(kind))
+    )
+
+
+def without_site(project: Project, cells: Iterable[str], held: tuple[Installation, ...]) -> Project:
+    """Rule these cells out, and hold those sensors in the next plans."""
+    excluded = project.constraints.excluded.union(cells) - project.effective_constraints.existing
+    return _constrained(replace(project, settings=replace(project.settings, held=held)), excluded=excluded)
+
+
+def with_catalogue(project: Project, catalogue: Catalogue) -> Project:
+    """Rules about a type that is gone go with it, and an existing sensor of that type becomes a plain one."""
+    given, names = project.constraints, {kind.type.casefold() for kind in catalogue.types}
+    return _constrained(
+        replace(project, settings=replace(project.settings, held=())),
+        catalogue=catalogue,
+        existing=given.existing.union(dict(given.existing_types)),
+        existing_types=tuple(pair for pair in given.existing_types if pair[1].casefold() in names),
+        type_rules=tuple(rule for rule in given.type_rules if rule.type.casefold() in names),
+    )
+
+
+def with_type_rules(project: Project, rules: Collection[TypeRule]) -> Project:
+    """Each rule replaces any on the same cell and type."""
+    project.network.positions((rule.cell for rule in rules), source="The rules for types")
+    merged = {(rule.cell, rule.type.casefold()): rule for rule in (*project.constraints.type_rules, *rules)}
+    return _constrained(
+        project, type_rules=tuple(it for it in merged.values() if not it.allowed or it.cost is not None)
+    )
 
 
 def with_group(project: Project, cells: Collection[str]) -> Project:
@@ -124,11 +166,22 @@ def _relabelled(project: Project, network: Network, successors: Mapping[str, Seq
         (new, weight) for cell, weight in project.settings.importance for new in successors.get(cell, ())
     )
     return _constrained(
-        replace(project, network=network, settings=replace(project.settings, importance=importance)),
+        replace(project, network=network, settings=replace(project.settings, importance=importance, held=())),
         excluded=frozenset(_successors(given.excluded, successors)),
         existing=frozenset(_successors(given.existing, successors)),
         groups=tuple(group for group in groups if len(group) > 1),
+        existing_types=tuple(
+            (new, kind) for cell, kind in given.existing_types for new in successors.get(cell, ())
+        ),
+        type_rules=tuple(
+            replace(rule, cell=new) for rule in given.type_rules for new in successors.get(rule.cell, ())
+        ),
     )
+
+
+def _on_lanes(plan: NamedPlan, lanes: Mapping[str, Sequence[str]]) -> NamedPlan:
+    installations = (replace(one, cells=_successors(one.cells, lanes)) for one in plan.installations)
+    return replace(plan, sensors=_successors(plan.sensors, lanes), installations=tuple(installations))
 
 
 def _successors(cells: Iterable[str], successors: Mapping[str, Sequence[str]]) -> tuple[str, ...]:

@@ -17,6 +17,8 @@ class Method:
         The optional inputs and settings that bear on it, by their names in the request.
     exact_turns
         Whether it stands on the paper's model, which takes the splitting ratios as exact.
+    daily
+        Whether it aims at daily volumes, and so takes roads in pieces, rather than at live flows.
     spends_budget
         False if a budget is only a cap to it.
     time_limit_s
@@ -28,27 +30,36 @@ class Method:
     summary: str
     reads: tuple[str, ...] = ()
     exact_turns: bool = False
+    daily: bool = False
     spends_budget: bool = True
     time_limit_s: float | None = None
 
 
+ROBUST = Method(
+    "robust",
+    "Live flows (robust)",
+    "Permanent sensors, to know each road's flow hour by hour.",
+    reads=("history", "importance", "survive_failure", "catalogue", "target_percent"),
+    time_limit_s=300,
+)
+VOLUME = Method(
+    "volume",
+    "Daily volumes",
+    "Where to count next, to know each road's daily traffic.",
+    reads=("importance", "survive_failure", "catalogue", "target_percent"),
+    daily=True,
+    time_limit_s=300,
+)
 VIRTUAL_VARIANCE = Method(
     "virtual-variance",
     "Virtual variance",
-    "The paper's method, for exact turns.",
+    "The published method, with γ and κ. It takes turns as exact.",
     reads=("virtual_variance",),
     exact_turns=True,
     spends_budget=False,
 )
 OPTIMAL = Method(
-    "optimal", "Optimal", "The same goal, searched for the best.", exact_turns=True, time_limit_s=30
-)
-ROBUST = Method(
-    "robust",
-    "Robust",
-    "For uncertain turns and any budget.",
-    reads=("history", "importance", "survive_failure"),
-    time_limit_s=300,
+    "optimal", "Optimal", "The best plan found for exact turns.", exact_turns=True, time_limit_s=30
 )
 FUSED = Method("fused", "Fused estimator", "Blends all the data, and gives a 90% band.")
 PAPER = Method(
@@ -59,7 +70,7 @@ PAPER = Method(
     exact_turns=True,
 )
 
-PLACEMENT_METHODS = {method.name: method for method in (VIRTUAL_VARIANCE, OPTIMAL, ROBUST)}
+PLACEMENT_METHODS = {method.name: method for method in (ROBUST, VOLUME, VIRTUAL_VARIANCE, OPTIMAL)}
 REPLAY_METHODS = {method.name: method for method in (FUSED, PAPER)}
 
 

@@ -11,7 +11,7 @@ from planner.studies.study import Study
 from roadnet import InputError
 from roadnet.editing.clipping import clip
 from roadnet.errors import Advice, name_some
-from roadnet.examples import EXAMPLES, load_example
+from roadnet.examples import EXAMPLES, example_count_files, load_example
 from roadnet.formats.networks.reading import read_network
 
 
@@ -35,7 +35,8 @@ def open_study(source: Path | str, **reading: Any) -> Study:
     """As `open_project` opens `source` with `reading`, but with a project file's name and changes."""
     path = Path(source)
     if isinstance(source, str) and source in EXAMPLES:
-        study = Study(Project(load_example(source)))
+        files = example_count_files(source)
+        study = Study(Project(load_example(source), counts=roadnet.read_counts(files) if files else None))
     elif not path.exists():
         raise InputError(f"{source}: no such file or folder. Check the name, or use {name_some(EXAMPLES)}.")
     elif saved := _project_file_in(path):

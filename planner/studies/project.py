@@ -9,7 +9,7 @@ from typing import Literal, Self
 import numpy as np
 import shapely
 
-from placement import Constraints, SensorModel, Uncertainty, VirtualVarianceSettings
+from placement import Constraints, Installation, SensorModel, Uncertainty, VirtualVarianceSettings
 from planner.studies.forecast import Forecast
 from planner.studies.methods import FUSED, PLACEMENT_METHODS, REPLAY_METHODS, VIRTUAL_VARIANCE, method_named
 from planner.studies.recordings import History, Recording
@@ -17,6 +17,7 @@ from roadnet import Network
 from roadnet.counts import CountRecords
 from roadnet.formats.readings.detectors import VEHICLE_LENGTH_M
 from roadnet.snapping import cells_in_areas, opposite_pairs
+from roadnet.support.settings import check_setting
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -67,6 +68,12 @@ class Settings:
         Aim at the least error after the worst loss of one site.
     time_limit_s
         None means the method's own.
+    target_percent
+        In place of a budget: the error to reach, at the least cost.
+    yearly_budgets
+        Money for each year, to split the plan into phases.
+    held
+        New sensors that the planner has settled on. Plans keep them, and pay for them.
     """
 
     method: str = VIRTUAL_VARIANCE.name
@@ -77,9 +84,15 @@ class Settings:
     survive_failure: bool = False
     time_limit_s: float | None = None
     replay: ReplaySettings = field(default_factory=ReplaySettings)
+    target_percent: float | None = None
+    yearly_budgets: tuple[float, ...] = ()
+    held: tuple[Installation, ...] = ()
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "method", method_named(self.method, PLACEMENT_METHODS).name)
+        check_setting("The target error", self.target_percent, "target_percent", positive=True)
+        for budget in self.yearly_budgets:
+            check_setting("A yearly budget", budget, "yearly_budgets")
 
 
 @dataclass(frozen=True)
@@ -92,11 +105,25 @@ class Area:
 
 @dataclass(frozen=True)
 class NamedPlan:
-    """`sensors` kept under a `name`, for comparison. `origin` says in words how it was made."""
+    """`sensors` kept under a `name`, for comparison. `origin` says in words how it was made.
+
+    `installations` are the same sensors with their types, if they have any or some are there already.
+    """
 
     name: str
     sensors: tuple[str, ...]
     origin: str = ""
+    installations: tuple[Installation, ...] = ()
+
+    @classmethod
+    def of(cls, name: str, installations: tuple[Installation, ...], origin: str = "") -> Self:
+        """The plan of these `installations`, with its `name` and `origin`."""
+        return cls(
+            name,
+            tuple(dict.fromkeys(cell for one in installations for cell in one.cells)),
+            origin,
+            installations,
+        )
 
 
 @dataclass(frozen=True)
@@ -107,6 +134,7 @@ class Project:
     `counts` and a `forecast` tell of daily volumes; the counts are aged to `count_year` at a yearly `growth`.
     `readings` are the files to replay, and `history` those that the robust method learns from; both hold
     the files themselves, never their paths. With `miles`, lengths and speeds are shown in miles.
+    With `suit_method`, the placement method is whichever suits the data, and not the one in `settings`.
 
     Constraints and plans may name cells that an edit has since removed. They are kept, so that an undo
     brings them back, and left out of `effective_constraints`.
@@ -125,6 +153,7 @@ class Project:
     readings: Recording | None = None
     history: Recording | None = None
     miles: bool = False
+    suit_method: bool = False
 
     @property
     def past_readings(self) -> History | None:
@@ -136,7 +165,8 @@ class Project:
         """What the solvers get: areas and paired directions spelt out as cells."""
         network, given = self.network, self.constraints
         known = network.index.keys()
-        existing = frozenset(given.existing & known) | frozenset(network.cells[network.existing])
+        types = tuple(pair for pair in given.existing_types if pair[0] in known)
+        existing = frozenset(given.existing & known).union(network.cells[network.existing], dict(types))
         groups = [tuple(cell for cell in group if cell in known) for group in given.groups]
         if self.pair_directions:
             groups += opposite_pairs(network)
@@ -146,6 +176,8 @@ class Project:
             given,
             excluded=frozenset(given.excluded & known) | off_limits,
             existing=existing,
+            existing_types=types,
+            type_rules=tuple(rule for rule in given.type_rules if rule.cell in known),
             groups=tuple(group for group in groups if len(group) > 1),
         )
 
@@ -178,10 +210,13 @@ class Project:
         allowed = network.allowed & ~network.mask(rules.excluded)
         return replace(network, existing=network.mask(rules.existing), allowed=allowed)
 
-    def with_existing(self, cells: Iterable[str]) -> Self:
-        """Mark more sensors as already installed."""
-        existing = self.constraints.existing.union(cells)
-        return replace(self, constraints=replace(self.constraints, existing=existing))
+    def with_existing(self, cells: Iterable[str], types: Iterable[tuple[str, str]] = ()) -> Self:
+        """Mark more `cells` as having a sensor already. `types` are pairs of a cell and its sensor's type."""
+        given = self.constraints
+        typed = tuple(dict.fromkeys([*given.existing_types, *types]))
+        return replace(
+            self, constraints=replace(given, existing=given.existing.union(cells), existing_types=typed)
+        )
 
     def with_plan(self, plan: NamedPlan) -> Self:
         """Add a plan, or replace the one of the same name."""

@@ -3,8 +3,10 @@
 from collections.abc import Collection
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Self
 
-from planner.studies.project import Project
+from placement import Installation
+from planner.studies.project import NamedPlan, Project
 from roadnet import InputError, Network
 from roadnet.errors import name_some
 from roadnet.examples import CNIR_LABEL, CNIR_PUBLISHED_VARIANCE, cnir_sensors
@@ -15,12 +17,41 @@ EXISTING_LABEL = "Existing sensors"
 
 @dataclass(frozen=True)
 class SensorList:
-    """`existing` are those of `sensors` that the list itself marks as already installed."""
+    """`sensors` under a `name`.
+
+    Attributes
+    ----------
+    existing, existing_types
+        Those that the list itself marks as already installed: all the cells, and the pairs of cell and type.
+    typed
+        The sensors with their types, if the list has any.
+    """
 
     name: str
     sensors: tuple[str, ...]
     existing: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
+    typed: tuple[tuple[str, str] | Installation, ...] = ()
+    existing_types: tuple[tuple[str, str], ...] = ()
+
+    @classmethod
+    def of(cls, plan: NamedPlan) -> Self:
+        there = [(cell, one.type) for one in plan.installations if one.existing for cell in one.cells]
+        types = tuple(pair for pair in there if pair[1])
+        return cls(plan.name, plan.sensors, tuple(dict(there)), (), plan.installations, types)
+
+    @property
+    def types(self) -> list[tuple[str, str]]:
+        """Pairs of a cell and its sensor's type, for the sensors that have one."""
+        groups = (
+            [one] if isinstance(one, tuple) else [(cell, one.type) for cell in one.cells]
+            for one in self.typed
+        )
+        return [pair for group in groups for pair in group if pair[1]]
+
+    @property
+    def listed(self) -> tuple[str | tuple[str, str] | Installation, ...]:
+        return self.typed or self.sensors
 
 
 def loops_in_place(project: Project) -> list[SensorList]:
@@ -34,7 +65,9 @@ def loops_in_place(project: Project) -> list[SensorList]:
 
 def read_sensor_list(path: Path, network: Network) -> SensorList:
     listed = read_cell_list(path, network)
-    return SensorList(path.stem, listed.cells, listed.existing, listed.notes)
+    return SensorList(
+        path.stem, listed.cells, listed.existing, listed.notes, listed.sensors, listed.existing_types
+    )
 
 
 def open_sensor_list(source: str, project: Project) -> SensorList:
@@ -42,7 +75,7 @@ def open_sensor_list(source: str, project: Project) -> SensorList:
     network = project.network
     if saved := next((plan for plan in project.plans if plan.name == source), None):
         network.positions(saved.sensors, source=f"The plan '{source}'")
-        return SensorList(source, saved.sensors)
+        return SensorList.of(saved)
     if source.lower() == "cnir":
         if not (loops := cnir_sensors(network)):
             raise InputError(

@@ -1,15 +1,18 @@
 """The question that placing, scoring, comparing and the what-ifs all start from."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from typing import Self
 
-from placement import Constraints, flow_model
+from placement import Constraints, VolumeErrors, flow_model, volume_errors
 from placement.robust import FlowModel
 from planner.studies.methods import PLACEMENT_METHODS, Method
 from planner.studies.project import Project, ReplaySettings, Settings
 from planner.studies.recordings import History
+from planner.tasks.estimate import EstimateRequest, Unkeyed, estimate
+from planner.tasks.traffic import suited_method, traffic_network
 from roadnet import Network, assumptions
 from roadnet.errors import counted
 from roadnet.support.progress import Progress, silent
@@ -29,15 +32,19 @@ class PlaceRequest:
         The method and its settings.
     history
         Past readings. They bear on every error in veh/h, and on the plans of methods that read them.
+    volumes
+        The counts and the travel model's forecast on this network, if there are any.
     """
 
     network: Network = field(compare=False)
     constraints: Constraints = field(default_factory=Constraints)
     settings: Settings = field(default_factory=Settings)
     history: History | None = None
+    volumes: EstimateRequest | None = None
     _fingerprint: str = field(init=False, repr=False)
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "volumes", self.counted)
         object.__setattr__(self, "_fingerprint", self.network.fingerprint)
         existing = self.constraints.existing.union(self.network.cells[self.network.existing])
         object.__setattr__(self, "constraints", replace(self.constraints, existing=existing))
@@ -45,9 +52,15 @@ class PlaceRequest:
     @classmethod
     def of(cls, project: Project, history: History | None = None) -> Self:
         """The request that a project poses, with a `history` if there is one."""
-        importance = tuple((project.importance or {}).items())
-        settings = replace(project.settings, importance=importance, replay=ReplaySettings())
-        return cls(project.network, project.effective_constraints, settings, history)
+        given, volumes = project.settings, EstimateRequest.of(project)
+        settings = replace(
+            given,
+            method=suited_method(volumes)[0].name if project.suit_method else given.method,
+            importance=tuple((project.importance or {}).items()),
+            held=tuple(one for one in given.held if project.network.index.keys() >= set(one.cells)),
+            replay=ReplaySettings(),
+        )
+        return cls(project.network, project.effective_constraints, settings, history, volumes)
 
     @property
     def method(self) -> Method:
@@ -58,51 +71,102 @@ class PlaceRequest:
         given = self.settings.time_limit_s
         return (self.method.time_limit_s or math.inf) if given is None else given
 
+    @property
+    def limited(self) -> bool:
+        """Whether a budget or a target says when to stop, rather than the price of a sensor."""
+        return (self.constraints.budget, self.constraints.max_cost, self.settings.target_percent) != (
+            None,
+        ) * 3
+
+    @property
+    def counted(self) -> EstimateRequest:
+        return self.volumes or EstimateRequest(self.network)
+
     def within(self, *, budget: int | None = None, max_cost: float | None = None) -> Self:
         """The same request with another `budget` in sensors and `max_cost` in money; by default neither."""
-        return replace(self, constraints=replace(self.constraints, budget=budget, max_cost=max_cost))
+        return replace(
+            self,
+            constraints=replace(self.constraints, budget=budget, max_cost=max_cost),
+            settings=replace(self.settings, target_percent=None, yearly_budgets=(), held=()),
+        )
+
+    def with_existing(self, cells: Iterable[str], types: Iterable[tuple[str, str]] = ()) -> Self:
+        """The same request with sensors on more `cells` already; `types` pairs some cells with a type."""
+        given, more = self.constraints, set(cells)
+        typed = tuple(dict.fromkeys([*given.existing_types, *types]))
+        there = replace(
+            given, existing=given.existing | more, excluded=given.excluded - more, existing_types=typed
+        )
+        return replace(self, constraints=there)
+
+    def without_catalogue(self) -> Self:
+        """The same request with one kind of sensor, as the paper's methods have it."""
+        existing = self.constraints.existing.union(dict(self.constraints.existing_types))
+        return replace(
+            self, constraints=replace(self.constraints, catalogue=None, existing=existing, existing_types=())
+        )
+
+    def traffic(self, progress: Progress = silent) -> Network:
+        """The network as the solvers see it, with likely traffic wherever its file gives none."""
+        return traffic_network(self.counted, progress=progress)
 
     def flow_model(self, progress: Progress = silent) -> FlowModel:
         """How the flows vary. Requests that differ only in their limits or method share one."""
-        given = self.settings
-        bearing = Settings(
-            sensor_model=given.sensor_model, uncertainty=given.uncertainty, importance=given.importance
-        )
-        return _flow_model(
-            PlaceRequest(self.network, settings=bearing, history=self.history), _Unkeyed(progress)
-        )
+        return _flow_model(self._modelled(), Unkeyed(progress))
+
+    def error_model(self, progress: Progress = silent) -> FlowModel | VolumeErrors:
+        """The model of what the method wants to know: daily volumes, or else flows."""
+        return (_volume_errors if self.method.daily else _flow_model)(self._modelled(), Unkeyed(progress))
 
     @property
     def assumptions(self) -> list[str]:
         """What the figures take for granted, a sentence each."""
-        sensor, weights = self.settings.sensor_model, self.settings.importance
-        said = [
-            *assumptions(self.network),
-            f"A sensor costs {sensor.cost:,.10g}, unless its cell says otherwise. Existing ones are free.",
-            f"Vp takes the splitting ratios as exact, and a sensor's variance as σ² = {sensor.variance:g}.",
-            "The error in veh/h is a model's prediction, not a measurement.",
-            *self.flow_model().assumptions,
-            *(self.history.notes if self.history else ()),
-        ]
+        sensor, weights, catalogue = (
+            self.settings.sensor_model,
+            self.settings.importance,
+            self.constraints.catalogue,
+        )
+        said = list(self.network.notes if self.method.daily else assumptions(self.traffic()))
+        if catalogue is None:
+            said.append(f"A sensor costs {sensor.cost:,.10g}, unless its cell says otherwise.")
+        elif catalogue.illustrative:
+            said.append("The prices and errors of the sensor types are illustrative, not quotes.")
+        said.append("Existing sensors are kept, and cost nothing.")
+        if not self.method.daily:
+            said += [
+                f"Vp takes the turns as exact, and a sensor's variance as σ² = {sensor.variance:g}.",
+                "The error in the flows is a model's prediction, not a measurement.",
+                *(self.history.notes if self.history else ()),
+            ]
+        said += self.error_model().assumptions
         if self.constraints.excluded:
             said.append(f"No new sensor may go on {counted(len(self.constraints.excluded), 'cell')}.")
         if weights:
             said.append(f"The error is weighted by the importance given to {counted(len(weights), 'cell')}.")
-        return said
+        return list(dict.fromkeys(said))
 
-
-@dataclass(frozen=True)
-class _Unkeyed:
-    progress: Progress = field(compare=False)
+    def _modelled(self) -> Self:
+        """All that bears on a model, and no more."""
+        given = self.settings
+        bearing = Settings(
+            sensor_model=given.sensor_model, uncertainty=given.uncertainty, importance=given.importance
+        )
+        return replace(self, constraints=Constraints(), settings=bearing)
 
 
 @lru_cache(maxsize=8)
-def _flow_model(request: PlaceRequest, caller: _Unkeyed) -> FlowModel:
+def _flow_model(request: PlaceRequest, caller: Unkeyed) -> FlowModel:
     return flow_model(
-        request.network,
+        request.traffic(caller.progress),
         request.settings.uncertainty,
         history=request.history.readings if request.history else None,
         importance=dict(request.settings.importance),
         sensor_model=request.settings.sensor_model,
         progress=caller.progress,
     )
+
+
+@lru_cache(maxsize=4)
+def _volume_errors(request: PlaceRequest, caller: Unkeyed) -> VolumeErrors:
+    model, settings = estimate(request.counted, progress=caller.progress).model, request.settings
+    return volume_errors(model, importance=dict(settings.importance), sensor_model=settings.sensor_model)

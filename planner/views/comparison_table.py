@@ -6,6 +6,7 @@ import pandas as pd
 
 from planner.tasks.compare import Contender
 from planner.tasks.compared_replays import ComparedReplays
+from planner.tasks.place import measure_of
 from reconstruction.errors import ErrorSummary
 from roadnet.examples import CNIR_PUBLISHED_VARIANCE
 
@@ -20,16 +21,18 @@ def comparison_table(contenders: Sequence[Contender], replays: ComparedReplays |
 
 
 def _scores(plan: Contender) -> dict[str, str]:
-    assessment = plan.assessment
-    existing = f" ({len(assessment.existing):,} existing)" if assessment.existing else ""
-    return {
+    assessment, measure, money = plan.assessment, measure_of(plan.request), plan.request.constraints.money
+    there = len(assessment.installations) - len(assessment.bought)
+    scores = {
         "Plan": plan.label,
-        "Sensors": f"{len(assessment.sensors):,}{existing}",
-        "Cost": f"{assessment.cost:,.10g}",
-        "Variance (Vp)": _variance(plan),
-        "Expected error, veh/h": f"{assessment.rmse_vph:,.1f}",
-        "After worst failure, veh/h": f"{assessment.flow_error.worst_rmse_vph:,.1f}",
+        "Sensors": f"{len(assessment.installations):,}" + f" ({there:,} existing)" * bool(there),
+        "Cost": money(assessment.cost),
     }
+    if plan.request.constraints.catalogue:
+        scores |= {"Purchase": money(assessment.purchase), "Upkeep a year": money(assessment.upkeep)}
+    scores["Expected error"] = measure.text(assessment.error)
+    scores["After worst failure"] = measure.text(assessment.errors.worst_rmse_vph)
+    return scores if plan.request.method.daily else scores | {"Variance (Vp)": _variance(plan)}
 
 
 def _variance(plan: Contender) -> str:

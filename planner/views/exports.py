@@ -29,7 +29,7 @@ def sensor_table(request: PlaceRequest, assessment: Assessment) -> pd.DataFrame:
     at = network.positions(sensors)
     existing = network.mask(assessment.existing)[at]
     places = midpoints(network.geometry[at]) if network.geographic else np.full((len(at), 2), np.nan)
-    after_loss = assessment.flow_error.after_loss
+    after_loss = assessment.errors.after_loss
     return pd.DataFrame(
         {
             "cell": network.cells[at],
@@ -39,9 +39,7 @@ def sensor_table(request: PlaceRequest, assessment: Assessment) -> pd.DataFrame:
             "lon": places[:, 0].round(6),
             "status": np.where(existing, "existing", "new"),
             "cost": np.where(existing, 0.0, cell_costs(network, request.settings.sensor_model)[at]),
-            "error_rise_if_lost_vph": np.round(
-                [after_loss[cell] - assessment.rmse_vph for cell in sensors], 4
-            ),
+            "error_rise_if_lost_vph": np.round([after_loss[cell] - assessment.error for cell in sensors], 4),
             "variance_rise_if_lost": np.round(_variance_rises(request, assessment), 4),
         }
     )

@@ -9,7 +9,7 @@ from planner.pages.compare import plan_list, views, what_if
 from planner.pages.place.solving import current_request
 from planner.pages.replay.traffic import current_day
 from planner.pages.widgets import errors_shown, offer_repair, run_job, show_notes
-from planner.studies.project import NamedPlan, Project
+from planner.studies.project import Project
 from planner.studies.project_file import SUFFIX, project_json
 from planner.studies.sensor_lists import CNIR_CAVEAT, SensorList
 from planner.tasks.compare import (
@@ -19,24 +19,27 @@ from planner.tasks.compare import (
     change_between,
     cost_curve,
     curve_reach,
+    live_sensors,
 )
 from planner.tasks.compared_replays import ComparedReplays, replay_plans
 from planner.tasks.days import Day
+from planner.tasks.request import PlaceRequest
+from planner.tasks.traffic import is_whole
 from planner.views.comparison_table import comparison_table
 from planner.views.report.command import compare_command
 from planner.views.report.document import comparison_report
 from planner.views.text import file_stem, markdown_text
-from roadnet import assumptions
 
 
 def show() -> None:
     with errors_shown():
         what_if.apply_clicks()
     project, request = workspace.current(), current_request()
+    badge = " :blue-badge[Example]" * workspace.is_untouched()
     with st.container(horizontal=True, vertical_alignment="center"):
-        st.subheader(f"Compare plans on {markdown_text(project.network.name)}", anchor=False)
+        st.subheader(f"Compare plans on {markdown_text(project.network.name)}{badge}", anchor=False)
         downloads = st.container(horizontal=True, width="content", gap="xsmall")
-    if offer_repair(project.network):
+    if not request.method.daily and offer_repair(project.network):
         return
 
     toolbar = st.container(horizontal=True, vertical_alignment="center")
@@ -68,31 +71,35 @@ def show() -> None:
     with scores:
         views.scores(change)
     with picture:
-        views.change_map(request, change)
+        views.change_map(request, change, miles=project.miles)
 
-    day, replays = _side_by_side(project, contenders)
+    day, replays = _side_by_side(project, request, contenders)
     views.details(request, contenders, change, replays)
     with downloads:
         plans = [reference, *(plan for plan in contenders if plan is not reference)]
-        lists = tuple(SensorList(plan.name, plan.assessment.sensors) for plan in plans)
+        lists = tuple(SensorList.of(plan.saved()) for plan in plans)
         asked = CompareRequest(request, lists, plans.index(change.challenger), day, project.settings.replay)
         _offer_report(project, Comparison(asked, plans, change, replays))
-    show_notes([*assumptions(project.network), *(replays.notes if replays else ())])
+    with st.expander("Assumptions"):
+        show_notes([*request.assumptions, *(replays.notes if replays else ())])
 
 
-def _side_by_side(project: Project, contenders: list[Contender]) -> tuple[Day | None, ComparedReplays | None]:
+def _side_by_side(
+    project: Project, request: PlaceRequest, contenders: list[Contender]
+) -> tuple[Day | None, ComparedReplays | None]:
     with st.container(horizontal=True, vertical_alignment="bottom", horizontal_alignment="distribute"):
         st.markdown("##### Side by side", anchors=False, width="content")
         wanted = st.toggle(
             "Replay every plan",
             key=views.REPLAY_WANTED,
+            disabled=not is_whole(project.network),
             persist_state="session",
             help="On the day chosen on the Replay page: a simulated one, unless you loaded detector files.",
         )
     day = replays = None
     with st.container(), errors_shown():
-        day = current_day(project) if wanted else None
-        replays = _replayed(project, day, contenders) if day else None
+        day = current_day(project) if wanted and is_whole(project.network) else None
+        replays = _replayed(project, request, day, contenders) if day else None
     table = comparison_table(contenders, replays).map(markdown_text)
     st.table(table, hide_index=True, border="horizontal")
     caveats = [CNIR_CAVEAT] * any(plan.approximate for plan in contenders)
@@ -100,14 +107,16 @@ def _side_by_side(project: Project, contenders: list[Contender]) -> tuple[Day | 
     return day if replays else None, replays
 
 
-def _replayed(project: Project, day: Day, contenders: list[Contender]) -> ComparedReplays | None:
-    plans = tuple((plan.name, plan.assessment.sensors) for plan in contenders)
+def _replayed(
+    project: Project, request: PlaceRequest, day: Day, contenders: list[Contender]
+) -> ComparedReplays | None:
+    plans = tuple(live_sensors(contenders).items())
     return run_job(
         "Comparing the plans",
         lambda progress: replay_plans(
-            project.network, day, dict(plans), project.settings.replay, progress=progress
+            request.traffic(), day, dict(plans), project.settings.replay, progress=progress
         ),
-        (project.network.fingerprint, day, plans, project.settings.replay),
+        (request.counted, day, plans, project.settings.replay),
         patience_s=0,
     )
 
@@ -118,12 +127,13 @@ def _offer_report(project: Project, comparison: Comparison) -> None:
 
     def report() -> str:
         opening = [stem + SUFFIX, *(word for plan in request.plans for word in ("--sensors", plan.name))]
-        curve = cost_curve(request.placing, curve_reach(comparison.contenders))
+        curve = cost_curve(request.placing, curve_reach(plan.assessment for plan in comparison.contenders))
         return comparison_report(comparison, compare_command(request, opening), curve)
 
     def compared_project() -> str:
-        plans = tuple(NamedPlan(plan.name, plan.sensors) for plan in request.plans)
-        return project_json(replace(project, plans=plans))
+        settings = replace(project.settings, method=request.placing.settings.method)
+        plans = tuple(plan.saved() for plan in comparison.contenders)
+        return project_json(replace(project, settings=settings, suit_method=False, plans=plans))
 
     st.download_button(
         "Project",

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import streamlit as st
 
 from planner.pages import workspace
+from planner.pages.place import budget
 from planner.pages.place.solving import current_request, placed
 from planner.pages.uploads import MOST_UPLOAD_MB
 from planner.pages.widgets import errors_shown
@@ -15,7 +16,7 @@ from planner.tasks.compare import Contender, contender
 from planner.tasks.request import PlaceRequest
 from planner.tasks.what_if import BASELINES, baseline
 from planner.views.text import markdown_text
-from roadnet import LoopwiseError
+from roadnet import InputError, LoopwiseError
 from roadnet.errors import counted
 
 CURRENT = "Current plan"
@@ -24,11 +25,11 @@ _BASELINE_SIZE_WITHOUT_A_PLAN = 10
 
 @dataclass
 class Choice:
-    """The names of the two plans held up, and the challenger's sensors as last drawn."""
+    """The names of the two plans held up, and the challenger as last drawn."""
 
     reference: str = ""
     challenger: str = ""
-    shown: tuple[str, ...] = ()
+    shown: Contender | None = None
 
 
 def choice() -> Choice:
@@ -40,8 +41,10 @@ def gather(project: Project, request: PlaceRequest) -> list[Contender]:
     """The loops in place, the Place page's plan, and the saved plans."""
     plans = loops_in_place(project)
     try:
-        if placement := placed(request):
-            plans.append(SensorList(CURRENT, placement.plan.sensors))
+        if not budget.is_wanted(request) and (placement := placed(request)):
+            plans.append(
+                SensorList(CURRENT, placement.plan.sensors, typed=placement.assessment.installations)
+            )
     except LoopwiseError as error:
         st.warning(markdown_text(f"The Place page has no plan to compare. {error}"))
     taken = {plan.name for plan in plans}
@@ -52,23 +55,28 @@ def gather(project: Project, request: PlaceRequest) -> list[Contender]:
                 markdown_text(f"“{saved.name}” is left out: it has {lost} on cells not in this network.")
             )
         else:
-            plans.append(
-                SensorList(f"{saved.name} (saved)" if saved.name in taken else saved.name, saved.sensors)
-            )
-    return [contender(request, plan.name, plan.sensors) for plan in plans]
+            name = f"{saved.name} (saved)" if saved.name in taken else saved.name
+            plans.append(SensorList.of(replace(saved, name=name)))
+    contenders = []
+    for plan in plans:
+        try:
+            contenders.append(contender(request, plan))
+        except InputError as error:
+            st.caption(markdown_text(f"“{plan.name}” is left out. {error}"))
+    return contenders
 
 
 def offer_more(project: Project, contenders: list[Contender]) -> None:
     """Baselines are as large as the plan held up."""
     held_up = _named(contenders, choice().challenger, -1) if contenders else None
-    size = len(held_up.assessment.sensors) - len(held_up.assessment.existing) if held_up else 0
+    size = len(held_up.assessment.bought) if held_up else 0
     size = size or project.constraints.budget or _BASELINE_SIZE_WITHOUT_A_PLAN
     for name in BASELINES:
         tip = f"A baseline with {counted(size, 'new sensor')}, as under “Plan”."
         if st.button(name, icon=":material/add:", help=tip):
             with errors_shown():
                 add(
-                    NamedPlan(f"{name}, {size}", baseline(current_request(), name, size), "baseline"),
+                    NamedPlan.of(f"{name}, {size}", baseline(current_request(), name, size), "baseline"),
                     role="reference",
                 )
                 st.rerun()
@@ -99,7 +107,7 @@ def choose(contenders: list[Contender]) -> tuple[Contender, Contender]:
 
     select("Plan", "challenger", challenger)
     select("Against", "reference", reference)
-    chosen.challenger, chosen.shown = challenger.name, challenger.assessment.sensors
+    chosen.challenger, chosen.shown = challenger.name, challenger
     return reference, challenger
 
 
@@ -112,7 +120,7 @@ def add(plan: NamedPlan, *, role: str = "challenger") -> None:
         setattr(chosen, role, named.name)
         return project.with_plan(named)
 
-    workspace.update(change)
+    workspace.update(change, label=f"Added the plan '{plan.name}'")
 
 
 def _named(contenders: list[Contender], name: str, otherwise: int) -> Contender:
@@ -133,7 +141,7 @@ def _upload(project: Project) -> None:
         st.caption(markdown_text(" ".join([f"{counted(len(listed.sensors), 'sensor')}.", *listed.notes])))
         if st.session_state.get("compare:uploaded") != file.file_id:
             st.session_state["compare:uploaded"] = file.file_id
-            add(NamedPlan(listed.name, listed.sensors, "uploaded"), role="reference")
+            add(contender(current_request(), listed).saved(origin="uploaded"), role="reference")
             st.rerun()
 
 
@@ -142,7 +150,7 @@ def _manage(project: Project, held_up: Contender | None) -> None:
         with st.form("compare:save", border=False, clear_on_submit=True):
             name = st.text_input(f"Save “{markdown_text(held_up.name)}” as", max_chars=80).strip()
             if st.form_submit_button("Save") and name:
-                add(NamedPlan(name, held_up.assessment.sensors, f"copy of {held_up.name}"))
+                add(held_up.saved(name, f"copy of {held_up.name}"))
                 st.rerun()
     for position, plan in enumerate(project.plans):
         with st.container(horizontal=True, vertical_alignment="center"):
@@ -153,4 +161,4 @@ def _manage(project: Project, held_up: Contender | None) -> None:
 
 
 def _delete(name: str) -> None:
-    workspace.update(lambda project: project.without_plan(name))
+    workspace.update(lambda project: project.without_plan(name), label=f"Deleted the plan '{name}'")

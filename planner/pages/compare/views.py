@@ -1,18 +1,17 @@
 """The Compare page's figures, maps and charts."""
 
-from typing import Literal
-
 import numpy as np
 import streamlit as st
 
-from placement import sweep_weights
 from planner.pages.compare.what_if import MAP
 from planner.pages.widgets import errors_shown, run_job, show_chart
 from planner.tasks.compare import Change, Contender, cost_curve, curve_reach
 from planner.tasks.compared_replays import ComparedReplays
+from planner.tasks.place import measure_of
 from planner.tasks.request import PlaceRequest
-from planner.views.charts.compare import better_heatmap, cost_chart, sweep_chart
-from planner.views.layers import Markers, Shading
+from planner.views.charts.compare import better_heatmap, plan_symbols
+from planner.views.charts.placement import cost_curve_chart
+from planner.views.layers import Markers, Shading, Widths
 from planner.views.maps.view import show_map
 from planner.views.palette import ADDED, DIVERGING_SCALE, KEPT, REMOVED
 from planner.views.text import markdown_text
@@ -21,43 +20,50 @@ REPLAY_WANTED = "compare:replay"
 
 
 def scores(change: Change) -> None:
-    before, after = change.reference.assessment, change.challenger.assessment
-    figures: tuple[tuple[str, float, float, Literal["off", "inverse"], str | None], ...] = (
-        ("Sensors", len(after.sensors), len(before.sensors), "off", None),
-        (
-            "Error, veh/h",
-            after.rmse_vph,
-            before.rmse_vph,
-            "inverse",
-            "The expected flow error over all roads.",
-        ),
-        (
-            "If one fails",
-            after.flow_error.worst_rmse_vph,
-            before.flow_error.worst_rmse_vph,
-            "inverse",
-            "The expected error, in veh/h, after losing the site that matters most.",
-        ),
+    before, after, measure = change.reference.assessment, change.challenger.assessment, change.measure
+    sensors, errors, failure = st.columns([2, 3, 3])
+    more = len(after.installations) - len(before.installations)
+    sensors.metric(
+        "Sensors", f"{len(after.installations):,}", f"{more:+,}" if more else None, delta_color="off"
     )
-    for column, (label, value, other, colour, tip) in zip(st.columns([2, 3, 3]), figures, strict=True):
-        digits = 0 if isinstance(value, int) else 1
-        delta = f"{value - other:+,.{digits}f}" if round(value - other, digits) else None
-        column.metric(label, f"{value:,.{digits}f}", delta, delta_color=colour, help=tip)
+    for column, label, value, other, tip in (
+        (
+            errors,
+            "Error",
+            after.error,
+            before.error,
+            f"Expected in the {measure.subject}, on an average road.",
+        ),
+        (
+            failure,
+            "If one fails",
+            after.errors.worst_rmse_vph,
+            before.errors.worst_rmse_vph,
+            "The expected error after losing the site that matters most.",
+        ),
+    ):
+        points = round(measure.percent(value - other), 1)
+        delta = f"{points:+,.1f} points" if points else None
+        column.metric(label, measure.percent_text(value), delta, delta_color="inverse", help=tip)
 
 
-def change_map(request: PlaceRequest, change: Change) -> None:
-    difference = change.error_change_vph
+def change_map(request: PlaceRequest, change: Change, *, miles: bool) -> None:
+    difference, measure = change.error_change, change.measure
     limit = max(float(np.percentile(np.abs(difference), 98)), 1.0)
+    unit = "points" if measure.relative else measure.unit
     show_map(
         request.network,
         key=MAP,
-        colours=Shading("Change in error", difference, "veh/h", DIVERGING_SCALE, (-limit, limit)),
+        colours=Shading("Change in error", difference, unit, DIVERGING_SCALE, (-limit, limit)),
+        widths=Widths("Traffic", measure.traffic, measure.unit),
         overlays=[
             Markers("Kept", change.kept, KEPT),
             Markers("Removed", change.removed, REMOVED),
             Markers("Added", change.added, ADDED),
         ],
         click_hint="Click to add or remove a sensor",
+        miles=miles,
+        label="Map of what changes between the two plans",
         height=450,
     )
     st.caption("Below zero (blue), the plan sees better. Click a road to add or remove a sensor, in a copy.")
@@ -69,8 +75,8 @@ def details(
     change: Change,
     replays: ComparedReplays | None,
 ) -> None:
-    curve, better, sweep = st.tabs(
-        ["Error against cost", "Where each is better", "Sweep γ and κ"], key="compare:tab", on_change="rerun"
+    curve, better = st.tabs(
+        ["Error against cost", "Where each is better"], key="compare:tab", on_change="rerun"
     )
     if curve.open:
         with curve, errors_shown():
@@ -78,13 +84,10 @@ def details(
     if better.open:
         with better:
             _better(request, change, replays)
-    if sweep.open:
-        with sweep, errors_shown():
-            _sweep(request)
 
 
 def _curve(request: PlaceRequest, contenders: list[Contender]) -> None:
-    reach = curve_reach(contenders)
+    request, reach = request.within(), curve_reach(plan.assessment for plan in contenders)
     with st.container():
         curve = run_job(
             "Tracing the curve",
@@ -92,7 +95,8 @@ def _curve(request: PlaceRequest, contenders: list[Contender]) -> None:
             (request, reach),
             patience_s=0.2,
         )
-    show_chart(cost_chart(contenders, curve or ()), key="compare:curve")
+    figure = cost_curve_chart(curve or (), plan_symbols(contenders), measure_of(request), request.constraints)
+    show_chart(figure, key="compare:curve")
     st.caption("The line is approximate: it is the least error that a quick search finds at each cost.")
 
 
@@ -112,23 +116,3 @@ def _better(request: PlaceRequest, change: Change, replays: ComparedReplays | No
             f"above zero (orange), “{reference.label}” is."
         )
     )
-
-
-def _sweep(request: PlaceRequest) -> None:
-    settings = request.settings
-    points = run_job(
-        "Sweeping γ and κ",
-        lambda progress: sweep_weights(
-            request.network,
-            request.constraints,
-            sensor_model=settings.sensor_model,
-            settings=settings.virtual_variance,
-            progress=progress,
-        ),
-        request,
-    )
-    if points is not None:
-        show_chart(sweep_chart(points), key="compare:sweep")
-        st.caption(
-            "Virtual-variance plans, with no budget. A missing variance means that some flow is unobservable."
-        )

@@ -1,17 +1,20 @@
 """What-ifs by hand: click a road, keep and add, move some sites, let one fail."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import streamlit as st
 
+from placement import Installation
 from planner.pages import workspace
 from planner.pages.compare import plan_list
 from planner.pages.widgets import run_job, show_error
 from planner.studies.project import NamedPlan, Project
+from planner.studies.sensor_lists import SensorList
 from planner.tasks.compare import Contender, contender
 from planner.tasks.request import PlaceRequest
-from planner.tasks.what_if import extended, moved, site_of, toggled
+from planner.tasks.sites import site_list
+from planner.tasks.what_if import extended, moved, toggled
 from planner.views.maps.view import inbox
 from roadnet import LoopwiseError
 from roadnet.errors import counted
@@ -25,8 +28,8 @@ _MOST_FAILURES_LISTED = 200
 @dataclass(frozen=True)
 class _Variation:
     name: str
-    vary: Callable[..., tuple[str, ...]]
-    sensors: tuple[str, ...]
+    vary: Callable[..., tuple[Installation, ...]]
+    plan: Contender
     amount: int
     request: PlaceRequest
 
@@ -35,33 +38,36 @@ def apply_clicks() -> None:
     """A plan made by hand is edited in place. Any other is copied first, so that it stays as it was."""
     waiting, chosen = inbox(MAP), plan_list.choice()
 
+    if not waiting or (shown := chosen.shown) is None:
+        return
+
     def change(project: Project) -> Project:
         by_hand = (
             plan for plan in project.plans if plan.name == chosen.challenger and plan.origin == _BY_HAND
         )
-        plan = next(by_hand, NamedPlan(project.unused_name("What-if"), chosen.shown, _BY_HAND))
+        plan = next(by_hand, shown.saved(project.unused_name("What-if"), _BY_HAND))
+        sensors = SensorList.of(plan).listed
         for cell in waiting.take_clicks():
-            plan = replace(plan, sensors=toggled(PlaceRequest.of(project), plan.sensors, cell))
+            sensors = toggled(shown.request, sensors, cell)
+            plan = NamedPlan.of(plan.name, sensors, _BY_HAND)
         chosen.challenger = plan.name
         return project.with_plan(plan)
 
-    if waiting:
-        workspace.update(change)
+    workspace.update(change)
 
 
 def controls(request: PlaceRequest, reference: Contender, challenger: Contender) -> Contender | None:
     """Draw the what-ifs. Returns the challenger less a failed site, if one is picked."""
-    sensors = reference.assessment.sensors
     short = "CNIR (approximate)" if reference.approximate else reference.name
     tip = "Keep the plan under “Against”, and add the sensors that lower the expected error most."
     if more := _ask("Sensors to add", 4, lambda number: f"Keep those and add {number}", tip):
-        st.session_state[_VARIATION] = _Variation(f"{short} + {more}", extended, sensors, more, request)
+        st.session_state[_VARIATION] = _Variation(f"{short} + {more}", extended, reference, more, request)
     tip = "Move sites of the plan under “Against” to where they lower the expected error most."
     if most := _ask("Sites to move", 2, lambda number: f"Move at most {counted(number, 'site')}", tip):
-        st.session_state[_VARIATION] = _Variation(f"{short}, {most} moved", moved, sensors, most, request)
+        st.session_state[_VARIATION] = _Variation(f"{short}, {most} moved", moved, reference, most, request)
     with st.container():
         _pursue(request)
-    return _failure(request, challenger)
+    return _failure(challenger)
 
 
 def _ask(label: str, usual: int, action: Callable[[int], str], tip: str) -> int | None:
@@ -92,7 +98,9 @@ def _pursue(request: PlaceRequest) -> None:
     try:
         sensors = run_job(
             "Varying the plan",
-            lambda progress: asked.vary(request, asked.sensors, asked.amount, progress=progress),
+            lambda progress: asked.vary(
+                asked.plan.request, asked.plan.assessment.installations, asked.amount, progress=progress
+            ),
             asked,
         )
     except LoopwiseError as error:
@@ -100,31 +108,24 @@ def _pursue(request: PlaceRequest) -> None:
         show_error(error)
         return
     if sensors is not None:
-        plan_list.add(NamedPlan(asked.name, sensors, "what-if"))
+        plan_list.add(NamedPlan.of(asked.name, sensors, "what-if"))
         del st.session_state[_VARIATION]
         st.rerun()
 
 
-def _failure(request: PlaceRequest, plan: Contender) -> Contender | None:
-    network, after_loss = request.network, plan.assessment.flow_error.after_loss
-    worst_first = sorted(after_loss, key=after_loss.__getitem__, reverse=True)[:_MOST_FAILURES_LISTED]
-    sites = {min(site): site for site in (site_of(request, cell) for cell in worst_first)}
-
-    def label(cell: str) -> str:
-        at = network.index[cell]
-        site = network.groups[at] if len(sites[cell]) > 1 and network.groups[at] else cell
-        return f"{site} {network.names[at]}".strip()
-
+def _failure(plan: Contender) -> Contender | None:
+    worst_first = sorted(site_list(plan.request, plan.assessment), key=lambda site: -site.loss)
+    sites = {f"Site {site.number}: {site.title}": site for site in worst_first[:_MOST_FAILURES_LISTED]}
     failed = st.selectbox(
         "This site fails",
         list(sites),
         index=None,
-        format_func=label,
         placeholder="None",
         key=f"compare:failed:{plan.name}",
         help="The plan's sites, from the one that would be missed most.",
     )
     if failed is None:
         return None
-    left = tuple(cell for cell in plan.assessment.sensors if cell not in sites[failed])
-    return contender(request, f"{plan.label} without {label(failed)}", left)
+    left = tuple(one for one in plan.assessment.installations if one not in sites[failed].installations)
+    name = f"{plan.label} without site {sites[failed].number}"
+    return contender(plan.request, SensorList.of(NamedPlan.of(name, left)))

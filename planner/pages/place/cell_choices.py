@@ -8,12 +8,13 @@ from typing import Any
 import pandas as pd
 import streamlit as st
 
-from planner.pages import navigation, workspace
+from planner.pages import workspace
 from planner.pages.uploads import MOST_UPLOAD_MB
 from planner.pages.widgets import bound, errors_shown, set_field, show_notes
+from planner.studies import edits
 from planner.studies.project import Project
 from planner.studies.uploads import uploaded
-from roadnet import InputError, Network
+from roadnet import InputError, Network, cnir_sensors
 from roadnet.errors import counted
 from roadnet.formats.cell_lists import read_cell_list, read_importance
 from roadnet.support.settings import check_setting
@@ -40,11 +41,33 @@ def cell_options(network: Network, chosen: Iterable[str] = ()) -> dict[str, Any]
     }
 
 
-def toggle_excluded(project: Project, cells: Iterable[str]) -> Project:
-    excluded = set(project.constraints.excluded)
-    for cell in cells:
-        excluded ^= {cell} & project.network.index.keys()
-    return replace(project, constraints=replace(project.constraints, excluded=frozenset(excluded)))
+def show_existing(project: Project) -> None:
+    existing = project.effective_constraints.existing
+    st.caption("They are kept in every plan, for free. Click a road on the map to mark one, or load a list.")
+    with st.form("place:existing-list", clear_on_submit=True, border=False):
+        about = "A table with a `cell` column, or `lat` and `lon`; and perhaps a `type`."
+        file = st.file_uploader("A list of sensors", help=about, max_upload_size=MOST_UPLOAD_MB)
+        submitted = st.form_submit_button("Mark these")
+    if submitted:
+        with errors_shown(), uploaded([_named_content(file)]) as path:
+            listed = read_cell_list(path, project.network)
+            _mark(listed.cells, [pair for pair in listed.sensors if pair[1]])
+            st.session_state["place:existing-notes"] = listed.notes
+            st.rerun()
+    show_notes(st.session_state.pop("place:existing-notes", ()))
+    if (loops := cnir_sensors(project.network)) and not existing.issuperset(loops):
+        st.button("Keep the CNIR loops", on_click=_mark, args=(loops,))
+    if existing and st.button(f"Unmark {counted(len(existing), 'cell')}"):
+        change = partial(edits.with_sensors, cells=existing, existing=False)
+        workspace.update(change, label="Removed the existing sensors")
+        st.rerun()
+
+
+def _mark(cells: Collection[str], types: Iterable[tuple[str, str]] = ()) -> None:
+    workspace.update(
+        lambda project: edits.with_sensors(project, cells).with_existing((), types),
+        label=f"Marked {counted(len(cells), 'existing sensor')}",
+    )
 
 
 def show_exclusions(project: Project) -> None:
@@ -61,7 +84,7 @@ def show_exclusions(project: Project) -> None:
                 "constraints.excluded",
                 shown=lambda _: sorted(excluded),
                 stored=partial(_known, network),
-                help="Or choose Exclude above the map, and click roads.",
+                help="Or click a road on the map, or draw an area there.",
                 **cell_options(network, excluded),
             )
     with st.form("place:exclusion-list", clear_on_submit=True, border=False):
@@ -78,7 +101,6 @@ def show_exclusions(project: Project) -> None:
             st.session_state["place:exclusion-notes"] = listed.notes
             st.rerun()
     show_notes(st.session_state.pop("place:exclusion-notes", ()))
-    st.page_link(navigation.page("network"), label="Draw a forbidden area")
 
 
 def show_importance(project: Project) -> None:

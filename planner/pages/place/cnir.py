@@ -6,8 +6,7 @@ import streamlit as st
 
 from flowmodel.variation.settings import cell_variances
 from planner.pages import navigation, workspace
-from planner.pages.place.headline import variance_text, vph_text
-from planner.pages.place.plan_map import error_shading
+from planner.pages.place.headline import variance_text
 from planner.pages.uploads import MOST_UPLOAD_MB
 from planner.pages.widgets import errors_shown, show_chart
 from planner.studies.project import NamedPlan
@@ -18,7 +17,7 @@ from planner.tasks.request import PlaceRequest
 from planner.views import palette
 from planner.views.charts.lanes import lane_diagram, lane_layout
 from planner.views.charts.placement import Spot
-from planner.views.layers import Markers
+from planner.views.layers import Markers, Shading
 from planner.views.text import markdown_text
 from roadnet import Network
 from roadnet.examples import CNIR_LABEL, CNIR_PUBLISHED_VARIANCE, cnir_sensors, load_example
@@ -39,7 +38,7 @@ def published_spots(request: PlaceRequest, *, with_cost: bool) -> list[Spot]:
 
 
 def show_cnir(placement: Placement) -> None:
-    request, network = placement.request, placement.request.network
+    request, network = placement.request.without_catalogue(), placement.request.network
     approximate = assess_sensors(request, cnir_sensors(network))
     rows = {
         "This plan": _row(placement.assessment),
@@ -49,12 +48,24 @@ def show_cnir(placement: Placement) -> None:
     if own := next((plan for plan in workspace.current().plans if plan.name == OWN_LIST_LABEL), None):
         known = [cell for cell in own.sensors if cell in network.index]
         rows[OWN_LIST_LABEL] = _row(assess_sensors(request, known))
+    st.markdown(
+        "CNIR runs the Rocade Sud. The paper behind Loopwise scores its loops by the variance Vp, "
+        "which takes the turns as exact. Lower is better."
+    )
     st.markdown(_finding(placement, len(approximate.sensors)))
     st.table(pd.DataFrame(rows, index=["Sensors", "Variance (Vp)", "Vp + cost", "Expected error, veh/h"]).T)
     st.caption(markdown_text(CNIR_CAVEAT))
     st.markdown(f"**Where the error of the approximate positions sits.** {_where(network, approximate)}")
     markers = [Markers(CNIR_LABEL, approximate.sensors, palette.CNIR)]
-    show_chart(lane_diagram(network, error_shading(approximate, exact_turns=True), markers), key="place:cnir")
+    assert approximate.score is not None
+    show_chart(
+        lane_diagram(
+            network,
+            Shading("Standard error", approximate.score.standard_error, "σ", missing="Unobservable"),
+            markers,
+        ),
+        key="place:cnir",
+    )
     _load_real_list(network)
     st.page_link(navigation.page("compare"), label="Keep the loops and add to them, on the Compare page")
 
@@ -83,7 +94,7 @@ def _finding(placement: Placement, loops: int) -> str:
 
 def _row(assessment: Assessment) -> tuple[str, ...]:
     total = "" if assessment.total is None else f"{assessment.total:,.4f}"
-    return f"{len(assessment.sensors)}", variance_text(assessment), total, vph_text(assessment.rmse_vph)
+    return f"{len(assessment.sensors)}", variance_text(assessment), total, f"{assessment.error:,.1f}"
 
 
 def _published_row(request: PlaceRequest, count: int) -> tuple[str, ...]:

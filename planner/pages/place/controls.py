@@ -1,55 +1,88 @@
 """The controls beside the map. Each shows and changes one field of the project."""
 
-from typing import Any
+from dataclasses import replace
 
 import streamlit as st
 
-from planner.pages.place.cell_choices import show_exclusions, show_importance
+from planner.pages import workspace
+from planner.pages.place import budget
+from planner.pages.place.cell_choices import show_exclusions, show_existing, show_importance
 from planner.pages.place.history import show_history_upload
-from planner.pages.widgets import bound, choose_method
+from planner.pages.widgets import bound, number_control, set_field
 from planner.studies.methods import PLACEMENT_METHODS, Method
 from planner.studies.project import Project
+from planner.tasks.request import PlaceRequest
+from planner.tasks.traffic import suited_method
+from roadnet.errors import counted
 
+_METHOD = "place:method"
 _WEIGHTS = "settings.virtual_variance"
 _UNCERTAINTY = "settings.uncertainty"
 
 
-def show_controls(project: Project) -> None:
-    method = choose_method("settings.method", PLACEMENT_METHODS)
-    _budget()
+def show_controls(project: Project, request: PlaceRequest) -> None:
+    method = request.method
+    budget.show_controls(request)
+    with st.container():
+        if held := request.settings.held:
+            about = f"{counted(len(held), 'sensor')} stay where they are, since you rejected or moved a site."
+            st.button(
+                "Replan freely",
+                icon=":material/lock_open:",
+                help=about,
+                on_click=set_field,
+                args=("settings.held", ()),
+            )
+    _method(project, request)
     # One slot for whatever the method adds, so that the sections below keep their state.
     with st.container():
         if "virtual_variance" in method.reads:
             _weights(project)
+    with st.expander("Existing sensors", icon=":material/sensors:"):
+        show_existing(project)
+    with st.expander("Where sensors may go", icon=":material/block:"):
         _switches(project, method)
-    with st.expander("Excluded cells", icon=":material/block:"):
         show_exclusions(project)
-    with st.expander("Uncertainty", icon=":material/alt_route:"):
-        _uncertainty()
     with st.container():
         if "importance" in method.reads:
             with st.expander("Roads that matter more", icon=":material/priority_high:"):
                 show_importance(project)
         if "history" in method.reads or project.history:
-            with st.expander("Count history", icon=":material/history:"):
+            with st.expander("Past readings", icon=":material/history:"):
                 show_history_upload(project)
     with st.expander("Advanced", icon=":material/tune:"):
         _advanced(method)
+        if not method.daily:
+            _uncertainty()
 
 
-def _number(label: str, path: str, help: str, *, step: float, empty: str = "") -> None:
-    """With `empty`, the control may be cleared, and then shows those words."""
-    options: dict[str, Any] = {"value": None, "placeholder": empty} if empty else {}
-    bound(
-        st.number_input,
-        label,
-        path,
-        shown=lambda value: None if value is None else float(value),
-        step=float(step),
-        format="%g",
-        help=help,
-        **options,
+def use_method(name: str, budget: int | None = None) -> None:
+    """Set the planner's own choice of method, and a `budget` in sensors if one is given."""
+
+    def change(project: Project) -> Project:
+        reads, given = PLACEMENT_METHODS[name].reads, project.settings
+        target = given.target_percent if "target_percent" in reads else None
+        constraints = project.constraints if budget is None else replace(project.constraints, budget=budget)
+        settings = replace(given, method=name, target_percent=target, held=())
+        return replace(project, settings=settings, constraints=constraints, suit_method=False)
+
+    workspace.update(change)
+
+
+def _method(project: Project, request: PlaceRequest) -> None:
+    st.session_state[_METHOD] = request.method.name
+    st.radio(
+        "Method",
+        list(PLACEMENT_METHODS),
+        index=list(PLACEMENT_METHODS).index(request.method.name),
+        format_func=lambda name: PLACEMENT_METHODS[name].title,
+        captions=[method.summary for method in PLACEMENT_METHODS.values()],
+        key=_METHOD,
+        on_change=lambda: use_method(st.session_state[_METHOD]),
     )
+    suited, reason = suited_method(request.counted)
+    lead = "Chosen for your data." if project.suit_method else f"{suited.title} suits your data."
+    st.caption(f":material/lightbulb: {lead} {reason}")
 
 
 def _percentage(label: str, path: str, help: str) -> None:
@@ -66,43 +99,16 @@ def _percentage(label: str, path: str, help: str) -> None:
     )
 
 
-def _budget() -> None:
-    bound(
-        st.number_input,
-        "Budget, in sensors",
-        "constraints.budget",
-        value=None,
-        min_value=0,
-        step=1,
-        placeholder="No limit",
-        help="The most new sensors. Existing ones are kept and free. "
-        "With no budget, a sensor is added while it lowers the error by more than it costs.",
-    )
-    _number(
-        "Budget, in money",
-        "constraints.max_cost",
-        "The most to spend on new sensors, in the unit of their cost. If both budgets are given, both hold.",
-        step=1,
-        empty="No limit",
-    )
-    _number(
-        "Cost of a sensor (c)",
-        "settings.sensor_model.cost",
-        "For cells with no cost of their own. With no budget, this is the error that a sensor must save.",
-        step=0.5,
-    )
-
-
 def _weights(project: Project) -> None:
     sensor = project.settings.sensor_model
-    _number(
+    number_control(
         "Sparsity weight (γ)",
         f"{_WEIGHTS}.sparsity_weight",
         "Higher gives fewer sensors. Left empty, it is the cost times the variance. A budget may raise it.",
         step=0.1,
         empty=f"Automatic: {sensor.cost * sensor.variance:g}",
     )
-    _number(
+    number_control(
         "Discrepancy weight (κ)",
         f"{_WEIGHTS}.discrepancy_weight",
         "Higher pushes each cell toward a clear yes or no.",
@@ -121,6 +127,12 @@ def _switches(project: Project, method: Method) -> None:
         if grouped
         else "This network has no lane groups. The Network page can expand it to one cell a lane.",
     )
+    bound(
+        st.toggle,
+        "Pair both directions",
+        "pair_directions",
+        help="On a two-way road, both directions get sensors or neither does.",
+    )
     if "survive_failure" in method.reads:
         bound(
             st.toggle,
@@ -131,9 +143,9 @@ def _switches(project: Project, method: Method) -> None:
 
 
 def _uncertainty() -> None:
-    st.caption("These set the error in veh/h of any plan, and steer the robust method.")
+    st.caption("How much the flows are assumed to vary. This sets the expected error of any plan.")
     _percentage("Spread of demand", f"{_UNCERTAINTY}.demand_cv", "How much each inflow varies by day.")
-    _number(
+    number_control(
         "Vehicles counted per turn",
         f"{_UNCERTAINTY}.turn_samples",
         "The splitting ratios are as good as if measured on this many vehicles; fewer where assumed.",
@@ -148,14 +160,14 @@ def _uncertainty() -> None:
 
 
 def _advanced(method: Method) -> None:
-    _number(
+    number_control(
         "Sensor variance (σ²)",
         "settings.sensor_model.variance",
         "A sensor's noise in the paper's model, for cells with no variance of their own.",
         step=0.5,
     )
     if method.time_limit_s:
-        _number(
+        number_control(
             "Time limit, seconds",
             "settings.time_limit_s",
             "After this long, the best plan so far is given, with its bound.",
@@ -164,10 +176,10 @@ def _advanced(method: Method) -> None:
         )
     if "virtual_variance" not in method.reads:
         return
-    _number(
+    number_control(
         "Threshold", f"{_WEIGHTS}.threshold", "A cell above this virtual variance gets no sensor.", step=10
     )
-    _number(
+    number_control(
         "Pairing tolerance (ε)",
         f"{_WEIGHTS}.pairing_tolerance",
         "How far apart paired lanes' inverse virtual variances may be. At 0 they are equal.",

@@ -1,27 +1,48 @@
-"""The charts of a plan: error and cost against the number of sensors, and the virtual variances."""
+"""The charts of a plan: what more would buy, and what the paper's two weights trade."""
 
 from collections.abc import Iterable, Sequence
 from itertools import pairwise
 
+import pandas as pd
 import streamlit as st
 from plotly.graph_objects import Figure
 
-from placement import best_by_count
-from placement.robust import error_by_count
+from placement import best_by_count, sweep_weights
 from planner.pages.place.cnir import published_spots
 from planner.pages.widgets import run_job, show_chart
 from planner.studies.sensor_lists import CNIR_CAVEAT
-from planner.tasks.place import Assessment, Placement, assess_sensors
+from planner.tasks.compare import cost_curve, curve_reach
+from planner.tasks.place import Assessment, Placement, assess_sensors, measure_of
 from planner.views import palette
-from planner.views.charts.placement import Spot, count_curve, virtual_variance_chart
+from planner.views.charts.compare import sweep_chart
+from planner.views.charts.placement import Spot, cost_curve_chart, count_curve, virtual_variance_chart
 from planner.views.text import markdown_text
 from roadnet.examples import CNIR_LABEL, cnir_sensors
 
 SHORTEST_CURVE = 24
+FURTHER_SUMS = 4
 Plans = Sequence[tuple[str, Assessment, palette.Symbol]]
 
 
-def show_virtual_variances(placement: Placement) -> None:
+def show_weights(placement: Placement) -> None:
+    request, settings = placement.request.within(), placement.request.settings
+    st.markdown(
+        "A higher **γ** gives fewer sensors and a larger variance. A higher **κ** makes the choice sharper."
+    )
+    points = run_job(
+        "Trying other weights",
+        lambda progress: sweep_weights(
+            request.traffic(),
+            request.constraints,
+            sensor_model=settings.sensor_model,
+            settings=settings.virtual_variance,
+            progress=progress,
+        ),
+        request,
+    )
+    if points is not None:
+        show_chart(sweep_chart(points), key="place:sweep")
+        st.caption("These plans have no budget. A missing variance means that some flow is unobservable.")
     threshold = placement.request.settings.virtual_variance.threshold
     show_chart(
         virtual_variance_chart(placement.request.network, placement.plan, threshold), key="place:virtual"
@@ -34,14 +55,13 @@ def show_virtual_variances(placement: Placement) -> None:
 
 
 def show_curves(placement: Placement) -> None:
+    if not placement.request.method.exact_turns:
+        _error_against_cost(placement)
+        return
     plans = [("This plan", placement.assessment, palette.CHOSEN)]
     if loops := cnir_sensors(placement.request.network):
         plans.append((CNIR_LABEL, assess_sensors(placement.request, loops), palette.CNIR))
-    most = max(SHORTEST_CURVE, round(1.5 * len(placement.plan.sensors)))
-    if not placement.request.method.exact_turns:
-        _flow_error_curves(placement, plans, most)
-        return
-    _variance_curves(placement, plans, most)
+    _variance_curves(placement, plans, max(SHORTEST_CURVE, round(1.5 * len(placement.plan.sensors))))
     if loops:
         st.caption(markdown_text(CNIR_CAVEAT))
 
@@ -51,7 +71,7 @@ def _variance_curves(placement: Placement, plans: Plans, most: int) -> None:
     curve = run_job(
         "Finding the best plan of each size",
         lambda progress: best_by_count(
-            request.network,
+            request.traffic(),
             request.constraints,
             sensor_model=request.settings.sensor_model,
             up_to=most,
@@ -84,30 +104,26 @@ def _variance_curves(placement: Placement, plans: Plans, most: int) -> None:
         st.caption("The curve is approximate: a better plan of each size may exist.")
 
 
-def _flow_error_curves(placement: Placement, plans: Plans, most: int) -> None:
-    constraints = placement.request.constraints
+def _error_against_cost(placement: Placement) -> None:
+    request, assessment = placement.request.within(), placement.assessment
+    reach, measure, money = curve_reach([assessment]), measure_of(request), request.constraints.money
     curve = run_job(
-        "Finding a good plan of each size",
-        lambda progress: error_by_count(
-            placement.request.flow_model(), most=most, constraints=constraints, progress=progress
-        ),
-        (placement.request.within(), most),
+        "Finding a good plan at each cost",
+        lambda progress: cost_curve(request, reach, progress=progress),
+        (request, reach),
     )
     if curve is None:
         return
-    _side_by_side(
-        count_curve(
-            [point.count for point in curve],
-            [point.rmse_vph + priced * point.cost for point in curve],
-            label="Best found",
-            y_title=title,
-            spots=[
-                Spot(name, len(plan.sensors), plan.rmse_vph + priced * plan.cost, symbol)
-                for name, plan, symbol in plans
-            ],
-        )
-        for priced, title in ((False, "Expected error (veh/h)"), (True, "Error + cost"))
-    )
+    spots = [("This plan", assessment, palette.CHOSEN)]
+    show_chart(cost_curve_chart(curve, spots, measure, request.constraints), key="place:curve")
+    better = [point for point in curve if point.cost > assessment.cost and point.error < assessment.error]
+    rows = [
+        (f"+{money(point.cost - assessment.cost)}", money(point.cost), measure.text(point.error))
+        for point in better[:: max(len(better) // FURTHER_SUMS, 1)]
+    ]
+    if rows:
+        table = pd.DataFrame(rows, columns=["A further", "Makes", "And leaves an error of"])
+        st.table(table.map(markdown_text), hide_index=True, border="horizontal")
     st.caption("The curve comes from a quicker search than the plan, which may lie a little below it.")
 
 

@@ -2,17 +2,16 @@
 
 from dataclasses import replace
 
-import numpy as np
 import streamlit as st
 
-from placement.sites import cell_costs, resolve_sites
-from planner.pages import workspace
-from planner.pages.place.headline import vph_text
+from placement.sites import resolve_sites
+from planner.pages.place.controls import use_method
 from planner.pages.place.solving import placed
-from planner.pages.widgets import set_field, show_error
-from planner.studies.methods import OPTIMAL, ROBUST
-from planner.tasks.place import Placement
+from planner.pages.widgets import show_error
+from planner.studies.methods import OPTIMAL, ROBUST, VOLUME
+from planner.tasks.place import Placement, measure_of
 from planner.tasks.request import PlaceRequest
+from planner.tasks.traffic import is_whole
 from planner.views.text import markdown_text
 from roadnet import InfeasibleError, LoopwiseError
 from roadnet.errors import counted
@@ -26,13 +25,16 @@ def explain_refusal(request: PlaceRequest, error: LoopwiseError) -> None:
     if not (isinstance(error, InfeasibleError) and _robust_would_help(request)):
         show_error(error)
         return
-    budget, max_cost = request.constraints.budget, request.constraints.max_cost
-    label = "Use the robust plan"
-    if budget is None and max_cost is None:
-        budget = min(STARTING_BUDGET, len(request.network))
-        label += f", with {counted(budget, 'sensor')}"
+    budget = None if request.limited else min(STARTING_BUDGET, len(request.network))
+    label = "Use the robust plan" + f", with {counted(budget or 0, 'sensor')}" * bool(budget)
     st.warning(markdown_text(error), icon=":material/warning:")
-    st.button(label, type="primary", on_click=use_robust, args=(budget, max_cost))
+    st.button(label, type="primary", on_click=use_method, args=(ROBUST.name, budget))
+
+
+def offer_if_in_pieces(request: PlaceRequest) -> None:
+    if not request.method.daily and not is_whole(request.network):
+        about = "It takes the roads as they are."
+        st.button("Plan for daily volumes instead", help=about, on_click=use_method, args=(VOLUME.name,))
 
 
 def offer_if_underspent(placement: Placement) -> None:
@@ -42,46 +44,35 @@ def offer_if_underspent(placement: Placement) -> None:
         return
     sites = resolve_sites(request.network, request.constraints, request.settings.sensor_model)
     if sites.leaves_room(placement.plan.sensors):
-        st.button("Spend the budget optimally", on_click=set_field, args=("settings.method", OPTIMAL.name))
+        st.button("Spend the budget optimally", on_click=use_method, args=(OPTIMAL.name,))
 
 
 def offer_if_fragile(placement: Placement) -> None:
-    """Set the plan beside a robust one that takes no more sensors and no more money."""
+    """Set the plan beside a robust one of as many sensors."""
     request, count = placement.request, len(placement.new_sensors)
     if not placement.request.method.exact_turns or not count:
         return
-    costs_differ = np.ptp(cell_costs(request.network, request.settings.sensor_model)) > 0
-    limits = count, placement.assessment.cost if costs_differ else request.constraints.max_cost
     hurried = replace(
         request.settings, method=ROBUST.name, survive_failure=False, time_limit_s=CHECK_TIME_LIMIT_S
     )
     try:
         rival = placed(
-            replace(request.within(budget=count, max_cost=limits[1]), settings=hurried),
+            replace(request.within(budget=count, max_cost=request.constraints.max_cost), settings=hurried),
             label="Checking the plan against uncertain turns",
         )
     except LoopwiseError:
         return  # No robust plan can be had, so there is none to offer.
-    if rival is None or placement.assessment.rmse_vph <= MUCH_WORSE * rival.assessment.rmse_vph:
+    if rival is None or placement.assessment.error <= MUCH_WORSE * rival.assessment.error:
         return
+    ours, theirs = (measure_of(request).percent_text(it.assessment.error) for it in (placement, rival))
     with st.container(horizontal=True, vertical_alignment="center", border=True, wrap=False):
         st.markdown(
             ":orange[:material/alt_route:] **This plan relies on exact turns.** With uncertain turns and "
-            f"side roads its error is {vph_text(placement.assessment.rmse_vph)} veh/h; a robust plan of "
-            f"{counted(len(rival.new_sensors), 'sensor')} leaves {vph_text(rival.assessment.rmse_vph)}.",
+            f"side roads its error is {ours}; a robust plan of {counted(len(rival.new_sensors), 'sensor')} "
+            f"leaves {theirs}.",
             width="stretch",
         )
-        st.button("Use the robust plan", on_click=use_robust, args=limits)
-
-
-def use_robust(budget: int | None, max_cost: float | None = None) -> None:
-    workspace.update(
-        lambda project: replace(
-            project,
-            settings=replace(project.settings, method=ROBUST.name, survive_failure=False),
-            constraints=replace(project.constraints, budget=budget, max_cost=max_cost),
-        )
-    )
+        st.button("Use the robust plan", on_click=use_method, args=(ROBUST.name, count))
 
 
 def _robust_would_help(request: PlaceRequest) -> bool:

@@ -5,10 +5,11 @@ from collections.abc import Callable
 import streamlit as st
 
 from planner.pages import workspace
-from planner.pages.place import cnir, curves, method_advice, plan_map, questions, sensors
+from planner.pages.place import budget, catalogue, cnir, curves, headline, method_advice, phases, plan_map
 from planner.pages.place.controls import show_controls
-from planner.pages.place.headline import show_assumptions, show_buttons, show_figures, show_title
+from planner.pages.place.site_table import show_sites
 from planner.pages.place.solving import current_request, placed
+from planner.pages.place.welcome import show_recent_studies, show_welcome
 from planner.pages.widgets import drop_running_jobs, errors_shown, offer_repair
 from planner.tasks.place import Placement
 from planner.tasks.request import PlaceRequest
@@ -19,58 +20,84 @@ _PROBLEM = "place:problem"
 
 
 def show_page() -> None:
-    plan_map.apply_clicks()
-    project = workspace.current()
-    controls, results = st.columns([2, 5.5], gap="medium")
-    with controls:
-        show_controls(project)
+    refusals = plan_map.apply_events()
+    project, request = workspace.current(), current_request()
     # Every part keeps its slot whether it is filled or not: a map that moved would be loaded again.
+    welcome = st.container()
+    with st.container(key="beside-the-map"):
+        controls, results = st.columns([2, 5.5], gap="medium")
     with results:
         title, status, picture, advice, details = (st.container(gap="xsmall") for _ in range(5))
+    with welcome:
+        show_welcome()
     with title, st.container(horizontal=True, vertical_alignment="center"):
-        show_title(project.network)
+        headline.show_title(project.network)
         buttons = st.container(horizontal=True, width="content", gap="xsmall")
     with status:
-        placement = _solve(current_request())
-    with buttons:
-        show_buttons(placement)
+        placement, final = _solve(request)
     with picture:
-        plan_map.show_plan_map(project, placement)
-    if placement is not None:
-        with details:
-            _show_details(placement)
-        with advice:
-            method_advice.offer_if_fragile(placement)
+        plan_map.show_plan_map(project, placement, refusals)
+    # After the map, so that a new browser fetches their scripts once it has painted.
+    with welcome:
+        show_recent_studies()
+    with controls:
+        show_controls(project, request)
+    if placement is None or not final:
+        return
+    with buttons:
+        headline.show_buttons(placement)
+    with details:
+        _show_details(placement)
+    with advice, errors_shown():
+        headline.show_evidence(placement)
+        method_advice.offer_if_fragile(placement)
 
 
-def _solve(request: PlaceRequest) -> Placement | None:
+def _solve(request: PlaceRequest) -> tuple[Placement | None, bool]:
+    """The plan to show, and whether it is the final one."""
     if st.session_state.setdefault(_PROBLEM, request) != request:
         st.session_state[_PROBLEM] = request
         drop_running_jobs()
+    if budget.is_wanted(request):
+        budget.ask(request)
+        return None, False
+    figures, progress = st.container(gap="xsmall"), st.container()
+    early: list[Placement] = []
     try:
-        placement = placed(request)
+        with progress:
+            placement = placed(request, on_early=early.append)
     except LoopwiseError as error:
-        if not offer_repair(request.network):
-            method_advice.explain_refusal(request, error)
-        return None
-    if placement is not None:
-        show_figures(placement)
-        method_advice.offer_if_underspent(placement)
-    return placement
+        with figures:
+            if request.method.daily or not offer_repair(request.network):
+                method_advice.explain_refusal(request, error)
+            method_advice.offer_if_in_pieces(request)
+        return None, False
+    shown = placement or (early[0] if early else None)
+    with figures:
+        if shown is not None:
+            headline.show_figures(shown, final=placement is not None)
+        if placement is not None:
+            method_advice.offer_if_underspent(placement)
+    return shown, placement is not None
 
 
 def _show_details(placement: Placement) -> None:
-    sections: dict[str, Callable[[Placement], None]] = {
-        "Sensors": sensors.show_sensors,
-        "Error and cost": curves.show_curves,
+    request, method = placement.request, placement.request.method
+    sections: dict[str, Callable[[Placement], None] | None] = {
+        "Sites": show_sites,
+        "What γ and κ trade": curves.show_weights if "virtual_variance" in method.reads else None,
+        "What more would buy": curves.show_curves,
+        "Sensor types": catalogue.show_catalogue if request.constraints.catalogue else None,
+        "Year by year": phases.show_phases,
+        "What to retire": phases.show_retirements
+        if placement.plan.existing or cnir_sensors(request.network)
+        else None,
+        "CNIR loops": cnir.show_cnir if cnir_sensors(request.network) and not method.daily else None,
+        "Assumptions": headline.show_assumptions,
     }
-    if placement.plan.virtual_variances is not None:
-        sections["Virtual variances"] = curves.show_virtual_variances
-    if cnir_sensors(placement.request.network):
-        sections["CNIR loops"] = cnir.show_cnir
-    sections |= {"Questions": questions.show_questions, "Assumptions": show_assumptions}
-    tabs = st.tabs(list(sections), key="place:details", on_change="rerun")
-    for tab, show_section in zip(tabs, sections.values(), strict=True):
+    shown = {title: section for title, section in sections.items() if section}
+    tabs = st.tabs(list(shown), key="place:details", on_change="rerun")
+    for tab, show_section in zip(tabs, shown.values(), strict=True):
         if tab.open:
             with tab, errors_shown():
                 show_section(placement)

@@ -1,16 +1,46 @@
 """The plan for the project as it stands. Other pages get it here too, without solving again."""
 
+from collections.abc import Callable
+
+from placement import Plan
 from planner.pages import workspace
 from planner.pages.place.history import current_history
 from planner.pages.widgets import run_job
-from planner.tasks.place import Placement, place
+from planner.tasks.place import Placement, place, placement_of
 from planner.tasks.request import PlaceRequest
+from roadnet.support.progress import Progress
+
+# The first usable plan of each search that is still going on, for whoever waits for it.
+_first_plans: dict[PlaceRequest, Plan] = {}
 
 
 def current_request() -> PlaceRequest:
     return PlaceRequest.of(workspace.current(), current_history())
 
 
-def placed(request: PlaceRequest, *, label: str = "Placing sensors") -> Placement | None:
-    """The plan; or None, with its progress drawn here, while there is none. Raises if it cannot be had."""
-    return run_job(label, lambda progress: place(request, progress=progress), request)
+def placed(
+    request: PlaceRequest,
+    *,
+    label: str = "Placing sensors",
+    on_early: Callable[[Placement], None] | None = None,
+) -> Placement | None:
+    """The plan; or None, with its progress drawn here, while there is none. Raises if it cannot be had.
+
+    If a first plan is there in the meantime, `on_early` is handed it.
+    """
+
+    def keep_first(plan: Plan) -> None:
+        _first_plans.setdefault(request, plan)
+
+    def work(progress: Progress) -> Placement:
+        try:
+            return place(request, progress=progress, on_plan=keep_first)
+        finally:
+            _first_plans.pop(request, None)
+
+    first = _first_plans.get(request)
+    news = (lambda: request in _first_plans) if on_early and first is None else None
+    placement = run_job(label, work, request, has_news=news)
+    if placement is None and on_early and first:
+        on_early(placement_of(request, first))
+    return placement

@@ -1,13 +1,14 @@
 """The paper's placement method."""
 
 from placement import Plan, place_virtual_variance
+from planner.tasks.methods import OnPlan
 from planner.tasks.request import PlaceRequest
 from roadnet.support.progress import Progress
 
 
-def solve(request: PlaceRequest, progress: Progress) -> Plan:
+def solve(request: PlaceRequest, progress: Progress, on_plan: OnPlan) -> Plan:
     return place_virtual_variance(
-        request.network,
+        request.traffic(),
         request.constraints,
         sensor_model=request.settings.sensor_model,
         settings=request.settings.virtual_variance,

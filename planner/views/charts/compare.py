@@ -8,39 +8,23 @@ from plotly import graph_objects as go
 from plotly.subplots import make_subplots
 
 from placement import SweepPoint
-from placement.robust import CurvePoint
 from planner.tasks.compare import Contender
+from planner.tasks.place import Assessment
 from planner.views.charts.lanes import cell_label
 from planner.views.charts.replay_heatmaps import binned, cell_axis, heatmap_rows
 from planner.views.charts.style import colour_scale, marker, styled
-from planner.views.palette import BLUE, CNIR, DIVERGING_SCALE, SERIES, Shape, Symbol
-from planner.views.text import html_text
+from planner.views.palette import CNIR, DIVERGING_SCALE, SERIES, Shape, Symbol
 from roadnet import Network, Readings
 
 _SHAPES: tuple[Shape, ...] = ("circle", "square", "triangle-up", "star", "triangle-down", "cross", "x")
 
 
-def cost_chart(contenders: Sequence[Contender], curve: Sequence[CurvePoint]) -> go.Figure:
-    figure = go.Figure()
-    hover = "Cost %{x:,}: %{y:,.1f} veh/h"
-    figure.add_scatter(
-        x=[point.cost for point in curve],
-        y=[point.rmse_vph for point in curve],
-        name="Best found",
-        mode="lines",
-        line={"color": BLUE, "width": 2},
-        hovertemplate=hover,
-    )
-    for plan, shape, colour in zip(contenders, cycle(_SHAPES), cycle(SERIES[1:])):
-        figure.add_scatter(
-            x=[plan.assessment.cost],
-            y=[plan.assessment.rmse_vph],
-            name=html_text(plan.label),
-            mode="markers",
-            marker=marker(CNIR if plan.approximate else Symbol(shape, colour, 14)),
-            hovertemplate=hover,
-        )
-    return styled(figure, height=380, x_title="Cost of new sensors", y_title="Expected error, veh/h")
+def plan_symbols(contenders: Sequence[Contender]) -> list[tuple[str, Assessment, Symbol]]:
+    """Each plan with a shape and a colour of its own."""
+    return [
+        (plan.label, plan.assessment, CNIR if plan.approximate else Symbol(shape, colour, 14))
+        for plan, shape, colour in zip(contenders, cycle(_SHAPES), cycle(SERIES[1:]))
+    ]
 
 
 def better_heatmap(network: Network, reference: Readings, challenger: Readings) -> go.Figure:

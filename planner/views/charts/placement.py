@@ -6,7 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 from plotly import graph_objects as go
 
+from placement import Constraints
 from placement.plan import Plan
+from placement.robust import CurvePoint
+from planner.tasks.measure import Measure
+from planner.tasks.place import Assessment
 from planner.views.charts.lanes import cell_label
 from planner.views.charts.style import marker, styled
 from planner.views.palette import BLUE, CHOSEN, EXISTING, GREY, RED, Symbol
@@ -113,6 +117,34 @@ def count_curve(
     if max(counts, default=0) < 10:
         figure.update_xaxes(dtick=1)
     styled(figure, height=360, x_title="Sensors", y_title=y_title)
+    return figure.update_layout(showlegend=True)
+
+
+def cost_curve_chart(
+    curve: Sequence[CurvePoint],
+    plans: Sequence[tuple[str, Assessment, Symbol]],
+    measure: Measure,
+    constraints: Constraints,
+) -> go.Figure:
+    """The least error found at each cost, with some plans beside it."""
+    figure = go.Figure()
+
+    def add(name: str, points: Sequence[CurvePoint | Assessment], **style: object) -> None:
+        figure.add_scatter(
+            x=[point.cost for point in points],
+            y=[measure.percent(point.error) for point in points],
+            name=html_text(name),
+            text=[html_text(f"{constraints.money(it.cost)}: {measure.text(it.error)}") for it in points],
+            hovertemplate="%{text}",
+            **style,
+        )
+
+    add("Best found", curve, mode="lines", line={"color": BLUE, "width": 2})
+    for name, assessment, symbol in plans:
+        add(name, [assessment], mode="markers", marker=marker(symbol))
+    currency = constraints.catalogue and constraints.catalogue.currency
+    x_title = "Cost of new sensors" + (f", {html_text(currency)}" if currency else "")
+    styled(figure, height=360, x_title=x_title, y_title=f"Expected error in the {measure.subject}, %")
     return figure.update_layout(showlegend=True)
 
 

@@ -56,7 +56,7 @@ def network_drawing(network: Network, change: Change) -> Drawing:
     lines, height = _fitted(drawn_lines(network), on_earth)
     stroke = float(np.clip(40 / np.sqrt(len(network)), 0.4, 5))
     lines = shapely.offset_curve(lines, (stroke + 0.6) * lane_slots(lines, network.lane), join_style="mitre")
-    difference = change.error_change_vph
+    difference = change.error_change
     limit = float(np.abs(difference).max()) or 1.0
     shades = blend(DIVERGING_SCALE, np.linspace(0, 1, _SHADES))
     # A square root keeps the many small changes visible beside the few large ones.
@@ -80,7 +80,7 @@ def network_drawing(network: Network, change: Change) -> Drawing:
 
 
 def cost_chart(contenders: Sequence[Contender], curve: Sequence[CurvePoint]) -> Chart:
-    plans = np.array([(plan.assessment.cost, plan.assessment.rmse_vph) for plan in contenders])
+    plans = np.array([(plan.assessment.cost, plan.assessment.error) for plan in contenders])
     best = np.array([(point.cost, point.rmse_vph) for point in curve]).reshape(-1, 2)
     x_ticks, y_ticks = (_ticks(top) for top in np.vstack([plans, best]).max(axis=0))
 

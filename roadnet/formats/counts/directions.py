@@ -5,8 +5,8 @@ import re
 import numpy as np
 
 from roadnet.formats.tables import column_key
+from roadnet.geometry import COMPASS, compass_point
 
-COMPASS = ("N", "NE", "E", "SE", "S", "SW", "W", "NW")
 # Headings whose numbers are the codes of the Traffic Monitoring Guide, and those whose numbers are degrees.
 _CODED, _IN_DEGREES = ("traveldir", "federaldirection"), ("bearing", "heading")
 _ARMS = ("approach", "arm", "leg")
@@ -44,7 +44,3 @@ def direction_of(text: str, heading: str) -> tuple[str, float]:
         point = (COMPASS.index(found[2].replace(" ", "").upper()) + 4 * is_arm) % 8
         return f"{COMPASS[point]} {(found[4] or '').upper()}".strip(), 45.0 * point
     return text, np.nan
-
-
-def compass_point(bearing: float) -> str:
-    return COMPASS[round(bearing / 45) % 8]

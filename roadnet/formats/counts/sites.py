@@ -4,10 +4,11 @@ import numpy as np
 import pandas as pd
 
 from roadnet.counts import Covers
-from roadnet.formats.counts.directions import compass_point, direction_of
+from roadnet.formats.counts.directions import direction_of
 from roadnet.formats.counts.mapping import CountMapping
 from roadnet.formats.counts.places import PLACE_HEADINGS, read_places
 from roadnet.formats.tables import Table, column_key
+from roadnet.geometry import compass_point
 from roadnet.support.arrays import Ints
 
 FACILITY = ("facility_type", "faciltype", "facility_t")

@@ -1,0 +1,89 @@
+"""The sensor types on offer, as a table to edit, and the roads whose rules differ."""
+
+from dataclasses import astuple
+from typing import get_args
+
+import pandas as pd
+import streamlit as st
+
+from placement import (
+    DEFAULT_CATALOGUE,
+    Catalogue,
+    TypeRule,
+    catalogue_from_table,
+    read_catalogue,
+    read_type_rules,
+)
+from placement.sites.catalogue import Covers
+from planner.pages import workspace
+from planner.pages.uploads import MOST_UPLOAD_MB
+from planner.pages.widgets import errors_shown, set_field
+from planner.studies import edits
+from planner.studies.uploads import uploaded
+from planner.tasks.place import Placement
+from roadnet.formats.tables import csv_text
+
+_COLUMNS = {
+    "type": st.column_config.TextColumn("Type", required=True),
+    "covers": st.column_config.SelectboxColumn("Covers", options=get_args(Covers), required=True),
+    "cost": st.column_config.NumberColumn("Price", min_value=0, format="localized", required=True),
+    "yearly_cost": st.column_config.NumberColumn("Upkeep a year", min_value=0, format="localized"),
+    "error": st.column_config.NumberColumn("Error", min_value=0, max_value=0.99, help="0.02 means 2%."),
+    "days": st.column_config.NumberColumn("Days", min_value=0, help="For a temporary count; else empty."),
+}
+
+
+def show_catalogue(placement: Placement) -> None:
+    catalogue = placement.request.constraints.catalogue or DEFAULT_CATALOGUE
+    if catalogue.illustrative:
+        st.badge("Illustrative prices: enter your own", icon=":material/science:", color="orange")
+    with st.form(f"place:types:{hash(catalogue)}", border=False):
+        table = st.data_editor(catalogue.table(), column_config=_COLUMNS, num_rows="dynamic", hide_index=True)
+        with st.container(horizontal=True, vertical_alignment="bottom"):
+            currency = st.text_input("Currency", catalogue.currency, max_chars=8, width=120).strip()
+            if st.form_submit_button("Use these types", type="primary"):
+                with errors_shown():
+                    _keep(catalogue_from_table(table, currency=currency))
+    st.caption(
+        "A type covers one lane, one direction, both directions of a road, or every arm of a junction. "
+        "A temporary count informs daily volumes, but not live flows or a replay. "
+        "Click a road on the map to forbid a type there, or to give it its own price."
+    )
+    if rules := placement.request.constraints.type_rules:
+        listed = pd.DataFrame(map(astuple, rules), columns=["Cell", "Type", "Allowed", "Price"])
+        st.dataframe(listed, hide_index=True, placeholder="")
+        st.button("Clear the roads' own rules", on_click=set_field, args=("constraints.type_rules", ()))
+    with st.expander("From or to a file"), errors_shown():
+        _files(catalogue)
+
+
+def _files(catalogue: Catalogue) -> None:
+    st.download_button(
+        "Download the types", csv_text(catalogue.table()), "catalogue.csv", "text/csv", on_click="ignore"
+    )
+    with st.form("place:type-files", clear_on_submit=True, border=False):
+        types = st.file_uploader("Types: type, covers, cost", max_upload_size=MOST_UPLOAD_MB)
+        rules = st.file_uploader(
+            "Roads' own rules: cell, type, allowed, cost", max_upload_size=MOST_UPLOAD_MB
+        )
+        if not st.form_submit_button("Load"):
+            return
+    if types:
+        with uploaded([(types.name, types.getvalue())]) as path:
+            catalogue = read_catalogue(path)
+    own: tuple[TypeRule, ...] = ()
+    if rules:
+        with uploaded([(rules.name, rules.getvalue())]) as path:
+            own = read_type_rules(path)
+    workspace.update(
+        lambda project: edits.with_type_rules(edits.with_catalogue(project, catalogue), own),
+        label="Loaded sensor types",
+    )
+    st.rerun()
+
+
+def _keep(catalogue: Catalogue) -> None:
+    workspace.update(
+        lambda project: edits.with_catalogue(project, catalogue), label="Changed the sensor types"
+    )
+    st.rerun()
