@@ -7,7 +7,14 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from placement import Constraints, SensorModel, Uncertainty, VirtualVarianceSettings
+from placement import (
+    DEFAULT_CATALOGUE,
+    Constraints,
+    SensorModel,
+    TypeRule,
+    Uncertainty,
+    VirtualVarianceSettings,
+)
 from planner.studies.forecast import Forecast
 from planner.studies.project import Area, NamedPlan, Project, ReplaySettings, Settings
 from planner.studies.recordings import Recording, Source
@@ -55,6 +62,9 @@ def full_project():
     return replace(
         project,
         settings=replace(project.settings, replay=replay),
+        constraints=replace(
+            project.constraints, catalogue=DEFAULT_CATALOGUE, type_rules=(TypeRule("007", "loop", cost=2.5),)
+        ),
         counts=CountRecords(
             sites=pd.DataFrame({"site": ["007", "NA"], "lat": [45.1, None]}),
             slots=pd.DataFrame({"site": ["007"], "time": ["2024-03-14 07:00"], "count": [12]}),
