@@ -73,6 +73,8 @@ class _Network(BaseModel):
 
     def restore(self) -> Network:
         cells = self.cells.table().drop(columns="line")
+        # Version 1 wrote one lane where the number was not known.
+        cells["lanes_known"] = cells["lanes"] > 1
         lines = [line and shapely.linestrings(line) for line in self.cells.line]
         cells["geometry" if self.geographic else "sketch"] = np.array(lines, dtype=object)
         return build_network(

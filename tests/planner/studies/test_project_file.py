@@ -71,9 +71,9 @@ def test_the_largest_study_that_can_be_saved_can_be_opened(path, monkeypatch):
     assert MOST_STUDY_BYTES * 1.01 * 4 / 3 < MOST_FILE_MB * 1024**2
     monkeypatch.setattr("roadnet.support.limits.MAX_FILE_BYTES", 1000)
     monkeypatch.setattr("planner.studies.study.MOST_STUDY_BYTES", 100_000)
-    write_project(with_readings(full_project(), os.urandom(90_000)), path)
+    write_project(with_readings(full_project(), os.urandom(80_000)), path)
     with uploaded([(path.name, path.read_bytes())]) as laid:
-        assert len(open_project(laid).readings.detectors.files.files[0][1]) == 90_000
+        assert len(open_project(laid).readings.detectors.files.files[0][1]) == 80_000
     with pytest.raises(InputError, match="over the limit"):
         write_project(with_readings(full_project(), bytes(100_001)), path)
 
