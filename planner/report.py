@@ -7,7 +7,7 @@ from planner.studies.project import Project
 from planner.tasks.compare import Change, CompareRequest, Comparison, Contender
 from planner.tasks.compared_replays import ComparedReplays
 from planner.tasks.request import PlaceRequest
-from planner.views.report.document import comparison_report
+from planner.views.report import comparison_report
 
 __all__ = ["report_html"]
 

@@ -48,8 +48,8 @@ def compare(
         from planner.studies.sensor_lists import open_sensor_list
         from planner.tasks import compare as task
         from planner.views.comparison_table import comparison_table
+        from planner.views.report import comparison_report
         from planner.views.report.command import compare_command
-        from planner.views.report.document import comparison_report
         from roadnet.support.progress import stage
         from roadnet.support.saving import write_atomically
 
@@ -87,7 +87,8 @@ def compare(
                 *as_flags(scoring, "history"),
                 *as_flags(counts),
             ]
-            write_atomically(out, comparison_report(comparison, compare_command(request, opening), curve))
+            command = compare_command(request, opening)
+            write_atomically(out, comparison_report(comparison, command, curve, miles=project.miles))
     notes = comparison.notes
     print_notes(notes)
     if as_json:

@@ -1,5 +1,6 @@
 """`loopwise place` and `loopwise score`."""
 
+import shlex
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -7,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Option
 
 from planner.cli.estimate import VolumeOptions
+from planner.cli.option_groups import as_flags
 from planner.cli.options import AsJson, NetworkSource, ReadingOptions, overridden, read_sensors
 from planner.cli.output import flag_of, print_notes, refuse_overwriting, reporting
 from planner.cli.plan_output import Summary
@@ -14,9 +16,14 @@ from planner.cli.scoring_options import ScoringOptions, opened
 from planner.studies.methods import PLACEMENT_METHODS, Method
 
 if TYPE_CHECKING:
+    from placement import Plan
     from planner.studies.project import Project
+    from planner.tasks.place import Assessment
+    from planner.tasks.request import PlaceRequest
 
-Out = Annotated[Path | None, Option(help="Write the sensors as CSV, or as .geojson.")]
+Out = Annotated[
+    Path | None, Option(help="Write the plan as .csv, .geojson, .kml or .xlsx; or its report as .html.")
+]
 
 
 @dataclass(frozen=True)
@@ -84,7 +91,6 @@ def place(
     with reporting() as progress:
         from planner.tasks import place as task
         from planner.tasks.request import PlaceRequest
-        from planner.views.exports import write_sensors
 
         inputs = source.network, placing.existing, placing.exclude, speeds, *scoring.files, *counts.files
         refuse_overwriting(out, *inputs)
@@ -96,9 +102,12 @@ def place(
             catalogue=scoring.catalogue,
             target_percent=placing.target_error,
         )
+        _refuse_unwritable(out, project)
         placed = task.place(scoring.request(project, source.network, reading, speeds), progress=progress)
         if out:
-            write_sensors(placed.request, placed.assessment, out)
+            flags = [*as_flags(placing), *(("--speeds", str(speeds)) if speeds else ())]
+            command = _command("place", source, flags, scoring, counts, reading)
+            _write(out, project, placed.request, placed.assessment, command, placed.plan)
         summary = Summary.of(placed.request, placed.assessment, placed.plan)
     summary.print(as_json=as_json)
 
@@ -118,10 +127,10 @@ def score(
     with reporting():
         from planner.studies.sensor_lists import open_sensor_list
         from planner.tasks.place import assess_sensors, existing_sensors
-        from planner.views.exports import write_sensors
 
         refuse_overwriting(out, source.network, sensors, *scoring.files, *counts.files)
         project = opened(source, scoring, counts, reading)
+        _refuse_unwritable(out, project)
         listed = open_sensor_list(sensors, project)
         print_notes(listed.notes)
         request = scoring.request(
@@ -129,9 +138,53 @@ def score(
         )
         assessment = assess_sensors(request, [*existing_sensors(request), *listed.listed])
         if out:
-            write_sensors(request, assessment, out)
+            command = _command("score", source, ["--sensors", sensors], scoring, counts, reading)
+            _write(out, project, request, assessment, command)
         summary = Summary.of(request, assessment)
     summary.print(as_json=as_json)
+
+
+def _refuse_unwritable(out: Path | None, project: "Project") -> None:
+    """Before the search, which may be long."""
+    if out:
+        from planner.views.exports import format_named
+
+        format_named(out, project.network)
+
+
+def _write(
+    out: Path,
+    project: "Project",
+    request: "PlaceRequest",
+    assessment: "Assessment",
+    command: str,
+    plan: "Plan | None" = None,
+) -> None:
+    from planner.views.exports import write_sensors
+    from roadnet.support.saving import write_atomically
+
+    if out.suffix.lower() in (".html", ".htm"):
+        from planner.views.report import plan_report
+
+        write_atomically(
+            out, plan_report(request, assessment, plan=plan, command=command, miles=project.miles)
+        )
+    else:
+        write_sensors(request, assessment, out, miles=project.miles)
+
+
+def _command(
+    name: str,
+    source: NetworkSource,
+    own_flags: list[str],
+    scoring: ScoringOptions,
+    counts: VolumeOptions,
+    reading: ReadingOptions,
+) -> str:
+    """What writes the same report again."""
+    words = ["loopwise", name, source.network, *as_flags(source, "network"), *own_flags]
+    words += [*as_flags(scoring), *as_flags(counts), *as_flags(reading)]
+    return shlex.join([*words, *["--month-first"] * (reading.day_first is False), "--out", "report.html"])
 
 
 def _excluding(project: "Project", path: Path) -> "Project":

@@ -53,6 +53,9 @@ class ScoringOptions:
     yearly_budget: Annotated[
         list[float] | None, Option(help="One year's money, to split the plan into phases. May be repeated.")
     ] = None
+    miles: Annotated[bool, Option("--miles", help="Miles and feet in the report and the crew's files.")] = (
+        False
+    )
 
     @property
     def files(self) -> list[Path | str | None]:
@@ -87,7 +90,13 @@ class ScoringOptions:
             (rule.cell for rule in constraints.type_rules if self.type_rules), source=str(self.type_rules)
         )
         suit = project.suit_method and self.method is None
-        return replace(project, settings=settings, constraints=constraints, suit_method=suit)
+        return replace(
+            project,
+            settings=settings,
+            constraints=constraints,
+            suit_method=suit,
+            miles=project.miles or self.miles,
+        )
 
     def _catalogue(self, project: "Project") -> "Catalogue | None":
         from placement import DEFAULT_CATALOGUE, read_catalogue

@@ -28,6 +28,20 @@ class Widths:
     values: Floats
     unit: str
 
+    @property
+    def top(self) -> float:
+        """The value that is drawn widest, or 0 if none is positive. One freak value does not set it."""
+        known = self.values[np.isfinite(self.values) & (self.values > 0)]
+        return float(np.quantile(known, 0.995, method="higher")) if known.size else 0.0
+
+    @property
+    def samples(self) -> list[float]:
+        """Three round values up to `top`, for a legend."""
+        if not (top := self.top):
+            return []
+        rounds = np.outer(10 ** (np.floor(np.log10(top)) + np.arange(-2, 1)), [1, 2, 5]).ravel()
+        return rounds[rounds <= top * (1 + 1e-9)][-5::2].tolist()
+
 
 @dataclass(frozen=True, eq=False)
 class Shading:

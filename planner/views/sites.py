@@ -1,23 +1,114 @@
-"""A plan's sites as the map shows them."""
+"""A plan's sites in words and as pins, the same on the map, in the report and in the crew's files."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 
+import shapely
+
+from placement import Installation
+from planner.tasks.place import measure_of
 from planner.tasks.request import PlaceRequest
-from planner.tasks.sites import Site
+from planner.tasks.sites import NextBest, Site, cells_of
 from planner.views.layers import Pin, Sites
-from planner.views.palette import EXISTING_SITE, NEW_SITE, Symbol
+from planner.views.palette import EXISTING_SITE, NEW_SITE, SITE_SHAPES, Symbol
+from planner.views.units import Units
+from roadnet import Network
+from roadnet.building.layout import drawn_lines
+from roadnet.errors import counted
+
+COVERS = {
+    "lane": "One lane each",
+    "direction": "One direction",
+    "road": "The whole road",
+    "junction": "Every arm of the junction",
+}
 
 
-def site_layers(request: PlaceRequest, sites: Sequence[Site], *, miles: bool = False) -> list[Sites]:
+def site_layers(request: PlaceRequest, sites: Sequence[Site]) -> list[Sites]:
+    """Pins for the `request`'s `sites`: a shape a type, and existing ones apart. Ids are their numbers."""
+    pins: dict[tuple[bool, str], list[Pin]] = defaultdict(list)
+    places = junction_places(request.network, [site.installations[0] for site in sites])
+    for site, at in zip(sites, places, strict=True):
+        facts = [f"{name}: {text}" for name, text in site_facts(request, site).items()]
+        number = str(site.number)
+        pins[site.existing, site.type].append(
+            Pin(number, site.cells, number, f"Site {number}: {site.title}", facts, at)
+        )
     return [
         Sites(
-            label,
-            [
-                Pin(str(it.number), it.cells, str(it.number), it.title)
-                for it in sites
-                if it.existing == existing
-            ],
-            Symbol("circle", colour),
+            f"{'Existing' if existing else 'New'} {kind or 'sensor'}",
+            pins[existing, kind],
+            _symbol(request, kind, existing),
         )
-        for label, existing, colour in (("Existing site", True, EXISTING_SITE), ("New site", False, NEW_SITE))
+        for existing, kind in sorted(pins)
     ]
+
+
+def site_facts(request: PlaceRequest, site: Site) -> dict[str, str]:
+    """What a `site` costs and is worth under the `request`, by heading."""
+    money, measure = request.constraints.money, measure_of(request)
+    facts = {}
+    if not site.existing:
+        upkeep = f" to buy, {money(site.upkeep)} a year to keep" if site.upkeep else ""
+        facts["Cost"] = money(site.purchase) + upkeep
+        if request.settings.yearly_budgets:
+            facts["Phase"] = f"Year {site.year}" if site.year else "Not funded"
+    facts["If it fails"] = f"The plan's error {_moves(measure.percent(site.loss))}"
+    return facts
+
+
+def equipment(site: Site) -> str:
+    """Such as "2 × loop" or "tube, for 2 days"."""
+    if not site.type:
+        return counted(site.quantity, "sensor")
+    return f"{site.quantity} × " * (site.quantity > 1) + site.type + lasting(site.installations[0])
+
+
+def lasting(sensor: Installation) -> str:
+    """Such as ", for 2 days"; empty if the `sensor` stays in."""
+    return f", for {sensor.days:g} day{'s' * (sensor.days != 1)}" if sensor.days else ""
+
+
+def next_best_sentence(request: PlaceRequest, instead: NextBest | None, units: Units) -> str:
+    """Where to go `instead` of a site, and what that changes under the `request`; distances in `units`."""
+    if instead is None:
+        return "No other allowed place is near enough."
+    place = instead.address.text or cells_of(instead.installations)[0]
+    change = measure_of(request).percent(instead.loss)
+    cost = request.constraints.money(abs(instead.extra_cost))
+    price = f" It costs {cost} {'more' if instead.extra_cost > 0 else 'less'}." * bool(instead.extra_cost)
+    kind = f" ({kind})" if (kind := instead.installations[0].type) else ""
+    return (
+        f"{place}, {units.length(instead.distance_km)} away{kind}. The plan's error {_moves(change)}.{price}"
+    )
+
+
+def junction_places(network: Network, sensors: Sequence[Installation]) -> list[tuple[float, float] | None]:
+    """Where each of the `sensors` stands on the `network`'s map, if that is at a junction."""
+    if not any(one.covers == "junction" for one in sensors):
+        return [None] * len(sensors)
+    lines = drawn_lines(network)
+
+    def place(one: Installation) -> tuple[float, float] | None:
+        arm = network.index[one.cells[0]]
+        if one.covers != "junction" or lines[arm] is None:
+            return None
+        x, y = shapely.get_coordinates(lines[arm])[0 if network.from_nodes[arm] == one.where else -1]
+        return x, y
+
+    return list(map(place, sensors))
+
+
+def _moves(points: float) -> str:
+    """A change in an error that is itself in percent."""
+    if abs(points) < 0.005:
+        return "hardly changes"
+    return f"{'falls' if points < 0 else 'rises'} by {abs(points):,.2f} points"
+
+
+def _symbol(request: PlaceRequest, kind: str, existing: bool) -> Symbol:
+    """A type keeps its shape from plan to plan. Without types, the shape tells existing sites from new."""
+    catalogue = request.constraints.catalogue
+    names = [listed.type for listed in catalogue.types] if catalogue else []
+    number = names.index(kind) if kind in names else -1 if catalogue else int(existing)
+    return Symbol(SITE_SHAPES[number % len(SITE_SHAPES)], EXISTING_SITE if existing else NEW_SITE, 20)

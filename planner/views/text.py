@@ -6,6 +6,7 @@ import re
 _NOT_PLAIN = re.compile(r"(?!(?<=\w)[.,-]\w)[^\w ]|_")
 # Streamlit rewrites these after it has decoded character references: emoji codes, arrows and bare links.
 _REWRITTEN = re.compile(r"(?<=:)(?=[\w+/-]+:|//)|(?<=[-<>~])(?=[->=])|(?<=www)(?=\.)|(?<=@)(?=\w)")
+_NOT_IN_XML = re.compile("[^\t\n\r\x20-\ud7ff\ue000-\ufffd\U00010000-\U0010ffff]")
 _WORD_JOINER = "\u2060"
 
 
@@ -20,6 +21,11 @@ def html_text(text: object) -> str:
 def markdown_text(text: object) -> str:
     """For anything that Streamlit reads as Markdown: messages, captions, labels and headings."""
     return html_text(_REWRITTEN.sub(_WORD_JOINER, " ".join(str(text).split())))
+
+
+def xml_text(text: str) -> str:
+    """For KML and Excel, which cannot hold control characters at all: each becomes a space."""
+    return _NOT_IN_XML.sub(" ", text)
 
 
 def file_stem(text: str) -> str:

@@ -33,5 +33,12 @@ def figure(page, label):
     return page.get_by_test_id("stMetric").filter(has_text=label).get_by_test_id("stMetricValue")
 
 
+def download_plan(page, kind):
+    page.get_by_role("button", name="Download").first.click()
+    content = download(page, f"{kind}:")
+    page.keyboard.press("Escape")
+    return content
+
+
 def sensor_rows(page):
-    return list(csv.DictReader(io.StringIO(download(page, "CSV").decode("utf-8-sig"))))
+    return list(csv.DictReader(io.StringIO(download_plan(page, "CSV").decode("utf-8-sig"))))

@@ -44,8 +44,8 @@ def test_a_planner_improves_on_the_cnir_loops_and_hands_over_a_report(page, chro
         reader.goto((tmp_path / "from-app.html").as_uri())
         assert len(requests) == 1
         expect(reader.locator(".finding")).to_have_text(finding.inner_text())
-        expect(reader.locator(".map use[href='#added']")).to_have_count(4)
-        expect(reader.get_by_role("cell", name="keep", exact=True)).to_have_count(17)
+        expect(reader.locator("#change .map use[href='#triangle-up']")).to_have_count(4)
+        expect(reader.get_by_role("cell", name="keep", exact=True)).to_have_count(8)
         assert reader.pdf().startswith(b"%PDF")
         command, tables = reader.locator("pre").inner_text(), reader.locator("table").all_inner_texts()
 

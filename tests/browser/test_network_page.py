@@ -9,6 +9,7 @@ from planner.studies.project_file import read_project
 from roadnet import turn_table
 from tests.browser.drawing import Editor, upload
 from tests.browser.driving import download, go_to, settle, visit
+from tests.browser.place_steps import download_plan
 
 NAMES = ["<b>x</b>", "{{ a b }}", "${x}", "*x*"]
 
@@ -61,10 +62,10 @@ def test_a_drawn_fork_reaches_a_plan_and_survives_a_new_budget_and_a_refresh(pag
     page.reload()
     expect(budget).to_have_value("1")
     settle(page)
-    rows = csv.DictReader(io.StringIO(download(page, "CSV").decode("utf-8-sig")))
+    rows = csv.DictReader(io.StringIO(download_plan(page, "CSV").decode("utf-8-sig")))
     # With the trunk forbidden, the busier arm tells most about the inflow.
     assert [row["cell"] for row in rows] == ["R1.1"]
-    assert len(json.loads(download(page, "GeoJSON"))["features"]) == 1
+    assert len(json.loads(download_plan(page, "GeoJSON"))["features"]) == 1
 
     go_to(page, "Network")
     editor.rest()

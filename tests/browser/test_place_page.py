@@ -10,9 +10,9 @@ from planner.studies.opening import open_project
 from planner.studies.project import Project, Settings
 from planner.views.palette import CHOSEN
 from roadnet.examples import CNIR_LABEL, load_example
-from tests.browser.driving import download, settle, visit
+from tests.browser.driving import settle, visit
 from tests.browser.maps import click_road, hover_road, in_map, painted_map, painted_pixels, pixel_of
-from tests.browser.place_steps import draft_address, enter, figure, finish, sensor_rows
+from tests.browser.place_steps import download_plan, draft_address, enter, figure, finish, sensor_rows
 
 HOSTILE = "<b>x</b> {{ a b }} {% ${x} *x* $y$ :smile: %{x} <img src=x onerror=alert(1)>"
 
@@ -43,7 +43,7 @@ def test_the_first_screen_paints_offline_and_a_budget_of_12_reaches_the_csv(page
     assert [row["cell"] for row in rows] == first_sections(6)
     assert (rows[0]["name"], rows[0]["status"]) == ("Meylan", "new")
     assert (float(rows[0]["lat"]), float(rows[0]["lon"])) == pytest.approx((45.2053, 5.7836), abs=1e-4)
-    points = json.loads(download(page, "GeoJSON"))["features"]
+    points = json.loads(download_plan(page, "GeoJSON"))["features"]
     assert [point["properties"]["cell"] for point in points] == first_sections(6)
 
 

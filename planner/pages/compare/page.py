@@ -26,8 +26,8 @@ from planner.tasks.days import Day
 from planner.tasks.request import PlaceRequest
 from planner.tasks.traffic import is_whole
 from planner.views.comparison_table import comparison_table
+from planner.views.report import comparison_report
 from planner.views.report.command import compare_command
-from planner.views.report.document import comparison_report
 from planner.views.text import file_stem, markdown_text
 
 
@@ -128,7 +128,7 @@ def _offer_report(project: Project, comparison: Comparison) -> None:
     def report() -> str:
         opening = [stem + SUFFIX, *(word for plan in request.plans for word in ("--sensors", plan.name))]
         curve = cost_curve(request.placing, curve_reach(plan.assessment for plan in comparison.contenders))
-        return comparison_report(comparison, compare_command(request, opening), curve)
+        return comparison_report(comparison, compare_command(request, opening), curve, miles=project.miles)
 
     def compared_project() -> str:
         settings = replace(project.settings, method=request.placing.settings.method)

@@ -1,5 +1,7 @@
 """The plan in a few figures, what they rest on, and the ways to take the plan away."""
 
+import shlex
+from collections.abc import Callable
 from functools import partial
 
 import streamlit as st
@@ -7,14 +9,14 @@ import streamlit as st
 from planner.pages import workspace
 from planner.pages.widgets import show_notes
 from planner.studies.project import NamedPlan
+from planner.studies.project_file import SUFFIX, project_json
 from planner.tasks.evidence import evidence, proof_sentence
 from planner.tasks.place import Assessment, Placement, cost_sentence, gain
-from planner.views.exports import sensors_csv, sensors_geojson
+from planner.views.exports import formats_for
 from planner.views.text import file_stem, markdown_text
+from planner.views.units import Units
 from roadnet import Network
 from roadnet.errors import counted
-
-_FORMATS = {"CSV": (sensors_csv, "text/csv"), "GeoJSON": (sensors_geojson, "application/geo+json")}
 
 
 def show_title(network: Network) -> None:
@@ -83,15 +85,8 @@ def variance_text(assessment: Assessment) -> str:
 
 
 def show_buttons(placement: Placement) -> None:
-    for name, (export, mime) in _FORMATS.items():
-        st.download_button(
-            name,
-            partial(export, placement.request, placement.assessment),
-            file_name=f"{file_stem(placement.request.network.name)}-sensors.{name.lower()}",
-            mime=mime,
-            on_click="ignore",
-            icon=":material/download:",
-        )
+    with st.popover("Download", icon=":material/download:", type="primary"):
+        _show_downloads(placement)
     with st.popover("Save plan", icon=":material/bookmark_add:"), st.form("place:save", border=False):
         suggested = (
             f"{placement.request.method.title}, {counted(len(placement.assessment.installations), 'sensor')}"
@@ -100,6 +95,27 @@ def show_buttons(placement: Placement) -> None:
         name = st.text_input("Name", max_chars=80, placeholder=suggested, help=about)
         if st.form_submit_button("Save", type="primary"):
             _save(placement, name.strip() or suggested)
+
+
+def _show_downloads(placement: Placement) -> None:
+    request, assessment, project = placement.request, placement.assessment, workspace.current()
+    stem = file_stem(request.network.name)
+
+    def report() -> str:
+        from planner.views.report import plan_report
+
+        command = shlex.join(["loopwise", "place", stem + SUFFIX, "--out", "report.html"])
+        return plan_report(request, assessment, plan=placement.plan, command=command, miles=project.miles)
+
+    def offer(label: str, write: Callable[[], str | bytes], name: str, mime: str) -> None:
+        st.download_button(label, write, name, mime, on_click="ignore", type="tertiary")
+
+    for title, kind in formats_for(request.network).items():
+        write = partial(kind.write, request, assessment, Units(project.miles))
+        offer(f"**{title}**: {kind.purpose}", write, f"{stem}-sensors{kind.suffix}", kind.mime)
+    offer("**Report**: to print, with a sheet for each site", report, f"{stem}-report.html", "text/html")
+    saved = partial(project_json, project)
+    offer("**Project**: all that the plan was made from", saved, stem + SUFFIX, "application/json")
 
 
 def _save(placement: Placement, name: str) -> None:

@@ -68,7 +68,7 @@ def show_plan_map(project: Project, placement: Placement | None, refusals: list[
         elif cell:
             informed = site_panel.show_road(project, placement, cell)
     measure = measure_of(placement.request) if placement else None
-    pins = site_layers(placement.request, sites, miles=project.miles) if placement else []
+    pins = site_layers(placement.request, sites) if placement else []
     with picture:
         show_map(
             network,

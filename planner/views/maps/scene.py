@@ -71,14 +71,9 @@ def describe_colours(colours: Shading | Categories | None) -> Json:
 
 
 def describe_widths(widths: Widths | None) -> Json | None:
-    """The values, the one that is drawn widest, and a few round ones for the legend."""
-    if widths is None or not (known := widths.values[np.isfinite(widths.values) & (widths.values > 0)]).size:
+    if widths is None or not widths.top:
         return None
-    # One freak value must not make every other road thin.
-    top = float(np.quantile(known, 0.995, method="higher"))
-    rounds = np.outer(10 ** (np.floor(np.log10(top)) + np.arange(-2, 1)), [1, 2, 5]).ravel()
-    samples = rounds[rounds <= top * (1 + 1e-9)][-5::2].tolist()
-    return {**describe_detail(widths), "top": top, "samples": samples}
+    return {**describe_detail(widths), "top": widths.top, "samples": widths.samples}
 
 
 def describe_detail(detail: Detail | Widths | Shading) -> Json:

@@ -111,7 +111,7 @@ def test_speeds_turn_a_history_toward_density(loopwise):
         ("place grid --budget 2", "--method robust"),
         ("place grid --budget 0", "--method robust"),
         ("place grid --method optimal --budget 0", "--method robust"),
-        ("place grid --out plan.xlsx", "End the name in .csv or .geojson"),
+        ("place grid --out plan.shp", "End the name in .csv, .geojson, .kml or .xlsx"),
         ("place grid --cost -1", "cost"),
         ("place grid --existing cnir", "'cnir' names loops on the Rocade Sud"),
         ("place grid --history counts.csv", "Add --method robust"),

@@ -7,12 +7,12 @@ from html import unescape
 import numpy as np
 import pandas as pd
 import pytest
+from planner.pages.place.questions import installation_years
 from streamlit.testing.v1 import AppTest
 
 from placement import Constraints, SensorModel
 from placement.robust import Step
 from planner.pages.place import solving
-from planner.pages.place.questions import installation_years
 from planner.studies.project import Project, Settings
 from planner.tasks.place import place
 from roadnet.examples import CNIR_LABEL, cnir_sensors, load_example
