@@ -3,7 +3,16 @@ import pandas as pd
 import pytest
 import shapely
 
-from roadnet import InputError, build_network, expected_flows, find_faults, turn_table
+from roadnet import (
+    InputError,
+    build_network,
+    expand_lanes,
+    expected_flows,
+    find_faults,
+    read_network,
+    turn_table,
+    write_geojson,
+)
 from roadnet.editing import (
     Road,
     add_road,
@@ -167,3 +176,25 @@ def test_attributes_are_set_and_emptied(fork):
 def test_an_impossible_edit_is_explained(fork, edit, cause):
     with pytest.raises(InputError, match=cause):
         edit(fork)
+
+
+def test_a_deleted_roads_id_is_never_given_again(fork, tmp_path):
+    write_geojson(delete_cells(fork, ["R2", "R1.1"]), tmp_path / "x.geojson")
+    redrawn = add_road(read_network(tmp_path / "x.geojson"), Road([(2, 0), (2, 2)]))
+    assert list(redrawn.cells) == ["R1", "R1.2", "R3"]
+
+
+def test_volumes_follow_their_direction_through_edits():
+    road = set_attributes(first_road(Road([(0, 0), (4, 0)], lanes=2)), {"R1": {"counted_aadt": 900}})
+    split = add_road(road, Road([(3, 0), (3, 2)]))
+    assert split.counted_aadt == pytest.approx([900, 900, np.nan], nan_ok=True)
+    assert list(split.count_site) == ["R1", "R1", ""]
+    assert make_two_way(road, "R1").counted_aadt == pytest.approx([900, np.nan], nan_ok=True)
+    assert np.isnan(reverse_road(road, "R1").counted_aadt).all()
+    assert list(expand_lanes(road).counted_aadt) == [450, 450]
+
+
+def test_lanes_that_are_typed_are_known(fork):
+    unknown = set_attributes(fork, {"R1": {"lanes": None}})
+    assert list(unknown.lanes_known) == [False, True, True]
+    assert set_attributes(unknown, {"R1": {"lanes": 1}}).lanes_known.all()

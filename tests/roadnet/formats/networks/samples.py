@@ -1,9 +1,13 @@
 """One small fork, written in every format: road a leads to b and c."""
 
 import json
+import sqlite3
+import struct
 import zipfile
+from contextlib import closing
 
 import numpy as np
+import pandas as pd
 import pytest
 import shapely
 
@@ -117,6 +121,52 @@ def sumo(edges=LINKS, connections=("a>b", "a>c"), lanes=None):
     return '<net version="1.20">\n' + "\n".join(parts) + "\n</net>\n"
 
 
+def matsim(links, *, crs="EPSG:4326", period="01:00:00"):
+    """Each link is a dict of its XML attributes, with any nested ones under "attributes"."""
+
+    def nested(attributes):
+        listed = (
+            f'<attribute name="{name}" class="x">{text}</attribute>' for name, text in attributes.items()
+        )
+        return f"<attributes>{''.join(listed)}</attributes>"
+
+    nodes = "".join(f'<node id="{node}" x="{x}" y="{y}"/>' for node, (x, y) in NODES.items())
+    rows = (
+        "<link "
+        + " ".join(f'{name}="{text}"' for name, text in link.items() if name != "attributes")
+        + f">{nested(link.get('attributes', {}))}</link>\n"
+        for link in links
+    )
+    return (
+        '<?xml version="1.0"?>\n<!DOCTYPE network SYSTEM "network_v2.dtd">\n'
+        f"<network>{nested({'coordinateReferenceSystem': crs})}<nodes>{nodes}</nodes>\n"
+        f'<links capperiod="{period}">{"".join(rows)}</links></network>'
+    )
+
+
+def aequilibrae(path, links, *, centroids=(), car="c"):
+    """Each link is a dict of its columns. Shapes are SpatiaLite's: a header, WKB's body, an end mark."""
+
+    def blob(shape):
+        header = b"\0\1" + struct.pack("<i4d", 4326, *shape.bounds) + b"\x7c"
+        return header + shapely.to_wkb(shape, byte_order=1)[1:] + b"\xfe"
+
+    links = pd.DataFrame(links)
+    ends = zip(links["a_node"], links["b_node"], strict=True)
+    tables = {
+        "links": links.assign(geometry=[blob(shapely.LineString([NODES[a], NODES[b]])) for a, b in ends]),
+        "nodes": pd.DataFrame(
+            {"node_id": node, "is_centroid": int(node in centroids), "geometry": blob(shapely.Point(place))}
+            for node, place in NODES.items()
+        ),
+        "modes": pd.DataFrame({"mode_name": ["car", "walk"], "mode_id": [car, "w"]}),
+    }
+    with closing(sqlite3.connect(path)) as database:
+        for name, table in tables.items():
+            table.to_sql(name, database, index=False)
+    return path
+
+
 def gdal_layer(path, shapes, *, crs="EPSG:4326", layer=None, **columns):
     import pyogrio
 
@@ -159,6 +209,12 @@ FORKS = {
             restrictions=[({"restriction": "no_u_turn"}, 10, 2, 10)],
         )
     },
+    "matsim": {
+        "network.xml": matsim(
+            {"id": name, "from": tail, "to": head, "length": 1000 * km, "freespeed": 13.89, "permlanes": 1}
+            for (name, (tail, head)), km in zip(LINKS.items(), FORK_KM, strict=True)
+        )
+    },
     "graphml": {"fork.graphml": graphml([(*link, {"name": "Allée Émile"}) for link in LINKS.values()])},
     "geojson": {
         "fork.geojson": geojson(
@@ -182,7 +238,78 @@ def all_forks(scratch):
         forks[name] = {part.name: part.read_bytes() for part in (path, *sorted(path.parent.iterdir()))}
     with osmium.SimpleWriter(scratch / "fork.osm.pbf") as writer:
         osmium.apply(str(save(scratch, FORKS["osm"])), writer)
+    links = [
+        {"link_id": name, "a_node": a, "b_node": b, "direction": 1, "modes": "c"}
+        for name, (a, b) in LINKS.items()
+    ]
+    project = aequilibrae(scratch / "project_database.sqlite", links)
+    forks["aequilibrae"] = {project.name: project.read_bytes()}
     return forks | {"pbf": {"fork.osm.pbf": (scratch / "fork.osm.pbf").read_bytes()}}
 
 
-FORMATS = (*FORKS, "shapefile", "geopackage", "pbf")
+FORMATS = (*FORKS, "shapefile", "geopackage", "pbf", "aequilibrae")
+
+
+def fork_with(folder, kind, *extras):
+    """The fork in a format, with more columns or tags on roads a, b and c, in that order."""
+    roads = [
+        (name, *ends, extra)
+        for (name, ends), extra in zip(LINKS.items(), (*extras, {}, {}, {}), strict=False)
+    ]
+
+    def table(ids, ends):
+        rows = ({ids: name, ends[0]: tail, ends[1]: head, **extra} for name, tail, head, extra in roads)
+        return pd.DataFrame(rows, dtype=object).to_csv(index=False)
+
+    if kind == "aequilibrae":
+        base = {"direction": 1, "modes": "cw"}
+        links = [{"link_id": name, "a_node": a, "b_node": b, **base, **extra} for name, a, b, extra in roads]
+        return aequilibrae(folder / "project_database.sqlite", links)
+    if kind == "tntp":
+        frame = pd.DataFrame(
+            (
+                {"init_node": a, "term_node": b, "capacity": 1800, "length": 1, "fftt": 1, **extra}
+                for _, a, b, extra in roads
+            ),
+            dtype=object,
+        )
+        return save(
+            folder, {"x_net.tntp": "<END OF METADATA>\n~\t" + frame.to_csv(sep="\t", index=False, na_rep="-")}
+        )
+    if kind == "sumo":
+        net = sumo()
+        for name, *_, extra in roads:
+            params = "".join(f'<param key="{key}" value="{value}"/>' for key, value in extra.items())
+            net = net.replace(f'<lane id="{name}_0"', f'{params}<lane id="{name}_0"')
+        return save(folder, {"x.net.xml": net})
+    files = {
+        "cells": lambda: {"cells.csv": table("cell", ("from_node", "to_node"))},
+        "gmns": lambda: {
+            "link.csv": table("link_id", ("from_node_id", "to_node_id")),
+            "node.csv": FORKS["gmns"]["node.csv"],
+        },
+        "geojson": lambda: {
+            "x.geojson": geojson(
+                *(
+                    feature([NODES[a], NODES[b]], **{"id": name, "oneway": "yes"} | extra)
+                    for name, a, b, extra in roads
+                )
+            )
+        },
+        "osm": lambda: {
+            "x.osm": osm(
+                {way: ([a, b], {"oneway": "yes"} | extra) for way, (_, a, b, extra) in enumerate(roads, 1)}
+            )
+        },
+        "graphml": lambda: {
+            "x.graphml": graphml(
+                [(a, b, {key: str(it) for key, it in extra.items()}) for _, a, b, extra in roads]
+            )
+        },
+        "matsim": lambda: {
+            "network.xml": matsim(
+                {"id": name, "from": a, "to": b, "attributes": extra} for name, a, b, extra in roads
+            )
+        },
+    }
+    return save(folder, files[kind]())
