@@ -9,13 +9,14 @@ from shapely.geometry.base import BaseGeometry
 from streamlit.runtime.uploaded_file_manager import UploadedFile
 
 from planner.pages.network.actions import start_study
+from planner.pages.network.fields import ask_fields
 from planner.pages.network.starting import STARTS_A_STUDY
 from planner.pages.uploads import MOST_UPLOAD_MB
 from planner.pages.widgets import errors_shown, run_job, show_error, was_cancelled
 from planner.studies.opening import open_study
 from planner.studies.project import Project
 from planner.studies.study import new_id
-from planner.studies.uploads import uploaded
+from planner.studies.uploads import Upload, uploaded
 from roadnet import InputError, LoopwiseError
 from roadnet.formats.layers.areas import read_areas
 from roadnet.formats.networks.osm.download import download_osm
@@ -24,8 +25,8 @@ from roadnet.road_classes import TYPICAL
 
 _FORMATS = (
     "A Loopwise project, cells.csv with turns.csv, Excel, a station list, GeoJSON, GeoPackage, Shapefile, "
-    "OpenStreetMap, GraphML, GMNS, SUMO or TNTP. Add the files that belong together, or one zip. "
-    f"Only a project may be over {MOST_UPLOAD_MB} MB."
+    "OpenStreetMap, GraphML, GMNS, SUMO, MATSim, AequilibraE or TNTP. Add the files that belong together, "
+    f"or one zip. Only a project may be over {MOST_UPLOAD_MB} MB."
 )
 _DOWNLOAD = "Downloading from OpenStreetMap"
 _UNITS = {"m": "Metres", "km": "Kilometres", "ft": "Feet", "mi": "Miles"}
@@ -54,6 +55,7 @@ def _show_upload() -> None:
     roads_key = f"network:roads:{[file.file_id for file in files]}"
     if roads := st.session_state.get(roads_key):
         reading["road"] = st.selectbox("The list covers several roads. Which one?", roads)
+    reading["fields"] = ask_fields(Upload.of({file.name: file.getvalue() for file in files}), reading)
     if st.button("Open the files", type="primary", disabled=not files):
         try:
             with st.spinner("Reading…"):

@@ -8,6 +8,7 @@ import numpy as np
 import shapely
 
 from roadnet.errors import InputError
+from roadnet.formats.files.contents import check_unpacks_within_limit
 from roadnet.formats.files.kinds import Kind, kinds_in, of_kind
 from roadnet.formats.layers.layer import attribute_table
 from roadnet.formats.networks.gmns.reader import gmns_roads
@@ -34,6 +35,7 @@ def find_project(path: Path) -> Path | None:
 
 
 def read_aequilibrae(path: Path, options: ReadOptions) -> RoadTables:
+    check_unpacks_within_limit(path)
     if not find_project(path):
         raise InputError(
             f"{path.name}: this SQLite database is neither a GeoPackage nor a whole AequilibraE project. "

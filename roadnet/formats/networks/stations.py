@@ -10,6 +10,7 @@ import shapely
 from roadnet.building.assembly import build_network
 from roadnet.errors import Advice, InputError, counted, name_some
 from roadnet.formats.lengths import UNIT_KM
+from roadnet.formats.networks.totals import without_totals
 from roadnet.formats.pems import contour_description, is_contour
 from roadnet.formats.tables import Table, column_key, read_table, sheet_called, table_beside, table_stem
 from roadnet.network import Network
@@ -57,6 +58,7 @@ def read_stations(path: Path | str, *, road: str | None = None) -> Network:
     if not (id_column and position_column):
         table.require(id_column or "station", position_column or "position_km")
     assert id_column and position_column
+    table = without_totals(table, id_column, position_column)
     notes = list(table.notes)
     table = _mainline(table, notes)
     if is_contour(table):

@@ -18,6 +18,7 @@ from roadnet import InputError
 from roadnet.building.sketches import build_grid
 from roadnet.examples import load_example
 from roadnet.formats.networks.geojson import geojson_text
+from tests.roadnet.formats.networks.samples import fork_with
 
 
 def script():
@@ -155,3 +156,20 @@ def test_a_box_is_four_numbers_in_order():
     for text in ("5,7 45,1 5,8 45,2", "5.8, 45.1, 5.7, 45.2", "nan 1 2 3", "Meylan"):
         with pytest.raises(InputError, match="west, south, east, north"):
             uploading.parse_box(text)
+
+
+def test_the_columns_of_an_upload_are_mapped(tmp_path):
+    path = fork_with(tmp_path, "geojson", {"MajorRoad": 1, "Limit": 50}, {"MajorRoad": 2})
+    app = open_page(dialog=uploading.show_dialog)
+    labelled(app.file_uploader, "Network files").set_value(
+        [(path.name, path.read_bytes(), "text/json")]
+    ).run()
+    labelled(app.button, "Use MajorRoad").click().run()
+    labelled(app.selectbox, "1 (1 road)").select("motorway")
+    labelled(app.selectbox, "Speed").select("Limit").run()
+    labelled(app.selectbox, "Unit").select("mph")
+    network = press(app, "Open").network
+    assert (list(network.road_class), round(network.speed_kmh[0])) == (
+        ["motorway", "secondary", "residential"],
+        80,
+    )

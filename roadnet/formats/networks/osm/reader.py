@@ -14,7 +14,7 @@ from roadnet.formats.networks.osm.extracts import Extract, Way, scan
 from roadnet.formats.networks.osm.restrictions import allowed_turns
 from roadnet.formats.networks.roads import RoadTables, cut_positions, directed_cells, lines_between
 from roadnet.formats.networks.traffic.turns import possible_turns, with_turns
-from roadnet.formats.tables import Table
+from roadnet.formats.tables import Table, column_key
 
 
 def read_osm(path: Path, options: ReadOptions) -> RoadTables:
@@ -22,7 +22,8 @@ def read_osm(path: Path, options: ReadOptions) -> RoadTables:
     if not extract.ways:
         raise InputError(f"{path.name}: {_why_empty(extract, options)}")
     used = set().union(*(way.tags for way in extract.ways))
-    keys = [key for key in (*OSM_TAGS, *(field.column for field in options.fields.values())) if key in used]
+    chosen = {column_key(field.column) for field in options.fields.values()}
+    keys = sorted(key for key in used if key in OSM_TAGS or column_key(key) in chosen)
     tags = pd.DataFrame({key: [way.tags.get(key, "") for way in extract.ways] for key in keys}, dtype="str")
     attributes = Attributes(Table(source=path.name, frame=tags.set_axis(tags.index + 1)), options)
     direction = attributes.directions(BOTH)

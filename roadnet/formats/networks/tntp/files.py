@@ -24,7 +24,8 @@ _HEADINGS = {
     },
     **{"power": "power|beta", "speed": "(free)?(flow)?speed.*", "toll": "toll.*", "type": "(link)?type"},
 }
-_NO_NUMBER = ("-", "nan", "na", "n/a", "null", "none")
+_NO_NUMBER = ("-", "nan", "NaN", "NA", "N/A", "n/a", "null", "NULL", "None")
+_MOST_COLUMNS = 40
 _TAG = re.compile(r"<([^>]+)>(.*)")
 _ROW = re.compile(r"(?:\A|[\r\n])[ \t]*\d")
 _TRIP = re.compile(r"(?<![^\s;])([^\s:;]+)\s*:\s*([^\s:;]+)")
@@ -47,16 +48,14 @@ class LinkFile:
 
 def read_links(path: Path) -> LinkFile:
     tags, header, lines = _sections(path)
-    names = _headings(header, max(map(len, lines.values()), default=0))
-    places = _places(names)
-    ordered = {number: [row[at] if at < len(row) else "" for at in places] for number, row in lines.items()}
-    links = _table(ordered, LINK_COLUMNS, path, needed=("length",), ids=2)
+    texts = _texts(lines, path)
+    names = _headings(header, texts.shape[1])
+    ordered = texts.reindex(columns=_places(names), fill_value="")
+    links = _numbers(ordered, LINK_COLUMNS, path, needed=("length",), ids=2)
     links["length"] = links["length"].mask(links["length"] == -1)
     _refuse_negative(links, "length", path)
-    frame = (
-        pd.DataFrame(list(lines.values()), index=list(lines), dtype="str").fillna("").set_axis(names, axis=1)
-    )
-    notes = _unknowns(links, ordered, path)
+    frame = texts.astype("str").set_axis(names, axis=1)
+    notes = _unknowns(links, ordered.set_axis(LINK_COLUMNS, axis=1), path)
     if len(links) < (stated := _whole(tags, "NUMBER OF LINKS", 0, path)):
         raise InputError(
             f"{path.name}: has {len(links):,} links where its header says {stated:,}. It may be cut "
@@ -71,12 +70,14 @@ def read_links(path: Path) -> LinkFile:
 def read_nodes(path: Path) -> tuple[pd.DataFrame, str]:
     """`x` and `y` by node number, and what is said above them."""
     _, header, lines = _sections(path, rows_a_cell=2)
-    nodes = _table(lines, ("node", "x", "y"), path, needed=("x", "y"), ids=1)
+    nodes = _numbers(_texts(lines, path), ("node", "x", "y"), path, needed=("x", "y"), ids=1)
     return nodes.drop_duplicates("node").set_index("node"), header
 
 
 def read_flows(path: Path) -> pd.DataFrame:
-    flows = _table(_sections(path)[2], ("tail", "head", "flow"), path, needed=("flow",), ids=2)
+    flows = _numbers(
+        _texts(_sections(path)[2], path), ("tail", "head", "flow"), path, needed=("flow",), ids=2
+    )
     _refuse_negative(flows, "flow", path)
     return flows
 
@@ -115,7 +116,7 @@ def _sections(path: Path, *, rows_a_cell: int = 1) -> tuple[dict[str, str], str,
     tags, header, lines = {}, [], dict[int, list[str]]()
     for number, line in enumerate(text.splitlines(), start=1):
         fields = line.partition("~")[0].replace(";", " ").replace(":", " ").split()
-        if lines and re.fullmatch(TOTAL, " ".join(fields[:1])):
+        if lines and fields and not fields[0].isdigit() and re.fullmatch(TOTAL, fields[0]):
             continue
         if fields and (lines or fields[0][0].isdigit()):
             lines[number] = fields
@@ -161,46 +162,51 @@ def _places(names: list[str]) -> list[int]:
     return [0, 1, *(other if at is None else at for at, other in zip(found, usual, strict=True))]
 
 
-def _table(
-    lines: dict[int, list[str]], columns: tuple[str, ...], path: Path, *, needed: tuple[str, ...], ids: int
+def _texts(lines: dict[int, list[str]], path: Path) -> pd.DataFrame:
+    if not lines:
+        raise InputError(f"{path.name}: has no rows of data. Download or export it again.")
+    width = min(max(map(len, lines.values())), _MOST_COLUMNS)
+    rows = [(row + [""] * (width - len(row)))[:width] for row in lines.values()]
+    return pd.DataFrame(rows, list(lines), dtype=object)
+
+
+def _numbers(
+    texts: pd.DataFrame, columns: tuple[str, ...], path: Path, *, needed: tuple[str, ...], ids: int
 ) -> pd.DataFrame:
-    """Numbers under `columns`, the first `ids` of them node numbers. What is infinite or no number is NaN.
+    """The first columns as numbers, the first `ids` of them nodes'. What is infinite or no number is NaN.
 
     In a `needed` column that is allowed only for a word such as inf or NA.
     """
-    if not lines:
-        raise InputError(f"{path.name}: has no rows of data. Download or export it again.")
-    texts = pd.DataFrame([row[: len(columns)] for row in lines.values()], index=list(lines), dtype=object)
-    texts = texts.reindex(columns=range(len(columns))).set_axis(columns, axis=1).fillna("")
-    values = texts.map(_number)
+    named = texts.set_axis(range(texts.shape[1]), axis=1).reindex(columns=range(len(columns)), fill_value="")
+    named = named.set_axis(columns, axis=1)
+    values = named.apply(_floats)
     table = values.where(values.abs() < _LARGEST)
     nodes = table.iloc[:, :ids]
     bad = (nodes.isna() | (nodes % 1 > 0)).any(axis=1)
     for column in needed:
-        bad |= values[column].isna() & ~texts[column].str.lower().isin(_NO_NUMBER)
+        bad |= values[column].isna() & ~named[column].isin(_NO_NUMBER)
     if bad.any():
-        number = list(lines)[bad.argmax()]
+        shown = " ".join(texts[bad].iloc[0]).strip()[:80]
         raise InputError(
-            f"{path.name}, line {number}: '{' '.join(lines[number])[:80]}' is not a row of numbers "
-            f"with {', '.join((*columns[:ids], *needed))}. Correct the line; decimals take a point."
+            f"{path.name}, line {bad.idxmax()}: '{shown}' is not a row of numbers with "
+            f"{', '.join((*columns[:ids], *needed))}. Correct the line; decimals take a point."
         )
     return table.astype(dict.fromkeys(columns[:ids], np.int64))
 
 
-def _number(text: str) -> float:
+def _floats(texts: pd.Series) -> pd.Series:
     try:
-        return float(text)
+        return texts.astype(float)
     except ValueError:
-        return np.nan
+        return pd.to_numeric(texts, errors="coerce").astype(float)
 
 
-def _unknowns(links: pd.DataFrame, lines: dict[int, list[str]], path: Path) -> tuple[str, ...]:
+def _unknowns(links: pd.DataFrame, texts: pd.DataFrame, path: Path) -> tuple[str, ...]:
     notes = []
     for column, noun in (("capacity", "capacity"), ("length", "length"), ("minutes", "free-flow time")):
-        at = LINK_COLUMNS.index(column)
-        if odd := [number for number in links.index[~(links[column] >= 0)] if lines[number][at]]:
+        if len(odd := texts[column][~(links[column] >= 0) & (texts[column] != "")]):
             notes.append(
-                f"{path.name}, line {odd[0]}: the {noun} '{lines[odd[0]][at][:20]}' is left unknown "
+                f"{path.name}, line {odd.index[0]}: the {noun} '{odd.iloc[0][:20]}' is left unknown "
                 f"({counted(len(odd), 'link')} in all)."
             )
     return tuple(notes)

@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 
 from roadnet import RoadField, preview_fields, read_network, require_sound, write_cell_tables, write_geojson
@@ -32,8 +33,6 @@ def test_every_role_in_every_format(tmp_path, kind):
         "volume=Seen",
         "forecast=Guess",
     ]
-    if kind == "osm":
-        fields[0] = fields[0].replace("rank", "Rank")
     network = read_network(fork_with(tmp_path, kind, *rows), fields=fields)
     assert list(network.road_class) == ["motorway", "residential", "residential"]
     assert (list(network.lanes), list(network.names)) == ([3, 2, 1], ["Elm"] * 3)
@@ -98,7 +97,7 @@ def test_mistakes_say_what_to_write(tmp_path, field, words):
         ({"AADT": 9000}, ["volume=AADT:each-way"], [9000, 9000]),
         ({"AADT": 9000}, ["volume="], [NAN, NAN]),
         ({"aadt_unidir": 4000}, [], [4000, 4000]),
-        ({"RDWY_AADT": 9000, "PDIR_AADT": 5000, "NDIR_AADT": 4000}, [], [5000, 4000]),
+        ({"AADT": 9000, "PDIR_AADT": 5000, "NDIR_AADT": 4000}, [], [5000, 4000]),
         ({"AADT_2019": 100, "AADT_2023": 9000}, [], [4500, 4500]),
         ({"AADT_COMBINATION": 90, "BACK_AADT": 9000}, [], [NAN, NAN]),
     ],
@@ -167,8 +166,6 @@ def test_a_file_that_is_refused_for_its_directions_can_be_previewed(tmp_path):
 
 
 def test_roanoke_loads_as_it_is(shared_data):
-    import pandas as pd
-
     network = read_network(shared_data / "networks/gmns/roanoke")
     require_sound(network)
     assert (len(network), network.speed_kmh[network.index["375"]].round()) == (8850, 109)
@@ -181,8 +178,6 @@ def test_roanoke_loads_as_it_is(shared_data):
 
 @pytest.mark.parametrize("city", ["paris", "stockholm"])
 def test_roads_in_pieces_lose_nothing(shared_data, city):
-    import pandas as pd
-
     roads = pd.read_csv(path := shared_data / "cities" / city / "roads.csv")
     network = read_network(path)
     assert list(network.cells) == list(roads["cell"])

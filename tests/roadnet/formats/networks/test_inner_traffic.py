@@ -113,7 +113,7 @@ def test_tntp_zones_at_junctions(tmp_path):
 
 def test_trips_take_the_quicker_of_two_roads(tmp_path):
     files = {
-        "link.csv": f"{HEAD},length_km,free_speed\nin,0,1,1,50\nshort,1,2,1,10\nquick,1,2,2,100\nout,2,3,1,50\n",
+        "link.csv": f"{HEAD},length_km,free_speed\nin,0,1,1,\nshort,1,2,1,10\nquick,1,2,2,99\nout,2,3,1,\n",
         "node.csv": "node_id,zone_id\n1,A\n2,B\n",
         "demand.csv": "o_zone_id,d_zone_id,volume\nA,B,80\n",
     }
@@ -132,7 +132,7 @@ BICYCLE = '<vType id="bike" vClass="bicycle"/>'
         {
             "1.rou.xml": routes(("z", 9, "a b")),
             "2.rou.xml": CARS,
-            "x.sumocfg": '<configuration><input><route-files value="2.rou.xml"/></input></configuration>',
+            "x.sumocfg": '<configuration><route-files value="2.rou.xml"/></configuration>',
         },
         {
             "1.rou.xml": CARS,
@@ -143,7 +143,8 @@ BICYCLE = '<vType id="bike" vClass="bicycle"/>'
             "1.rou.xml": routes(
                 ("f", 400, "a b"),
                 ("g", 400, "a c", 'type="mix"'),
-                before=f'{BICYCLE}<vType id="car"/><vTypeDistribution id="mix" vTypes="bike car" probabilities="3 1"/>',
+                before=f'{BICYCLE}<vType id="car"/>'
+                '<vTypeDistribution id="mix" vTypes="bike car" probabilities="3 1"/>',
             )
         },
         {"1.xml": counts(a=500, b=400), "2.xml": counts(a=700, b=100)},

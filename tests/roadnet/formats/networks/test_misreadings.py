@@ -1,5 +1,7 @@
 """Each way in which a file could be misread, or needlessly refused, in every format where it can be."""
 
+import sqlite3
+
 import numpy as np
 import pytest
 
@@ -259,6 +261,7 @@ CELLS = "cell,from_node,to_node,length_km\na,1,2,1\nb,2,3,2\nc,2,4,4\n"
         *({"cells.csv": CELLS + row} for row in ("Total,5,9,7", "Grand total:,,,7", ",,,7", "Summe,,,")),
         {"cells.csv": CELLS, "turns.csv": "from_cell,to_cell,count\na,b,1\na,c,3\nTotal,,4\n"},
         {"link.csv": f"{HEAD},lanes\na,1,2,1\nb,2,3,1\nc,2,4,2\nTOTAL,5,9,4\n"} | GMNS_NODES,
+        {"stations.csv": "station,position_km,lanes\nA,0,2\nB,1,2\nC,3,3\nTotal,4,7\n"},
         {"x.tntp": tntp(["1 2 900 1 1", "2 3 900 1 1", "2 4 900 1 1"]) + "Total\t\t2700\t3\n"},
     ],
 )
@@ -315,8 +318,6 @@ def test_an_odd_direction_leaves_the_others_theirs(tmp_path):
 
 
 def test_another_database_is_named_for_what_it_is(tmp_path):
-    import sqlite3
-
     database = sqlite3.connect(tmp_path / "x.sqlite")
     database.executescript("CREATE VIEW links AS SELECT 1 link_id, 1 a_node, 2 b_node, 'c' modes")
     database.close()
