@@ -23,6 +23,8 @@ BAND_Z = 1.645
 FIELD_ERROR = 0.12
 # Two sites with one id are not the same site if they are this many degrees apart: about 2 km.
 _SAME_SITE_DEGREES = 0.02
+# A volume that so many separate roads share, and a tenth of all, was filled in.
+_DEFAULT_USES, _DEFAULT_ERROR = 10, 0.5
 
 COLUMNS: Mapping[str, Mapping[str, Any]] = {
     "sites": {
@@ -246,11 +248,19 @@ def own_counts(network: Network) -> Counts:
     for site, cell in zip(network.count_site, network.cells, strict=True):
         if site:
             cells_by_site.setdefault(site, []).append((cell,))
+    aadt = network.counted_aadt[network.positions(cells_by_site)]
+    _, value, uses = np.unique(aadt, return_inverse=True, return_counts=True)
+    is_default = uses[value] >= max(_DEFAULT_USES, len(aadt) / 10)
+    note = (
+        f"{int(is_default.sum()):,} separate roads of {network.name} share a few volumes. "
+        "Those look like defaults rather than counts, and are trusted less."
+    )
     return Counts(
         sites=np.array(list(cells_by_site), dtype=object),
         cells=tuple(cells[0] for cells in cells_by_site.values()),
-        aadt=network.counted_aadt[network.positions(cells_by_site)],
-        relative_error=np.full(len(cells_by_site), FIELD_ERROR),
-        source=np.full(len(cells_by_site), "counted", dtype=object),
+        aadt=aadt,
+        relative_error=np.where(is_default, _DEFAULT_ERROR, FIELD_ERROR),
+        source=np.full(len(cells_by_site), COUNTED, dtype=object),
         repeats={site: tuple(cells[1:]) for site, cells in cells_by_site.items() if cells[1:]},
+        notes=(note,) if is_default.any() else (),
     )

@@ -6,13 +6,14 @@ import numpy as np
 import pandas as pd
 
 from flowmodel.annual import AnnualAverages, annual_averages
-from roadnet.counts import COUNTED, SHORT_COUNT, CountRecords, Counts, Covers
+from roadnet.counts import CountRecords, Counts, own_counts
 from roadnet.errors import InputError, counted, name_some
-from roadnet.matching import DOUBTFUL, MATCHED, UNMATCHED, match_sites, taken_once, with_counted_turns
+from roadnet.matching import DOUBTFUL, MATCHED, UNMATCHED, match_sites, with_counted_turns
 from roadnet.network import Network
 
 # Added to the relative error of a count that may be on the wrong road.
 DOUBT_ERROR = 0.15
+_OWN = "road file, cell "
 _SPELLED_OUT, _LISTED = 10, 200
 
 
@@ -67,17 +68,19 @@ def prepare_counts(
         The study's year and the yearly change of traffic: see `annual_averages`.
     """
     records = CountRecords() if records is None else records
-    annual = annual_averages(records, year=year, growth=growth)
-    aadt = annual.table.set_index("site")["aadt"]
-    matches = match_sites(records.sites, network, aadt=dict(zip(aadt.index, aadt, strict=True)))
+    own = own_counts(network)
+    # The network's own counts are aged with the others, to the same year.
+    everything = annual_averages(_with_own(records, own, network), year=year, growth=growth)
+    is_own = everything.table["site"].str.startswith(_OWN)
+    annual = replace(everything, table=everything.table[~is_own])
+    aadt = dict(zip(annual.table["site"], annual.table["aadt"], strict=True))
+    matches = match_sites(records.sites, network, aadt=aadt)
     matches["aadt"] = matches["site"].map(aadt).astype(float)
     turned, turn_notes = with_counted_turns(network, records.turns, matches)
-    prepared = PreparedCounts(
-        counts=_counts(records, annual, matches, network), network=turned, annual=annual, matches=matches
-    )
-    return replace(
-        prepared, notes=(*records.notes, *annual.notes, *_match_notes(prepared.problems), *turn_notes)
-    )
+    counts = _counts(_matched(annual, matches), own, everything.table[is_own])
+    prepared = PreparedCounts(counts=counts, network=turned, annual=annual, matches=matches)
+    notes = (*records.notes, *own.notes, *annual.notes, *_match_notes(prepared.problems), *turn_notes)
+    return replace(prepared, notes=notes)
 
 
 def site_table(
@@ -106,32 +109,45 @@ def site_table(
     return table.merge(found[["site", "cells", "match", "distance_m", "reason"]].round(1))
 
 
-def _counts(records: CountRecords, annual: AnnualAverages, matches: pd.DataFrame, network: Network) -> Counts:
-    # A row that names its cell is that cell's own count, unless the file gives several cells one site.
-    family = records.sites["station"].where(records.sites["covers"] == Covers.CELL, "")
-    family = family.mask((family == "") & (records.sites["covers"] == Covers.CELL), records.sites["site"])
-    rows = matches.drop(columns="aadt").assign(family=family)
-    rows["parts"] = np.where(rows["part_of"] == "", 1, 2)
-    rows = rows[rows["status"] != UNMATCHED].merge(annual.table, on="site")
+def _with_own(records: CountRecords, own: Counts, network: Network) -> CountRecords:
+    years = network.count_year[network.positions(own.sites)]
+    sites = pd.DataFrame(
+        {"site": _OWN + own.sites, "year": years, "aadt": own.aadt, "relative_error": own.relative_error}
+    )
+    return replace(
+        records, sites=pd.concat([records.sites, sites]), averages=pd.concat([records.averages, sites])
+    )
+
+
+def _matched(annual: AnnualAverages, matches: pd.DataFrame) -> pd.DataFrame:
+    """The averages that found their cells. Two directions that cannot be told apart are added up."""
+    rows = matches[matches["status"] != UNMATCHED].drop(columns="aadt").merge(annual.table, on="site")
     rows["relative_error"] = np.hypot(rows["relative_error"], DOUBT_ERROR * (rows["status"] == DOUBTFUL))
-    sites = rows.groupby(rows["part_of"].mask(rows["part_of"] == "", rows["site"]), sort=False).agg(
-        cells=("cells", "first"),
-        aadt=("aadt", "sum"),
-        relative_error=("relative_error", "max"),
-        source=("source", "max"),
-        family=("family", "first"),
-        parts=("parts", "first"),
-        found=("site", "size"),
+    is_half = rows["part_of"] != ""
+    # Twice the mean, so that a direction stands for both if the other has no average.
+    rows = rows.assign(site=rows["part_of"].where(is_half, rows["site"]), aadt=rows["aadt"] * (1 + is_half))
+    ways = {"cells": "first", "aadt": "mean", "relative_error": "max", "source": "max"}
+    return rows.groupby("site", sort=False, as_index=False).agg(ways)
+
+
+def _counts(matched: pd.DataFrame, own: Counts, aged: pd.DataFrame) -> Counts:
+    """The matched counts, and the network's own on the cells that those leave."""
+    taken = {cell for cells in matched["cells"] for cell in cells}
+    left = {
+        _OWN + site: [section for section in (cells, *own.repeats.get(site, ())) if taken.isdisjoint(section)]
+        for site, cells in zip(own.sites, own.cells, strict=True)
+    }
+    left = {site: sections for site, sections in left.items() if sections}
+    aged = aged[aged["site"].isin(left)]
+    rows = pd.concat([matched, aged.assign(cells=[left[site][0] for site in aged["site"]])])
+    return Counts(
+        sites=rows["site"].to_numpy(dtype=object),
+        cells=tuple(rows["cells"]),
+        aadt=rows["aadt"].to_numpy(dtype=float),
+        relative_error=rows["relative_error"].to_numpy(dtype=float),
+        source=rows["source"].to_numpy(dtype=object),
+        repeats={site: tuple(left[site][1:]) for site in aged["site"] if left[site][1:]},
     )
-    # Where one direction has no average, the other stands for both.
-    counts = Counts(
-        sites=sites.index.to_numpy(dtype=object),
-        cells=tuple(sites["cells"]),
-        aadt=(sites["aadt"] * sites["parts"] / sites["found"]).to_numpy(dtype=float),
-        relative_error=sites["relative_error"].to_numpy(dtype=float),
-        source=np.where(sites["source"] == SHORT_COUNT, SHORT_COUNT, COUNTED).astype(object),
-    )
-    return taken_once(counts, network, families=sites["family"].to_numpy(dtype=object))
 
 
 def _sentence(match: pd.Series) -> str:

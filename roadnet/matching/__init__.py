@@ -1,7 +1,6 @@
 """Put count sites, and the turns counted at them, on a network's cells."""
 
 from roadnet.matching.sites import DOUBTFUL, MATCHED, UNMATCHED, match_sites
-from roadnet.matching.stretches import taken_once
 from roadnet.matching.turns import with_counted_turns
 
-__all__ = ["DOUBTFUL", "MATCHED", "UNMATCHED", "match_sites", "taken_once", "with_counted_turns"]
+__all__ = ["DOUBTFUL", "MATCHED", "UNMATCHED", "match_sites", "with_counted_turns"]

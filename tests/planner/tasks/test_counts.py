@@ -5,7 +5,8 @@ import pytest
 from planner.tasks.counts import prepare_counts
 from roadnet import CountRecords, InputError, load_example, read_counts
 from roadnet.examples import example_count_files
-from tests.roadnet.matching.streets import freeway, place, road, sites, town
+from tests.roadnet.matching.streets import freeway, place, sites
+from tests.roadnet.networks import network_of
 
 
 def published(*rows):
@@ -53,14 +54,22 @@ def test_numbered_directions_are_added_up():
     assert on_cells(prepare_counts(published(*both), freeway()).counts) == {("east", "west"): 41_000}
 
 
-def test_one_count_on_many_sections_is_taken_once():
-    ends = [0, 100, 400, 500, 600]
-    street = town(*(road(cell, (ends[at], 0), (ends[at + 1], 0), "Elm") for at, cell in enumerate("abcd")))
-    points = [place(x, 0) | {"aadt": aadt} for x, aadt in ((50, 900), (250, 900), (450, 900), (550, 700))]
-    counts = prepare_counts(published(*points), street).counts
-    assert (on_cells(counts), counts.repeats) == ({("b",): 900, ("d",): 700}, {"P2": (("a",), ("c",))})
-    by_cell = [{"cell": cell, "covers": "cell", "aadt": 900} for cell in "ab"]
-    assert len(prepare_counts(published(*by_cell), street).counts) == 2
+def test_the_networks_own_count_is_taken_once_and_aged_and_gives_way_to_a_file():
+    street = network_of("a:1>2 b:2>3 c:3>4 d:4>5", counted_aadt=[900, 900, 900, 700], count_year=2020)
+    counts = prepare_counts(None, street, year=2021, growth=0.1).counts
+    assert on_cells(counts) == pytest.approx({("a",): 990, ("d",): 770})
+    assert list(counts.repeats.values()) == [(("b",), ("c",))]
+    newer = published(*({"cell": cell, "covers": "cell", "aadt": 500} for cell in "ad"))
+    prepared = prepare_counts(newer, street)
+    assert on_cells(prepared.counts) == {("a",): 500, ("d",): 500, ("b",): 900}
+    assert list(prepared.annual.table["site"]) == list(prepared.matches["site"]) == ["P1", "P2"]
+
+
+def test_a_volume_that_many_separate_roads_share_is_trusted_less():
+    roads = " ".join(f"r{number}:a{number}>b{number}" for number in range(12))
+    prepared = prepare_counts(None, network_of(roads, counted_aadt=[300] * 11 + [4321]))
+    assert prepared.counts.relative_error[0] > 3 * prepared.counts.relative_error[-1]
+    assert "look like defaults" in prepared.notes[0]
 
 
 def test_the_example_towns_counts_all_find_their_roads():
