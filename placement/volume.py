@@ -85,7 +85,7 @@ def _count_noise(cells: int, kind: SensorType) -> Floats:
     """A temporary count also errs by how its days differ from the whole year."""
     variance = (USUAL_ERROR if kind.error is None else max(kind.error, LEAST_ERROR)) ** 2
     if kind.days is not None:
-        variance += float(expansion_error(np.array(kind.days), max(kind.days, 1))) ** 2
+        variance += expansion_error(kind.days, max(kind.days, 1)) ** 2
     return np.full(cells, TYPICAL_PERCENT**2 * variance)
 
 

@@ -37,5 +37,5 @@ def expansion_error(share_counted: float, days: float = 1) -> float:
     days
         More days even out the days' own differences, but not the road's.
     """
-    hours = PART_DAY_ERROR**2 * (1 - share_counted) ** 2
+    hours = PART_DAY_ERROR**2 * (1 - min(share_counted, 1)) ** 2
     return float(np.sqrt(WHOLE_DAY_ERROR**2 * (0.7 + 0.3 / days) + hours))

@@ -44,8 +44,8 @@ def expand(days: Days, groups: Ints, stations: Stations) -> tuple[pd.DataFrame, 
     aadt = np.bincount(groups, weight * estimates)
 
     usual = [
-        rehearsal.variance(days.where(at), hours[at], weight[at], weight[at] @ doubt[at])
-        for at in pd.Series(groups).groupby(groups).indices.values()
+        rehearsal.variance(days.where(at), hours[at], weight[at], float(weight[at] @ doubt[at]))
+        for at in map(np.asarray, pd.Series(groups).groupby(groups).indices.values())
     ]
     # The stations' errors hold the usual discord between days. A larger one leaves more doubt.
     discord = 2 * np.bincount(groups, (weight * (estimates / np.maximum(aadt, 1)[groups] - 1)) ** 2)

@@ -51,7 +51,7 @@ def _level_around(days: Days, level: Floats) -> Floats:
     order = np.argsort(group, kind="stable")
     levels = pd.Series(level[order], index=pd.DatetimeIndex(days.date[order]))
     windows = levels.groupby(group[order]).rolling(NEIGHBOURING_DAYS, center=True, min_periods=LEAST_DAYS)
-    return windows.median().to_numpy(dtype=np.float64)[np.argsort(order)]
+    return np.asarray(windows.median(), dtype=np.float64)[np.argsort(order)]
 
 
 def _usual_hours(days: Days, alive: Flags) -> Floats:

@@ -139,7 +139,7 @@ def _counts(matched: pd.DataFrame, own: Counts, aged: pd.DataFrame) -> Counts:
     }
     left = {site: sections for site, sections in left.items() if sections}
     aged = aged[aged["site"].isin(left)]
-    rows = pd.concat([matched, aged.assign(cells=[left[site][0] for site in aged["site"]])])
+    rows = pd.concat([matched, aged.assign(cells=aged["site"].map(lambda site: left[site][0]))])
     return Counts(
         sites=rows["site"].to_numpy(dtype=object),
         cells=tuple(rows["cells"]),

@@ -27,8 +27,15 @@ from roadnet.formats.counts.sites import (
     with_direction,
 )
 from roadnet.formats.counts.slots import find_measures, read_slots, stacked, traffic_rows, whole_sites
-from roadnet.formats.counts.sources import FORMATS, files_under, open_table, station_lists_beside
-from roadnet.formats.tables import Table
+from roadnet.formats.counts.sources import (
+    FORMATS,
+    comes_with_a_shapefile,
+    files_under,
+    layers_of,
+    open_table,
+    station_lists_beside,
+)
+from roadnet.formats.tables import Table, column_key
 
 log = logging.getLogger(__name__)
 _KNOWN_HEADINGS = (*(name for names in HEADINGS.values() for name in names), *TOTALS, *AVERAGES)
@@ -100,6 +107,7 @@ def read_counts(
     """
     given = [Path(paths)] if isinstance(paths, Path | str) else [Path(path) for path in paths]
     mapping, pile = mapping or CountMapping(), _Pile()
+    given = [path for path in given if not comes_with_a_shapefile(path, given)]
     with ExitStack() as stack:
         sheets = [
             sheet for path in given for sheet in _sheets_in(path, stack, mapping, crs, layer, pile.notes)
@@ -153,6 +161,14 @@ def _open(file: Path, given: CountMapping, crs: str | None, layer: str | None) -
     # A list of averages may give the day of the count, and the vehicles seen on it.
     is_raw = measures and (mapping.time or measures[0].minutes or not averages)
     if is_raw:
+        if (
+            not given.site
+            and column_key(mapping.site or "") == "id"
+            and table.text("id").is_unique
+            and len(table) > 1
+        ):
+            # It numbers the rows, not the sites.
+            mapping = replace(mapping, site=None) if mapping.name or mapping.lat or mapping.cell else mapping
         return _Sheet(table, mapping, measures, [])
     return _Sheet(table, replace(mapping, aadt=averages[0]) if len(averages) == 1 else mapping, [], averages)
 
@@ -160,26 +176,23 @@ def _open(file: Path, given: CountMapping, crs: str | None, layer: str | None) -
 def _sheets_in(
     path: Path, stack: ExitStack, mapping: CountMapping, crs: str | None, layer: str | None, notes: list[str]
 ) -> list[_Sheet]:
-    """A folder may hold other files too. They are named in a note, so that none goes missing in silence."""
-    files = _files(path, stack)
+    """A folder or workbook may hold other things. A note names them, so that none is lost in silence."""
     sheets, problems = [], {}
-    for file in files:
+    for file, name in ((file, name) for file in _files(path, stack) for name in layers_of(file, layer)):
         try:
-            sheet = _open(file, mapping, crs, layer)
+            sheet = _open(file, mapping, crs, name)
             if not (sheet.has_counts or sheet.lists_stations):
                 raise _no_counts(sheet)
             sheets.append(sheet)
         except InputError as error:
-            problems[file] = error
+            problems[file, name] = error
     if problems and not any(sheet.has_counts for sheet in sheets):
-        raise problems[max(problems, key=lambda file: file.stat().st_size)]
-    for file, problem in problems.items():
-        cause = (
-            f"{file.name} has no column of counts."
-            if isinstance(problem, UnknownCountLayoutError)
-            else problem
+        raise problems[max(problems, key=lambda source: source[0].stat().st_size)]
+    for problem in problems.values():
+        unknown = (
+            isinstance(problem, UnknownCountLayoutError) and f"{problem.preview.source} has no known counts."
         )
-        notes.append(f"A file in {path.name} is left out. {cause}")
+        notes.append(f"A part of {path.name} is left out. {unknown or problem}")
     return sheets
 
 
@@ -234,7 +247,7 @@ def _add(pile: _Pile, sheet: _Sheet, lists: list[pd.DataFrame], calendar: Calend
         sites = with_direction(described, direction, turning=turning or bool(table.find(*TURN_HEADINGS)))
         if lists:
             sites = filled_from(sites, pd.concat(lists, ignore_index=True))
-        sites = identified(sites, Path(table.source).stem)
+        sites = identified(sites, table.source)
         if earlier is not None:
             # Two files may both number their sites from 1.
             sites["site"] = sites["site"].mask(lie_apart(sites, earlier), sites["site"] + table.source)

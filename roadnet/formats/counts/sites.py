@@ -1,5 +1,7 @@
 """Which site each row belongs to, and what the row or a station list says about that site."""
 
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 
@@ -7,7 +9,7 @@ from roadnet.counts import Covers
 from roadnet.formats.counts.directions import direction_of
 from roadnet.formats.counts.mapping import CountMapping
 from roadnet.formats.counts.places import PLACE_HEADINGS, read_places
-from roadnet.formats.tables import Table, column_key
+from roadnet.formats.tables import Table, column_key, table_stem
 from roadnet.geometry import compass_point
 from roadnet.support.arrays import Ints
 
@@ -98,13 +100,14 @@ def filled_from(sites: pd.DataFrame, listed: pd.DataFrame) -> pd.DataFrame:
     return sites
 
 
-def identified(sites: pd.DataFrame, fallback: str) -> pd.DataFrame:
+def identified(sites: pd.DataFrame, source: str) -> pd.DataFrame:
     """Give a station to rows that name none, and add the `site` key that tells sites apart."""
     sites = sites.copy()
     coordinates = pd.Series(
         [f"{lat:.5f} {lon:.5f}" for lat, lon in zip(sites["lat"], sites["lon"], strict=True)], dtype="str"
     ).where(sites["lat"].notna(), "")
-    for stand_in in (sites["cell"], coordinates, sites["name"], fallback):
+    file, _, sheet = source.partition(", sheet ")
+    for stand_in in (sites["cell"], coordinates, sites["name"], sheet.strip("'") or table_stem(Path(file))):
         sites["station"] = sites["station"].mask(sites["station"] == "", stand_in)
     # A signal's loop is on some arm of the junction. Unless a list says which, it cannot be added to others.
     loops = sites["is_loop"] & (sites["cell"] == "")

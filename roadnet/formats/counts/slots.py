@@ -13,6 +13,7 @@ from roadnet.errors import counted
 from roadnet.formats.counts.clock import Calendar, as_duration, row_times, slot_minutes, stated_minutes
 from roadnet.formats.counts.mapping import CountMapping
 from roadnet.formats.counts.measures import NOT_MOTOR, Measure, side_by_side, times_of_day, turn_named
+from roadnet.formats.counts.places import PLACE_HEADINGS
 from roadnet.formats.counts.preview import unknown_layout
 from roadnet.formats.counts.sites import TURN_HEADINGS
 from roadnet.formats.counts.values import Vehicles
@@ -36,7 +37,7 @@ def find_measures(table: Table, mapping: CountMapping) -> list[Measure]:
 
 
 def traffic_rows(table: Table, mapping: CountMapping) -> Table:
-    """Without the rows of totals under a table, and those that count cycles or people on foot."""
+    """Without the rows of totals, those that name no site, and those that count cycles or people on foot."""
     keep = np.ones(len(table), dtype=bool)
     for heading in {mapping.site, mapping.cell, mapping.date, mapping.time, table.headings[0]} - {None, ""}:
         texts = table.text(str(heading))
@@ -44,6 +45,17 @@ def traffic_rows(table: Table, mapping: CountMapping) -> Table:
     if classes := table.find(*CLASS_HEADINGS):
         texts = table.text(classes)
         keep &= ~texts.isin([text for text in texts.unique() if re.search(NOT_MOTOR, text)]).to_numpy()
+    named = [name for role, name in mapping.columns.items() if role in ("site", "cell", "lat", "x", "name")]
+    nameless = keep & np.all(
+        [table.text(name) == "" for name in (*named, table.find(*PLACE_HEADINGS) or "")], axis=0
+    )
+    if nameless.any() and not nameless[keep].all():
+        row, such = (
+            table.frame.index[int(nameless.argmax())],
+            counted(int(nameless.sum()), "such row is", "such rows are"),
+        )
+        note = f"{table.source}, row {row}: it does not say where it was counted. {such} left out."
+        table, keep = replace(table, notes=(*table.notes, note)), keep & ~nameless
     return table if keep.all() else table.where(keep)
 
 
@@ -70,6 +82,17 @@ def read_slots(
     for (_, turn), group in groupby(measures, key=lambda measure: (measure.direction, measure.turn)):
         alike = list(group)
         counts = np.column_stack([vehicles.of(measure, minutes, series) for measure in alike])
+        rows = pd.DataFrame(
+            {
+                "series": series,
+                "kind": pd.factorize(kinds)[0],
+                "time": times,
+                "sum": np.nansum(counts, axis=1),
+            }
+        )
+        if _mostly_clash(rows.dropna()):
+            problem = "many rows give different counts for one site and time; a column must tell them apart."
+            raise unknown_layout(table, mapping, problem)
         row, column = np.nonzero(~np.isnan(counts) & ~np.isnat(times)[:, None])
         sites, starts = sites_of(alike[0]), np.array([measure.start for measure in alike])
         part = pd.DataFrame(
@@ -92,6 +115,12 @@ def stacked(parts: Sequence[pd.DataFrame]) -> pd.DataFrame:
     """Tables of slots end to end. Their labels stay categories, since there may be millions of rows."""
     labels = {name: union_categoricals([part[name] for part in parts]) for name in _LABELS}
     return pd.concat([part.drop(columns=list(_LABELS)) for part in parts], ignore_index=True).assign(**labels)
+
+
+def _mostly_clash(rows: pd.DataFrame) -> bool:
+    """As rows do whose sites, directions or lanes are in a column that was not recognised."""
+    repeats = rows.duplicated(["series", "kind", "time"])
+    return bool(repeats.any() and (repeats & ~rows.duplicated()).mean() > 0.25)
 
 
 def _labels(texts: pd.Series, rows: np.ndarray) -> pd.Categorical:

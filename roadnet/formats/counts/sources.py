@@ -16,7 +16,7 @@ from roadnet.formats.files.archives import unzipped
 from roadnet.formats.files.kinds import Kind, files_in, kind_of, plain_name
 from roadnet.formats.layers.coordinates import place
 from roadnet.formats.layers.opening import GIS_KINDS, read_layer
-from roadnet.formats.tables import Table, column_key, read_table, sheet_called
+from roadnet.formats.tables import Table, column_key, read_table, sheet_names
 
 FORMATS = "Give a table (CSV, Excel, Parquet), a GIS layer, TMAS records or MATSim counts."
 _OTHER_SUFFIXES = (".vol", ".sta", ".xml", ".dat")
@@ -38,6 +38,18 @@ def files_under(path: Path, stack: ExitStack, depth: int = 0) -> Iterator[Path]:
                 yield from files_under(inner, stack, depth + 1)
 
 
+def layers_of(file: Path, chosen: str | None) -> tuple[str | None, ...]:
+    """Every sheet of a workbook, unless one is chosen."""
+    is_workbook = not chosen and kind_of(file) is Kind.TABLE
+    return (sheet_names(file) if is_workbook else ()) or (chosen,)
+
+
+def comes_with_a_shapefile(path: Path, given: Collection[Path]) -> bool:
+    """Whether it is the .dbf, .prj or such of a .shp that is given too."""
+    is_part = path.suffix.lower() in (".dbf", ".shx", ".prj", ".cpg", ".sbn", ".sbx", ".qix")
+    return is_part and any(other.suffix.lower() == ".shp" and other.stem == path.stem for other in given)
+
+
 def station_lists_beside(files: Collection[Path]) -> Iterable[Path]:
     """Files that lie beside these, and are named as a list of stations would be."""
     beside = (other for folder in {file.parent for file in files} for other in files_in(folder))
@@ -53,7 +65,7 @@ def open_table(path: Path, expect: Collection[str], *, crs: str | None, layer: s
         return table
     if kind not in (Kind.TABLE, Kind.UNKNOWN) or plain_name(path).lower().endswith(".xml"):
         raise InputError(f"{path.name}: this is {kind.value}, not a file of counts. {FORMATS}")
-    return read_table(path, expect=expect, sheet=sheet_called(path, *filter(None, [layer]), "counts"))
+    return read_table(path, expect=expect, sheet=layer if sheet_names(path) else None)
 
 
 def _may_hold_counts(path: Path) -> bool:

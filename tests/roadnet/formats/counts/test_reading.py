@@ -219,6 +219,7 @@ def test_point_layers_in_projected_coordinates(tmp_path, suffix):
         crs="EPSG:27700",
     )
     records = read_counts(tmp_path)
+    assert read_counts(tmp_path.glob("points.*")).fingerprint == records.fingerprint
     assert averages(records) == {"P1": 1500}
     assert list(site(records, "P1")[["lat", "lon"]]) == pytest.approx([53.804123, -1.55167], abs=1e-4)
 
@@ -248,6 +249,34 @@ def test_a_table_of_unknown_counts_is_not_taken_for_a_station_list(read):
     files = {"a.csv": ["site,lat,lon,aadt", "1,45,5,10"], "b.csv": ["site,lat,lon,Menge", "2,46,5,20"]}
     with pytest.raises(UnknownCountLayoutError, match=r"b\.csv"):
         read(files=files)
+
+
+def test_rows_that_an_unknown_column_tells_apart_are_not_merged(read):
+    lines = [f"A,{lane},2024-03-05 0{hour}:00,{lane}" for hour in (7, 8) for lane in (1, 2)]
+    with pytest.raises(UnknownCountLayoutError, match="a column must tell them apart"):
+        read("site,Spur,time,count", *lines)
+    assert set(
+        hours(read("site,Spur,time,count", *lines, mapping=CountMapping(lane="Spur")), "A").values()
+    ) == {3}
+
+
+def test_a_row_number_is_no_site_and_a_row_with_no_site_is_left_out(read):
+    records = read("id,name,time,count", "1,Elm,2024-03-05 07:00,5", "2,Elm,2024-03-05 08:00,6")
+    assert len(hours(records, "Elm")) == 2
+    records = read("site,aadt", "a,10", "b,20", ",30")
+    assert averages(records) == {"a": 10, "b": 20} and "row 4: it does not say where" in said(records)
+
+
+def test_a_workbook_with_a_sheet_a_site(tmp_path):
+    with pd.ExcelWriter(tmp_path / "book.xlsx") as book:
+        pd.DataFrame({"About": ["Counts of March"]}).to_excel(book, sheet_name="Cover", index=False)
+        for name in ("Elm", "Oak"):
+            day = pd.DataFrame({"time": pd.date_range("2024-03-05", periods=24, freq="h"), "count": DAY})
+            day.to_excel(book, sheet_name=name, index=False)
+    records = read_counts(tmp_path / "book.xlsx")
+    assert hours(records, "Elm") == hours(records, "Oak") == day_of("2024-03-05")
+    assert "'Cover' has no known counts" in said(records)
+    assert len(read_counts(tmp_path / "book.xlsx", layer="Oak")) == 1
 
 
 def test_a_forecast(tmp_path):
