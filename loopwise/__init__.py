@@ -8,6 +8,7 @@
 
 from importlib.metadata import version
 
+from flowmodel import annual_averages
 from placement import Constraints
 from planner.studies.opening import open_project
 from planner.studies.project import Project, ReplaySettings, Settings
@@ -33,6 +34,7 @@ __all__ = [
     "ReplaySettings",
     "SensorList",
     "Settings",
+    "annual_averages",
     "assess_sensors",
     "compare",
     "estimate",

@@ -36,7 +36,9 @@ def faults(days: Days) -> Texts:
     silent[:, 1:4] &= (days.weekday != 6)[:, None]
     nothing = (days.total == 0) & ~((expected > 0) & (expected < DEAD_HOUR_VEHICLES))
     dead = nothing | silent.any(axis=1) | (ratio < DEAD_DAY_SHARE)
-    return np.select([stuck, dead, ratio > DOUBLED_RATIO], [STUCK, DEAD, DOUBLED], "").astype(object)
+    # The first sound days after a long fault are far above their neighbours, but not above the usual.
+    doubled = (ratio > DOUBLED_RATIO) & (level > 1)
+    return np.select([stuck, dead, doubled], [STUCK, DEAD, DOUBLED], "").astype(object)
 
 
 def is_stuck(days: Days) -> Flags:

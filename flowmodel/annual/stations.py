@@ -87,8 +87,8 @@ def whole_years(days: Days) -> Ints:
 def average_stations(days: Days, years: Ints) -> Stations:
     """Average each hour by month and weekday first, so that a gap weighs on neither.
 
-    This is the hourly method of FHWA's Traffic Monitoring Guide. An hour that a month lacks altogether is
-    the station's own usual one, at the level of that month here or, failing that, at the other stations.
+    An hour that a month lacks altogether is the station's own usual one, at the level of that month here
+    or, failing that, at the other stations.
     """
     keys, station = np.unique(days.site * 10_000 + years, return_inverse=True)
     days = replace(days, site=station)

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
-from planner.cli.options import AsJson
+from planner.cli.options import AsJson, DayFirst, TimeZone
 from planner.cli.output import print_json, print_notes, print_table, refuse_overwriting, reporting
 
 if TYPE_CHECKING:
@@ -71,10 +71,8 @@ def counts(
     ] = None,
     count_crs: Annotated[str | None, Option("--count-crs", "--crs", help=_CRS_HELP)] = None,
     layer: Annotated[str | None, Option(help="The layer or sheet, in a file that has several.")] = None,
-    day_first: Annotated[
-        bool | None, Option("--day-first/--month-first", help="How to read a date like 01/02/2024.")
-    ] = None,
-    time_zone: Annotated[str | None, Option(help="The roads' zone, for times given in UTC.")] = None,
+    day_first: DayFirst = None,
+    time_zone: TimeZone = None,
     as_json: AsJson = False,
 ) -> None:
     """Work out the annual average daily traffic (AADT) at each count site."""

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Option
 
 from planner.cli.counts import CountOptions
-from planner.cli.options import AsJson, NetworkSource, overridden
+from planner.cli.options import AsJson, DayFirst, NetworkSource, TimeZone, overridden
 from planner.cli.output import (
     print_facts,
     print_json,
@@ -56,10 +56,8 @@ def estimate(
     check: Annotated[
         Path | None, Option(help="Write each count, beside its estimate from the others, to this CSV file.")
     ] = None,
-    day_first: Annotated[
-        bool | None, Option("--day-first/--month-first", help="How to read a date like 01/02/2024.")
-    ] = None,
-    time_zone: Annotated[str | None, Option(help="The roads' zone, for times given in UTC.")] = None,
+    day_first: DayFirst = None,
+    time_zone: TimeZone = None,
     as_json: AsJson = False,
 ) -> None:
     """Estimate the annual average daily traffic (AADT) on every road."""

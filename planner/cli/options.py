@@ -17,6 +17,10 @@ if TYPE_CHECKING:
 
 Settings = TypeVar("Settings", bound="DataclassInstance")
 AsJson = Annotated[bool, Option("--json", help="Print one JSON object and nothing else.")]
+DayFirst = Annotated[
+    bool | None, Option("--day-first/--month-first", help="How to read a date like 01/02/2024.")
+]
+TimeZone = Annotated[str | None, Option(help="The road's zone, for times given in UTC: Europe/Paris.")]
 _FIELD_HELP = (
     "The network's column for road_class, lanes, speed, direction, name, volume or forecast, perhaps with "
     "its codes or unit: road_class=Major:1=primary,2=secondary or speed=LIMIT:mph. May be repeated."
@@ -84,12 +88,8 @@ class ReadingOptions:
     vehicle_length: Annotated[
         float | None, Option(help="In metres, to turn occupancy into density. Default: 6.4.")
     ] = None
-    day_first: Annotated[
-        bool | None, Option("--day-first/--month-first", help="How to read a date like 01/02/2024.")
-    ] = None
-    time_zone: Annotated[
-        str | None, Option(help="The road's zone, for times given in UTC: Europe/Paris.")
-    ] = None
+    day_first: DayFirst = None
+    time_zone: TimeZone = None
 
     def recording(
         self,

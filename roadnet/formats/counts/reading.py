@@ -178,7 +178,8 @@ def _sheets_in(
 ) -> list[_Sheet]:
     """A folder or workbook may hold other things. A note names them, so that none is lost in silence."""
     sheets, problems = [], {}
-    for file, name in ((file, name) for file in _files(path, stack) for name in layers_of(file, layer)):
+    sources = [(file, name) for file in _files(path, stack) for name in layers_of(file, layer)]
+    for file, name in sources:
         try:
             sheet = _open(file, mapping, crs, name)
             if not (sheet.has_counts or sheet.lists_stations):

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from roadnet.errors import InputError, name_some
 from roadnet.formats.lengths import UNIT_KM
-from roadnet.formats.tables import Table, column_key
+from roadnet.formats.tables import Table
 
 KM_A_MILE = UNIT_KM["mi"]
 
@@ -114,26 +114,19 @@ class ColumnMapping:
 
 def mapping_of(table: Table) -> ColumnMapping:
     """The mapping that the headings state. A bare "flow" or "speed" states no unit, so it is left out."""
-    time = _heading(table, _TIME) or (table.headings[0] if table.headings else "time")
-    date = _heading(table, ("date", "day"))
+    time = table.heading(*_TIME) or (table.headings[0] if table.headings else "time")
+    date = table.heading("date", "day")
     clock_only = table.text(time).iloc[:5].str.match(r"\d\d?[:h]\d\d").any()
     found: dict[str, Any] = {}
     for name, unit in UNIT_TABLE.items():
-        if unit.measure not in found and (heading := _heading(table, unit.headings)):
+        if unit.measure not in found and (heading := table.heading(*unit.headings)):
             found[unit.measure] = heading
             found[f"{unit.measure}_unit"] = "occupancy, %" if "%" in heading and "occ" in name else name
     return ColumnMapping(
         time=time,
         date=date if clock_only and date != time else None,
-        cell=_heading(table, (*_PLACE, *_SEGMENT)),
-        lane=_heading(table, _LANE),
-        observed=_heading(table, _OBSERVED),
+        cell=table.heading(*_PLACE, *_SEGMENT),
+        lane=table.heading(*_LANE),
+        observed=table.heading(*_OBSERVED),
         **found,
-    )
-
-
-def _heading(table: Table, names: tuple[str, ...]) -> str | None:
-    name = table.find(*names)
-    return next(
-        (heading for heading in table.headings if name and column_key(heading) == column_key(name)), None
     )
