@@ -29,9 +29,10 @@ from roadnet.support.arrays import Floats
 CITIES = ("roanoke", "paris", "toulouse", "stockholm")
 DRAWS = 5
 LEAST_AADT = 50
-# A whole city's counts may move the weights farther than a user's few, and the pooled slopes farther still.
+# A whole city's counts may move the sizes farther than a user's few.
 LEARNING_FREEDOM = 1.7
-POOLED_FREEDOM = 2.0
+# How far the slopes common to all cities may lie from the neutral ones.
+POOLED_DOUBT = 0.15
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,15 +92,14 @@ def lesson(name: str) -> tuple[Weights, Floats, Floats]:
 
 
 def learn(names: Sequence[str]) -> Weights:
-    """Average the cities' sizes and spreads, and pool their slopes by generalised least squares."""
+    """Average the cities' variances and spreads, and pool their slopes by generalised least squares."""
     fitted, left, right = zip(*map(lesson, names), strict=True)
     roads = city(names[0]).roads
-    doubt = POOLED_FREEDOM * np.maximum(roads.slope_doubt, 0.1)
-    change = np.linalg.solve(sum(left) + np.diag(doubt**-2), sum(right))
+    change = np.linalg.solve(sum(left) + np.eye(len(right[0])) / POOLED_DOUBT**2, sum(right))
     slopes = pd.Series(change, index=roads.traits.columns).add(pd.Series(NEUTRAL.slopes), fill_value=0)
     return Weights(
         slopes=slopes.round(3).to_dict(),
-        sizes=pd.DataFrame([each.sizes for each in fitted]).mean().round(3).to_dict(),
+        sizes=pd.DataFrame([each.sizes for each in fitted]).pow(2).mean().pow(0.5).round(3).to_dict(),
         spreads=pd.DataFrame([each.spreads for each in fitted]).mean().round(3).to_dict(),
     )
 

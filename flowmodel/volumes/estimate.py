@@ -16,7 +16,7 @@ from flowmodel.volumes.fitting import fit_weights
 from flowmodel.volumes.kriging import EXACT_COUNTS, inverse, krige, tempered_noise
 from flowmodel.volumes.prior import Description, Prior
 from flowmodel.volumes.weights import LEARNT, Weights
-from roadnet.counts import Counts
+from roadnet.counts import Counts, own_counts
 from roadnet.errors import counted
 from roadnet.network import Network
 from roadnet.support.arrays import Flags, Floats, ReadOnlyArrays, Texts
@@ -25,13 +25,6 @@ from roadnet.support.progress import Progress, silent, stage
 ESTIMATED = "estimated"
 # From the standard deviation of a logarithm to the error in percent that half of all cases stay within.
 TYPICAL_PERCENT = 67.45
-NO_COUNTS = Counts(
-    sites=np.empty(0, object),
-    cells=(),
-    aadt=np.empty(0),
-    relative_error=np.empty(0),
-    source=np.empty(0, object),
-)
 
 log = logging.getLogger(__name__)
 
@@ -113,12 +106,14 @@ class VolumeModel(ReadOnlyArrays):
     ) -> "VolumeModel":
         """Fit described `roads` to the `counts`, starting from these `weights`."""
         network, prior = roads.network, Prior.of(roads, weights)
-        sections = Sections.of(network, roads.layout, NO_COUNTS if counts is None else counts)
+        sections = Sections.of(network, roads.layout, own_counts(network) if counts is None else counts)
         evidence = Evidence.of(sections, prior.mean)
         log.info("Fitting volumes on %d cells to %d counts", len(network), len(evidence))
         progress(0, "Fitting to the counts")
         factor = prior.factor(fit_weights(prior, evidence, weights))
-        kriged = krige(factor, evidence, roads.layout.middle_km, stage(progress, 0.3, 1))
+        kriged = krige(factor, evidence, roads.layout.middle_km, stage(progress, 0.3, 1)).with_reserve(
+            factor, evidence
+        )
         aadt = sections.imposed_on(np.exp(prior.mean + kriged.shift))
         deviation = sections.narrowed(np.sqrt(kriged.variance) * band_deviations(kriged) / NORMAL_BAND)
         volumes = Volumes(
@@ -183,7 +178,7 @@ def estimate_volumes(
     network
         Any roads, whole or in pieces.
     counts
-        Any number of daily counts, or none.
+        Any number of daily counts. By default, those in the network's own file, if it has any.
     forecast
         A travel model's vehicles a day on each cell, NaN where it has none: a hint that counts correct.
     progress

@@ -9,8 +9,8 @@ from scipy.sparse import csr_array, diags_array
 from flowmodel.layout import labels
 from roadnet.support.arrays import Floats, Ints, ReadOnlyArrays, sum_by
 
-# A product holds this many numbers for each column of F.
-VECTORS_AT_ONCE = 32
+# Few enough for a product's working numbers to stay in the processor's cache.
+VECTORS_AT_ONCE = 16
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +33,7 @@ class Factor(ReadOnlyArrays):
 
     def between(self, other: "Factor") -> Floats:
         """The covariance of each row with each of the other's."""
-        return self.dense @ other.dense.T + (self.sparse @ other.by_column).toarray()
+        return self.dense @ other.dense.T + (self.sparse @ other._by_column).toarray()
 
     def compacted(self) -> "Factor":
         """The same covariance, with the sparse columns that are multiples of each other made one."""
@@ -46,7 +46,7 @@ class Factor(ReadOnlyArrays):
         return Factor(self.dense, csr_array(one_of_each @ diags_array(sizes)))
 
     @cached_property
-    def by_column(self) -> csr_array:
+    def _by_column(self) -> csr_array:
         return csr_array(self.sparse.T)
 
 
@@ -66,17 +66,16 @@ class Remaining(ReadOnlyArrays):
         if vectors.ndim > 1 and vectors.shape[1] > VECTORS_AT_ONCE:
             starts = range(0, vectors.shape[1], VECTORS_AT_ONCE)
             return np.hstack([self.times(vectors[:, at : at + VECTORS_AT_ONCE]) for at in starts])
-        cells, counts = self.cells, self.counts
+        given, counts = self.cells, self.counts
         # Most often a few cells' columns are wanted, and then most rows need no visit.
-        used = np.flatnonzero(vectors.reshape(len(vectors), -1).any(axis=1))
-        dense = cells.dense.T @ vectors
-        sparse = (
-            cells.sparse[used].T @ vectors[used]
-            if 4 * len(used) < len(vectors)
-            else cells.by_column @ vectors
-        )
+        if 4 * np.count_nonzero(vectors) < len(vectors):
+            used = np.unique(vectors.nonzero()[0])
+            given, vectors = given.rows(used), vectors[used]
+        dense, sparse = given.dense.T @ vectors, given.sparse.T @ vectors
         if len(self.precision):
             told = self.precision @ (counts.dense @ dense + counts.sparse @ sparse)
             dense -= counts.dense.T @ told
-            sparse -= counts.by_column @ told
-        return cells.dense @ dense + cells.sparse @ sparse
+            sparse -= counts.sparse.T @ told
+        product = self.cells.sparse @ sparse
+        product += self.cells.dense @ dense
+        return product

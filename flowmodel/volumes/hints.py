@@ -17,7 +17,8 @@ QUIET_AADT = 100.0
 def hinted_volumes(network: Network, trips: Trips, forecast: Floats | None) -> tuple[Floats, list[str]]:
     """Vehicles a day on each cell, NaN where there is no hint, and a note on each source used."""
     own = _own_volumes(network, trips)
-    forecast = np.full(len(network), np.nan) if forecast is None else _checked(network, forecast)
+    in_file = network.forecast_aadt
+    forecast = in_file if forecast is None else filled(_checked(network, forecast), in_file)
     notes = []
     if given := int(np.isfinite(forecast).sum()):
         notes.append(

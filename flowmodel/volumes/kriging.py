@@ -1,7 +1,7 @@
 """Spread the counts' surprises over the cells, by the covariance (kriging)."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.linalg import cholesky
@@ -16,9 +16,11 @@ from roadnet.support.progress import Progress
 EXACT_COUNTS = 1500
 # With more counts than that, an area takes its own, the nearest others, and some from all over the city.
 AREA_COUNTS, NEAR_COUNTS, FAR_COUNTS = 500, 350, 150
+RESERVE = 0.15
 CELLS_AT_ONCE = 2000
-# A count this many standard deviations from what the others suggest may be wrong, and is believed less.
-SUSPECT = 3.5
+# A count this many standard deviations below or above what the others suggest is believed less. Dead
+# loops, road works and closures all make counts too low, so those are suspected sooner.
+SUSPECT_BELOW, SUSPECT_ABOVE = 2.0, 3.5
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -37,6 +39,13 @@ class Kriged(ReadOnlyArrays):
     variance: Floats
     miss: Floats
     miss_variance: Floats
+
+    def with_reserve(self, factor: Factor, evidence: Evidence) -> "Kriged":
+        """Keep back some of the prior variance. Roads are never quite as alike as the model takes them."""
+        kept = RESERVE * factor.variance
+        return replace(
+            self, variance=self.variance + kept, miss_variance=self.miss_variance + kept[evidence.cell]
+        )
 
 
 def krige(factor: Factor, evidence: Evidence, middle_km: Floats, progress: Progress) -> Kriged:
@@ -76,8 +85,9 @@ def tempered_noise(among: Floats, surprise: Floats, noise: Floats) -> Floats:
     """The counts' noise variances, raised for any that is too far from the rest to be true of its area."""
     precision = inverse(among + np.diag(noise))[0]
     own = precision.diagonal()
-    squared_miss = (precision @ surprise / own) ** 2
-    return noise + np.maximum(squared_miss / SUSPECT**2 - 1 / own, 0) * SUSPECT
+    miss = precision @ surprise / own
+    limit = np.where(miss < 0, SUSPECT_BELOW, SUSPECT_ABOVE)
+    return noise + limit * np.maximum((miss / limit) ** 2 - 1 / own, 0)
 
 
 def _areas(middle_km: Floats, counted: Ints) -> Iterator[tuple[Ints, Ints, Ints]]:

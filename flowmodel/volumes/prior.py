@@ -20,6 +20,8 @@ from roadnet.support.progress import Progress, silent
 
 # How far a hint may be off as a whole: in its level, in what it adds to the traits, and in its range.
 HINT_DOUBT = (0.2, 0.25, 0.05)
+# The share of the variance that even a perfect travel model could explain. The rest is local chance.
+EXPLAINABLE = 0.8
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -81,7 +83,7 @@ class Prior(ReadOnlyArrays):
         variance = local_variance * np.exp(2 * weighted_sum(roads.spread_traits, weights.spreads))
         trust = variance / (variance + roads.hint_variance)
         hint = filled(roads.hint, guess)
-        shift, left = trust * (hint - guess), np.sqrt(1 - trust)
+        shift, left = trust * (hint - guess), np.sqrt(1 - EXPLAINABLE * trust)
         terms = {name: csr_array(diags_array(left) @ term) for name, term in roads.likenesses.items()}
         return cls(
             mean=guess + shift,

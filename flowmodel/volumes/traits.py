@@ -16,6 +16,7 @@ CLASSES = ("motorway", "trunk", "primary", "secondary", "tertiary", "unclassifie
 ORDINARY_AADT = 2500.0
 ORDINARY_KMH = 50.0
 QUIET_AADT = 100.0
+MOST_LANES = 6
 CIRCUIT_ROADS = 30
 NEIGHBOURS = 8
 NEARBY_KM = 0.1
@@ -41,7 +42,7 @@ def class_level(network: Network, layout: Layout) -> Floats:
 def road_traits(network: Network, layout: Layout, level: Floats, trips: Trips) -> pd.DataFrame:
     """One row a cell. Each trait is near 0 for an ordinary road, and 0 where it is unknown."""
     known, routed = has_class(network), _on_through_routes(network, layout)
-    lanes = np.log(np.minimum(network.lanes * layout.side_by_side, 6))
+    lanes = _log_lanes(network, layout)
     speed = pd.Series(np.log(network.speed_kmh.clip(10, 130) / ORDINARY_KMH))
     # Limits differ more between countries than traffic does, so a road is compared with its own class.
     speed_in_class = (speed - speed.groupby(network.road_class).transform("median")).fillna(0)
@@ -59,6 +60,7 @@ def road_traits(network: Network, layout: Layout, level: Floats, trips: Trips) -
             "lanes": lanes,
             "lanes beyond two": np.maximum(lanes - np.log(2), 0),
             "lanes along the street": _street_mean(layout, lanes) - lanes,
+            "lanes not given": known & ~network.lanes_known & network.lanes_known.any(),
             "speed": known * speed_in_class,
             "two-way": layout.two_way,
             "no name": known & (layout.street < 0) & (layout.street >= 0).any(),
@@ -84,13 +86,23 @@ def spread_traits(network: Network, layout: Layout, level: Floats, trips: Trips)
     known, routed = has_class(network), _on_through_routes(network, layout)
     return pd.DataFrame(
         {
-            "class level": np.where(known, level, routed * _load_level(layout, trips).clip(-2, 2) / 2),
+            "class level": np.where(known, level, routed * _load_level(layout, trips) / 2).clip(-1.2, 1.2),
             "slip road": _is_slip_road(network),
             "no class": ~known * (1 - routed / 2),
+            "likely trips": routed,
             **{name: network.road_class == name for name in CLASSES},
         },
         dtype=float,
     )
+
+
+def _log_lanes(network: Network, layout: Layout) -> Floats:
+    """Lanes not given are taken halfway from one to the street's usual: wide roads get mapped first."""
+    lanes = np.log(np.minimum(network.lanes * layout.side_by_side, MOST_LANES))
+    given = pd.Series(lanes).where(network.lanes_known)
+    along = given.groupby(layout.street).transform("mean").where(layout.street >= 0)
+    usual = along.fillna(given.groupby(network.road_class).transform("mean")).fillna(0)
+    return given.fillna(usual / 2).to_numpy()
 
 
 def _load_level(layout: Layout, trips: Trips) -> Floats:

@@ -42,6 +42,7 @@ SLOPE_DOUBT = {
     "lanes": 0.15,
     "lanes beyond two": 0.2,
     "lanes along the street": 0.15,
+    "lanes not given": 0.15,
     "speed": 0.3,
     "two-way": 0.15,
     "no name": 0.25,
@@ -78,7 +79,7 @@ NEUTRAL = Weights(
         "road": 0.18,
         "direction": 0.18,
     },
-    spreads={"class level": -0.2, "slip road": 0.4, "no class": 0.4},
+    spreads={"class level": -0.2, "slip road": 0.4, "no class": 0.4, "likely trips": -0.15},
 )
 
 # Written by `python -m benchmarks.volumes learn`.
