@@ -78,11 +78,10 @@ class Change:
             f"from {text(old.error)} to {text(new.error)}"
         )
         money = self.challenger.request.constraints.money
-        price = (
-            f", costs {money(new.cost)} to the other's {money(old.cost)}"
-            if old.cost
-            else f" at a cost of {money(new.cost)}"
-        )
+        if all((one.type, one.where) not in before for one in new.bought):
+            price = f" at a cost of {money(new.cost)}"
+        else:
+            price = f", costs {money(new.cost)} in all"
         return (
             f"Against “{self.reference.label}”, “{self.challenger.label}” keeps "
             f"{counted(len(before & after), 'sensor')}, removes {len(before - after):,}, "

@@ -42,7 +42,7 @@ def scores(change: Change) -> None:
             "The expected error after losing the site that matters most.",
         ),
     ):
-        points = round(measure.percent(value - other), 1)
+        points = round(measure.percent(value), 1) - round(measure.percent(other), 1)
         delta = f"{points:+,.1f} points" if points else None
         column.metric(label, measure.percent_text(value), delta, delta_color="inverse", help=tip)
 

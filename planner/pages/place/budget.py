@@ -1,6 +1,7 @@
 """What limits a plan: a number of sensors, a sum of money, or the accuracy to reach."""
 
 from dataclasses import replace
+from typing import Any
 
 import streamlit as st
 
@@ -22,17 +23,12 @@ def show_controls(request: PlaceRequest) -> None:
     if "target_percent" in reads:
         limits[ACCURACY] = request.settings.target_percent
     in_force = [kind for kind, limit in limits.items() if limit is not None]
-    if st.session_state.get(_KIND) not in (in_force or limits):
-        st.session_state[_KIND] = next(iter(in_force), SENSORS)
-    kind = st.segmented_control(
-        "Your limit",
-        list(limits),
-        required=True,
-        key=_KIND,
-        on_change=_switch,
-        args=(request,),
-        width="stretch",
-    )
+    kind = st.session_state.get(_KIND)
+    if kind not in (in_force or limits):
+        kind = st.session_state[_KIND] = next(iter(in_force), SENSORS)
+    # The default too, for a browser that is still loading: see `bound`.
+    options: dict[str, Any] = {"default": kind, "required": True, "key": _KIND, "width": "stretch"}
+    st.segmented_control("Your limit", list(limits), on_change=_switch, args=(request, kind), **options)
     # A project file or a command may have set two limits. Both hold, so both are shown.
     shown = {kind, *in_force}
     with st.container():
@@ -106,8 +102,10 @@ def _prices(request: PlaceRequest) -> None:
     number_control("Cost of a sensor (c)", "settings.sensor_model.cost", about, step=0.5)
 
 
-def _switch(request: PlaceRequest) -> None:
+def _switch(request: PlaceRequest, was: str) -> None:
     """One limit at a time. Money means little without prices, so it brings the catalogue."""
+    if st.session_state[_KIND] in (was, None):
+        return
     priced = st.session_state[_KIND] == MONEY and "catalogue" in request.method.reads
     offered = st.session_state.get("place:catalogue", DEFAULT_CATALOGUE)
 

@@ -34,8 +34,11 @@ def show_figures(placement: Placement, *, final: bool) -> None:
         st.metric(label, measure.percent_text(value), vehicles, "off", delta_arrow="off", help=about)
 
     with st.container(horizontal=True, key="figures"):
-        also = f"{there:,} existing" if there else None
-        st.metric("New sensors", f"{new:,}", also, "off", delta_arrow="off")
+        sites = sum(not all(one.existing for one in site) for site in assessment.errors.sites)
+        also = ", ".join(
+            [f"at {counted(sites, 'site')}"] * (sites != new) + [f"{there:,} existing"] * bool(there)
+        )
+        st.metric("New sensors", f"{new:,}", also or None, "off", delta_arrow="off")
         upkeep = f"{request.constraints.money(assessment.upkeep)} a year" if assessment.upkeep else None
         about = markdown_text(cost_sentence(request, assessment))
         cost = markdown_text(request.constraints.money(assessment.cost))

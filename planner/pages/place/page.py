@@ -27,7 +27,8 @@ def show_page() -> None:
     with st.container(key="beside-the-map"):
         controls, results = st.columns([2, 5.5], gap="medium")
     with results:
-        title, status, picture, advice, details = (st.container(gap="xsmall") for _ in range(5))
+        parts = ("title", "status", "picture", "advice", "details")
+        title, status, picture, advice, details = (st.container(gap="xsmall", key=part) for part in parts)
     with welcome:
         show_welcome()
     with title, st.container(horizontal=True, vertical_alignment="center"):

@@ -94,7 +94,7 @@ def show_plan_map(project: Project, placement: Placement | None, refusals: list[
         _search(placement, by_site, places)
         if cnir_sensors(network):
             st.caption(
-                "This is Grenoble's ring road. The diamonds are the loops that its operator, CNIR, has, "
+                "This is Grenoble's ring road. The diamonds are the loops of CNIR, its operator, "
                 "at approximate positions. The Compare page sets them beside this plan."
             )
 

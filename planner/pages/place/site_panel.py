@@ -22,6 +22,7 @@ from planner.views.palette import GAIN_SCALE
 from planner.views.text import markdown_text
 from planner.views.units import Units
 from roadnet.addresses import Gazetteer
+from roadnet.errors import counted
 from roadnet.support.arrays import Floats
 from roadnet.support.progress import Progress
 
@@ -33,10 +34,10 @@ def show_site(placement: Placement, site: Site) -> Shading | None:
     request, measure = placement.request, measure_of(placement.request)
     with st.container(border=True, gap="xsmall"):
         _heading(f"Site {site.number}: {site.title}")
-        kind = f"{'Existing' if site.existing else 'New'} {site.type or 'sensor'}"
-        price = "" if site.existing else f", for {request.constraints.money(site.cost)}"
+        kind = counted(site.quantity, f"{'existing' if site.existing else 'new'} {site.type or 'sensor'}")
+        price = "" if site.existing else f", at a cost of {request.constraints.money(site.cost)}"
         failing = measure.text(placement.assessment.error + site.loss)
-        st.markdown(markdown_text(f"{kind}{price}. If it fails, the error rises to {failing}."))
+        st.markdown(markdown_text(f"{kind}{price}. If this site fails, the error rises to {failing}."))
         if site.existing:
             return _informs(placement, site.cells[0], "Show the roads that it informs")
         can_hold = not request.method.exact_turns

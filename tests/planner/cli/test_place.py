@@ -130,3 +130,41 @@ def test_a_city_gets_an_observable_plan(loopwise, shared_data, city, entries):
     plan = loopwise.json(f"place {json.dumps(str(shared_data / 'networks/tntp' / city))}")
     assert plan["count"] >= entries
     assert plan["lower_bound"] <= plan["total"] == pytest.approx(plan["variance"] + plan["count"])
+
+
+def test_a_catalogue_is_spent_within_the_money_and_its_plan_reads_back(loopwise):
+    Path("types.csv").write_text(
+        "type,covers,cost,yearly_cost,error\nloop,direction,10,1,0.02\ncam,junction,22,1,0.03\n"
+    )
+    asked = "grid --method robust --catalogue types.csv --currency EUR --years 2"
+    plan = loopwise.json(f"place {asked} --max-cost 60 --out plan.csv")
+    assert (
+        plan["cost"]
+        == plan["purchase"] + 2 * plan["upkeep"]
+        == sum(site["cost"] for site in plan["sites"])
+        <= 60
+    )
+    scored = loopwise.json(f"score {asked} --sensors plan.csv")
+    assert (scored["cost"], scored["currency"]) == (plan["cost"], "EUR")
+    assert scored["rmse_vph"] == pytest.approx(plan["rmse_vph"])
+    assert "Add --method robust" in loopwise.refusal("place grid --catalogue types.csv")
+
+
+def test_a_price_that_buys_nothing_claims_nothing(loopwise):
+    result = loopwise.run("place rocade-sud --method robust --cost 8000")
+    assert "--budget" in result.stderr and "best possible" not in result.stdout
+
+
+def test_the_volume_method_takes_roads_in_pieces_and_skips_counted_ones(loopwise):
+    rows = "".join(f"r{n},{n // 2}a{n % 2},{n // 2}a{1 - n % 2},1\n" for n in range(6))
+    Path("roads.csv").write_text("cell,from_node,to_node,length_km\n" + rows)
+    Path("counts.csv").write_text("cell,aadt\nr0,900\nr1,1000\n")
+    plan = loopwise.json("place roads.csv --method volume --counts counts.csv --budget 2 --out plan.csv")
+    assert plan["count"] == 2 and not {"r0", "r1"} & set(plan["sensors"]) and plan["rmse_vph"] is None
+    compared = loopwise.json(
+        "compare roads.csv --method volume --counts counts.csv --sensors plan.csv --sensors counts.csv --out report.html"
+    )
+    assert (
+        compared["plans"][0]["error_percent"] == plan["error_percent"] < compared["plans"][1]["error_percent"]
+    )
+    assert "--repair" in loopwise.refusal("place roads.csv --method robust --budget 2")

@@ -10,16 +10,16 @@ import pytest
 from planner.pages.place.questions import installation_years
 from streamlit.testing.v1 import AppTest
 
-from placement import Constraints, SensorModel
-from placement.robust import Step
+from placement import DEFAULT_CATALOGUE, Constraints, SensorModel, TypeRule
 from planner.pages.place import solving
 from planner.studies.project import Project, Settings
+from planner.studies.starting import example_project
 from planner.tasks.place import place
 from roadnet.examples import CNIR_LABEL, cnir_sensors, load_example
 
 ROCADE = load_example("rocade-sud")
 ROBUST = Project(ROCADE, Constraints(budget=4), settings=Settings(method="robust"))
-QUESTIONS = ["How many for a target?", "In what order?", "Which to retire?", "Why this site?"]
+PAPER = Project(ROCADE)
 
 
 def script():
@@ -58,10 +58,6 @@ class Page:
         self.find("button", label).click()
         self.run()
 
-    def ask(self, question):
-        self.app.session_state["place:question"] = question
-        self.run()
-
     def upload(self, label, text, button):
         self.find("file_uploader", label).upload("mine.csv", text.encode())
         self.press(button)
@@ -80,12 +76,12 @@ class Page:
 
 
 def test_optimal_is_said_only_when_it_is_proved():
-    page = Page()
+    page = Page(PAPER)
     # The paper's method gives 14.3340; the least total is 14.1152.
-    assert "at most 1.6% above the best possible" in page.text and "optimal" not in page.text
+    assert "at most 1.6% above the best possible" in page.text and "is the best" not in page.text
     page.set("radio", "Method", "optimal")
-    assert (page.figure("Sensors"), page.figure("Variance")) == ("6", "8.1152")
-    assert "proved optimal" in page.text
+    assert (page.figure("New sensors"), page.figure("Variance")) == ("6", "8.1152")
+    assert "is the best possible" in page.text
 
 
 @pytest.mark.parametrize("constraints", [Constraints(budget=12), Constraints(max_cost=12)])
@@ -93,14 +89,14 @@ def test_a_budget_left_unspent_is_pointed_out_and_can_be_spent(constraints):
     page = Page(Project(ROCADE, constraints))
     assert "uses 8 of 12" in page.text
     page.press("Spend the budget")
-    assert (page.figure("Sensors"), page.figure("Variance")) == ("12", "4.5556")
+    assert (page.figure("New sensors"), page.figure("Variance")) == ("12", "4.5556")
 
 
 def test_a_plan_that_relies_on_exact_turns_is_swapped_for_the_one_promised():
-    page = Page()
-    before, promise = page.figure("Expected error"), page.text
+    page = Page(PAPER)
+    before, promise = page.figure("Error with this plan"), page.text
     page.press("Use the robust plan")
-    after = page.figure("Expected error").split()[0]
+    after = page.figure("Error with this plan")
     assert f"its error is {before}; a robust plan of 8 sensors leaves {after}." in promise
     assert (page.project.settings.method, page.project.constraints.budget) == ("robust", 8)
 
@@ -114,7 +110,7 @@ def test_the_robust_plan_is_not_offered_for_a_clash_that_stops_it_too():
 
 
 def test_a_refused_setting_is_explained_and_the_last_good_one_kept():
-    page = Page()
+    page = Page(PAPER)
     page.set("number_input", "Sensor variance", -1.0)
     assert page.app.error and "--variance" not in page.text
     assert page.find("number_input", "Sensor variance").value == 1 and page.figure("Variance") == "6.3340"
@@ -138,7 +134,7 @@ def test_only_a_change_to_the_problem_solves_again(monkeypatch):
 
 
 def test_cnir_is_judged_by_its_published_figure_and_a_real_list_can_be_loaded():
-    page = Page(tab="CNIR loops")
+    page = Page(PAPER, tab="CNIR loops")
     assert "66% above" in page.text and "not a gain" in page.text
     page.upload("The real list", "cell\nS01-slow\nS01-fast\n", "Compare with")
     assert page.app.table[0].value["Variance (Vp)"].to_dict() == {
@@ -162,46 +158,78 @@ def test_lists_of_exclusions_and_weights_reach_the_project_and_a_bad_one_changes
 
 def test_a_count_history_changes_the_figures_until_it_is_forgotten():
     page = Page(ROBUST)
-    modelled = page.figure("Expected error")
+    modelled = page.figure("Error with this plan")
     times = pd.date_range("2025-01-06", periods=200, freq="5min")
     flows = np.random.default_rng(0).normal(900, 40, (len(times), 4)).round()
     counts = pd.DataFrame(flows, times.rename("time"), pd.Index(ROCADE.cells[:4], name="cell"))
     page.upload("Past counts", counts.stack().rename("flow_vph").to_csv(), "Learn from")
-    assert "200 time slots on 4 cells" in page.text and page.figure("Expected error") != modelled
+    assert "200 time slots on 4 cells" in page.text and page.figure("Error with this plan") != modelled
     page.press("Forget the history")
-    assert page.figure("Expected error") == modelled
+    assert page.figure("Error with this plan") == modelled
 
 
-def test_the_budget_named_for_a_target_is_the_least_that_reaches_it():
-    page = Page(ROBUST, tab="Questions")
-    page.ask("How many for a target?")
-    page.set("number_input", "Target error", 135.0)
-    page.press("Plan with a budget")
-    assert float(page.figure("Expected error").split()[0]) <= 135
-    page.set("number_input", "Budget, in sensors", page.project.constraints.budget - 1)
-    assert float(page.figure("Expected error").split()[0]) > 135
+def test_the_example_opens_on_a_spread_plan_of_as_many_sensors_as_cnir():
+    page = Page(tab="Sites")
+    sections = [int(cells[1:3]) for cells in page.app.dataframe[0].value["Cells"]]
+    assert page.figure("New sensors") == "17" and max(np.diff([0, *sections, 22])) <= 4
+    assert "Example" in page.app.subheader[0].value and "Vp" not in [it.label for it in page.app.metric]
 
 
-def test_existing_sites_are_retired_one_by_one_and_new_ones_installed():
+def test_a_new_network_is_asked_for_its_budget_and_then_spends_it():
+    page = Page(Project(load_example("town"), suit_method=True))
+    assert "How many sensors can you add?" in page.text and not page.app.metric
+    page.press("10 sensors")
+    assert page.figure("New sensors") == "10" and "100% of the traffic rests on guessed" in page.text
+
+
+def test_a_sum_of_money_brings_prices_and_an_accuracy_replaces_it():
+    page = Page(Project(load_example("grid"), Constraints(budget=3), suit_method=True))
+    page.set("button_group", "Your limit", "Money")
+    page.set("number_input", "Budget, USD", 13_000.0)
+    assert page.project.constraints.budget is None and "illustrative" in page.text
+    assert unescape(page.figure("Cost")) == "12,800 USD"
+    page.set("button_group", "Your limit", "Accuracy")
+    page.set("number_input", "Error to reach", 12.0)
+    assert page.project.constraints.max_cost is None
+    assert float(page.figure("Error with this plan").rstrip("%")) <= 12
+
+
+def test_a_site_is_found_rejected_and_the_rest_held_until_they_are_freed():
+    page = Page(replace(ROBUST, constraints=Constraints(budget=6)), tab="Sites")
+    before = page.app.dataframe[0].value["Cells"].tolist()
+    page.set("selectbox", "Find a street", page.find("selectbox", "Find a street").options[1])
+    assert "Next best" in page.text
+    page.press("Reject and replan")
+    after = page.app.dataframe[0].value["Cells"].tolist()
+    assert set(before) - set(after) == {before[1]} and len(after) == 3 and "Next best" not in page.text
+    page.press("Replan freely")
+    assert not page.project.settings.held and page.project.constraints.excluded == set(before[1].split(", "))
+
+
+def test_a_road_gets_its_own_rule_for_a_type_and_a_typed_existing_sensor():
+    page = Page(replace(ROBUST, constraints=Constraints(budget=2, catalogue=DEFAULT_CATALOGUE)))
+    page.set("selectbox", "Find a street", "Eybens")
+    page.set("checkbox", "and is allowed", False)
+    page.set("selectbox", "Has a sensor today", "radar")
+    assert page.project.constraints.type_rules == (TypeRule("S13-slow", "loop", allowed=False),)
+    assert page.project.constraints.existing_types == (("S13-slow", "radar"),)
+    assert page.figure("With today's sensors") != page.figure("With no sensors")
+
+
+def test_existing_sites_are_retired_one_by_one_and_new_ones_phased():
     loops = frozenset(cnir_sensors(ROCADE))
-    page = Page(replace(ROBUST, constraints=Constraints(budget=4, existing=loops)), tab="Questions")
-    assert page.figure("New + existing") == "4 + 17"
-    page.ask("Which to retire?")
+    page = Page(replace(ROBUST, constraints=Constraints(budget=4, existing=loops)), tab="What to retire")
     retired = page.app.dataframe[0].value
-    assert set(", ".join(retired["cells"]).split(", ")) == loops
-    assert retired["error_vph"].is_monotonic_increasing
-    page.ask("In what order?")
-    installed = page.app.dataframe[0].value
-    assert installed["sensors"].tolist() == [19, 21]
-    assert f"{installed['error_vph'].iloc[-1]:.1f} veh/h" == page.figure("Expected error")
-
-
-@pytest.mark.parametrize(
-    ("costs", "years"),
-    [([0, 1, 2, 3, 4], [1, 1, 2, 2]), ([0, 7, 8, 9, 10], [1, 2, 2, 2]), ([0] * 5, [1, 1, 2, 2])],
-)
-def test_spending_is_spread_evenly_over_the_years(costs, years):
-    assert installation_years([Step((), count, cost, 0) for count, cost in enumerate(costs)], 2) == years
+    assert set(", ".join(retired["Cells"]).split(", ")) == loops
+    assert retired["Error then"].is_monotonic_increasing
+    page.tab = "Year by year"
+    page.run()
+    page.set("text_input", "Money for each year", "1,5")
+    assert "not a list of sums" in page.text
+    page.set("text_input", "Money for each year", "2; 2")
+    years = page.app.dataframe[0].value
+    assert years["Spent"].tolist() == [2, 2]
+    assert f"{years['Error then'].iloc[-1]:.1f}%" == page.figure("Error with this plan")
 
 
 @pytest.mark.parametrize(
@@ -209,17 +237,14 @@ def test_spending_is_spread_evenly_over_the_years(costs, years):
     [
         Project(replace(load_example("grid"), geometry=np.full(25, None))),
         Project(load_example("rocade-sud-ramps"), Constraints(budget=3), settings=Settings(method="robust")),
-        Project(ROCADE, settings=Settings(method="robust", sensor_model=SensorModel(cost=1e6))),
+        Project(ROCADE, Constraints(budget=0), settings=Settings(method="robust")),
+        replace(example_project("town"), constraints=Constraints(max_cost=2000, catalogue=DEFAULT_CATALOGUE)),
     ],
-    ids=["no coordinates", "unobservable", "no sensors"],
+    ids=["no coordinates", "unobservable", "no sensors", "volumes and types"],
 )
-def test_every_tab_and_question_copes(project):
+def test_every_tab_copes(project):
     page = Page(project)
     for label in [tab.label for tab in page.app.tabs]:
         page.tab = label
         page.run()
-        assert page.app.metric and not page.app.error
-    page.tab = "Questions"
-    for question in QUESTIONS:
-        page.ask(question)
         assert page.app.metric and not page.app.error

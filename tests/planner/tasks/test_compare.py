@@ -6,11 +6,13 @@ import pytest
 
 from placement import Plan, SensorModel
 from planner.report import report_html
-from planner.studies.project import Project, Settings
+from planner.studies.project import NamedPlan, Project, Settings
 from planner.studies.sensor_lists import SensorList
-from planner.tasks.compare import CompareRequest, best_challenger, compare
+from planner.tasks.compare import CompareRequest, best_challenger, compare, contender
 from planner.tasks.place import quality
 from planner.tasks.request import PlaceRequest
+from planner.tasks.what_if import extended
+from planner.views.comparison_table import comparison_table
 from roadnet.examples import cnir_sensors, load_example
 from tests.roadnet.networks import network_of
 
@@ -23,15 +25,24 @@ def change_of(request, before, after, names=("old", "new")):
     return comparison.contenders, comparison.change
 
 
-def test_a_change_prices_only_what_is_added():
+def test_the_finding_gives_the_cost_that_the_table_does():
     project = replace(GRID, settings=Settings(sensor_model=SensorModel(cost=2500)))
     _, change = change_of(project, ("A0-A1", "B0-B1"), ("B0-B1", "C0-C1", "D0-D1"))
     assert (change.kept, change.removed, change.added) == (("B0-B1",), ("A0-A1",), ("C0-C1", "D0-D1"))
-    assert "keeps 1 sensor, removes 1, adds 2 at a cost of 5,000" in change.finding
+    assert "keeps 1 sensor, removes 1, adds 2, costs 7,500 in all" in change.finding
+    assert list(comparison_table([change.reference, change.challenger])["Cost"]) == ["5,000", "7,500"]
+
+
+def test_adding_to_the_loops_in_place_costs_only_what_is_added():
+    loops = contender(ROCADE, SensorList("CNIR", CNIR))
+    more = NamedPlan.of("more", extended(loops.request, CNIR, 4))
+    comparison = compare(CompareRequest(ROCADE, (SensorList("CNIR", CNIR), SensorList.of(more))))
+    assert "adds 4 at a cost of 4, and lowers" in comparison.change.finding
+    assert list(comparison_table(comparison.contenders)["Cost"]) == ["0", "4"]
 
 
 def test_the_finding_does_not_hide_a_worse_plan():
-    assert "raises the expected flow error" in change_of(ROCADE, CNIR, CNIR[:2])[1].finding
+    assert "raises the expected error" in change_of(ROCADE, CNIR, CNIR[:2])[1].finding
 
 
 def test_the_cnir_loops_are_approximate_under_any_name():

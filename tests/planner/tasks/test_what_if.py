@@ -7,14 +7,26 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from placement import Constraints
-from planner.tasks.place import assess_sensors
+from placement import DEFAULT_CATALOGUE, Constraints, TypeRule, cost_of
+from planner.studies.project import Settings
+from planner.tasks import what_if
+from planner.tasks.place import assess_sensors, place
 from planner.tasks.request import PlaceRequest
-from planner.tasks.what_if import BASELINES, baseline, extended, moved, toggled
+from planner.tasks.sites import cells_of
 from roadnet import InfeasibleError, cnir_sensors, load_example
 
 ROCADE, GRID = PlaceRequest(load_example("rocade-sud")), PlaceRequest(load_example("grid"))
 CNIR = cnir_sensors(ROCADE.network)
+BASELINES = what_if.BASELINES
+
+
+def by_cell(vary):
+    return lambda *arguments: cells_of(vary(*arguments))
+
+
+baseline, extended, moved, toggled = map(
+    by_cell, (what_if.baseline, what_if.extended, what_if.moved, what_if.toggled)
+)
 
 
 def test_a_click_takes_the_whole_site_and_a_second_click_undoes_it():
@@ -93,3 +105,20 @@ def test_every_what_if_keeps_every_constraint(seed, spare, amount):
         assert plan is shifted or plan >= set(existing)
     assert more >= start and len(more - start) <= amount
     assert len(start - shifted) <= amount and len(shifted) <= len(start)
+
+
+@pytest.mark.parametrize("method", ["robust", "volume"])
+def test_what_ifs_keep_the_types_rules_and_the_money(method):
+    cells = GRID.network.cells
+    rules = tuple(TypeRule(cell, kind, allowed=False) for cell in cells[::2] for kind in ("loop", "tube"))
+    constraints = Constraints(
+        budget=2, max_cost=40_000, catalogue=DEFAULT_CATALOGUE, years=3, type_rules=rules
+    )
+    request = PlaceRequest(GRID.network, constraints, Settings(method=method))
+    start = place(request).plan.installations
+    plans = [what_if.extended(request, start, 3), what_if.moved(request, start, 1)]
+    for plan in (*plans, *(what_if.baseline(request, name, 9) for name in BASELINES)):
+        assert 0 < cost_of(plan, 3) <= 40_000
+        assert not {(cell, one.type) for one in plan for cell in one.cells} & {
+            (it.cell, it.type) for it in rules
+        }

@@ -44,7 +44,9 @@ def test_the_command_gives_the_same_report_with_survey_zone_date_order_and_histo
     comparison = loopwise.compare(request)
     command = compare_command(request, ["study.loopwise.json", "--sensors", "a", "--sensors", "b"])
     report = comparison_report(
-        comparison, command, cost_curve(request.placing, curve_reach(comparison.contenders))
+        comparison,
+        command,
+        cost_curve(request.placing, curve_reach(plan.assessment for plan in comparison.contenders)),
     )
 
     printed = unescape(re.search("<pre>(.*)</pre>", report)[1])
