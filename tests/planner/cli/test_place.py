@@ -156,7 +156,7 @@ def test_a_price_that_buys_nothing_claims_nothing(loopwise):
 
 
 def test_the_volume_method_takes_roads_in_pieces_and_skips_counted_ones(loopwise):
-    rows = "".join(f"r{n},{n // 2}a{n % 2},{n // 2}a{1 - n % 2},1\n" for n in range(6))
+    rows = "".join(f"r{n},{n // 3}a{n % 3},{n // 3}a{(n + 1) % 3},1\n" for n in range(6))
     Path("roads.csv").write_text("cell,from_node,to_node,length_km\n" + rows)
     Path("counts.csv").write_text("cell,aadt\nr0,900\nr1,1000\n")
     plan = loopwise.json("place roads.csv --method volume --counts counts.csv --budget 2 --out plan.csv")

@@ -84,7 +84,7 @@ def test_the_error_in_percent_is_of_the_mean_flow_and_a_target_is_met_by_the_lea
 
 
 def test_the_method_suits_the_data_and_an_upload_keeps_the_planners_own():
-    pieces = Project(network_of("a:1>2 b:2>1 c:3>4"), suit_method=True)
+    pieces = Project(network_of("a:1>2 b:2>3 c:3>1 d:4>5"), suit_method=True)
     town = example_project("town")
     suited = [example_project("rocade-sud"), town, replace(town, counts=None), pieces]
     assert [PlaceRequest.of(it).method.name for it in suited] == ["robust", "volume", "robust", "volume"]
