@@ -4,20 +4,20 @@ from pathlib import Path
 from playwright.sync_api import expect
 from typer.testing import CliRunner
 
-from planner.api import assess
 from planner.cli import commands
-from planner.studies.project import Project
-from roadnet import load_example
-from tests.browser.driving import download, go_to, offline_page, visit
+from planner.studies.starting import example_project
+from planner.tasks.place import assess_sensors, measure_of, place
+from planner.tasks.request import PlaceRequest
+from tests.browser.driving import download, go_to, offline_page, serious_violations, visit
 from tests.browser.maps import click_road, in_map
 from tests.browser.place_steps import figure, finish
 
-ROCADE = Project(load_example("rocade-sud"))
-DEFAULT_PLAN = [f"S0{section}-{lane}" for section in range(1, 5) for lane in ("slow", "fast")]
+ROCADE = PlaceRequest.of(example_project("rocade-sud"))
+DEFAULT_PLAN = list(place(ROCADE).plan.sensors)
 
 
 def error_of(sensors):
-    return f"{assess(ROCADE, sensors).rmse_vph:,.1f}"
+    return measure_of(ROCADE).percent_text(assess_sensors(ROCADE, sensors).error)
 
 
 def row(page, name):
@@ -28,7 +28,9 @@ def test_a_planner_improves_on_the_cnir_loops_and_hands_over_a_report(page, chro
     visit(page)
     go_to(page, "Compare")
     expect(row(page, "CNIR loops (approximate positions)")).to_contain_text("48.12 (published: 3.8161)")
+    expect(page.get_by_text("and lowers the expected error")).to_be_visible()
     finish(page)
+    assert not serious_violations(page)
     page.get_by_role("button", name="Keep those and add 4").click()
     finding = page.get_by_text("keeps 17 sensors, removes 0, adds 4 at a cost of 4, and lowers")
     expect(finding).to_be_visible()
@@ -56,18 +58,18 @@ def test_a_planner_improves_on_the_cnir_loops_and_hands_over_a_report(page, chro
 
 def test_clicks_rescore_a_copy_that_survives_a_refresh(page):
     visit(page, "/compare")
-    expect(figure(page, "Error, veh/h")).to_have_text(error_of(DEFAULT_PLAN))
+    expect(figure(page, "Error")).to_have_text(error_of(DEFAULT_PLAN))
     finish(page)
     click_road(page, "S10-slow")
     click_road(page, "S01-fast")
     edited = [*DEFAULT_PLAN[2:], "S10-slow", "S10-fast"]
-    expect(figure(page, "Error, veh/h")).to_have_text(error_of(edited))
+    expect(figure(page, "Error")).to_have_text(error_of(edited))
     expect(row(page, "Current plan")).to_contain_text(error_of(DEFAULT_PLAN))
     finish(page)
 
     page.get_by_role("combobox", name="This site fails").click()
-    page.get_by_role("option", name="S10").click()
-    expect(figure(page, "Error, veh/h")).to_have_text(error_of(DEFAULT_PLAN[2:]))
+    page.get_by_role("option", name="Carronerie (S)").click()
+    expect(figure(page, "Error")).to_have_text(error_of(cell for cell in edited if cell[:3] != "S03"))
     page.reload()
     expect(row(page, "What-if")).to_contain_text(error_of(edited))
 
@@ -81,11 +83,11 @@ def test_a_bad_list_gives_a_message_and_a_good_one_joins_the_table(page):
     visit(page, "/compare")
     finish(page)
     page.get_by_role("button", name="Busiest roads").click()
-    expect(row(page, "Busiest roads, 8")).to_be_visible()
+    expect(row(page, "Busiest roads, 17")).to_be_visible()
     finish(page)
     page.get_by_test_id("stPopoverButton").filter(has_text="Upload a list").click()
     upload("wrong.csv", b"cell\nS01-slow\nS99\n")
     expect(page.get_by_text("wrong.csv, row 3")).to_be_visible()
     upload("_x_ {{ a b }} $y$.csv", b"cell\nS01-slow\nS01-fast\n")
     expect(row(page, "_x_ {{ a b }} $y$")).to_contain_text(error_of(DEFAULT_PLAN[:2]))
-    expect(row(page, "Busiest roads, 8")).to_be_visible()
+    expect(row(page, "Busiest roads, 17")).to_be_visible()

@@ -1,4 +1,3 @@
-import json
 from dataclasses import replace
 
 import numpy as np
@@ -8,11 +7,20 @@ from playwright.sync_api import expect
 from placement import Constraints
 from planner.studies.opening import open_project
 from planner.studies.project import Project, Settings
-from planner.views.palette import CHOSEN
+from planner.views.palette import NEW_SITE
 from roadnet.examples import CNIR_LABEL, load_example
-from tests.browser.driving import settle, visit
-from tests.browser.maps import click_road, hover_road, in_map, painted_map, painted_pixels, pixel_of
-from tests.browser.place_steps import download_plan, draft_address, enter, figure, finish, sensor_rows
+from tests.browser.driving import offline_page, serious_violations, settle, visit
+from tests.browser.maps import (
+    click_road,
+    click_site,
+    draw_area,
+    hover_road,
+    in_map,
+    painted_map,
+    painted_pixels,
+    pixel_of,
+)
+from tests.browser.place_steps import draft_address, enter, figure, finish, sensor_rows
 
 HOSTILE = "<b>x</b> {{ a b }} {% ${x} *x* $y$ :smile: %{x} <img src=x onerror=alert(1)>"
 
@@ -26,51 +34,70 @@ def first_sections(count):
     return [f"S{section:02}-{lane}" for section in range(1, count + 1) for lane in ("slow", "fast")]
 
 
-def test_the_first_screen_paints_offline_and_a_budget_of_12_reaches_the_csv(page):
+def test_the_first_screen_paints_offline_and_the_papers_plan_of_12_reaches_the_csv(page):
     visit(page)
     expect(painted_map(page)).to_have_attribute("data-cells", "46")
-    expect(in_map(page, ".legend")).to_contain_text("New sensor")
     expect(in_map(page, ".legend")).to_contain_text(CNIR_LABEL)
-    assert painted_pixels(page) > 4000 and painted_pixels(page, CHOSEN.colour) > 8 * 30
-    expect(figure(page, "Vp")).to_have_text("6.3340")
+    expect(figure(page, "New sensors")).to_have_text("17")
+    expect(page.get_by_role("button", name="Load your roads")).to_be_visible()
+    finish(page)
+    assert painted_pixels(page) > 4000 and painted_pixels(page, NEW_SITE) > 8 * 100
+    assert not serious_violations(page)
 
+    page.get_by_text("Virtual variance", exact=True).click()
+    expect(figure(page, "Vp")).to_have_text("6.3340")
     enter(page, "Sparsity weight", 0.2)
-    expect(figure(page, "Sensors")).to_have_text("16")
-    enter(page, "Budget, in sensors", 12)
+    expect(figure(page, "New sensors")).to_have_text("16")
+    enter(page, "New sensors to place", 12)
     expect(figure(page, "Vp")).to_have_text("4.5556")
     finish(page)
     rows = sensor_rows(page)
     assert [row["cell"] for row in rows] == first_sections(6)
     assert (rows[0]["name"], rows[0]["status"]) == ("Meylan", "new")
     assert (float(rows[0]["lat"]), float(rows[0]["lon"])) == pytest.approx((45.2053, 5.7836), abs=1e-4)
-    points = json.loads(download_plan(page, "GeoJSON"))["features"]
-    assert [point["properties"]["cell"] for point in points] == first_sections(6)
 
 
-def test_each_click_on_a_lane_counts_once_and_the_view_is_kept(page):
+def test_rules_are_set_on_the_plans_map_and_the_view_is_kept(page):
     visit(page)
-    page.get_by_role("radio", name="Exclude").click()
     finish(page)
-    unzoomed = pixel_of(page, "S02-fast")
-    painted_map(page).evaluate("() => { Loopwise.view.map.setView([45.197, 5.782], 14, {animate: false}) }")
+    painted_map(page).evaluate("() => { Loopwise.view.map.setView([45.197, 5.782], 13.5, {animate: false}) }")
     zoomed = pixel_of(page, "S02-fast")
-    assert zoomed != unzoomed
-
+    x, y = pixel_of(page, "S03-slow").values()
+    draw_area(page, [{"x": x - 60, "y": y - 18}, {"x": x + 60, "y": y - 18}, {"x": x, "y": y + 30}])
+    expect(in_map(page, ".legend")).to_contain_text("No sensors here")
+    finish(page)
     click_road(page, "S02-fast")
-    click_road(page, "S03-slow")
-    page.get_by_text("Excluded cells").click()
-    chips = page.get_by_test_id("stMultiSelect").first
-    expect(chips).to_contain_text("S03-slow")
-    enter(page, "Cost of a sensor", 0.5)
+    page.get_by_role("button", name="No sensor here").click()
+    expect(page.get_by_role("button", name="Allow a sensor here")).to_be_visible()
     finish(page)
     assert not {row["group"] for row in sensor_rows(page)} & {"S02", "S03"}
-    expect(chips).not_to_contain_text("S02-slow")
-    expect(in_map(page, ".legend")).to_contain_text("Excluded")
     assert pixel_of(page, "S02-fast") == zoomed
 
-    click_road(page, "S02-fast")
-    expect(chips).not_to_contain_text("S02-fast")
-    expect(chips).to_contain_text("S03-slow")
+
+def test_a_pin_and_its_row_select_each_other_and_a_replan_ends_the_explanation(page):
+    visit(page)
+    finish(page)
+    click_site(page, "3")
+    expect(page.get_by_text("Site 3: Gabriel Péri")).to_be_visible()
+    table = page.get_by_test_id("stDataFrame")
+    table.scroll_into_view_if_needed()
+    expect(table.locator("tbody tr").nth(2)).to_have_attribute("aria-selected", "true")
+    finish(page)
+    table.click(position={"x": 15, "y": 35 * 2 + 18})
+    expect(page.get_by_text("Site 2: Carronerie")).to_be_visible()
+    finish(page)
+
+    page.get_by_text("Show the roads that it informs").click()
+    expect(in_map(page, ".legend")).to_contain_text("Error saved")
+    enter(page, "New sensors to place", 8)
+    expect(in_map(page, ".legend")).to_contain_text("Likely error")
+
+
+def test_the_map_is_on_a_phones_first_screen(chromium, app_url):
+    with offline_page(chromium, app_url, width=390, height=800, touch=True) as phone:
+        visit(phone)
+        painted_map(phone)
+        assert phone.locator("iframe").first.bounding_box()["y"] < 400
 
 
 def test_hostile_names_show_literally_in_the_map_the_chart_and_the_table(page, data_folder):
@@ -85,14 +112,14 @@ def test_hostile_names_show_literally_in_the_map_the_chart_and_the_table(page, d
     expect(in_map(page, ".tooltip .title")).to_have_text(HOSTILE)
 
     click_road(page, "S10-slow")
-    expect(in_map(page, ".legend")).to_contain_text("Error that it would save")
-    assert HOSTILE in page.get_by_text("A site here would lower").inner_text().replace("\u2060", "")
+    assert HOSTILE in page.get_by_text("· S10-slow").inner_text().replace("\u2060", "")
     finish(page)
 
+    page.get_by_text("Show the lanes pulled straight").click()
     page.locator(".barlayer .point").nth(18).hover(force=True)
     expect(page.locator(".hoverlayer .hovertext")).to_contain_text(HOSTILE)
     page.get_by_test_id("stDataFrame").scroll_into_view_if_needed()
-    expect(page.get_by_test_id("glide-cell-1-0")).to_have_text(HOSTILE)
+    expect(page.get_by_test_id("glide-cell-2-0")).to_have_text(HOSTILE)
     assert not alerts
 
 
@@ -101,12 +128,12 @@ def test_a_budget_below_anaheims_entries_is_spent_through_the_robust_offer(page,
     visit(page, draft_address(project, data_folder))
     expect(page.get_by_role("alert")).to_contain_text("With 59 entries")
     expect(painted_map(page)).to_have_attribute("data-cells", "914")
-    assert painted_pixels(page) > 10_000 and not painted_pixels(page, CHOSEN.colour)
+    assert painted_pixels(page) > 10_000 and not painted_pixels(page, NEW_SITE)
 
     page.get_by_role("button", name="Use the robust plan").click()
-    expect(figure(page, "Sensors")).to_have_text("20")
+    expect(figure(page, "New sensors")).to_have_text("20")
     expect(page.get_by_text("above the best possible")).to_be_visible()
-    expect(in_map(page, ".legend")).to_contain_text("Standard error (veh/h)")
+    expect(in_map(page, ".legend")).to_contain_text("Likely error")
     finish(page)
     assert len({row["cell"] for row in sensor_rows(page)} & set(anaheim.network.cells)) == 20
 
@@ -122,7 +149,7 @@ def test_a_long_solve_shows_progress_and_stays_cancelled(page, shared_data, data
 
     page.get_by_role("button", name="Cancel").click()
     expect(page.get_by_text("Placing sensors was cancelled")).to_be_visible()
-    page.get_by_role("radio", name="Exclude").click()
+    page.get_by_text("Advanced").click()
     settle(page)
     expect(page.get_by_role("progressbar")).to_have_count(0)
     expect(page.get_by_test_id("stMetric")).to_have_count(0)

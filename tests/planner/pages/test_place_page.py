@@ -7,7 +7,6 @@ from html import unescape
 import numpy as np
 import pandas as pd
 import pytest
-from planner.pages.place.questions import installation_years
 from streamlit.testing.v1 import AppTest
 
 from placement import DEFAULT_CATALOGUE, Constraints, SensorModel, TypeRule
