@@ -33,7 +33,7 @@ _STREAMLIT_OPTIONS = {
     "global.developmentMode": "false",
     "global.disableWidgetStateDuplicationWarning": "true",
     "logger.hideWelcomeMessage": "true",
-    "theme.light.primaryColor": "#0f7b8a",
+    "theme.light.primaryColor": "#0b6b78",
     "theme.dark.primaryColor": "#1592a3",
 }
 
