@@ -162,7 +162,8 @@ def test_the_volume_method_takes_roads_in_pieces_and_skips_counted_ones(loopwise
     plan = loopwise.json("place roads.csv --method volume --counts counts.csv --budget 2 --out plan.csv")
     assert plan["count"] == 2 and not {"r0", "r1"} & set(plan["sensors"]) and plan["rmse_vph"] is None
     compared = loopwise.json(
-        "compare roads.csv --method volume --counts counts.csv --sensors plan.csv --sensors counts.csv --out report.html"
+        "compare roads.csv --method volume --counts counts.csv"
+        " --sensors plan.csv --sensors counts.csv --out report.html"
     )
     assert (
         compared["plans"][0]["error_percent"] == plan["error_percent"] < compared["plans"][1]["error_percent"]
