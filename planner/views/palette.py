@@ -31,7 +31,7 @@ Shape = Literal[
     "circle", "square", "diamond", "hexagon", "pentagon", "x", "cross", "triangle-up", "triangle-down", "star"
 ]
 # Those with room for a number, one for each type of sensor.
-SITE_SHAPES: tuple[Shape, ...] = ("circle", "square", "diamond", "hexagon", "pentagon")
+SITE_SHAPES: tuple[Shape, ...] = ("circle", "square", "diamond", "pentagon", "hexagon")
 
 
 @dataclass(frozen=True)

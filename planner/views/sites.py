@@ -19,7 +19,7 @@ from roadnet.errors import counted
 COVERS = {
     "lane": "One lane each",
     "direction": "One direction",
-    "road": "The whole road",
+    "road": "The whole carriageway",
     "junction": "Every arm of the junction",
 }
 
@@ -107,8 +107,8 @@ def _moves(points: float) -> str:
 
 
 def _symbol(request: PlaceRequest, kind: str, existing: bool) -> Symbol:
-    """A type keeps its shape from plan to plan. Without types, the shape tells existing sites from new."""
+    """A type keeps its shape from plan to plan. Existing sites are hollow, which shows in grey too."""
     catalogue = request.constraints.catalogue
-    names = [listed.type for listed in catalogue.types] if catalogue else []
-    number = names.index(kind) if kind in names else -1 if catalogue else int(existing)
-    return Symbol(SITE_SHAPES[number % len(SITE_SHAPES)], EXISTING_SITE if existing else NEW_SITE, 20)
+    names = [listed.type for listed in catalogue.types] if catalogue else [""]
+    shape = SITE_SHAPES[(names.index(kind) if kind in names else -1) % len(SITE_SHAPES)]
+    return Symbol(shape, EXISTING_SITE if existing else NEW_SITE, 20, hollow=existing)

@@ -16,7 +16,7 @@ const OUTLINES = {
   square: ring(4, Math.PI / 4, () => 1.28),
   diamond: ring(4, 0, () => 1.25),
   hexagon: ring(6, Math.PI / 6, () => 1.12),
-  pentagon: ring(5, 0, () => 1.16),
+  pentagon: [[0, -1.4], [1, -0.5], [1, 0.9], [-1, 0.9], [-1, -0.5]],
   "triangle-up": ring(3, 0, () => 1.2),
   "triangle-down": ring(3, Math.PI, () => 1.2),
   star: ring(10, 0, (i) => (i % 2 ? 0.5 : 1.15)),
@@ -39,13 +39,14 @@ export function paintSymbol(context, symbol, at, radius, theme) {
   Object.assign(context, { strokeStyle: theme.ink, lineWidth: (symbol.hollow ? 1.4 : 1) * shrink }).stroke();
 }
 
-/** A site's pin has a white edge and a white number on either theme, so that it stands out from any road. */
+/** A site's pin is white and its own colour on either theme, so that it stands out from any road. */
 export function paintPin(context, symbol, at, radius, text = "") {
+  const [ground, ink] = symbol.hollow ? ["#ffffff", symbol.colour] : [symbol.colour, "#ffffff"];
   trace(context, symbol.shape, at, radius);
-  Object.assign(context, { strokeStyle: "#ffffff", lineWidth: Math.min(3, radius / 2) }).stroke();
-  Object.assign(context, { fillStyle: symbol.colour }).fill();
+  Object.assign(context, { strokeStyle: ink, lineWidth: Math.min(3, radius / 2) }).stroke();
+  Object.assign(context, { fillStyle: ground }).fill();
   const size = radius * (text.length > 2 ? 0.95 : 1.15);
-  Object.assign(context, { fillStyle: "#ffffff", textAlign: "center", textBaseline: "alphabetic" });
+  Object.assign(context, { fillStyle: ink, textAlign: "center", textBaseline: "alphabetic" });
   context.font = `700 ${size}px system-ui, sans-serif`;
   context.fillText(text, at.x, at.y + 0.36 * size, 1.8 * radius);
 }
