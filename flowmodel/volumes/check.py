@@ -1,4 +1,4 @@
-"""The estimate's test of itself: each count left out in turn, and estimated from the others."""
+"""The estimate's test of itself: each counted road left out in turn, and estimated from the others."""
 
 from dataclasses import dataclass
 
@@ -10,7 +10,7 @@ from flowmodel.volumes.kriging import Kriged
 from roadnet.network import Network
 from roadnet.support.arrays import Flags, Floats, ReadOnlyArrays, Texts
 
-FEWEST_COUNTS = 5
+FEWEST_ROADS = 5
 # Half the width of a 90% band in standard deviations, for a normal error and for a city not yet checked,
 # whose own spread is unknown too. The latter is trusted as much as so many counts.
 NORMAL_BAND = 1.645
@@ -32,7 +32,7 @@ class Check(ReadOnlyArrays):
     estimated, low, high
         The estimate made from the other counts, and its 90% band.
     by_class
-        What a class table would say: the median of the other counts in the road's class.
+        What a class table would say: the median of the other counted roads of the class.
     """
 
     sites: Texts
@@ -90,14 +90,18 @@ def band_deviations(kriged: Kriged) -> float:
 
 def check_counts(network: Network, sections: Sections, evidence: Evidence, kriged: Kriged) -> Check | None:
     """None with too few counts for a test to mean anything."""
-    if len(evidence) < FEWEST_COUNTS:
+    if len(np.unique(evidence.road)) < FEWEST_ROADS:
         return None
     counted = sections.aadt[evidence.section]
     estimated = np.maximum(counted, LEAST_AADT) * np.exp(-kriged.miss)
     reach = np.exp(band_deviations(kriged) * np.sqrt(kriged.miss_variance))
     cells = np.diff(evidence.shares.indptr)
     each = pd.Series(counted / cells)
-    in_class = each.groupby(network.road_class[evidence.cell]).transform(_medians_of_the_others)
+    by_road = each.groupby(evidence.road).mean()
+    classes = pd.Series(network.road_class[evidence.cell]).groupby(evidence.road).first()
+    by_class = (
+        by_road.groupby(classes).transform(_medians_of_the_others).fillna(_medians_of_the_others(by_road))
+    )
     return Check(
         sites=sections.sites[evidence.section],
         cells=network.cells[evidence.cell],
@@ -105,7 +109,7 @@ def check_counts(network: Network, sections: Sections, evidence: Evidence, krige
         estimated=estimated,
         low=estimated / reach,
         high=estimated * reach,
-        by_class=cells * in_class.fillna(_medians_of_the_others(each)).to_numpy(),
+        by_class=cells * by_class.loc[evidence.road].to_numpy(),
     )
 
 

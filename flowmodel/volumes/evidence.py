@@ -33,6 +33,8 @@ class Sections(ReadOnlyArrays):
         The standard deviation of the count's logarithm.
     count
         A label shared by the sections that carry one and the same count.
+    road
+        A label shared by the sections on the lanes and directions of one road.
     """
 
     sites: Texts
@@ -41,6 +43,7 @@ class Sections(ReadOnlyArrays):
     error: Floats
     source: Texts
     count: Ints
+    road: Ints
 
     @classmethod
     def of(cls, network: Network, layout: Layout, counts: Counts) -> "Sections":
@@ -63,6 +66,7 @@ class Sections(ReadOnlyArrays):
             error=np.maximum(filled(np.asarray(counts.relative_error), USUAL_ERROR), LEAST_ERROR)[site],
             source=np.asarray(counts.source, dtype=object)[site],
             count=labels(joined(first, second, len(site) + len(figure))[: len(site)]),
+            road=layout.road[cell[np.unique(section, return_index=True)[1]]],
         )
 
     def __len__(self) -> int:
@@ -101,8 +105,8 @@ class Evidence(ReadOnlyArrays):
 
     Attributes
     ----------
-    section, cell
-        The first section and cell that carry it.
+    section, cell, road
+        The first section and cell that carry it, and their road.
     shares
         Counts by cells. To first order, a count's logarithm moves by this blend of the cells' logarithms.
     surprise
@@ -113,6 +117,7 @@ class Evidence(ReadOnlyArrays):
 
     section: Ints
     cell: Ints
+    road: Ints
     shares: csr_array
     surprise: Floats
     noise: Floats
@@ -125,6 +130,7 @@ class Evidence(ReadOnlyArrays):
         return cls(
             section=first,
             cell=members.indices[members.indptr[:-1]].astype(np.int64),
+            road=sections.road[first],
             shares=csr_array(diags_array(1 / expected) @ members @ diags_array(np.exp(mean))),
             surprise=np.log(np.maximum(sections.aadt[first], LEAST_AADT) / expected),
             noise=sections.error[first] ** 2,

@@ -32,7 +32,7 @@ class Kriged(ReadOnlyArrays):
     shift, variance
         For each cell: what to add to its prior mean, and the variance that is left.
     miss, miss_variance
-        For each count: how far it lies above the estimate made without it, and the variance expected of that.
+        For each count: how far it lies above the estimate from other roads, and the variance of that.
     """
 
     shift: Floats
@@ -59,9 +59,10 @@ def krige(factor: Factor, evidence: Evidence, middle_km: Floats, progress: Progr
         among = known.between(known)
         noise = tempered_noise(among, surprise, evidence.noise[used])
         whitening = dtrtri(cholesky(among + np.diag(noise), lower=True), lower=1)[0]
-        pull, precision = whitening.T @ (whitening @ surprise), np.square(whitening).sum(axis=0)
-        miss[own] = (pull / precision)[: len(own)]
-        miss_variance[own] = (1 / precision - noise)[: len(own)] + evidence.noise[own]
+        pull = whitening.T @ (whitening @ surprise)
+        misses, variances = _left_out(whitening, pull, evidence.road[used])
+        miss[own] = misses[: len(own)]
+        miss_variance[own] = (variances - noise)[: len(own)] + evidence.noise[own]
         for start in range(0, len(cells), CELLS_AT_ONCE):
             progress((done + start) / len(shift), "Spreading the counts")
             block = cells[start : start + CELLS_AT_ONCE]
@@ -88,6 +89,18 @@ def tempered_noise(among: Floats, surprise: Floats, noise: Floats) -> Floats:
     miss = precision @ surprise / own
     limit = np.where(miss < 0, SUSPECT_BELOW, SUSPECT_ABOVE)
     return noise + limit * np.maximum((miss / limit) ** 2 - 1 / own, 0)
+
+
+def _left_out(whitening: Floats, pull: Floats, road: Ints) -> tuple[Floats, Floats]:
+    """Leave out each road's counts together: one direction would give the other away."""
+    variance = 1 / np.square(whitening).sum(axis=0)
+    miss = pull * variance
+    roads, counts = np.unique(road, return_counts=True)
+    for label in roads[counts > 1]:
+        together = np.flatnonzero(road == label)
+        covariance = np.linalg.inv(whitening[:, together].T @ whitening[:, together])
+        miss[together], variance[together] = covariance @ pull[together], covariance.diagonal()
+    return miss, variance
 
 
 def _areas(middle_km: Floats, counted: Ints) -> Iterator[tuple[Ints, Ints, Ints]]:

@@ -83,7 +83,7 @@ def test_a_count_copied_along_a_street_is_evidence_once(copies):
 
 
 def test_the_check_and_the_class_table_leave_each_count_out():
-    aadt = survey(TOWN, 30)
+    aadt = {cell: n for cell, n in survey(TOWN, 60).items() if cell[:3] < cell[4:]}
     check = estimate_volumes(TOWN, counts_of(aadt)).check
     classes = pd.Series(TOWN.road_class[TOWN.positions(aadt)], index=list(aadt))
     for row in check.table().itertuples():
@@ -95,6 +95,12 @@ def test_the_check_and_the_class_table_leave_each_count_out():
     assert check.error_percent == pytest.approx(100 * np.median(abs(check.estimated / check.counted - 1)))
     assert check.band_coverage >= 0.85
     assert not check.disagrees.any()
+
+
+def test_one_direction_does_not_vouch_for_the_other():
+    aadt = {cell: n for cell, n in survey(TOWN, 40).items() if cell not in (EAST, WEST)}
+    table = estimate_volumes(TOWN, counts_of(aadt | {EAST: 1500, WEST: 1550})).check.table().set_index("site")
+    assert table.loc[[EAST, WEST], ["estimated", "by_class"]].to_numpy() == pytest.approx(600, rel=0.3)
 
 
 def test_a_wild_count_is_listed_and_does_not_spread():

@@ -43,8 +43,12 @@ def test_kriging_and_its_leave_one_out_are_exact():
     shift, left = textbook(dense(factor), EVIDENCE)
     assert found.shift == pytest.approx(shift)
     assert found.variance == pytest.approx(left.diagonal())
-    for row in (0, len(EVIDENCE) - 1):
-        shift, left = textbook(dense(factor), EVIDENCE.only(np.delete(np.arange(len(EVIDENCE)), row)))
+    neighbours = np.bincount(EVIDENCE.road)[EVIDENCE.road]
+    assert (neighbours.min(), neighbours.max()) == (1, 2)
+    for row in (neighbours.argmin(), neighbours.argmax()):
+        shift, left = textbook(
+            dense(factor), EVIDENCE.only(np.flatnonzero(EVIDENCE.road != EVIDENCE.road[row]))
+        )
         shares = EVIDENCE.shares.toarray()[row]
         assert found.miss[row] == pytest.approx(EVIDENCE.surprise[row] - shares @ shift)
         assert found.miss_variance[row] == pytest.approx(shares @ left @ shares + EVIDENCE.noise[row])
