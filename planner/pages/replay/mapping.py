@@ -1,16 +1,14 @@
 """Ask which column of an unfamiliar table is which, and in what unit."""
 
 from collections.abc import Callable
-from typing import Any
 
 import streamlit as st
 
+from planner.pages.columns import STAMPS, ColumnForm
 from planner.studies.uploads import Upload
 from planner.views.text import markdown_text
 from roadnet import Network
 from roadnet.formats.readings import UNITS, ColumnMapping, Preview, preview_readings
-
-_STAMPS = {False: "The start of its period", True: "The end of its period"}
 
 
 def ask_for_columns(
@@ -51,18 +49,8 @@ def _preview(digest: str, fingerprint: str, speeds: bool, _given: Upload, _netwo
 
 
 def _ask(preview: Preview, guess: ColumnMapping, slot: str, speeds: bool) -> ColumnMapping:
-    chosen: dict[str, Any] = {}
-
-    def ask(place: Any, label: str, field: str, options: tuple[Any, ...], none: str = "None") -> None:
-        guessed = getattr(guess, field)
-        chosen[field] = place.selectbox(
-            label,
-            options,
-            index=options.index(guessed) if guessed in options else 0,
-            format_func=lambda option: none if option is None else _STAMPS.get(option, option),
-            key=f"{slot}:{field}",
-        )
-
+    form = ColumnForm(guess, slot)
+    ask, chosen = form.ask, form.chosen
     optional = (None, *preview.headings)
     measures = ("speed",) if speeds else ("flow", "density", "speed")
     left, right = st.columns(2)
@@ -76,7 +64,7 @@ def _ask(preview: Preview, guess: ColumnMapping, slot: str, speeds: bool) -> Col
         for measure in measures:
             ask(left, f"{measure.capitalize()} column", measure, optional)
             ask(right, f"{measure.capitalize()} unit", f"{measure}_unit", UNITS[measure])
-    ask(left, "Each time marks", "stamped_at_end", (speeds, not speeds))
+    ask(left, "Each time marks", "stamped_at_end", (speeds, not speeds), words=STAMPS)
     if not speeds:
         ask(right, "Percent observed column", "observed", optional)
     return ColumnMapping(**chosen)
