@@ -122,6 +122,12 @@ def with_type_rules(project: Project, rules: Collection[TypeRule]) -> Project:
     )
 
 
+def with_weights(project: Project, weights: Mapping[str, float]) -> Project:
+    merged = {**dict(project.settings.importance), **weights}
+    importance = tuple((cell, weight) for cell, weight in merged.items() if weight != 1)
+    return replace(project, settings=replace(project.settings, importance=importance))
+
+
 def with_group(project: Project, cells: Collection[str]) -> Project:
     """Add an all-or-none group, merged with any that it shares a cell with."""
     project.network.positions(cells, source="The group")

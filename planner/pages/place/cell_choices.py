@@ -1,7 +1,6 @@
 """Controls that name cells: those that may not have a sensor, and those that matter more."""
 
-from collections.abc import Collection, Iterable, Mapping
-from dataclasses import replace
+from collections.abc import Collection, Iterable
 from functools import partial
 from typing import Any
 
@@ -120,17 +119,11 @@ def show_importance(project: Project) -> None:
             if file or not weights:
                 with uploaded([_named_content(file, "Choose some roads or a file first.")]) as path:
                     weights |= read_importance(path, network)
-            workspace.update(partial(_with_weights, weights=weights))
+            workspace.update(partial(edits.with_weights, weights=weights))
             st.rerun()
     if project.importance:
         st.dataframe(pd.DataFrame(project.importance.items(), columns=["Cell", "Weight"]), hide_index=True)
         st.button("Clear the weights", on_click=set_field, args=("settings.importance", ()))
-
-
-def _with_weights(project: Project, weights: Mapping[str, float]) -> Project:
-    merged = {**dict(project.settings.importance), **weights}
-    importance = tuple((cell, weight) for cell, weight in merged.items() if weight != 1)
-    return replace(project, settings=replace(project.settings, importance=importance))
 
 
 def _known(network: Network, cells: Collection[str]) -> frozenset[str]:
