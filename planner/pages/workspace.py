@@ -1,6 +1,7 @@
 """This visitor's study. Pages read its project with `current` and change it with `update`."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 
 import streamlit as st
@@ -65,7 +66,7 @@ def start(work: Project | Study) -> None:
 
 def start_example(name: str, project: Project | None = None) -> None:
     """Show the example called `name`, or the `project` made of it. Nothing is saved until it is changed."""
-    example = Study(project or example_project(name))
+    example = Study(replace(project or example_project(name), miles=current().miles))
     st.session_state[_EXAMPLE] = {example.id: name}
     session().look_at(example)
     _show_address()
