@@ -1,8 +1,9 @@
 """What goes into an observer, what comes out, and the loop that feeds it a recording slot by slot."""
 
 import logging
+from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Protocol
 
 import numpy as np
@@ -16,9 +17,7 @@ from roadnet.support.progress import Progress, silent
 
 _log = logging.getLogger(__name__)
 
-_HOUR = np.timedelta64(1, "h")
-_PROGRESS_REPORTS = 50
-_BLOCK_VALUES = 20_000
+_STRETCH_VALUES, _FEWEST_STRETCH_SLOTS = 50_000, 16
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -101,18 +100,62 @@ class Observer(Protocol):
         """Take in one slot and estimate it."""
 
 
-def check_slot(network: Network, slot: Slot, *, after: np.datetime64 | None) -> None:
-    """Refuse a live feed's slot that is out of order or does not fit the network."""
-    if after is not None and slot.time <= after:
-        raise InputError(f"The slot at {slot.time} is not after the last, at {after}. Feed slots in order.")
-    if not slot.flow_vph.shape == slot.density_vpkm.shape == slot.speed_kmh.shape == network.cells.shape:
-        raise InputError(
-            f"The slot at {slot.time} does not fit the {len(network):,} cells of {network.name}. "
-            "Give one value a cell, NaN for none."
-        )
-    values = np.concatenate((slot.flow_vph, slot.density_vpkm, slot.speed_kmh))
-    if np.count_nonzero(values < 0.0) or np.count_nonzero(np.isinf(values)):
-        raise InputError(f"The slot at {slot.time} has a negative or infinite value. Give NaN for none.")
+@dataclass(frozen=True, eq=False)
+class Stretch:
+    """Several slots in time order. The arrays are those of `Slot`, with one row a slot."""
+
+    times: Times
+    flow_vph: Floats
+    density_vpkm: Floats
+    speed_kmh: Floats
+    speed_age_hours: Floats
+
+    def __iter__(self) -> Iterator[Slot]:
+        for time, flow, density, speed, age in zip(*vars(self).values(), strict=True):
+            yield Slot(time=time, flow_vph=flow, density_vpkm=density, speed_kmh=speed, speed_age_hours=age)
+
+
+class StretchObserver(ABC):
+    """An observer that can take many slots at once, which is far quicker and gives the same estimates."""
+
+    network: Network
+    _time: np.datetime64 | None = None
+
+    def step(self, slot: Slot) -> SlotEstimate:
+        """Take in one slot and estimate it.
+
+        Parameters
+        ----------
+        slot
+            Its readings and the latest speeds. It must be later than the last one.
+        """
+        shape = self.network.cells.shape
+        if not slot.flow_vph.shape == slot.density_vpkm.shape == slot.speed_kmh.shape == shape:
+            raise InputError(
+                f"The slot at {slot.time} does not fit the {len(self.network):,} cells of "
+                f"{self.network.name}. Give one value a cell, NaN for none."
+            )
+        age = np.zeros(shape) if slot.speed_age_hours is None else slot.speed_age_hours
+        rows = np.array([[slot.flow_vph], [slot.density_vpkm], [slot.speed_kmh], [age]], dtype=float)
+        grids = self._follow(Stretch(np.array([slot.time]), *rows))
+        return SlotEstimate(**{name: grid[0] for name, grid in grids.items()})
+
+    def _follow(self, stretch: Stretch) -> dict[str, Floats]:
+        if self._time is not None and stretch.times[0] <= self._time:
+            raise InputError(
+                f"The slot at {stretch.times[0]} is not after the last, at {self._time}. Feed slots in order."
+            )
+        for values in (stretch.flow_vph, stretch.density_vpkm, stretch.speed_kmh):
+            if (wrong := (values < 0) | (values == np.inf)).any():
+                time = stretch.times[wrong.any(axis=1)][0]
+                raise InputError(f"The slot at {time} has a negative or infinite value. Give NaN for none.")
+        grids = self._estimate(stretch)
+        self._time = stretch.times[-1]
+        return grids
+
+    @abstractmethod
+    def _estimate(self, stretch: Stretch) -> dict[str, Floats]:
+        """Slots by cells, under the names of `SlotEstimate`. No row may depend on a later one."""
 
 
 def slots(
@@ -133,17 +176,8 @@ def slots(
     sensors
         The cells whose readings are delivered; all if None.
     """
-    shown = readings if sensors is None else readings.on(sensors)
-    positions = network.positions(shown.cells, source="The sensors")
-    probes = _latest_speeds(network, speeds, shown.times)
-    # Rows are laid out a block at a time, which is quicker than one by one and smaller than all at once.
-    block = _BLOCK_VALUES // len(network) + 1
-    for first in range(0, len(shown.times), block):
-        part = shown.at(slice(first, first + block))
-        flows, densities = np.full((2, len(part.times), len(network)), np.nan)
-        flows[:, positions], densities[:, positions] = part.flow_vph, part.density_vpkm
-        for time, flow, density, (speed, age) in zip(part.times, flows, densities, probes, strict=False):
-            yield Slot(time=time, flow_vph=flow, density_vpkm=density, speed_kmh=speed, speed_age_hours=age)
+    for stretch in stretches(network, readings, speeds, sensors):
+        yield from stretch
 
 
 def observe(
@@ -154,7 +188,7 @@ def observe(
     sensors: Iterable[str] | None = None,
     progress: Progress = silent,
 ) -> Estimates:
-    """Step an observer through every slot of `readings`. It never sees a later slot or another cell.
+    """Take an observer through every slot of `readings`. No estimate draws on a later slot or another cell.
 
     Parameters
     ----------
@@ -165,55 +199,94 @@ def observe(
     progress
         Told the share done and the step, now and then.
     """
-    network, total = observer.network, len(readings.times)
-    _log.info("Following %d cells through %d slots", len(network), total)
-    shape = (total, len(network))
-    flow, density = np.empty(shape), np.empty(shape)
-    low = high = None
-    between_reports = max(total // _PROGRESS_REPORTS, 1)
-    for row, slot in enumerate(slots(network, readings, speeds, sensors=sensors)):
-        if row % between_reports == 0:
-            progress(row / total, "Following the traffic")
-        estimate = observer.step(slot)
-        flow[row], density[row] = estimate.flow_vph, estimate.density_vpkm
-        if estimate.density_low is not None and estimate.density_high is not None:
-            if low is None or high is None:
-                low, high = np.full(shape, np.nan), np.full(shape, np.nan)
-            low[row], high[row] = estimate.density_low, estimate.density_high
-    for grid in (flow, density, low, high):
-        if grid is not None:
-            # Already read-only, they are not copied.
-            grid.flags.writeable = False
-    return Estimates(
-        times=readings.times,
-        cells=tuple(network.cells),
-        flow_vph=flow,
-        density_vpkm=density,
-        density_low=low,
-        density_high=high,
-        notes=observer.notes,
-    )
+    parts = _estimated_parts(observer, stretches(observer.network, readings, speeds, sensors))
+    return replace(gathered(observer.network, readings.times, parts, progress), notes=observer.notes)
 
 
-def _latest_speeds(
-    network: Network, speeds: ProbeSpeeds | None, times: Times
-) -> Iterator[tuple[Floats, Floats]]:
-    """For each time, each cell's latest speed stamped at or before it, and its age."""
-    if speeds is None or not len(speeds.times):
-        yield from ((np.full(len(network), np.nan), np.full(len(network), np.nan)) for _ in times)
-        return
-    column_of = {segment: column for column, segment in enumerate(speeds.segments)}
-    # Cells with no segment read an extra last column, which stays NaN.
-    columns = np.array([column_of.get(speeds.segment_of.get(cell, ""), -1) for cell in network.cells])
-    latest, stamp = np.full((2, len(speeds.segments) + 1), np.nan)
-    given_at, hours = (speeds.times - speeds.times[0]) / _HOUR, (times - speeds.times[0]) / _HOUR
-    taken, speed, since = 0, latest[columns], stamp[columns]
-    available_at = np.searchsorted(speeds.times, times, side="right")
-    for hour, available in zip(hours.tolist(), available_at.tolist(), strict=True):
-        if available > taken:
-            for row in range(taken, available):
-                given = np.isfinite(speeds.speed_kmh[row])
-                np.copyto(latest[:-1], speeds.speed_kmh[row], where=given)
-                stamp[:-1][given] = given_at[row]
-            taken, speed, since = available, latest[columns], stamp[columns]
-        yield speed.copy(), hour - since
+def _estimated_parts(observer: Observer, recording: Iterable[Stretch]) -> Iterator[dict[str, Floats]]:
+    for stretch in recording:
+        # A subclass with a step of its own must see every slot.
+        if isinstance(observer, StretchObserver) and type(observer).step is StretchObserver.step:
+            yield observer._follow(stretch)
+        else:
+            for estimate in map(observer.step, stretch):
+                yield {name: row[None] for name, row in vars(estimate).items() if row is not None}
+
+
+def gathered(
+    network: Network, times: Times, parts: Iterable[dict[str, Floats]], progress: Progress
+) -> Estimates:
+    """Join the estimates of consecutive runs of slots."""
+    _log.info("Following %d cells through %d slots", len(network), len(times))
+    shape, done = (len(times), len(network)), 0
+    grids = {"flow_vph": np.empty(shape), "density_vpkm": np.empty(shape)}
+    for part in parts:
+        progress(done / len(times), "Following the traffic")
+        rows = slice(done, done := done + len(part["flow_vph"]))
+        for name, values in part.items():
+            if name not in grids:
+                grids[name] = np.full(shape, np.nan)
+            grids[name][rows] = values
+    for grid in grids.values():
+        # Already read-only, they are not copied.
+        grid.flags.writeable = False
+    return Estimates(times=times, cells=tuple(network.cells), notes=(), **grids)
+
+
+def stretches(
+    network: Network, readings: Readings, speeds: ProbeSpeeds | None, sensors: Iterable[str] | None
+) -> Iterator[Stretch]:
+    """The recording on every cell, in pieces small enough for the processor's cache."""
+    shown = readings if sensors is None else readings.on(sensors)
+    positions = network.positions(shown.cells, source="The sensors")
+    probes = LatestSpeeds(network, speeds)
+    length = max(_STRETCH_VALUES // len(network), _FEWEST_STRETCH_SLOTS)
+    for first in range(0, len(shown.times), length):
+        rows = slice(first, first + length)
+        times = shown.times[rows]
+        flow, density = np.full((2, len(times), len(network)), np.nan)
+        flow[:, positions], density[:, positions] = shown.flow_vph[rows], shown.density_vpkm[rows]
+        yield Stretch(times, flow, density, *probes.at(times))
+
+
+class LatestSpeeds:
+    """Looks up each cell's latest probe speed stamped at or before a time."""
+
+    def __init__(self, network: Network, speeds: ProbeSpeeds | None) -> None:
+        if speeds is None:
+            speeds = ProbeSpeeds(
+                times=np.empty(0, "datetime64[s]"), segments=(), speed_kmh=np.empty((0, 0)), segment_of={}
+            )
+        # An extra first row and last column stay NaN, for the times and the cells that have no speed.
+        self._speed = np.pad(speeds.speed_kmh.astype(float), ((1, 0), (0, 1)), constant_values=np.nan)
+        self._times, self._hours = speeds.times, np.append(np.nan, clock_hours(speeds.times))
+        rows = np.arange(len(self._speed), dtype=np.int32)[:, None]
+        self._last_given = np.maximum.accumulate(np.isfinite(self._speed) * rows, axis=0)
+        column_of = {segment: column for column, segment in enumerate(speeds.segments)}
+        self._columns = np.array(
+            [column_of.get(speeds.segment_of.get(cell, ""), -1) for cell in network.cells]
+        )
+
+    def at(self, times: Times) -> tuple[Floats, Floats]:
+        """The speeds and their ages in hours, times by cells."""
+        rows = self._last_given[np.searchsorted(self._times, times, side="right")]
+        speed, age = (
+            np.take_along_axis(self._speed, rows, axis=0),
+            clock_hours(times)[:, None] - self._hours[rows],
+        )
+        return speed.take(self._columns, axis=1), age.take(self._columns, axis=1)
+
+
+def clock_hours(times: Times) -> Floats:
+    """Hours on the local clock since a Monday's midnight."""
+    return (times - np.datetime64("2000-01-03")) / np.timedelta64(1, "h")
+
+
+def held_over(values: Floats, before: Floats | float) -> Floats:
+    """Fill each NaN with the last value above it, or with what came `before` the first row."""
+    missing = np.isnan(values)
+    if not missing.any():
+        return values
+    rows = np.arange(len(values)).reshape(-1, *[1] * (values.ndim - 1))
+    latest = np.maximum.accumulate(np.where(missing, -1, rows), axis=0)
+    return np.where(latest < 0, before, np.take_along_axis(values, latest, axis=0))

@@ -1,5 +1,7 @@
 """How wide a 90% band must be, from the misses at cells and times that the estimate had not seen."""
 
+from math import exp, log
+
 import numpy as np
 
 from reconstruction.fused.correction import Signals
@@ -19,7 +21,7 @@ _OWN_POWER = 0.8
 _ADAPTING_HOURS = 1.0
 # Bands never narrow below the history's, so chance alone must not widen them.
 _TOLERATED = 2 * (1 - _COVERAGE)
-_MOST_WIDENING = np.log(3)
+_MOST_WIDENING = log(3)
 # The model may narrow a band to this share of the measured variance, and no further.
 _LEAST_VARIANCE = 0.75
 _MOST_MISSES = 50_000
@@ -66,21 +68,30 @@ class Bands:
         self._relevance = corrected * thorough * np.where(seen, 1, _UNSEEN_HOUR)
         self._widening = 0.0
 
-    def half_widths(self, feed: Feed, signals: Signals, trust: Floats) -> Floats:
-        """For one slot, in which the correction had this `trust`."""
-        terms = _conditions(feed, signals)[0]
+    def half_widths(
+        self, feed: Feed, signals: Signals, trust: Floats, misses: Floats, slot_hours: float
+    ) -> Floats:
+        """For the next slots, in which the correction had this `trust` and missed the live sensors so."""
+        terms = _conditions(feed, signals)
         measured = np.exp(2 * terms @ self._guessed)
         guessed = np.sqrt(np.maximum(measured + self._extra, _LEAST_VARIANCE * measured))
         corrected = self._own * np.exp(terms @ self._corrected)
-        share = trust * self._relevance[int(feed.hours[0]) % 24]
-        return (share * corrected + (1 - share) * guessed) * np.exp(self._widening)
+        share = trust * self._relevance[feed.hours.astype(int) % 24]
+        usual = share * corrected + (1 - share) * guessed
+        return usual * self._widenings(np.abs(misses) / usual, slot_hours)[:, None]
 
-    def adapt(self, misses: Floats, half_widths: Floats, slot_hours: float) -> None:
+    def _widenings(self, excess: Floats, slot_hours: float) -> Floats:
         """Widen the bands while too many live sensors fall outside theirs (Gibbs and Candès, 2021)."""
-        if reporting := np.count_nonzero(~np.isnan(misses)):
-            outside = np.count_nonzero(np.abs(misses) > half_widths) / reporting
-            change = (outside - _TOLERATED) * slot_hours / _ADAPTING_HOURS
-            self._widening = min(max(self._widening + change, 0), _MOST_WIDENING)
+        slots, cells = np.nonzero(excess > 1)
+        ends = np.searchsorted(slots, np.arange(len(excess) + 1)).tolist()
+        outside, factors = excess[slots, cells].tolist(), []
+        for slot, reporting in enumerate((~np.isnan(excess)).sum(axis=1).tolist()):
+            factors.append(factor := exp(self._widening))
+            if reporting:
+                share = sum(miss > factor for miss in outside[ends[slot] : ends[slot + 1]]) / reporting
+                change = (share - _TOLERATED) * slot_hours / _ADAPTING_HOURS
+                self._widening = min(max(self._widening + change, 0), _MOST_WIDENING)
+        return np.array(factors)
 
 
 def _conditions(feed: Feed, signals: Signals) -> Floats:

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from reconstruction.fused import regression
-from reconstruction.fused.feed import Feed, Memory
-from reconstruction.fused.first_guess import Guess, probe_slowdown, to_levels
+from reconstruction.fused.feed import Feed, memory
+from reconstruction.fused.first_guess import Guess, probe_slowdown, sensor_levels
 from reconstruction.fused.layout import SEGMENT_REACH_KM, SENSOR_REACH_KM, Layout
+from reconstruction.fused.regression import Terms
 from roadnet.support.arrays import Floats, Ints, filled
 from roadnet.support.progress import Progress
 
@@ -19,7 +20,12 @@ _KNOTS = np.array([-0.1, 0.05, 0.2, 0.4, 0.7, 1.2, 1.9])
 # A queue is taken to begin at three quarters of the free-flow speed, and to be whole at under half.
 _QUEUE_SLOWDOWNS = (0.3, 0.8)
 # One penalty serves all features, so each one's scale says how much it is expected to matter.
-_OWN_SCALE, _FREE_FLOW_SCALE, _CURVE_SCALE, _CLOCK_SCALE = 3.0, 2.0, 0.5, 0.1
+_FLOW_SCALE, _PROBE_SCALE, _FREE_FLOW_SCALE, _CURVE_SCALE, _CLOCK_SCALE = 1.5, 0.5, 2.0, 0.5, 0.1
+# Of the guess on the cell itself: flow, density and slowdown.
+_OWN_SCALES = (3.0, 3.0, 2.0)
+_RIM_SHARE, _BEYOND_SEEN = 0.005, 1.1
+_MOST_SENSOR_ROWS = 500
+_PAIRS_AT_ONCE = 1000
 
 # A survey of this length is half trusted.
 _HALF_TRUSTED_HOURS = 1.0
@@ -32,12 +38,12 @@ _SEEN_QUANTILES = (0.01, 0.99)
 
 @dataclass(frozen=True, eq=False)
 class Signals:
-    """All that the features are made of, with no gaps. Each array has one row a slot.
+    """What the features are made of, with no gaps. `series` has one column a slot; the rest, one row.
 
     `unrest` is how much the speeds around each cell differ, in space and from a while ago.
     """
 
-    series: Floats
+    series: Terms
     clock: Floats
     unrest: Floats
     guess: Guess
@@ -54,21 +60,24 @@ class SignalFeed:
         self._layout = layout
         self._unlearnt = np.isnan(usual_miss)
         self._usual_miss = filled(usual_miss, 0)
-        self._memory = Memory(2 * len(layout.sensors) + len(layout.network))
+        self._memory = memory()
         near = layout.near_segments.index
         self._next_segment = np.where(near[:, 1] >= 0, near[:, 1], layout.segment)
 
     def update(self, feed: Feed, guess: Guess) -> Signals:
         layout, slots = self._layout, len(feed.hours)
-        read = to_levels(layout, feed.flow_vph, feed.density_vpkm)[:, layout.sensors]
+        read = sensor_levels(layout, feed)
         stand_in = guess.levels[:, layout.sensors] + self._usual_miss
         read = np.where(np.isnan(read) | self._unlearnt, stand_in, read)
         probed = filled(probe_slowdown(layout, feed), guess.slowdown)
         now = np.hstack([read.reshape(slots, -1), probed])
-        recent, settled = self._memory.update(feed.hours, now)
+        recent, settled = self._memory(feed.hours, now)
         size = len(layout.network)
         return Signals(
-            series=np.hstack([guess.levels.reshape(slots, -1), now, recent, settled]),
+            series=np.vstack(
+                [guess.levels.reshape(slots, -1).T, guess.slowdown.T, now.T, recent.T, settled.T],
+                dtype=np.float32,
+            ),
             clock=clock_terms(feed.hours),
             unrest=np.hypot(probed - settled[:, -size:], probed - probed[:, self._next_segment]),
             guess=guess,
@@ -78,48 +87,65 @@ class SignalFeed:
 class Features:
     """Each cell's regressors, centred on the slots in which that cell was counted."""
 
-    def __init__(self, layout: Layout, past: Signals, counted: list[Ints]) -> None:
+    def __init__(self, layout: Layout) -> None:
         size, sensors, segments = len(layout.network), layout.near_sensors, layout.near_segments
         near = np.maximum(sensors.index[:, :_SENSORS_USED], 0)
         nearness = np.exp(-sensors.km[:, :_SENSORS_USED] / SENSOR_REACH_KM)
         now = np.hstack([2 * near, 2 * near + 1, 2 * len(layout.sensors) + np.maximum(segments.index, 0)])
-        scale = np.hstack([nearness, nearness, np.exp(-segments.km / SEGMENT_REACH_KM)])
+        scale = np.hstack(
+            [_FLOW_SCALE * nearness, nearness, _PROBE_SCALE * np.exp(-segments.km / SEGMENT_REACH_KM)]
+        )
         stride = 2 * len(layout.sensors) + size
-        own = np.arange(2 * size).reshape(size, 2)
-        self._columns = np.hstack([own, *(2 * size + span * stride + now for span in range(_SPANS))])
-        self._scale = np.hstack([np.full((size, 2), _OWN_SCALE), np.tile(scale, _SPANS)])
-        self._centre = np.zeros(self._columns.shape)
-        for cell, slots in enumerate(counted):
-            if len(slots):
-                self._centre[cell] = past.series[slots[:, None], self._columns[cell]].mean(axis=0)
+        own = np.c_[np.arange(2 * size).reshape(size, 2), 2 * size + np.arange(size)]
+        self._series = np.hstack([own, *(3 * size + span * stride + now for span in range(_SPANS))])
+        self._scale = np.hstack([np.tile(_OWN_SCALES, (size, 1)), np.tile(scale, _SPANS)], dtype=np.float32)[
+            ..., None
+        ]
+        self._centre, self._least, self._most = np.zeros((3, *self._scale.shape), dtype=np.float32)
         random = np.random.default_rng(0)
-        self._directions = random.normal(size=(self._columns.shape[1] + 2 * _HARMONICS, _WAVES))
-        self._phases = random.uniform(0, 2 * np.pi, _WAVES)
+        self._directions = random.normal(size=(_WAVES, self._series.shape[1] + 2 * _HARMONICS)).astype(
+            np.float32
+        )
+        self._phases = random.uniform(0, 2 * np.pi, (_WAVES, 1)).astype(np.float32)
 
-    def __call__(self, signals: Signals, slots: Ints, cells: Ints) -> tuple[Floats, Floats]:
-        """One row for each pair of a slot and a cell; either may be a single one for all.
+    def learn(self, past: Signals, slots: Ints, cell: int) -> tuple[Terms, Terms]:
+        """Note the middle and the range of a cell's surroundings in some slots, and return as a call does."""
+        around = past.series[self._series[cell]].take(slots, axis=1)
+        self._centre[cell] = centre = around.mean(axis=1, keepdims=True)
+        ordered, rim = np.sort(around - centre) * self._scale[cell], int(_RIM_SHARE * around.shape[1])
+        self._least[cell], self._most[cell] = _BEYOND_SEEN * ordered[:, [rim, -rim - 1]].T[..., None]
+        features, regime = self._terms(around[None], past.clock[slots], np.array([cell]))
+        return features[0], regime[0]
 
-        Returns the features, and the regime: the first guess's flow level and slowdown, and how far
-        the cell's surroundings are from their centre.
+    def __call__(self, signals: Signals, cells: Ints) -> tuple[Terms, Terms]:
+        """Return the features and the regime, each as cells by terms by slots.
+
+        The regime is the first guess's flow level and slowdown, and how far the cell's surroundings are
+        from their centre.
         """
-        around = signals.series[slots[:, None], self._columns[cells]]
-        around = (around - self._centre[cells]) * self._scale[cells]
-        inputs = np.hstack([around, np.broadcast_to(signals.clock[slots], (len(around), 2 * _HARMONICS))])
-        slowdown = signals.guess.slowdown[slots, cells][:, None]
+        return self._terms(signals.series[self._series[cells]], signals.clock, cells)
+
+    def _terms(self, series: Terms, clock: Floats, cells: Ints) -> tuple[Terms, Terms]:
+        around, slowdown = (series - self._centre[cells]) * self._scale[cells], series[:, 2]
+        regime = np.stack(
+            [around[:, 0] / _OWN_SCALES[0], slowdown, np.sqrt(np.einsum("cts,cts->cs", around, around))],
+            axis=1,
+        )
+        # A straight line fitted to the history is not followed far beyond it.
+        around = np.minimum(np.maximum(around, self._least[cells]), self._most[cells])
+        clock = np.broadcast_to(clock.T, (len(cells), *clock.T.shape))
+        inputs = np.concatenate([around, clock], axis=1, dtype=np.float32)
         # Random Fourier features (Rahimi and Recht, 2007) bend the fit where the survey supports it.
-        waves = np.cos((inputs @ self._directions + self._phases).astype(np.float32))
-        features = np.hstack(
-            [
-                np.full_like(slowdown, _OWN_SCALE),
-                inputs,
-                np.interp(slowdown, _QUEUE_SLOWDOWNS, (_FREE_FLOW_SCALE, 0)) * around,
-                slowdown_terms(slowdown),
-                _CURVE_SCALE * np.sqrt(2 / _WAVES) * waves,
-            ]
-        )
-        return features, np.column_stack(
-            [around[:, 0] / _OWN_SCALE, slowdown, np.linalg.norm(around, axis=1)]
-        )
+        waves = np.cos(self._directions @ inputs + self._phases)
+        free = np.interp(slowdown, _QUEUE_SLOWDOWNS, (_FREE_FLOW_SCALE, 0)).astype(np.float32)[:, None]
+        terms = [
+            np.full_like(free, _OWN_SCALES[0]),
+            inputs,
+            free * around,
+            slowdown_terms(slowdown).swapaxes(0, 1),
+            _CURVE_SCALE * (2 / _WAVES) ** 0.5 * waves,
+        ]
+        return np.concatenate(terms, axis=1), regime
 
 
 def clock_terms(hours: Floats) -> Floats:
@@ -128,10 +154,9 @@ def clock_terms(hours: Floats) -> Floats:
     return _CLOCK_SCALE * np.hstack([np.sin(angles), np.cos(angles)])
 
 
-def slowdown_terms(slowdown: Floats) -> Floats:
-    """From a column of slowdowns to the terms of a piecewise-linear curve over them."""
-    knots = np.arange(len(_KNOTS))
-    return _CURVE_SCALE * np.maximum(1 - np.abs(np.interp(slowdown, _KNOTS, knots) - knots), 0)
+def slowdown_terms(slowdown: Terms) -> Terms:
+    """The terms of a piecewise-linear curve over slowdowns, along a new first axis."""
+    return _CURVE_SCALE * regression.hats(slowdown, _KNOTS)
 
 
 class Correction:
@@ -148,40 +173,42 @@ class Correction:
     def __init__(
         self, layout: Layout, past: Signals, misses: Floats, slot_hours: float, progress: Progress
     ) -> None:
-        size = len(layout.network)
         known = ~np.isnan(misses[..., 0])
-        counted = [regression.spread_out(np.flatnonzero(known[:, cell])) for cell in range(size)]
-        self._cells = np.flatnonzero([len(slots) for slots in counted])
-        self._features = Features(layout, past, counted)
+        self._cells = np.flatnonzero(known.sum(axis=0) >= regression.FEWEST_ROWS)
+        self._features = Features(layout)
         hours = known[:, self._cells].sum(axis=0) * slot_hours
         self._most_trust = hours**2 / (hours**2 + _HALF_TRUSTED_HOURS**2)
         self.held_out = np.full(misses.shape, np.nan)
 
         coefficients, seen = [], []
-        for done, cell in enumerate(self._cells):
+        for done, cell in enumerate(self._cells.tolist()):
             if done % 20 == 0:
                 progress(done / len(self._cells), "Learning from the history")
-            slots = counted[cell]
-            # Where only flow was counted, density is taken to follow it; its level moves half as much.
-            targets = filled(misses[slots, cell], misses[slots, cell, :1] / 2)
+            # A sensor's own correction serves only while it is silent.
+            most = _MOST_SENSOR_ROWS if cell in layout.sensors else regression.MOST_ROWS
+            slots = regression.spread_out(np.flatnonzero(known[:, cell]), most)
             largest = _LARGEST_LESSON * np.sqrt(hours[done])
-            targets = targets.clip(-largest, largest)
+            targets = regression.with_density(misses[slots, cell]).clip(-largest, largest)
             weights = regression.row_weights(past.guess.levels[slots, cell, 1], hours[done] / len(slots))
-            features, regimes = self._features(past, slots, np.array([cell]))
-            fitted, predicted = regression.fit(features, targets, weights)
-            coefficients.append(fitted)
+            features, regimes = self._features.learn(past, slots, cell)
+            fitted, predicted = regression.fit(features.T, targets, weights)
+            coefficients.append(fitted.T)
             self.held_out[slots, cell] = misses[slots, cell] - predicted
-            seen.append(np.quantile(regimes, _SEEN_QUANTILES, axis=0))
-        self._coefficients = np.array(coefficients)
-        self._seen = np.reshape(seen, (-1, 2, len(_REGIME_REACH)))
+            seen.append(np.quantile(regimes, _SEEN_QUANTILES, axis=1))
+        self._coefficients = np.array(coefficients, dtype=np.float32)
+        self._seen = np.reshape(seen, (-1, 2, len(_REGIME_REACH), 1))
 
     def __call__(self, now: Signals) -> tuple[Floats, Floats]:
-        """For one slot: each cell's corrected levels, and how far the correction was trusted, from 0 to 1."""
-        levels, cells = now.guess.levels[0].copy(), self._cells
-        trust = np.zeros(len(levels))
-        if len(cells):
-            features, regime = self._features(now, np.array([0]), cells)
-            beyond = (regime - regime.clip(self._seen[:, 0], self._seen[:, 1])) / _REGIME_REACH
-            trust[cells] = self._most_trust * 0.5 ** (beyond**2).sum(axis=1)
-            levels[cells] += trust[cells, None] * (features[:, None] @ self._coefficients)[:, 0]
+        """Each cell's corrected levels in each slot, and how far the correction was trusted, from 0 to 1."""
+        levels, trust = now.guess.levels.copy(), np.zeros(now.unrest.shape)
+        at_once = _PAIRS_AT_ONCE // len(levels) + 1
+        for first in range(0, len(self._cells), at_once):
+            part = slice(first, first + at_once)
+            cells, seen = self._cells[part], self._seen[part]
+            features, regime = self._features(now, cells)
+            beyond = (regime - regime.clip(seen[:, 0], seen[:, 1])) / _REGIME_REACH[:, None]
+            trust[:, cells] = self._most_trust[part] * np.exp2(-(beyond**2).sum(axis=1)).T
+            levels[:, cells] += trust[:, cells, None] * (self._coefficients[part] @ features).transpose(
+                2, 0, 1
+            )
         return levels, trust

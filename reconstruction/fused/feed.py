@@ -5,16 +5,19 @@ from typing import Self
 
 import numpy as np
 
-from reconstruction.observers import Slot
+from reconstruction.observers import LatestSpeeds, Stretch, clock_hours
 from roadnet.network import Network
 from roadnet.readings import ProbeSpeeds, Readings
-from roadnet.support.arrays import Flags, Floats, Ints, Times
+from roadnet.support.arrays import Flags, Floats, Ints
 
 _RECENT_HOURS = 2 / 60
 _SETTLED_HOURS = 20 / 60
+_PATIENCE_HOURS = 0.2
 SPEED_RANGE_KMH = (3.0, 160.0)
 # Feeds that report every quarter of an hour, or every half, must still count as live.
 _STALE_PROBE_HOURS = 0.6
+# exp() of this is still far from overflowing.
+_MOST_GROWTH = 500
 
 # Slots times cells. Past this, more of the same teaches little and costs memory.
 _MOST_VALUES = 2_000_000
@@ -33,19 +36,18 @@ class Feed:
     def recorded(cls, network: Network, readings: Readings, speeds: ProbeSpeeds | None) -> Self:
         """A recording, with the probe speeds that were available as each slot began."""
         whole = readings.on(network.cells)
-        probes = np.full(whole.flow_vph.shape, np.nan)
-        if speeds is not None:
-            probes = speeds.held(whole.times, network.cells, max_age_hours=_STALE_PROBE_HOURS)
-        return cls(_hours(whole.times), whole.flow_vph, whole.density_vpkm, probes)
+        probes = LatestSpeeds(network, speeds).at(whole.times)
+        return cls.live(Stretch(whole.times, whole.flow_vph, whole.density_vpkm, *probes), np.True_)
 
     @classmethod
-    def live(cls, slot: Slot, sensed: Flags) -> Self:
-        """One slot, with the readings of the `sensed` cells alone."""
-        flow, density = np.where(sensed, [[slot.flow_vph], [slot.density_vpkm]], np.nan)
-        probes = slot.speed_kmh
-        if slot.speed_age_hours is not None:
-            probes = np.where(slot.speed_age_hours <= _STALE_PROBE_HOURS, probes, np.nan)
-        return cls(_hours(np.array([slot.time])), flow, density, probes[None])
+    def live(cls, stretch: Stretch, sensed: Flags | np.bool_) -> Self:
+        """The next slots, with the readings of the `sensed` cells alone."""
+        flow, density = (np.where(sensed, read, np.nan) for read in (stretch.flow_vph, stretch.density_vpkm))
+        probes = np.where(stretch.speed_age_hours <= _STALE_PROBE_HOURS, stretch.speed_kmh, np.nan)
+        return cls(clock_hours(stretch.times), flow, density, probes)
+
+    def at(self, slots: Ints) -> Self:
+        return type(self)(*(values[slots] for values in vars(self).values()))
 
     def speed_kmh(self, cells: Ints, lanes: Ints | Floats) -> Floats:
         """Flow over density on some cells; NaN where the road is too empty to tell."""
@@ -53,35 +55,47 @@ class Feed:
         return (self.flow_vph[:, cells] / np.where(density >= lanes, density, np.nan)).clip(*SPEED_RANGE_KMH)
 
 
-class Memory:
-    """Fading means of some series over a recent and a settled span, carried from one call to the next.
+class FadingMean:
+    """Running means, in which a value's weight fades by a factor of e in each of some spans of hours.
 
-    A series that falls silent keeps its means for a short while, and is then NaN.
+    NaN is passed over. A series that has been silent for `patience` times the first span is NaN.
     """
 
-    _SPANS = np.array([[_RECENT_HOURS], [_SETTLED_HOURS]])
-    _PATIENCE_HOURS = 0.2
-
-    def __init__(self, series: int) -> None:
-        self._sums = np.zeros((2, 2, series))
+    def __init__(self, *spans: float, patience: float = _MOST_GROWTH) -> None:
+        self._spans, self._least_weight = np.array(spans)[:, None, None], np.exp(-patience)
+        self._totals = self._weights = np.zeros(self._spans.shape)
         self._hour = -np.inf
 
-    def update(self, hours: Floats, values: Floats) -> tuple[Floats, Floats]:
-        """Take in slots by series, and return the recent and the settled means after each slot."""
-        given = ~np.isnan(values)
-        sums = np.empty((len(hours), *self._sums.shape))
-        sums[:, 0], sums[:, 1] = np.where(given, values, 0)[:, None], given[:, None]
-        for row, hour in zip(sums, hours, strict=True):
-            row += self._sums * np.exp((self._hour - hour) / self._SPANS)
-            self._sums, self._hour = row, hour
-        self._sums = self._sums.copy()
-        alive = sums[:, 1, :1] > np.exp(-self._PATIENCE_HOURS / _RECENT_HOURS)
-        means = sums[:, 0] / np.where(alive, sums[:, 1], np.nan)
-        return means[:, 0], means[:, 1]
+    def __call__(self, hours: Floats, values: Floats) -> Floats:
+        """Take in the next slots by series, and return the means after each: spans by slots by series."""
+        missing = np.isnan(values)
+        if missing.any():
+            values, given = np.where(missing, 0, values), ~missing
+        else:
+            given = np.ones((len(hours), 1), dtype=bool)
+        totals, weights = self._sums(hours, values, self._totals), self._sums(hours, given, self._weights)
+        self._totals, self._weights, self._hour = totals[:, -1:].copy(), weights[:, -1:].copy(), hours[-1]
+        weights[:, weights[0] <= self._least_weight] = np.nan
+        return np.divide(totals, weights, out=totals)
+
+    def _sums(self, hours: Floats, values: Floats | Flags, carried: Floats) -> Floats:
+        sums = np.empty((len(self._spans), len(hours), max(values.shape[1], carried.shape[2])))
+        first, hour = 0, self._hour
+        while first < len(hours):
+            # Letting new values grow, where old ones should fade, makes this one cumulative sum.
+            end = int(np.searchsorted(hours, hours[first] + _MOST_GROWTH * self._spans.min()))
+            growth = np.exp((hours[first:end, None] - hours[first]) / self._spans)
+            part = np.multiply(values[first:end], growth, out=sums[:, first:end])
+            part[:, :1] += carried * np.exp((hour - hours[first]) / self._spans)
+            np.cumsum(part, axis=1, out=part)
+            part *= 1 / growth
+            carried, hour, first = part[:, -1:], hours[end - 1], end
+        return sums
 
 
-def _hours(times: Times) -> Floats:
-    return (times - np.datetime64("2000-01-01")) / np.timedelta64(1, "h")
+def memory() -> FadingMean:
+    """Means over a recent and a settled span, which hold for a short while when a series falls silent."""
+    return FadingMean(_RECENT_HOURS, _SETTLED_HOURS, patience=_PATIENCE_HOURS / _RECENT_HOURS)
 
 
 def worth_learning(network: Network, history: Readings | None, slot_hours: float) -> Readings:

@@ -5,31 +5,24 @@ from dataclasses import asdict, dataclass, field
 import numpy as np
 from scipy.sparse import csr_array, eye_array
 
-from reconstruction.fused.feed import SPEED_RANGE_KMH, Feed, Memory
-from reconstruction.fused.kriging import (
-    FLOW_SPREAD,
-    Kriging,
-    arrival_shares,
-    inherited,
-    members,
-    road_field,
-    sketch,
-)
+from reconstruction.fused.feed import SPEED_RANGE_KMH, Feed, memory
+from reconstruction.fused.kriging import FLOW_SPREAD, Fields, Kriging, inherited
 from reconstruction.fused.layout import LANE_FLOW_VPH, Layout
 from reconstruction.neighbours import spread
-from roadnet.support.arrays import Floats, filled
+from reconstruction.observers import held_over
+from roadnet.support.arrays import Floats, Ints, filled
 
 # Variances are in the field's units. The level that all cells share is left all but free.
 _FREE_LEVEL = 100.0
 _FLOW_REACH_KM = 3.0
 _SENSOR_BIAS = 0.7
-_SWING_NOISE = 1.0
+_SWING_NOISE = 0.6
 _SHARED_SWING = 0.5
 # Keeps a sensor on a nearly empty road from setting the level of the busy ones.
 _STRAY_SHARE = 0.03
 
 _SPEED_REACH_KM = 2.5
-_SWING_REACH_KM = 1.5
+_SWING_REACH_KM = 1.0
 # A change in a probe speed of this share is as likely real as noise.
 _REAL_CHANGE = 0.15
 # How much of a slow spot's effect the mean speed of its segment has already taken up.
@@ -69,15 +62,15 @@ class FlowGuess:
     `noise` is each sensor's, as a multiple of the typical one's.
     """
 
-    def __init__(self, layout: Layout, settings: FlowSettings, noise: Floats) -> None:
+    def __init__(self, layout: Layout, fields: Fields, settings: FlowSettings, noise: Floats) -> None:
         self._sensors = layout.sensors
         self._usual = layout.usual_flow_vph * np.exp(settings.lane_effect * _lanes_gained(layout))
-        field = road_field(layout, _FLOW_REACH_KM / settings.leakage, turns=True)
+        field = fields.along(_FLOW_REACH_KM / settings.leakage, turns=True)
         stray = (_STRAY_SHARE * np.median(self._usual) / self._usual[self._sensors] / FLOW_SPREAD) ** 2
         bias = _SENSOR_BIAS * settings.leakage + stray
         self._level = Kriging(layout, field, level=_FREE_LEVEL, nugget=bias * np.maximum(noise, 1))
         self._swing = Kriging(layout, field, level=_SHARED_SWING, nugget=_SWING_NOISE * noise**2 + stray)
-        self._memory = Memory(len(self._sensors))
+        self._memory = memory()
         self._last_level = 1.0
 
     @property
@@ -88,7 +81,7 @@ class FlowGuess:
     def update(self, feed: Feed) -> Floats:
         """Take in the next slots, and return their flows in veh/h, slots by cells."""
         shares = feed.flow_vph[:, self._sensors] / self._usual[self._sensors]
-        recent, settled = self._memory.update(feed.hours, shares)
+        recent, settled = self._memory(feed.hours, shares)
         level = self._overall_level(settled)
         share = level + self._level(settled - level) + self._swing(recent - settled)
         return np.maximum(share, 0) * self._usual
@@ -97,10 +90,9 @@ class FlowGuess:
         """What a cell falls back on when its neighbours are silent. It holds while all sensors are."""
         weight = ~np.isnan(settled) @ self._usual[self._sensors]
         total = filled(settled, 0) @ self._usual[self._sensors]
-        levels = np.concatenate([[self._last_level], total / np.maximum(weight, 1e-9)])
-        latest = np.maximum.accumulate(np.where(weight > 0, np.arange(1, len(levels)), 0))
-        self._last_level = levels[latest[-1]]
-        return levels[latest, None]
+        levels = held_over(total / np.where(weight > 0, weight, np.nan), self._last_level)
+        self._last_level = levels[-1]
+        return levels[:, None]
 
 
 def _lanes_gained(layout: Layout) -> Floats:
@@ -110,7 +102,7 @@ def _lanes_gained(layout: Layout) -> Floats:
     plain = (np.bincount(turns.row)[turns.row] == 1) & (np.bincount(turns.col)[turns.col] == 1)
     steps = np.zeros(len(network))
     steps[turns.col[plain]] = np.log(network.lanes[turns.col[plain]] / network.lanes[turns.row[plain]])
-    return inherited(arrival_shares(layout), steps)
+    return inherited(layout.arrival_shares, steps)
 
 
 @dataclass(frozen=True)
@@ -132,31 +124,31 @@ class SpeedSettings:
 class SpeedGuess:
     """Works in slowdowns: the log of free-flow speed over speed."""
 
-    def __init__(self, layout: Layout, settings: SpeedSettings, noise: Floats) -> None:
+    def __init__(self, layout: Layout, fields: Fields, settings: SpeedSettings, noise: Floats) -> None:
         self._layout = layout
         self._blur = _blur(layout, settings.blur_km)
-        field = road_field(layout, _SPEED_REACH_KM)
-        spots = np.hstack([field, sketch(members(layout.carriageway))])
-        segments = members(layout.segment)
+        field = fields.along(_SPEED_REACH_KM)
+        spots = np.hstack([field, fields.each_carriageway])
+        segments = fields.segments
         spots -= _IN_SEGMENT_MEAN * (segments @ (segments.T @ spots / segments.sum(axis=0)[:, None]))
         own = settings.sensor_noise * noise**2
         self._offset = Kriging(layout, spots, level=0.25, nugget=settings.sensor_noise * np.maximum(noise, 1))
-        self._swing = Kriging(layout, road_field(layout, _SWING_REACH_KM), level=0, nugget=own / 2)
+        self._swing = Kriging(layout, fields.along(_SWING_REACH_KM), level=0, nugget=own / 2)
         self._without_probes = Kriging(layout, field, level=0.5, nugget=own / 10)
-        self._memory = Memory(len(layout.network) + len(layout.sensors))
-        self._gaps = Memory(len(layout.sensors))
+        self._memory = memory()
+        self._gaps = memory()
 
     def update(self, feed: Feed) -> Floats:
         """Take in the next slots, and return their slowdowns, slots by cells."""
         layout, sensors = self._layout, self._layout.sensors
         probed = spread(self._blur, probe_slowdown(layout, feed))
-        sensed = np.log(layout.free_speed_kmh[sensors] / feed.speed_kmh(sensors, layout.width[sensors]))
-        recent, settled = self._memory.update(feed.hours, np.hstack([probed, sensed]))
+        sensed = sensor_slowdown(layout, feed)
+        recent, settled = self._memory(feed.hours, np.hstack([probed, sensed]))
 
         size = probed.shape[1]
         change = probed - settled[:, :size]
         probed -= change * _REAL_CHANGE**2 / (change**2 + _REAL_CHANGE**2)
-        recent_gap, settled_gap = self._gaps.update(feed.hours, sensed - probed[:, sensors])
+        recent_gap, settled_gap = self._gaps(feed.hours, sensed - probed[:, sensors])
         slowdown = probed + self._offset(settled_gap) + self._swing(recent_gap - settled_gap)
         if np.isnan(slowdown).any():
             slowdown = filled(slowdown, self._without_probes(recent[:, size:]))
@@ -167,10 +159,15 @@ def probe_slowdown(layout: Layout, feed: Feed) -> Floats:
     return np.log(layout.free_speed_kmh / feed.probe_kmh.clip(*SPEED_RANGE_KMH))
 
 
+def sensor_slowdown(layout: Layout, feed: Feed) -> Floats:
+    sensors = layout.sensors
+    return np.log(layout.free_speed_kmh[sensors] / feed.speed_kmh(sensors, layout.width[sensors]))
+
+
 def _blur(layout: Layout, blur_km: float) -> csr_array:
     """Weights on each cell and on those next to it, by distance and by the traffic that they share."""
     network = layout.network
-    touching = (arrival_shares(layout).multiply(network.splitting_ratios.T)).tocoo()
+    touching = (layout.arrival_shares.multiply(network.splitting_ratios.T)).tocoo()
     km = (network.length_km[touching.row] + network.length_km[touching.col]) / 2
     upstream = csr_array((touching.data * np.exp(-km / blur_km), touching.coords), touching.shape)
     two_steps = upstream + upstream @ upstream
@@ -210,10 +207,10 @@ class Guess:
 
 
 class FirstGuess:
-    def __init__(self, layout: Layout, settings: FusedSettings, noise: Floats) -> None:
+    def __init__(self, layout: Layout, fields: Fields, settings: FusedSettings, noise: Floats) -> None:
         self._layout, self._queue = layout, settings.queue
-        self.flows = FlowGuess(layout, settings.flow, noise)
-        self.speeds = SpeedGuess(layout, settings.speed, noise)
+        self.flows = FlowGuess(layout, fields, settings.flow, noise)
+        self.speeds = SpeedGuess(layout, fields, settings.speed, noise)
 
     def update(self, feed: Feed) -> Guess:
         return combine(self._layout, self._queue, self.flows.update(feed), self.speeds.update(feed))
@@ -233,11 +230,20 @@ def combine(layout: Layout, queue: QueueSettings, flow_vph: Floats, slowdown: Fl
     return Guess(levels, slowdown)
 
 
-def to_levels(layout: Layout, flow_vph: Floats, density_vpkm: Floats) -> Floats:
-    levels = np.empty((*flow_vph.shape, 2))
-    levels[..., 0] = np.log(flow_vph / layout.width + _FLOW_OFFSET_VPH)
-    levels[..., 1] = np.log(density_vpkm / layout.width + _DENSITY_OFFSET)
-    return levels
+def sensor_levels(layout: Layout, feed: Feed) -> Floats:
+    """Slots by sensors by the two levels."""
+    return to_levels(layout, feed.flow_vph, feed.density_vpkm, layout.sensors)
+
+
+def to_levels(
+    layout: Layout, flow_vph: Floats, density_vpkm: Floats, cells: Ints | slice = slice(None)
+) -> Floats:
+    width = layout.width[cells]
+    flow, density = (
+        flow_vph[:, cells] / width + _FLOW_OFFSET_VPH,
+        density_vpkm[:, cells] / width + _DENSITY_OFFSET,
+    )
+    return np.stack([np.log(flow), np.log(density)], axis=-1)
 
 
 def to_flow(layout: Layout, level: Floats) -> Floats:

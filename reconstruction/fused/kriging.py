@@ -4,6 +4,8 @@ A field is a factor F, cells by draws, whose covariance is F Fᵀ. It is exact o
 seeded sketch on large ones, so that its size grows in step with the network.
 """
 
+from functools import cache, cached_property, partial
+
 import numpy as np
 from scipy.sparse import csr_array, diags_array, eye_array, hstack
 from scipy.sparse.linalg import splu
@@ -87,26 +89,36 @@ class Kriging:
         return np.linalg.solve(system, (self._toward[cells] * heard)[:, :, None])[:, :, 0]
 
 
+class Fields:
+    """The fields of one layout, each worked out once however many settings are tried."""
+
+    def __init__(self, layout: Layout) -> None:
+        self._layout = layout
+        self.along = cache(partial(road_field, layout))
+
+    @cached_property
+    def each_carriageway(self) -> Floats:
+        """What is one carriageway's own, and shared by its lanes."""
+        return sketch(members(self._layout.carriageway))
+
+    @cached_property
+    def segments(self) -> csr_array:
+        return members(self._layout.segment)
+
+
 def road_field(layout: Layout, reach_km: float, *, turns: bool = False) -> Floats:
     """Each cell inherits its feeders' departure, and loses it over `reach_km` to one of its own.
 
     For flow, that loss is the traffic of uncounted ramps; `turns` adds the doubt about the ratios.
     """
     network, flow = layout.network, layout.usual_flow_vph
-    origins = arrival_shares(layout)
+    origins = layout.arrival_shares
     kept = np.exp(-(network.length_km + origins @ network.length_km) / (2 * reach_km)) * origins.sum(axis=1)
     sources = diags_array(np.sqrt(np.maximum(1 - kept**2, 0))) @ members(layout.carriageway)
     if turns:
         misdirected = arrivals(network, flow) @ ratio_spread(network, LASTING)
         sources = hstack([sources, diags_array(1 / (FLOW_SPREAD * flow)) @ misdirected])
     return inherited(csr_array(diags_array(kept) @ origins), sketch(csr_array(sources)))
-
-
-def arrival_shares(layout: Layout) -> csr_array:
-    """Row e holds the shares of e's usual traffic that come from each cell."""
-    arriving = layout.network.splitting_ratios.T @ diags_array(layout.usual_flow_vph)
-    # Shares just short of 1 keep a closed loop of empty roads solvable.
-    return csr_array(diags_array(1 / (arriving.sum(axis=1) * (1 + 1e-9) + 1e-12)) @ arriving)
 
 
 def inherited(shares: csr_array, own: Floats) -> Floats:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from scipy.sparse import csr_array
+from scipy.sparse import csr_array, diags_array
 from scipy.sparse.csgraph import connected_components
 
 from flowmodel import with_likely_traffic
@@ -16,7 +16,7 @@ from roadnet.readings import ProbeSpeeds
 from roadnet.snapping import carriageways
 from roadnet.support.arrays import Floats, Ints, ReadOnlyArrays, known_mean
 
-_NEAR_SENSORS = 12
+_NEAR_SENSORS, _SENSORS_A_SIDE = 12, 2
 _NEAR_SEGMENTS = 4
 # Over these distances, a neighbour's expected bearing on a cell falls to about a third.
 SENSOR_REACH_KM, SEGMENT_REACH_KM = 4.0, 2.0
@@ -33,11 +33,15 @@ class Layout(ReadOnlyArrays):
     ----------
     width
         Lanes, or as many as the usual flow needs: model networks often leave them out.
+    arrival_shares
+        Row e holds the shares of e's usual traffic that come from each cell.
     carriageway, segment
         The first cell among those side by side, and among those that share a probe speed.
     near_sensors
         Indexes `sensors`. A sensor's cell never draws on its own carriageway, so its estimate is
         that of a sensor left out. Tuning, the bands and riding through a failure all rest on this.
+    sensors_ahead, sensors_behind
+        The same, downstream alone and upstream alone.
     near_segments
         Indexes the cells.
     """
@@ -47,46 +51,55 @@ class Layout(ReadOnlyArrays):
     usual_flow_vph: Floats
     free_speed_kmh: Floats
     width: Floats
+    arrival_shares: csr_array
     carriageway: Ints
     segment: Ints
     near_sensors: Neighbours
+    sensors_ahead: Neighbours
+    sensors_behind: Neighbours
     near_segments: Neighbours
 
 
 def lay_out(network: Network, sensors: Ints, past: Feed, speeds: ProbeSpeeds | None) -> Layout:
     network = with_likely_traffic(network)
     flow = expected_flows(network)
+    # A road that the ratios leave empty may still carry traffic.
+    usual = np.maximum(flow, max(0.01 * flow.mean(), 1.0))
+    arriving = network.splitting_ratios.T @ diags_array(usual)
     carriageway = carriageways(network)
-    roads = _two_way_roads(network, carriageway)
+    downstream = road_distances(network)
+    roads = _two_way_roads(downstream, carriageway)
     segment = _segments(network, roads, past, speeds)
     return Layout(
         network=network,
         sensors=sensors,
-        # A road that the ratios leave empty may still carry traffic.
-        usual_flow_vph=np.maximum(flow, max(0.01 * flow.mean(), 1.0)),
+        usual_flow_vph=usual,
+        # Shares just short of 1 keep a closed loop of empty roads solvable.
+        arrival_shares=csr_array(diags_array(1 / (arriving.sum(axis=1) * (1 + 1e-9) + 1e-12)) @ arriving),
         free_speed_kmh=_free_speeds(network, past),
         width=np.maximum(network.lanes, flow / LANE_FLOW_VPH),
         carriageway=carriageway,
         segment=segment,
-        near_sensors=_near_sensors(roads, sensors, carriageway),
+        near_sensors=_near_sensors(roads, sensors, carriageway, _NEAR_SENSORS),
+        sensors_ahead=_near_sensors(csr_array(downstream.T), sensors, carriageway, _SENSORS_A_SIDE),
+        sensors_behind=_near_sensors(downstream, sensors, carriageway, _SENSORS_A_SIDE),
         near_segments=nearest(roads, np.arange(len(network)), segment, _NEAR_SEGMENTS),
     )
 
 
-def _near_sensors(roads: csr_array, sensors: Ints, carriageway: Ints) -> Neighbours:
-    found = nearest(roads, sensors, np.arange(len(sensors)), _NEAR_SENSORS + np.bincount(carriageway).max())
+def _near_sensors(roads: csr_array, sensors: Ints, carriageway: Ints, count: int) -> Neighbours:
+    found = nearest(roads, sensors, np.arange(len(sensors)), count + np.bincount(carriageway).max())
     sensed = np.isin(np.arange(len(carriageway)), sensors)
     # An index of -1 reads the extra last label, which is no carriageway's.
     barred = sensed[:, None] & (np.append(carriageway[sensors], -1)[found.index] == carriageway[:, None])
     index, km = np.where(barred, -1, found.index), np.where(barred, np.inf, found.km)
-    kept = np.argsort(km, axis=1, kind="stable")[:, : min(_NEAR_SENSORS, max(len(sensors), 1))]
+    kept = np.argsort(km, axis=1, kind="stable")[:, : min(count, max(len(sensors), 1))]
     return Neighbours(np.take_along_axis(index, kept, axis=1), np.take_along_axis(km, kept, axis=1))
 
 
-def _two_way_roads(network: Network, carriageway: Ints) -> csr_array:
+def _two_way_roads(roads: csr_array, carriageway: Ints) -> csr_array:
     """Distances between touching cells. Parts that do not touch are joined by a very long road."""
-    roads = road_distances(network)
-    lanes = np.flatnonzero(carriageway != np.arange(len(network)))
+    lanes = np.flatnonzero(carriageway != np.arange(len(carriageway)))
     roads = roads + csr_array((np.full(len(lanes), 1e-3), (lanes, carriageway[lanes])), shape=roads.shape)
     firsts = np.unique(connected_components(roads, directed=False)[1], return_index=True)[1]
     roads = roads + csr_array((np.full(len(firsts) - 1, _FAR_KM), (firsts[:-1], firsts[1:])), roads.shape)

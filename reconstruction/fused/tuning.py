@@ -17,6 +17,7 @@ from reconstruction.fused.first_guess import (
     combine,
     to_density,
 )
+from reconstruction.fused.kriging import Fields
 from reconstruction.fused.layout import Layout
 from roadnet.support.arrays import Floats, Ints, known_mean
 from roadnet.support.progress import Progress, stage
@@ -37,11 +38,14 @@ _QUEUE_CHOICES = (
 _CONFIDENCE = 0.975
 # A shorter count sees one kind of traffic only.
 _FEWEST_HOURS = 3.0
+_MOST_SLOTS = 400
 
 Choice = TypeVar("Choice")
 
 
-def tune(layout: Layout, past: Feed, noise: Floats, slot_hours: float, progress: Progress) -> FusedSettings:
+def tune(
+    layout: Layout, fields: Fields, past: Feed, noise: Floats, slot_hours: float, progress: Progress
+) -> FusedSettings:
     """Settle flow, then speed, then queues. Each keeps its default unless the history clearly objects."""
     counts, occupancies = (
         np.where((~np.isnan(readings)).sum(axis=0) * slot_hours >= _FEWEST_HOURS, readings, np.nan)
@@ -49,14 +53,19 @@ def tune(layout: Layout, past: Feed, noise: Floats, slot_hours: float, progress:
     )
     if np.isnan(counts).all():
         return FusedSettings()
+    # Settings differ by the site far more than by the slot, so some of the busier slots will do.
+    level = known_mean((counts / np.maximum(known_mean(counts), 1)).T, 0)
+    tried = np.flatnonzero(level >= level.mean() / 2)
+    tried = tried[:: len(tried) // _MOST_SLOTS + 1]
+    past, counts, occupancies = past.at(tried), counts[tried], occupancies[tried]
     effects = _LANE_EFFECTS if np.ptp(layout.network.lanes) else _LANE_EFFECTS[:1]
     flow_choices = [FlowSettings(leakage, effect) for leakage in _LEAKAGES for effect in effects]
 
     def flows(settings: FlowSettings) -> Floats:
-        return FlowGuess(layout, settings, noise).update(past)
+        return FlowGuess(layout, fields, settings, noise).update(past)
 
     def slowdowns(settings: SpeedSettings) -> Floats:
-        return SpeedGuess(layout, settings, noise).update(past)
+        return SpeedGuess(layout, fields, settings, noise).update(past)
 
     def densities(queue: QueueSettings, slowdown: Floats) -> Floats:
         return to_density(layout, combine(layout, queue, flow_vph, slowdown).levels[..., 1])

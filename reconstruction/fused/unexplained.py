@@ -7,7 +7,7 @@ import numpy as np
 from flowmodel.variation.ratios import calibrate_ratios
 from reconstruction.fused import regression
 from reconstruction.fused.correction import clock_terms, slowdown_terms
-from reconstruction.fused.feed import Feed, Memory, worth_learning
+from reconstruction.fused.feed import Feed, memory, worth_learning
 from reconstruction.fused.first_guess import probe_slowdown, to_levels
 from reconstruction.fused.kriging import road_field
 from reconstruction.fused.layout import SEGMENT_REACH_KM, Layout, lay_out
@@ -58,7 +58,7 @@ def unexplained_traffic(
 
     # Averaging over a couple of minutes lets a wave that passes two cells in turn count as shared.
     series = misses.reshape(len(misses), -1)
-    recent = filled(Memory(series.shape[1]).update(past.hours, series)[0], 0)
+    recent = filled(memory()(past.hours, series)[0], 0)
     pattern = recent[regression.spread_out(np.flatnonzero(recent.any(axis=1)))].T.reshape(*spread.shape, -1)
     pattern /= np.maximum(np.linalg.norm(pattern, axis=-1, keepdims=True), 1e-9)
 
@@ -82,7 +82,7 @@ def _sensorless_misses(layout: Layout, past: Feed, slot_hours: float, progress: 
     levels = to_levels(layout, past.flow_vph, density)
     overall = known_mean((levels[..., 0] - known_mean(levels[..., 0])).T, 0)
     now = np.column_stack([slowdown, 3 * overall])
-    spans = np.stack([now, *Memory(now.shape[1]).update(past.hours, now)], axis=-1)
+    spans = np.stack([now, *memory()(past.hours, now)], axis=-1)
     common, near = np.hstack([spans[:, -1], clock_terms(past.hours)]), layout.near_segments
 
     misses = np.full(levels.shape, np.nan)
@@ -93,7 +93,7 @@ def _sensorless_misses(layout: Layout, past: Feed, slot_hours: float, progress: 
         if not len(slots):
             continue
         around = spans[slots[:, None], near.index[cell]] * np.exp(-near.km[cell, :, None] / SEGMENT_REACH_KM)
-        terms = [around.reshape(len(slots), -1), common[slots], slowdown_terms(slowdown[slots, cell, None])]
+        terms = [around.reshape(len(slots), -1), common[slots], slowdown_terms(slowdown[slots, cell]).T]
         features, read = np.hstack(terms), levels[slots, cell]
         usual = read.mean(axis=0)
         weights = regression.row_weights(read[:, 1], slot_hours)

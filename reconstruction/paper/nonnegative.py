@@ -1,59 +1,97 @@
-"""Minimise ½ xᵀHx − bᵀx over x ≥ 0, for one sparse positive definite H and many b."""
+"""Minimise ½ xᵀHx − bᵀx over x ≥ 0, for one sparse positive definite H and many b at once."""
 
-from functools import lru_cache, partial
+from functools import cached_property
 
 import numpy as np
 from scipy.linalg.lapack import dposv
-from scipy.sparse import csc_array, diags_array
+from scipy.sparse import csc_array, diags_array, eye_array
 from scipy.sparse.linalg import SuperLU, splu
 
 from roadnet.support.arrays import Flags, Floats, Ints
 
-MOST_INVERSE_VALUES = 10_000_000
-_MOST_INVERSE_COLUMNS = 600
+MOST_INVERSE_VALUES = 12_000_000
+_MOST_HELD = 1000
+# Up to this many held variables, one call solves all rows sooner than a call for each.
+_MOST_HELD_IN_A_BATCH = 24
 _TOLERANCE = 1e-7
 _BLOCK_TRIES = 10
 _SINGLE_TRIES = 100
 _MOST_INTERIOR_STEPS = 200
 _CENTRING = 0.1
 _SETTLED_GAP = 1e-12
+_SPLITTING_STEPS, _SPLITTING_PENALTY, _OVER_RELAXATION = 10, 0.005, 1.7
+_FEW_HELD, _DUAL_STEPS, _DUAL_PENALTY, _STILL_COVERED = 12, 50, 0.6, 0.95
 
 
 class NonNegativeSolver:
     """Block principal pivoting (Júdice and Pires, 1994), and an interior-point method where that stalls.
 
-    H is factorised once. Variables held at zero are few as a rule, so they are dealt with through their
-    columns of H⁻¹, which are kept. Only when they are many is the rest of H factorised afresh.
+    H is factorised once. The variables held at zero are much the same from one b to the next, so they are
+    dealt with through their columns of H⁻¹, which are kept. Only when those would not fit in memory is the
+    rest of H factorised afresh.
     """
 
     def __init__(self, matrix: csc_array) -> None:
         self._matrix, self._factors = matrix, _factorise(matrix)
-        size = matrix.shape[0]
-        self._room = min(size, _MOST_INVERSE_COLUMNS, MOST_INVERSE_VALUES // size)
-        self._inverse_column = lru_cache(self._room)(partial(_inverse_column, self._factors))
+        self._kept, self._inverse = np.empty(0, dtype=np.int64), np.empty((0, matrix.shape[0]))
+        self._coupling = np.empty((0, 0))
+        self._dual: _Dual | None = None
 
-    def solve(self, target: Floats, held: Flags) -> tuple[Floats, Flags]:
-        """The minimiser for b = `target`, and which variables it holds at zero. `held` is a first guess."""
-        unbounded = self._factors.solve(target)
-        if not np.count_nonzero(unbounded < -_TOLERANCE):
-            return np.maximum(unbounded, 0.0), held
-        fewest, tries = len(target) + 1, _BLOCK_TRIES
-        while tries > -_SINGLE_TRIES:
-            margins = self._margins(target, unbounded, held.nonzero()[0])
+    def solve(self, targets: Floats) -> Floats:
+        """The minimiser for each row of `targets`."""
+        values = self._factors.solve(targets.T).T
+        rows = np.flatnonzero((values < -_TOLERANCE).any(axis=1))
+        unbounded = values[rows]
+        held = self._likely_held(unbounded)
+        fewest, tries = np.full(len(rows), targets.shape[1] + 1), np.full(len(rows), _BLOCK_TRIES)
+        while len(rows):
+            margins = self._margins(targets[rows], unbounded, held)
+            values[rows] = np.where(held, 0, margins)
             wrong = margins < -_TOLERANCE
-            if not (errors := int(np.count_nonzero(wrong))):
-                margins[held] = 0
-                return np.maximum(margins, 0.0), held
-            fewest, tries = (errors, _BLOCK_TRIES) if errors < fewest else (fewest, tries - 1)
-            if tries < 0:
-                if fewest > _SINGLE_TRIES:
-                    break
+            errors = wrong.sum(axis=1)
+            fewest, tries = np.minimum(errors, fewest), np.where(errors < fewest, _BLOCK_TRIES, tries - 1)
+            stalled = (errors > 0) & ((tries <= -_SINGLE_TRIES) | ((tries < 0) & (fewest > _SINGLE_TRIES)))
+            for row in np.flatnonzero(stalled):
+                values[rows[row]] = self._from_inside(targets[rows[row]], unbounded[row])
+            for row in np.flatnonzero((errors > 0) & (tries < 0)):
                 # Swapping whole blocks can cycle. Swapping the last one alone cannot, but is slow for many.
-                wrong[: np.flatnonzero(wrong)[-1]] = False
-            held = held ^ wrong
-        return self._from_inside(target, unbounded)
+                wrong[row, : np.flatnonzero(wrong[row])[-1]] = False
+            on = (errors > 0) & ~stalled
+            rows, unbounded, held, fewest, tries = (
+                rows[on],
+                unbounded[on],
+                (held ^ wrong)[on],
+                fewest[on],
+                tries[on],
+            )
+        return np.maximum(values, 0, order="C")
 
-    def _from_inside(self, target: Floats, unbounded: Floats) -> tuple[Floats, Flags]:
+    def approximate(self, targets: Floats) -> Floats:
+        """A few steps of Douglas-Rachford splitting, which cost the same however many variables are zero."""
+        values = self._factors.solve(targets.T)
+        bounded = np.flatnonzero((values < -_TOLERANCE).any(axis=0))
+        if len(bounded):
+            target, state = targets.T[:, bounded], values[:, bounded]
+            for _ in range(_SPLITTING_STEPS):
+                pulled = self._penalised.solve(target + _SPLITTING_PENALTY * np.abs(state))
+                state += _OVER_RELAXATION * (pulled - np.maximum(state, 0))
+            values[:, bounded] = state
+        return np.maximum(values.T, 0, order="C")
+
+    @cached_property
+    def _penalised(self) -> SuperLU:
+        return _factorise(csc_array(self._matrix + _SPLITTING_PENALTY * eye_array(self._matrix.shape[0])))
+
+    def _likely_held(self, unbounded: Floats) -> Flags:
+        """A first guess. Where many variables are negative, pivoting from just those would wander."""
+        held = unbounded < -_TOLERANCE
+        if held.sum(axis=1).max(initial=0) > _FEW_HELD and self._keep(np.flatnonzero(held.any(axis=0))):
+            if self._dual is None or np.isin(self._kept, self._dual.variables).mean() < _STILL_COVERED:
+                self._dual = _Dual(self._kept, self._coupling)
+            held[:, self._dual.variables] = self._dual.pushed(unbounded)
+        return held
+
+    def _from_inside(self, target: Floats, unbounded: Floats) -> Floats:
         """A primal-dual interior-point method: slower than pivoting, but it cannot cycle."""
         values, multipliers = np.full((2, len(target)), np.abs(unbounded).max())
         for _ in range(_MOST_INTERIOR_STEPS):
@@ -67,23 +105,35 @@ class NonNegativeSolver:
             shrinking = max((-move / values).max(), (-multiplier_move / multipliers).max())
             step = 0.99 / max(shrinking, 0.99)
             values, multipliers = values + step * move, multipliers + step * multiplier_move
-        return values, values < multipliers
+        return values
 
-    def _margins(self, target: Floats, unbounded: Floats, held: Ints) -> Floats:
+    def _margins(self, targets: Floats, unbounded: Floats, held: Flags) -> Floats:
         """Each free variable's value and each held one's multiplier. At the optimum none is negative."""
-        if not len(held):
-            return unbounded.copy()
-        if len(held) > self._room:
-            return self._margins_afresh(target, held)
-        coupling = np.array([self._inverse_column(index)[held] for index in held.tolist()])
-        _, multipliers, failed = dposv(coupling, -unbounded[held])
-        if failed:
-            return self._margins_afresh(target, held)
-        pushed = target.copy()
-        pushed[held] += multipliers
-        margins = self._factors.solve(pushed)
-        margins[held] = multipliers
+        if held.sum(axis=1).max() > _MOST_HELD or not self._keep(np.flatnonzero(held.any(axis=0))):
+            if len(held) == 1:
+                return self._margins_afresh(targets[0], np.flatnonzero(held))[None]
+            halves = (np.array_split(part, 2) for part in (targets, unbounded, held))
+            return np.vstack([self._margins(*half) for half in zip(*halves, strict=True)])
+        kept = self._kept
+        multipliers = _multipliers(self._coupling, -unbounded[:, kept], held[:, kept])
+        margins = unbounded + multipliers @ self._inverse
+        margins[:, kept] = np.where(held[:, kept], multipliers, margins[:, kept])
         return margins
+
+    def _keep(self, needed: Ints) -> bool:
+        """Have these columns of H⁻¹ at hand, if there is room."""
+        size = self._matrix.shape[0]
+        if len(needed) * size > MOST_INVERSE_VALUES:
+            return False
+        if len(new := np.setdiff1d(needed, self._kept, assume_unique=True)):
+            crowded = (len(self._kept) + len(new)) * size > MOST_INVERSE_VALUES
+            staying = np.isin(self._kept, needed) if crowded else slice(None)
+            units = np.zeros((size, len(new)))
+            units[new, np.arange(len(new))] = 1
+            self._kept = np.concatenate([self._kept[staying], new])
+            self._inverse = np.vstack([self._inverse[staying], self._factors.solve(units).T])
+            self._coupling = self._inverse.take(self._kept, axis=1)
+        return True
 
     def _margins_afresh(self, target: Floats, held: Ints) -> Floats:
         free, margins = np.delete(np.arange(len(target)), held), np.zeros(len(target))
@@ -93,10 +143,42 @@ class NonNegativeSolver:
         return margins
 
 
-def _inverse_column(factors: SuperLU, index: int) -> Floats:
-    unit = np.zeros(factors.shape[0])
-    unit[index] = 1
-    return factors.solve(unit)
+class _Dual:
+    """The problem of the multipliers on some variables, which is small and dense, and is solved roughly."""
+
+    def __init__(self, variables: Ints, coupling: Floats) -> None:
+        self.variables, self._scale = variables, np.sqrt(coupling.diagonal())
+        system = coupling / np.outer(self._scale, self._scale) + _DUAL_PENALTY * np.eye(len(variables))
+        self._inverse = np.linalg.inv(system.astype(np.float32))
+
+    def pushed(self, unbounded: Floats) -> Flags:
+        """Which multipliers are positive after some steps of Douglas-Rachford splitting."""
+        shortfalls = (-unbounded[:, self.variables] / self._scale).astype(np.float32)
+        state = np.zeros_like(shortfalls)
+        for _ in range(_DUAL_STEPS):
+            pulled = (shortfalls + _DUAL_PENALTY * np.abs(state)) @ self._inverse
+            state += _OVER_RELAXATION * (pulled - np.maximum(state, 0))
+        return state > 0
+
+
+def _multipliers(coupling: Floats, shortfalls: Floats, held: Flags) -> Floats:
+    """For each row, the pushes on its held variables that bring just those to zero."""
+    multipliers, most = np.zeros(held.shape), held.sum(axis=1).max()
+    if most > _MOST_HELD_IN_A_BATCH:
+        for row, own in enumerate(map(np.flatnonzero, held)):
+            if len(own):
+                system = coupling.take(own, axis=0).take(own, axis=1)
+                _, pushes, failed = dposv(system.T, shortfalls[row, own])
+                multipliers[row, own] = np.linalg.lstsq(system, shortfalls[row, own])[0] if failed else pushes
+        return multipliers
+    # Rows that hold fewer are padded with variables that get no push.
+    rows, own = np.arange(len(held))[:, None], np.argsort(~held, axis=1, kind="stable")[:, :most]
+    real = held[rows, own]
+    systems = np.where(
+        real[:, :, None] & real[:, None], coupling[own[:, :, None], own[:, None]], np.eye(most)
+    )
+    multipliers[rows, own] = np.linalg.solve(systems, (shortfalls[rows, own] * real)[..., None])[..., 0]
+    return multipliers
 
 
 def _factorise(matrix: csc_array) -> SuperLU:

@@ -7,21 +7,26 @@ from scipy.sparse import csr_array, diags_array, eye_array
 
 from flowmodel import with_likely_traffic
 from reconstruction.neighbours import interpolation_weights, spread
-from reconstruction.observers import Slot, SlotEstimate, check_slot
+from reconstruction.observers import Stretch, StretchObserver, clock_hours, held_over
 from reconstruction.paper.diagram import Diagrams
-from reconstruction.paper.flow_estimate import FlowEstimator
+from reconstruction.paper.flow_estimate import MOST_EXACT_CELLS, FlowEstimator
 from roadnet.errors import InputError
 from roadnet.flows import inner_inflows
 from roadnet.network import Network
-from roadnet.support.arrays import Floats
+from roadnet.support.arrays import Floats, Times
 
 DEFAULT_COUNT_WEIGHT = 10.0
 COUNT_WEIGHT_RANGE = (1e-4, 1e6)
 _DEFAULT_MEMORY_HOURS = 1 / 60
 # Flow over density says little about speed on a road this empty, as a share of the critical density.
 _TOO_EMPTY = 0.5
+_LONGEST_STEP_SLOTS = 1.501
 # Up to this size a dense product costs less than a sparse one's bookkeeping.
 _MOST_DENSE_CELLS = 120
+_APPROXIMATE = (
+    f"On over {MOST_EXACT_CELLS:,} cells, the flows are an approximate solution of the paper's least-squares "
+    "problem. They differ most from the exact one on roads that no sensor pins down."
+)
 
 
 def default_gain(slot_hours: float) -> float:
@@ -40,7 +45,7 @@ def check_weights(gain: float | None, count_weight: float | None) -> None:
         )
 
 
-class PaperObserver:
+class PaperObserver(StretchObserver):
     """Conserves vehicles between estimated flows, and leans toward the density that the diagram implies.
 
     Parameters
@@ -71,47 +76,43 @@ class PaperObserver:
         self.network, self.diagrams, self.slot_hours = network, diagrams, slot_hours
         self.gain = default_gain(slot_hours) if gain is None else gain
         self.count_weight = count_weight
-        self.notes: tuple[str, ...] = ()
         network = with_likely_traffic(network)
         self._flows = FlowEstimator(network, count_weight=count_weight)
+        self.notes: tuple[str, ...] = () if self._flows.exact else (_APPROXIMATE,)
         self._density_gained = _conservation(network, slot_hours)
         self._setting_off = inner_inflows(network) * slot_hours / network.length_km
-        self._longest_step = np.timedelta64(int(1.5 * 3600 * slot_hours + 1e-6), "s")
         self._speed_weights = (
             None if speeds_from is None else interpolation_weights(network, network.mask(speeds_from))
         )
         self._speed = diagrams.free_speed_kmh.copy()
         self._density = np.zeros(len(network))
-        self._time: np.datetime64 | None = None
 
-    def step(self, slot: Slot) -> SlotEstimate:
-        """Take in one slot's counts and the latest speeds, and estimate that slot."""
-        check_slot(self.network, slot, after=self._time)
-        flow = self._flows.estimate(slot.flow_vph)
-        speed = slot.speed_kmh if self._speed_weights is None else self._sensor_speeds(slot)
-        np.copyto(self._speed, speed, where=np.isfinite(speed))
-        implied = self.diagrams.density_at(flow, self._speed)
+    def _estimate(self, stretch: Stretch) -> dict[str, Floats]:
+        flow = self._flows.estimate(stretch.flow_vph)
+        speed = stretch.speed_kmh if self._speed_weights is None else self._sensor_speeds(stretch)
+        speed = held_over(speed, self._speed)
+        kept = self._kept_shares(stretch.times)
+        gained = flow @ self._density_gained + self._flows.levels[:, None] * self._setting_off
+        density = gained + (1 - kept[:, None]) * self.diagrams.density_at(flow, speed)
+        last, empty, jam = self._density, np.zeros(flow.shape[1]), self.diagrams.jam_density
+        for row, share in zip(density, kept.tolist(), strict=True):
+            row += share * last
+            last = np.minimum(np.maximum(row, empty, out=row), jam, out=row)
+        self._density, self._speed = last.copy(), speed[-1].copy()
+        return {"flow_vph": flow, "density_vpkm": density}
 
-        start = self._carried_to(slot.time, implied)
-        gained = self._density_gained.dot(flow) + self._flows.level * self._setting_off
-        density = start + gained + self.gain * (implied - start)
-        self._density, self._time = np.minimum(np.maximum(density, 0.0), self.diagrams.jam_density), slot.time
-        return SlotEstimate(flow_vph=flow, density_vpkm=self._density.copy())
+    def _kept_shares(self, times: Times) -> Floats:
+        """How much of the last density each slot keeps. It goes on fading over slots that are missing."""
+        hours = clock_hours(times)
+        slots = np.diff(hours, prepend=-np.inf if self._time is None else clock_hours(np.array([self._time])))
+        slots /= self.slot_hours
+        return (1 - self.gain) ** np.where(slots < _LONGEST_STEP_SLOTS, 1, slots)
 
-    def _carried_to(self, time: np.datetime64, implied: Floats) -> Floats:
-        """The last density, faded toward the implied one over any slots that are missing since."""
-        if self._time is None:
-            return implied
-        if time - self._time <= self._longest_step:
-            return self._density
-        missing = (time - self._time) / np.timedelta64(1, "h") / self.slot_hours - 1
-        return implied + (1 - self.gain) ** missing * (self._density - implied)
-
-    def _sensor_speeds(self, slot: Slot) -> Floats:
+    def _sensor_speeds(self, stretch: Stretch) -> Floats:
         assert self._speed_weights is not None
         free_speed = self.diagrams.free_speed_kmh
-        share = slot.flow_vph / np.maximum(slot.density_vpkm, 1e-9) / free_speed
-        share[slot.density_vpkm < _TOO_EMPTY * self.diagrams.critical_density] = 1
+        share = stretch.flow_vph / np.maximum(stretch.density_vpkm, 1e-9) / free_speed
+        share[stretch.density_vpkm < _TOO_EMPTY * self.diagrams.critical_density] = 1
         return free_speed * np.nan_to_num(spread(self._speed_weights, share), nan=1.0)
 
 
@@ -119,5 +120,5 @@ def _conservation(network: Network, slot_hours: float) -> Floats | csr_array:
     """The matrix from flows to the density gained in a slot. An entry takes in what it lets out."""
     scale = slot_hours / network.length_km
     scale[network.entries] = 0
-    matrix = csr_array(diags_array(scale) @ (network.splitting_ratios.T - eye_array(len(network))))
+    matrix = csr_array((network.splitting_ratios - eye_array(len(network))) @ diags_array(scale))
     return matrix.toarray() if len(network) <= _MOST_DENSE_CELLS else matrix

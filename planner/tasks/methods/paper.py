@@ -9,8 +9,6 @@ from roadnet import InputError, Network
 from roadnet.errors import Advice
 from roadnet.support.progress import Progress
 
-MOST_CELLS = 10_000
-
 
 def observer(
     network: Network,
@@ -20,12 +18,6 @@ def observer(
     settings: ReplaySettings,
     progress: Progress,
 ) -> tuple[Observer, tuple[str, ...]]:
-    if len(network) > MOST_CELLS:
-        message = (
-            f"{network.name}: {len(network):,} cells is over the limit of {MOST_CELLS:,} for the "
-            "paper's observer. Use the fused estimator, or clip the network to an area."
-        )
-        raise InputError(Advice(message, "method=fused"))
     gain, count_weight, tuning_notes = settings.gain, settings.count_weight, []
     if settings.tune and None in (gain, count_weight):
         if (history := day.history_for(sensors)) is None:

@@ -6,9 +6,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.sparse.csgraph import dijkstra
 
-from reconstruction.fused.feed import Feed, Memory, worth_learning
+from reconstruction.fused.feed import FadingMean, Feed, memory, worth_learning
 from reconstruction.fused.first_guess import FirstGuess, FusedSettings
-from reconstruction.fused.kriging import Kriging, road_field
+from reconstruction.fused.kriging import Fields, Kriging, road_field
 from reconstruction.fused.layout import lay_out
 from reconstruction.neighbours import nearest, road_distances
 from tests.reconstruction.fused.days import days_on
@@ -68,7 +68,7 @@ def test_segments_are_found_from_speeds_given_by_cell():
 
 def test_memory_fades_with_time_and_forgets_a_silent_series():
     hours, values = np.array([0, 2, 4, 60]) / 60, np.array([[10.0], [20.0], [np.nan], [np.nan]])
-    recent, settled = Memory(1).update(hours, values)
+    recent, settled = memory()(hours, values)
     assert recent[:3, 0] == pytest.approx([10, 17.3106, 17.3106], abs=1e-4)
     assert settled[1, 0] == pytest.approx(15.2498, abs=1e-4)
     assert np.isnan(recent[3]) and np.isnan(settled[3])
@@ -80,7 +80,9 @@ def test_learning_in_one_batch_sees_what_stepping_would():
     past = Feed(*(values.copy() for values in vars(past).values()))
     past.flow_vph[10:25, 0] = past.probe_kmh[15:30, :9] = np.nan
     layout = layout_of(days.network, days.network.positions(days.sensors), past)
-    batch, stepped = (FirstGuess(layout, FusedSettings(), np.ones(len(days.sensors))) for _ in range(2))
+    batch, stepped = (
+        FirstGuess(layout, Fields(layout), FusedSettings(), np.ones(len(days.sensors))) for _ in range(2)
+    )
     rows = [Feed(*(values[[row]] for values in vars(past).values())) for row in range(len(past.hours))]
     assert np.vstack([stepped.update(row).levels for row in rows]) == pytest.approx(batch.update(past).levels)
 
@@ -90,3 +92,17 @@ def test_of_a_long_history_the_survey_day_and_the_latest_are_kept(monkeypatch):
     times = NOON + np.arange(4) * np.timedelta64(1, "D")
     history = readings({"c0": [1, 2, 3, 4], "c1": [5, np.nan, np.nan, np.nan]}, times=times)
     assert worth_learning(line(2), history, 1.0).flow_vph[:, 0].tolist() == [1, 4]
+
+
+@given(st.integers(0, 1000))
+def test_a_fading_mean_is_the_weighted_mean_across_gaps_and_calls(seed):
+    random = np.random.default_rng(seed)
+    hours = 2e5 + np.cumsum(random.choice([0.01, 0.1, 30], 40))
+    values = np.where(random.random((40, 3)) < 0.3, np.nan, random.normal(size=(40, 3)))
+    values[:, 0], mean = 1 + np.arange(40), FadingMean(0.05, patience=10)
+    found = np.vstack([mean(hours[part], values[part])[0] for part in (slice(15), slice(15, None))])
+    weights = np.tril(np.exp(-np.abs(np.subtract.outer(hours, hours)) / 0.05))
+    total = weights @ ~np.isnan(values)
+    expected = weights @ np.nan_to_num(values) / np.where(total > 1.001 * np.exp(-10), total, np.nan)
+    sure = ~np.isclose(total, np.exp(-10), rtol=0.01, atol=0)
+    np.testing.assert_allclose(found[sure], expected[sure], atol=1e-6)

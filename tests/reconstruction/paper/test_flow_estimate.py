@@ -20,7 +20,7 @@ def by_cvxpy(network, counts, count_weight):
     flow = cp.Variable(len(network), nonneg=True)
     cost = cp.sum_squares(balance @ flow) + count_weight * cp.sum_squares(flow[counted] - seen)
     cost += ENTRY_PULL * cp.sum_squares(flow[entries] - level * expected[entries])
-    cp.Problem(cp.Minimize(cost)).solve(cp.CLARABEL, tol_gap_abs=1e-13, tol_gap_rel=1e-13, tol_feas=1e-13)
+    cp.Problem(cp.Minimize(cost)).solve(cp.CLARABEL, tol_gap_abs=1e-11, tol_gap_rel=1e-11, tol_feas=1e-11)
     return 1000 * flow.value
 
 

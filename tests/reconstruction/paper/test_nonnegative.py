@@ -9,24 +9,33 @@ from scipy.sparse import csc_array
 
 from reconstruction.paper.nonnegative import NonNegativeSolver
 
+MODULE = "reconstruction.paper.nonnegative"
 
-@given(st.integers(0, 9999), st.integers(1, 25), st.sampled_from([0, 6, 25]))
-def test_it_equals_lawson_and_hanson_from_any_guess_and_with_any_room_for_columns(seed, size, room):
+
+def problems(seed, size, scale=1):
+    """The solver, the targets of four least-squares problems, and Lawson and Hanson's answers to them."""
     random = np.random.default_rng(seed)
-    design = random.normal(size=(size + 1, size))
-    with patch("reconstruction.paper.nonnegative.MOST_INVERSE_VALUES", room * size):
-        solver = NonNegativeSolver(csc_array(design.T @ design))
-    for seen in random.normal(size=(4, size + 1)):
-        found, _ = solver.solve(design.T @ seen, random.random(size) < 0.3)
-        assert found == pytest.approx(nnls(design, seen)[0], abs=1e-5)
+    design, seen = random.normal(size=(size + 1, size)), scale * random.normal(size=(4, size + 1))
+    answers = np.array([nnls(design, row)[0] for row in seen])
+    return NonNegativeSolver(csc_array(design.T @ design)), seen @ design, answers
+
+
+@given(st.integers(0, 9999), st.integers(1, 70), st.sampled_from([0, 0.6, 1]))
+def test_it_equals_lawson_and_hanson_with_any_room_for_columns(seed, size, room):
+    solver, targets, answers = problems(seed, size)
+    with patch(f"{MODULE}.MOST_INVERSE_VALUES", room * size**2):
+        found = np.vstack([solver.solve(targets[:1]), solver.solve(targets[1:])])
+    assert found == pytest.approx(answers, abs=1e-5)
 
 
 @given(st.integers(0, 9999), st.integers(1, 25), st.sampled_from([1, 1000]))
 def test_so_does_the_interior_point_method_that_takes_over_when_pivoting_stalls(seed, size, scale):
-    random = np.random.default_rng(seed)
-    design, seen = random.normal(size=(size + 1, size)), scale * random.normal(size=size + 1)
-    with patch.multiple("reconstruction.paper.nonnegative", _BLOCK_TRIES=0, _SINGLE_TRIES=0):
-        found, _ = NonNegativeSolver(csc_array(design.T @ design)).solve(
-            design.T @ seen, np.zeros(size, bool)
-        )
-    assert found == pytest.approx(nnls(design, seen)[0], abs=1e-5 * scale)
+    solver, targets, answers = problems(seed, size, scale)
+    with patch.multiple(MODULE, _BLOCK_TRIES=0, _SINGLE_TRIES=0):
+        assert solver.solve(targets) == pytest.approx(answers, abs=1e-5 * scale)
+
+
+def test_the_approximation_tends_to_the_same_answer():
+    solver, targets, answers = problems(0, 12)
+    with patch.multiple(MODULE, _SPLITTING_STEPS=300, _SPLITTING_PENALTY=5.0):
+        assert solver.approximate(targets) == pytest.approx(answers, abs=1e-5)

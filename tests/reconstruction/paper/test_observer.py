@@ -7,6 +7,7 @@ from reconstruction.observers import Slot, observe
 from reconstruction.paper.diagram import default_diagrams
 from reconstruction.paper.observer import PaperObserver, default_gain
 from roadnet import InputError
+from tests.reconstruction.fused.days import days_on
 from tests.reconstruction.roads import MINUTE, NOON, diagrams, line, readings, speeds, town
 
 ROAD = line(2, length_km=[1.0, 2.0])
@@ -78,3 +79,17 @@ def test_a_live_feeds_bad_slot_is_refused(time, flow, message):
     live.step(Slot(time=NOON, flow_vph=none, density_vpkm=none, speed_kmh=none))
     with pytest.raises(InputError, match=message):
         live.step(Slot(time=time, flow_vph=np.array(flow, float), density_vpkm=none, speed_kmh=none))
+
+
+def test_on_a_very_large_network_the_flows_are_near_the_exact_ones_and_labelled(monkeypatch):
+    days = days_on("rocade-sud-ramps")
+
+    def replayed():
+        observer = PaperObserver(days.network, default_diagrams(days.network), slot_hours=0.05)
+        return observe(observer, days.readings, sensors=days.sensors)
+
+    exact = replayed()
+    monkeypatch.setattr("reconstruction.paper.flow_estimate.MOST_EXACT_CELLS", 10)
+    rough = replayed()
+    assert not exact.notes and "approximate" in rough.notes[0]
+    assert 0 < np.abs(rough.flow_vph - exact.flow_vph).mean() < 0.01 * exact.flow_vph.mean()
