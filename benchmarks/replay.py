@@ -19,7 +19,7 @@ from benchmarks.harness import DATA, SHARED, print_table, timed
 from planner.studies.project import ReplaySettings
 from planner.tasks.days import Day, simulated_day
 from planner.tasks.replay import replay
-from planner.views.replay_tables import error_rows
+from planner.tasks.replay_errors import error_rows
 from reconstruction.observers import observe, slots
 from reconstruction.paper.calibration import calibrate
 from reconstruction.paper.flow_estimate import ENTRY_PULL, FlowEstimator

@@ -1,12 +1,13 @@
 """`loopwise replay`: what a set of sensors would have shown of a recorded or simulated day."""
 
-from dataclasses import asdict, astuple
+from dataclasses import asdict, astuple, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
 from planner.cli.day_options import DayOptions
+from planner.cli.estimate import VolumeOptions
 from planner.cli.options import AsJson, NetworkSource, ReadingOptions, overridden, read_sensors
 from planner.cli.output import (
     print_facts,
@@ -21,7 +22,7 @@ from planner.studies.methods import FUSED, REPLAY_METHODS
 if TYPE_CHECKING:
     from planner.tasks.days import Day
     from planner.tasks.replay import Replay
-    from planner.views.replay_tables import ErrorRow
+    from planner.tasks.replay_errors import ErrorRow
 
 _HEALTH_LINES = 20
 
@@ -30,6 +31,7 @@ def replay(
     source: NetworkSource,
     reading: ReadingOptions,
     period: DayOptions,
+    counts: VolumeOptions,
     sensors: Annotated[
         str | None, Option(help="A cell list, or cnir. Default: every cell with readings.")
     ] = None,
@@ -42,26 +44,36 @@ def replay(
     tune: Annotated[
         bool | None, Option("--tune/--no-tune", help="paper: choose gain and count weight from the history.")
     ] = None,
+    after_the_fact: Annotated[
+        bool | None,
+        Option("--after-the-fact/--live", help="Read later probe speeds too, for a past day. Default: live."),
+    ] = None,
     as_json: AsJson = False,
 ) -> None:
     """Estimate flow and density on every cell from some sensors, and score that against the others."""
-    from planner.tasks import replay as task
-    from planner.views.replay_tables import error_rows, estimates_csv
+    from planner.tasks.replay import ReplayRequest
+    from planner.tasks.replay_errors import error_rows
+    from planner.views.replay_tables import estimates_csv
     from roadnet.support.progress import stage
     from roadnet.support.saving import write_atomically
 
     with reporting() as progress:
-        project = source.open()
-        network = project.network
+        project = counts.applied_to(source.open(), day_first=reading.day_first, time_zone=reading.time_zone)
         settings = overridden(
-            project.settings.replay, method=method, gain=gain, count_weight=count_weight, tune=tune
+            project.settings.replay,
+            method=method,
+            gain=gain,
+            count_weight=count_weight,
+            tune=tune,
+            after_the_fact=after_the_fact,
         )
         _check_suffix(out)
-        refuse_overwriting(out, period.detectors, period.speeds, sensors, source.network)
-        cells = None if sensors is None else read_sensors(sensors, project).sensors
+        refuse_overwriting(out, period.detectors, period.speeds, sensors, source.network, *counts.files)
+        cells = None if sensors is None else read_sensors(sensors, project).listed
         day = period.open(project, reading, stage(progress, 0, 0.3))
-        result = task.replay(network, day, cells, settings=settings, progress=stage(progress, 0.3, 1))
-        rows = error_rows(network, day, result)
+        request = replace(ReplayRequest.of(project, day, cells), settings=settings)
+        result = request.run(stage(progress, 0.3, 1))
+        rows = error_rows(request.network, day, result)
         if out is not None:
             write_atomically(out, estimates_csv(result.estimates))
     if "gain" not in REPLAY_METHODS[result.method].reads and (gain, count_weight, tune) != (None, None, None):
@@ -104,6 +116,7 @@ def _as_json(day: "Day", result: "Replay", rows: list["ErrorRow"]) -> dict[str, 
 
     return {
         "method": result.method,
+        "after_the_fact": result.after_the_fact,
         "simulated": day.simulated,
         "from": str(result.estimates.times[0]),
         "slots": len(result.estimates.times),
@@ -124,7 +137,7 @@ def _print_summary(day: "Day", result: "Replay", rows: list["ErrorRow"], out: Pa
     from planner.views.replay_tables import period_text
 
     facts = {
-        "Method": REPLAY_METHODS[result.method].title,
+        "Method": result.label,
         "Period": period_text(day.readings),
         "Calibrated on": "nothing" if day.history is None else period_text(day.history),
         "Sensors": f"{len(result.sensors):,} of {len(result.estimates.cells):,} cells",

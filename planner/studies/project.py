@@ -36,6 +36,8 @@ class ReplaySettings:
         Which simulated day; and whether it calibrates on every cell's previous day, not just the sensors'.
     start, survey_readings
         Where the replay of the project's own readings begins; and the same as `survey`, for those.
+    after_the_fact
+        Whether estimates may draw on probe speeds published later, as only a study of a past day can.
     """
 
     method: str = FUSED.name
@@ -47,6 +49,7 @@ class ReplaySettings:
     survey: bool = False
     start: np.datetime64 | None = None
     survey_readings: bool = True
+    after_the_fact: bool = False
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "method", method_named(self.method, REPLAY_METHODS).name)

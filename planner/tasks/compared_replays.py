@@ -1,12 +1,13 @@
 """Replay several plans on the same day, and score them on the same cells."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
-from planner.studies.methods import REPLAY_METHODS
+from planner.studies.methods import PAPER
 from planner.studies.project import ReplaySettings
 from planner.tasks.days import Day
 from planner.tasks.replay import replay
+from reconstruction import calibrate
 from reconstruction.errors import Errors, absolute_errors
 from roadnet import Network, Readings
 from roadnet.errors import counted
@@ -30,7 +31,7 @@ class ComparedReplays:
 def replay_plans(
     network: Network,
     day: Day,
-    plans: Mapping[str, Collection[str]],
+    plans: Mapping[str, Iterable[str]],
     settings: ReplaySettings,
     *,
     progress: Progress = silent,
@@ -39,6 +40,10 @@ def replay_plans(
     sensed = {cell for sensors in plans.values() for cell in sensors}
     unsensed = tuple(cell for cell in day.truth.cells if cell not in sensed)
     errors, misses, notes = {}, {}, list(day.notes)
+    # Only the paper's observer needs diagrams of its own, and after a survey they are the same for all plans.
+    calibration = None
+    if day.survey or settings.method != PAPER.name:
+        calibration = calibrate(network, day.history if settings.method == PAPER.name else None)
     for done, (name, sensors) in enumerate(plans.items()):
         result = replay(
             network,
@@ -46,6 +51,7 @@ def replay_plans(
             sensors,
             settings=settings,
             scored_cells=unsensed or day.truth.cells,
+            calibration=calibration,
             progress=stage(progress, done / len(plans), (done + 1) / len(plans)),
         )
         errors[name], misses[name] = result.errors, absolute_errors(result.estimates, day.truth)
@@ -57,8 +63,7 @@ def replay_plans(
     )
     period = "simulated day" if day.simulated else "recorded period"
     basis = (
-        f"Replay errors are mean absolute errors on one {period} "
-        f"({REPLAY_METHODS[settings.method].title.lower()}), scored on {cells}."
+        f"Replay errors are mean absolute errors on one {period} ({result.label.lower()}), scored on {cells}."
     )
     return ComparedReplays(
         simulated=day.simulated, errors=errors, misses=misses, basis=basis, notes=tuple(dict.fromkeys(notes))

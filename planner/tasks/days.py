@@ -1,6 +1,6 @@
 """The traffic to replay, simulated or recorded, split into a history and the period itself."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -8,11 +8,15 @@ import numpy as np
 
 from planner.studies.project import Project
 from planner.studies.recordings import Recording
+from planner.tasks.estimate import EstimateRequest
+from planner.tasks.traffic import traffic_network
+from reconstruction.hindsight import speeds_in_hindsight
 from reconstruction.simulation import simulate
-from roadnet import InputError, Network, ProbeSpeeds, Readings
+from reconstruction.simulation.sensing import with_sensor_errors
+from roadnet import InputError, Network, ProbeSpeeds, Readings, require_sound
 from roadnet.errors import Advice
 from roadnet.readings import HealthIssue
-from roadnet.support.progress import Progress, silent
+from roadnet.support.progress import Progress, silent, stage
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -27,12 +31,15 @@ class DayRequest:
         Readings before this time are the history.
     survey
         Whether calibration may use the history of cells that have no sensor.
+    counted
+        The roads with their counts. A simulated day then carries the traffic that those imply.
     """
 
     recording: Recording | None = None
     seed: int = 0
     start: np.datetime64 | None = None
     survey: bool = False
+    counted: EstimateRequest | None = None
 
     @classmethod
     def of(cls, project: Project) -> Self:
@@ -40,7 +47,13 @@ class DayRequest:
         settings = project.settings.replay
         if project.readings:
             return cls(recording=project.readings, start=settings.start, survey=settings.survey_readings)
-        return cls(seed=settings.seed, survey=settings.survey)
+        return cls.simulated(project)
+
+    @classmethod
+    def simulated(cls, project: Project) -> Self:
+        """The `project`'s simulated day, even if it has readings."""
+        settings = project.settings.replay
+        return cls(seed=settings.seed, survey=settings.survey, counted=EstimateRequest.of(project))
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -87,11 +100,29 @@ class Day:
     def history_for(self, sensors: Iterable[str]) -> Readings | None:
         return self.history if self.history is None or self.survey else self.history.on(sensors)
 
+    def after_the_fact(self) -> Self:
+        """The same day, with each slot given the probe speed of its own time, which came out later."""
+        if self.speeds is None:
+            return self
+        times = np.concatenate([part.times for part in (self.history, self.readings) if part is not None])
+        return replace(self, speeds=speeds_in_hindsight(self.speeds, times, self.readings.slot_hours))
+
+    def read_with(self, errors: Mapping[str, float]) -> Self:
+        """A simulated day as sensors with these relative `errors`, by cell, would report it."""
+        if not self.simulated or not errors:
+            return self
+        history = self.history and with_sensor_errors(self.history, errors)
+        return replace(self, history=history, readings=with_sensor_errors(self.readings, errors))
+
 
 def open_day(network: Network, request: DayRequest, *, progress: Progress = silent) -> Day:
     """Read or simulate the traffic on a `network` that the `request` names, reporting to `progress`."""
     recording, start, survey = request.recording, request.start, request.survey
     if recording is None:
+        if request.counted is not None:
+            require_sound(network)
+            network = traffic_network(request.counted, progress=stage(progress, 0, 0.2))
+            progress = stage(progress, 0.2, 1)
         day = simulated_day(network, seed=request.seed, survey=survey, start=start, progress=progress)
     else:
         progress(0, "Reading the files")

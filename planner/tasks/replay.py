@@ -1,24 +1,31 @@
 """Replay a day as a set of sensors would have seen it. The command line and the pages both come here."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from typing import Literal, Self
 
 import numpy as np
 
+from placement import Installation
 from planner.studies.methods import REPLAY_METHODS
-from planner.studies.project import ReplaySettings
+from planner.studies.project import Project, ReplaySettings
 from planner.tasks.days import Day
+from planner.tasks.estimate import EstimateRequest
+from planner.tasks.live_sensors import LiveSensors, live_sensors
 from planner.tasks.methods import module_of
+from planner.tasks.traffic import traffic_network
 from reconstruction.errors import Errors, daytime, summarise_errors
 from reconstruction.observers import Estimates, observe
 from reconstruction.paper.calibration import Calibration, calibrate
 from reconstruction.paper.observer import PaperObserver, check_weights
 from roadnet import InputError, Network, require_sound
-from roadnet.errors import Advice, name_some
-from roadnet.support.arrays import Flags, ReadOnlyArrays
+from roadnet.errors import Advice, counted, name_some
+from roadnet.support.arrays import Flags, Floats, ReadOnlyArrays
 from roadnet.support.progress import Progress, silent, stage
 
 MAX_ESTIMATES = 30_000_000
+# A survey speaks for the network if it counted this share of the cells without a sensor, each for this long.
+_SURVEYED_SHARE, _SURVEY_HOURS = 0.8, 3.0
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -33,6 +40,8 @@ class Replay(ReadOnlyArrays):
         The paper's diagrams, whichever the method: the oracle and the charts use them too.
     gain, count_weight
         As the paper's observer ran; None for the fused estimator.
+    after_the_fact
+        Whether the estimates draw on probe speeds that were published later.
     """
 
     method: str
@@ -45,6 +54,49 @@ class Replay(ReadOnlyArrays):
     gain: float | None
     count_weight: float | None
     notes: tuple[str, ...]
+    after_the_fact: bool = False
+
+    @property
+    def label(self) -> str:
+        """The method, as a title."""
+        return REPLAY_METHODS[self.method].title + (", after the fact" if self.after_the_fact else "")
+
+
+@dataclass(frozen=True)
+class ReplayRequest:
+    """What a page or a command asks of `replay`. Equal requests give equal replays, so it can key a cache."""
+
+    counted: EstimateRequest
+    day: Day
+    sensors: LiveSensors | None = None
+    settings: ReplaySettings = field(default_factory=ReplaySettings)
+
+    @classmethod
+    def of(
+        cls, project: Project, day: Day, sensors: Iterable[str | tuple[str, str] | Installation] | None
+    ) -> Self:
+        """The `project`'s roads, counts, types and settings, on a `day`. With no `sensors`, all are read."""
+        network = project.network
+        live = None if sensors is None else live_sensors(network, sensors, project.effective_constraints)
+        return cls(EstimateRequest.of(project), day, live, project.settings.replay)
+
+    @property
+    def network(self) -> Network:
+        return self.counted.network
+
+    def run(self, progress: Progress = silent) -> Replay:
+        """Replay it, reporting to `progress`."""
+        return replay(self._traffic(), self.day, self.sensors, settings=self.settings, progress=progress)
+
+    def with_and_without_survey(self, progress: Progress = silent) -> "SurveyComparison":
+        """Replay it both ways, reporting to `progress`."""
+        return replay_with_and_without_survey(
+            self._traffic(), self.day, self.sensors, settings=self.settings, progress=progress
+        )
+
+    def _traffic(self) -> Network:
+        require_sound(self.network)
+        return traffic_network(self.counted)
 
 
 def replay(
@@ -54,6 +106,7 @@ def replay(
     *,
     settings: ReplaySettings | None = None,
     scored_cells: Iterable[str] | None = None,
+    calibration: Calibration | None = None,
     progress: Progress = silent,
 ) -> Replay:
     """Calibrate on the day's history, then estimate every cell from the sensors and the probe speeds.
@@ -63,11 +116,13 @@ def replay(
     network, day
         The roads, and their traffic from `open_day`, `simulated_day` or `recorded_day`.
     sensors
-        Every cell with readings if None.
+        Cell ids, or `live_sensors` for a plan with types. Every cell with readings if None.
     settings
         The method and its settings.
     scored_cells
         By default those without a sensor. If every cell of a simulation has one, all are scored.
+    calibration
+        Diagrams to use, in place of calibrating on the history.
     progress
         Is told how far the work is.
     """
@@ -76,7 +131,13 @@ def replay(
     _check_size(network, day)
     check_weights(settings.gain, settings.count_weight)
     chosen = tuple(network.cells[network.mask(day.readings.cells if sensors is None else sensors)])
-    calibration = calibrate(network, day.history_for(chosen), progress=stage(progress, 0, 0.1))
+    typed = sensors if isinstance(sensors, LiveSensors) else LiveSensors(chosen)
+    data_notes = (*typed.notes, *_data_notes(day, chosen), *_mode_notes(day, typed, settings))
+    day = day.read_with(dict(typed.errors))
+    if settings.after_the_fact:
+        day = day.after_the_fact()
+    if calibration is None:
+        calibration = calibrate(network, day.history_for(chosen), progress=stage(progress, 0, 0.1))
     method = module_of(REPLAY_METHODS[settings.method])
     observer, method_notes = method.observer(
         network, day, chosen, calibration, settings, stage(progress, 0.1, 0.4)
@@ -100,7 +161,88 @@ def replay(
         calibration=calibration,
         gain=weights[0],
         count_weight=weights[1],
-        notes=(*_data_notes(day, chosen), *method_notes, *estimates.notes, *_score_notes(errors, by_day)),
+        notes=(*data_notes, *method_notes, *estimates.notes, *_score_notes(errors, by_day)),
+        after_the_fact=settings.after_the_fact and day.speeds is not None,
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class SurveyComparison:
+    """One replay without a survey and one with. A survey is a period in which more cells were counted.
+
+    Attributes
+    ----------
+    surveyed
+        None if no cell without a sensor has a history.
+    deliverable, verdict
+        Which of the two the planner's data can deliver, and why, in plain sentences.
+    """
+
+    cold: Replay
+    surveyed: Replay | None
+    deliverable: Literal["cold", "survey"]
+    verdict: str
+
+    @property
+    def delivered(self) -> Replay:
+        return self.surveyed if self.surveyed and self.deliverable == "survey" else self.cold
+
+
+def replay_with_and_without_survey(
+    network: Network,
+    day: Day,
+    sensors: Iterable[str] | None = None,
+    *,
+    settings: ReplaySettings | None = None,
+    progress: Progress = silent,
+) -> SurveyComparison:
+    """Replay one day from the sensors' own history and from every cell's, and score both on the same cells.
+
+    Parameters
+    ----------
+    network, day, sensors, settings, progress
+        As for `replay`. The day's own `survey` is ignored.
+    """
+    sensors = sensors if sensors is None or isinstance(sensors, LiveSensors) else tuple(sensors)
+    unsensed = network.cells[~network.mask(day.readings.cells if sensors is None else sensors)]
+    hours = np.zeros(len(unsensed))
+    if day.history is not None:
+        hours = (~np.isnan(day.history.on(unsensed).flow_vph)).sum(axis=0) * day.history.slot_hours
+
+    def run(survey: bool, progress: Progress) -> Replay:
+        return replay(network, replace(day, survey=survey), sensors, settings=settings, progress=progress)
+
+    cold = run(False, stage(progress, 0, 0.4) if hours.any() else progress)
+    surveyed = run(True, stage(progress, 0.4, 1)) if hours.any() else None
+    return SurveyComparison(cold, surveyed, *_verdict(day, hours))
+
+
+def _verdict(day: Day, hours: Floats) -> tuple[Literal["cold", "survey"], str]:
+    """From the hours for which each cell without a sensor was counted before the replay."""
+    if not len(hours):
+        return "cold", "Every cell has a sensor, so a survey would add nothing."
+    if day.simulated:
+        return "cold", (
+            "Expect the result without a survey. The survey here is simulated: it shows what you would gain "
+            "by counting every road for a day."
+        )
+    if not hours.any():
+        return "cold", (
+            "Your data give the result without a survey: no cell without a sensor was counted before the "
+            "replay. Temporary counts there would improve it."
+        )
+    enough = int((hours >= _SURVEY_HOURS).sum())
+    covered = (
+        f"{enough:,} of the {counted(len(hours), 'cell')} without a sensor had {_SURVEY_HOURS:g} hours of "
+        "counts or more before the replay."
+    )
+    if enough >= _SURVEYED_SHARE * len(hours):
+        return "survey", (
+            f"Your data can deliver the result with a survey: {covered} On a road that was never counted, "
+            "or has changed since, expect the result without one."
+        )
+    return "cold", (
+        f"Expect the result without a survey: only {covered} The result with a survey holds for those alone."
     )
 
 
@@ -138,6 +280,18 @@ def _data_notes(day: Day, sensors: tuple[str, ...]) -> Iterable[str]:
         yield "There are no probe speeds, so the replay goes on from the sensors alone."
     elif day.speeds.times[-1] < shown.times[0] or day.speeds.times[0] > shown.times[-1]:
         yield "No probe speed falls within this period. Check that the speeds cover the same dates."
+
+
+def _mode_notes(day: Day, sensors: LiveSensors, settings: ReplaySettings) -> Iterable[str]:
+    if day.simulated and sensors.errors:
+        yield "Each simulated sensor has the error of its type, or 2% if that is more."
+    if settings.after_the_fact and day.speeds is None:
+        yield "With no probe speeds there is nothing to read ahead, so this replay is the same as a live one."
+    elif settings.after_the_fact:
+        yield (
+            "These estimates were made after the fact: they draw on probe speeds published after each slot. "
+            "A live system would do worse."
+        )
 
 
 def _score_notes(errors: Errors, by_day: Flags) -> Iterable[str]:

@@ -1,5 +1,6 @@
 """What imperfect detectors and probe vehicles report of simulated traffic."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -28,6 +29,19 @@ def detector_readings(truth: Readings, roads: Roads, random: np.random.Generator
     density = truth.density_vpkm + (flow - truth.flow_vph) / roads.free_speed_kmh
     density *= random.normal(1, _DENSITY_ERROR, density.shape)
     return replace(truth, flow_vph=flow, density_vpkm=np.clip(density, 0, roads.jam_density))
+
+
+def with_sensor_errors(readings: Readings, errors: Mapping[str, float]) -> Readings:
+    """Bring simulated readings up to each cell's relative error, where that is above the usual 2%.
+
+    The extra error lasts a clock hour, as fog or glare would, and is the same whichever plan has the cell.
+    """
+    hours, hour = np.unique(readings.times.astype("datetime64[h]").astype(np.int64), return_inverse=True)
+    stated = np.array([errors.get(cell, 0.0) for cell in readings.cells])
+    extra = np.sqrt(np.maximum(stated**2 - _COUNT_ERROR**2, 0))
+    draws = np.array([np.random.default_rng(number).normal(size=len(extra)) for number in hours])
+    factor = np.maximum(1 + extra * draws, 0)[hour]
+    return replace(readings, flow_vph=factor * readings.flow_vph, density_vpkm=factor * readings.density_vpkm)
 
 
 def probe_speeds(network: Network, truth: Readings, roads: Roads, random: np.random.Generator) -> ProbeSpeeds:

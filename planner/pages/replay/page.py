@@ -5,12 +5,11 @@ import streamlit as st
 from planner.pages import workspace
 from planner.pages.replay import controls, results, traffic
 from planner.pages.widgets import errors_shown, offer_repair, run_job
-from planner.studies.project import Project, ReplaySettings
+from planner.studies.project import Project
 from planner.tasks.days import Day
-from planner.tasks.replay import Replay, replay
-from planner.views.replay_tables import ErrorRow, error_rows
+from planner.tasks.replay import Replay, ReplayRequest
+from planner.tasks.replay_errors import ErrorRow, error_rows
 from planner.views.text import markdown_text
-from roadnet import Network
 from roadnet.support.progress import Progress
 
 
@@ -40,16 +39,10 @@ def show() -> None:
 
 
 def _replayed(project: Project, day: Day, sensors: tuple[str, ...]) -> tuple[Replay, list[ErrorRow]] | None:
-    network, settings = project.network, project.settings.replay
-    return run_job(
-        "Replaying",
-        lambda progress: _work(network, day, sensors, settings, progress),
-        (network.fingerprint, day, frozenset(sensors), settings),
-    )
+    request = ReplayRequest.of(project, day, sensors)
+    return run_job("Replaying", lambda progress: _work(request, progress), request)
 
 
-def _work(
-    network: Network, day: Day, sensors: tuple[str, ...], settings: ReplaySettings, progress: Progress
-) -> tuple[Replay, list[ErrorRow]]:
-    result = replay(network, day, sensors, settings=settings, progress=progress)
-    return result, error_rows(network, day, result)
+def _work(request: ReplayRequest, progress: Progress) -> tuple[Replay, list[ErrorRow]]:
+    result = request.run(progress)
+    return result, error_rows(request.network, request.day, result)

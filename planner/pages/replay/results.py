@@ -7,16 +7,9 @@ from planner.pages.replay import views
 from planner.pages.widgets import show_notes
 from planner.tasks.days import Day
 from planner.tasks.replay import Replay
+from planner.tasks.replay_errors import INTERPOLATION, WHOLE_PERIOD, ErrorRow
 from planner.views.maps.view import take_clicks
-from planner.views.replay_tables import (
-    INTERPOLATION,
-    WHOLE_PERIOD,
-    ErrorRow,
-    error_table,
-    estimates_csv,
-    health_table,
-    period_text,
-)
+from planner.views.replay_tables import error_table, estimates_csv, health_table, period_text
 from planner.views.text import file_stem
 from reconstruction.errors import Errors, ErrorSummary
 from reconstruction.fused.noise import sensor_noise

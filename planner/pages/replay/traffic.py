@@ -80,10 +80,7 @@ def _ask_which_simulation() -> None:
 
 
 def _simulated(project: Project) -> Day | None:
-    settings = project.settings.replay
-    return _opened(
-        "Simulating a day", project.network, DayRequest(seed=settings.seed, survey=settings.survey)
-    )
+    return _opened("Simulating a day", project.network, DayRequest.simulated(project))
 
 
 def _opened(label: str, network: Network, request: DayRequest) -> Day | None:

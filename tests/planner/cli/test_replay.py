@@ -81,3 +81,9 @@ def test_bad_input_exits_2_with_one_message(words, message):
     done = replay(f"{words} --json")
     assert (done.exit_code, done.stdout) == (2, "")
     assert message in done.stderr
+
+
+def test_after_the_fact_is_off_unless_asked_for_and_is_labelled():
+    assert not json.loads(replay(f"{RECORDED} --json").stdout)["after_the_fact"]
+    assert json.loads(replay(f"{RECORDED} --after-the-fact --json").stdout)["after_the_fact"]
+    assert "Fused estimator, after the fact" in replay(f"{RECORDED} --after-the-fact").stdout

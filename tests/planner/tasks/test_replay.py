@@ -3,10 +3,13 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from placement import Catalogue, Constraints, SensorType
 from planner.studies.project import ReplaySettings
 from planner.tasks.days import recorded_day
-from planner.tasks.replay import replay
-from planner.views.replay_tables import error_rows, error_table, period_text
+from planner.tasks.live_sensors import live_sensors
+from planner.tasks.replay import replay, replay_with_and_without_survey
+from planner.tasks.replay_errors import error_rows
+from planner.views.replay_tables import error_table, period_text
 from reconstruction.errors import Errors
 from roadnet import InputError
 from tests.planner.recordings import ROAD, SENSORS, START, recording
@@ -140,11 +143,57 @@ def test_the_error_table_has_each_day_and_both_yardsticks():
     assert period_text(day.readings) == "2025-01-06 00:00 to 2025-01-07 23:50, 288 slots of 10 min"
 
 
-@pytest.mark.parametrize(
-    ("limit", "remedy"),
-    [("methods.paper.MOST_CELLS", "fused estimator"), ("replay.MAX_ESTIMATES", "Start later")],
-)
-def test_a_replay_past_a_limit_is_refused_with_a_remedy(limit, remedy, monkeypatch):
-    monkeypatch.setattr(f"planner.tasks.{limit}", len(ROAD) - 1)
-    with pytest.raises(InputError, match=remedy):
+def test_a_replay_past_the_limit_is_refused_with_a_remedy(monkeypatch):
+    monkeypatch.setattr("planner.tasks.replay.MAX_ESTIMATES", len(ROAD) - 1)
+    with pytest.raises(InputError, match="Start later"):
         run()
+
+
+def test_after_the_fact_reads_ahead_says_so_and_errs_less():
+    live, later = (run(settings=ReplaySettings(after_the_fact=mode)) for mode in (False, True))
+    assert (live.label, later.label) == ("Fused estimator", "Fused estimator, after the fact")
+    assert [any("after the fact" in note for note in one.notes) for one in (live, later)] == [False, True]
+    assert later.errors.density.mean < live.errors.density.mean
+
+
+def test_with_no_speeds_nothing_is_claimed_to_be_after_the_fact():
+    result = run(speeds=False, settings=ReplaySettings(after_the_fact=True))
+    assert not result.after_the_fact and any("nothing to read ahead" in note for note in result.notes)
+
+
+@pytest.mark.parametrize(
+    ("counted", "simulated", "deliverable", "words"),
+    [
+        (ROAD.cells, False, "survey", "3 of the 3 cells"),
+        ((*SENSORS, "c1"), False, "cold", "only 1 of the 3 cells"),
+        (SENSORS, False, "cold", "no cell without a sensor was counted"),
+        (ROAD.cells, True, "cold", "simulated"),
+    ],
+)
+def test_both_replays_are_given_with_the_one_that_the_data_can_deliver(
+    counted, simulated, deliverable, words
+):
+    day = recorded_day(ROAD, replace(recording()[0], simulated=simulated), recording()[1], start=START)
+    day = replace(day, history=day.history.on(counted))
+    both = replay_with_and_without_survey(ROAD, day, iter(SENSORS))
+    assert both.deliverable == deliverable and words in both.verdict
+    assert both.delivered is (both.surveyed if deliverable == "survey" else both.cold)
+    assert both.cold.errors == replay(ROAD, replace(day, survey=False), SENSORS).errors
+    if counted is SENSORS:
+        assert both.surveyed is None
+    else:
+        assert both.surveyed.errors == replay(ROAD, day, SENSORS).errors
+
+
+def test_a_replay_reads_permanent_sensors_alone_and_a_simulated_one_has_their_errors():
+    types = (SensorType("loop", "direction", 1), SensorType("poor", "direction", 1, error=0.2))
+    rules = Constraints(catalogue=Catalogue((*types, SensorType("tube", "direction", 1, days=2))))
+    sensors = live_sensors(ROAD, [("c0", "loop"), ("c2", "tube"), ("c4", "poor")], rules)
+    real = recorded_day(ROAD, *recording(), start=START)
+    for day, error in ((real, 0), (replace(real, truth=replace(real.truth, simulated=True)), 0.2)):
+        result = replay(ROAD, day, sensors)
+        assert result.sensors == ("c0", "c4") and "leaves out 1 temporary count" in result.notes[0]
+        shares = (result.estimates.flow_vph / day.readings.flow_vph)[:, [0, 4]]
+        assert shares.std(axis=0) == pytest.approx([0, error], rel=0.35)
+    with pytest.raises(InputError, match="all temporary"):
+        live_sensors(ROAD, [("c2", "tube")], rules)
