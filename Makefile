@@ -1,9 +1,14 @@
 PYTHON ?= python3
 BIN := .venv/bin
+MANUAL := planner/manual/index.html
 
-.PHONY: run test lint constraints
+# pip would build the manual at each installation. Here make does, with the known-good versions.
+export HATCH_BUILD_NO_HOOKS := true
+export NO_MKDOCS_2_WARNING := true
 
-run: .venv/has-app
+.PHONY: run test lint docs pictures constraints
+
+run: $(MANUAL)
 	$(BIN)/loopwise
 
 # Two workers, a thread each: the tests are many and small.
@@ -16,16 +21,22 @@ lint: .venv/has-lint
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+docs: .venv/has-docs
+	$(BIN)/mkdocs build --strict
+
+$(MANUAL): .venv/has-docs mkdocs.yml $(wildcard docs/*.md docs/pictures/*)
+	$(BIN)/mkdocs build --quiet
+
+# Retake the manual's pictures from the real app. It needs Chromium.
+pictures: .venv/has-test
+	$(BIN)/python -m tools.pictures
+
 # Record the versions in .venv as the known-good ones, once the checks pass with them.
 constraints:
 	{ echo "# Known-good versions, written by \`make constraints\`."; $(BIN)/pip list --format freeze --exclude-editable --exclude pip --exclude setuptools; } > constraints.txt
 
 $(BIN)/pip:
 	$(PYTHON) -m venv .venv
-
-.venv/has-app: pyproject.toml constraints.txt | $(BIN)/pip
-	$(BIN)/pip install --quiet --constraint constraints.txt --editable .
-	touch $@
 
 .venv/has-%: pyproject.toml constraints.txt | $(BIN)/pip
 	$(BIN)/pip install --quiet --constraint constraints.txt --editable ".[$*]"

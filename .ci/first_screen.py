@@ -1,4 +1,4 @@
-"""Check that an installed `loopwise` serves, and that its first screen draws a plan."""
+"""Check that an installed `loopwise` serves, draws a plan on its first screen, and has its manual."""
 
 import os
 import socket
@@ -11,6 +11,7 @@ from pathlib import Path
 from streamlit.testing.v1 import AppTest
 
 from planner.cli.app import app_script
+from planner.pages.help import SITE
 
 os.environ["LOOPWISE_DATA"] = "studies"
 with socket.create_server(("127.0.0.1", 0)) as probe:
@@ -38,3 +39,5 @@ screen = AppTest.from_file(app_script(), default_timeout=120).run()
 assert not screen.exception, screen.exception
 assert screen.metric, "the first screen shows no plan"
 assert not app_script().with_name("pages").exists(), "a bookmark would not be found after a restart"
+for part in ("index.html", "pictures/place.png", "api/roadnet.html", "search/search_index.json"):
+    assert (SITE / part).exists(), f"Help lacks {part}"

@@ -33,7 +33,8 @@ def test_command_line_examples_print_what_the_manual_shows(tmp_path, monkeypatch
         line, *shown = session.splitlines()
         result = CliRunner().invoke(commands, shlex.split(line))
         assert result.exit_code == 0, result.output
-        assert set(shown) - {"..."} <= set(result.stdout.splitlines())
+        printed = [line.split() for line in result.stdout.splitlines()]
+        assert [line for line in shown if line != "..." and line.split() not in printed] == [], result.stdout
 
 
 @pytest.mark.parametrize("name", PAGES)

@@ -11,6 +11,7 @@ PAGES = {
     "compare": ":material/compare_arrows:",
     "replay": ":material/play_circle:",
     "studies": ":material/folder_open:",
+    "help": ":material/help:",
 }
 
 

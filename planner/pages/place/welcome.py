@@ -2,7 +2,7 @@
 
 import streamlit as st
 
-from planner.pages import workspace
+from planner.pages import navigation, workspace
 from planner.pages.studies import show_recent
 
 
@@ -15,6 +15,7 @@ def show_welcome() -> None:
             "This is an example: try it, or bring your own.",
             width="stretch",
         )
+        st.page_link(navigation.page("help"), label="Tutorial and help")
         if st.button("Load your roads", type="primary", icon=":material/upload:"):
             # Imported here, since the first screen should not wait for the readers.
             from planner.pages.network.uploading import show_dialog
