@@ -62,6 +62,6 @@ def upload(page, files):
     page.get_by_role("button", name="Upload").first.click()
     dialog = page.get_by_role("dialog")
     dialog.locator("input[type=file]").first.set_input_files(files)
-    expect(dialog.get_by_role("button", name="Open the files")).to_be_enabled()
+    expect(dialog.get_by_role("button", name="Open as a new study")).to_be_enabled()
     settle(page)
-    dialog.get_by_role("button", name="Open the files").click()
+    dialog.get_by_role("button", name="Open as a new study").click()

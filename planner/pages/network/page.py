@@ -8,8 +8,8 @@ from zipfile import ZIP_DEFLATED, ZipFile
 import numpy as np
 import streamlit as st
 
-from planner.pages import navigation, workspace
-from planner.pages.network import network_panel, rules, starting, tables, uploading
+from planner.pages import files, navigation, workspace
+from planner.pages.network import network_panel, rules, starting, tables
 from planner.pages.network.actions import change_network, current_editor
 from planner.pages.network.gestures import apply_gestures
 from planner.pages.network.junction_panel import show_junction
@@ -49,8 +49,6 @@ def show() -> None:
     with session.lock:
         status, sheet, project = editing.status(session.study), editing.sheet, session.study.project
     _show_heading(None if sheet.blank else project)
-    with st.container():
-        uploading.show_running_download()
     drawing, panel = st.columns([5, 2], gap="medium")
     if sheet.blank:
         with drawing:
@@ -91,8 +89,7 @@ def _show_heading(project: Project | None) -> None:
         st.subheader(markdown_text(project.network.name) if project else "New network", anchor=False)
         with st.container(horizontal=True, width="content"):
             starting.show_examples()
-            if st.button("Upload", icon=":material/upload:"):
-                uploading.show_dialog()
+            st.button("Upload", icon=":material/upload:", on_click=files.open_dialog)
             if st.button("Draw new", icon=":material/draw:"):
                 starting.show_blank_dialog()
             if st.button("Build", icon=":material/grid_4x4:"):
@@ -127,7 +124,7 @@ def _show_overview(network: Network, *, sound: bool) -> None:
 
 def _show_downloads(project: Project) -> None:
     network, study = project.network_with_rules(), workspace.study()
-    files: list[tuple[str, str, Callable[[], str | bytes], str]] = [
+    offers: list[tuple[str, str, Callable[[], str | bytes], str]] = [
         (
             "Project file",
             SUFFIX,
@@ -137,9 +134,9 @@ def _show_downloads(project: Project) -> None:
         ("Network as tables", ".zip", lambda: _zipped_tables(network), "cells.csv and turns.csv, in a zip."),
     ]
     if network.geographic and network.has_geometry:
-        files.append(("Network as GeoJSON", ".geojson", lambda: geojson_text(network), "For a GIS."))
+        offers.append(("Network as GeoJSON", ".geojson", lambda: geojson_text(network), "For a GIS."))
     with st.popover("Download", icon=":material/download:"):
-        for label, suffix, content, about in files:
+        for label, suffix, content, about in offers:
             name = file_stem(network.name) + suffix
             with st.container(gap="xxsmall"):
                 st.download_button(label, content, name, on_click="ignore", width="stretch")

@@ -2,7 +2,7 @@
 
 import streamlit as st
 
-from planner.pages import navigation, workspace
+from planner.pages import files, navigation, workspace
 from planner.pages.studies import show_recent
 
 
@@ -16,11 +16,7 @@ def show_welcome() -> None:
             width="stretch",
         )
         st.page_link(navigation.page("help"), label="Tutorial and help")
-        if st.button("Load your roads", type="primary", icon=":material/upload:"):
-            # Imported here, since the first screen should not wait for the readers.
-            from planner.pages.network.uploading import show_dialog
-
-            show_dialog()
+        st.button("Load your roads", type="primary", icon=":material/upload:", on_click=files.open_dialog)
 
 
 def show_recent_studies() -> None:

@@ -3,7 +3,7 @@
 from roadnet.formats.counts.averages import read_forecast
 from roadnet.formats.counts.mapping import COUNT_UNITS, CountMapping, count_mapping
 from roadnet.formats.counts.preview import CountPreview, UnknownCountLayoutError
-from roadnet.formats.counts.reading import preview_counts, read_counts
+from roadnet.formats.counts.reading import holds_counts, preview_counts, read_counts
 
 __all__ = [
     "COUNT_UNITS",
@@ -11,6 +11,7 @@ __all__ = [
     "CountPreview",
     "UnknownCountLayoutError",
     "count_mapping",
+    "holds_counts",
     "preview_counts",
     "read_counts",
     "read_forecast",

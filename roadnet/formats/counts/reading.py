@@ -146,6 +146,14 @@ def preview_counts(path: Path | str, *, layer: str | None = None) -> CountPrevie
     return preview_of(sheet.table, sheet.mapping)
 
 
+def holds_counts(path: Path) -> bool:
+    """Whether the headings of the one file at `path` show counts or annual averages."""
+    try:
+        return _open(path, CountMapping(), None, None).has_counts
+    except InputError:
+        return False
+
+
 def _files(path: Path, stack: ExitStack) -> list[Path]:
     if not (files := list(files_under(path, stack))):
         raise InputError(f"{path.name}: holds no file of counts. {FORMATS}")

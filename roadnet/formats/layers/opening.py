@@ -50,10 +50,11 @@ def read_layer(
 
 def likeliest_layers(files: list[Path], shape_word: str) -> list[Path]:
     """Pass over the layers of other shapes, unless there is nothing else."""
-    return [path for path in files if _may_hold(path, shape_word)] or files
+    return [path for path in files if may_hold(path, shape_word)] or files
 
 
-def _may_hold(path: Path, shape_word: str) -> bool:
+def may_hold(path: Path, shape_word: str) -> bool:
+    """False if the file's start shows that its shapes are of another sort."""
     kind = kind_of(path)
     if kind is Kind.SHAPEFILE:
         # The header's shape type; 10 and 20 are added for heights and measures.

@@ -15,7 +15,7 @@ from roadnet.road_classes import TYPICAL
 
 # Looking at the columns reads the whole file, so a larger one waits to be asked.
 _LOOKED_AT_UNASKED_MB = 15
-_PREVIEW = "network:fields:preview"
+_PREVIEW = "files:fields:preview"
 _LABELS = {"volume": "Counted vehicles a day", "forecast": "A model's vehicles a day"}
 _UNIT_LABELS = {TWO_WAY: "Both directions together", EACH_WAY: "One direction"}
 _WAYS = {
@@ -31,7 +31,7 @@ def ask_fields(files: Upload, reading: dict[str, Any]) -> dict[str, RoadField]:
     large = sum(len(content) for _, content in files.files) > _LOOKED_AT_UNASKED_MB * 1024**2
     if not files or (large and not st.toggle("Choose which column is which")):
         return {}
-    key = f"network:fields:{files.digest}"
+    key = f"files:fields:{files.digest}"
     preview = _preview(files, reading, key)
     if preview is None or not preview.columns:
         return {}

@@ -1,0 +1,159 @@
+"""The dialog that takes any mix of files, without a browser."""
+
+import threading
+import time
+from html import unescape
+
+import pytest
+from streamlit.testing.v1 import AppTest
+
+from placement import Constraints
+from planner.pages.files import openstreetmap
+from planner.pages.files.road_options import parse_box
+from planner.studies.project import NamedPlan, Project
+from planner.studies.project_file import project_json
+from roadnet import InputError
+from roadnet.building.sketches import build_grid
+from roadnet.examples import load_example
+from roadnet.formats.networks.geojson import geojson_text
+from tests.planner.pages.test_network_controls import labelled, press
+from tests.roadnet.formats.networks.samples import fork_with
+
+
+def script():
+    import streamlit as st
+
+    from planner.pages import files, header, navigation, workspace
+
+    st.navigation([navigation.page(name) for name in navigation.PAGES])
+    header.show_tools()
+    files.attend("place")
+    st.session_state["project"] = workspace.current()
+
+
+def open_dialog(**texts):
+    app = AppTest.from_function(script, default_timeout=60).run()
+    press(app, "Add files")
+    if texts:
+        files = [(f"{name}.csv", text.encode(), "text/csv") for name, text in texts.items()]
+        labelled(app.file_uploader, "Roads, counts").set_value(files).run()
+    return app
+
+
+def test_the_planner_overrules_a_guess_and_is_told_what_was_done():
+    app = open_dialog(mine="cell\nS03-slow\n")
+    purpose = labelled(app.selectbox, "What mine.csv holds")
+    assert purpose.value == "Sensors that I have"
+    purpose.select("Roads with no sensor allowed").run()
+    constraints = press(app, "Add to this study").constraints
+    assert (constraints.excluded, constraints.existing) == ({"S03-slow"}, set())
+    assert "'mine.csv': no sensor allowed on 1 cell" in unescape(app.markdown[0].value)
+
+
+def test_counts_under_unknown_headings_are_previewed_and_asked_about():
+    app = open_dialog(survey="Where,Lorries,All\nS03-slow,900,21000\nS05-slow,800,19000\n")
+    assert press(app, "Add to this study").counts is None
+    assert list(app.dataframe[0].value) == ["Where", "Lorries", "All"]
+    labelled(app.selectbox, "Vehicles a day").select("All")
+    labelled(app.selectbox, "Site id").select(None)
+    labelled(app.selectbox, "Cell id").select("Where")
+    counts = press(app, "Add to this study").counts
+    assert (list(counts.sites["cell"]), list(counts.averages["aadt"])) == (
+        ["S03-slow", "S05-slow"],
+        [21000, 19000],
+    )
+
+
+def test_one_bad_file_keeps_all_of_them_out():
+    app = open_dialog(counts="cell,aadt\nS03-slow,21000\n", existing="cell\nnowhere\n")
+    assert press(app, "Add to this study").counts is None
+    assert "existing.csv" in app.error[0].value and "nowhere" in app.error[0].value
+
+
+def test_miles_are_kept_with_the_study_and_pass_to_the_next():
+    app = open_dialog(cells="cell,from_node,to_node\na,1,2\n")
+    labelled(app.button_group, "Unit of length").set_value("miles").run()
+    project = press(app, "Open as a new study")
+    assert (len(project.network), project.miles) == (1, True)
+
+
+def test_a_project_file_is_opened_whole():
+    saved = Project(build_grid(1, 1), Constraints(budget=5), plans=(NamedPlan("Mine", ("r1c0-r1c1",)),))
+    app = open_dialog()
+    file = ("mine.loopwise.json", project_json(saved).encode(), "application/json")
+    labelled(app.file_uploader, "Roads, counts").set_value([file]).run()
+    assert project_json(press(app, "Open")) == project_json(saved)
+
+
+def test_an_upload_is_filtered_and_clipped():
+    app = open_dialog()
+    file = ("ramps.geojson", geojson_text(load_example("rocade-sud-ramps")).encode(), "application/json")
+    labelled(app.file_uploader, "Roads, counts").set_value([file]).run()
+    app.multiselect(key="files:upload:classes").select("motorway")
+    app.text_input(key="files:upload:box").set_value("5.7, 45.204, 5.8, 45.3")
+    assert press(app, "Open").network.cells.tolist() == ["S01-slow", "S01-fast", "S01-on"]
+
+
+def test_a_download_replaces_the_network_only_if_it_succeeds(monkeypatch):
+    asked = []
+
+    def download(place, *, road_classes, progress):
+        asked.append((place, road_classes))
+        if len(asked) == 1:
+            raise InputError("OpenStreetMap cannot be reached")
+        return build_grid(1, 1, name=place)
+
+    monkeypatch.setattr(openstreetmap, "download_osm", download)
+    app = open_dialog()
+    labelled(app.text_input, "Place").set_value("Meylan")
+    app.multiselect(key="files:download:classes").select("primary")
+    assert press(app, "Download the roads").network.name == "Rocade Sud"
+    assert "cannot be reached" in app.error[0].value
+    press(app, "Add files")
+    labelled(app.text_input, "Place").set_value("Meylan")
+    app.multiselect(key="files:download:classes").select("primary")
+    assert press(app, "Download the roads").network.name == "Meylan"
+    assert asked == [("Meylan", ["primary"])] * 2
+
+
+def test_a_download_is_cancelled(monkeypatch):
+    stopped = threading.Event()
+
+    def download(place, *, road_classes, progress):
+        try:
+            while True:
+                progress(0, "The server is busy")
+                time.sleep(0.01)
+        finally:
+            stopped.set()
+
+    monkeypatch.setattr(openstreetmap, "download_osm", download)
+    app = open_dialog()
+    labelled(app.text_input, "Place").set_value("Meylan")
+    press(app, "Download the roads")
+    assert press(app, "Cancel").network.name == "Rocade Sud"
+    assert stopped.wait(30) and not app.get("progress")
+
+
+def test_a_box_is_four_numbers_in_order():
+    assert parse_box(" 5.7, 45.1;5.8  45.2 ").bounds == (5.7, 45.1, 5.8, 45.2)
+    for text in ("5,7 45,1 5,8 45,2", "5.8, 45.1, 5.7, 45.2", "nan 1 2 3", "Meylan"):
+        with pytest.raises(InputError, match="west, south, east, north"):
+            parse_box(text)
+
+
+def test_the_columns_of_an_upload_are_mapped(tmp_path):
+    path = fork_with(tmp_path, "geojson", {"MajorRoad": 1, "Limit": 50}, {"MajorRoad": 2})
+    app = open_dialog()
+    labelled(app.file_uploader, "Roads, counts").set_value(
+        [(path.name, path.read_bytes(), "text/json")]
+    ).run()
+    labelled(app.button, "Use MajorRoad").click().run()
+    labelled(app.selectbox, "1 (1 road)").select("motorway")
+    labelled(app.selectbox, "Speed").select("Limit").run()
+    labelled(app.selectbox, "Unit").select("mph")
+    network = press(app, "Open").network
+    assert (list(network.road_class), round(network.speed_kmh[0])) == (
+        ["motorway", "secondary", "residential"],
+        80,
+    )
