@@ -7,6 +7,7 @@ from streamlit.navigation.page import StreamlitPage
 
 PAGES = {
     "network": ":material/route:",
+    "volumes": ":material/traffic:",
     "place": ":material/sensors:",
     "compare": ":material/compare_arrows:",
     "replay": ":material/play_circle:",

@@ -25,6 +25,11 @@ def apply_style() -> None:
     st.html(Path(__file__).with_name("style.css"))
 
 
+def show_title(network: Network) -> None:
+    badge = " :blue-badge[Example]" * workspace.is_untouched()
+    st.subheader(f"{markdown_text(network.name)}{badge}", anchor=False)
+
+
 def show_error(error: LoopwiseError | str) -> None:
     st.error(markdown_text(error), icon=":material/error:")
 

@@ -27,6 +27,10 @@ class Units:
     def density_unit(self) -> str:
         return f"veh/{self.length_unit}"
 
+    @property
+    def travel_title(self) -> str:
+        return "Vehicle-miles" if self.miles else "Vehicle-km"
+
     def lengths(self, km: Amount) -> Amount:
         return km / UNIT_KM[self.length_unit]
 

@@ -15,13 +15,7 @@ from planner.tasks.place import Assessment, Placement, cost_sentence, gain
 from planner.views.exports import formats_for
 from planner.views.text import file_stem, markdown_text
 from planner.views.units import Units
-from roadnet import Network
 from roadnet.errors import counted
-
-
-def show_title(network: Network) -> None:
-    badge = " :blue-badge[Example]" * workspace.is_untouched()
-    st.subheader(f"{markdown_text(network.name)}{badge}", anchor=False)
 
 
 def show_figures(placement: Placement, *, final: bool) -> None:

@@ -10,7 +10,7 @@ from planner.pages.place.controls import show_controls
 from planner.pages.place.site_table import show_sites
 from planner.pages.place.solving import current_request, placed
 from planner.pages.place.welcome import show_recent_studies, show_welcome
-from planner.pages.widgets import drop_running_jobs, errors_shown, offer_repair
+from planner.pages.widgets import drop_running_jobs, errors_shown, offer_repair, show_title
 from planner.tasks.place import Placement
 from planner.tasks.request import PlaceRequest
 from roadnet import LoopwiseError
@@ -32,7 +32,7 @@ def show_page() -> None:
     with welcome:
         show_welcome()
     with title, st.container(horizontal=True, vertical_alignment="center"):
-        headline.show_title(project.network)
+        show_title(project.network)
         buttons = st.container(horizontal=True, width="content", gap="xsmall")
     with status:
         placement, final = _solve(request)

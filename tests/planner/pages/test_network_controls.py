@@ -1,6 +1,5 @@
 """The page's own controls, without a browser. The map is tested in tests/browser."""
 
-
 import numpy as np
 import pytest
 from streamlit.testing.v1 import AppTest

@@ -1,0 +1,122 @@
+"""Under the map: the count or the road that is selected, and what can be done about it."""
+
+import numpy as np
+import pandas as pd
+import streamlit as st
+
+from flowmodel.annual import AnnualAverages
+from planner.pages.volumes import count_edits, selection
+from planner.pages.widgets import errors_shown, show_chart
+from planner.studies.project import Project
+from planner.tasks.estimate import Estimate
+from planner.views.charts.counts import day_chart, factor_table, week_chart, year_chart
+from planner.views.count_sites import site_rows
+from planner.views.text import markdown_text
+from roadnet import Network
+from roadnet.addresses import Gazetteer
+from roadnet.errors import counted
+from roadnet.matching import DOUBTFUL, UNMATCHED
+
+_CHARTS = {"Day": day_chart, "Week": week_chart, "Year": year_chart}
+
+
+def show_selection(result: Estimate, project: Project) -> None:
+    picked = selection.picked()
+    if picked.cell:
+        with st.container(border=True, gap="xsmall"):
+            _show_road(result, picked.cell, picked.site)
+    if picked.site:
+        with st.container(border=True, gap="xsmall"):
+            _show_site(site_rows(result).loc[picked.site], picked.site, project.network)
+            _show_profiles(result.counts.annual, picked.site)
+
+
+def _show_road(result: Estimate, cell: str, site: str | None) -> None:
+    volumes = result.volumes
+    at = volumes.network.index[cell]
+    with st.container(horizontal=True, vertical_alignment="center"):
+        st.markdown(f"**{_address(volumes.network, (cell,))}**", width="stretch")
+        if site:
+            label = f"Put count {markdown_text(site)} on this road"
+            st.button(label, icon=":material/push_pin:", on_click=count_edits.pin, args=(site, cell))
+        st.button(
+            "Close", key="volumes:close-road", type="tertiary", on_click=selection.select_road, args=(None,)
+        )
+    band = _with_band(volumes.aadt[at], volumes.aadt_low[at], volumes.aadt_high[at])
+    st.markdown(f"{volumes.source[at].capitalize()}, in this direction: {band}")
+
+
+def _show_site(row: pd.Series, site: str, network: Network) -> None:
+    with st.container(horizontal=True, vertical_alignment="center", gap="xsmall"):
+        name = f": {markdown_text(row['name'])}" if row["name"] else ""
+        st.markdown(f"**Count {markdown_text(site)}{name}**", width="stretch")
+        if row["status"] == DOUBTFUL:
+            confirm = site, row["cells"][0]
+            st.button("The road is right", icon=":material/check:", on_click=count_edits.pin, args=confirm)
+        with st.popover("Move", icon=":material/open_with:"):
+            _ask_where(row, site, network)
+        st.button("Remove", icon=":material/delete:", on_click=count_edits.remove, args=([site],))
+        st.button("Close", type="tertiary", on_click=selection.select_site, args=(None,))
+    if np.isfinite(row["aadt"]):
+        days = f"From {counted(int(row['days']), 'day')} of counts" if row["days"] else "A published average"
+        year = f" in {row['year']:.0f}" if np.isfinite(row["year"]) else ""
+        aged = f", times {row['age_factor']:.3f} for growth" if row["age_factor"] != 1 else ""
+        st.markdown(f"{_with_band(row['aadt'], row['aadt_low'], row['aadt_high'])} {days}{year}{aged}.")
+    if row["cells"]:
+        st.caption(f"Matched to {_address(network, row['cells'])}.")
+    if row["reason"]:
+        fate = " It is left out until you move it." if row["status"] == UNMATCHED else ""
+        st.warning(f"It {markdown_text(row['reason'])}.{fate}", icon=":material/warning:")
+
+
+def _ask_where(row: pd.Series, site: str, network: Network) -> None:
+    on_earth = network.geographic and network.has_geometry
+    st.caption(
+        ("Drag its point on the map, click" if on_earth else "Click") + " the right road, or type here."
+    )
+    if on_earth:
+        with st.form(f"volumes:move:{site}:{row['lat']}:{row['lon']}", border=False), errors_shown():
+            lat, lon = (
+                side.number_input(
+                    label, value=float(now) if np.isfinite(now) else None, step=1e-4, format="%.6f"
+                )
+                for side, label, now in zip(
+                    st.columns(2), ("Latitude", "Longitude"), row[["lat", "lon"]], strict=True
+                )
+            )
+            if st.form_submit_button("Move it there") and lat is not None and lon is not None:
+                count_edits.move(site, lat=lat, lon=lon)
+                st.rerun()
+    with st.form(f"volumes:pin:{site}", border=False), errors_shown():
+        cell = st.text_input("A road's cell id").strip()
+        if st.form_submit_button("Put it on that road") and cell:
+            network.positions([cell], source="The id typed")
+            count_edits.pin(site, cell)
+            st.rerun()
+
+
+def _show_profiles(annual: AnnualAverages, site: str) -> None:
+    if not (annual.days["site"] == site).any():
+        return
+    *tabs, factors = st.tabs(
+        [*_CHARTS, "Factors and days set aside"], key="volumes:profile", on_change="rerun"
+    )
+    for tab, (title, chart) in zip(tabs, _CHARTS.items(), strict=True):
+        if tab.open:
+            with tab:
+                show_chart(chart(annual, site), key=f"volumes:{title}")
+    if factors.open:
+        if len(table := factor_table(annual, site)):
+            factors.dataframe(table, hide_index=True, placeholder="")
+        else:
+            factors.caption("This site counted all year, so it needs no factors. No day was set aside.")
+
+
+def _with_band(aadt: float, low: float, high: float) -> str:
+    return f"**{aadt:,.0f} vehicles a day**, with a 90% band of {low:,.0f} to {high:,.0f}."
+
+
+def _address(network: Network, cells: tuple[str, ...]) -> str:
+    ids = f"{'cell' if len(cells) == 1 else 'cells'} {', '.join(cells)}"
+    address = Gazetteer(network).of_cells(cells).text
+    return markdown_text(f"{address} ({ids})" if address else ids)

@@ -1,0 +1,151 @@
+"""The tabs under the map: the self-check, the counts, the driving by class, and what was assumed."""
+
+from collections.abc import Callable
+
+import pandas as pd
+import streamlit as st
+
+from planner.pages.volumes import count_edits, selection
+from planner.pages.widgets import show_chart, show_notes
+from planner.studies.project import Project
+from planner.tasks.estimate import Estimate
+from planner.views.charts.volumes import check_chart, class_chart, class_title
+from planner.views.count_sites import STATUS_TITLES, problem_rows, site_rows
+from planner.views.units import Units
+from roadnet.errors import counted
+from roadnet.matching import UNMATCHED
+
+_WHOLE = st.column_config.NumberColumn(format="%,.0f")
+_MOST_BARS = 15
+
+
+def show_tabs(result: Estimate, project: Project) -> None:
+    problems = problem_rows(result)
+    if len(problems):
+        need = counted(len(problems), "count needs", "counts need")
+        st.caption(f":material/warning: {need} a look: see Counts to check.")
+    sections: dict[str, Callable[[Estimate, Project], None] | None] = {
+        "Self-check": _show_check,
+        "Counts to check": _show_problems if project.counts or len(problems) else None,
+        "Count sites": _show_sites if project.counts else None,
+        "By road class": _show_classes,
+        "Assumptions": _show_assumptions,
+    }
+    shown = {title: section for title, section in sections.items() if section}
+    tabs = st.tabs(list(shown), key="volumes:details", on_change="rerun")
+    for tab, show_section in zip(tabs, shown.values(), strict=True):
+        if tab.open:
+            with tab:
+                show_section(result, project)
+
+
+def _show_check(result: Estimate, _: Project) -> None:
+    if (check := result.volumes.check) is None:
+        st.info("With counts on five roads or more, the estimate tests itself here.")
+        return
+    st.markdown(
+        f"Each of {counted(len(check.sites), 'count')} was left out in turn, and estimated from the others. "
+        f"Half were missed by less than **{check.error_percent:.0f}%**, against "
+        f"{check.class_error_percent:.0f}% for a table of medians by road class. "
+        f"The 90% band held {check.band_coverage:.0%} of them. "
+        "Roads unlike any that you counted may be further off."
+    )
+    show_chart(check_chart(check), key="volumes:check")
+
+
+def _show_problems(result: Estimate, _: Project) -> None:
+    rows = problem_rows(result)
+    if rows.empty:
+        st.success("Every count found its road, and none disagrees with the others.")
+        return
+    st.caption(
+        "Tick a row to see it on the map, and to move or remove it. A count on no road is left out, and one "
+        "whose road is in doubt is trusted less. For one that disagrees, check its place, direction and unit."
+    )
+    columns = {
+        "Problem": rows["status"].map(STATUS_TITLES),
+        "Why": "It " + rows["reason"],
+        "Name": rows["name"],
+        "Veh/day": rows["aadt"],
+        "From": rows["origin"],
+    }
+    _show_table(rows, columns, "volumes:problems")
+    if len(lost := rows.index[rows["status"] == UNMATCHED]):
+        label = f"Remove the {counted(len(lost), 'count')} on no road"
+        st.button(label, icon=":material/delete:", on_click=count_edits.remove, args=(list(lost),))
+
+
+def _show_sites(result: Estimate, _: Project) -> None:
+    rows, aside = site_rows(result), result.counts.annual.set_aside
+    st.caption("Tick a row to see that site's day, week and year. Veh/day is its annual average (AADT).")
+    columns = {
+        "Name": rows["name"],
+        "Veh/day": rows["aadt"],
+        "Band from": rows["aadt_low"],
+        "Band to": rows["aadt_high"],
+        "Kind": rows["source"].str.capitalize(),
+        "Year": rows["year"],
+        "Days used": rows["days"].where(rows["days"] > 0),
+        "Days set aside": aside["site"].value_counts().reindex(rows.index),
+        "Status": rows["status"].map(STATUS_TITLES),
+    }
+    _show_table(rows, columns, "volumes:sites")
+
+
+def _show_table(rows: pd.DataFrame, columns: dict[str, pd.Series], key: str) -> None:
+    """Its rows and the map's points select each other."""
+
+    def pick() -> None:
+        ticked = st.session_state[key]["selection"]["rows"]
+        selection.select_site(rows.index[ticked[0]] if ticked else None)
+        # One of the road file's own counts is no site.
+        if ticked and not selection.picked().site:
+            selection.seek_road(rows["cells"].iloc[ticked[0]][0])
+
+    picked = selection.picked()
+    is_picked = (rows.index == picked.site) | [
+        picked.sought and it[:1] == (picked.cell,) for it in rows["cells"]
+    ]
+    ticked = is_picked.nonzero()[0][:1].tolist()
+    if st.session_state.get(key, {}).get("selection", {}).get("rows", []) != ticked:
+        st.session_state[key] = {"selection": {"rows": ticked}}
+    table = pd.DataFrame(columns).reset_index(names="Count")
+    st.dataframe(
+        table.loc[:, ~(table.isna() | (table == "")).all()],
+        column_config=dict.fromkeys(("Veh/day", "Band from", "Band to"), _WHOLE),
+        hide_index=True,
+        placeholder="",
+        key=key,
+        on_select=pick,
+        selection_mode="single-row",
+    )
+
+
+def _show_classes(result: Estimate, project: Project) -> None:
+    volumes, units = result.volumes, Units(project.miles)
+    network, by_class = volumes.network, volumes.vehicle_km_by_class
+    show_chart(class_chart(dict(list(by_class.items())[:_MOST_BARS]), units), key="volumes:classes")
+    driven, title = pd.Series(by_class), f"{units.travel_title} a day"
+    length_km = pd.Series(network.length_km).groupby(network.road_class).sum()[driven.index]
+    table = pd.DataFrame(
+        {
+            "Road class": driven.index.map(class_title),
+            title: units.lengths(driven.to_numpy()),
+            "Share": driven / driven.sum() * 100,
+            "Mean veh/day each way": driven / length_km,
+        }
+    )
+    formats = {
+        title: _WHOLE,
+        "Mean veh/day each way": _WHOLE,
+        "Share": st.column_config.NumberColumn(format="%.1f%%"),
+    }
+    st.dataframe(table, column_config=formats, hide_index=True)
+
+
+def _show_assumptions(result: Estimate, project: Project) -> None:
+    meaning = (
+        "Volumes are annual average daily traffic (AADT), each for one direction. "
+        "A 90% band should hold the true volume nine times in ten."
+    )
+    show_notes(filter(None, [meaning, *project.network.notes, *result.notes, project.network.credit]))

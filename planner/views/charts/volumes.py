@@ -1,0 +1,57 @@
+"""The volume estimate's check of itself, and where the driving is done."""
+
+from collections.abc import Mapping
+
+import numpy as np
+from plotly import graph_objects as go
+
+from flowmodel import Check
+from planner.views.charts.style import marker, styled
+from planner.views.palette import BLUE, DISAGREEING, GREY, Symbol
+from planner.views.text import html_text
+from planner.views.units import Units
+
+
+def check_chart(check: Check) -> go.Figure:
+    """Each count of the `check` against its estimate from the others, on logarithmic axes."""
+    counted, figure = np.maximum(check.counted, 1), go.Figure()
+    ends = [min(counted.min(), check.estimated.min()) / 1.4, max(counted.max(), check.estimated.max()) * 1.4]
+    line = {"color": GREY, "dash": "dot", "width": 1.3}
+    figure.add_scatter(x=ends, y=ends, name="A perfect estimate", mode="lines", line=line, hoverinfo="skip")
+    agreeing = Symbol("circle", BLUE, 9 if len(counted) < 200 else 6)
+    for shown, name, symbol in (
+        (~check.disagrees, "Count", agreeing),
+        (check.disagrees, "Count that disagrees", DISAGREEING),
+    ):
+        if shown.any():
+            figure.add_scatter(
+                x=counted[shown],
+                y=check.estimated[shown],
+                text=[html_text(site) for site in check.sites[shown]],
+                name=name,
+                mode="markers",
+                marker=marker(symbol),
+                hovertemplate="%{text}<br>Counted %{x:,.0f}<br>Estimated %{y:,.0f}<extra></extra>",
+            )
+    styled(figure, height=380, x_title="Counted, veh/day", y_title="Estimated from the others, veh/day")
+    ticks = np.outer(10.0 ** np.arange(7), [1, 3] if ends[1] > 100 * ends[0] else [1, 2, 5]).ravel()
+    axis = {"type": "log", "range": np.log10(ends), "tickvals": ticks, "tickformat": ",.0f"}
+    return figure.update_xaxes(**axis).update_yaxes(**axis)
+
+
+def class_chart(vehicle_km: Mapping[str, float], units: Units) -> go.Figure:
+    """Bars of the `vehicle_km` a day on each road class, in the planner's `units`."""
+    driven = units.lengths(np.array(list(vehicle_km.values())))
+    bars = go.Bar(
+        x=driven,
+        y=[html_text(class_title(name)) for name in vehicle_km],
+        orientation="h",
+        marker_color=BLUE,
+        hovertemplate="%{y}: %{x:,.0f}<extra></extra>",
+    )
+    figure = styled(go.Figure(bars), height=110 + 30 * len(driven), x_title=f"{units.travel_title} a day")
+    return figure.update_yaxes(autorange="reversed", type="category").update_xaxes(tickformat=",.0f")
+
+
+def class_title(road_class: str) -> str:
+    return road_class.replace("_", " ").capitalize() or "No class"
