@@ -130,7 +130,10 @@ class _File:
 
     @cached_property
     def head(self) -> Table | None:
-        return peek(self.path, _EXPECTED) if self.kind is Kind.TABLE else None
+        """None for a table that only its own reader can make sense of, or explain what is wrong with."""
+        with suppress(InputError):
+            return peek(self.path, _EXPECTED) if self.kind is Kind.TABLE else None
+        return None
 
     @cached_property
     def has_counts(self) -> bool:
