@@ -138,7 +138,9 @@ def _start_km(network: Network) -> Floats:
         origins = np.unique(start[network.entries]) if network.entries.size else [0]
         return np.nan_to_num(dijkstra(graph, indices=origins, min_only=True), posinf=0)[start]
     # Walking against the traffic too puts each on-ramp where it joins.
-    order, parent = breadth_first_order(graph, 0, directed=False)
+    # From an end, since a two-way road runs onward to both sides of any other junction.
+    end_junction = breadth_first_order(graph, 0, directed=False)[0][-1]
+    order, parent = breadth_first_order(graph, end_junction, directed=False)
     onward, back = graph[parent[order[1:]], order[1:]], graph[order[1:], parent[order[1:]]]
     km = np.zeros(count)
     for junction, step in zip(order[1:], np.where(onward > 0, onward, -back), strict=True):
