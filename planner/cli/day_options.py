@@ -31,7 +31,8 @@ class DayOptions:
     survey: Annotated[
         bool | None,
         Option(
-            "--survey/--no-survey", help="Calibrate on cells without a sensor too. Default: only with files."
+            "--survey/--no-survey",
+            help="Calibrate on cells without a sensor too. Default: with --detectors.",
         ),
     ] = None
 

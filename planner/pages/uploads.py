@@ -1,52 +1,15 @@
-"""An uploader whose files are kept in the study. Streamlit's own forgets them at a change of page."""
+"""An uploader that hands its files over at once. Streamlit's own forgets them at a change of page."""
 
 from collections.abc import Callable
 from typing import Any
 
 import streamlit as st
 
-from planner.pages.widgets import errors_shown, show_error
-from planner.studies.uploads import Upload
-from planner.views.text import markdown_text
+from planner.pages.widgets import show_error
 from roadnet import InputError, LoopwiseError
-from roadnet.errors import name_some
-from roadnet.support.limits import MAX_FILE_BYTES, check_file_size
+from roadnet.support.limits import MAX_FILE_BYTES
 
 MOST_UPLOAD_MB = MAX_FILE_BYTES // 1024**2
-
-
-def upload(label: str, name: str, kept: Upload, keep: Callable[[Upload, str], None], *, help: str) -> None:
-    """Draw an uploader that gathers files, lists them and can remove each.
-
-    Parameters
-    ----------
-    label, help
-        As for `st.file_uploader`.
-    name
-        Tells it from the app's other uploaders.
-    kept
-        The files so far.
-    keep
-        Saves the files after a change, which its second argument puts in words.
-    """
-
-    def add(added: dict[str, bytes]) -> None:
-        for file_name, content in added.items():
-            check_file_size(len(content), file_name)
-        keep(Upload.of(dict(kept.files) | added), f"Added {name_some(added, most=3)}")
-
-    drop_zone(label, name, add, help=help, max_upload_size=MOST_UPLOAD_MB)
-    for file_name, _ in kept.files:
-        about = f"Remove {markdown_text(file_name)}"
-        if st.button(
-            about, key=f"upload:{name}:remove:{file_name}", icon=":material/close:", type="tertiary"
-        ):
-            with errors_shown():
-                keep(
-                    Upload(tuple(file for file in kept.files if file[0] != file_name)),
-                    f"Removed '{file_name}'",
-                )
-                st.rerun()
 
 
 def drop_zone(label: str, name: str, take: Callable[[dict[str, bytes]], None], **options: Any) -> None:

@@ -48,7 +48,7 @@ class ReplaySettings:
     seed: int = 0
     survey: bool = False
     start: np.datetime64 | None = None
-    survey_readings: bool = True
+    survey_readings: bool = False
     after_the_fact: bool = False
 
     def __post_init__(self) -> None:

@@ -62,9 +62,8 @@ def replay_plans(
         else "all cells, since each has a sensor in some plan"
     )
     period = "simulated day" if day.simulated else "recorded period"
-    basis = (
-        f"Replay errors are mean absolute errors on one {period} ({result.label.lower()}), scored on {cells}."
-    )
+    how = f"{result.label.lower()}, {'with' if day.survey else 'without'} a survey"
+    basis = f"Replay errors are mean absolute errors on one {period} ({how}), scored on {cells}."
     return ComparedReplays(
         simulated=day.simulated, errors=errors, misses=misses, basis=basis, notes=tuple(dict.fromkeys(notes))
     )

@@ -3,6 +3,7 @@
 import numpy as np
 import streamlit as st
 
+from planner.pages import workspace
 from planner.pages.compare.what_if import MAP
 from planner.pages.widgets import errors_shown, run_job, show_chart
 from planner.tasks.compare import Change, Contender, cost_curve, curve_reach
@@ -15,6 +16,7 @@ from planner.views.layers import Markers, Shading, Widths
 from planner.views.maps.view import show_map
 from planner.views.palette import ADDED, DIVERGING_SCALE, KEPT, REMOVED
 from planner.views.text import markdown_text
+from planner.views.units import Units
 
 REPLAY_WANTED = "compare:replay"
 
@@ -107,7 +109,8 @@ def _better(request: PlaceRequest, change: Change, replays: ComparedReplays | No
         st.info(f"{lead} where and when each plan is better.")
         return
     reference, challenger = change.reference, change.challenger
-    figure = better_heatmap(request.network, replays.misses[reference.name], replays.misses[challenger.name])
+    misses = replays.misses[reference.name], replays.misses[challenger.name]
+    figure = better_heatmap(request.network, *misses, Units(workspace.current().miles))
     show_chart(figure, key="compare:better")
     day = "a simulated day" if replays.simulated else "the recorded period"
     st.caption(

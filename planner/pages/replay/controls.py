@@ -1,30 +1,91 @@
-"""Which sensors to replay, and by which method."""
+"""Which sensors to replay, and how."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
+from typing import Any
 
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
+from placement import Installation
 from planner.pages import workspace
+from planner.pages.place import budget
 from planner.pages.place.solving import current_request, placed
-from planner.pages.uploads import upload
-from planner.pages.widgets import bound, choose_method, errors_shown, show_notes
+from planner.pages.replay.views import GREEN_TO_RED
+from planner.pages.widgets import bound, choose_method, errors_shown
 from planner.studies.methods import REPLAY_METHODS
 from planner.studies.project import Project
-from planner.studies.uploads import Upload
 from planner.tasks.days import Day
+from planner.tasks.live_sensors import LiveSensors, live_sensors
+from planner.views.charts.replay_rows import place_names
+from planner.views.replay_finding import SURVEY_NAMES
+from planner.views.text import markdown_text
+from planner.views.units import Units
 from reconstruction.paper.observer import COUNT_WEIGHT_RANGE, DEFAULT_COUNT_WEIGHT
-from roadnet import Network
 from roadnet.examples import CNIR_LABEL, cnir_sensors
-from roadnet.formats.cell_lists import read_cell_list
 
-Sensors = tuple[str, ...]
+Listed = Sequence[str | Installation]
 
 
-def method() -> None:
-    if "gain" not in choose_method("settings.replay.method", REPLAY_METHODS).reads:
-        return
+def sensors(project: Project, day: Day | None, *, status: DeltaGenerator) -> LiveSensors | None:
+    """The chosen sensors; None while they are being worked out, or are yet to be given."""
+    network, sources = project.network, _sources(project, day, status)
+    choice = st.selectbox(
+        "Sensors",
+        list(sources),
+        key="replay:sensors",
+        persist_state="session",
+        help="The replay reads these alone. Readings on the other sections are only used to check it. "
+        "For a list in a file, use Add files.",
+    )
+    listed, live = sources[choice](), None
+    if listed is None:
+        return None
+    # A saved plan may name cells that an edit has since removed.
+    known = [it for it in listed if network.index.keys() >= ({it} if isinstance(it, str) else set(it.cells))]
+    if not known:
+        status.info("There are no sensors yet. Pick some sections, or choose another plan under Sensors.")
+        return None
+    with status, errors_shown():
+        live = live_sensors(network, known, project.effective_constraints)
+    if live is not None:
+        temporary = [*live.notes, "Temporary counts do not feed a live replay."] * bool(live.notes)
+        share = f"{len(live.cells):,} of {len(network):,} sections have a sensor."
+        st.caption(markdown_text(" ".join([share, *temporary])))
+    return live
+
+
+def show_how(project: Project, *, recorded: bool) -> None:
+    bound(
+        st.radio,
+        "Learning",
+        "settings.replay.survey_readings" if recorded else "settings.replay.survey",
+        options=list(SURVEY_NAMES),
+        format_func=SURVEY_NAMES.get,
+        captions=["From the sensors' own past.", "From earlier counts on every section."],
+        help="A survey is a spell of counts on the sections that will have no sensor. "
+        "The replay learns from it how they follow the sensors.",
+    )
+    has_speeds = not recorded or bool(project.readings and project.readings.speeds)
+    bound(
+        st.toggle,
+        "After the fact (reads ahead)",
+        "settings.replay.after_the_fact",
+        disabled=not has_speeds,
+        help="For the study of a past day: also use probe speeds that were published later. "
+        "A live system cannot." + " It needs a file of probe speeds." * (not has_speeds),
+    )
+    if "gain" in choose_method("settings.replay.method", REPLAY_METHODS).reads:
+        _weights()
+    st.toggle(
+        "Green-to-red colours",
+        key=GREEN_TO_RED,
+        persist_state="session",
+        help="The usual colours of traffic maps. They are hard to tell apart for the colour-blind.",
+    )
+
+
+def _weights() -> None:
     tuned = workspace.current().settings.replay.tune
     with st.container(horizontal=True):
         bound(
@@ -60,78 +121,43 @@ def method() -> None:
     )
 
 
-def sensors(project: Project, day: Day | None, *, status: DeltaGenerator) -> Sensors | None:
-    """The chosen sensors; None while they are being worked out, or are yet to be given."""
-    sources = _sources(project, day, status)
-    choice = st.selectbox(
-        "Sensors",
-        list(sources),
-        key="replay:sensors",
-        persist_state="session",
-        help="The replay reads these cells alone. The others are the truth that it is scored against.",
-    )
-    chosen = None
-    with errors_shown():
-        chosen = sources[choice]()
-    if chosen is None:
-        return None
-    known = tuple(cell for cell in chosen if cell in project.network.index)
-    if not known:
-        status.info("There are no sensors yet. Pick some cells, or choose another plan.")
-        return None
-    st.caption(f"{len(known):,} of {len(project.network):,} cells have a sensor.")
-    return known
-
-
 def _sources(
     project: Project, day: Day | None, status: DeltaGenerator
-) -> dict[str, Callable[[], Sensors | None]]:
-    network = project.network
-    lists = {f"Saved: {plan.name}": plan.sensors for plan in project.plans}
-    if loops := cnir_sensors(network):
+) -> dict[str, Callable[[], Listed | None]]:
+    lists: dict[str, Listed] = {
+        f"Saved: {plan.name}": plan.installations or plan.sensors for plan in project.plans
+    }
+    if loops := cnir_sensors(project.network):
         lists[CNIR_LABEL] = loops
     if existing := project.effective_constraints.existing:
-        lists["Existing sensors"] = tuple(sorted(existing))
+        lists["Existing sensors"] = sorted(existing)
     return {
         "The plan on the Place page": partial(_placed, status),
         **{label: partial(tuple, cells) for label, cells in lists.items()},
-        "Every cell with readings": lambda: None if day is None else day.readings.cells,
-        "Cells that I pick": partial(_picked, network),
-        "A list in a file": partial(_listed, network),
+        "Every section with readings": lambda: None if day is None else day.readings.cells,
+        "Sections that I pick": partial(_picked, project),
     }
 
 
-def _placed(status: DeltaGenerator) -> Sensors | None:
-    with status:
-        outcome = placed(current_request())
-    return None if outcome is None else outcome.plan.sensors
+def _placed(status: DeltaGenerator) -> Listed | None:
+    request, placement = current_request(), None
+    wanted = budget.is_wanted(request)
+    if wanted or request.constraints.budget is not None:
+        options: dict[str, Any] = {"value": None, "min_value": 0, "step": 1, "placeholder": "How many?"}
+        bound(st.number_input, "New sensors to place", "constraints.budget", **options)
+    with status, errors_shown():
+        if wanted:
+            st.info("How many sensors can you add? Enter the number under New sensors to place.")
+        else:
+            placement = placed(request)
+    return None if placement is None else placement.assessment.installations
 
 
-def _picked(network: Network) -> Sensors:
-    def label(cell: str) -> str:
-        name = network.names[network.index[cell]]
-        return f"{cell} ({name})" if name else cell
-
-    return tuple(
-        st.multiselect(
-            "Cells with a sensor",
-            network.cells,
-            format_func=label,
-            key="replay:picked",
-            persist_state="session",
-        )
+def _picked(project: Project) -> Listed:
+    return st.multiselect(
+        "Sections with a sensor",
+        project.network.cells,
+        format_func=place_names(project.network, Units(project.miles)).__getitem__,
+        key="replay:picked",
+        persist_state="session",
     )
-
-
-def _listed(network: Network) -> Sensors | None:
-    key, about = "replay:sensor-file", "A table with a `cell` column, or lat and lon."
-    given: Upload = st.session_state.get(key, Upload())
-    upload(
-        "Sensor list", "sensors", given, lambda files, _: st.session_state.update({key: files}), help=about
-    )
-    if not given:
-        return None
-    with given.laid_out() as path:
-        cell_list = read_cell_list(path, network)
-    show_notes(cell_list.notes)
-    return tuple(cell_list.cells)

@@ -11,6 +11,11 @@ from roadnet import Network
 from roadnet.formats.readings import UNITS, ColumnMapping, Preview, preview_readings
 
 
+def is_understood(given: Upload, confirmed: ColumnMapping | None, network: Network, *, speeds: bool) -> bool:
+    """Whether the headings, or the planner, have said which column is which."""
+    return bool(_preview(given.digest, network.fingerprint, speeds, given, network).format or confirmed)
+
+
 def ask_for_columns(
     given: Upload,
     confirmed: ColumnMapping | None,
@@ -18,11 +23,11 @@ def ask_for_columns(
     *,
     speeds: bool,
     keep: Callable[[ColumnMapping | None], None],
-) -> bool:
-    """Let the planner confirm a mapping, which `keep` saves. Returns whether the file can now be read."""
+) -> None:
+    """Let the planner confirm a mapping, which `keep` saves."""
     preview = _preview(given.digest, network.fingerprint, speeds, given, network)
     slot = f"replay:mapping:{speeds}:{given.digest}"
-    ready = bool(preview.format or confirmed)
+    ready = is_understood(given, confirmed, network, speeds=speeds)
     if ready:
         st.caption(
             "Read with your columns and units." if confirmed else f"Format: {markdown_text(preview.format)}."
@@ -39,7 +44,6 @@ def ask_for_columns(
                 )
                 if confirmed and preview.format:
                     st.button("Go by the headings", key=f"{slot}:drop", on_click=keep, args=(None,))
-    return ready
 
 
 @st.cache_data(max_entries=32, show_spinner=False)

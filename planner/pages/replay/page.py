@@ -1,48 +1,69 @@
-"""Gather a day, sensors and a method; replay them; show the result."""
+"""The page's layout: the result first, and beside it what to replay."""
+
+from dataclasses import replace
 
 import streamlit as st
 
 from planner.pages import workspace
-from planner.pages.replay import controls, results, traffic
+from planner.pages.replay import controls, headline, results, sources, traffic
 from planner.pages.widgets import errors_shown, offer_repair, run_job
 from planner.studies.project import Project
 from planner.tasks.days import Day
-from planner.tasks.replay import Replay, ReplayRequest
-from planner.tasks.replay_errors import ErrorRow, error_rows
-from planner.views.text import markdown_text
-from roadnet.support.progress import Progress
+from planner.tasks.live_sensors import LiveSensors
+from planner.tasks.replay import ReplayRequest
+from planner.tasks.scored_replays import ScoredReplays, scored_replays
 
 
 def show() -> None:
     project = workspace.current()
-    st.subheader(f"Replay a day on {markdown_text(project.network.name)}", anchor=False)
     if offer_repair(project.network):
         return
+    recorded = traffic.is_recorded(project)
+    # Every part keeps its slot whether it is filled or not: a map that moved would be loaded again.
+    with st.container(key="beside-the-map"):
+        side, main = st.columns([2, 5.5], gap="medium")
+    with main:
+        title = st.container(horizontal=True, vertical_alignment="center")
+        status, finding, pictures = (st.container(gap="xsmall") for _ in range(3))
+        files = st.container(key="details")
+    with title:
+        headline.show_title(project, simulated=not recorded)
 
-    with st.container(border=True):
-        traffic_column, sensor_column, method_column = st.columns(3, gap="medium")
-        files = st.container()
-    status = st.container()
-    with method_column:
-        controls.method()
-    with traffic_column:
-        day = traffic.choose_day(project, files=files, status=status)
-    with sensor_column:
+    with side:
+        traffic.ask_for_traffic(project)
+        when, where, how = (st.container() for _ in range(3))
+    with how:
+        controls.show_how(project, recorded=recorded)
+    day, readable = None, False
+    with status, errors_shown():
+        if not recorded or sources.are_readable(project):
+            day, readable = traffic.current_day(project, with_survey=not recorded), True
+    if recorded:
+        with files:
+            sources.show(project, needs_attention=not readable)
+    with when:
+        traffic.ask_when(project, day)
+    with where:
         sensors = controls.sensors(project, day, status=status)
     if day is None or sensors is None:
         return
-    outcome = None
+
+    replays = None
     with status, errors_shown():
-        outcome = _replayed(project, day, sensors)
-    if outcome is not None:
-        results.show(project.network, day, *outcome)
+        replays = _replayed(workspace.current(), day, sensors)
+    if replays is None:
+        return
+    scored = replays.shown(project.settings.replay.survey_readings)
+    with title:
+        headline.show_download(project, scored)
+    with finding:
+        headline.show_finding(project, replays, scored)
+    with pictures:
+        results.show(project, scored)
 
 
-def _replayed(project: Project, day: Day, sensors: tuple[str, ...]) -> tuple[Replay, list[ErrorRow]] | None:
-    request = ReplayRequest.of(project, day, sensors)
-    return run_job("Replaying", lambda progress: _work(request, progress), request)
-
-
-def _work(request: ReplayRequest, progress: Progress) -> tuple[Replay, list[ErrorRow]]:
-    result = request.run(progress)
-    return result, error_rows(request.network, request.day, result)
+def _replayed(project: Project, day: Day, sensors: LiveSensors) -> ScoredReplays | None:
+    # Real readings are replayed both ways at once, so choosing between the two must not start again.
+    settings = replace(project.settings.replay, survey_readings=False)
+    request = replace(ReplayRequest.of(project, day, None), sensors=sensors, settings=settings)
+    return run_job("Replaying", lambda progress: scored_replays(request, progress), request)

@@ -1,123 +1,133 @@
-"""The drawings of one day of a replay: heatmaps, the map, and a single cell."""
+"""The drawings of one day of a replay: heatmaps, the map, and a single section."""
 
-from datetime import timedelta
+from collections.abc import Sequence
 from typing import Any, get_args
 
 import numpy as np
 import streamlit as st
 
 from planner.pages.widgets import show_chart
-from planner.tasks.days import Day
+from planner.studies.project import Project
 from planner.tasks.replay import Replay
+from planner.tasks.scored_replays import Scored
 from planner.views.charts.replay_cell import fundamental_diagram, time_series
-from planner.views.charts.replay_heatmaps import Fields, Palette, Quantity, heatmap_rows, heatmaps
-from planner.views.layers import Markers, Shading
-from planner.views.maps.view import show_map
-from planner.views.palette import BLUE, ERROR_SCALE, Symbol
-from roadnet import Network
+from planner.views.charts.replay_fields import ESTIMATED, Fields, Quantity, truth_name
+from planner.views.charts.replay_heatmaps import heatmaps
+from planner.views.charts.replay_rows import Rows, place_names
+from planner.views.layers import Markers, Shading, Widths
+from planner.views.maps import show_map
+from planner.views.maps.film import film, most_frames
+from planner.views.palette import GREY, Symbol
+from planner.views.units import Units
 from roadnet.support.arrays import Flags
 
-MAP, CELL = "replay:map", "replay:cell"
-_SENSOR = Symbol("circle", BLUE, 8)
+MAP, CELL, GREEN_TO_RED = "replay:map", "replay:cell", "replay:green-to-red"
+_SENSOR = Symbol("circle", GREY, 10, hollow=True)
 
 
-def heatmap_view(network: Network, day: Day, result: Replay, slots: Flags) -> None:
-    with st.container(horizontal=True, gap="large"):
-        fields, palette = _fields_and_palette(network, day, result, slots)
-    rows = heatmap_rows(network, np.fmax.reduce(np.fmax(fields.truth, fields.estimate), axis=0))
-    show_chart(heatmaps(network, fields, rows, result.sensors, palette), key="replay:heatmaps")
-    part = f" {len(rows):,} of the {len(network):,} cells are drawn; the map has all." * (
-        len(rows) < len(network)
+def heatmap_view(project: Project, scored: Scored) -> None:
+    network = project.network
+    with st.container(horizontal=True):
+        quantity, slots = _choice("Quantity", get_args(Quantity)), _one_date(scored.result)
+    truth = scored.day.truth.at(slots).on(network.cells)
+    known = truth.flow_vph if np.isnan(truth.density_vpkm).all() else truth.density_vpkm
+    rows = Rows.of(network, np.fmax.reduce(known, axis=0) / network.lanes, Units(project.miles))
+    fields = _fields(project, scored, quantity, slots, rows=rows)
+    show_chart(heatmaps(fields, rows, rows.holding(network, scored.result.sensors)), key="replay:heatmaps")
+    what = (
+        "Traffic runs upward, and distances are from the start of the road. Ramps are on the map."
+        if rows.is_corridor
+        else f"These are the {len(rows):,} fullest of {len(network):,} sections. The map has them all."
     )
-    st.caption(
-        f"One row a cell; on a corridor, traffic runs upward. Blank means no reading. Drag to zoom.{part}"
-    )
+    speed = " Speed is flow over density." * (quantity == "Speed")
+    st.caption(f"{what}{speed} Blank means no reading. Drag to zoom.")
 
 
-def map_view(network: Network, day: Day, result: Replay, slots: Flags) -> None:
-    with st.container(horizontal=True, gap="large"):
-        fields, palette = _fields_and_palette(network, day, result, slots)
-        layers = fields.layers()
-        title = _choice("Show", sorted(layers, key=lambda name: name != "Estimated"))
-    slot = _slot_at_slider(fields)
-    values, is_error = layers[title]
+def map_view(project: Project, scored: Scored) -> None:
+    network, day, result = project.network, scored.day, scored.result
+    with st.container(horizontal=True):
+        quantity, layer_slot = _choice("Quantity", get_args(Quantity)), st.container(width="content")
+        slots = _one_date(result)
+    fields = _fields(project, scored, quantity, slots, most_steps=most_frames(len(network)))
+    with layer_slot:
+        title = _choice("Show", sorted(fields.layers, key=lambda name: name != ESTIMATED))
+    layer, simulated = fields.layers[title], ", simulated day" * (day.simulated and title != truth_name(day))
     shading = Shading(
-        f"{fields.quantity}: {title.lower()}"
-        + ", simulated day" * (day.simulated and title != fields.truth_name),
-        values[slot],
+        f"{quantity}: {title.lower()}{simulated}",
+        layer.values,
         unit=fields.unit,
-        scale=ERROR_SCALE if is_error else fields.colours(palette),
-        limits=(0, fields.error_top if is_error else fields.top),
-        missing="No reading",
+        scale=layer.colours,
+        limits=(0, layer.top),
+        missing="No value",
     )
-    markers = Markers("Sensor", result.sensors, _SENSOR)
-    show_map(network, key=MAP, colours=shading, overlays=[markers], click_hint="Click for its time series")
+    # The fullest moment is where there is something to see.
+    fullest = result.estimates.times[slots][result.estimates.density_vpkm[slots].mean(axis=1).argmax()]
+    colours, player = film(shading, fields.times, int((fullest - fields.times[0]) // fields.step))
+    show_map(
+        network,
+        key=MAP,
+        colours=colours,
+        widths=Widths("The day's mean flow", result.estimates.flow_vph[slots].mean(axis=0), "veh/h"),
+        overlays=[Markers("Sensor", result.sensors, _SENSOR)],
+        click_hint="Click to see its day",
+        miles=project.miles,
+        label="Map of the replayed day",
+        control=player,
+    )
 
 
-def cell_view(network: Network, day: Day, result: Replay, slots: Flags) -> None:
-    sensors = set(result.sensors)
-
-    def label(cell: str) -> str:
-        name = network.names[network.index[cell]]
-        return cell + f" ({name})" * bool(name)
-
+def cell_view(project: Project, scored: Scored) -> None:
+    network, day, result, units = project.network, scored.day, scored.result, Units(project.miles)
+    names = place_names(network, units)
     if st.session_state.get(CELL) not in network.index:
         st.session_state[CELL] = _first_shown(result)
-    cell = st.selectbox(
-        "Cell", network.cells, format_func=label, key=CELL, persist_state="session", width=420
-    )
+    with st.container(horizontal=True):
+        options: dict[str, Any] = {"key": CELL, "persist_state": "session", "label_visibility": "collapsed"}
+        cell = st.selectbox("Section", network.cells, format_func=names.__getitem__, width=420, **options)
+        slots = _one_date(result)
     position = network.index[cell]
     history = day.history_for(result.sensors)
     series_column, diagram_column = st.columns([3, 2], gap="medium")
     with series_column:
-        show_chart(time_series(day, result, position, slots), key="replay:series")
-        st.caption(
-            "This cell has a sensor."
-            if cell in sensors
-            else "This cell has no sensor: the replay never read it."
-        )
+        show_chart(time_series(day, result, position, slots, units), key="replay:series")
+        sensed = cell in result.sensors
+        st.caption("This section has a sensor." if sensed else "This section has no sensor in the replay.")
     with diagram_column:
         diagram = result.calibration.diagrams.of(position)
-        figure = fundamental_diagram(diagram, history and history.on([cell]), day.readings.on([cell]))
+        figure = fundamental_diagram(diagram, history and history.on([cell]), day.readings.on([cell]), units)
         show_chart(figure, key="replay:diagram")
-        st.caption(_diagram_text(result, position))
+        st.caption(_diagram_text(result, position, units))
 
 
-def _choice(label: str, options: Any) -> Any:
-    return st.radio(
-        label,
+def _choice(label: str, options: Sequence[Any]) -> Any:
+    key = f"replay:{label}"
+    if st.session_state.get(key) not in options:
+        st.session_state[key] = options[0]
+    return st.segmented_control(
+        label, options, required=True, key=key, persist_state="session", label_visibility="collapsed"
+    )
+
+
+def _one_date(result: Replay) -> Flags:
+    dates = result.estimates.times.astype("datetime64[D]")
+    options = np.unique(dates).tolist()
+    if len(options) == 1:
+        return np.ones(len(dates), dtype=bool)
+    date = st.selectbox(
+        "Day",
         options,
-        horizontal=True,
-        key=f"replay:{label}",
+        format_func=lambda date: f"{date:%a %d %b %Y}",
+        key="replay:date",
         persist_state="session",
         label_visibility="collapsed",
+        width=190,
     )
+    return dates == np.datetime64(date)
 
 
-def _fields_and_palette(network: Network, day: Day, result: Replay, slots: Flags) -> tuple[Fields, Palette]:
-    quantity, palette = _choice("Quantity", get_args(Quantity)), _choice("Colours", get_args(Palette))
-    return Fields.of(network, day, result, quantity, slots), palette
-
-
-def _slot_at_slider(fields: Fields) -> int:
-    """The slider starts where the estimate is highest, which is where there is something to see."""
-    minutes = fields.times.astype("datetime64[m]")
-    if minutes[0] == minutes[-1]:
-        return 0
-    time = st.slider(
-        "Time",
-        minutes[0].item(),
-        minutes[-1].item(),
-        minutes[fields.estimate.mean(axis=1).argmax()].item(),
-        step=timedelta(minutes=max(round(fields.slot_hours * 60), 1)),
-        format="HH:mm",
-        key=f"replay:time:{minutes[0]}:{minutes[-1]}",
-        persist_state="session",
-    )
-    slot = min(int(np.searchsorted(minutes, np.datetime64(time))), len(minutes) - 1)
-    if minutes[slot] != np.datetime64(time):
-        st.caption(f"No slot starts then. This is {minutes[slot].item():%H:%M}.")
-    return slot
+def _fields(project: Project, scored: Scored, quantity: Quantity, slots: Flags, **options: Any) -> Fields:
+    options |= {"units": Units(project.miles), "green_to_red": bool(st.session_state.get(GREEN_TO_RED))}
+    return Fields.of(project.network, scored.day, scored.result, quantity, slots, **options)
 
 
 def _first_shown(result: Replay) -> str:
@@ -126,18 +136,18 @@ def _first_shown(result: Replay) -> str:
     return cells[len(cells) // 2]
 
 
-def _diagram_text(result: Replay, position: int) -> str:
+def _diagram_text(result: Replay, position: int, units: Units) -> str:
     calibration = result.calibration
     diagram = calibration.diagrams.of(position)
     if calibration.fitted[position]:
-        origin = "Fitted to this cell's history"
+        origin = "fitted to this section's history"
     elif calibration.borrowed[position]:
-        origin = "Interpolated from the nearest cells with a history"
+        origin = "taken from the nearest sections with a history"
     else:
-        origin = "Assumed from the speed limit and the lanes"
-    used = "" if result.gain is not None else " The paper's observer and the oracle use it."
+        origin = "assumed from the speed limit and the lanes"
+    used = "" if result.gain is not None else " Only the paper's observer and the oracle use it."
     return (
-        f"{origin}: free speed {diagram.free_speed_kmh[0]:.0f} km/h, "
-        f"capacity {diagram.capacity_vph[0]:,.0f} veh/h at {diagram.critical_density[0]:.0f} veh/km, "
-        f"jam at {diagram.jam_density[0]:.0f} veh/km.{used}"
+        f"The fundamental diagram, {origin}: free speed {units.speed(diagram.free_speed_kmh[0])}, "
+        f"capacity {diagram.capacity_vph[0]:,.0f} veh/h at {units.density(diagram.critical_density[0])}, "
+        f"jam at {units.density(diagram.jam_density[0])}.{used}"
     )

@@ -10,10 +10,12 @@ from plotly.subplots import make_subplots
 from placement import SweepPoint
 from planner.tasks.compare import Contender
 from planner.tasks.place import Assessment
-from planner.views.charts.lanes import cell_label
-from planner.views.charts.replay_heatmaps import binned, cell_axis, heatmap_rows
+from planner.views.charts.replay_fields import Steps
+from planner.views.charts.replay_heatmaps import TIME_AXIS, heatmap
+from planner.views.charts.replay_rows import Rows
 from planner.views.charts.style import colour_scale, marker, styled
 from planner.views.palette import CNIR, DIVERGING_SCALE, SERIES, Shape, Symbol
+from planner.views.units import Units
 from roadnet import Network, Readings
 
 _SHAPES: tuple[Shape, ...] = ("circle", "square", "triangle-up", "star", "triangle-down", "cross", "x")
@@ -27,27 +29,20 @@ def plan_symbols(contenders: Sequence[Contender]) -> list[tuple[str, Assessment,
     ]
 
 
-def better_heatmap(network: Network, reference: Readings, challenger: Readings) -> go.Figure:
-    """The challenger's absolute density error less the reference's, per lane, by cell and time."""
-    difference = (challenger.density_vpkm - reference.density_vpkm) / network.lanes
-    rows = heatmap_rows(network, np.nan_to_num(np.abs(difference)).mean(axis=0))
-    labels = np.array([cell_label(network, cell) for cell in rows], dtype=object)
-    times, means = binned(reference.times, reference.slot_hours, difference[:, rows])
+def better_heatmap(network: Network, reference: Readings, challenger: Readings, units: Units) -> go.Figure:
+    """The challenger's absolute density error less the reference's, per lane, by place and time."""
+    steps, unit = Steps.of(reference.times, reference.slot_hours), f"{units.density_unit} a lane"
+    change = units.densities(steps.means(challenger.density_vpkm - reference.density_vpkm)) / network.lanes
+    rows = Rows.of(network, np.nan_to_num(np.abs(change)).mean(axis=0), units)
+    means = rows.means(change)
     limit = max(float(np.percentile(np.nan_to_num(np.abs(means)), 99)), 0.1)
-    picture = go.Heatmap(
-        x=times,
-        y=labels,
-        z=means.T.astype(np.float32),
+    picture = heatmap(steps.times, steps.length, rows, means, f"%{{z:+.1f}} {unit}").update(
         zmin=-limit,
         zmax=limit,
         colorscale=colour_scale(DIVERGING_SCALE),
-        colorbar={"title": {"text": "Change in error, veh/km a lane", "side": "right"}, "thickness": 10},
-        hoverongaps=False,
-        hovertemplate="%{y}<br>%{x|%H:%M}<br>%{z:+.1f} veh/km a lane<extra></extra>",
+        colorbar={"title": {"text": f"Change in error, {unit}", "side": "right"}, "thickness": 10},
     )
-    figure = styled(go.Figure(picture), height=400)
-    figure.update_xaxes(type="date", tickformat="%H:%M", showgrid=False)
-    return figure.update_yaxes(showgrid=False, **cell_axis(network, rows, labels))
+    return styled(go.Figure(picture), height=400).update_xaxes(**TIME_AXIS).update_yaxes(**rows.axis())
 
 
 def sweep_chart(points: Sequence[SweepPoint]) -> go.Figure:

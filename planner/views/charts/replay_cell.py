@@ -6,8 +6,10 @@ from plotly.subplots import make_subplots
 
 from planner.tasks.days import Day
 from planner.tasks.replay import Replay
+from planner.views.charts.replay_fields import ESTIMATED, truth_name
 from planner.views.charts.style import styled
 from planner.views.palette import BLUE, GREY, ORANGE
+from planner.views.units import Units
 from reconstruction.paper.diagram import Diagrams
 from roadnet import Readings
 from roadnet.support.arrays import Flags, Floats, Times
@@ -16,7 +18,7 @@ _BAND_COLOUR = "rgba(47,126,216,0.22)"
 _MOST_POINTS = 1500
 
 
-def time_series(day: Day, result: Replay, position: int, slots: Flags) -> go.Figure:
+def time_series(day: Day, result: Replay, position: int, slots: Flags, units: Units) -> go.Figure:
     """Density above and flow below, all lanes of the cell together."""
     estimates = result.estimates
     times, truth = estimates.times[slots], day.truth.on([estimates.cells[position]]).at(slots)
@@ -29,49 +31,64 @@ def time_series(day: Day, result: Replay, position: int, slots: Flags) -> go.Fig
 
     figure = make_subplots(2, 1, shared_xaxes=True, vertical_spacing=0.06)
     if estimates.density_low is not None and estimates.density_high is not None:
-        low, high = estimates.density_low[slots, position], estimates.density_high[slots, position]
+        low, high = (
+            units.densities(bound[slots, position])
+            for bound in (estimates.density_low, estimates.density_high)
+        )
         figure.add_trace(line(low, "90% band", line_width=0, showlegend=False), 1, 1)
         figure.add_trace(line(high, "90% band", line_width=0, fill="tonexty", fillcolor=_BAND_COLOUR), 1, 1)
+    densities = estimates.density_vpkm[slots, position], truth.density_vpkm[:, 0]
     panels = (
-        ("Density (veh/km)", estimates.density_vpkm, truth.density_vpkm),
-        ("Flow (veh/h)", estimates.flow_vph, truth.flow_vph),
+        (f"Density ({units.density_unit})", *map(units.densities, densities)),
+        ("Flow (veh/h)", estimates.flow_vph[slots, position], truth.flow_vph[:, 0]),
     )
-    truth_name = "Simulated truth" if day.simulated else "Measured"
     for row, (title, estimate, true) in enumerate(panels, start=1):
         thin, dotted = {"color": BLUE, "width": 1.2}, {"color": ORANGE, "width": 1.6, "dash": "dot"}
-        figure.add_trace(line(estimate[slots, position], "Estimated", line=thin, showlegend=row == 1), row, 1)
-        figure.add_trace(line(true[:, 0], truth_name, line=dotted, showlegend=row == 1), row, 1)
+        figure.add_trace(line(estimate, ESTIMATED, line=thin, showlegend=row == 1), row, 1)
+        figure.add_trace(line(true, truth_name(day), line=dotted, showlegend=row == 1), row, 1)
         figure.update_yaxes(title=title, rangemode="tozero", row=row)
     styled(figure, height=480).update_layout(hovermode="x unified", legend_traceorder="normal")
     return figure.update_xaxes(type="date", tickformat="%H:%M", hoverformat="%H:%M:%S")
 
 
-def fundamental_diagram(diagram: Diagrams, history: Readings | None, period: Readings) -> go.Figure:
+def fundamental_diagram(
+    diagram: Diagrams, history: Readings | None, period: Readings, units: Units
+) -> go.Figure:
     """One cell's diagram, with the triangle beside it as in the paper. The readings are that cell's alone."""
     figure = go.Figure()
     label = " (simulated)" if period.simulated else ""
     for readings, name, colour, symbol in (
-        (history, "History", GREY, "circle"),
+        (history, "Before the replay", GREY, "circle"),
         (period, "Replayed period", ORANGE, "x-thin-open"),
     ):
         if readings is not None and len(points := _points(readings)):
             look = {"color": colour, "symbol": symbol, "size": 4, "opacity": 0.5}
-            figure.add_scatter(x=points[:, 0], y=points[:, 1], mode="markers", marker=look, name=name + label)
+            figure.add_scatter(
+                x=units.densities(points[:, 0]),
+                y=points[:, 1],
+                mode="markers",
+                marker=look,
+                name=name + label,
+            )
 
     critical, jam = diagram.critical_density[0], diagram.jam_density[0]
     density = np.r_[0, np.linspace(critical, jam, 60)]
     figure.add_scatter(
-        x=[critical, jam],
+        x=units.densities(np.array([critical, jam])),
         y=[diagram.capacity_vph[0], 0],
         mode="lines",
         line={"color": BLUE, "width": 1.2, "dash": "dash"},
         name="Triangle",
     )
     figure.add_scatter(
-        x=density, y=diagram.flow(density), mode="lines", line={"color": BLUE, "width": 3}, name="Diagram"
+        x=units.densities(density),
+        y=diagram.flow(density),
+        mode="lines",
+        line={"color": BLUE, "width": 3},
+        name="Diagram",
     )
-    figure.update_traces(hovertemplate="%{x:,.3~r} veh/km, %{y:,.0f} veh/h")
-    return styled(figure, height=480, x_title="Density (veh/km)", y_title="Flow (veh/h)")
+    figure.update_traces(hovertemplate=f"%{{x:,.3~r}} {units.density_unit}, %{{y:,.0f}} veh/h")
+    return styled(figure, height=480, x_title=f"Density ({units.density_unit})", y_title="Flow (veh/h)")
 
 
 def _broken(times: Times, values: Floats, gaps: np.ndarray) -> tuple[Times, Floats]:

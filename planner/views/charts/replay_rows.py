@@ -1,0 +1,150 @@
+"""The vertical axis of a heatmap, in a planner's terms: distance along a corridor, or a city's streets."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from scipy.sparse import csr_array
+
+from planner.views.charts.lanes import is_corridor, lane_layout
+from planner.views.text import html_text
+from planner.views.units import Units
+from roadnet import Network
+from roadnet.addresses import Gazetteer
+from roadnet.building.layout import junction_numbers
+from roadnet.support.arrays import Floats, Ints
+
+MOST_STREETS = 20
+_CORRIDOR_TICKS = 8
+_LONGEST_NAME = 16
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Rows:
+    """Bands of a heatmap, from the bottom up.
+
+    Attributes
+    ----------
+    lanes
+        Cells by rows: the lanes that each cell gives to each row.
+    edges
+        Where the rows meet, in km on a corridor.
+    labels, ticks
+        What each row is called in full; and, by row, the short names written beside some.
+    """
+
+    lanes: csr_array
+    edges: Floats
+    labels: tuple[str, ...]
+    ticks: dict[int, str]
+    is_corridor: bool
+
+    @classmethod
+    def of(cls, network: Network, interest: Floats, units: Units) -> Self:
+        """A corridor's main line, its lanes together; of any other network, the cells of most `interest`."""
+        if is_corridor(network):
+            return cls._along(network, units)
+        ranked = np.argsort(-interest, kind="stable")[:MOST_STREETS]
+        return cls._listed(network, ranked[~np.isnan(interest[ranked])] if (interest >= 0).any() else ranked)
+
+    @classmethod
+    def _along(cls, network: Network, units: Units) -> Self:
+        km, onward, on_main_line = _corridor(network)
+        cells = np.flatnonzero(on_main_line)
+        places = np.column_stack([~onward, km.round(6), *junction_numbers(network)])[cells]
+        _, first, row = np.unique(places, axis=0, return_index=True, return_inverse=True)
+        leading = cells[first]
+        edges = np.r_[0, np.cumsum(network.length_km[leading])]
+        names, distances = network.names[leading], [_distance(at, units) for at in km[leading]]
+        ticked = np.searchsorted(edges, np.linspace(0, edges[-1], 2 * _CORRIDOR_TICKS + 1)[1::2]) - 1
+        return cls(
+            lanes=csr_array((network.lanes[cells], (cells, row)), shape=(len(network), len(leading))),
+            edges=edges,
+            labels=tuple(map(_joined, names, distances)),
+            ticks={int(at): _joined(_shortened(names[at]), distances[at]) for at in ticked},
+            is_corridor=True,
+        )
+
+    @classmethod
+    def _listed(cls, network: Network, cells: Ints) -> Self:
+        gazetteer = Gazetteer(network)
+        addresses = {cell: gazetteer.of_cell(network.cells[cell]) for cell in cells}
+        labels = {cell: it.text or f"Section {network.cells[cell]}" for cell, it in addresses.items()}
+        cells = np.array(sorted(cells, key=lambda cell: labels[cell].casefold(), reverse=True))
+        rows = np.arange(len(cells))
+        return cls(
+            lanes=csr_array((network.lanes[cells], (cells, rows)), shape=(len(network), len(cells))),
+            edges=np.arange(len(cells) + 1.0),
+            labels=tuple(labels[cell] for cell in cells),
+            ticks={
+                row: _joined(_shortened(addresses[cell].street or labels[cell]), addresses[cell].heading)
+                for row, cell in enumerate(cells)
+            },
+            is_corridor=False,
+        )
+
+    def __len__(self) -> int:
+        return len(self.labels)
+
+    @property
+    def middles(self) -> Floats:
+        return (self.edges[:-1] + self.edges[1:]) / 2
+
+    def means(self, per_lane: Floats) -> Floats:
+        """Slots by cells become slots by rows: the mean over the lanes that have a value."""
+        drawn = np.flatnonzero(np.diff(self.lanes.indptr))
+        values, lanes = per_lane[:, drawn], self.lanes[drawn]
+        counted = ~np.isnan(values) @ lanes
+        return (np.nan_to_num(values) @ lanes) / np.where(counted > 0, counted, np.nan)
+
+    def holding(self, network: Network, cells: Collection[str]) -> Ints:
+        """The rows that any of these `cells` is part of."""
+        return np.flatnonzero(network.mask(cells) @ self.lanes)
+
+    def axis(self) -> dict[str, Any]:
+        """The options of a Plotly y axis."""
+        return {
+            "range": self.edges[[0, -1]].tolist(),
+            "tickvals": self.middles[list(self.ticks)],
+            "ticktext": [html_text(text) for text in self.ticks.values()],
+            "showgrid": False,
+            "zeroline": False,
+        }
+
+
+@lru_cache(maxsize=4)
+def place_names(network: Network, units: Units) -> dict[str, str]:
+    """By cell: its name, on a corridor its distance, and last the id that the planner's files give it."""
+    where = network.names
+    if is_corridor(network):
+        km, *_ = _corridor(network)
+        where = np.array([_joined(name, _distance(at, units)) for name, at in zip(where, km, strict=True)])
+    return {
+        cell: f"{place} ({cell})" if place else cell for cell, place in zip(network.cells, where, strict=True)
+    }
+
+
+def _corridor(network: Network) -> tuple[Floats, np.ndarray, np.ndarray]:
+    """How far its traffic has come by each cell's middle, whether it runs the first way, and is no ramp."""
+    start_km, row = lane_layout(network)
+    middle_km, (start, end) = start_km + network.length_km / 2, junction_numbers(network)
+    main = row >= 0 if (row >= 0).any() else row < 0
+    # A junction lies among the middles of the main line's cells that meet there.
+    junction_km = pd.Series(np.tile(middle_km[main], 2)).groupby(np.r_[start[main], end[main]]).mean()
+    onward = ~(main & (junction_km.reindex(end).to_numpy() < junction_km.reindex(start).to_numpy()))
+    return np.where(onward, middle_km, (start_km + network.length_km)[main].max() - middle_km), onward, main
+
+
+def _distance(km: float, units: Units) -> str:
+    return f"{units.lengths(km):,.1f} {units.length_unit}"
+
+
+def _joined(*parts: str) -> str:
+    return ", ".join(filter(None, parts))
+
+
+def _shortened(name: str) -> str:
+    return name if len(name) <= _LONGEST_NAME else f"{name[: _LONGEST_NAME - 1]}…"
