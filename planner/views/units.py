@@ -34,6 +34,10 @@ class Units:
     def lengths(self, km: Amount) -> Amount:
         return km / UNIT_KM[self.length_unit]
 
+    def to_km(self, length: float) -> float:
+        """A `length` that the planner typed, in km; or a speed, in km/h."""
+        return length * UNIT_KM[self.length_unit]
+
     def speeds(self, kmh: Amount) -> Amount:
         return self.lengths(kmh)
 

@@ -9,7 +9,7 @@ from planner.pages.network.editor_state import Canvas, EditorState
 from planner.pages.widgets import errors_shown
 from planner.studies.edits import with_network
 from planner.studies.project import Project
-from planner.studies.study import Study
+from planner.studies.starting import following
 from planner.views.maps.editor import Blank
 from roadnet import Network
 
@@ -31,10 +31,10 @@ def change_network(label: str, change: Callable[[Network], Network]) -> None:
     change_project(label, lambda project: with_network(project, change(project.network)))
 
 
-def start_study(work: Project | Study) -> None:
-    """Go on with a new study, and say that the one that was open is kept."""
+def start_study(network: Network) -> None:
+    """Go on with a new study of this `network`, and say that the one that was open is kept."""
     kept = "" if workspace.is_untouched() else f" {workspace.study().title} is kept under Studies."
-    workspace.start(work)
+    workspace.start(following(workspace.current(), Project(network)))
     current_editor().announce(f"Opened {workspace.study().title}.{kept}")
     st.rerun()
 

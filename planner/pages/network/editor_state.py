@@ -1,12 +1,17 @@
 """One visitor's state on the Network page: what the map is open on, and what is selected."""
 
 import secrets
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal
+
+import numpy as np
 
 from planner.studies.project import Project
 from planner.studies.study import Study
 from planner.views.maps.editor import Blank, Selection
+from roadnet import Network
+from roadnet.editing import Crossing, drawn_cells, find_crossings
 
 
 @dataclass(frozen=True)
@@ -27,11 +32,14 @@ class EditorState:
         self._notice: dict[str, str] | None = None
         self._study_id: str | None = None
         self._drawn_on: Blank | None = None
+        self._drawn: list[str] = []
+        self._bridges: set[tuple[float, ...]] = set()
 
     def follow(self, study: Study) -> None:
         """Start afresh if another study has been opened."""
         if self._study_id not in (None, study.id):
             self.sheet, self.selection, self._drawn_on = Canvas(), Selection(), None
+            self._drawn, self._bridges = [], set()
         self._study_id = study.id
 
     def record(self, label: str, study: Study, project: Project) -> Study:
@@ -45,8 +53,24 @@ class EditorState:
         study = Study(project)
         self._study_id, self._drawn_on = study.id, self.sheet.blank
         self.sheet, self.selection = replace(self.sheet, blank=None), Selection()
+        self._drawn, self._bridges = [], set()
         self.announce(label)
         return study
+
+    def note_drawn(self, before: Network, after: Network) -> None:
+        self._drawn += drawn_cells(before, after)
+
+    def open_crossings(self, network: Network) -> list[Crossing]:
+        """Where the roads drawn on this visit cross others, unless the planner has called it a bridge."""
+        if not (self._drawn and network.has_geometry):
+            return []
+        # The latest road first. A piece that was cut off a road has that road's id before a dot.
+        roads = np.array([cell.partition(".")[0] for cell in network.cells])
+        drawn = [cell for road in reversed(self._drawn) for cell in network.cells[roads == road]]
+        return [it for it in find_crossings(network, drawn) if _place(it) not in self._bridges]
+
+    def bridge(self, crossings: Iterable[Crossing]) -> None:
+        self._bridges.update(map(_place, crossings))
 
     def undo(self, study: Study) -> Study:
         if label := self._undoable(study):
@@ -90,3 +114,8 @@ class EditorState:
         if self.sheet.blank:
             return "Started a blank sheet"
         return study.done[-1].label if study.done else "Drew the first road" if self._drawn_on else None
+
+
+def _place(crossing: Crossing) -> tuple[float, ...]:
+    """Rounded, since cutting either road elsewhere shifts the point's last digits."""
+    return tuple(round(coordinate, 5) for coordinate in crossing.point)

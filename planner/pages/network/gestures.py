@@ -6,6 +6,7 @@ from typing import Any
 from planner.pages.network.editor_state import EditorState
 from planner.studies import edits
 from planner.studies.project import Project
+from planner.studies.starting import following
 from planner.studies.study import Study
 from planner.views.maps.areas import AREA_EVENTS
 from planner.views.maps.editor import Selection
@@ -21,6 +22,9 @@ Data = Mapping[str, Any]
 def apply_gestures(editing: EditorState, study: Study, gestures: Iterable[MapEvent]) -> Study:
     """Apply them in order. One that is refused leaves a message, and the rest go on."""
     for gesture in gestures:
+        # The numbered pins of crossings report clicks, like any on the map, but are only there to be read.
+        if gesture.kind == "site":
+            continue
         try:
             study = _apply(editing, study, gesture.kind, gesture.data)
         except LoopwiseError as error:
@@ -36,11 +40,14 @@ def _apply(editing: EditorState, study: Study, kind: str, data: Data) -> Study:
     if blank := editing.sheet.blank:
         if kind != "road":
             return study
-        return editing.begin("Drew a road", Project(first_road(_road(data), geographic=blank.geographic)))
+        drawn = Project(first_road(_road(data), geographic=blank.geographic))
+        return editing.begin("Drew a road", following(study.project, drawn))
     if kind == "select":
         editing.selection = Selection(data.get("cell"), data.get("junction"))
         return study
     label, edited = _EDITS[kind](study.project, data)
+    if kind == "road":
+        editing.note_drawn(study.project.network, edited.network)
     return editing.record(label, study, edited)
 
 

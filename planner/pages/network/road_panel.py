@@ -6,21 +6,25 @@ import pandas as pd
 import streamlit as st
 
 from planner.pages.network.actions import change_network, change_project, current_editor
+from planner.pages.network.crossings import join
 from planner.studies import edits
 from planner.studies.project import Project
 from planner.views.text import markdown_text
+from planner.views.units import Units
 from roadnet import Network, cell_table
 from roadnet.building.cell_columns import MAX_LANES
-from roadnet.editing import delete_cells, make_two_way, reverse_road
+from roadnet.editing import delete_cells, find_crossings, make_two_way, reverse_road
+from roadnet.errors import counted
 from roadnet.road_classes import TYPICAL
 from roadnet.snapping import lanes_of, opposite_of
 
-LABELS = {
+_IN_KM = ["length_km", "speed_kmh"]
+_LABELS = {
     "name": "Name",
     "road_class": "Road class",
     "lanes": "Lanes",
-    "length_km": "Length (km)",
-    "speed_kmh": "Speed (km/h)",
+    "length_km": "Length ({0.length_unit})",
+    "speed_kmh": "Speed ({0.speed_unit})",
     "inflow_vph": "Inflow (veh/h)",
     "capacity_vph": "Capacity (veh/h)",
     "cost": "Sensor cost (c)",
@@ -38,13 +42,28 @@ HELP = {
 }
 
 
+def column_labels(project: Project) -> dict[str, str]:
+    return {column: label.format(Units(project.miles)) for column, label in _LABELS.items()}
+
+
 def attribute_table(project: Project) -> pd.DataFrame:
-    """The cell table by id, with the constraints' exclusions and existing sensors worked in."""
+    """The cell table by id, in the planner's units, with exclusions and existing sensors worked in."""
     network = project.network
     table = cell_table(network).set_index("cell")
     table["existing"] = network.mask(project.effective_constraints.existing)
     table["allowed"] &= ~network.mask(project.constraints.excluded & network.index.keys())
+    table[_IN_KM] = Units(project.miles).lengths(table[_IN_KM].to_numpy(dtype=float))
     return table
+
+
+def with_typed(project: Project, changes: dict[str, dict[str, Any]]) -> Project:
+    """Make the `changes` that were typed into the `attribute_table`."""
+    to_km = Units(project.miles).to_km
+    converted = {
+        cell: values | {column: to_km(values[column]) for column in _IN_KM if values.get(column)}
+        for cell, values in changes.items()
+    }
+    return edits.with_attributes(project, converted)
 
 
 def differences(before: pd.DataFrame, after: pd.DataFrame) -> dict[str, dict[str, object]]:
@@ -59,7 +78,7 @@ def differences(before: pd.DataFrame, after: pd.DataFrame) -> dict[str, dict[str
 def revision(project: Project) -> str:
     """For controls' keys, so that a control forgets what was typed once an edit or an undo overtakes it."""
     rules = project.constraints
-    return f"{project.network.fingerprint[:12]}:{hash((rules.excluded, rules.existing))}"
+    return f"{project.network.fingerprint[:12]}:{hash((rules.excluded, rules.existing, project.miles))}"
 
 
 _STEPS = {"length_km": 0.1, "speed_kmh": 10.0, "inflow_vph": 100.0, "capacity_vph": 100.0}
@@ -75,10 +94,10 @@ def show_road(project: Project, cell: str) -> None:
     st.caption(markdown_text(" · ".join(facts)))
     key = f"road:{revision(project)}:{cell}"
     with st.form("road", border=False):
-        values = _ask_attributes(road, key)
+        values = _ask_attributes(road, column_labels(project), key)
         if st.form_submit_button("Save road", type="primary"):
             changes = differences(before, pd.DataFrame([values], index=[cell]))
-            change_project(f"Edited {cell}", lambda project: edits.with_attributes(project, changes))
+            change_project(f"Edited {cell}", lambda project: with_typed(project, changes))
     with st.container(horizontal=True, gap="xsmall"):
         _show_actions(project.network, cell)
 
@@ -90,11 +109,11 @@ def show_panel_title(title: str) -> None:
         st.button("Close", icon=":material/close:", type="tertiary", on_click=editing.deselect)
 
 
-def _ask_attributes(road: pd.Series, key: str) -> dict[str, Any]:
+def _ask_attributes(road: pd.Series, labels: dict[str, str], key: str) -> dict[str, Any]:
     values: dict[str, Any] = {}
 
     def ask(control: Any, column: str, **options: Any) -> None:
-        values[column] = control(LABELS[column], key=f"{key}:{column}", help=HELP.get(column), **options)
+        values[column] = control(labels[column], key=f"{key}:{column}", help=HELP.get(column), **options)
 
     def ask_number(place: Any, column: str) -> None:
         value = None if pd.isna(road[column]) else float(road[column])
@@ -137,5 +156,9 @@ def _show_actions(network: Network, cell: str) -> None:
             change_network(f"Reversed {cell}", lambda network: reverse_road(network, cell))
         if st.button("Make two-way"):
             change_network(f"Made {cell} two-way", lambda network: make_two_way(network, cell))
+    if network.has_geometry and (crossed := find_crossings(network, [cell])):
+        about = "Make a junction wherever it now passes another road by a bridge."
+        if st.button(f"Join {counted(len(crossed), 'road')} that it crosses", help=about):
+            join(crossed)
     if st.button("Delete road", help="With all its lanes, in both directions." if opposite else None):
         change_network(f"Deleted {cell}", lambda network: delete_cells(network, lanes + opposite))

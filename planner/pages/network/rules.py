@@ -14,6 +14,7 @@ from planner.studies import edits
 from planner.studies.project import Area, Project
 from planner.studies.uploads import uploaded
 from planner.views.text import markdown_text
+from planner.views.units import Units
 from roadnet import Network
 from roadnet.errors import counted, name_some
 from roadnet.formats.cell_lists import CellList, read_cell_list
@@ -58,17 +59,17 @@ def _show_sensors(project: Project) -> None:
     with errors_shown():
         with uploaded([(file.name, file.getvalue())]) as path:
             listed = read_cell_list(path, project.network, drives_on_left=on_left)
-        _show_snaps(project.network, listed)
+        _show_snaps(project.network, listed, Units(project.miles))
         label = counted(len(listed.cells), "existing sensor")
         if st.button(f"Mark {label}", type="primary", disabled=existing.issuperset(listed.cells)):
             change_project(f"Marked {label}", partial(edits.with_sensors, cells=listed.cells))
 
 
-def _show_snaps(network: Network, listed: CellList) -> None:
+def _show_snaps(network: Network, listed: CellList, units: Units) -> None:
     rows = [
         {
             "Row": row,
-            "Snap distance (m)": round(snap.distance_m, 1),
+            "From the road": units.length(snap.distance_m / 1000),
             "Cells": ", ".join(snap.cells),
             "Road": network.names[network.index[snap.cells[0]]],
             "Direction": "a guess" if snap.ambiguous else "clear",

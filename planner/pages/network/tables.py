@@ -9,7 +9,14 @@ import streamlit as st
 
 from planner.pages.network.actions import change_project
 from planner.pages.network.junction_panel import BALANCING, enter_shares
-from planner.pages.network.road_panel import HELP, LABELS, attribute_table, differences, revision
+from planner.pages.network.road_panel import (
+    HELP,
+    attribute_table,
+    column_labels,
+    differences,
+    revision,
+    with_typed,
+)
 from planner.studies import edits
 from planner.studies.project import Project
 from roadnet import turn_table
@@ -20,19 +27,20 @@ MOST_ROWS = 1000
 
 
 def show_roads(project: Project) -> None:
-    table = attribute_table(project)
+    table, labels = attribute_table(project), column_labels(project)
     table["role"] = np.select(
         [table["entry"] & table["exit"], table["entry"], table["exit"]], ["entry, exit", "entry", "exit"], ""
     )
     fixed = {"cell": "Cell", "from_node": "From", "to_node": "To", "role": "Role"}
-    table = table.assign(cell=table.index, delete=False)[[*fixed, *LABELS, "delete"]]
+    table = table.assign(cell=table.index, delete=False)[[*fixed, *labels, "delete"]]
     rows, query = _search(
         table, "roads", [*fixed, "name", "road_class"], "Id, name, junction, class or 'entry'"
     )
     columns: dict[str, Any] = {
         **{column: st.column_config.Column(label, disabled=True) for column, label in fixed.items()},
-        **{column: st.column_config.Column(label, help=HELP.get(column)) for column, label in LABELS.items()},
-        "length_km": st.column_config.NumberColumn(LABELS["length_km"], format="%.3f"),
+        **{column: st.column_config.Column(label, help=HELP.get(column)) for column, label in labels.items()},
+        "length_km": st.column_config.NumberColumn(labels["length_km"], format="%.3f"),
+        "speed_kmh": st.column_config.NumberColumn(labels["speed_kmh"], format="%.0f"),
         "delete": "Delete",
     }
     with st.form("roads", border=False):
@@ -90,5 +98,5 @@ def _search(table: pd.DataFrame, name: str, columns: list[str], hint: str) -> tu
 
 def _with_changes(project: Project, changes: dict[str, dict[str, object]]) -> Project:
     deleted = [cell for cell, values in changes.items() if "delete" in values]
-    project = edits.with_attributes(project, {cell: changes[cell] for cell in changes if cell not in deleted})
+    project = with_typed(project, {cell: changes[cell] for cell in changes if cell not in deleted})
     return edits.with_network(project, delete_cells(project.network, deleted)) if deleted else project

@@ -10,11 +10,12 @@ import pandas as pd
 import shapely
 
 from planner.studies.project import Project
-from planner.views.layers import Categories, Control, Markers, Overlay, area_layers
+from planner.views.layers import Categories, Control, Markers, Overlay, Pin, Sites, area_layers
 from planner.views.maps.view import show_map
-from planner.views.palette import EXISTING, GREY, RED, Symbol
+from planner.views.palette import EXISTING, GREY, NEW_SITE, RED, Symbol
 from roadnet import Network
 from roadnet.building.layout import drawn_lines
+from roadnet.editing import Crossing
 from roadnet.editing.plane import KM_PER_DEGREE, Point, junction_points, km_per_unit
 from roadnet.snapping import carriageways
 
@@ -42,7 +43,14 @@ class Blank:
 
 
 def show_editor(
-    project: Project, *, frame: str, selection: Selection, faulty: Collection[str], status: Mapping[str, Any]
+    project: Project,
+    *,
+    frame: str,
+    selection: Selection,
+    faulty: Collection[str],
+    status: Mapping[str, Any],
+    crossings: Sequence[Crossing] = (),
+    focus: Collection[str] = (),
 ) -> None:
     """Draw the project's network for editing. The view is kept for as long as `frame` is."""
     network = project.network
@@ -64,17 +72,19 @@ def show_editor(
         network,
         key=KEY,
         colours=_colours(project, faulty),
-        overlays=_overlays(project, faulty),
+        overlays=[*_overlays(project, faulty), _numbered(crossings)],
+        focus=focus,
         highlight=[selection.cell] if selection.cell else [],
         miles=project.miles,
         label="Map for editing the roads",
         height=HEIGHT,
         frame=frame,
         control=Control(_MODULE, state),
+        first=True,
     )
 
 
-def show_blank_editor(blank: Blank, *, frame: str, status: Mapping[str, Any]) -> None:
+def show_blank_editor(blank: Blank, *, frame: str, status: Mapping[str, Any], miles: bool) -> None:
     state = {
         **status,
         "blank": blank.centre,
@@ -84,7 +94,9 @@ def show_blank_editor(blank: Blank, *, frame: str, status: Mapping[str, Any]) ->
         **dict.fromkeys(("ends", "groups", "shares"), ()),
     }
     control = Control(_MODULE, state)
-    show_map(None, key=KEY, sketch=not blank.geographic, height=HEIGHT, frame=frame, control=control)
+    show_map(
+        None, key=KEY, sketch=not blank.geographic, miles=miles, height=HEIGHT, frame=frame, control=control
+    )
 
 
 @lru_cache(maxsize=4)
@@ -142,3 +154,8 @@ def _overlays(project: Project, faulty: Collection[str]) -> list[Overlay]:
         Markers("Existing sensor", project.effective_constraints.existing, EXISTING),
         Markers("Fault", faulty, Symbol("triangle-up", RED, 15)),
     ]
+
+
+def _numbered(crossings: Sequence[Crossing]) -> Sites:
+    pins = [Pin(str(number), (), str(number), at=it.point) for number, it in enumerate(crossings, start=1)]
+    return Sites("Junction or bridge?", pins, Symbol("diamond", NEW_SITE, 20))

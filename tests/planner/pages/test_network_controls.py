@@ -12,8 +12,10 @@ from planner.views.maps.editor import Selection
 def script():
     import streamlit as st
 
-    from planner.pages import network, workspace
+    from planner.pages import network, widgets, workspace
 
+    if st.session_state.pop("miles", False):
+        widgets.set_field("miles", True)
     st.session_state["project"] = workspace.current()
     # A test run forgets an open dialog and the open tab, so they are opened on every run.
     if tab := st.session_state.get("tab"):
@@ -80,5 +82,22 @@ def test_sensors_given_by_position_show_their_snap_distance_and_are_marked():
     labelled(app.file_uploader, "Sensor list").set_value(
         ("loops.csv", b"lat,lon\n45.1935,5.7820\n", "text/csv")
     )
-    assert app.run().dataframe[0].value["Snap distance (m)"].tolist() == [pytest.approx(7.8, abs=0.1)]
+    assert app.run().dataframe[0].value["From the road"].tolist() == ["8 m"]
     assert press(app, "Mark 2").constraints.existing == {"S03-slow", "S03-fast"}
+
+
+def test_lengths_and_speeds_are_shown_and_typed_in_miles():
+    app = open_page(cell="S01-slow", miles=True)
+    before = app.session_state["project"].network
+    assert labelled(app.number_input, "Length (mi)").value == pytest.approx(0.42 / 1.609344)
+    assert any("6.7 mi" in text.value for text in open_page(miles=True).markdown)
+    labelled(app.number_input, "Speed (mph)").set_value(50.0)
+    network = press(app, "Save road").network
+    assert network.speed_kmh[0] == pytest.approx(80.4672)
+    assert (network.length_km == before.length_km).all()
+
+
+def test_a_street_is_found_by_name():
+    app = open_page()
+    labelled(app.selectbox, "Find a street").select("Carronerie").run()
+    assert labelled(app.text_input, "Name").value == "Carronerie"

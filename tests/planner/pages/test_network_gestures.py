@@ -13,7 +13,7 @@ from planner.views.maps.editor import Blank
 from planner.views.maps.events import MapEvent
 from roadnet import InputError
 from roadnet.building.sketches import Section, build_corridor
-from roadnet.editing import Road, first_road, set_attributes
+from roadnet.editing import Road, first_road, join_crossings, set_attributes
 from roadnet.examples import load_example
 
 
@@ -92,7 +92,7 @@ def test_a_new_road_does_not_inherit_the_rules_of_a_deleted_one(visitor):
     visitor.does("group", cells=["R1", "R2"])
     visitor.does("delete", cell="R2")
     visitor.draws((0, 5), (1, 5))
-    assert "R2" in visitor.cells
+    assert visitor.cells == ["R1", "R1.1", "R3"]
     assert (visitor.project.constraints.existing, visitor.project.constraints.groups) == (set(), ())
 
 
@@ -149,3 +149,21 @@ def test_a_road_cannot_both_have_a_sensor_and_be_ruled_out(visitor):
 def test_the_arms_left_alone_divide_the_remainder(before, typed, after):
     shares = edits.balanced(dict(zip("abc", before, strict=True)), typed)
     assert [shares[arm] for arm in "abc"] == pytest.approx(after)
+
+
+def test_a_road_drawn_across_two_others_is_asked_about_until_each_is_decided(visitor):
+    visitor.draws((0, 1), (4, 1))
+    visitor.draws((2, -1), (2, 2))
+
+    def undecided():
+        return visitor.editing.open_crossings(visitor.project.network)
+
+    first, second = undecided()
+    assert [(it.other, it.point) for it in (first, second)] == [("R1", (2, 0)), ("R2", (2, 1))]
+    joined = join_crossings(visitor.project.network, [first])
+    visitor.study = visitor.study.changed(edits.with_network(visitor.project, joined), "Joined")
+    assert [it.point for it in undecided()] == [(2, 1)]
+    visitor.editing.bridge([second])
+    assert not undecided()
+    visitor.does("undo")
+    assert undecided() == [first]
