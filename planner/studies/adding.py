@@ -17,9 +17,9 @@ from planner.studies.recordings import Recording, Source
 from planner.studies.sorting import Role, Sorted
 from planner.studies.starting import following
 from planner.studies.study import Study
-from planner.studies.uploads import Upload
+from planner.studies.uploads import FOLDER, Upload
 from roadnet import InputError, read_counts, read_forecast
-from roadnet.counts import combined
+from roadnet.counts import combined, own_counts
 from roadnet.errors import counted, name_some
 from roadnet.formats.cell_lists import read_cell_list, read_importance
 from roadnet.formats.counts import CountMapping
@@ -35,10 +35,12 @@ Choice = tuple[Sorted, Role]
 class Hints:
     """What the files may leave unsaid.
 
-    `roads` holds the options of `read_network`, and `columns` says which column of the counts is which.
+    `name` is a new study's, and `roads` holds the options of `read_network`.
+    `columns` says which column of the counts is which.
     `crs` is the coordinate system of counts and areas. `drives_on_left` puts a sensor's point on its side.
     """
 
+    name: str = ""
     roads: Mapping[str, Any] = field(default_factory=dict)
     columns: CountMapping | None = None
     day_first: bool | None = None
@@ -110,10 +112,16 @@ class _Reading:
             return study, []
         with source.laid_out() as path:
             new = open_study(path, **self.hints.roads)
-        if not saved:
-            new = Study(following(study.project, new.project))
-        what = "a saved study" if saved else f"a new study, of {counted(len(new.project.network), 'cell')}"
-        return new, [f"{name_some(names or self.names(Role.READINGS), most=3)}: {what}"]
+        listed = name_some(names or self.names(Role.READINGS), most=3)
+        if saved:
+            return new, [f"{listed}: a saved study"]
+        network = new.project.network
+        # Files such as link.csv go by the name of their folder, which a browser does not tell.
+        if name := self.hints.name or "My roads" * (network.name == FOLDER):
+            network = replace(network, name=name)
+        own = len(own_counts(network))
+        what = f"{counted(len(network), 'cell')} of road" + f" with {counted(own, 'count')}" * bool(own)
+        return Study(following(study.project, Project(network))), [f"{listed}: {what}, as a new study"]
 
     def _own_corridor(self, project: Project) -> Upload:
         """A PeMS contour report lists its own stations, unless the study has them already."""
@@ -140,9 +148,12 @@ class _Reading:
             raise InputError(f"{name_some(self.names(Role.COUNTS))}: {' '.join(records.notes[:3])}")
         before = project.counts
         counts = combined([before, records]) if before else records
-        new = len(counts) - len(before or ())
-        known = f", {len(records) - new:,} of them in the study already" * (new < len(records))
-        return replace(project, counts=counts), f"counts at {counted(len(records), 'site')}{known}"
+        if known := len(records) + len(before or ()) - len(counts):
+            self.notes.append(
+                f"{counted(known, 'site was', 'sites were')} in the study already, and the earlier counts "
+                "are kept too. To replace a count, remove it on the Volumes page first."
+            )
+        return replace(project, counts=counts), f"counts at {counted(len(records), 'site')}"
 
     def forecast(self, project: Project, files: Upload) -> tuple[Project, str]:
         with _only(files, "travel model").laid_out() as path:

@@ -212,7 +212,9 @@ def _roles(file: _File, company: _Company) -> Roles:
     if re.search(_PAPERWORK, file.path.stem, re.IGNORECASE):
         return (Role.UNUSED,)
     if file.head is not None:
-        return _part_roles(file, file.head, company) or _table_roles(file, file.head, company)
+        # A first row of data, taken for headings, may repeat itself.
+        with suppress(InputError):
+            return _part_roles(file, file.head, company) or _table_roles(file, file.head, company)
     if sumo_e1.recognises(file.path):
         return (Role.READINGS,)
     if file.has_counts or file.path.suffix.lower() == ".sta":

@@ -12,6 +12,8 @@ from typing import Self
 from roadnet import InputError, LoopwiseError
 from roadnet.support.limits import check_file_size
 
+FOLDER = "upload"
+
 
 @dataclass(frozen=True)
 class Upload:
@@ -47,13 +49,13 @@ def uploaded(files: Iterable[tuple[str, bytes]]) -> Iterator[Path]:
     Yields the file if there is one, else the folder. Errors come out without the scratch path.
     """
     with TemporaryDirectory() as scratch:
-        folder = Path(scratch) / "upload"
+        folder = Path(scratch) / FOLDER
         folder.mkdir()
         paths = [_lay(folder, name, content) for name, content in files]
         try:
             yield paths[0] if len(paths) == 1 else folder
         except LoopwiseError as error:
-            error.reword(re.sub(re.escape(scratch) + r"[/\\](upload[/\\])?", "", str(error)))
+            error.reword(re.sub(re.escape(scratch) + rf"[/\\]({FOLDER}[/\\])?", "", str(error)))
             raise
 
 

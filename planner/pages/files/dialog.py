@@ -11,7 +11,7 @@ from planner.pages import workspace
 from planner.pages.files.count_columns import ask_count_columns
 from planner.pages.files.fields import ask_fields
 from planner.pages.files.openstreetmap import ask_for_download
-from planner.pages.files.receipt import leave_receipt
+from planner.pages.files.receipt import Receipt
 from planner.pages.files.road_options import ask_for_part, ask_length_unit
 from planner.pages.files.tray import Tray, close_tray
 from planner.pages.uploads import MOST_UPLOAD_MB, drop_zone
@@ -65,6 +65,8 @@ def _show_files(tray: Tray) -> None:
         )
         if starts and not workspace.is_untouched():
             st.caption("The one that is open stays as it is, under Studies.", width="stretch")
+        elif roles and not starts and workspace.is_untouched():
+            st.caption("This study is an example. For one of your own, add your roads too.", width="stretch")
     if go:
         _read(tray, choices, hints)
 
@@ -116,10 +118,12 @@ def _ask_hints(tray: Tray, choices: list[Choice], roles: set[Role]) -> Hints:
             hints = replace(hints, drives_on_left=st.toggle("Traffic drives on the left"))
     with asked:
         if roads:
+            name = st.text_input("Name of the study", max_chars=120, placeholder="Optional")
+            hints = replace(hints, name=name.strip())
             reading |= {"crs": hints.crs, "layer": hints.layer}
             if tray.roads:
                 reading["road"] = st.selectbox("The list covers several roads. Which one?", tray.roads)
-            whole = {name: value for name, value in reading.items() if name not in ("area", "road_classes")}
+            whole = {key: value for key, value in reading.items() if key not in ("area", "road_classes")}
             reading["fields"] = ask_fields(roads, whole)
         if Role.COUNTS in roles:
             hints = replace(hints, columns=ask_count_columns(tray, files_for(choices, Role.COUNTS)))
@@ -148,6 +152,7 @@ def _read(tray: Tray, choices: list[Choice], hints: Hints) -> None:
     if np.isfinite(added.study.project.network.counted_aadt).any() and Role.ROADS in roles:
         roles.add(Role.COUNTS)
     onward = next((page for role, page in _ONWARD.items() if role in roles), None)
-    leave_receipt([*added.receipt, *kept], added.notes, onward)
+    again = tray.files if roles & {Role.ROADS, Role.STATIONS} else Upload()
+    Receipt([*added.receipt, *kept], added.notes, onward, again).leave()
     close_tray()
     st.rerun()

@@ -3,7 +3,7 @@
 import streamlit as st
 
 from planner.pages import workspace
-from planner.pages.files.receipt import leave_receipt
+from planner.pages.files.receipt import Receipt
 from planner.pages.files.road_options import ask_box, ask_classes, parse_box
 from planner.pages.files.tray import DOWNLOAD, close_tray
 from planner.pages.widgets import run_job, show_error, was_cancelled
@@ -46,5 +46,5 @@ def show_running_download() -> None:
         del st.session_state[DOWNLOAD]
         if network is not None:
             workspace.start(following(workspace.current(), Project(network)))
-            leave_receipt([f"{network.name}: a new study, of {counted(len(network), 'cell')}"])
+            Receipt([f"{network.name}: {counted(len(network), 'cell')} of road, as a new study"]).leave()
         st.rerun()

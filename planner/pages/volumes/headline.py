@@ -23,13 +23,18 @@ def show_figures(result: Estimate, project: Project) -> None:
     volumes, units = result.volumes, Units(project.miles)
     check, length_km = volumes.check, volumes.network.length_km
 
-    def figure(label: str, value: str, below: str, about: str) -> None:
+    def figure(label: str, value: str, below: str | None, about: str) -> None:
         st.metric(label, value, below, "off", delta_arrow="off", help=about)
 
     with st.container(horizontal=True, key="figures"):
         share = length_km[volumes.counted].sum() / length_km.sum()
         about = "The counts that found their road, and the share of the network's length that they lie on."
-        figure("Counts used", f"{len(result.counts.counts):,}", f"on {share:.0%} of the roads", about)
+        figure(
+            "Counts used",
+            f"{len(result.counts.counts):,}",
+            f"on {share:.0%} of the roads" if share >= 0.005 else None,
+            about,
+        )
         driven = float(f"{units.lengths(volumes.vehicle_km_per_day):.3g}")
         about = "Each road's daily traffic times its length, added up."
         figure(f"{units.travel_title} a day", f"{driven:,.0f}", "estimated", about)
@@ -45,7 +50,8 @@ def show_figures(result: Estimate, project: Project) -> None:
             )
             figure("Typical error", f"{error:.0f}%", "assumed, not checked", about)
     if not len(result.counts.counts):
-        basis = "the travel model" if project.forecast else "the roads' classes and layout"
+        modelled = project.forecast or np.isfinite(volumes.network.forecast_aadt).any()
+        basis = "the travel model" if modelled else "the roads' classes and layout"
         st.caption(
             f":material/info: With no counts, this is a guess from {basis}. Even ten would improve it."
         )

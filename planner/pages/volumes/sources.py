@@ -23,7 +23,9 @@ _ACCEPTED = (
 
 def show_sources(project: Project) -> None:
     st.markdown("**The daily traffic on every road,** estimated from the counts that you have.")
-    files.show_drop_area("Add counts", "volumes", expected=(Role.COUNTS, Role.FORECAST), help=_ACCEPTED)
+    files.show_drop_area(
+        "Drop your counts here", "volumes", expected=(Role.COUNTS, Role.FORECAST), help=_ACCEPTED
+    )
     with st.container(gap="xsmall"):
         _show_what_is_in(project)
     with st.container():
@@ -44,6 +46,8 @@ def _show_what_is_in(project: Project) -> None:
     if project.forecast:
         about = f"Travel model: {markdown_text(project.forecast.source)}"
         _show_source(about, "Remove model", count_edits.remove_forecast)
+    elif np.isfinite(project.network.forecast_aadt).any():
+        st.markdown(":material/check: A travel model in the road file")
     if not (project.counts or own):
         st.button(
             "Try the example town",

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 
+import numpy as np
 import pandas as pd
 import streamlit as st
 
@@ -39,7 +40,7 @@ def show_tabs(result: Estimate, project: Project) -> None:
                 show_section(result, project)
 
 
-def _show_check(result: Estimate, _: Project) -> None:
+def _show_check(result: Estimate, project: Project) -> None:
     if (check := result.volumes.check) is None:
         st.info("With counts on five roads or more, the estimate tests itself here.")
         return
@@ -50,6 +51,8 @@ def _show_check(result: Estimate, _: Project) -> None:
         f"The 90% band held {check.band_coverage:.0%} of them. "
         "Roads unlike any that you counted may be further off."
     )
+    if project.forecast or np.isfinite(project.network.forecast_aadt).any():
+        st.caption("If the travel model was calibrated on these counts, this check flatters the estimate.")
     show_chart(check_chart(check), key="volumes:check")
 
 

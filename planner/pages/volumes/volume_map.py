@@ -60,7 +60,7 @@ def show_volume_map(project: Project, result: Estimate | None, refusals: list[Lo
             "colours": _by_traffic(volumes)
             if view == _TRAFFIC
             else how_well_known(volumes.error_percent, volumes.counted, title="Typical error"),
-            "widths": Widths("Traffic each way", volumes.aadt, _UNIT),
+            "widths": Widths("Traffic", volumes.aadt, _UNIT),
             "details": [
                 Detail("90% band, from", volumes.aadt_low, _UNIT),
                 Detail("90% band, to", volumes.aadt_high, _UNIT),
@@ -97,7 +97,7 @@ def _by_traffic(volumes: Volumes) -> Categories:
     names = [f"Under {edges[0]:,}", *(f"{low:,} to {high:,}" for low, high in pairwise(edges))]
     names.append(f"Over {edges[-1]:,}")
     labels = np.array(names, dtype=object)[np.searchsorted(edges, volumes.aadt)]
-    return Categories("Vehicles a day", labels, dict(zip(names, TRAFFIC_SCALE, strict=True)))
+    return Categories("Vehicles a day, each way", labels, dict(zip(names, TRAFFIC_SCALE, strict=True)))
 
 
 def _search(project: Project) -> tuple[str, ...]:
