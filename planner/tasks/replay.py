@@ -132,7 +132,7 @@ def replay(
     check_weights(settings.gain, settings.count_weight)
     chosen = tuple(network.cells[network.mask(day.readings.cells if sensors is None else sensors)])
     typed = sensors if isinstance(sensors, LiveSensors) else LiveSensors(chosen)
-    data_notes = (*typed.notes, *_data_notes(day, chosen), *_mode_notes(day, typed, settings))
+    given_notes = (*typed.notes, *data_notes(day, chosen), *_mode_notes(day, typed, settings))
     day = day.read_with(dict(typed.errors))
     if settings.after_the_fact:
         day = day.after_the_fact()
@@ -161,7 +161,7 @@ def replay(
         calibration=calibration,
         gain=weights[0],
         count_weight=weights[1],
-        notes=(*data_notes, *method_notes, *estimates.notes, *_score_notes(errors, by_day)),
+        notes=(*given_notes, *method_notes, *estimates.notes, *_score_notes(errors, by_day)),
         after_the_fact=settings.after_the_fact and day.speeds is not None,
     )
 
@@ -262,7 +262,8 @@ def _held_out(day: Day, sensors: tuple[str, ...]) -> tuple[str, ...]:
     return tuple(cell for cell in day.truth.cells if cell in others)
 
 
-def _data_notes(day: Day, sensors: tuple[str, ...]) -> Iterable[str]:
+def data_notes(day: Day, sensors: tuple[str, ...]) -> Iterable[str]:
+    """What a `day` lacks for a replay from these `sensors`, and whether it is simulated."""
     if day.simulated:
         yield "This day is simulated, and so are its counts and probe speeds."
     if day.history is None:

@@ -7,16 +7,19 @@ import pandas as pd
 from planner.tasks.compare import Contender
 from planner.tasks.compared_replays import ComparedReplays
 from planner.tasks.place import measure_of
+from planner.views.units import Units
 from reconstruction.errors import ErrorSummary
 from roadnet.examples import CNIR_PUBLISHED_VARIANCE
 
 NO_VALUE = "–"
 
 
-def comparison_table(contenders: Sequence[Contender], replays: ComparedReplays | None = None) -> pd.DataFrame:
+def comparison_table(
+    contenders: Sequence[Contender], replays: ComparedReplays | None = None, *, miles: bool = False
+) -> pd.DataFrame:
     """One row a plan, as text."""
     return pd.DataFrame(
-        [_scores(plan) | (_replayed(plan, replays) if replays else {}) for plan in contenders]
+        [_scores(plan) | (_replayed(plan, replays, Units(miles)) if replays else {}) for plan in contenders]
     )
 
 
@@ -44,9 +47,12 @@ def _variance(plan: Contender) -> str:
     return f"{plan.assessment.variance:,.2f}{published}"
 
 
-def _replayed(plan: Contender, replays: ComparedReplays) -> dict[str, str]:
-    def mean(summary: ErrorSummary | None, digits: int) -> str:
-        return NO_VALUE if summary is None else f"{summary.mean:,.{digits}f}"
+def _replayed(plan: Contender, replays: ComparedReplays, units: Units) -> dict[str, str]:
+    def mean(summary: ErrorSummary | None, digits: int, factor: float = 1) -> str:
+        return NO_VALUE if summary is None else f"{factor * summary.mean:,.{digits}f}"
 
     errors, kind = replays.errors[plan.name], "Simulated replay" if replays.simulated else "Replay"
-    return {f"{kind}, veh/km": mean(errors.density, 2), f"{kind}, veh/h": mean(errors.flow, 0)}
+    return {
+        f"{kind}, {units.density_unit}": mean(errors.density, 2, units.densities(1.0)),
+        f"{kind}, veh/h": mean(errors.flow, 0),
+    }

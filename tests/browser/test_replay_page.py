@@ -53,7 +53,7 @@ def test_a_corridors_files_are_dropped_together_replayed_played_and_kept(page):
     in_map(page, ".player").get_by_role("button", name="Pause").press("Enter")
     assert not serious_violations(map_frame(page))
     click_road(page, "c4")
-    expect(page.get_by_role("combobox", name="Section")).to_have_value("4.5 km (c4)")
+    expect(page.get_by_role("combobox", name="Cell")).to_have_value("4.0 km (c4)")
 
     said = finding(page).inner_text()
     page.reload()

@@ -94,13 +94,13 @@ def _side_by_side(
             key=views.REPLAY_WANTED,
             disabled=not is_whole(project.network),
             persist_state="session",
-            help="On the day chosen on the Replay page: a simulated one, unless you loaded detector files.",
+            help="With the traffic, the learning and the method chosen on the Replay page.",
         )
     day = replays = None
     with st.container(), errors_shown():
         day = current_day(project) if wanted and is_whole(project.network) else None
         replays = _replayed(project, request, day, contenders) if day else None
-    table = comparison_table(contenders, replays).map(markdown_text)
+    table = comparison_table(contenders, replays, miles=project.miles).map(markdown_text)
     st.table(table, hide_index=True, border="horizontal")
     caveats = [CNIR_CAVEAT] * any(plan.approximate for plan in contenders)
     st.caption(markdown_text(" ".join(["Lower is better.", *([replays.basis] if replays else []), *caveats])))

@@ -35,7 +35,7 @@ def sensors(project: Project, day: Day | None, *, status: DeltaGenerator) -> Liv
         list(sources),
         key="replay:sensors",
         persist_state="session",
-        help="The replay reads these alone. Readings on the other sections are only used to check it. "
+        help="The replay reads these alone. Readings on the other cells are only used to check it. "
         "For a list in a file, use Add files.",
     )
     listed, live = sources[choice](), None
@@ -44,13 +44,13 @@ def sensors(project: Project, day: Day | None, *, status: DeltaGenerator) -> Liv
     # A saved plan may name cells that an edit has since removed.
     known = [it for it in listed if network.index.keys() >= ({it} if isinstance(it, str) else set(it.cells))]
     if not known:
-        status.info("There are no sensors yet. Pick some sections, or choose another plan under Sensors.")
+        status.info("There are no sensors yet. Pick some cells, or choose another plan under Sensors.")
         return None
     with status, errors_shown():
         live = live_sensors(network, known, project.effective_constraints)
     if live is not None:
         temporary = [*live.notes, "Temporary counts do not feed a live replay."] * bool(live.notes)
-        share = f"{len(live.cells):,} of {len(network):,} sections have a sensor."
+        share = f"{len(live.cells):,} of {len(network):,} cells have a sensor."
         st.caption(markdown_text(" ".join([share, *temporary])))
     return live
 
@@ -62,8 +62,8 @@ def show_how(project: Project, *, recorded: bool) -> None:
         "settings.replay.survey_readings" if recorded else "settings.replay.survey",
         options=list(SURVEY_NAMES),
         format_func=SURVEY_NAMES.get,
-        captions=["From the sensors' own past.", "From earlier counts on every section."],
-        help="A survey is a spell of counts on the sections that will have no sensor. "
+        captions=["From the sensors' own past.", "From earlier counts on every cell."],
+        help="A survey is a spell of counts on the cells that will have no sensor. "
         "The replay learns from it how they follow the sensors.",
     )
     has_speeds = not recorded or bool(project.readings and project.readings.speeds)
@@ -134,8 +134,8 @@ def _sources(
     return {
         "The plan on the Place page": partial(_placed, status),
         **{label: partial(tuple, cells) for label, cells in lists.items()},
-        "Every section with readings": lambda: None if day is None else day.readings.cells,
-        "Sections that I pick": partial(_picked, project),
+        "Every cell with readings": lambda: None if day is None else day.readings.cells,
+        "Cells that I pick": partial(_picked, project),
     }
 
 
@@ -155,7 +155,7 @@ def _placed(status: DeltaGenerator) -> Listed | None:
 
 def _picked(project: Project) -> Listed:
     return st.multiselect(
-        "Sections with a sensor",
+        "Cells with a sensor",
         project.network.cells,
         format_func=place_names(project.network, Units(project.miles)).__getitem__,
         key="replay:picked",

@@ -4,15 +4,14 @@ import streamlit as st
 
 from planner.pages import workspace
 from planner.studies.project import Project
+from planner.tasks.replay import data_notes
 from planner.tasks.scored_replays import Scored, ScoredReplays
 from planner.views.replay_finding import SURVEY_NAMES, finding, survey_table
 from planner.views.replay_tables import estimates_csv
 from planner.views.text import file_stem, markdown_text
 from planner.views.units import Units
+from reconstruction.errors import Errors
 from roadnet.errors import counted
-
-# The estimates may be far off for want of these, so they are said under the finding and not only in a tab.
-_FAR_OFF = ("No sensor has a reading", "There are no readings", "No probe speed falls", "No readings come")
 
 
 def show_title(project: Project, *, simulated: bool) -> None:
@@ -31,7 +30,7 @@ def show_download(project: Project, scored: Scored) -> None:
         mime="text/csv",
         icon=":material/download:",
         on_click="ignore",
-        help="A CSV table of flow (veh/h) and density (veh/km), for every section and time slot.",
+        help="A CSV table of flow (veh/h) and density (veh/km), for every cell and time slot.",
     )
 
 
@@ -44,19 +43,20 @@ def show_finding(project: Project, replays: ScoredReplays, scored: Scored) -> No
         st.markdown("".join(f":violet-badge[{label}] " for label in labels) + sentence)
     else:
         st.info(
-            "The estimates are drawn below, but cannot be checked: that takes readings on a section "
+            "The estimates are drawn below, but cannot be checked: that takes readings on a cell "
             "that has no sensor in the replay."
         )
-    with st.container(key="advice", gap="xsmall"):
-        if sentence and replays.comparison:
-            if both:
-                st.table(survey_table(replays, units), hide_index=True, border="horizontal")
-            st.caption(markdown_text(replays.comparison.verdict))
-        if cautions := _cautions(scored):
-            st.caption(f":material/warning: {markdown_text(' '.join(cautions))}")
 
 
-def _cautions(scored: Scored) -> list[str]:
-    problems = len(scored.day.health)
-    listed = [f"Data health lists {counted(problems, 'problem')} in the readings."] * bool(problems)
-    return [*(note for note in scored.result.notes if note.startswith(_FAR_OFF)), *listed]
+def show_caveats(project: Project, replays: ScoredReplays, scored: Scored) -> None:
+    """For real readings: both results, which one to expect, and what is amiss with the data."""
+    day, result = scored.day, scored.result
+    if replays.comparison is None:
+        return
+    if result.errors != Errors():
+        if len(replays.by_survey) > 1:
+            st.table(survey_table(replays, Units(project.miles)), hide_index=True, border="horizontal")
+        st.caption(markdown_text(replays.comparison.verdict))
+    listed = [f"Data health lists {counted(len(day.health), 'problem')} in the readings."] * bool(day.health)
+    if cautions := [*data_notes(day, result.sensors), *listed]:
+        st.caption(f":material/warning: {markdown_text(' '.join(cautions))}")

@@ -24,8 +24,9 @@ def show() -> None:
         side, main = st.columns([2, 5.5], gap="medium")
     with main:
         title = st.container(horizontal=True, vertical_alignment="center")
-        status, finding, pictures = (st.container(gap="xsmall") for _ in range(3))
-        files = st.container(key="details")
+        # On a phone the style sheet puts the advice and the details after the picture.
+        parts = ("status", "finding", "advice", "picture", "details")
+        status, finding, advice, picture, files = (st.container(gap="xsmall", key=part) for part in parts)
     with title:
         headline.show_title(project, simulated=not recorded)
 
@@ -58,7 +59,9 @@ def show() -> None:
         headline.show_download(project, scored)
     with finding:
         headline.show_finding(project, replays, scored)
-    with pictures:
+    with advice:
+        headline.show_caveats(project, replays, scored)
+    with picture:
         results.show(project, scored)
 
 

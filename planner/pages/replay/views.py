@@ -1,4 +1,4 @@
-"""The drawings of one day of a replay: heatmaps, the map, and a single section."""
+"""The drawings of one day of a replay: heatmaps, the map, and a single cell."""
 
 from collections.abc import Sequence
 from typing import Any, get_args
@@ -10,6 +10,7 @@ from planner.pages.widgets import show_chart
 from planner.studies.project import Project
 from planner.tasks.replay import Replay
 from planner.tasks.scored_replays import Scored
+from planner.views.charts.lanes import is_corridor
 from planner.views.charts.replay_cell import fundamental_diagram, time_series
 from planner.views.charts.replay_fields import ESTIMATED, Fields, Quantity, truth_name
 from planner.views.charts.replay_heatmaps import heatmaps
@@ -37,7 +38,7 @@ def heatmap_view(project: Project, scored: Scored) -> None:
     what = (
         "Traffic runs upward, and distances are from the start of the road. Ramps are on the map."
         if rows.is_corridor
-        else f"These are the {len(rows):,} fullest of {len(network):,} sections. The map has them all."
+        else f"These are the {len(rows):,} fullest of {len(network):,} cells. The map has them all."
     )
     speed = " Speed is flow over density." * (quantity == "Speed")
     st.caption(f"{what}{speed} Blank means no reading. Drag to zoom.")
@@ -72,6 +73,7 @@ def map_view(project: Project, scored: Scored) -> None:
         click_hint="Click to see its day",
         miles=project.miles,
         label="Map of the replayed day",
+        height=500 if network.has_geometry or not is_corridor(network) else 300,
         control=player,
     )
 
@@ -83,7 +85,7 @@ def cell_view(project: Project, scored: Scored) -> None:
         st.session_state[CELL] = _first_shown(result)
     with st.container(horizontal=True):
         options: dict[str, Any] = {"key": CELL, "persist_state": "session", "label_visibility": "collapsed"}
-        cell = st.selectbox("Section", network.cells, format_func=names.__getitem__, width=420, **options)
+        cell = st.selectbox("Cell", network.cells, format_func=names.__getitem__, width=420, **options)
         slots = _one_date(result)
     position = network.index[cell]
     history = day.history_for(result.sensors)
@@ -91,7 +93,7 @@ def cell_view(project: Project, scored: Scored) -> None:
     with series_column:
         show_chart(time_series(day, result, position, slots, units), key="replay:series")
         sensed = cell in result.sensors
-        st.caption("This section has a sensor." if sensed else "This section has no sensor in the replay.")
+        st.caption("This cell has a sensor." if sensed else "This cell has no sensor in the replay.")
     with diagram_column:
         diagram = result.calibration.diagrams.of(position)
         figure = fundamental_diagram(diagram, history and history.on([cell]), day.readings.on([cell]), units)
@@ -140,9 +142,9 @@ def _diagram_text(result: Replay, position: int, units: Units) -> str:
     calibration = result.calibration
     diagram = calibration.diagrams.of(position)
     if calibration.fitted[position]:
-        origin = "fitted to this section's history"
+        origin = "fitted to this cell's history"
     elif calibration.borrowed[position]:
-        origin = "taken from the nearest sections with a history"
+        origin = "taken from the nearest cells with a history"
     else:
         origin = "assumed from the speed limit and the lanes"
     used = "" if result.gain is not None else " Only the paper's observer and the oracle use it."

@@ -15,7 +15,7 @@ from roadnet.support.arrays import Flags, Floats, Times
 
 Quantity = Literal["Speed", "Flow", "Density"]
 ESTIMATED, ERROR, UNCERTAINTY = "Estimated", "Error", "Uncertainty"
-MOST_STEPS = 480
+MOST_STEPS = 288
 
 # Blue is free flow and red a queue, which colour-blind eyes tell apart too. Yellow falls on the critical
 # density, a quarter of the way up.
@@ -91,7 +91,9 @@ class Fields:
         true, estimate = shown(truth.flow_vph, truth.density_vpkm), shown(flow, density)
         # A row may have readings in some of its lanes or slots alone, and is judged on those.
         error = np.abs(shown(flow + 0 * truth.flow_vph, density + 0 * truth.density_vpkm) - true)
-        top = _rounded(max(_usual_top(network, result, quantity, units), _nearly_all(true)))
+        top = _usual_top(network, result, quantity, units)
+        # All free flow should look alike, however fast a few detectors read.
+        top = _rounded(top if quantity == "Speed" else max(top, _nearly_all(true)))
         colours = (_GREEN_TO_RED if green_to_red else _COLOURS)[quantity]
         error_top = _rounded(max(top / 4, _nearly_all(error)))
         layers = {

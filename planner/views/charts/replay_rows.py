@@ -15,10 +15,10 @@ from planner.views.units import Units
 from roadnet import Network
 from roadnet.addresses import Gazetteer
 from roadnet.building.layout import junction_numbers
-from roadnet.support.arrays import Floats, Ints
+from roadnet.support.arrays import Flags, Floats, Ints
 
 MOST_STREETS = 20
-_CORRIDOR_TICKS = 8
+_MOST_SECTIONS, _CORRIDOR_TICKS = 100, 7
 _LONGEST_NAME = 16
 
 
@@ -33,13 +33,13 @@ class Rows:
     edges
         Where the rows meet, in km on a corridor.
     labels, ticks
-        What each row is called in full; and, by row, the short names written beside some.
+        What each row is called in full; and, by height, the short names written beside the axis.
     """
 
     lanes: csr_array
     edges: Floats
     labels: tuple[str, ...]
-    ticks: dict[int, str]
+    ticks: dict[float, str]
     is_corridor: bool
 
     @classmethod
@@ -55,16 +55,26 @@ class Rows:
         km, onward, on_main_line = _corridor(network)
         cells = np.flatnonzero(on_main_line)
         places = np.column_stack([~onward, km.round(6), *junction_numbers(network)])[cells]
-        _, first, row = np.unique(places, axis=0, return_index=True, return_inverse=True)
-        leading = cells[first]
-        edges = np.r_[0, np.cumsum(network.length_km[leading])]
+        _, first, section = np.unique(places, axis=0, return_index=True, return_inverse=True)
+        # On a very long road, neighbouring sections share a row.
+        stride = -(-len(first) // _MOST_SECTIONS)
+        row, leading = section // stride, cells[first[::stride]]
+        edges = np.r_[
+            0, np.cumsum(np.add.reduceat(network.length_km[cells[first]], range(0, len(first), stride)))
+        ]
         names, distances = network.names[leading], [_distance(at, units) for at in km[leading]]
-        ticked = np.searchsorted(edges, np.linspace(0, edges[-1], 2 * _CORRIDOR_TICKS + 1)[1::2]) - 1
+        if any(names) or not onward.all():
+            ticked = np.searchsorted(edges, np.linspace(0, edges[-1], 2 * _CORRIDOR_TICKS + 1)[1::2]) - 1
+            ticks = {
+                edges[at : at + 2].mean(): _joined(_shortened(names[at]), distances[at]) for at in ticked
+            }
+        else:
+            ticks = _milestones(edges[-1], units)
         return cls(
             lanes=csr_array((network.lanes[cells], (cells, row)), shape=(len(network), len(leading))),
             edges=edges,
             labels=tuple(map(_joined, names, distances)),
-            ticks={int(at): _joined(_shortened(names[at]), distances[at]) for at in ticked},
+            ticks=ticks,
             is_corridor=True,
         )
 
@@ -72,7 +82,7 @@ class Rows:
     def _listed(cls, network: Network, cells: Ints) -> Self:
         gazetteer = Gazetteer(network)
         addresses = {cell: gazetteer.of_cell(network.cells[cell]) for cell in cells}
-        labels = {cell: it.text or f"Section {network.cells[cell]}" for cell, it in addresses.items()}
+        labels = {cell: it.text or f"Cell {network.cells[cell]}" for cell, it in addresses.items()}
         cells = np.array(sorted(cells, key=lambda cell: labels[cell].casefold(), reverse=True))
         rows = np.arange(len(cells))
         return cls(
@@ -80,7 +90,9 @@ class Rows:
             edges=np.arange(len(cells) + 1.0),
             labels=tuple(labels[cell] for cell in cells),
             ticks={
-                row: _joined(_shortened(addresses[cell].street or labels[cell]), addresses[cell].heading)
+                row + 0.5: _joined(
+                    _shortened(addresses[cell].street or labels[cell]), addresses[cell].heading
+                )
                 for row, cell in enumerate(cells)
             },
             is_corridor=False,
@@ -108,7 +120,7 @@ class Rows:
         """The options of a Plotly y axis."""
         return {
             "range": self.edges[[0, -1]].tolist(),
-            "tickvals": self.middles[list(self.ticks)],
+            "tickvals": list(self.ticks),
             "ticktext": [html_text(text) for text in self.ticks.values()],
             "showgrid": False,
             "zeroline": False,
@@ -127,7 +139,7 @@ def place_names(network: Network, units: Units) -> dict[str, str]:
     }
 
 
-def _corridor(network: Network) -> tuple[Floats, np.ndarray, np.ndarray]:
+def _corridor(network: Network) -> tuple[Floats, Flags, Flags]:
     """How far its traffic has come by each cell's middle, whether it runs the first way, and is no ramp."""
     start_km, row = lane_layout(network)
     middle_km, (start, end) = start_km + network.length_km / 2, junction_numbers(network)
@@ -136,6 +148,14 @@ def _corridor(network: Network) -> tuple[Floats, np.ndarray, np.ndarray]:
     junction_km = pd.Series(np.tile(middle_km[main], 2)).groupby(np.r_[start[main], end[main]]).mean()
     onward = ~(main & (junction_km.reindex(end).to_numpy() < junction_km.reindex(start).to_numpy()))
     return np.where(onward, middle_km, (start_km + network.length_km)[main].max() - middle_km), onward, main
+
+
+def _milestones(length_km: float, units: Units) -> dict[float, str]:
+    """Round distances along a road, by their km."""
+    length = units.lengths(length_km)
+    steps = np.array([1, 2, 5, 10]) * 10 ** np.floor(np.log10(length / _CORRIDOR_TICKS))
+    marks = np.arange(0, length, steps[steps >= length / _CORRIDOR_TICKS][0])
+    return {mark / units.lengths(1.0): f"{mark:g} {units.length_unit}" for mark in marks}
 
 
 def _distance(km: float, units: Units) -> str:

@@ -128,7 +128,7 @@ def _report(
     atlas, pins = Atlas(network, traffic, units), site_layers(request, sites)
     errors = measure.percent_by_cell(assessment.errors.standard_error)
     known = how_well_known(errors, network.mask(assessment.sensors), title="Expected error")
-    scores = comparison_table(contenders, replays)
+    scores = comparison_table(contenders, replays, miles=units.miles)
     catalogue = request.constraints.catalogue
     return _TEMPLATES.get_template("report.html").render(
         request=request,

@@ -106,7 +106,7 @@ def test_temporary_counts_are_said_to_be_left_out():
         Installation(cells=("c3",), type="tube", where="c3", days=7),
     )
     said = captions(open_with(detector_table(), plan=NamedPlan.of("mine", sensors)))
-    assert "1 of 6 sections" in said and "Temporary counts do not feed a live replay" in said
+    assert "1 of 6 cells" in said and "Temporary counts do not feed a live replay" in said
 
 
 def test_an_unknown_table_is_read_once_its_columns_are_named():
@@ -125,10 +125,10 @@ def test_faulty_readings_are_in_the_health_table():
     health = next(
         frame.value for frame in open_with(table, view="Data health").dataframe if "Problem" in frame.value
     )
-    assert health[["Section", "Readings"]].to_numpy().tolist() == [["2.5 km (c2)", 1]]
+    assert health[["Cell", "Readings"]].to_numpy().tolist() == [["2.5 km (c2)", 1]]
 
 
-@pytest.mark.parametrize("view", ["Heatmaps", "Map", "One section", "Errors", "Data health", "Assumptions"])
+@pytest.mark.parametrize("view", ["Heatmaps", "Map", "One cell", "Errors", "Data health", "Assumptions"])
 def test_every_view_copes_with_one_slot_of_flows_alone(view):
     assert not open_with(detector_table().head(6).drop(columns="density_vpkm"), view=view).error
 

@@ -1,4 +1,4 @@
-// A play button and a time slider under the map. They recolour the roads from the frames that film.py sends.
+// A play button and a time slider above the map. They recolour the roads from the frames that film.py sends.
 
 import { element } from "./legend.js";
 
@@ -24,7 +24,7 @@ class Player {
     this.button.onclick = () => (this.#request ? this.pause() : this.play());
     this.slider.oninput = () => this.#goTo(this.slider.valueAsNumber);
     this.slider.onpointerdown = this.slider.onkeydown = ({ key }) => key === "Tab" || this.pause();
-    view.legend.before(element("player", "", this.button, this.clock, this.slider));
+    document.body.prepend(element("player", "", this.button, this.clock, this.slider));
   }
 
   /** Another layer of the same day keeps the time, and goes on playing. */

@@ -14,6 +14,7 @@ from planner.views.units import Units
 from roadnet.building.sketches import build_grid
 from roadnet.examples import load_example
 from tests.planner.recordings import ROAD, SENSORS, START, recording
+from tests.reconstruction.roads import line
 from tests.roadnet.networks import network_of
 
 ALL_DAY = np.ones(144, dtype=bool)
@@ -55,7 +56,7 @@ def test_speed_is_flow_over_density_in_the_planners_unit(replayed):
 
 def test_steps_average_their_slots_and_leave_gaps_blank():
     seconds = np.delete(np.arange(960), np.s_[4:8])
-    steps = Steps.of(START + seconds, 1 / 3600)
+    steps = Steps.of(START + seconds, 1 / 3600, most=480)
     np.testing.assert_equal(
         steps.means(seconds[:, None].astype(float))[:5, 0], [0.5, 2.5, np.nan, np.nan, 8.5]
     )
@@ -78,6 +79,13 @@ def test_a_corridors_lanes_share_a_row_and_its_ramps_have_none():
     values[0, rocade.positions(["S01-slow", "S01-fast", "S01-on", "S02-fast"])] = 10, 20, 99, 7
     assert len(rows) == 22 and rows.labels[0] == "Meylan, 0.2 km"
     np.testing.assert_equal(rows.means(values)[0, :3], [15, 7, np.nan])
+
+
+def test_a_long_unnamed_road_has_round_distances_and_shares_its_rows():
+    rows = rows_of(line(250), MILES)
+    assert len(rows) == 84 and rows.edges[-1] == 250
+    assert list(rows.ticks.values()) == ["0 mi", "50 mi", "100 mi", "150 mi"]
+    assert list(rows.ticks)[1] == pytest.approx(80.4672)
 
 
 def test_a_city_is_drawn_by_its_fullest_cells():
