@@ -9,6 +9,7 @@ from scipy.sparse import csr_array, diags_array
 from flowmodel.layout import Layout, joined, labels
 from roadnet.counts import Counts
 from roadnet.errors import InputError
+from roadnet.matching.roads import Roads
 from roadnet.network import Network
 from roadnet.support.arrays import Floats, Ints, ReadOnlyArrays, Texts, filled
 
@@ -34,7 +35,7 @@ class Sections(ReadOnlyArrays):
     count
         A label shared by the sections that carry one and the same count.
     road
-        A label shared by the sections on the lanes and directions of one road.
+        A label shared by the sections on the lanes, directions and carriageways of one road.
     """
 
     sites: Texts
@@ -66,7 +67,7 @@ class Sections(ReadOnlyArrays):
             error=np.maximum(filled(np.asarray(counts.relative_error), USUAL_ERROR), LEAST_ERROR)[site],
             source=np.asarray(counts.source, dtype=object)[site],
             count=labels(joined(first, second, len(site) + len(figure))[: len(site)]),
-            road=layout.road[cell[np.unique(section, return_index=True)[1]]],
+            road=_whole_roads(network, layout, cell)[cell[np.unique(section, return_index=True)[1]]],
         )
 
     def __len__(self) -> int:
@@ -145,6 +146,17 @@ class Evidence(ReadOnlyArrays):
     def sample(self, most: int) -> "Evidence":
         """At most so many of the counts, the same ones every time."""
         return self.only(np.sort(np.random.default_rng(0).permutation(len(self))[:most]))
+
+
+def _whole_roads(network: Network, layout: Layout, counted: Ints) -> Ints:
+    """Label the cells by road, with the counted halves of a divided road as one."""
+    if not len(counted):
+        return layout.road
+    roads = Roads(network)
+    one, other = roads.divided(roads.road_of[counted])
+    # Staggered pieces would otherwise chain up a whole avenue.
+    mutual = np.isin(other * len(network) + one, one * len(network) + other)
+    return joined(layout.road[one[mutual]], layout.road[other[mutual]], layout.road.max() + 1)[layout.road]
 
 
 def _check(counts: Counts) -> None:

@@ -121,24 +121,51 @@ class Roads:
         That is its reverse, or else the nearest oncoming one-way road that is abreast, of its class, and
         not named differently.
         """
-        roads, network = near.roads, self.network
+        roads = near.roads
         steps = near.feet[None] - near.feet[:, None]
         gap = np.hypot(steps[..., 0], steps[..., 1])
         oncoming = angle_between(near.bearing[:, None], near.bearing) > _ONCOMING_DEGREES
         is_reverse = self.reverse[roads, None] == roads
         same_line = oncoming & (gap < _SAME_LINE_M)
         one_way = (self.reverse[roads] < 0) & ~same_line.any(axis=1)
-        classes, names = network.road_class[roads], network.names[roads]
-        heading = np.radians(near.bearing)[:, None]
-        ahead = np.abs(steps[..., 0] * np.sin(heading) + steps[..., 1] * np.cos(heading))
-        divided = (
-            oncoming & one_way & one_way[:, None] & (classes[:, None] == classes) & (ahead < 10 + gap / 2)
-        )
-        for one, other in zip(*np.nonzero(divided), strict=True):
-            divided[one, other] = gap[one, other] <= _widest_gap_m(classes[one], names[one], names[other])
+        one, other = np.nonzero(oncoming & one_way & one_way[:, None])
+        apart = np.full(gap.shape, np.inf)
+        apart[one, other] = self._apart_m(roads[one], roads[other], near.bearing[one], steps[one, other])
         same_line &= self.reverse[roads, None] < 0
-        rank = np.select([is_reverse, same_line, divided], [-1, gap, gap + ahead], np.inf)
+        rank = np.select([is_reverse, same_line], [-1, gap], apart)
         return np.where(np.isfinite(rank).any(axis=1), rank.argmin(axis=1), -1)
+
+    def divided(self, among: Ints) -> tuple[Ints, Ints]:
+        """Those of these roads that are half of a divided road, and the other half of each among them.
+
+        The rule is that of `other_halves`, applied at the middle of each road.
+        """
+        roads = np.unique(among)
+        roads = roads[(self.reverse[roads] < 0) & (shapely.length(self.lines[roads]) > 0)]
+        lines = self.lines[roads]
+        half = shapely.length(lines) / 2
+        middles = self.point_along(roads, half)
+        points = np.asarray(shapely.points(middles))
+        one, other = shapely.STRtree(lines).query(points, predicate="dwithin", distance=MOTORWAY_GAP_M)
+        along = shapely.line_locate_point(lines[other], points[one])
+        bearing = self.bearing(roads, half)[one]
+        oncoming = angle_between(bearing, self.bearing(roads[other], along)) > _ONCOMING_DEGREES
+        one, other, along, bearing = one[oncoming], other[oncoming], along[oncoming], bearing[oncoming]
+        steps = self.point_along(roads[other], along) - middles[one]
+        apart = self._apart_m(roads[one], roads[other], bearing, steps)
+        order = np.argsort(apart, kind="stable")[: np.isfinite(apart).sum()]
+        nearest = order[np.unique(one[order], return_index=True)[1]]
+        return roads[one[nearest]], roads[other[nearest]]
+
+    def _apart_m(self, one: Ints, other: Ints, bearing: Floats, steps: Floats) -> Floats:
+        """How far apart pairs of oncoming roads are, as halves of one road; infinite if they cannot be."""
+        classes, names, heading = self.network.road_class, self.network.names, np.radians(bearing)
+        gap = np.hypot(*steps.T)
+        ahead = np.abs(steps[:, 0] * np.sin(heading) + steps[:, 1] * np.cos(heading))
+        fits = (classes[one] == classes[other]) & (ahead < 10 + gap / 2)
+        widest = map(_widest_gap_m, classes[one[fits]], names[one[fits]], names[other[fits]])
+        fits[fits] = gap[fits] <= list(widest)
+        return np.where(fits, gap + ahead, np.inf)
 
     def share_a_node(self, road: int, others: Ints) -> Flags:
         ends = [self.network.from_nodes[road], self.network.to_nodes[road]]

@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from flowmodel import DAY_HOURS, estimate_volumes
 from roadnet import InputError, expand_lanes, expected_flows, load_example, read_network
 from tests.flowmodel.towns import counts_of, survey, town
+from tests.roadnet.matching import streets
 from tests.roadnet.networks import network_of, tangle
 
 TOWN = town()
@@ -185,3 +186,16 @@ def test_real_counts_in_pieces_beat_the_class_table(shared_data):
     ).check
     assert check.error_percent < 0.9 * check.class_error_percent
     assert 0.85 <= check.band_coverage <= 0.95
+
+
+def test_the_check_leaves_both_carriageways_of_a_divided_road_out():
+    roads, aadt = [], {}
+    for number, volume in enumerate([9000, 11_000, 10_000, 8000, 12_000, 30_000]):
+        y, name = 3000 * number, f"Avenue {'ABCDEF'[number]}"
+        roads += [
+            streets.road(f"e{number}", (0, y), (500, y), name, "primary"),
+            streets.road(f"w{number}", (500, y + 30), (0, y + 30), name, "primary"),
+        ]
+        aadt |= {f"e{number}": volume, f"w{number}": volume + 1}
+    check = estimate_volumes(streets.town(*roads), counts_of(aadt)).check
+    assert check.estimated[-2:] == pytest.approx(10_000, rel=0.25)
