@@ -17,6 +17,8 @@ from roadnet.support.arrays import Flags, Floats, ReadOnlyArrays, Texts
 COUNTED, SHORT_COUNT = "counted", "short count"
 # The busiest roads in the world carry about 500,000 vehicles a day.
 MOST_AADT = 600_000
+# In a heading, these mean an average of weekdays only.
+WEEKDAY_AVERAGES = r"aawdt|aawt|awdt|dtvw|tmjo"
 # A 90% band reaches this many standard deviations to each side.
 BAND_Z = 1.645
 # A volume field does not say how it was counted, and most such figures come from short counts.

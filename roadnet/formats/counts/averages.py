@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from roadnet.counts import BAND_Z, COUNTED, MOST_AADT, SHORT_COUNT
+from roadnet.counts import BAND_Z, COUNTED, MOST_AADT, SHORT_COUNT, WEEKDAY_AVERAGES
 from roadnet.errors import counted
 from roadnet.formats.counts.clock import full_years
 from roadnet.formats.counts.mapping import HEADINGS, CountMapping
@@ -21,7 +21,6 @@ AVERAGES = (
     *("aadt_unidir", "aadt", "aadf", "cur_aadt", "rdwy_aadt", "dtv_kfz_mobisso_q", "dtv", "dtv_kfz", "tmja"),
     *("imd", "tgm", "ådt", "adt", "all_motor_vehicles", "aawdt", "aawt", "awdt", "dtvw", "tmjo"),
 )
-_WEEKDAYS_ONLY = r"aawdt|aawt|awdt|dtvw|tmjo"
 _NOT_A_TOTAL = (
     r"truck|trk|single|singl|comb|hgv|heavy|year|yr|date|vd|pct|percent|future|fut|low|high|type|src"
 )
@@ -69,7 +68,7 @@ def read_averages(table: Table, mapping: CountMapping, column: str, notes: list[
     local = table.numbers("f_system", strict=False).isin([6, 7])
     routes = table.text("route_id").where(local).groupby(aadt).transform("nunique")
     leave_out(local & (routes >= _DEFAULT_ROUTES), "is a default that many local roads share")
-    if re.search(_WEEKDAYS_ONLY, column_key(column)):
+    if re.search(WEEKDAY_AVERAGES, column_key(column)):
         aadt /= (busier := WEEKDAY_LEVELS[:5].mean())
         notes.append(
             f"{table.source}: {column} is for weekdays, assumed {busier - 1:.0%} busier than an average day."

@@ -14,6 +14,7 @@ from roadnet.errors import counted
 from roadnet.formats.networks.attributes.reading import Attributes
 from roadnet.formats.networks.attributes.words import AGAINST, ALONG, BOTH, OSM_CREDIT
 from roadnet.formats.networks.options import ReadOptions
+from roadnet.formats.networks.traffic.divided import with_divided_totals
 from roadnet.formats.networks.traffic.fitting import fitted_to_flows, impossible_traffic
 from roadnet.network import Network
 from roadnet.support.arrays import Flags, Floats, Ints, Shapes
@@ -57,13 +58,14 @@ class RoadTables:
     def build(self, options: ReadOptions, *, name: str, source: str) -> Network:
         """Clip and build. With no flows to carry over, the clip comes first and can meet the size limit."""
         if self.has_flows or not options.clips:
-            return clip(self._network(name, source), area=options.area, road_classes=options.road_classes)
+            network = self._network(options, name, source)
+            return clip(network, area=options.area, road_classes=options.road_classes)
         cells, turns, notes = clip_tables(
             self.cells, self.turns, area=options.area, road_classes=options.road_classes, source=source
         )
-        return replace(self, cells=cells, turns=turns).noting(*notes)._network(name, source)
+        return replace(self, cells=cells, turns=turns).noting(*notes)._network(options, name, source)
 
-    def _network(self, name: str, source: str) -> Network:
+    def _network(self, options: ReadOptions, name: str, source: str) -> Network:
         network = build_network(
             self.cells,
             self.turns,
@@ -75,6 +77,8 @@ class RoadTables:
         )
         if "flow_vph" in self.cells:
             network = fitted_to_flows(network, self.cells["flow_vph"].to_numpy(dtype=float), self.turns)
+        if self.attributes and (volume := self.attributes.fields.get("volume")):
+            network = with_divided_totals(network, volume, chosen="volume" in options.fields)
         notes = tuple(dict.fromkeys([*network.notes, *impossible_traffic(network)]))
         return replace(network, notes=notes, retired_ids=self.retired_ids)
 

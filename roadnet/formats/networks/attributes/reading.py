@@ -10,6 +10,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from roadnet.counts import WEEKDAY_AVERAGES
 from roadnet.errors import Advice, counted, name_some
 from roadnet.formats.networks.attributes import columns, words
 from roadnet.formats.networks.attributes.dialects import in_plain_columns
@@ -321,6 +322,8 @@ class Attributes:
         how = "of both directions together on a two-way road" if halved else "in one direction"
         roads = counted(int((each.notna() | ahead.notna() | behind.notna()).sum()), "road")
         text = f"'{field.column}' is read as {what} a day, {how}, on {roads}."
+        if re.search(WEEKDAY_AVERAGES, column_key(field.column)):
+            self._notes.append(f"'{field.column}' is kept as it is, so those volumes are for weekdays.")
         other = f"fields={role}={field.column}:{EACH_WAY if halved else TWO_WAY}"
         in_doubt = not field.unit and (halved or (total.notna() & paired).any())
         self._notes.append(
@@ -350,7 +353,11 @@ class Attributes:
             row, others = odd[odd].index[0], int(odd.sum()) - 1
             self._notes.append(
                 f"{self.table.source}, row {row}: {column} '{self.table.text(column)[row][:40]}' is {verdict}"
-                + (f"; so are {counted(others, 'other value')}." if others else ".")
+                + (
+                    f"; so {'are' if others > 1 else 'is'} {counted(others, 'other value')}."
+                    if others
+                    else "."
+                )
             )
 
 

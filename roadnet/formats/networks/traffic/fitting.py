@@ -20,7 +20,7 @@ from roadnet.support.arrays import Flags, Floats, filled, sum_by
 
 # No lane carries this in an hour, nor any road whose lanes are unknown that.
 MOST_A_LANE_VPH, MOST_A_ROAD_VPH = 3_000, 20_000
-_BUSY_HOURS = 16
+BUSY_HOURS = 16
 _STEPS = 40
 _LEAST_SHARE = 1e-4
 _GIVE_VPH = 1e-3
@@ -46,18 +46,23 @@ def fitted_to_flows(network: Network, flow_vph: Floats, turns: pd.DataFrame | No
     return _with_flows(network, flows, turning, table, int(np.isfinite(flow_vph).sum()))
 
 
-def impossible_traffic(network: Network) -> list[str]:
-    """Warn of more traffic than a road can carry, which is the sign of a wrong unit or period."""
+def most_vph(network: Network) -> Floats:
+    """The flow on each cell beyond which a figure is not to be believed."""
     most = np.where(network.lanes_known, MOST_A_LANE_VPH * network.lanes, MOST_A_ROAD_VPH)
     # Travel models load a link well past its capacity.
-    most = np.fmax(most, 4 * network.capacity_vph)
+    return np.fmax(most, 4 * network.capacity_vph)
+
+
+def impossible_traffic(network: Network) -> list[str]:
+    """Warn of more traffic than a road can carry, which is the sign of a wrong unit or period."""
+    most = most_vph(network)
     inflows = np.nan_to_num(network.inflow_vph)
     hourly = _carried(network, inflows) if inflows.any() else inflows
     daily = np.fmax(network.counted_aadt, network.forecast_aadt)
     notes = []
     for traffic, limit, unit, doubt in (
         (hourly, most, "veh/h", "for one hour, not a day or a year"),
-        (daily, _BUSY_HOURS * most, "vehicles a day", "for one day and one direction"),
+        (daily, BUSY_HOURS * most, "vehicles a day", "for one day and one direction"),
     ):
         if len(over := np.flatnonzero(traffic > limit)):
             worst = over[np.argmax((traffic / limit)[over])]

@@ -114,6 +114,26 @@ def test_a_total_on_rows_for_each_direction(tmp_path):
     assert (list(network.counted_aadt), list(network.count_site)) == ([450, 450, 500], ["a", "a", "c"])
 
 
+@pytest.mark.parametrize(
+    ("back", "fields", "volumes", "note"),
+    [
+        (9000, [], [9000, 9000], "if it is their sum"),
+        (9000, ["volume=AADT:two-way"], [4500, 4500], "is halved"),
+        (9000, ["volume=AADT:each-way"], [9000, 9000], None),
+        (9400, ["volume=AADT:two-way"], [9000, 9400], None),
+    ],
+)
+def test_one_figure_on_both_carriageways_of_a_divided_road(tmp_path, back, fields, volumes, note):
+    rows = [
+        "cell,from_node,to_node,AADT,geometry",
+        'east,1,2,9000,"LINESTRING (5 45, 5.01 45)"',
+        f'west,3,4,{back},"LINESTRING (5.01 45.0002, 5 45.0002)"',
+    ]
+    network = read_network(save(tmp_path, {"cells.csv": "\n".join(rows)}), fields=fields)
+    assert list(network.counted_aadt) == volumes
+    assert [note in text for text in network.notes if "divided" in text] == [True] * bool(note)
+
+
 def test_hpms(tmp_path):
     def section(line, name, facility, lanes, aadt):
         return feature(
