@@ -21,6 +21,7 @@ PUBLISHED_ERROR = {COUNTED: 0.05, SHORT_COUNT: 0.12}
 # Hours that usually carry less of a day's traffic than this are too few to expand.
 LEAST_SHARE = 0.04
 MOST_GROWTH = 0.2
+CLASHING_FACTOR = 1.25
 _PANDEMIC_YEARS = (2020, 2021)
 _SAME_COUNT_DAYS = 45
 
@@ -113,7 +114,7 @@ def annual_averages(
         pattern=stations.pattern,
         year=year,
     )
-    return replace(annual, notes=(*_notes(annual, sites, sound), *age_notes))
+    return replace(annual, notes=(*_notes(annual, sites, sound), *_clash_notes(records), *age_notes))
 
 
 def _check(year: int | None, growth: float | None) -> None:
@@ -176,6 +177,18 @@ def _published(records: CountRecords, sites: pd.Index) -> pd.DataFrame:
     # Two figures for one site and year that disagree are both in doubt.
     doubt = (merged.pop("spread") / merged["aadt"]).fillna(0)
     return merged.assign(relative_error=np.hypot(merged["relative_error"], doubt), days=0)
+
+
+def _clash_notes(records: CountRecords) -> list[str]:
+    figures = records.averages.groupby(["site", "year"], dropna=False, sort=False)["aadt"].agg(["min", "max"])
+    if not len(clashes := figures[figures["max"] > CLASHING_FACTOR * figures["min"]].reset_index()):
+        return []
+    site, low, high = clashes[["site", "min", "max"]].iloc[0]
+    return [
+        f"Site '{site}' has both {low:,.0f} and {high:,.0f} vehicles a day. At "
+        f"{counted(clashes['site'].nunique(), 'such site')} the mean is taken, with a wider band. If the "
+        "rows are directions or years, say which column tells them apart."
+    ]
 
 
 def _in_one_year(

@@ -159,7 +159,13 @@ def volume_model(
     forecast: Floats | None = None,
     progress: Progress = silent,
 ) -> VolumeModel:
-    """Fit the model of daily volumes, to place counts with. The parameters are `estimate_volumes`'s."""
+    """Fit the model of daily volumes, to place counts with.
+
+    Parameters
+    ----------
+    network, counts, forecast, progress
+        As for `estimate_volumes`.
+    """
     roads = Description.of(network, forecast, stage(progress, 0, 0.5))
     return VolumeModel.of(roads, counts, progress=stage(progress, 0.5, 1))
 
@@ -191,10 +197,10 @@ def _notes(roads: Description, sections: Sections, evidence: Evidence) -> list[s
     notes = []
     if not len(evidence):
         notes.append("There are no counts, so the volumes are a guess. Even ten counts would improve it.")
-    if copies := len(sections) - len(evidence):
+    if copies := len(set(zip(sections.count, sections.road, strict=True))) - len(set(sections.count)):
         notes.append(
-            f"{counted(copies, 'count repeats', 'counts repeat')} the figure of an adjoining road or "
-            "direction. Each figure is evidence once."
+            f"{counted(copies, 'count repeats', 'counts repeat')} the figure of an adjoining road. "
+            "Each figure is evidence once."
         )
     if unclassed := int((~has_class(roads.network) & np.isnan(roads.hint)).sum()):
         notes.append(

@@ -8,11 +8,14 @@ import pandas as pd
 from flowmodel.annual import AnnualAverages, annual_averages
 from roadnet.counts import CountRecords, Counts, own_counts
 from roadnet.errors import InputError, counted, name_some
+from roadnet.formats.networks.traffic.fitting import BUSY_HOURS, most_vph
 from roadnet.matching import DOUBTFUL, MATCHED, UNMATCHED, match_sites, with_counted_turns
 from roadnet.network import Network
 
 # Added to the relative error of a count that may be on the wrong road.
 DOUBT_ERROR = 0.15
+# With a greater share of unknown cell ids, the known ones may be so by chance.
+FOREIGN_SHARE = 0.25
 _OWN = "road file, cell "
 _SPELLED_OUT, _LISTED = 10, 200
 
@@ -46,8 +49,7 @@ class PreparedCounts:
     def require_a_match(self) -> None:
         """Refuse counts of which not one lies on the network."""
         if len(self.matches) and (self.matches["status"] == UNMATCHED).all():
-            others = len(self.matches) - 1
-            rest = f" No other count matches {self.network.name} either." if others else ""
+            rest = " No other count lies on the network either." if len(self.matches) > 1 else ""
             raise InputError(
                 f"{_sentence(self.matches.iloc[0])}{rest} Correct the file, or give that area's roads."
             )
@@ -76,10 +78,12 @@ def prepare_counts(
     aadt = dict(zip(annual.table["site"], annual.table["aadt"], strict=True))
     matches = match_sites(records.sites, network, aadt=aadt)
     matches["aadt"] = matches["site"].map(aadt).astype(float)
+    matches = _doubting_the_impossible(matches, network)
     turned, turn_notes = with_counted_turns(network, records.turns, matches)
     counts = _counts(_matched(annual, matches), own, everything.table[is_own])
     prepared = PreparedCounts(counts=counts, network=turned, annual=annual, matches=matches)
-    notes = (*records.notes, *own.notes, *annual.notes, *_match_notes(prepared.problems), *turn_notes)
+    match_notes = (*_foreign_ids_notes(records, network), *_match_notes(prepared.problems))
+    notes = (*records.notes, *own.notes, *annual.notes, *match_notes, *turn_notes)
     return replace(prepared, notes=notes)
 
 
@@ -119,6 +123,20 @@ def _with_own(records: CountRecords, own: Counts, network: Network) -> CountReco
     )
 
 
+def _doubting_the_impossible(matches: pd.DataFrame, network: Network) -> pd.DataFrame:
+    """A count that its road could not carry is on the wrong road, or is not for one day."""
+    most = dict(zip(network.cells, BUSY_HOURS * most_vph(network), strict=True))
+    limits = np.array([sum(most[cell] for cell in cells) for cells in matches["cells"]])
+    over = matches[(matches["status"] != UNMATCHED) & (matches["aadt"] > limits)]
+    matches = matches.copy()
+    matches.loc[over.index, "status"] = DOUBTFUL
+    matches.loc[over.index, "reason"] = [
+        f"has {aadt:,.0f} vehicles a day, more than the lanes of cell '{cells[0]}' can carry"
+        for aadt, cells in zip(over["aadt"], over["cells"], strict=True)
+    ]
+    return matches
+
+
 def _matched(annual: AnnualAverages, matches: pd.DataFrame) -> pd.DataFrame:
     """The averages that found their cells. Two directions that cannot be told apart are added up."""
     rows = matches[matches["status"] != UNMATCHED].drop(columns="aadt").merge(annual.table, on="site")
@@ -153,6 +171,17 @@ def _counts(matched: pd.DataFrame, own: Counts, aged: pd.DataFrame) -> Counts:
 def _sentence(match: pd.Series) -> str:
     origin = f"{match['origin']}: " if match["origin"] else ""
     return f"{origin}{'s' if origin else 'S'}ite '{match['site']}' {match['reason']}."
+
+
+def _foreign_ids_notes(records: CountRecords, network: Network) -> list[str]:
+    ids = set(records.sites["cell"]) - {""}
+    unknown = len(ids - set(network.cells))
+    if not max(FOREIGN_SHARE * len(ids), _SPELLED_OUT) < unknown < len(ids):
+        return []
+    return [
+        f"The network lacks {unknown / len(ids):.0%} of the cells that the counts name. If the counts were "
+        "made for another network, the other ids match by chance, and the volumes are wrong."
+    ]
 
 
 def _match_notes(problems: pd.DataFrame) -> list[str]:

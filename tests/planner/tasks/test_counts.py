@@ -77,3 +77,28 @@ def test_the_example_towns_counts_all_find_their_roads():
     assert (prepared.matches["status"] != "unmatched").all()
     error = pd.Series(prepared.counts.relative_error).groupby(np.array(prepared.counts.source)).mean()
     assert error["short count"] > error["counted"]
+
+
+def test_a_count_that_its_lanes_cannot_carry_is_doubtful():
+    rows = (
+        {"cell": cell, "covers": "cell", "aadt": 90_000, "origin": "a.csv, row 3"}
+        for cell in ("east", "front")
+    )
+    prepared = prepare_counts(published(*rows), freeway())
+    assert list(prepared.matches["status"]) == ["matched", "doubtful"]
+    assert prepared.notes[-1].startswith("a.csv, row 3: site 'P2' has 90,000 vehicles a day, more than")
+
+
+@pytest.mark.parametrize(("known", "warned"), [(20, True), (58, False)])
+def test_ids_of_another_network_may_match_by_chance(known, warned):
+    network = network_of(" ".join(f"{number}:a{number}>b{number}" for number in range(known)))
+    records = published(*({"cell": str(number), "covers": "cell", "aadt": 900} for number in range(60)))
+    assert ("lacks 67% of the cells" in prepare_counts(records, network).notes[0]) == warned
+
+
+def test_two_figures_for_one_site_are_averaged_and_noted():
+    records = published({"cell": "east", "covers": "cell", "aadt": 4000})
+    twice = pd.concat([records.averages, records.averages.assign(aadt=9000)])
+    prepared = prepare_counts(CountRecords(sites=records.sites, averages=twice), freeway())
+    assert list(prepared.counts.aadt) == [6500]
+    assert prepared.notes[0].startswith("Site 'P1' has both 4,000 and 9,000")
