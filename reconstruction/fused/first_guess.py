@@ -28,6 +28,8 @@ _REAL_CHANGE = 0.15
 # How much of a slow spot's effect the mean speed of its segment has already taken up.
 _IN_SEGMENT_MEAN = 0.5
 _FASTEST = 1.5
+# A cell's speed is more like that of the cell behind it than that of the cell ahead.
+_BLUR_AHEAD = 0.6
 
 # Errors grow with the traffic, but do not vanish with it. A level is the log of these plus the value a lane.
 _FLOW_OFFSET_VPH, _DENSITY_OFFSET = 200.0, 15.0
@@ -117,7 +119,7 @@ class SpeedSettings:
         The variance of a sensor's speed that is its own, against that which it shares with its neighbours.
     """
 
-    blur_km: float = 0.25
+    blur_km: float = 0.7
     sensor_noise: float = 1.0
 
 
@@ -169,9 +171,11 @@ def _blur(layout: Layout, blur_km: float) -> csr_array:
     network = layout.network
     touching = (layout.arrival_shares.multiply(network.splitting_ratios.T)).tocoo()
     km = (network.length_km[touching.row] + network.length_km[touching.col]) / 2
-    upstream = csr_array((touching.data * np.exp(-km / blur_km), touching.coords), touching.shape)
-    two_steps = upstream + upstream @ upstream
-    return csr_array(eye_array(len(network)) + two_steps + two_steps.T)
+    behind, ahead = (
+        csr_array((touching.data * np.exp(-km / reach), touching.coords), touching.shape)
+        for reach in (blur_km, _BLUR_AHEAD * blur_km)
+    )
+    return csr_array(eye_array(len(network)) + behind + ahead.T)
 
 
 @dataclass(frozen=True)

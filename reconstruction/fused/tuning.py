@@ -27,7 +27,7 @@ _LEAKAGES = (1.0, 0.1)
 _LANE_EFFECTS = (0.8, 0.4, 0.0, 1.0)
 _SPEED_CHOICES = (
     SpeedSettings(),
-    *(SpeedSettings(blur_km=km) for km in (0.05, 0.6)),
+    *(SpeedSettings(blur_km=km) for km in (0.05, 0.25)),
     *(SpeedSettings(sensor_noise=noise) for noise in (0.2, 4.0)),
 )
 _QUEUE_CHOICES = (
