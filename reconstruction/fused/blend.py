@@ -46,7 +46,7 @@ _LONGEST_LAG_HOURS = 0.25
 # Keeps a far sensor from counting in full just because there is no nearer one.
 _NO_SENSOR_WEIGHT = 0.3
 # The first weights count as much as this much variance in a clue, at one site counted for long.
-_PENALTY, _HALF_COUNTED_HOURS = 0.03, 3.0
+_PENALTY, _HALF_COUNTED_HOURS = 0.01, 3.0
 # What a few sites share may be chance, however long they were counted.
 _HALF_TRUSTED_SITES = 6.0
 _OUTLIER = 0.06
