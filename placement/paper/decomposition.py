@@ -14,7 +14,7 @@ from scipy.linalg import qr
 
 from placement.paper.branching import Tree
 from placement.paper.information import Information, compact
-from placement.paper.relaxation import Regions, Relaxed, Spending
+from placement.paper.relaxation import Regions, Relaxed, Spending, relax, whole_problem
 from placement.search import Effort
 from placement.sites import Limits
 from roadnet.support.arrays import Flags, Floats, Ints
@@ -25,6 +25,59 @@ _NEIGHBOURS = 10
 _ROTATIONS = 8
 # The part of a cluster's value that is given up to leave the distant sites out of its search.
 _NEGLIGIBLE = 5e-4
+# In nominal seconds a pattern. With less, the clusters' searches cannot make up for a higher price.
+_EFFORT_TO_RAISE_PRICES = 0.03
+
+
+def decomposed_bound(
+    information: Information,
+    limits: Limits,
+    spending: Spending,
+    relaxed: Relaxed,
+    known: Flags,
+    effort: Effort,
+    *,
+    until: float,
+) -> float:
+    """A value that no plan beats, by searching up to a share of the effort. `known` is a good plan."""
+    value = float(information.variance(known) + limits.price @ known)
+    if (
+        limits.priced
+        or (until - effort.share) * effort.allowance_s < _EFFORT_TO_RAISE_PRICES * information.width
+    ):
+        return Decomposition(information, limits, spending, relaxed, effort).bound(known, until=until)
+    if not (kept := _contenders(information, limits, relaxed.regions.shares[0], value) | known).all():
+        information, limits, known = information.on(kept), limits.on(kept), known[kept]
+        spending, root = whole_problem(information, limits, effort)
+        relaxed = relax(information, spending, root, effort, rounds=20, tolerance=1e-4)
+    # With few sensors to spare, a whole one is worth far more than the relaxation's fractions of one are.
+    weight = np.where(spending.weight > 0, spending.weight, np.inf)
+    worth = 0.95 * (information.select(known).gains / weight).max()
+    relaxed = replace(relaxed, rate=np.maximum(relaxed.rate, worth * np.isfinite(relaxed.regions.most)))
+    return min(Decomposition(information, limits, spending, relaxed, effort).bound(known, until=until), value)
+
+
+def _contenders(information: Information, limits: Limits, shares: Floats, value: float) -> Flags:
+    """The sites that a plan below `value` may need. With no sensor to spare, that is few of them.
+
+    Each sensor then adds a term of its own to Vp, in proportion to its noise and at least 1 / leverage. The
+    relaxation's bound would still hold if a poor site had only a share of its noise, so the rest of that term
+    comes on top of the bound. And of the sites that see the same mix of flows, only the strongest counts.
+    """
+    rows, needed = information.rows, int(information.blind_patterns(limits.none()))
+    if len(rows) != len(limits) or (limits.size != 1).any() or not 0 < needed == limits.most[0]:
+        return np.ones(len(limits), dtype=bool)
+    variance, slopes, fixed_slope = information.slopes(shares)
+    steepest, leverage = np.sort(slopes)[-needed:], np.square(rows) @ (1 / information.scale)
+    bound = variance**2 / (fixed_slope + steepest.sum())
+    sites = np.flatnonzero(1 - slopes / steepest[0] < (value * (1 + 1e-6) - bound) * leverage)
+    contenders, cheapest = np.zeros(len(limits), dtype=bool), dict[bytes, float]()
+    cost = limits.cost * np.isfinite(limits.most[1])
+    for site in sites[np.argsort(-leverage[sites], kind="stable")]:
+        mix = (np.round(rows[site] / np.linalg.norm(rows[site]), 11) + 0.0).tobytes()
+        if cost[site] < cheapest.get(mix, np.inf):
+            contenders[site], cheapest[mix] = True, cost[site]
+    return contenders
 
 
 class Decomposition:

@@ -80,6 +80,11 @@ class Information:
         """Each site's block of the noise."""
         return (self.layout.rows == self.layout.columns).astype(float)
 
+    def on(self, sites: Flags) -> "Information":
+        """The same for fewer sites."""
+        starts = np.append(0, np.cumsum(self.heights[sites]))
+        return replace(self, rows=self.rows[np.repeat(sites, self.heights)], starts=starts)
+
     def by_site(self, by_row: Floats) -> Floats:
         """Sum the last axis over each site's rows."""
         if len(self.rows) == len(self.heights):

@@ -14,7 +14,7 @@ from placement.paper.cover import (
     require_enough_budget,
     within_budget,
 )
-from placement.paper.decomposition import CLUSTER_SIZES, Decomposition
+from placement.paper.decomposition import CLUSTER_SIZES, decomposed_bound
 from placement.paper.information import Information, gather_information, paper_sites
 from placement.paper.relaxation import relax, whole_problem
 from placement.paper.scoring import score
@@ -102,7 +102,7 @@ def solve(
             tree.offer(best[None], root.goal)
         effort.begin("Tightening the bound")
         if information.width > CLUSTER_SIZES[0] and not effort.used_up(until := 0.7 if small else 1.0):
-            bound = Decomposition(information, limits, spending, relaxed, effort).bound(best, until=until)
+            bound = decomposed_bound(information, limits, spending, relaxed, best, effort, until=until)
 
     effort.begin("Ruling out better plans")
     explored = tree.explore(1.0 if small or best is None else 0)

@@ -5,15 +5,15 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from placement import Constraints
+from placement import Constraints, SensorModel
 from placement.paper.cover import within_budget
-from placement.paper.decomposition import Decomposition
+from placement.paper.decomposition import Decomposition, decomposed_bound
 from placement.paper.information import gather_information
 from placement.paper.optimal import improve
 from placement.paper.relaxation import relax, whole_problem
 from placement.search import Effort
 from placement.sites import resolve_sites
-from tests.placement.oracle import random_problem
+from tests.placement.oracle import Problem, random_problem
 
 
 def prepared(problem):
@@ -42,6 +42,24 @@ def test_no_bound_exceeds_the_optimum_however_early_the_relaxation_stops(seed, r
     )
     assert max(relaxed.regions.bound[0], decomposed) <= optimum * (1 + 1e-9)
     assert rounds == 1 or decomposed >= relaxed.regions.bound[0] * (1 - 1e-3)
+
+
+@pytest.mark.parametrize("spare", [0, 1])
+@pytest.mark.parametrize("seed", range(8))
+def test_with_few_sensors_to_spare_the_bound_holds_whichever_plan_is_known(seed, spare):
+    random, network = np.random.default_rng(seed), random_problem(seed, cells=12, entries=5).network
+    existing = frozenset(["c11"] * (seed % 2))
+    constraints = Constraints(
+        budget=5 - len(existing) + spare, existing=existing, max_cost=None if seed % 3 else 12
+    )
+    problem = Problem(replace(network, cost=random.uniform(1, 2.4, 12)), constraints, SensorModel())
+    information, sites, optimum = prepared(problem)
+    effort = Effort(1)
+    spending, root = whole_problem(information, sites.limits, effort)
+    relaxed = relax(information, spending, root, effort, rounds=20)
+    known = sites.members @ problem.choices[np.argsort(problem.values(problem.choices))[seed % 4]] > 0
+    bound = decomposed_bound(information, sites.limits, spending, relaxed, known, effort, until=1)
+    assert 0.7 * optimum < bound <= optimum * (1 + 1e-9)
 
 
 @pytest.mark.parametrize("seed", range(15))
