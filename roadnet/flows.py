@@ -1,5 +1,7 @@
 """Steady flows: what the entries' inflows and the splitting ratios imply on every cell."""
 
+from weakref import WeakKeyDictionary
+
 import numpy as np
 from scipy.sparse import eye_array
 from scipy.sparse.linalg import SuperLU, splu
@@ -8,6 +10,8 @@ from roadnet.checks import require_sound
 from roadnet.network import Network
 from roadnet.road_classes import typical_flow_vph, typical_speed_kmh
 from roadnet.support.arrays import Floats
+
+_expected: WeakKeyDictionary[Network, Floats] = WeakKeyDictionary()
 
 
 def propagation(network: Network) -> SuperLU:
@@ -39,7 +43,9 @@ def expected_flows(network: Network) -> Floats:
     network
         It must be sound.
     """
-    return np.maximum(propagation(network).solve(entry_inflows(network)), 0)
+    if (flows := _expected.get(network)) is None:
+        flows = _expected[network] = np.maximum(propagation(network).solve(entry_inflows(network)), 0)
+    return flows.copy()
 
 
 def free_flow_speeds(network: Network) -> Floats:

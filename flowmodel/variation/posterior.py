@@ -29,7 +29,7 @@ class Posterior(ReadOnlyArrays):
         total = len(self.prior.variance)
         if total * len(self.cells) > HELD_NUMBERS:
             return None
-        held = np.empty((total, len(self.cells)), order="F")
+        held = np.empty((total, len(self.cells)))
         for batch in batches(len(self.cells)):
             held[:, batch] = columns(self.prior, self.cells[batch])
         return held

@@ -171,8 +171,8 @@ class Sites:
 
 def as_sites(network: Network, labels: Ints, installations: Sequence[Installation]) -> list[Site]:
     """Join the roadside installations of one type that share a group. Sites are in order of first mention."""
-    if not installations:
-        return []
+    if not installations or labels.max() + 1 == len(labels):
+        return [(one,) for one in installations]
     index, label, keys = network.index, labels.tolist(), {}  # type: ignore[var-annotated]
     links = [
         [
