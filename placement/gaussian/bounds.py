@@ -3,35 +3,34 @@
 In the eigenbasis of the targets' covariance, a plan explains a share of each direction, at most 1, and
 the shares sum to at most its number of readings. That gives the eigenvalue bound. Letting sensors be
 bought in fractions caps each share lower still, by a function that is concave in the fractions, so
-each of its tangent planes is a bound too.
+each of its tangent planes is a bound too. A fraction z of a sensor has 1/z times its noise, and the more
+of the readings' variance can pass for noise, the less it pays to spread fractions thinly.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.linalg import cho_factor, cho_solve, eigh
-from scipy.sparse.linalg import LinearOperator, eigsh
+from scipy.linalg.lapack import dpotrf, dpotri
+from scipy.sparse import csr_array
 
 from flowmodel.variation.covariance import Covariance
 from placement.gaussian.problem import Problem
+from placement.gaussian.spectrum import largest_eigenvalues
 from placement.search import Effort
 from placement.sites import Limits
 from roadnet.support.arrays import Flags, Floats, Ints
 
 # Covers round-off, as a share of the loss with no new sensor.
 SAFETY = 1e-9
-MOST_TANGENTS = 20
-RELAXATION_WORK = 6e10
+# Below 1, a multiplicative step does not overshoot.
+PACE = 0.7
+MOST_TANGENTS = 24
+RELAXATION_WORK = 7.2e10
+# The noise is raised by one Newton step for each of these weights of the barrier.
+BARRIERS = (0.3, 0.3, 0.1, 0.1, 0.03, 0.03, 0.01)
 LANCZOS_WORK = 6e9
 SPENDING_STEPS = 4000
-TOLERANCE = 1e-4
-CHECK_TOLERANCE = 1e-3
-# The tolerance is relative, so eigenvalues of zero would never converge without a shift.
-SHIFT = 1e-3
-SINGLE_PRECISION = 2e-6
-
-Product = Callable[[np.ndarray], np.ndarray]
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,17 +71,22 @@ class LossFloor:
         return np.maximum(self.prior * (1 - SAFETY) - explained, 0)
 
 
-def dense_floor(problem: Problem, limits: Limits, plan: Flags, effort: Effort) -> LossFloor:
-    """Both bounds, for a problem with no kept sites. `plan` is a good one, to aim the tangents."""
+def dense_floor(problem: Problem, takes: csr_array, limits: Limits, plan: Flags, effort: Effort) -> LossFloor:
+    """Both bounds, for a problem with no kept sites. `plan` is a good one, to aim the tangents.
+
+    `takes` is sites by the problem's readings, and holds each site's own noise variance. That is the
+    problem's unless several sites take one reading.
+    """
+    widths = np.diff(takes.indptr).astype(np.int64)
     readings = len(problem.noise)
     if not readings:
-        return LossFloor(problem.prior, problem.widths, np.zeros(1))
+        return LossFloor(problem.prior, widths, np.zeros(1))
     most = limits.most.copy()
     if limits.priced:
         most[1] = max(limits.cost @ plan, limits.cost.min())
     most = _after_failure(limits, most[:, None])
-    count = _buys(problem.widths.astype(float), limits.usage, most)[0]
-    wanted = readings if readings <= 300 else min(readings, int(2 * count) + 50)
+    count = _buys(widths.astype(float), limits.usage, most)[0]
+    wanted = readings if readings <= 300 else min(readings, int(2 * min(count, 2 * widths @ plan)) + 50)
     effort.report(0, "Bounding the best plan")
     values, vectors = eigh(
         problem.relevance,
@@ -90,27 +94,25 @@ def dense_floor(problem: Problem, limits: Limits, plan: Flags, effort: Effort) -
         subset_by_index=None if 4 * wanted > readings else (readings - wanted, readings - 1),
     )
     values, vectors = np.maximum(values[::-1][:wanted], 0), vectors[:, ::-1][:, :wanted]
-    floor = LossFloor(problem.prior, problem.widths, values)
-    tangents = _tangents(problem, values, problem.covariance @ vectors, limits.usage, most[:, 0], effort)
+    floor = LossFloor(problem.prior, widths, values)
+    tangents = _tangents(
+        problem, takes, values, problem.covariance @ vectors, limits.usage, most[:, 0], effort
+    )
     return replace(floor, tangents=tuple(tangents))
 
 
 def sparse_floor(left: Covariance, weights: Floats, widths: Ints, count: int, effort: Effort) -> LossFloor:
     """The eigenvalue bound by Lanczos iteration, from the covariance `left` by the kept sensors."""
-    cells, root = len(weights), np.sqrt(weights)
+    cells, root = len(weights), np.sqrt(weights)[:, None]
     prior = float(weights @ left.variance)
     wanted = max(min(count, int(np.sqrt(LANCZOS_WORK / cells)), cells // 2), 1)
     if not prior or not effort.allows(0, "Bounding the best plan"):
         return LossFloor(prior, widths, np.array([prior]))
-    products = 0
 
-    def times(vector: Floats) -> Floats:
-        nonlocal products
-        products += 1
-        effort.report(products / (products + wanted), "Bounding the best plan")
-        return root * left.times((root * vector.ravel())[:, None])[:, 0] / prior
+    def times(vectors: Floats) -> Floats:
+        return root * left.times(root * vectors) / prior
 
-    return LossFloor(prior, widths, prior * _largest_eigenvalues(times, cells, wanted))
+    return LossFloor(prior, widths, prior * largest_eigenvalues(times, cells, wanted, effort))
 
 
 def _after_failure(limits: Limits, most: Floats) -> Floats:
@@ -133,83 +135,128 @@ def _buys(worth: Floats, usage: Floats, most: Floats) -> Floats:
     return least
 
 
+@dataclass(frozen=True, eq=False)
+class _Blurred:
+    """What fractions of sensors explain of each direction, when `noise` of each reading passes for noise.
+
+    Attributes
+    ----------
+    precision, total
+        Each site's precision on its readings, and that of all the fractions together on each reading.
+    weights, shares
+        Readings by directions, for the best estimate of each; and how much of each it explains.
+    """
+
+    noise: Floats
+    precision: csr_array
+    total: Floats
+    weights: Floats
+    shares: Floats
+
+    @classmethod
+    def of(
+        cls, problem: Problem, takes: csr_array, directions: Floats, fractions: Floats, noise: Floats
+    ) -> "_Blurred":
+        own, least, split = takes.data, problem.noise[takes.indices], noise[takes.indices]
+        precision = takes.copy()
+        # The lesser of the two makes no set of whole sites noisier than it truly is.
+        precision.data = 1 / np.minimum(own + split - least, own * split / least)
+        total = fractions @ precision
+        covariance = problem.covariance + np.diag(1 / total - noise)
+        factor = cho_factor(covariance.T, overwrite_a=True, check_finite=False)
+        weights = cho_solve(factor, directions, check_finite=False)
+        return cls(noise, precision, total, weights, (weights * directions).sum(axis=0))
+
+
 def _tangents(
-    problem: Problem, values: Floats, directions: Floats, usage: Floats, most: Floats, effort: Effort
+    problem: Problem,
+    takes: csr_array,
+    values: Floats,
+    directions: Floats,
+    usage: Floats,
+    most: Floats,
+    effort: Effort,
 ) -> list[tuple[float, Floats]]:
-    """Climb the relaxation by multiplicative steps. A fraction z of a sensor has 1/z times its noise."""
-    readings, widths = len(problem.noise), problem.widths.astype(float)
+    """Climb the relaxation by multiplicative steps."""
+    readings, widths = len(problem.noise), np.diff(takes.indptr).astype(float)
     rounds = min(int(RELAXATION_WORK / (readings**3 / 3 + 2 * readings**2 * len(values))), MOST_TANGENTS)
     counts = [
         _buys(widths, use[None], np.array([[limit]]))[0] for use, limit in zip(usage, most, strict=True)
     ]
     tightest = int(np.argmin(counts))
-    if rounds < MOST_TANGENTS // 2 or not 0 < counts[tightest] < readings:
+    if rounds < MOST_TANGENTS // 2 or not 0 < counts[tightest] < widths.sum():
         return []
-    use, limit = usage[tightest], most[tightest]
-    noise = _separable_noise(problem)
-    fractions, tangents = _spend(np.ones(len(problem)), use, limit), []
+    use, limit, noise = usage[tightest], most[tightest], problem.noise * (1 - 1e-6)
+    fractions, tangents = _spend(np.ones(len(use)), 0, use, limit), []
     for done in range(rounds):
         if not effort.allows(done / rounds, "Bounding the best plan"):
             break
-        share = fractions[problem.site_of]
-        blurred = problem.covariance + np.diag(noise * (1 / share - 1))
-        weights = cho_solve(cho_factor(blurred, overwrite_a=True), directions)
-        explained = (weights * directions).sum(axis=0)
-        # The plan's readings fill the largest directions first, and run out at this eigenvalue.
-        level = values[min(np.searchsorted(np.cumsum(explained), widths @ fractions), len(values) - 1)]
-        if len(values) == readings and explained.sum() <= widths @ fractions:
-            level = 0.0
+        blurred = _Blurred.of(problem, takes, directions, fractions, noise)
+        level = _level(values, blurred.shares, widths @ fractions, readings)
         excess = np.maximum(values - level, 0)
-        slopes = np.bincount(problem.site_of, noise / share**2 * (np.square(weights) @ excess), len(problem))
-        tangents.append((float(excess @ explained - slopes @ fractions), slopes + level * widths))
-        wish = fractions * (slopes / np.maximum(use, 1e-300)) ** 0.7
-        fractions = _spend(wish, use, limit)
+        if done == rounds // 4:
+            stakes = np.square(blurred.weights) @ excess * np.maximum(1 / blurred.total - noise, 0)
+            raised = _separable_noise(problem.covariance, noise, stakes)
+            other = _Blurred.of(problem, takes, directions, fractions, raised)
+            blurred = min(blurred, other, key=lambda one: one.shares @ excess)
+            noise = blurred.noise
+        slopes = blurred.precision @ (np.square(blurred.weights) @ excess / blurred.total**2)
+        tangents.append((float(blurred.shares @ excess - slopes @ fractions), slopes + level * widths))
+        fractions = _spend(fractions * slopes**PACE, level * widths, use, limit)
     return tangents
 
 
-def _separable_noise(problem: Problem) -> Floats:
-    """As much of the diagonal as can pass for noise: the more there is, the tighter the relaxation."""
-    own = 1 / np.linalg.inv(problem.covariance).diagonal()
-    options = []
-    for shape in (problem.noise, own):
-        scaled = problem.covariance / np.sqrt(np.outer(shape, shape))
-        options.append(shape * eigh(scaled, eigvals_only=True, subset_by_index=(0, 0))[0] * (1 - 1e-6))
-    return max(options, key=lambda noise: np.log(np.maximum(noise, 1e-300)).sum())
+def _level(values: Floats, shares: Floats, count: float, readings: int) -> float:
+    """A plan's readings fill the largest directions first, and run out at this eigenvalue."""
+    if len(values) == readings and shares.sum() <= count:
+        return 0.0
+    return float(values[min(np.searchsorted(np.cumsum(shares), count), len(values) - 1)])
 
 
-def _spend(wish: Floats, use: Floats, limit: float) -> Floats:
-    """Fractions in proportion to the wishes, none above 1, that use up the limit."""
-    wish = np.maximum(wish / (wish[use > 0].max() or 1.0), 1e-12)
-    low, high = 1e-12, 1e12
+def _separable_noise(covariance: Floats, start: Floats, stakes: Floats) -> Floats:
+    """A diagonal that can be taken off the covariance, as large as can be where the stakes are high.
+
+    Newton steps on Σ stakes · log d + barrier · log det(C − D). Each is checked to leave C − D positive.
+    """
+    scale = covariance.diagonal()
+    unit, noise = covariance / np.sqrt(np.outer(scale, scale)), 0.6 * start / scale
+
+    def root_less(diagonal: Floats) -> Floats | None:
+        root, failed = dpotrf((unit - np.diag(diagonal)).T, lower=1, overwrite_a=1)
+        return None if failed or diagonal.min() <= 0 else root
+
+    if (root := root_less(noise)) is None or not stakes.any():
+        return start
+    for barrier in BARRIERS:
+        inverse, pull = dpotri(root, lower=1)[0], stakes / stakes.mean() + 0.3 * barrier
+        curvature = barrier * np.square(inverse) * np.outer(noise, noise) + np.diag(pull)
+        curved, failed = dpotrf(curvature, lower=1)
+        if failed:
+            break
+        step = noise * cho_solve((curved, True), pull - barrier * inverse.diagonal() * noise)
+        for length in 0.6 ** np.arange(8):
+            # Stopping short of the edge keeps the next step long.
+            if root_less(noise + length * step / 0.85) is not None:
+                noise = noise + length * step
+                root = root_less(noise)
+                break
+    return noise * scale
+
+
+def _spend(wish: Floats, sure: Floats | float, use: Floats, limit: float) -> Floats:
+    """Fractions, none above 1, that use up the limit. Each wish is set against its price less `sure`."""
+    paid = use > 0
+    wish, sure, use = wish[paid], np.broadcast_to(sure, paid.shape)[paid], use[paid]
+    wish = np.maximum(wish, 1e-12 * (wish.max() or 1.0))
+
+    def bought(rate: float) -> Floats:
+        return np.minimum(wish / np.maximum(rate * use - sure, 1e-9 * rate * use) ** PACE, 1)
+
+    usual = wish.max() ** (1 / PACE) / use.mean()
+    low, high = 1e-20 * usual, 1e30 * usual + 2 * (sure / use).max()
     for _ in range(40):
         middle = np.sqrt(low * high)
-        low, high = (middle, high) if use @ np.minimum(middle * wish, 1) < limit else (low, middle)
-    return np.where(use > 0, np.clip(low * wish, 1e-6, 1), 1.0)
-
-
-def _largest_eigenvalues(times: Product, size: int, count: int) -> Floats:
-    """For a covariance of trace 1: `count` values, falling, then one that no other eigenvalue exceeds.
-
-    Lanczos iteration can miss copies of a repeated eigenvalue, as a symmetric network has. So a second
-    run, from a new start, finds the largest eigenvalue that the first left out.
-    """
-    random = np.random.default_rng(0)
-    values, vectors = _lanczos(times, random.standard_normal(size), count, TOLERANCE)
-
-    def outside(vector: np.ndarray) -> np.ndarray:
-        return vector - vectors @ (vector.astype(np.float32) @ vectors)
-
-    (rest,), _ = _lanczos(
-        lambda vector: outside(times(outside(vector))), random.standard_normal(size), 1, CHECK_TOLERANCE
-    )
-    return np.maximum(np.r_[values[::-1], rest], max(rest, 0)) + SINGLE_PRECISION * abs(values[-1])
-
-
-def _lanczos(times: Product, start: Floats, count: int, tolerance: float) -> tuple[Floats, np.ndarray]:
-    """Eigenvalues, rising and rounded up by the tolerance, and their vectors."""
-    # Keeping the basis orthogonal is most of the work, and single precision halves it.
-    shifted = LinearOperator(
-        (len(start), len(start)), matvec=lambda vector: times(vector) + SHIFT * vector, dtype=np.float32
-    )
-    values, vectors = eigsh(shifted, k=count, v0=start.astype(np.float32), tol=tolerance)
-    return np.sort(values).astype(float) * (1 + tolerance) - SHIFT, vectors
+        low, high = (middle, high) if use @ bought(middle) > limit else (low, middle)
+    fractions = np.ones(len(paid))
+    fractions[paid] = np.maximum(bought(high), 1e-6)
+    return fractions

@@ -24,7 +24,7 @@ from placement.sites import (
 from placement.sites.sites import given_sites
 from roadnet.errors import Advice, InfeasibleError
 from roadnet.network import Network
-from roadnet.support.arrays import Floats, ReadOnlyArrays, sum_by
+from roadnet.support.arrays import Flags, Floats, ReadOnlyArrays, sum_by
 
 # Past this many, one sparse elimination of the whole network beats a solve for each sensor.
 MANY_SENSORS = 250
@@ -228,6 +228,14 @@ def can_score(model: ErrorModel, sites: Sites) -> bool:
 def rmse_given(model: ErrorModel, sites: Sites) -> float:
     """The error once all these sites are read."""
     return float(np.sqrt(model.weights @ variance_given(model, sites)))
+
+
+def value_given(model: ErrorModel, sites: Sites, chosen: Flags) -> float:
+    """What the search minimises, worked out afresh for one choice."""
+    squared = rmse_given(model, read := sites.only(chosen)) ** 2
+    if sites.limits.survive_failure:
+        squared += failure_rises(model, read).max(initial=0)
+    return float(np.sqrt(squared) + sites.limits.price @ chosen)
 
 
 def variance_given(model: ErrorModel, sites: Sites) -> Floats:

@@ -71,14 +71,6 @@ class Problem:
     def readings(self, sites: Flags) -> Ints:
         return np.flatnonzero(sites[self.site_of])
 
-    def on(self, sites: Flags) -> Self:
-        """The problem over fewer sites."""
-        among = np.ix_(readings := self.readings(sites), readings)
-        covariance, noise, relevance = self.covariance[among], self.noise[readings], self.relevance[among]
-        return replace(
-            self, covariance=covariance, noise=noise, relevance=relevance, widths=self.widths[sites]
-        )
-
     def settled(self, kept: Flags, *, lost: int | None = None) -> Self:
         """The problem over the open sites alone, once the kept ones, but for `lost`, are read."""
         if not kept.any():
@@ -172,6 +164,20 @@ class GaussianSelection:
     @property
     def move_work(self) -> tuple[float, float]:
         return max(len(self.read) / max(self.chosen.sum(), 1), 1), len(self.read) * len(self.problem.noise)
+
+    def replaceable(self, sites: Ints) -> Flags:
+        """`_forget` for many sites in one matrix product, if every site has one reading."""
+        if (self.problem.widths != 1).any():
+            return np.ones(len(sites), dtype=bool)
+        order = np.argsort(self.read)
+        places = order[np.searchsorted(self.read[order], sites)]
+        news = self.precision[places] / np.sqrt(self.precision[places, places])[:, None]
+        covariance = self.problem.covariance[self.read]
+        row, relevance = news @ covariance, news @ self.problem.relevance[self.read]
+        rise = (relevance[:, self.read] * news).sum(axis=1, keepdims=True)
+        net = relevance - relevance[:, self.read] @ self.precision @ covariance
+        regained = self.relevance + row * (2 * net + rise * row)
+        return np.any((regained >= (1 - 1e-6) * rise * (self.surprise + row**2)) & ~self.chosen, axis=1)
 
     def add(self, site: int) -> "GaussianSelection":
         selection, chosen = self, self._flipped(site)

@@ -7,9 +7,9 @@ from functools import cached_property
 import numpy as np
 from scipy.sparse import csr_array
 
-from flowmodel.variation.covariance import batches, columns
+from flowmodel.variation.covariance import NetworkCovariance, batches, columns
 from flowmodel.variation.posterior import Posterior
-from placement.gaussian.error import ErrorModel, posterior
+from placement.gaussian.error import ErrorModel, posterior, value_given
 from placement.gaussian.problem import Problem
 from placement.search import Effort, Search
 from placement.sites import Limits, Sites
@@ -23,6 +23,10 @@ LEAST_SHORTLIST = 150
 # Exact checks are cheap on a smaller network, so each site gets more stand-ins there.
 LEAST_STAND_INS, MOST_STAND_INS, STAND_IN_CELLS = 2, 6, 40_000
 MOST_SENSORS = 4000
+# A flow's variance over its sensor's.
+MOST_ROUGH_SHARPNESS = 3e4
+# From this many cells on, a shortlist leaves annealing too few near rivals for it to find anything.
+TOO_LARGE_TO_ANNEAL = 20_000
 MOST_HELD_READINGS = 5500
 
 Tell = Callable[[Flags, float], None]
@@ -39,7 +43,11 @@ class ExactCovariances:
 
     def problem(self, sites: Sites, effort: Effort) -> Problem:
         """The exact problem over some sites."""
-        model, cells = self._model, sites.members.indices.astype(np.int64)
+        cells = sites.members.indices.astype(np.int64)
+        return self.of_readings(cells, self._model.reading_noise(sites), sites.widths, effort)
+
+    def of_readings(self, cells: Ints, noise: Floats, widths: Ints, effort: Effort) -> Problem:
+        model = self._model
         place = np.full(len(model.noise), -1)
         place[self._cells] = np.arange(len(self._cells))
         known = np.flatnonzero(place[cells] >= 0)
@@ -59,12 +67,9 @@ class ExactCovariances:
             self._variance[cells[rows]] = covariance[rows, rows]
         # Two readings of one cell share its variance, and not their noise.
         first, second = np.nonzero(cells[:, None] == cells)
-        noise = model.reading_noise(sites)
         covariance[first, second] = self._variance[cells[first]] + noise[first] * (first == second)
         prior = float(model.weights @ model.covariance.variance)
-        return Problem(
-            covariance=covariance, noise=noise, relevance=relevance, prior=prior, widths=sites.widths
-        )
+        return Problem(covariance=covariance, noise=noise, relevance=relevance, prior=prior, widths=widths)
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,11 +107,34 @@ def needs_sketch(sites: Sites) -> bool:
 
 
 @dataclass(frozen=True, eq=False)
+class _SinglePrecision:
+    exact: NetworkCovariance
+
+    @property
+    def variance(self) -> Floats:
+        return self.exact.variance
+
+    def times(self, vectors: Floats) -> Floats:
+        return self.exact.times(vectors, np.float32)
+
+
+@dataclass(frozen=True, eq=False)
 class Sketch:
     """Random probes of one model, for any number of searches."""
 
     model: ErrorModel
     effort: Effort
+
+    @cached_property
+    def rough(self) -> ErrorModel:
+        """The model in single precision, where that is quicker and still tells the sites apart."""
+        covariance = self.model.covariance
+        if (
+            isinstance(covariance, NetworkCovariance)
+            and (covariance.variance < MOST_ROUGH_SHARPNESS * self.model.noise).all()
+        ):
+            return replace(self.model, covariance=_SinglePrecision(covariance))
+        return self.model
 
     @cached_property
     def probes(self) -> np.ndarray:
@@ -117,7 +145,7 @@ class Sketch:
         for batch in batches(PROBES):
             self.effort.report(0, "Ranking the roads")
             signs = random.choice([-1, 1], (cells, batch.stop - batch.start))
-            probes[:, batch] = self.model.covariance.times(scale * signs)
+            probes[:, batch] = self.rough.covariance.times(scale * signs)
         return probes
 
     def search(
@@ -138,13 +166,16 @@ class Sketch:
             If the plan's own sensors would not fit in memory: at once, if the budget shows it.
         """
         _require_room(sites, _expected_sensors(sites))
-        model, covariances = self.model, ExactCovariances(self.model)
+        model, covariances = self.rough, ExactCovariances(self.rough)
         given = chosen = listed = sites.limits.kept if start is None else start | sites.limits.kept
         for done in range(rounds[1]):
             step = effort.stage(0.85 - 0.85 / 2**done, 0.85 - 0.425 / 2**done)
             wanted = max(LEAST_SHORTLIST, _expected_sites(sites, chosen) * (1 if done else 2))
             ranking = _Ranking.of(model, sites, chosen, self.probes, step.quiet(0))
             hopefuls = ranking.hopefuls(wanted, step.quiet(0.1))
+            if tell and start is None and not done and not sites.limits.priced:
+                first = _first_to_fit(sites.limits, hopefuls)
+                tell(first, value_given(model, sites, first))
             listed = _within_memory(sites, chosen | given, np.r_[hopefuls, np.flatnonzero(listed)])
             problem = covariances.problem(sites.only(listed), step.stage(0.2, 0.7))
             limits = sites.limits.on(listed)
@@ -160,7 +191,7 @@ class Sketch:
             settled = done + 1 >= rounds[0] and chosen.sum() <= 1.02 * before.sum()
             if settled or not step.allows(1, "Ranking the roads"):
                 break
-        if annealing:
+        if annealing and len(model.noise) < TOO_LARGE_TO_ANNEAL:
             last = effort.stage(0.85, 1)
             chosen[listed] = search_problem(problem, limits, last, start=chosen[listed], annealing=annealing)
         return Shortlist(listed, problem, chosen, value_of(problem, limits, chosen[listed]))
@@ -191,6 +222,16 @@ def _expected_sites(sites: Sites, chosen: Flags) -> int:
     return int(
         min(free.sum(), *(limit / use for limit, use in zip(limits.most, typical, strict=False) if use))
     )
+
+
+def _first_to_fit(limits: Limits, hopefuls: Ints) -> Flags:
+    """A plan from the probes alone."""
+    chosen, few = limits.none(), limits.on(hopefuls)
+    taken = few.none()
+    while (affordable := few.affordable(taken)).any():
+        taken[affordable.argmax()] = True
+    chosen[hopefuls[taken]] = True
+    return chosen
 
 
 def _within_memory(sites: Sites, needed: Flags, hopefuls: Ints) -> Flags:

@@ -4,21 +4,24 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.sparse import csr_array
 
-from placement.gaussian.bounds import dense_floor, sparse_floor
+from placement.gaussian.bounds import LossFloor, dense_floor, sparse_floor
 from placement.gaussian.branching import close_gap
 from placement.gaussian.error import (
     ErrorModel,
     Model,
     can_score,
     error_model,
-    failure_rises,
     posterior,
+    reading_precision,
     rmse_given,
+    value_given,
 )
 from placement.gaussian.problem import Problem
 from placement.gaussian.shortlist import (
     ANNEALING,
+    MOST_EXACT_CELLS,
     ROUNDS,
     ExactCovariances,
     Sketch,
@@ -38,8 +41,6 @@ from roadnet.support.progress import Progress, silent
 DEFAULT_TIME_LIMIT_S = 300.0
 # With near-perfect sensors, round-off can pass this share of the loss; nothing is then proved from it.
 TRUSTED_SHARE = 1e-4
-# A type whose quick plan is behind the best by more than either share, of its value or of its gain, is out.
-BEHIND_IN_VALUE, BEHIND_IN_GAIN = 0.04, 0.1
 _EARLY = "This is a first plan. The search goes on, and the bound comes last."
 
 
@@ -106,11 +107,16 @@ def plan_on(
     solution, problem = finder.find(sites, effort.stage(0, 0.7), start=start, tell=tell if on_plan else None)
     error = solution.value - sites.limits.price @ solution.chosen
     if problem is None:
-        solution = Solution(solution.chosen, _exact_value(model, sites, solution.chosen), 0.0)
+        solution = Solution(solution.chosen, value_given(model, sites, solution.chosen), 0.0)
         tell(solution.chosen, solution.value)
-        solution = _with_sparse_floor(model, sites, solution, effort.stage(0.7, 1))
+        if len(np.unique(sites.members.indices)) <= MOST_EXACT_CELLS and not sketch:
+            solution = _with_cell_floor(model, sites, solution, effort.stage(0.7, 1))
+        else:
+            solution = _with_sparse_floor(model, sites, solution, effort.stage(0.7, 1))
     elif problem.round_off > TRUSTED_SHARE * error**2:
-        solution = Solution(solution.chosen, _exact_value(model, sites, solution.chosen), 0.0)
+        solution = Solution(solution.chosen, value_given(model, sites, solution.chosen), 0.0)
+    elif sites.members.sum(axis=0).max(initial=0) > 1 and not solution.proved:
+        solution = _with_cell_floor(model, sites, solution, effort.stage(0.7, 1))
     else:
         solution = with_floor(problem, sites.limits, solution, effort.stage(0.7, 1))
     if solution.lower_bound < solution.value / 2 and can_score(model, sites):
@@ -166,34 +172,29 @@ class _Finder:
     ) -> Flags:
         """The best of a quick mixed plan and the plans of one type, so that mixing can only gain.
 
-        A type that comes close in a quick search gets just the search that it would get on its own.
+        Each type gets just the search that it would get if it were the only one in the catalogue.
         """
         limits, names = sites.limits, np.unique(sites.types[~sites.limits.kept])
-        subsets = [limits.kept | (sites.types == name) for name in names]
-        plans = [self._quick(sites, problem, np.ones(len(sites), dtype=bool), effort.stage(0, 0.2))]
+        step = 1 / (len(names) + 1)
+        plans = [self._quick(sites, problem, effort.stage(0, step))]
         if tell:
             tell(*plans[0])
-        plans += [self._quick(sites, problem, subset, effort.quiet(0.3)) for subset in subsets]
-        best, unaided = min(value for _, value in plans), _exact_value(self.model, sites, limits.kept)
-        margin = min(BEHIND_IN_VALUE * best, BEHIND_IN_GAIN * (unaided - best))
-        for subset, (_, value) in zip(subsets, plans[1:], strict=True):
-            if value <= best + margin and effort.allows(0.5, "Trying one type alone"):
-                alone = self.find(_of_one_type(sites, subset), effort.quiet(0.5))[0]
+        for done, name in enumerate(names, start=1):
+            if effort.allows(done * step, "Trying one type alone"):
+                subset = limits.kept | (sites.types == name)
+                alone = self.find(_of_one_type(sites, subset), effort.quiet(done * step))[0]
                 plans.append((_among_all(alone.chosen, subset), alone.value))
         if start is not None:
-            plans.append((start | limits.kept, _exact_value(self.model, sites, start | limits.kept)))
+            plans.append((start | limits.kept, value_given(self.model, sites, start | limits.kept)))
         return min(plans, key=lambda plan: plan[1])[0]
 
-    def _quick(
-        self, sites: Sites, problem: Problem | None, subset: Flags, effort: Effort
-    ) -> tuple[Flags, float]:
-        some = sites if subset.all() else _of_one_type(sites, subset)
+    def _quick(self, sites: Sites, problem: Problem | None, effort: Effort) -> tuple[Flags, float]:
         if problem is None:
             rounds = 1 + (sites.limits.survive_failure or sites.limits.priced)
-            found = self.sketch.search(some, effort, rounds=(rounds, rounds), annealing=0)
-            return _among_all(found.chosen, subset), found.value
-        chosen = search_problem(part := problem.on(subset), some.limits, effort, annealing=0)
-        return _among_all(chosen, subset), value_of(part, some.limits, chosen)
+            found = self.sketch.search(sites, effort, rounds=(rounds, rounds), annealing=0)
+            return found.chosen, found.value
+        chosen = search_problem(problem, sites.limits, effort, annealing=0)
+        return chosen, value_of(problem, sites.limits, chosen)
 
 
 def by_listing(
@@ -222,9 +223,12 @@ def with_floor(problem: Problem, limits: Limits, solution: Solution, effort: Eff
         return solution
     kept = limits.relaxed().kept
     relaxed = limits.relaxed().on(~kept)
-    floor = dense_floor(problem.settled(kept), relaxed, solution.chosen[~kept], effort)
-    bound = max(floor.least_value(relaxed, solution.value), solution.lower_bound)
-    return replace(solution, lower_bound=min(bound, solution.value))
+    problem = problem.settled(kept)
+    takes: csr_array = csr_array(
+        (problem.noise, np.arange(len(problem.noise)), problem.starts),
+        shape=(len(problem), len(problem.noise)),
+    )
+    return _raised(solution, dense_floor(problem, takes, relaxed, solution.chosen[~kept], effort), relaxed)
 
 
 def described(
@@ -276,18 +280,31 @@ def _among_all(chosen: Flags, subset: Flags) -> Flags:
     return flags
 
 
-def _exact_value(model: ErrorModel, sites: Sites, chosen: Flags) -> float:
-    squared = rmse_given(model, read := sites.only(chosen)) ** 2
-    if sites.limits.survive_failure:
-        squared += failure_rises(model, read).max(initial=0)
-    return float(np.sqrt(squared) + sites.limits.price @ chosen)
-
-
 def _with_sparse_floor(model: ErrorModel, sites: Sites, solution: Solution, effort: Effort) -> Solution:
     limits = sites.limits.relaxed()
     given, free = posterior(model, sites.only(limits.kept))[0], ~limits.kept
     count = int(sites.widths[free] @ solution.chosen[free]) * (2 if limits.priced else 1) + 1
     floor = sparse_floor(given, model.weights, sites.widths[free], count, effort)
-    return replace(
-        solution, lower_bound=min(floor.least_value(limits.on(free), solution.value), solution.value)
+    return _raised(solution, floor, limits.on(free))
+
+
+def _with_cell_floor(model: ErrorModel, sites: Sites, solution: Solution, effort: Effort) -> Solution:
+    """Where sites overlap, the problem is bounded cell by cell, each read as well as all its sites could."""
+    limits = sites.limits.relaxed()
+    free = sites.only(~limits.kept)
+    cells = np.flatnonzero(precision := reading_precision(model, free))
+    given = replace(model, covariance=posterior(model, sites.only(limits.kept))[0])
+    problem = ExactCovariances(given).of_readings(
+        cells, 1 / precision[cells], np.ones_like(cells), effort.quiet(0)
     )
+    if problem.round_off > TRUSTED_SHARE * (solution.value - limits.price @ solution.chosen) ** 2:
+        return solution
+    takes = free.members.copy()
+    takes.data = model.reading_noise(free)
+    limits, chosen = limits.on(~limits.kept), solution.chosen[~limits.kept]
+    return _raised(solution, dense_floor(problem, takes[:, cells], limits, chosen, effort), limits)
+
+
+def _raised(solution: Solution, floor: LossFloor, limits: Limits) -> Solution:
+    bound = max(floor.least_value(limits, solution.value), solution.lower_bound)
+    return replace(solution, lower_bound=min(bound, solution.value))

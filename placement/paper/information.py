@@ -194,6 +194,9 @@ class VarianceSelection:
         heights = self.information.heights[self.chosen]
         return float(heights.sum() / len(heights)) if len(heights) else 1.0, self.information.rows.size
 
+    def replaceable(self, sites: Ints) -> Flags:
+        return np.ones(len(sites), dtype=bool)
+
     def add(self, site: int) -> "VarianceSelection":
         if self.seeing is None:
             return self._flipped(site, 1)

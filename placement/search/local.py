@@ -7,12 +7,14 @@ import numpy as np
 from placement.search.effort import Effort
 from placement.search.objective import Objective, SiteSelection
 from placement.sites import Limits
-from roadnet.support.arrays import Flags, Floats
+from roadnet.support.arrays import Flags, Floats, Ints
 
 IMPROVEMENT = 1e-9
 # The failures whose effect on each candidate is worked out exactly; the rest are estimated.
 WATCHED_FAILURES = 3
 MOST_PASSES = 12
+# The sites whose swaps are screened together.
+SCREENED = 12
 MOVES_PER_SITE = 50
 LEAST_MOVES = 200
 # In multiplications, for the annealing and for the swaps. A move also has a fixed overhead.
@@ -108,13 +110,10 @@ class Search:
         movable = int((selection.chosen & ~self.limits.kept).sum())
         passes = int(np.clip(2 * self._affordable_moves(selection) / max(movable, 1), 1, most_passes))
         for done in range(passes):
-            trial = selection
-            for site in np.flatnonzero(selection.chosen & ~self.limits.kept):
-                if not effort.allows(done / passes, "Swapping sites"):
-                    break
-                self._charge(trial, effort, 0.5)
-                swapped = self._swap(trial, int(site))
-                trial = swapped if self._better(swapped, trial) else trial
+            trial, sites = selection, np.flatnonzero(selection.chosen & ~self.limits.kept)
+            for batch in np.split(sites, range(SCREENED, len(sites), SCREENED)):
+                if effort.allows(done / passes, "Swapping sites"):
+                    trial = self._swap_each(trial, batch, effort)
             if trial is selection or not self._better(trial := self._afresh(trial), selection):
                 break
             selection = trial
@@ -153,6 +152,21 @@ class Search:
             if self._better(selection, best):
                 best = selection
         return best
+
+    def _swap_each(self, selection: SiteSelection, sites: Ints, effort: Effort) -> SiteSelection:
+        """Most swaps gain nothing. Until one does, those that are known not to are passed over."""
+        start, hopeful = selection, np.ones(len(sites), dtype=bool)
+        if self.limits.one_for_one and not self.limits.affordable(selection.chosen).any():
+            hopeful = selection.replaceable(sites)
+        for site, may_gain in zip(sites.tolist(), hopeful, strict=True):
+            if effort.out_of_time():
+                break
+            self._charge(selection, effort, 0.5)
+            if (may_gain or selection is not start) and self._better(
+                swapped := self._swap(selection, site), selection
+            ):
+                selection = swapped
+        return selection
 
     def _swap(self, selection: SiteSelection, site: int) -> SiteSelection:
         without = selection.drop(site)

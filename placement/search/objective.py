@@ -34,6 +34,9 @@ class SiteSelection(Protocol):
     def move_work(self) -> tuple[float, float]:
         """The readings of a typical chosen site, and the multiplications to add or drop one reading."""
 
+    def replaceable(self, sites: Ints) -> Flags:
+        """False for a chosen site if it is quickly seen that no one other in its place lowers the loss."""
+
     def add(self, site: int) -> "SiteSelection": ...
 
     def drop(self, site: int) -> "SiteSelection": ...

@@ -66,6 +66,12 @@ class Limits:
     def counts_moves(self) -> bool:
         return len(self.most) > 2
 
+    @cached_property
+    def one_for_one(self) -> bool:
+        """Whether the open sites all take the same from the budgets, and the plain error is what counts."""
+        usage = self.usage[np.isfinite(self.most)][:, ~self.kept]
+        return not (self.priced or self.survive_failure) and bool((usage == usage[:, :1]).all())
+
     def none(self) -> Flags:
         """The choice of no new site."""
         return self.kept.copy()

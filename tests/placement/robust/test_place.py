@@ -7,6 +7,8 @@ from hypothesis import strategies as st
 
 from placement import Constraints, SensorModel, Uncertainty
 from placement.gaussian import branching, solving
+from placement.gaussian.error import error_model
+from placement.gaussian.shortlist import ExactCovariances
 from placement.robust import (
     GaussianModel,
     flow_error,
@@ -15,7 +17,7 @@ from placement.robust import (
     place_robust,
     plan_sensors,
 )
-from placement.search import enumeration, local
+from placement.search import Effort, Search, enumeration, local
 from roadnet.errors import CancelledError, InfeasibleError, InputError
 from roadnet.examples import load_example
 from roadnet.formats.networks.reading import read_network
@@ -85,6 +87,21 @@ def test_branching_claims_only_what_it_proved(seed, nodes):
         if plan := checked_plan(case):
             assert plan.proved_optimal or plan.buys_nothing or nodes == 5
             assert plan.value == pytest.approx(case.optimum) or not plan.proved_optimal
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_screen_passes_just_the_sites_that_another_would_beat(seed):
+    model = error_model(flow_model(town(seed, cells=25)))
+    problem = ExactCovariances(model).problem(model.sites(Constraints()), Effort())
+    limits = model.sites(Constraints(budget=6)).limits
+    selection = Search(problem, limits).fill(problem.select(limits.none()))
+    chosen, one = np.flatnonzero(selection.chosen), np.eye(len(problem), dtype=bool)
+    beaten = [
+        min(problem.select(selection.chosen ^ one[site] ^ other).loss for other in one[~selection.chosen])
+        < selection.loss
+        for site in chosen
+    ]
+    assert selection.replaceable(chosen).tolist() == beaten
 
 
 def test_the_bound_beats_the_tail_of_the_eigenvalues():
