@@ -33,7 +33,7 @@ class NetworkSource:
         str,
         Argument(
             metavar="NETWORK",
-            help="A file, a folder, a zip, or an example: rocade-sud, rocade-sud-ramps, grid.",
+            help="A file, a folder, a zip, or an example: rocade-sud, rocade-sud-ramps, grid, town.",
         ),
     ]
     repair: Annotated[

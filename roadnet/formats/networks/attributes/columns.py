@@ -9,7 +9,10 @@ from roadnet.formats.networks.attributes import words
 from roadnet.formats.networks.attributes.fields import EACH_WAY, RoadField
 from roadnet.formats.tables import Table, column_key
 
-SURELY_DIRECTIONS = "oneway one_way_dir oneway_dir_code is_oneway sens_de_circulation directed".split()  # noqa: SIM905
+SURELY_DIRECTIONS = (
+    *("oneway", "one_way_dir", "oneway_dir_code", "is_oneway", "directed"),
+    *("sens_de_circulation", "sens_unique", "einbahn", "einbahnstrasse", "rijrichtng"),
+)
 TWO_WAY_FLAGS = ("two_way", "is_two_way", "bidirectional")
 MOST_CODES = 30
 _NAMES = {
@@ -17,11 +20,11 @@ _NAMES = {
     "road_class": "road_class highway fclass f_system facility_type link_type_name class road_type link_type "
     "mtfcc nature type",
     "lanes": "lanes num_lanes n_lanes lane_count number_of_lanes no_lanes through_lanes thru_lanes nb_voies "
-    "nombre_de_voies fahrstreifen",
+    "nombre_de_voies nbr_lanes fahrstreifen anz_spuren carriles",
     "speed": "maxspeed speed_limit speed_kmh speed_kph speed_mph speed_limit_mph free_speed free_speed_mph "
     "free_speed_kmh posted_speed speed vitesse_moyenne_vl",
     "direction": " ".join((*SURELY_DIRECTIONS, *TWO_WAY_FLAGS))
-    + " direction dir dir_travel travel_dir trafdir traffic_dir directionality sens",
+    + " direction dir dir_travel travel_dir trafdir traffic_dir directionality sens sentido",
 }
 _DAILY = "aadt|aawdt|aawt|awdt|adt|aadf|tmja|tmjo|mja|dtvw?|imd|tgm|ådt"
 _VOLUME = re.compile(
@@ -41,7 +44,8 @@ _LIKELY = {
     "road_class": r"class|fsys|func|major|hierarch|ategor|importance|(road|rd|link|way)typ|klasse",
     "lanes": r"^(?!.*(bike|cycle|bus|turn|width|park)).*(lane|voies|streifen|spur)",
     "speed": r"speed|spd|vitesse|tempo|geschw|mph|kmh|kph",
-    "direction": r"oneway|1way|einbahn|richt|circulation|(trav|traf|flow|drive).*dir|^dir(ection)?$|^sens",
+    "direction": r"oneway|1way|einbahn|richt|circulation|^sen(s|tido)"
+    r"|(trav|traf|flow|drive).*dir|^dir(ection)?$",
     "name": r"name|street|strasse",
     "volume": rf"{_DAILY}|^vol|volume|traffic|count(?!y|ry)",
     "forecast": r"forecast|model|assign|totflow",

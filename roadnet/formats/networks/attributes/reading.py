@@ -258,6 +258,9 @@ class Attributes:
             return dict.fromkeys(words.YES, BOTH) | dict.fromkeys(words.NO, ALONG)
         if key == "directed":
             return words.DIRECTIONS | dict.fromkeys(words.YES, ALONG) | dict.fromkeys(words.NO, BOTH)
+        if key == "rijrichtng":
+            # The Dutch national road file: along, against, both, unknown.
+            return {"h": ALONG, "t": -ALONG, "b": BOTH, "o": BOTH}
         if present & {"ft", "tf"}:
             # ArcGIS: from-to, to-from, or neither.
             return words.DIRECTIONS | {"n": CLOSED, "nv": CLOSED}

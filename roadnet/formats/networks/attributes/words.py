@@ -17,14 +17,17 @@ YES = ("1", "1.0", "yes", "y", "true", "t", "x", "oui", "vrai", "ja", "wahr")
 NO = ("0", "0.0", "no", "n", "false", "f", "non", "faux", "nein", "falsch")
 _TELLING = {
     ALONG: "along|ft|forward|with|oneway|one-way|one way|sens direct|sens unique|indirection|in direction|"
-    "same direction",
+    "same direction|direct|único|unico",
     AGAINST: "against|tf|reverse|backward|sens inverse|inoppositedirection|in opposite direction|"
-    "opposite direction",
-    BOTH: "both|tw|twoway|two-way|two way|double sens|bothdirections|both directions|reversible|alternating",
+    "opposite direction|inverse",
+    BOTH: "both|tw|twoway|two-way|two way|double sens|bothdirections|both directions|reversible|alternating|"
+    "double|doble",
     CLOSED: "closed|sans objet",
 }
 # Words that mean a direction of travel and nothing else, unlike 1 or yes.
-TELLING_DIRECTIONS = frozenset("|".join(_TELLING.values()).split("|")) - {"closed", "both", "with"}
+TELLING_DIRECTIONS = frozenset("|".join(_TELLING.values()).split("|")) - {
+    *("closed", "both", "with", "direct", "double", "doble", "único", "unico")
+}
 DIRECTIONS = {
     **{word: way for way, listed in _TELLING.items() for word in listed.split("|")},
     **{word: ALONG for word in YES if word != "t"},

@@ -7,7 +7,7 @@ from itertools import pairwise
 from pathlib import Path
 from xml.etree.ElementTree import Element
 
-from roadnet.errors import counted, name_some
+from roadnet.errors import InputError, counted, name_some
 from roadnet.formats.files.safe_xml import children, count_matches
 from roadnet.formats.networks.sumo.traffic import Traffic, Turn, amount, naming, seconds
 
@@ -40,12 +40,16 @@ def count_routes(paths: Iterable[Path]) -> tuple[Traffic, list[str]]:
     motor_share = _motor_shares(paths)
     vehicles = defaultdict[Choice, float](float)
     times, routed, unrouted, others = [], set[str | None](), set[str | None](), []
+    faults: list[InputError] = []
     for path in paths:
         own = _RouteFile()
         for child in children(path):
             for element in child if child.tag == "interval" else [child]:
-                with naming(element, path):
-                    own.add(element, child, motor_share.get(element.get("type", ""), 1))
+                try:
+                    with naming(element, path):
+                        own.add(element, child, motor_share.get(element.get("type", ""), 1))
+                except InputError as fault:
+                    faults.append(fault)
         if (own.routed & routed) - {None}:
             others.append(path.name)
             continue
@@ -55,7 +59,9 @@ def count_routes(paths: Iterable[Path]) -> tuple[Traffic, list[str]]:
         for choice, number in own.vehicles.items():
             vehicles[choice] += number
     hours = math.ceil((max(times) - min(times)) / 60) / 60 if len(set(times)) > 1 else math.nan
-    notes = []
+    if faults and not vehicles:
+        raise faults[0]
+    notes = [f"Left out {counted(len(faults), 'unreadable element')}. {fault}" for fault in faults[:1]]
     if others:
         notes.append(f"Left out as another scenario, since its vehicles' ids are taken: {name_some(others)}.")
     if lost := len(unrouted - routed):

@@ -30,6 +30,8 @@ _TAG = re.compile(r"<([^>]+)>(.*)")
 _ROW = re.compile(r"(?:\A|[\r\n])[ \t]*\d")
 _TRIP = re.compile(r"(?<![^\s;])([^\s:;]+)\s*:\s*([^\s:;]+)")
 _LARGEST = 1e15
+# Past this share, unreadable trips are the file's way of writing numbers, not slips.
+_MOST_ODD = 0.01
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,8 +84,8 @@ def read_flows(path: Path) -> pd.DataFrame:
     return flows
 
 
-def read_trips(path: Path) -> pd.DataFrame:
-    """`origin`, `destination` and `trips`. Those within a zone never reach a road, and are left out."""
+def read_trips(path: Path) -> tuple[pd.DataFrame, list[str]]:
+    """`origin`, `destination` and `trips`, and what was unreadable. Trips within a zone reach no road."""
     rows = []
     origin = None
     for number, line in enumerate(read_text(path).splitlines(), start=1):
@@ -93,20 +95,21 @@ def read_trips(path: Path) -> pd.DataFrame:
                 origin, line = int(line.split()[1]), " ".join(line.split()[2:])
             if origin is None:
                 continue
-            for zone, value in _TRIP.findall(line):
-                destination, trips = int(zone), float(value)
-                if not 0 <= trips < _LARGEST:
-                    raise ValueError(value)
-                if destination != origin:
-                    rows.append((origin, destination, trips))
+            rows += [(number, origin, int(zone), value) for zone, value in _TRIP.findall(line)]
         except (ValueError, IndexError) as error:
             raise InputError(
-                f"{path.name}, line {number}: expected 'Origin 1' or 'zone : trips;', with trips of zero or "
-                "more. Correct the line."
+                f"{path.name}, line {number}: expected 'Origin 1' or 'zone : trips;'. Correct the line."
             ) from error
-    return pd.DataFrame(rows, columns=["origin", "destination", "trips"]).astype(
-        {"origin": "str", "destination": "str", "trips": float}
-    )
+    table = pd.DataFrame(rows, columns=["line", "origin", "destination", "text"])
+    table["trips"] = _floats(table["text"])
+    odd, notes = table[~table["trips"].between(0, _LARGEST)], []
+    if len(odd):
+        fault = f"{path.name}, line {odd['line'].iloc[0]}: '{odd['text'].iloc[0][:20]}' is no number of trips"
+        if len(odd) > max(1, _MOST_ODD * len(table)) or len(odd) == len(table):
+            raise InputError(f"{fault}. Make each zero or more; decimals take a point.")
+        notes.append(f"{fault}, and is left out ({counted(len(odd), 'value')} in all).")
+    table = table.drop(odd.index).query("origin != destination")
+    return table[["origin", "destination", "trips"]].astype({"origin": "str", "destination": "str"}), notes
 
 
 def _sections(path: Path, *, rows_a_cell: int = 1) -> tuple[dict[str, str], str, dict[int, list[str]]]:

@@ -39,8 +39,11 @@ def read_tntp(path: Path, options: ReadOptions) -> RoadTables:
         notes.append(f"Left out as other scenarios: {name_some(other.name for other in others)}.")
     cells["flow"] = _link_flows(file.links, flow_file, path) if flow_file else np.nan
     centroids, junctions = classify_zones(file)
+    trips = None
     # Link flows already say all that the trips would, except at zones that are junctions too.
-    trips = files.read_trips(trip_file) if trip_file and (len(junctions) or not flow_file) else None
+    if trip_file and (len(junctions) or not flow_file):
+        trips, unread = files.read_trips(trip_file)
+        notes += unread
     if trips is not None and not flow_file:
         cells["flow"] = _sent_by_connector(cells, trips)
     if len(junctions):

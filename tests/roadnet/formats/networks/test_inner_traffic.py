@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from roadnet import build_grid, expected_flows, read_network, turn_table
+from roadnet import InputError, build_grid, expected_flows, read_network, turn_table
 from roadnet.formats.networks.traffic.fitting import fitted_to_flows
 from tests.roadnet.formats.networks.samples import FORKS, by_cell, said, save, sumo, tntp
 
@@ -14,6 +14,7 @@ HEAD = "link_id,from_node_id,to_node_id"
 # Road a leads to b, and b to c.
 CHAIN = {"x.net.xml": sumo({"a": (1, 2), "b": (2, 3), "c": (3, 4)}, ("a>b", "b>c"))}
 FORK = {"x.net.xml": sumo()}
+NO_FLOWS = {"fork_net.tntp": FORKS["tntp"]["fork_net.tntp"]}
 
 
 def flows(folder, files):
@@ -184,3 +185,24 @@ def test_impossible_traffic_is_reported(tmp_path, files):
 @pytest.mark.parametrize("name", ["tntp", "gmns", "sumo"])
 def test_possible_traffic_is_not(tmp_path, name):
     assert "exceeds" not in said(read_network(save(tmp_path, FORKS[name])))
+
+
+def test_one_unreadable_flow_is_left_out_with_a_note(tmp_path):
+    files = FORK | {"x.rou.xml": routes(("good", 600, "a b"), ("bad", "lots", "a c"))}
+    network = read_network(save(tmp_path, files))
+    assert list(expected_flows(network)) == pytest.approx([600, 600, 0], abs=0.05)
+    assert 'id="bad"' in said(network)
+
+
+@pytest.mark.parametrize("value", ["nan", "-5", "tbd"])
+def test_one_unreadable_number_of_trips_is_left_out_with_a_note(tmp_path, value):
+    save(tmp_path, {"fork_trips.tntp": f"<END OF METADATA>\nOrigin 1\n3 : 600; 4 : {value};\n"})
+    network = read_network(save(tmp_path, NO_FLOWS))
+    assert np.nansum(network.inflow_vph) == 600
+    assert f"line 3: '{value}' is no number of trips" in said(network)
+
+
+def test_trips_written_with_decimal_commas_are_refused(tmp_path):
+    save(tmp_path, {"fork_trips.tntp": "<END OF METADATA>\nOrigin 1\n2 : 1; 3 : 600,5; 4 : 20,5;\n"})
+    with pytest.raises(InputError, match=r"line 3: '600,5'.*decimals take a point"):
+        read_network(save(tmp_path, NO_FLOWS))

@@ -112,6 +112,8 @@ def denied(**when):
         [{"sens_de_circulation": it} for it in ("Double sens", "Sens direct", "Sens inverse")],
         [{"SENS_DE_CI": it} for it in ("Double sens", "Sens direct", "Sens inverse")],
         [{"directionality": it} for it in ("bothDirections", "inDirection", "inOppositeDirection")],
+        [{"SENS": it} for it in ("Double", "Direct", "Inverse")],
+        [{"RIJRICHTNG": it} for it in "BHT"],
         [{"FLUX": it} for it in ("Both", "FT", "TF")],
         [{"ONEWAY_DIR_CODE": it} for it in (0, 1, -1)],
         [denied(heading="backward", mode=["hgv"]), denied(heading="backward"), denied(heading="forward")],
