@@ -25,6 +25,7 @@ class Summary:
     @classmethod
     def of(cls, request: "PlaceRequest", assessment: "Assessment", plan: "Plan | None" = None) -> Self:
         from planner.tasks.sites import phases, site_list
+        from roadnet import assumptions
 
         notes = [*(plan.notes if plan else _price_notes(request)), *_notes(request, assessment)]
         sites, fields = site_list(request, assessment), assessment_fields(request, assessment)
@@ -34,7 +35,10 @@ class Summary:
             for it in phases(request, assessment)
         ]
         fields |= (_plan_fields(plan) if plan else {}) | {"notes": notes}
-        return cls(notes, fields, [_row(site) for site in sites], _facts(request, assessment, plan))
+        # The network's own were printed before the search.
+        said = () if request.method.daily else assumptions(request.traffic())
+        unsaid = [note for note in notes if note not in said]
+        return cls(unsaid, fields, [_row(site) for site in sites], _facts(request, assessment, plan))
 
     def print(self, *, as_json: bool) -> None:
         print_notes(self.notes)
@@ -93,6 +97,7 @@ def _row(site: "Site") -> dict[str, object]:
 def _facts(request: "PlaceRequest", assessment: "Assessment", plan: "Plan | None") -> dict[str, object]:
     from planner.tasks.evidence import evidence
     from planner.tasks.place import gain, quality
+    from planner.tasks.sites import phases
 
     money, gained = request.constraints.money, gain(request, assessment)
     there = len(assessment.installations) - len(assessment.bought)
@@ -102,12 +107,16 @@ def _facts(request: "PlaceRequest", assessment: "Assessment", plan: "Plan | None
     }
     if assessment.upkeep:
         facts["Of which"] = f"{money(assessment.purchase)} to buy; {money(assessment.upkeep)} a year to keep"
-    if assessment.variance is not None:
+    # Vp counts one kind of sensor, and cannot be added to money.
+    if assessment.variance is not None and request.constraints.catalogue is None:
         facts |= {"Variance (Vp)": f"{assessment.variance:,.4f}", "Vp + cost": f"{assessment.total:,.4f}"}
     elif assessment.score and request.method.exact_turns:
         facts["Variance (Vp)"] = "unobservable"
     text = gained.measure.text
     facts["Expected error"] = f"{text(gained.planned)}, from {text(gained.before)} {gained.baseline}"
+    for phase in phases(request, assessment):
+        when = f"Year {phase.year}" if phase.year else "Left over"
+        facts[when] = f"{money(phase.spent)} brings the error to {text(phase.error)}"
     if plan:
         facts["Quality"] = quality(plan) + f", by {plan.measure}" * (not plan.buys_nothing)
     facts["Evidence"] = evidence(request).basis

@@ -60,7 +60,12 @@ class PlaceRequest:
             held=tuple(one for one in given.held if project.network.index.keys() >= set(one.cells)),
             replay=ReplaySettings(),
         )
-        return cls(project.network, project.effective_constraints, settings, history, volumes)
+        request = cls(project.network, project.effective_constraints, settings, history, volumes)
+        if settings.yearly_budgets and not (request.limited or request.method.exact_turns):
+            # With no other limit, the years' money together is the budget.
+            limits = replace(request.constraints, max_cost=sum(settings.yearly_budgets))
+            return replace(request, constraints=limits)
+        return request
 
     @property
     def method(self) -> Method:

@@ -150,6 +150,17 @@ def test_a_catalogue_is_spent_within_the_money_and_its_plan_reads_back(loopwise)
     assert "Add --method robust" in loopwise.refusal("place grid --catalogue types.csv")
 
 
+def test_yearly_budgets_alone_are_the_budget(loopwise):
+    asked = "place grid --method robust --cost 8000 --yearly-budget 17000 --yearly-budget 8000"
+    assert [phase["purchase"] for phase in loopwise.json(asked)["phases"]] == [16_000, 8000]
+    assert "Year 2" in loopwise.run(asked).stdout
+
+
+def test_no_note_is_printed_twice(loopwise):
+    notes = loopwise.run("place town --method robust --budget 2").stderr.splitlines()
+    assert len(notes) == len(set(notes)) > 2
+
+
 def test_a_price_that_buys_nothing_claims_nothing(loopwise):
     result = loopwise.run("place rocade-sud --method robust --cost 8000")
     assert "--budget" in result.stderr and "best possible" not in result.stdout
