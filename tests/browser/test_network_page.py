@@ -55,7 +55,7 @@ def test_a_drawn_fork_reaches_a_plan_and_survives_a_new_budget_and_a_refresh(pag
     editor.draw((200, 250), (400, 250), (400, 350), (200, 350))
     editor.rest()
     go_to(page, "Place")
-    budget = page.get_by_role("spinbutton", name="Budget").first
+    budget = page.get_by_role("spinbutton", name="New sensors to place").first
     budget.fill("1")
     budget.press("Enter")
     settle(page)
@@ -83,6 +83,13 @@ def test_quick_edits_on_a_sketch_all_arrive_and_can_be_undone(page, editor, tmp_
         editor.press(step)
     editor.rest()
     assert editor.cells() == ["R1", "R2", "R3", "R4", "R5"]
+
+    editor.draw((350, 170), (350, 230))
+    page.get_by_role("button", name="Junction", exact=True).click()
+    expect(editor.notice).to_have_text("Made 1 junction")
+    for _ in range(2):
+        editor.press("Undo")
+    editor.rest()
 
     editor.press("Move")
     editor.drag((400, 100), (300, 152))
