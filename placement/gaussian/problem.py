@@ -1,5 +1,6 @@
 """The choice of sites as plain linear algebra, whatever is measured and whatever is estimated."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
@@ -198,35 +199,30 @@ class GaussianSelection:
 
     def _read(self, reading: int, chosen: Flags) -> "GaussianSelection":
         # The reading, less its prediction from the others.
-        news = np.append(-self.precision @ self.problem.covariance[reading, self.read], 1.0)
-        read = np.append(self.read, reading)
-        covariance, relevance = (_combine(matrix, read, news) for matrix in self._matrices)
+        news = np.concatenate([-(self.precision @ self.problem.covariance[reading, self.read]), [1.0]])
+        read = np.concatenate([self.read, [reading]])
+        covariance, net, told = self._rows(read, news)
         # The quadratic form is far less hurt by round-off in `news` than the one entry that equals it.
         variance = max(covariance[read] @ news, self.problem.noise[reading])
-        precision = np.outer(news, news / variance)
+        precision = news[:, None] * (news / variance)
         precision[:-1, :-1] += self.precision
-        told = float(relevance[read] @ news)
-        return self._changed(chosen, read, precision, covariance, self._net(relevance), told, -1 / variance)
+        return self._changed(chosen, read, precision, covariance, net, told, -1 / variance)
 
     def _forget(self, place: int, chosen: Flags) -> "GaussianSelection":
         # The combination of the readings that none of the others can predict.
         news = self.precision[place]
-        covariance, relevance = (_combine(matrix, self.read, news) for matrix in self._matrices)
         rest = np.arange(len(news)) != place
         pivot = max(news[place], 1 / self.problem.covariance[self.read[place], self.read[place]])
-        precision = (self.precision - np.outer(news, news / pivot))[rest][:, rest]
-        told = float(relevance[self.read] @ news)
-        return self._changed(
-            chosen, self.read[rest], precision, covariance, self._net(relevance), told, 1 / pivot
-        )
+        precision = (self.precision - news[:, None] * (news / pivot))[rest][:, rest]
+        return self._changed(chosen, self.read[rest], precision, *self._rows(self.read, news), 1 / pivot)
 
-    @property
-    def _matrices(self) -> tuple[Floats, Floats]:
-        return self.problem.covariance, self.problem.relevance
-
-    def _net(self, relevance: Floats) -> Floats:
-        """A row of G, less what the chosen readings explain of every other reading."""
-        return relevance - _combine(self.problem.covariance, self.read, self.precision @ relevance[self.read])
+    def _rows(self, read: Ints, news: Floats) -> tuple[Floats, Floats, float]:
+        """For a combination of readings: its row of C, that of G less what is explained, and its own G."""
+        (relevance,) = _combine(self.problem.relevance, read, news[None])
+        weights = np.zeros((2, len(read)))
+        weights[0], weights[1, : len(self.read)] = news, self.precision @ relevance[self.read]
+        covariance, explained = _combine(self.problem.covariance, read, weights)
+        return covariance, relevance - explained, float(relevance[read] @ news)
 
     def _changed(
         self, chosen: Flags, read: Ints, precision: Floats, row: Floats, net: Floats, told: float, step: float
@@ -235,11 +231,16 @@ class GaussianSelection:
         return GaussianSelection(self.problem, chosen, read, precision, *blocks, self.loss + step * told)
 
 
-def _combine(matrix: Floats, rows: Ints, weights: Floats) -> Floats:
+def _combine(matrix: Floats, rows: Ints, weights: Floats) -> Sequence[Floats]:
+    """Weighted sums of some rows, one for each row of weights."""
     if len(rows) * len(matrix) < SMALL_GATHER:
-        return weights @ matrix[rows]
-    picker: csr_array = csr_array((weights, rows, np.array([0, len(rows)])), shape=(1, len(matrix)))
-    return np.ravel(picker @ matrix)
+        gathered = matrix.take(rows, axis=0)
+        return [some @ gathered for some in weights]
+    count = len(weights)
+    picker: csr_array = csr_array(
+        (weights.ravel(), np.tile(rows, count), len(rows) * np.arange(count + 1)), shape=(count, len(matrix))
+    )
+    return list(picker @ matrix)
 
 
 def _losses(problem: Problem, forks: list[Fork], effort: Effort) -> Floats | None:

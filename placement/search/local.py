@@ -131,6 +131,7 @@ class Search:
         rises = np.nan_to_num(selection.rises[movable], posinf=loss / movable.sum())
         worth = np.median(error(loss + rises) - error(loss))
         random, best, owed, mixed = np.random.default_rng(0), selection, 0, self.limits.rivals is not None
+        now = least = self.value(selection)
         for move, temperature in enumerate(worth * np.geomspace(HOT, COLD, moves)):
             if not effort.allows(move / moves, "Trying other plans"):
                 break
@@ -144,13 +145,13 @@ class Search:
             # Many cheap sites in place of a dear one are the work of several moves.
             owed = mixed * int((trial.chosen ^ selection.chosen).sum()) // 2
             if self.limits.allows(trial.chosen) and (
-                self.value(trial) <= self.value(selection) + temperature * random.exponential()
+                (value := self.value(trial)) <= now + temperature * random.exponential()
             ):
-                selection = trial
+                selection, now = trial, value
             if move % 100 == 99:
-                selection = self._afresh(selection)
-            if self._better(selection, best):
-                best = selection
+                now = self.value(selection := self._afresh(selection))
+            if now < least * (1 - IMPROVEMENT) and self.limits.allows(selection.chosen):
+                best, least = selection, now
         return best
 
     def _swap_each(self, selection: SiteSelection, sites: Ints, effort: Effort) -> SiteSelection:
@@ -239,4 +240,5 @@ class Search:
         return WORK / work
 
     def _charge(self, selection: SiteSelection, effort: Effort, moves: float = 1) -> None:
-        effort.spend(steps=0, values=moves * WORK / self._affordable_moves(selection) / 5)
+        if effort.allowance_s < np.inf:
+            effort.spend(steps=0, values=moves * WORK / self._affordable_moves(selection) / 5)

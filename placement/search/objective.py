@@ -86,6 +86,11 @@ class BlockLayout:
             runs.append((width, sites, slice(end, end := end + len(rows[-1]))))
         return cls(np.concatenate(rows), np.concatenate(columns), tuple(runs), len(widths))
 
+    @property
+    def _one_each(self) -> bool:
+        """With one reading a site, the blocks are the diagonal as it stands."""
+        return len(self.runs) == 1 and len(self.runs[0][1]) == self.sites == len(self.rows)
+
     def of_matrix(self, matrix: Floats) -> Floats:
         return matrix[self.rows, self.columns]
 
@@ -105,7 +110,10 @@ class BlockLayout:
         `net` is the changed reading's row of the relevance, and `told` is its own entry.
         """
         scaled = step * row
-        partner, left = net + told / 2 * scaled, scaled[self.rows]
+        partner = net + told / 2 * scaled
+        if self._one_each:
+            return surprise + scaled * row, relevance + scaled * partner + partner * scaled
+        left = scaled[self.rows]
         return (
             surprise + left * row[self.columns],
             relevance + left * partner[self.columns] + partner[self.rows] * scaled[self.columns],
@@ -114,6 +122,8 @@ class BlockLayout:
     def traces(self, divisor: Floats, dividend: Floats, wanted: Flags) -> Floats:
         """tr(divisor⁻¹ · dividend) for the wanted sites, and zero for the others."""
         traces = np.zeros(self.sites)
+        if self._one_each:
+            return np.maximum(np.divide(dividend, divisor, out=traces, where=wanted & (divisor > 0)), 0)
         for width, sites, span in self.runs:
             among = wanted[sites]
             below, above = divisor[span], dividend[span]

@@ -85,7 +85,7 @@ class Limits:
 
     def blocked(self, chosen: Flags) -> Flags:
         """The rivals of the chosen sites."""
-        return np.zeros_like(chosen) if self.rivals is None else self.rivals @ chosen > 0
+        return np.zeros(chosen.shape, dtype=bool) if self.rivals is None else self.rivals @ chosen > 0
 
     def affordable(self, chosen: Flags) -> Flags:
         """The sites that could each be added."""
