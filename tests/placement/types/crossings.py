@@ -7,7 +7,8 @@ from itertools import product
 import numpy as np
 import pandas as pd
 
-from placement import Catalogue, Constraints, SensorType, TypeRule, flow_model
+from flowmodel import volume_model
+from placement import Catalogue, Constraints, SensorType, TypeRule, flow_model, volume_errors
 from roadnet.building.assembly import build_network
 
 ROADS = ["WA", "NA", "AB", "BE", "BS"]
@@ -49,6 +50,7 @@ class TypedCase:
     network: object
     constraints: Constraints
     survive_failure: bool = False
+    two_way = ("radar",)
 
     @cached_property
     def model(self):
@@ -64,7 +66,7 @@ class TypedCase:
     @cached_property
     def _costs(self):
         costs = {}
-        for unit in [*product(["loop"], CELLS), *product(["radar"], ROADS), *product(["camera"], "AB")]:
+        for unit in [*product(["loop"], CELLS), *product(self.two_way, ROADS), *product(["camera"], "AB")]:
             kind = self.constraints.catalogue[unit[0]]
             own = [rule.cost for rule in self._rules(unit) if rule.cost is not None]
             costs[unit] = max(own, default=kind.cost) + self.constraints.years * kind.yearly_cost
@@ -89,7 +91,7 @@ class TypedCase:
         for road in ROADS:
             loops = ("loop", road), ("loop", road[::-1])
             single = [] if (road, road[::-1]) in self.constraints.groups else [loops[:1], loops[1:]]
-            choices.append([(), loops, (("radar", road),), *single])
+            choices.append([(), loops, *(((name, road),) for name in self.two_way), *single])
         choices = [[part for part in parts if all(map(self._may_go, part))] for parts in choices]
         return [self.existing.union(*parts) for parts in product(*choices)]
 
@@ -117,7 +119,7 @@ class TypedCase:
         covariance = self.model.covariance.times(np.eye(10))
         precision = np.array([sum((self._precisions[unit] for unit in plan), np.zeros(10)) for plan in plans])
         left = np.linalg.solve(np.eye(10) + covariance * precision[:, None], covariance[None])
-        return np.sqrt(np.trace(left, axis1=1, axis2=2) / 10)
+        return np.sqrt(left.diagonal(axis1=1, axis2=2) @ self.model.weights)
 
     def values(self, plans):
         if not self.survive_failure:
@@ -133,6 +135,23 @@ class TypedCase:
 
     def without_budgets(self):
         return replace(self, constraints=self.constraints.without_budgets(), survive_failure=False)
+
+
+class VolumeCase(TypedCase):
+    """The same for daily volumes, where a tube counts too."""
+
+    two_way = ("radar", "tube")
+
+    @cached_property
+    def model(self):
+        return volume_errors(volume_model(self.network))
+
+    @cached_property
+    def _precisions(self):
+        return {
+            unit: np.isin(CELLS, cells_of(unit)) / self.model.noise_of(self.constraints.catalogue[unit[0]])
+            for unit in self._costs
+        }
 
 
 def units(installations):
@@ -163,3 +182,11 @@ def typed_case(seed):
         type_rules=maybe(TypeRule(fourth, "radar", allowed=False)) + maybe(TypeRule(fourth, "loop", cost=2)),
     )
     return TypedCase(crossings(seed), constraints, random.random() < 0.3)
+
+
+def volume_case(seed):
+    """The tube is dear and rough enough for the permanent types to compete."""
+    case = typed_case(seed)
+    catalogue = Catalogue((*case.constraints.catalogue.types[:3], replace(TUBE, cost=6, error=0.2)))
+    constraints = replace(case.constraints, catalogue=catalogue, max_cost=min(case.constraints.max_cost, 32))
+    return VolumeCase(case.network, constraints, case.survive_failure)

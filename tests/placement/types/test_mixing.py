@@ -1,3 +1,4 @@
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -20,7 +21,7 @@ from placement.gaussian import branching, error
 from placement.gaussian.error import error_model
 from placement.search import enumeration, local
 from roadnet.errors import InfeasibleError
-from tests.placement.types.crossings import CATALOGUE, CELLS, crossings, pairs, typed_case, units
+from tests.placement.types.crossings import CATALOGUE, CELLS, crossings, pairs, typed_case, units, volume_case
 
 seeds = st.integers(0, 10**6)
 MODEL = flow_model(crossings())
@@ -51,6 +52,15 @@ def test_site_and_type_together_equal_enumeration(seed):
     assert plan.value == pytest.approx(best)
 
 
+@pytest.mark.parametrize("seed", range(8))
+def test_site_and_type_for_daily_volumes_equal_enumeration(seed, monkeypatch):
+    plan, best = checked_plan(case := volume_case(seed))
+    assert plan.proved_optimal
+    assert plan.value == pytest.approx(best)
+    monkeypatch.setattr(enumeration, "MOST_SETS", 0)
+    assert checked_plan(case, sketch=bool(seed % 2))[0].value < 1.02 * best
+
+
 @pytest.mark.parametrize("sketch", [False, True])
 @settings(max_examples=8)
 @given(seed=seeds)
@@ -61,10 +71,11 @@ def test_the_search_keeps_every_rule_and_loses_to_no_single_type(seed, sketch):
         patch.setattr(enumeration, "MOST_SETS", 0)
         patch.setattr(branching, "MOST_READINGS", 0)
         plan, _ = checked_plan(case, sketch=sketch)
-        for name in ("loop", "radar"):
+        for name in ("loop", "radar", "camera"):
             alone = replace(case.constraints, catalogue=case.constraints.catalogue.only(name))
-            rival = plan_sensors(case.model, alone, survive_failure=case.survive_failure, sketch=sketch)
-            assert plan.value <= rival.value * (1 + 1e-9)
+            with suppress(InfeasibleError):
+                rival = plan_sensors(case.model, alone, survive_failure=case.survive_failure, sketch=sketch)
+                assert plan.value <= rival.value * (1 + 1e-9)
 
 
 @pytest.mark.parametrize("seed", range(6))

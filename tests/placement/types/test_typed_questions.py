@@ -33,6 +33,7 @@ from tests.placement.types.crossings import (
     pairs,
     typed_case,
     units,
+    volume_case,
 )
 
 seeds = st.integers(0, 10**6)
@@ -48,7 +49,7 @@ def brief_annealing(monkeypatch):
 
 
 def case_with_a_plan(seed):
-    case = typed_case(seed)
+    case = volume_case(seed) if seed % 3 == 1 else typed_case(seed)
     case = replace(case, survive_failure=False, constraints=replace(case.constraints, groups=()))
     plans = [plan for plan in case.affordable if plan - case.existing]
     return case, plans[np.random.default_rng(seed).integers(len(plans))]
