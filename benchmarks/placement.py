@@ -9,6 +9,7 @@ from scipy.linalg import helmert, null_space
 
 from benchmarks.harness import DATA, isolated, print_table, timed
 from placement import (
+    Constraints,
     SensorModel,
     TooLargeError,
     VirtualVarianceSettings,
@@ -116,6 +117,13 @@ def optimal_rows() -> Rows:
         ]
 
 
+def tight_budget_rows() -> Rows:
+    network = city("Anaheim")
+    run = timed(place_optimal, network, Constraints(budget=len(network.entries)))
+    plan = run.result
+    yield [len(plan.sensors), f"{plan.value:.2f}", f"{plan.gap:.1%}", run.cpu_seconds]
+
+
 def dense_score(network: Network, sensors: tuple[str, ...]) -> float:
     """Vp as the paper states it, from a dense kernel."""
     conservation = network.splitting_ratios.toarray().T - np.eye(len(network))
@@ -174,6 +182,9 @@ def main() -> None:
             "CPU s",
         ],
         optimal_rows(),
+    )
+    print_table(
+        "Optimal on Anaheim at one sensor an entry", ["Sensors", "Vp", "Gap", "CPU s"], tight_budget_rows()
     )
     print_table("Rescoring Anaheim", ["Job", "CPU ms", "Baseline", "CPU ms", "Times as fast"], scoring_rows())
     print_table("The examples, bounds included", ["Network", "Job", "CPU ms"], example_rows())

@@ -1,9 +1,10 @@
 """The robust method beside its peers, on simulated days; and its speed, up to a whole region.
 
-Run all parts, or name some: python -m benchmarks.robust [peers] [wrong] [history] [sketch] [region]
+Run all parts, or name some: python -m benchmarks.robust [peers] [wrong] [history] [bounds] [sketch] [region]
 """
 
 import sys
+import time
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cache
@@ -18,7 +19,10 @@ from flowmodel.variation.posterior import Posterior
 from flowmodel.variation.settings import turn_samples
 from placement import Constraints, Uncertainty
 from placement.baselines import busiest_roads, even_spacing
+from placement.gaussian.error import error_model
+from placement.gaussian.shortlist import ExactCovariances, search_problem, value_of
 from placement.robust import FlowModel, flow_error, flow_model, place_robust, plan_sensors
+from placement.search import Effort
 from roadnet.flows import entry_inflows
 from roadnet.formats.networks.reading import read_network
 from roadnet.network import Network
@@ -150,6 +154,27 @@ def from_history() -> Iterator[list[object]]:
         yield [label, simulated_error(model, plan.sensors, days), plan.value]
 
 
+def certified_gaps() -> Iterator[list[object]]:
+    """A search from a random start shows whether the plan or the bound is to blame for the gap."""
+    model, random = error_model(flow_model(city("Anaheim"))), np.random.default_rng(0)
+    for count in CASES["Anaheim"]:
+        run = timed(plan_sensors, model, budget := Constraints(budget=count))
+        plan, sites = run.result, model.sites(budget)
+        problem, start = (
+            ExactCovariances(model).problem(sites, Effort()),
+            random.permutation(len(sites)) < count,
+        )
+        other = value_of(problem, sites.limits, search_problem(problem, sites.limits, Effort(), start=start))
+        yield [
+            count,
+            plan.value,
+            plan.lower_bound,
+            f"{plan.gap:.1%}",
+            f"{other / plan.value - 1:+.2%}",
+            run.cpu_seconds,
+        ]
+
+
 def sketched_and_exact() -> Iterator[list[object]]:
     model = flow_model(city("Winnipeg"))
     for count in (50, 200):
@@ -165,11 +190,16 @@ def sketched_and_exact() -> Iterator[list[object]]:
         yield [count, *values, f"{values[1] / values[0] - 1:+.2%}", sketched.cpu_seconds / exact.cpu_seconds]
 
 
-def place_on_region() -> tuple[float, float, float]:
+def place_on_region() -> tuple[float, float, float, float]:
     network, budget = city("chicago-regional"), Constraints(budget=200)
+    told = [time.process_time()]
     with threadpool_limits(1):
-        run = timed(lambda: place_robust(network, budget, time_limit_s=None))
-    return run.result.value, run.result.gap, run.cpu_seconds
+        run = timed(
+            lambda: place_robust(
+                network, budget, time_limit_s=None, on_plan=lambda _: told.append(time.process_time())
+            )
+        )
+    return run.result.value, run.result.gap, run.cpu_seconds, told[1] - told[0]
 
 
 def at_scale() -> Iterator[list[object]]:
@@ -177,7 +207,7 @@ def at_scale() -> Iterator[list[object]]:
     one_solve = timed(region.covariance.times, np.ones((len(region.network), 16)), repeats=2).cpu_seconds / 16
     forming = one_solve * len(region.network)
     run = isolated(place_on_region)
-    value, gap, seconds = run.result
+    value, gap, seconds, first = run.result
     yield [
         "Chicago Regional, place 200",
         f"{value:.1f}, gap {gap:.1%}",
@@ -185,6 +215,7 @@ def at_scale() -> Iterator[list[object]]:
         seconds / forming,
         run.peak_mb,
     ]
+    yield ["Chicago Regional, a first plan", "", first, first / forming, ""]
     for model, count in ((anaheim, 50), (region, 200), (region, 5000)):
         sensors = busiest_roads(model.network, Constraints(budget=count))
         score = timed(flow_error, model, sensors, repeats=2)
@@ -213,6 +244,11 @@ PARTS = {
         "Anaheim, 50 sensors, learning from counts; error in veh/h",
         "History|Error|Predicted",
         from_history,
+    ),
+    "bounds": (
+        "The bound on Anaheim at the default uncertainty, in veh/h",
+        "Sensors|Error|Bound|Gap|From a random start|CPU s",
+        certified_gaps,
     ),
     "sketch": (
         "The sketched search on Winnipeg, expected error in veh/h",
