@@ -36,6 +36,10 @@ with subprocess.Popen(
 assert served, "`loopwise` did not serve"
 
 screen = AppTest.from_file(app_script(), default_timeout=120).run()
+# On a slow machine the plan is still being made, and a browser would ask again.
+deadline = time.monotonic() + 120
+while not (screen.metric or screen.exception) and time.monotonic() < deadline:
+    screen.run()
 assert not screen.exception, screen.exception
 assert screen.metric, "the first screen shows no plan"
 assert not app_script().with_name("pages").exists(), "a bookmark would not be found after a restart"
