@@ -59,8 +59,10 @@ validation:
 
 nav:
   - Home: index.md
-  - Using the app: [editing.md, comparing.md, projects.md, serving.md]
-  - Methods and evidence: [counts.md, placement.md, robust.md, replay.md, fused.md, benchmarks.md]
+  - tutorial.md
+  - Guides: [city.md, corridor.md, cnir.md]
+  - Using the app: [sensors.md, comparing.md, editing.md, studies.md, glossary.md]
+  - Methods and evidence: [volumes.md, counts.md, robust.md, placement.md, replay.md, fused.md, benchmarks.md]
   - File formats: [networks.md, tables.md, readings.md]
   - Reference:
       - command-line.md
