@@ -13,6 +13,11 @@ from planner.views.units import Units
 from reconstruction.errors import Errors
 from roadnet.errors import counted
 
+_UNCHECKED = (
+    "The estimates are drawn below, but cannot be checked: that takes readings on a cell that has no "
+    "sensor in the replay."
+)
+
 
 def show_title(project: Project, *, simulated: bool) -> None:
     badges = " :blue-badge[Example]" * workspace.is_untouched() + " :gray-badge[Simulated day]" * simulated
@@ -39,13 +44,7 @@ def show_finding(project: Project, replays: ScoredReplays, scored: Scored) -> No
     sentence = finding(scored, units)
     labels = [SURVEY_NAMES[scored.day.survey]] * (both or scored.day.survey)
     labels += ["After the fact: reads ahead"] * scored.result.after_the_fact
-    if sentence:
-        st.markdown("".join(f":violet-badge[{label}] " for label in labels) + sentence)
-    else:
-        st.info(
-            "The estimates are drawn below, but cannot be checked: that takes readings on a cell "
-            "that has no sensor in the replay."
-        )
+    st.markdown("".join(f":violet-badge[{label}] " for label in labels) + (sentence or _UNCHECKED))
 
 
 def show_caveats(project: Project, replays: ScoredReplays, scored: Scored) -> None:

@@ -57,7 +57,8 @@ def _errors(project: Project, scored: Scored) -> None:
         errors = (factor * table.filter(like=quantity)).dropna(how="all")
         if len(errors):
             columns = {
-                name: st.column_config.NumberColumn(f"{name}, {unit}", format=digits) for name in errors
+                name: st.column_config.NumberColumn(f"{name}, {unit}", format=digits)
+                for name in errors.columns
             }
             st.dataframe(table[whose].join(errors, how="inner"), hide_index=True, column_config=columns)
     truth = "the simulated truth" if scored.day.simulated else "the detectors"

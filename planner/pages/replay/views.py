@@ -12,7 +12,7 @@ from planner.tasks.replay import Replay
 from planner.tasks.scored_replays import Scored
 from planner.views.charts.lanes import is_corridor
 from planner.views.charts.replay_cell import fundamental_diagram, time_series
-from planner.views.charts.replay_fields import ESTIMATED, Fields, Quantity, truth_name
+from planner.views.charts.replay_fields import ESTIMATED, UNCERTAINTY, Fields, Quantity, truth_name
 from planner.views.charts.replay_heatmaps import heatmaps
 from planner.views.charts.replay_rows import Rows, place_names
 from planner.views.layers import Markers, Shading, Widths
@@ -36,12 +36,13 @@ def heatmap_view(project: Project, scored: Scored) -> None:
     fields = _fields(project, scored, quantity, slots, rows=rows)
     show_chart(heatmaps(fields, rows, rows.holding(network, scored.result.sensors)), key="replay:heatmaps")
     what = (
-        "Traffic runs upward, and distances are from the start of the road. Ramps are on the map."
+        "Traffic runs upward on the main line, and distances are from the start of the road."
         if rows.is_corridor
         else f"These are the {len(rows):,} fullest of {len(network):,} cells. The map has them all."
     )
-    speed = " Speed is flow over density." * (quantity == "Speed")
-    st.caption(f"{what}{speed} Blank means no reading. Drag to zoom.")
+    about = " Speed is flow over density." * (quantity == "Speed")
+    about += " Uncertainty is half the width of the 90% band." * (UNCERTAINTY in fields.layers)
+    st.caption(f"{what}{about} Blank means no reading. Drag to zoom.")
 
 
 def map_view(project: Project, scored: Scored) -> None:

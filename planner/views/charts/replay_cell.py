@@ -37,9 +37,9 @@ def time_series(day: Day, result: Replay, position: int, slots: Flags, units: Un
         )
         figure.add_trace(line(low, "90% band", line_width=0, showlegend=False), 1, 1)
         figure.add_trace(line(high, "90% band", line_width=0, fill="tonexty", fillcolor=_BAND_COLOUR), 1, 1)
-    densities = estimates.density_vpkm[slots, position], truth.density_vpkm[:, 0]
+    density, true_density = estimates.density_vpkm[slots, position], truth.density_vpkm[:, 0]
     panels = (
-        (f"Density ({units.density_unit})", *map(units.densities, densities)),
+        (f"Density ({units.density_unit})", units.densities(density), units.densities(true_density)),
         ("Flow (veh/h)", estimates.flow_vph[slots, position], truth.flow_vph[:, 0]),
     )
     for row, (title, estimate, true) in enumerate(panels, start=1):

@@ -138,12 +138,11 @@ def truth_name(day: Day) -> str:
 def _usual_top(network: Network, result: Replay, quantity: Quantity, units: Units) -> float:
     """The top of the scale on most days, so that a quiet one does not look like a busy one."""
     diagrams = result.calibration.diagrams
-    tops = {
-        "Speed": units.speeds(diagrams.free_speed_kmh),
-        "Flow": diagrams.capacity_vph / network.lanes,
-        "Density": units.densities(4 * diagrams.critical_density / network.lanes),
-    }
-    return float(np.median(tops[quantity]))
+    if quantity == "Speed":
+        traffic = result.estimates.flow_vph.mean(axis=0) + 1
+        return units.speeds(float(np.average(diagrams.free_speed_kmh, weights=traffic)))
+    top = diagrams.capacity_vph if quantity == "Flow" else units.densities(4 * diagrams.critical_density)
+    return float(np.median(top / network.lanes))
 
 
 def _nearly_all(values: Floats) -> float:

@@ -13,13 +13,8 @@ from planner.views.palette import NEW_SITE
 from planner.views.text import html_text
 from roadnet.support.arrays import Floats, Ints, Times
 
-TIME_AXIS: dict[str, Any] = {"type": "date", "tickformat": "%H:%M", "showgrid": False}
-_CORRIDOR_PX, _STREET_PX, _GAP_PX = 160, 15, 68
-_TITLES = {
-    ESTIMATED: "Estimated from the sensors",
-    ERROR: "Error: the gap between the two",
-    UNCERTAINTY: "Uncertainty: half the width of the 90% band",
-}
+TIME_AXIS: dict[str, Any] = {"type": "date", "tickformat": "%H:%M", "tickangle": 0, "showgrid": False}
+_CORRIDOR_PX, _STREET_PX, _GAP_PX = 170, 15, 66
 
 
 def heatmaps(fields: Fields, rows: Rows, sensed: Ints) -> go.Figure:
@@ -28,7 +23,7 @@ def heatmaps(fields: Fields, rows: Rows, sensed: Ints) -> go.Figure:
     height = len(layers) * (_GAP_PX + (_CORRIDOR_PX if rows.is_corridor else _STREET_PX * max(len(rows), 4)))
     figure = make_subplots(
         len(layers), 1, shared_xaxes=True, shared_yaxes="all", vertical_spacing=_GAP_PX / height,
-        subplot_titles=[_TITLES.get(title, title) for title in layers],
+        subplot_titles=[f"{title}, {fields.unit}" for title in layers],
     )  # fmt: skip
     start, end = fields.times[0], fields.times[-1] + fields.step
     margin = (end - start) // 70
@@ -41,10 +36,10 @@ def heatmaps(fields: Fields, rows: Rows, sensed: Ints) -> go.Figure:
 
     share = 2 / len(layers)
     styled(figure, height=height).update_layout(
-        coloraxis=_colour_axis(layers[ESTIMATED], f"{fields.quantity}, {fields.unit}", 1, share),
-        coloraxis2=_colour_axis(layers[ERROR], fields.unit, 1 - share, 1 - share),
-        legend={"x": 1, "xanchor": "right", "y": 1},
-        margin_t=28,
+        coloraxis=_colour_axis(layers[ESTIMATED], 1, share),
+        coloraxis2=_colour_axis(layers[ERROR], 1 - share, 1 - share),
+        legend={"x": 0, "y": 0, "yref": "container", "yanchor": "bottom"},
+        margin={"t": 28, "l": 0, "r": 0},
     )
     figure.update_annotations(x=0, xanchor="left", font_size=14)
     figure.update_xaxes(**TIME_AXIS, showticklabels=True, range=[str(start - 2 * margin), str(end)])
@@ -77,8 +72,8 @@ def _sensor_marks(time: np.datetime64, rows: Rows, sensed: Ints) -> go.Scatter:
     )
 
 
-def _colour_axis(layer: Layer, title: str, y: float, share: float) -> dict[str, Any]:
-    bar = {"title": {"text": title, "side": "right"}, "thickness": 10, "outlinewidth": 0, "xpad": 4}
+def _colour_axis(layer: Layer, y: float, share: float) -> dict[str, Any]:
+    bar = {"thickness": 10, "outlinewidth": 0, "xpad": 4}
     return {
         "colorscale": colour_scale(layer.colours),
         "cmin": 0,

@@ -18,8 +18,8 @@ from roadnet.building.layout import junction_numbers
 from roadnet.support.arrays import Flags, Floats, Ints
 
 MOST_STREETS = 20
-_MOST_SECTIONS, _CORRIDOR_TICKS = 100, 7
-_LONGEST_NAME = 16
+_MOST_SECTIONS, _NAMED_TICKS, _MOST_MILESTONES = 100, 5, 7
+_LONGEST_NAME = 14
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -64,9 +64,12 @@ class Rows:
         ]
         names, distances = network.names[leading], [_distance(at, units) for at in km[leading]]
         if any(names) or not onward.all():
-            ticked = np.searchsorted(edges, np.linspace(0, edges[-1], 2 * _CORRIDOR_TICKS + 1)[1::2]) - 1
+            heights = np.linspace(0, edges[-1], 2 * _NAMED_TICKS + 1)[1::2]
+            at = np.searchsorted(edges, heights) - 1
+            come_km = km[leading[at]] - network.length_km[leading[at]] / 2 + heights - edges[at]
             ticks = {
-                edges[at : at + 2].mean(): _joined(_shortened(names[at]), distances[at]) for at in ticked
+                height: f"{_shortened(name)}\n{_distance(come, units)}".strip()
+                for height, name, come in zip(heights, names[at], come_km, strict=True)
             }
         else:
             ticks = _milestones(edges[-1], units)
@@ -121,7 +124,7 @@ class Rows:
         return {
             "range": self.edges[[0, -1]].tolist(),
             "tickvals": list(self.ticks),
-            "ticktext": [html_text(text) for text in self.ticks.values()],
+            "ticktext": [_tick_markup(text) for text in self.ticks.values()],
             "showgrid": False,
             "zeroline": False,
         }
@@ -153,9 +156,15 @@ def _corridor(network: Network) -> tuple[Floats, Flags, Flags]:
 def _milestones(length_km: float, units: Units) -> dict[float, str]:
     """Round distances along a road, by their km."""
     length = units.lengths(length_km)
-    steps = np.array([1, 2, 5, 10]) * 10 ** np.floor(np.log10(length / _CORRIDOR_TICKS))
-    marks = np.arange(0, length, steps[steps >= length / _CORRIDOR_TICKS][0])
+    steps = np.array([1, 2, 5, 10]) * 10 ** np.floor(np.log10(length / _MOST_MILESTONES))
+    marks = np.arange(0, length, steps[steps >= length / _MOST_MILESTONES][0])
     return {mark / units.lengths(1.0): f"{mark:g} {units.length_unit}" for mark in marks}
+
+
+def _tick_markup(text: str) -> str:
+    """A name is bold, so that it is clear which distance goes with it."""
+    name, _, last = text.rpartition("\n")
+    return f"<b>{html_text(name)}</b><br>" * bool(name) + html_text(last)
 
 
 def _distance(km: float, units: Units) -> str:

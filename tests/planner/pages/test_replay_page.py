@@ -1,7 +1,9 @@
 """The page's words and controls, without a browser. Its drawings are tested in tests/browser."""
 
+import json
 import re
 import time
+from datetime import date, datetime
 
 import pytest
 from streamlit.testing.v1 import AppTest
@@ -70,13 +72,23 @@ def test_the_last_day_is_replayed_and_the_gain_changes_the_result():
     assert finding(finished(app)) not in (before, None)
 
 
+def test_a_replay_of_two_days_is_drawn_a_day_at_a_time():
+    app = open_with(detector_table(), view="Heatmaps")
+    app.datetime_input[0].set_value(datetime(2025, 1, 6, 12))
+    control(finished(app).selectbox, "Day").select(date(2025, 1, 7))
+    drawn = json.loads(finished(app).get("plotly_chart")[0].proto.spec)["data"][0]["x"]
+    assert (drawn[0][:16], drawn[-1][:16]) == ("2025-01-07T00:00", "2025-01-08T00:00")
+
+
 def test_the_finding_gives_the_error_as_a_share_of_the_traffic_without_a_sensor():
     table = detector_table()
     scored = table[
         table["time"].between("2025-01-07 07:00", "2025-01-07 18:59") & ~table["cell"].isin(SENSORS)
     ]
-    figures = re.findall(r"([\d.]+)% \(([\d.]+) veh/mi\)", finding(open_with(table, miles=True)))
-    assert len(figures) == 2
+    app = open_with(table, miles=True)
+    figures = re.findall(r"([\d.]+)% \(([\d.]+) veh/mi\)", finding(app))
+    tabled = app.dataframe[1].value["Density mean"][:2]
+    assert [vehicles for _, vehicles in figures] == [f"{error:.1f}" for error in tabled]
     for percent, vehicles in figures:
         share = float(vehicles) / 1.609344 / scored["density_vpkm"].mean()
         assert float(percent) == pytest.approx(100 * share, abs=0.15)
@@ -138,4 +150,4 @@ def test_another_networks_file_gives_a_message_and_can_be_removed():
     assert app.error and not finding(app)
     control(app.button, "Remove").click()
     assert not finished(app).error
-    assert "Simulated day" in app.subheader[0].value
+    assert "Simulated day" in app.subheader[0].value and finding(app) and not app.table
