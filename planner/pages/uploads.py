@@ -21,7 +21,9 @@ def drop_zone(label: str, name: str, take: Callable[[dict[str, bytes]], None], *
     turn = st.session_state.get(slot, 0)
 
     def hand_over() -> None:
-        files = st.session_state[f"{slot}:{turn}"]
+        # A switch of page reports a change too, with no files.
+        if not (files := st.session_state.get(f"{slot}:{turn}")):
+            return
         # A new key empties the uploader.
         st.session_state[slot] = turn + 1
         try:

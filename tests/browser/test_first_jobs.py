@@ -87,6 +87,9 @@ def test_a_count_dropped_on_the_window_is_dragged_to_its_road(page):
     expect(figure(page, "Counts used")).to_have_text(str(used + 1))
     finish(page)
     assert serious_violations(page) + serious_violations(map_frame(page)) == []
+    page.get_by_role("button", name="Where to count next").click()
+    expect(figure(page, "New sensors")).to_have_text("10")
+    expect(page.get_by_role("dialog")).to_have_count(0)
 
 
 def test_on_a_phone_each_map_is_on_the_first_screen(chromium, app_url):

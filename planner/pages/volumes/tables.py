@@ -79,8 +79,12 @@ def _show_problems(result: Estimate, _: Project) -> None:
 
 
 def _show_sites(result: Estimate, _: Project) -> None:
-    rows, aside = site_rows(result), result.counts.annual.set_aside
-    st.caption("Tick a row to see that site's day, week and year. Veh/day is its annual average (AADT).")
+    rows = site_rows(result).sort_values("days", ascending=False, kind="stable")
+    aside = result.counts.annual.set_aside
+    st.caption(
+        "Veh/day is the annual average (AADT). Tick a row to see the site on the map and, "
+        "if it has raw counts, its day, week and year."
+    )
     columns = {
         "Name": rows["name"],
         "Veh/day": rows["aadt"],
