@@ -17,6 +17,7 @@ from planner.cli.output import (
     refuse_overwriting,
     reporting,
 )
+from planner.cli.scoring_options import CatalogueFile, ScoringOptions
 from planner.studies.methods import FUSED, REPLAY_METHODS
 
 if TYPE_CHECKING:
@@ -35,6 +36,7 @@ def replay(
     sensors: Annotated[
         str | None, Option(help="A cell list, or cnir. Default: every cell with readings.")
     ] = None,
+    catalogue: CatalogueFile = None,
     method: Annotated[
         str | None, Option(metavar="|".join(REPLAY_METHODS), help=f"Default: {FUSED.name}.")
     ] = None,
@@ -51,6 +53,7 @@ def replay(
     as_json: AsJson = False,
 ) -> None:
     """Estimate flow and density on every cell from some sensors, and score that against the others."""
+    from planner.tasks.estimate import EstimateRequest
     from planner.tasks.replay import ReplayRequest
     from planner.tasks.replay_errors import error_rows
     from planner.views.replay_tables import estimates_csv
@@ -59,6 +62,11 @@ def replay(
 
     with reporting() as progress:
         project = counts.applied_to(source.open(), day_first=reading.day_first, time_zone=reading.time_zone)
+        if catalogue:
+            project = ScoringOptions(catalogue=catalogue).applied_to(project)
+        counted = EstimateRequest.of(project).prepared_counts()
+        counted.require_a_match()
+        print_notes(counted.notes)
         settings = overridden(
             project.settings.replay,
             method=method,
@@ -68,7 +76,9 @@ def replay(
             after_the_fact=after_the_fact,
         )
         _check_suffix(out)
-        refuse_overwriting(out, period.detectors, period.speeds, sensors, source.network, *counts.files)
+        refuse_overwriting(
+            out, period.detectors, period.speeds, sensors, catalogue, source.network, *counts.files
+        )
         cells = None if sensors is None else read_sensors(sensors, project).listed
         day = period.open(project, reading, stage(progress, 0, 0.3))
         request = replace(ReplayRequest.of(project, day, cells), settings=settings)

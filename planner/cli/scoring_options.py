@@ -16,6 +16,11 @@ if TYPE_CHECKING:
     from planner.studies.project import Project
     from planner.tasks.request import PlaceRequest
 
+CatalogueFile = Annotated[
+    str | None,
+    Option(metavar="FILE", help="Sensor types and their prices; or default, for illustrative ones."),
+]
+
 
 @dataclass(frozen=True)
 class ScoringOptions:
@@ -39,10 +44,7 @@ class ScoringOptions:
     method: Annotated[
         str | None, Option(metavar="|".join(PLACEMENT_METHODS), help=f"Default: {VIRTUAL_VARIANCE.name}.")
     ] = None
-    catalogue: Annotated[
-        str | None,
-        Option(metavar="FILE", help="Sensor types and their prices; or default, for illustrative ones."),
-    ] = None
+    catalogue: CatalogueFile = None
     currency: Annotated[str | None, Option(help="Of the catalogue's prices: EUR, for one.")] = None
     years: Annotated[float | None, Option(help="How many years of upkeep a cost includes. Default: 1.")] = (
         None

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from placement import Constraints, Installation, installations_of
 from roadnet import InputError, Network
-from roadnet.errors import counted
+from roadnet.errors import Advice, counted
 
 
 @dataclass(frozen=True)
@@ -52,9 +52,17 @@ def live_sensors(
     for one in permanent:
         for cell in one.cells:
             errors[cell] = min(stated.get(one.type, 0.0), errors.get(cell, 1.0))
-    note = f"The replay leaves out {counted(len(whole) - len(permanent), 'temporary count')}."
+    notes = []
+    if temporary := len(whole) - len(permanent):
+        notes.append(f"The replay leaves out {counted(temporary, 'temporary count')}.")
+    if catalogue is None and any(isinstance(one, tuple) and one[1] for one in listed):
+        message = (
+            "The sensor list names types, but there is no catalogue to say what they are. Every listed cell "
+            "is read as if it had a permanent sensor. Give the catalogue to leave out temporary counts."
+        )
+        notes.append(Advice(message, "catalogue"))
     return LiveSensors(
         tuple(network.cells[network.mask(errors)]),
         tuple((cell, error) for cell, error in errors.items() if error),
-        (note,) if len(permanent) < len(whole) else (),
+        tuple(notes),
     )

@@ -87,3 +87,15 @@ def test_after_the_fact_is_off_unless_asked_for_and_is_labelled():
     assert not json.loads(replay(f"{RECORDED} --json").stdout)["after_the_fact"]
     assert json.loads(replay(f"{RECORDED} --after-the-fact --json").stdout)["after_the_fact"]
     assert "Fused estimator, after the fact" in replay(f"{RECORDED} --after-the-fact").stdout
+
+
+def test_a_catalogue_leaves_out_temporary_counts_and_gives_a_junction_its_cells():
+    Path("types.csv").write_text("type,covers,cost,days\ncamera,junction,9,\ntube,direction,1,2\n")
+    Path("typed.csv").write_text("cell,type\nB2-B3,camera\nA1-A2,tube\n")
+    typed, bare = (
+        json.loads(replay(f"grid --sensors typed.csv --method paper --json {words}").stdout)
+        for words in ("--catalogue types.csv", "")
+    )
+    assert "A1-A2" not in typed["sensors"] and {"B2-B3"} < set(typed["sensors"])
+    assert set(bare["sensors"]) == {"A1-A2", "B2-B3"}
+    assert any("no catalogue" in note for note in bare["notes"])

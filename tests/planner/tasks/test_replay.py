@@ -4,14 +4,17 @@ import numpy as np
 import pytest
 
 from placement import Catalogue, Constraints, SensorType
+from planner.cli.options import NetworkSource
 from planner.studies.project import ReplaySettings
-from planner.tasks.days import recorded_day
+from planner.tasks.days import DayRequest, open_day, recorded_day
+from planner.tasks.estimate import EstimateRequest
 from planner.tasks.live_sensors import live_sensors
 from planner.tasks.replay import replay, replay_with_and_without_survey
 from planner.tasks.replay_errors import error_rows
 from planner.views.replay_tables import error_table, period_text
 from reconstruction.errors import Errors
 from roadnet import InputError
+from roadnet.flows import free_flow_speeds
 from tests.planner.recordings import ROAD, SENSORS, START, recording
 
 PAPER = ReplaySettings(method="paper")
@@ -197,3 +200,15 @@ def test_a_replay_reads_permanent_sensors_alone_and_a_simulated_one_has_their_er
         assert shares.std(axis=0) == pytest.approx([0, error], rel=0.35)
     with pytest.raises(InputError, match="all temporary"):
         live_sensors(ROAD, [("c2", "tube")], rules)
+
+
+def test_a_simulated_town_carries_the_projects_counts_and_flows_freely_at_night():
+    project = NetworkSource("town").open()
+    network, counts = project.network, EstimateRequest.of(project).prepared_counts().counts
+    truth = open_day(network, DayRequest.of(project)).truth
+    daily = 24 * truth.flow_vph.mean(axis=0)
+    assert [daily[network.positions(cells)].sum() for cells in counts.cells] == pytest.approx(
+        counts.aadt, rel=0.15
+    )
+    night = truth.at(slice(24, 48))
+    assert (night.flow_vph >= 0.9 * free_flow_speeds(network) * night.density_vpkm - 1e-6).all()
