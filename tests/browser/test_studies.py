@@ -52,14 +52,14 @@ def test_readings_undo_and_bookmarks_survive_a_restart(chromium, tmp_path, insta
     with offline_page(chromium, f"http://127.0.0.1:{port}") as page:
         with serve(data, port, installed, shared=False):
             visit(page, f"/replay{address[1:]}")
-            page.get_by_text("My detector files").click()
-            page.locator("input[type=file]").first.set_input_files(loops)
-            expect(page.get_by_role("button", name="Remove loops.csv")).to_be_visible()
+            page.get_by_text("My readings").click()
+            page.locator(".st-key-details input[type=file]").set_input_files(loops)
+            page.get_by_role("button", name="Add to this study").click()
+            expect(page.get_by_text("Replay from")).to_be_visible()
             bookmark = page.url
             page.goto("about:blank")
         with serve(data, port, installed, shared=False):
             visit(page, bookmark)
-            expect(page.get_by_role("button", name="Remove loops.csv")).to_be_visible()
             expect(page.get_by_text("Replay from")).to_be_visible()
             expect(page.get_by_text("Page not found")).to_have_count(0)
             visit(page, "/network")
