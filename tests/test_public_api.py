@@ -1,8 +1,10 @@
-"""What holds for every public function."""
+"""What holds for every public function and every class."""
 
 import inspect
 import re
+from collections import Counter
 from importlib import import_module
+from pathlib import Path
 
 import pytest
 
@@ -30,3 +32,10 @@ def test_its_parameters_are_documented(name):
     headings = re.findall(r"^\*{0,2}(\w+(?:, \w+)*)\n {4}", text, re.M)
     documented = {*re.findall(r"`(\w+)`", text), *(word for line in headings for word in line.split(", "))}
     assert set(inspect.signature(FUNCTIONS[name]).parameters) <= documented
+
+
+def test_no_two_classes_share_a_name():
+    folders = {Path(import_module(name.split(".")[0]).__file__).parent for name in PACKAGES}
+    sources = (path.read_text() for folder in folders for path in folder.rglob("*.py"))
+    names = Counter(name for source in sources for name in re.findall(r"^class (\w+)", source, re.M))
+    assert [name for name, times in names.items() if times > 1] == []

@@ -1,9 +1,9 @@
 """Products with M⁻¹ Q M⁻ᵀ for many vectors at once, from one sparse LU of M."""
 
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
-from numpy.typing import DTypeLike
 from scipy.linalg.lapack import dtrtri
 from scipy.sparse import csr_array, diags_array, tril
 from scipy.sparse.linalg import SuperLU
@@ -13,6 +13,8 @@ from roadnet.support.arrays import Floats, Ints
 # The last rows to be eliminated all depend on each other, so up to this many are inverted as a dense block.
 MOST_DENSE_ROWS = 2000
 
+# np.float32 or np.float64. The stubs of SciPy cannot follow a union of the two.
+Precision = type[Any]
 _Sweep = list[tuple[slice, csr_array]]
 
 
@@ -45,9 +47,9 @@ class BlockSolver:
         place = np.argsort(order)
         rows, self._places = np.argsort(place[factors.perm_r]), place[factors.perm_c]
         self._cells, self._middle = np.argsort(self._places), csr_array(middle[rows][:, rows])
-        self._prepared: dict[DTypeLike, tuple[list[_Sweep], Floats, Floats, csr_array]] = {}
+        self._prepared: dict[Precision, tuple[list[_Sweep], Floats, Floats, csr_array]] = {}
 
-    def times(self, vectors: Floats, precision: DTypeLike = np.float64) -> Floats:
+    def times(self, vectors: Floats, precision: Precision = np.float64) -> Floats:
         """M⁻¹ Q M⁻ᵀ times the vectors. In single precision it is twice as quick, and good to five digits."""
         if precision not in self._prepared:
             self._prepared[precision] = self._prepare(precision)
@@ -71,10 +73,10 @@ class BlockSolver:
         for span, block in back:
             values[span] -= block @ values
 
-    def _prepare(self, precision: DTypeLike) -> tuple[list[_Sweep], Floats, Floats, csr_array]:
-        sweeps, negligible = [], 2 * np.finfo(precision).eps  # type: ignore[arg-type]
+    def _prepare(self, precision: Precision) -> tuple[list[_Sweep], Floats, Floats, csr_array]:
+        sweeps, negligible = [], 2 * np.finfo(precision).eps
         for factor in self._factors:
-            part = csr_array(factor, dtype=precision, copy=True)
+            part = csr_array(factor.astype(precision))
             part.data[(np.abs(part.data) < negligible) | (part.indices >= self._top.start)] = 0
             part.eliminate_zeros()
             turned = csr_array(part.T)
@@ -85,7 +87,7 @@ class BlockSolver:
             sweeps,
             top_inverse.astype(precision),
             self._pivots[:, None].astype(precision),
-            self._middle.astype(precision),
+            csr_array(self._middle.astype(precision)),
         )
 
 

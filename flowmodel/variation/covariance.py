@@ -6,11 +6,10 @@ from functools import cached_property
 from typing import Protocol
 
 import numpy as np
-from numpy.typing import DTypeLike
 from scipy.sparse import csr_array, diags_array, eye_array
 from scipy.sparse.linalg import SuperLU, splu
 
-from flowmodel.variation.block_solves import BlockSolver
+from flowmodel.variation.block_solves import BlockSolver, Precision
 from flowmodel.variation.causes import causes
 from flowmodel.variation.selected_inverse import selected_inverse
 from flowmodel.variation.settings import Uncertainty
@@ -53,7 +52,7 @@ class NetworkCovariance(ReadOnlyArrays):
     def _block_solver(self) -> BlockSolver:
         return BlockSolver(self._factors, self.shocks)
 
-    def times(self, vectors: Floats, precision: DTypeLike = np.float64) -> Floats:
+    def times(self, vectors: Floats, precision: Precision = np.float64) -> Floats:
         """On a large network, a `precision` of float32 is twice as quick and good to five digits."""
         if vectors.size >= BLOCK_SOLVE_FROM and self._factors.nnz >= BLOCK_SOLVE_FROM:
             return self._block_solver.times(vectors, precision)

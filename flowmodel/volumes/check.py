@@ -109,7 +109,7 @@ def check_counts(network: Network, sections: Sections, evidence: Evidence, krige
         estimated=estimated,
         low=estimated / reach,
         high=estimated * reach,
-        by_class=cells * by_class.loc[evidence.road].to_numpy(),
+        by_class=cells * by_class.reindex(evidence.road).to_numpy(),
     )
 
 

@@ -9,7 +9,7 @@ from scipy.sparse import csr_array, diags_array
 from flowmodel.layout import Layout, joined, labels
 from roadnet.counts import Counts
 from roadnet.errors import InputError
-from roadnet.matching.roads import Roads
+from roadnet.matching.roads import Carriageways
 from roadnet.network import Network
 from roadnet.support.arrays import Floats, Ints, ReadOnlyArrays, Texts, filled
 
@@ -152,7 +152,7 @@ def _whole_roads(network: Network, layout: Layout, counted: Ints) -> Ints:
     """Label the cells by road, with the counted halves of a divided road as one."""
     if not len(counted):
         return layout.road
-    roads = Roads(network)
+    roads = Carriageways(network)
     one, other = roads.divided(roads.road_of[counted])
     # Staggered pieces would otherwise chain up a whole avenue.
     mutual = np.isin(other * len(network) + one, one * len(network) + other)

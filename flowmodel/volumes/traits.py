@@ -102,7 +102,7 @@ def _log_lanes(network: Network, layout: Layout) -> Floats:
     given = pd.Series(lanes).where(network.lanes_known)
     along = given.groupby(layout.street).transform("mean").where(layout.street >= 0)
     usual = along.fillna(given.groupby(network.road_class).transform("mean")).fillna(0)
-    return given.fillna(usual / 2).to_numpy()
+    return np.asarray(given.fillna(usual / 2), dtype=float)
 
 
 def _load_level(layout: Layout, trips: Trips) -> Floats:

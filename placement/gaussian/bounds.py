@@ -210,7 +210,7 @@ def _level(values: Floats, shares: Floats, count: float, readings: int) -> float
     """A plan's readings fill the largest directions first, and run out at this eigenvalue."""
     if len(values) == readings and shares.sum() <= count:
         return 0.0
-    return float(values[min(np.searchsorted(np.cumsum(shares), count), len(values) - 1)])
+    return float(values[min(int(np.searchsorted(np.cumsum(shares), count)), len(values) - 1)])
 
 
 def _separable_noise(covariance: Floats, start: Floats, stakes: Floats) -> Floats:

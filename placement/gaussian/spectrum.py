@@ -59,8 +59,8 @@ def largest_eigenvalues(times: Callable[[Floats], Floats], size: int, count: int
         return outside(times(outside(vector.ravel())[:, None])[:, 0]) + SHIFT * vector.ravel()
 
     operator = LinearOperator((size, size), matvec=remainder, dtype=float)
-    (rest,), _ = eigsh(operator, k=1, which="LA", v0=random.standard_normal(size), ncv=10, tol=TOLERANCE)
-    rest = max(rest * (1 + TOLERANCE) - SHIFT, 0)
+    (top,), _ = eigsh(operator, k=1, which="LA", v0=random.standard_normal(size), ncv=10, tol=TOLERANCE)
+    rest = max(float(top) * (1 + TOLERANCE) - SHIFT, 0)
     reduced[length:, length:] = rest * np.eye(BLOCK)
     values = np.maximum(eigvalsh(reduced, lower=True)[::-1], rest)
     return values[: count + 1] + SINGLE_PRECISION * values[0]

@@ -9,7 +9,7 @@ from typer import Option, echo
 from planner.cli.day_options import DayOptions
 from planner.cli.estimate import VolumeOptions
 from planner.cli.option_groups import as_flags
-from planner.cli.options import AsJson, NetworkSource, ReadingOptions
+from planner.cli.options import AsJson, NetworkSource, ReadingFlags
 from planner.cli.output import print_json, print_notes, print_table, refuse_overwriting, reporting
 from planner.cli.plan_output import assessment_fields
 from planner.cli.scoring_options import ScoringOptions, opened
@@ -33,7 +33,7 @@ def compare(
     scoring: ScoringOptions,
     counts: VolumeOptions,
     traffic: DayOptions,
-    reading: ReadingOptions,
+    reading: ReadingFlags,
     recommend: Annotated[
         int | None, Option(min=2, help="Which --sensors the finding is about. Default: the least error.")
     ] = None,

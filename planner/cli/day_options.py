@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
-from planner.cli.options import ReadingOptions, overridden
+from planner.cli.options import ReadingFlags, overridden
 
 if TYPE_CHECKING:
     import numpy as np
@@ -36,7 +36,7 @@ class DayOptions:
         ),
     ] = None
 
-    def open(self, project: "Project", reading: ReadingOptions, progress: "Progress") -> "Day":
+    def open(self, project: "Project", reading: ReadingFlags, progress: "Progress") -> "Day":
         """Read the files, or simulate a day if there are none."""
         from planner.tasks.days import DayRequest, open_day
 

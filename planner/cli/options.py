@@ -82,7 +82,7 @@ class NetworkSource:
 
 
 @dataclass(frozen=True)
-class ReadingOptions:
+class ReadingFlags:
     """What a detector or speed file may leave unsaid."""
 
     vehicle_length: Annotated[

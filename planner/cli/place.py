@@ -9,7 +9,7 @@ from typer import Option
 
 from planner.cli.estimate import VolumeOptions
 from planner.cli.option_groups import as_flags
-from planner.cli.options import AsJson, NetworkSource, ReadingOptions, overridden, read_sensors
+from planner.cli.options import AsJson, NetworkSource, ReadingFlags, overridden, read_sensors
 from planner.cli.output import flag_of, print_notes, refuse_overwriting, reporting
 from planner.cli.plan_output import Summary
 from planner.cli.scoring_options import ScoringOptions, opened
@@ -80,7 +80,7 @@ def place(
     placing: PlacementOptions,
     scoring: ScoringOptions,
     counts: VolumeOptions,
-    reading: ReadingOptions,
+    reading: ReadingFlags,
     speeds: Annotated[
         Path | None, Option(help="With --history: probe speeds, to aim at density error.")
     ] = None,
@@ -119,7 +119,7 @@ def score(
     ],
     scoring: ScoringOptions,
     counts: VolumeOptions,
-    reading: ReadingOptions,
+    reading: ReadingFlags,
     out: Out = None,
     as_json: AsJson = False,
 ) -> None:
@@ -179,7 +179,7 @@ def _command(
     own_flags: list[str],
     scoring: ScoringOptions,
     counts: VolumeOptions,
-    reading: ReadingOptions,
+    reading: ReadingFlags,
 ) -> str:
     """What writes the same report again."""
     words = ["loopwise", name, source.network, *as_flags(source, "network"), *own_flags]

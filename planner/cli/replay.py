@@ -8,7 +8,7 @@ from typer import Option
 
 from planner.cli.day_options import DayOptions
 from planner.cli.estimate import VolumeOptions
-from planner.cli.options import AsJson, NetworkSource, ReadingOptions, overridden, read_sensors
+from planner.cli.options import AsJson, NetworkSource, ReadingFlags, overridden, read_sensors
 from planner.cli.output import (
     print_facts,
     print_json,
@@ -30,7 +30,7 @@ _HEALTH_LINES = 20
 
 def replay(
     source: NetworkSource,
-    reading: ReadingOptions,
+    reading: ReadingFlags,
     period: DayOptions,
     counts: VolumeOptions,
     sensors: Annotated[

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Option
 
 from planner.cli.estimate import VolumeOptions
-from planner.cli.options import NetworkSource, ReadingOptions, overridden
+from planner.cli.options import NetworkSource, ReadingFlags, overridden
 from planner.cli.output import print_notes
 from planner.studies.methods import PLACEMENT_METHODS, VIRTUAL_VARIANCE
 
@@ -114,7 +114,7 @@ class ScoringOptions:
         return catalogue and overridden(catalogue, currency=self.currency)
 
     def request(
-        self, project: "Project", source: str, reading: ReadingOptions, speeds: Path | None = None
+        self, project: "Project", source: str, reading: ReadingFlags, speeds: Path | None = None
     ) -> "PlaceRequest":
         """The request that the project from `source` poses, with any history. Prints what it assumes."""
         from planner.tasks.request import PlaceRequest
@@ -134,7 +134,7 @@ class ScoringOptions:
 
 
 def opened(
-    source: NetworkSource, scoring: ScoringOptions, counts: VolumeOptions, reading: ReadingOptions
+    source: NetworkSource, scoring: ScoringOptions, counts: VolumeOptions, reading: ReadingFlags
 ) -> "Project":
     """The project with these options. It may be in pieces: `ScoringOptions.request` knows if that will do."""
     project = scoring.applied_to(source.open(in_pieces=True))

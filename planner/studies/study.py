@@ -27,7 +27,7 @@ def new_id() -> str:
 
 
 @dataclass(frozen=True)
-class Change:
+class UndoStep:
     """One step to undo. `before` and `after` hold the stored form of the fields that it changed."""
 
     label: str
@@ -62,8 +62,8 @@ class Study:
 
     project: Project
     name: str = ""
-    done: tuple[Change, ...] = ()
-    undone: tuple[Change, ...] = ()
+    done: tuple[UndoStep, ...] = ()
+    undone: tuple[UndoStep, ...] = ()
     parts: Mapping[str, Part] = field(default_factory=dict, repr=False)
     id: str = field(default_factory=new_id)
     revision: str = ""
@@ -141,19 +141,19 @@ class Study:
         document, parts = dict(stored.document), stored.parts
         name = decode(str, document.pop("name", ""), parts, "name")
         done, undone = (
-            decode(tuple[Change, ...], document.pop(key, []), parts, key) for key in ("done", "undone")
+            decode(tuple[UndoStep, ...], document.pop(key, []), parts, key) for key in ("done", "undone")
         )
         project = decode(Project, document, parts)
         _check_columns(project.network)
         return cls(project, name, done, undone, parts)._within_limits()
 
-    def _step(self, label: str, project: Project) -> tuple[Change, dict[str, Part]]:
+    def _step(self, label: str, project: Project) -> tuple[UndoStep, dict[str, Part]]:
         old, new = encode(self.project), encode(project)
         names = [name for name, document in new.document.items() if document != old.document[name]]
         before, after = ({name: side.document[name] for name in names} for side in (old, new))
-        return Change(label, time.time(), before, after), {**self.parts, **old.parts, **new.parts}
+        return UndoStep(label, time.time(), before, after), {**self.parts, **old.parts, **new.parts}
 
-    def _reverted(self, step: Change) -> tuple[Self, Change]:
+    def _reverted(self, step: UndoStep) -> tuple[Self, UndoStep]:
         now = encode(self.project)
         parts = {**self.parts, **now.parts}
         after, before = (
@@ -175,7 +175,7 @@ class Study:
                 f"The study would hold {size / 1024**2:,.0f} MB, over the limit of "
                 f"{MOST_STUDY_BYTES / 1024**2:,.0f} MB. Use a shorter period of readings, or zip the files."
             )
-        kept: list[tuple[Change, ...]] = []
+        kept: list[tuple[UndoStep, ...]] = []
         added = 0
         for steps in (self.done, self.undone):
             kept.append(())

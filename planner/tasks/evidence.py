@@ -19,7 +19,7 @@ _REMEDIES = {
 
 
 @dataclass(frozen=True)
-class Evidence:
+class PlanEvidence:
     """`guessed_share` runs from 0 to 1. `basis` says it in a sentence, and `most_useful` says what to get."""
 
     guessed_share: float
@@ -27,7 +27,7 @@ class Evidence:
     most_useful: str
 
 
-def evidence(request: PlaceRequest) -> Evidence:
+def evidence(request: PlaceRequest) -> PlanEvidence:
     model = request.error_model()
     if isinstance(model, VolumeErrors):
         return _of_volumes(request, model)
@@ -39,10 +39,10 @@ def evidence(request: PlaceRequest) -> Evidence:
         fitted = f", fitted to {counted(counts, 'count')}" if counts else ""
         basis = f"{guessed:.0%} of the traffic rests on guessed inflows or turns{fitted}."
     if guessed > _MOSTLY and not counts and not request.history:
-        return Evidence(guessed, basis, "Daily counts on some main roads would help most.")
+        return PlanEvidence(guessed, basis, "Daily counts on some main roads would help most.")
     cause, share = max(model.variance_shares.items(), key=lambda item: item[1])
     words, remedy = _REMEDIES[cause]
-    return Evidence(guessed, basis, f"{remedy} would help most: {share:.0%} of the unknown is {words}.")
+    return PlanEvidence(guessed, basis, f"{remedy} would help most: {share:.0%} of the unknown is {words}.")
 
 
 def proof_sentence(request: PlaceRequest, plan: Plan) -> str:
@@ -54,13 +54,13 @@ def proof_sentence(request: PlaceRequest, plan: Plan) -> str:
     return f"Within the model, this plan is {proof}, by {plan.measure}.{caution}"
 
 
-def _of_volumes(request: PlaceRequest, model: VolumeErrors) -> Evidence:
+def _of_volumes(request: PlaceRequest, model: VolumeErrors) -> PlanEvidence:
     network, volumes = request.network, model.volumes
     travelled = volumes.aadt * network.length_km
     guessed = float(travelled[~volumes.counted].sum() / (travelled.sum() or 1))
     if not volumes.counted.any():
         basis = "No road is counted, so every volume is a guess from the roads' classes and layout."
-        return Evidence(1.0, basis, "Any counts that you have, even old or short ones, would help most.")
+        return PlanEvidence(1.0, basis, "Any counts that you have, even old or short ones, would help most.")
     basis = (
         f"{volumes.counted.sum():,} of {counted(len(network), 'cell')} are counted. "
         f"The other {guessed:.0%} of the vehicle-km is estimated."
@@ -71,4 +71,4 @@ def _of_volumes(request: PlaceRequest, model: VolumeErrors) -> Evidence:
         wanted = "After the counts in this plan, a travel model's volumes"
     else:
         wanted = "The counts in this plan"
-    return Evidence(guessed, basis, f"{wanted} would help most.")
+    return PlanEvidence(guessed, basis, f"{wanted} would help most.")

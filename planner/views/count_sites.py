@@ -62,10 +62,10 @@ def problem_rows(result: Estimate) -> pd.DataFrame:
     own = own.assign(
         status=DISAGREES,
         name=network.names[network.positions(own["cell"])],
-        cells=[(cell,) for cell in own["cell"]],
+        cells=own["cell"].map(lambda cell: (cell,)),
     )
     rows = pd.concat([sites[sites["status"] != MATCHED], own])
-    return rows.iloc[np.argsort(pd.Index(STATUS_TITLES).get_indexer(rows["status"]), kind="stable")]
+    return rows.iloc[np.argsort(pd.Index(STATUS_TITLES).get_indexer(pd.Index(rows["status"])), kind="stable")]
 
 
 def count_layers(result: Estimate, sites: pd.DataFrame) -> list[Overlay]:

@@ -125,7 +125,7 @@ class Pin:
 
 
 @dataclass(frozen=True, eq=False)
-class Sites:
+class Pins:
     """Numbered pins of one kind. They step aside for each other, and lose their numbers in a crowd."""
 
     label: str
@@ -158,7 +158,7 @@ class Areas:
     dashed: bool = False
 
 
-Overlay = Markers | Sites | Points | Areas
+Overlay = Markers | Pins | Points | Areas
 
 
 @dataclass(frozen=True, eq=False)

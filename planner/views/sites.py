@@ -9,7 +9,7 @@ from placement import Installation
 from planner.tasks.place import measure_of
 from planner.tasks.request import PlaceRequest
 from planner.tasks.sites import NextBest, Site, cells_of
-from planner.views.layers import Pin, Sites
+from planner.views.layers import Pin, Pins
 from planner.views.palette import EXISTING_SITE, NEW_SITE, SITE_SHAPES, Symbol
 from planner.views.units import Units
 from roadnet import Network
@@ -24,7 +24,7 @@ COVERS = {
 }
 
 
-def site_layers(request: PlaceRequest, sites: Sequence[Site]) -> list[Sites]:
+def site_layers(request: PlaceRequest, sites: Sequence[Site]) -> list[Pins]:
     """Pins for the `request`'s `sites`: a shape a type, and existing ones apart. Ids are their numbers."""
     pins: dict[tuple[bool, str], list[Pin]] = defaultdict(list)
     places = junction_places(request.network, [site.installations[0] for site in sites])
@@ -35,7 +35,7 @@ def site_layers(request: PlaceRequest, sites: Sequence[Site]) -> list[Sites]:
             Pin(number, site.cells, number, f"Site {number}: {site.title}", facts, at)
         )
     return [
-        Sites(
+        Pins(
             f"{'Existing' if existing else 'New'} {kind or 'sensor'}",
             pins[existing, kind],
             _symbol(request, kind, existing),

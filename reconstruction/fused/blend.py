@@ -10,7 +10,7 @@ from scipy.sparse import csr_array, diags_array, eye_array
 from reconstruction.fused import regression
 from reconstruction.fused.feed import FadingMean, Feed
 from reconstruction.fused.first_guess import Guess, probe_slowdown, sensor_levels, sensor_slowdown
-from reconstruction.fused.layout import Layout
+from reconstruction.fused.layout import SensorLayout
 from reconstruction.neighbours import Neighbours
 from roadnet.support.arrays import Floats, filled
 
@@ -56,7 +56,7 @@ _MOST_ROWS = 30_000
 class ClueFeed:
     """Follows the clues from one stretch of slots to the next."""
 
-    def __init__(self, layout: Layout, slot_hours: float) -> None:
+    def __init__(self, layout: SensorLayout, slot_hours: float) -> None:
         self._layout = layout
         self._ahead = _along(layout, layout.network.splitting_ratios)
         self._behind = _along(layout, layout.arrival_shares)
@@ -101,7 +101,9 @@ class Blend:
     Each cell's usual miss is taken out first: it is that cell's own, and would mislead about the others.
     """
 
-    def __init__(self, layout: Layout, guess: Guess, clues: Clues, misses: Floats, slot_hours: float) -> None:
+    def __init__(
+        self, layout: SensorLayout, guess: Guess, clues: Clues, misses: Floats, slot_hours: float
+    ) -> None:
         free, queued = np.array(list(_FLOW_WEIGHTS.values())).T
         self._weights = np.zeros((len(_REGIMES) * len(clues), 2))
         self._weights[:, 0] = np.concatenate([free, (free + queued) / 2, queued])
@@ -178,7 +180,7 @@ def _nearness(sensors: Neighbours, reach_km: float) -> Floats:
     return weights / (weights.sum(axis=1, keepdims=True) + _NO_SENSOR_WEIGHT)
 
 
-def _along(layout: Layout, shares: csr_array) -> csr_array:
+def _along(layout: SensorLayout, shares: csr_array) -> csr_array:
     """Weights for a mean over each cell and the next few that its traffic goes to, or comes from."""
     turns, length = shares.tocoo(), layout.network.length_km
     km = (length[turns.row] + length[turns.col]) / 2

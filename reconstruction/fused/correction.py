@@ -7,7 +7,7 @@ import numpy as np
 from reconstruction.fused import regression
 from reconstruction.fused.feed import Feed, memory
 from reconstruction.fused.first_guess import Guess, probe_slowdown, sensor_levels
-from reconstruction.fused.layout import SEGMENT_REACH_KM, SENSOR_REACH_KM, Layout
+from reconstruction.fused.layout import SEGMENT_REACH_KM, SENSOR_REACH_KM, SensorLayout
 from reconstruction.fused.regression import Terms
 from roadnet.support.arrays import Floats, Ints, filled
 from roadnet.support.progress import Progress
@@ -56,7 +56,7 @@ class SignalFeed:
     A sensor with no usual miss was not there to be learnt from, and is never used.
     """
 
-    def __init__(self, layout: Layout, usual_miss: Floats) -> None:
+    def __init__(self, layout: SensorLayout, usual_miss: Floats) -> None:
         self._layout = layout
         self._unlearnt = np.isnan(usual_miss)
         self._usual_miss = filled(usual_miss, 0)
@@ -87,7 +87,7 @@ class SignalFeed:
 class Features:
     """Each cell's regressors, centred on the slots in which that cell was counted."""
 
-    def __init__(self, layout: Layout) -> None:
+    def __init__(self, layout: SensorLayout) -> None:
         size, sensors, segments = len(layout.network), layout.near_sensors, layout.near_segments
         near = np.maximum(sensors.index[:, :_SENSORS_USED], 0)
         nearness = np.exp(-sensors.km[:, :_SENSORS_USED] / SENSOR_REACH_KM)
@@ -171,7 +171,7 @@ class Correction:
     """
 
     def __init__(
-        self, layout: Layout, past: Signals, misses: Floats, slot_hours: float, progress: Progress
+        self, layout: SensorLayout, past: Signals, misses: Floats, slot_hours: float, progress: Progress
     ) -> None:
         known = ~np.isnan(misses[..., 0])
         self._cells = np.flatnonzero(known.sum(axis=0) >= regression.FEWEST_ROWS)

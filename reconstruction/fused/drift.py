@@ -9,7 +9,7 @@ import numpy as np
 
 from reconstruction.fused.feed import FadingMean, Feed
 from reconstruction.fused.first_guess import probe_slowdown, sensor_slowdown
-from reconstruction.fused.layout import Layout
+from reconstruction.fused.layout import SensorLayout
 from roadnet.support.arrays import Floats, known_mean
 
 _WITNESSES, _FEWEST_WITNESSES = 4, 3
@@ -37,7 +37,7 @@ class DriftWatch:
         For each sensor, for how long its readings have been rescaled.
     """
 
-    def __init__(self, layout: Layout, past: Feed, slot_hours: float) -> None:
+    def __init__(self, layout: SensorLayout, past: Feed, slot_hours: float) -> None:
         self._layout, self._means = layout, FadingMean(_MEMORY_HOURS)
         self._quiet = _QUIET_VPH_A_LANE * layout.width[layout.sensors, None]
         self._usual = np.maximum(known_mean(past.flow_vph[:, layout.sensors]), 1)

@@ -7,7 +7,7 @@ from scipy.sparse import csr_array, eye_array
 
 from reconstruction.fused.feed import SPEED_RANGE_KMH, Feed, memory
 from reconstruction.fused.kriging import FLOW_SPREAD, Fields, Kriging, inherited
-from reconstruction.fused.layout import LANE_FLOW_VPH, Layout
+from reconstruction.fused.layout import LANE_FLOW_VPH, SensorLayout
 from reconstruction.neighbours import spread
 from reconstruction.observers import held_over
 from roadnet.support.arrays import Floats, Ints, filled
@@ -64,7 +64,7 @@ class FlowGuess:
     `noise` is each sensor's, as a multiple of the typical one's.
     """
 
-    def __init__(self, layout: Layout, fields: Fields, settings: FlowSettings, noise: Floats) -> None:
+    def __init__(self, layout: SensorLayout, fields: Fields, settings: FlowSettings, noise: Floats) -> None:
         self._sensors = layout.sensors
         self._usual = layout.usual_flow_vph * np.exp(settings.lane_effect * _lanes_gained(layout))
         field = fields.along(_FLOW_REACH_KM / settings.leakage, turns=True)
@@ -97,7 +97,7 @@ class FlowGuess:
         return levels[:, None]
 
 
-def _lanes_gained(layout: Layout) -> Floats:
+def _lanes_gained(layout: SensorLayout) -> Floats:
     """The log of the widening since the entries that no junction explains."""
     network = layout.network
     turns = network.splitting_ratios.tocoo()
@@ -126,7 +126,7 @@ class SpeedSettings:
 class SpeedGuess:
     """Works in slowdowns: the log of free-flow speed over speed."""
 
-    def __init__(self, layout: Layout, fields: Fields, settings: SpeedSettings, noise: Floats) -> None:
+    def __init__(self, layout: SensorLayout, fields: Fields, settings: SpeedSettings, noise: Floats) -> None:
         self._layout = layout
         self._blur = _blur(layout, settings.blur_km)
         field = fields.along(_SPEED_REACH_KM)
@@ -157,16 +157,16 @@ class SpeedGuess:
         return slowdown.clip(-np.log(_FASTEST), np.log(layout.free_speed_kmh / SPEED_RANGE_KMH[0]))
 
 
-def probe_slowdown(layout: Layout, feed: Feed) -> Floats:
+def probe_slowdown(layout: SensorLayout, feed: Feed) -> Floats:
     return np.log(layout.free_speed_kmh / feed.probe_kmh.clip(*SPEED_RANGE_KMH))
 
 
-def sensor_slowdown(layout: Layout, feed: Feed) -> Floats:
+def sensor_slowdown(layout: SensorLayout, feed: Feed) -> Floats:
     sensors = layout.sensors
     return np.log(layout.free_speed_kmh[sensors] / feed.speed_kmh(sensors, layout.width[sensors]))
 
 
-def _blur(layout: Layout, blur_km: float) -> csr_array:
+def _blur(layout: SensorLayout, blur_km: float) -> csr_array:
     """Weights on each cell and on those next to it, by distance and by the traffic that they share."""
     network = layout.network
     touching = (layout.arrival_shares.multiply(network.splitting_ratios.T)).tocoo()
@@ -211,7 +211,7 @@ class Guess:
 
 
 class FirstGuess:
-    def __init__(self, layout: Layout, fields: Fields, settings: FusedSettings, noise: Floats) -> None:
+    def __init__(self, layout: SensorLayout, fields: Fields, settings: FusedSettings, noise: Floats) -> None:
         self._layout, self._queue = layout, settings.queue
         self.flows = FlowGuess(layout, fields, settings.flow, noise)
         self.speeds = SpeedGuess(layout, fields, settings.speed, noise)
@@ -220,7 +220,7 @@ class FirstGuess:
         return combine(self._layout, self._queue, self.flows.update(feed), self.speeds.update(feed))
 
 
-def combine(layout: Layout, queue: QueueSettings, flow_vph: Floats, slowdown: Floats) -> Guess:
+def combine(layout: SensorLayout, queue: QueueSettings, flow_vph: Floats, slowdown: Floats) -> Guess:
     """Flow over speed, but for queues: there a small error in either makes a large one in density."""
     speed = layout.free_speed_kmh * np.exp(-slowdown)
     lanes = np.maximum(layout.width, flow_vph / LANE_FLOW_VPH)
@@ -234,13 +234,13 @@ def combine(layout: Layout, queue: QueueSettings, flow_vph: Floats, slowdown: Fl
     return Guess(levels, slowdown)
 
 
-def sensor_levels(layout: Layout, feed: Feed) -> Floats:
+def sensor_levels(layout: SensorLayout, feed: Feed) -> Floats:
     """Slots by sensors by the two levels."""
     return to_levels(layout, feed.flow_vph, feed.density_vpkm, layout.sensors)
 
 
 def to_levels(
-    layout: Layout, flow_vph: Floats, density_vpkm: Floats, cells: Ints | slice = slice(None)
+    layout: SensorLayout, flow_vph: Floats, density_vpkm: Floats, cells: Ints | slice = slice(None)
 ) -> Floats:
     width = layout.width[cells]
     flow, density = (
@@ -250,9 +250,9 @@ def to_levels(
     return np.stack([np.log(flow), np.log(density)], axis=-1)
 
 
-def to_flow(layout: Layout, level: Floats) -> Floats:
+def to_flow(layout: SensorLayout, level: Floats) -> Floats:
     return np.maximum(np.exp(level) - _FLOW_OFFSET_VPH, 0) * layout.width
 
 
-def to_density(layout: Layout, level: Floats) -> Floats:
+def to_density(layout: SensorLayout, level: Floats) -> Floats:
     return np.maximum(np.exp(level) - _DENSITY_OFFSET, 0) * layout.width

@@ -12,7 +12,7 @@ from scipy.sparse.linalg import splu
 
 from flowmodel.variation.causes import arrivals, ratio_spread
 from flowmodel.variation.settings import LASTING
-from reconstruction.fused.layout import Layout
+from reconstruction.fused.layout import SensorLayout
 from roadnet.support.arrays import Flags, Floats, Ints
 
 _CELLS_AT_ONCE = 1000
@@ -40,7 +40,7 @@ class Kriging:
         Of each cell's error, while every sensor reports.
     """
 
-    def __init__(self, layout: Layout, field: Floats, *, level: float, nugget: Floats | float) -> None:
+    def __init__(self, layout: SensorLayout, field: Floats, *, level: float, nugget: Floats | float) -> None:
         self._near = near = layout.near_sensors.index
         size, count = near.shape
         self._exists = near >= 0
@@ -92,7 +92,7 @@ class Kriging:
 class Fields:
     """The fields of one layout, each worked out once however many settings are tried."""
 
-    def __init__(self, layout: Layout) -> None:
+    def __init__(self, layout: SensorLayout) -> None:
         self._layout = layout
         self.along = cache(partial(road_field, layout))
 
@@ -106,7 +106,7 @@ class Fields:
         return members(self._layout.segment)
 
 
-def road_field(layout: Layout, reach_km: float, *, turns: bool = False) -> Floats:
+def road_field(layout: SensorLayout, reach_km: float, *, turns: bool = False) -> Floats:
     """Each cell inherits its feeders' departure, and loses it over `reach_km` to one of its own.
 
     For flow, that loss is the traffic of uncounted ramps; `turns` adds the doubt about the ratios.

@@ -26,7 +26,7 @@ _FREE_SPEED_QUANTILE = 0.85
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Layout(ReadOnlyArrays):
+class SensorLayout(ReadOnlyArrays):
     """Arrays have one value a cell, but for `sensors`, which holds positions.
 
     Attributes
@@ -60,7 +60,7 @@ class Layout(ReadOnlyArrays):
     near_segments: Neighbours
 
 
-def lay_out(network: Network, sensors: Ints, past: Feed, speeds: ProbeSpeeds | None) -> Layout:
+def lay_out(network: Network, sensors: Ints, past: Feed, speeds: ProbeSpeeds | None) -> SensorLayout:
     network = with_likely_traffic(network)
     flow = expected_flows(network)
     # A road that the ratios leave empty may still carry traffic.
@@ -70,7 +70,7 @@ def lay_out(network: Network, sensors: Ints, past: Feed, speeds: ProbeSpeeds | N
     downstream = road_distances(network)
     roads = _two_way_roads(downstream, carriageway)
     segment = _segments(network, roads, past, speeds)
-    return Layout(
+    return SensorLayout(
         network=network,
         sensors=sensors,
         usual_flow_vph=usual,

@@ -18,7 +18,7 @@ from reconstruction.fused.first_guess import (
     to_density,
 )
 from reconstruction.fused.kriging import Fields
-from reconstruction.fused.layout import Layout
+from reconstruction.fused.layout import SensorLayout
 from roadnet.support.arrays import Floats, Ints, known_mean
 from roadnet.support.progress import Progress, stage
 
@@ -44,7 +44,7 @@ Choice = TypeVar("Choice")
 
 
 def tune(
-    layout: Layout, fields: Fields, past: Feed, noise: Floats, slot_hours: float, progress: Progress
+    layout: SensorLayout, fields: Fields, past: Feed, noise: Floats, slot_hours: float, progress: Progress
 ) -> FusedSettings:
     """Settle flow, then speed, then queues. Each keeps its default unless the history clearly objects."""
     counts, occupancies = (
@@ -91,7 +91,7 @@ def tune(
 
 
 def _best(
-    layout: Layout,
+    layout: SensorLayout,
     choices: Sequence[Choice],
     estimate: Callable[[Choice], Floats],
     readings: Floats,

@@ -10,7 +10,7 @@ from reconstruction.fused.correction import clock_terms, slowdown_terms
 from reconstruction.fused.feed import Feed, memory, worth_learning
 from reconstruction.fused.first_guess import probe_slowdown, to_levels
 from reconstruction.fused.kriging import road_field
-from reconstruction.fused.layout import SEGMENT_REACH_KM, Layout, lay_out
+from reconstruction.fused.layout import SEGMENT_REACH_KM, SensorLayout, lay_out
 from roadnet.errors import InputError
 from roadnet.network import Network
 from roadnet.readings import ProbeSpeeds, Readings
@@ -75,7 +75,7 @@ def unexplained_traffic(
     )
 
 
-def _sensorless_misses(layout: Layout, past: Feed, slot_hours: float, progress: Progress) -> Floats:
+def _sensorless_misses(layout: SensorLayout, past: Feed, slot_hours: float, progress: Progress) -> Floats:
     """Slots by quantities by cells. The overall level of flow is given, since any sensors would tell it."""
     slowdown = filled(probe_slowdown(layout, past), 0)
     density = filled(past.density_vpkm, past.flow_vph / (layout.free_speed_kmh * np.exp(-slowdown)))

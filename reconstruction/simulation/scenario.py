@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.sparse import csr_array, diags_array
 
-from reconstruction.simulation.transmission import SPEED_LOST_AT_CAPACITY, Roads
+from reconstruction.simulation.transmission import SPEED_LOST_AT_CAPACITY, TrueRoads
 from roadnet.examples import cnir_sensors
 from roadnet.flows import free_flow_speeds
 from roadnet.network import Network
@@ -64,7 +64,7 @@ def true_ratios(network: Network, ratio_error: float, random: np.random.Generato
     return csr_array(diags_array((1 - network.ending_share) / np.where(totals > 0, totals, 1)) @ ratios)
 
 
-def true_roads(network: Network, flow_vph: Floats, random: np.random.Generator) -> Roads:
+def true_roads(network: Network, flow_vph: Floats, random: np.random.Generator) -> TrueRoads:
     """Roads that differ a little from cell to cell, widened where the rush hour would not fit."""
     speed = np.clip(free_flow_speeds(network), 5, 140) * random.uniform(0.97, 1.06, len(network))
     lane_capacity = np.minimum(
@@ -72,7 +72,7 @@ def true_roads(network: Network, flow_vph: Floats, random: np.random.Generator) 
         speed * (1 - SPEED_LOST_AT_CAPACITY) * _LANE_CRITICAL_DENSITY,
     )
     width = np.maximum(network.lanes, _HEADROOM * flow_vph / lane_capacity)
-    return Roads(
+    return TrueRoads(
         splitting_ratios=network.splitting_ratios,
         carriageway=np.unique(carriageways(network), return_inverse=True)[1],
         length_km=network.length_km,

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.sparse import csr_array
 
-from reconstruction.simulation.transmission import Roads
+from reconstruction.simulation.transmission import TrueRoads
 from roadnet.network import Network
 from roadnet.readings import ProbeSpeeds, Readings
 from roadnet.support.arrays import Floats, Ints
@@ -19,7 +19,7 @@ _PROBE_PERIOD_HOURS = 1 / 60
 _SEGMENT_KM = 1.6
 
 
-def detector_readings(truth: Readings, roads: Roads, random: np.random.Generator) -> Readings:
+def detector_readings(truth: Readings, roads: TrueRoads, random: np.random.Generator) -> Readings:
     """Whole, noisy counts on every cell. A miscounted vehicle shows in the density too."""
     passed = truth.flow_vph * truth.slot_hours
     spread = np.sqrt(_COUNT_DISPERSION * passed + (_COUNT_ERROR * passed) ** 2)
@@ -44,7 +44,9 @@ def with_sensor_errors(readings: Readings, errors: Mapping[str, float]) -> Readi
     return replace(readings, flow_vph=factor * readings.flow_vph, density_vpkm=factor * readings.density_vpkm)
 
 
-def probe_speeds(network: Network, truth: Readings, roads: Roads, random: np.random.Generator) -> ProbeSpeeds:
+def probe_speeds(
+    network: Network, truth: Readings, roads: TrueRoads, random: np.random.Generator
+) -> ProbeSpeeds:
     """Speeds averaged over a segment and a minute (or a longer slot), given when that period is over."""
     segment = _segments(network, roads.carriageway)
     mean_by_segment = csr_array((1 / np.bincount(segment)[segment], (np.arange(len(network)), segment)))
@@ -62,7 +64,7 @@ def probe_speeds(network: Network, truth: Readings, roads: Roads, random: np.ran
     )
 
 
-def _cell_speeds(truth: Readings, roads: Roads) -> Floats:
+def _cell_speeds(truth: Readings, roads: TrueRoads) -> Floats:
     speed = np.tile(roads.free_speed_kmh, (len(truth.times), 1))
     np.divide(truth.flow_vph, truth.density_vpkm, out=speed, where=truth.density_vpkm > 1e-6)
     return np.minimum(speed, roads.free_speed_kmh)

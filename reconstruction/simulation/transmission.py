@@ -16,7 +16,7 @@ _LANE_CHANGE_HOURS = 20 / 3600
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Roads:
+class TrueRoads:
     """The simulated roads as they really are, one value a cell. Lanes side by side share a `carriageway`."""
 
     splitting_ratios: csr_array
@@ -38,7 +38,7 @@ class CellTransmission:
         On each cell, and queueing outside to enter it.
     """
 
-    def __init__(self, roads: Roads, step_hours: float) -> None:
+    def __init__(self, roads: TrueRoads, step_hours: float) -> None:
         self.length_km = np.maximum(roads.length_km, roads.free_speed_kmh * step_hours)
         self.vehicles = np.zeros(len(self.length_km))
         self.waiting = np.zeros(len(self.length_km))

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from roadnet.matching.names import is_street_name, likeness
-from roadnet.matching.roads import MOTORWAY_GAP_M, Nearby, Roads, angle_between
+from roadnet.matching.roads import MOTORWAY_GAP_M, Carriageways, Nearby, angle_between
 from roadnet.road_classes import TYPICAL
 from roadnet.support.arrays import Floats, Ints
 
@@ -36,7 +36,9 @@ class Match:
     bearings: tuple[float, ...] = ()
 
 
-def match_point(roads: Roads, xy: Floats, *, two_way: bool, bearing: float, name: str, aadt: float) -> Match:
+def match_point(
+    roads: Carriageways, xy: Floats, *, two_way: bool, bearing: float, name: str, aadt: float
+) -> Match:
     """The road at a point: both its directions if `two_way`, when `bearing` may point either way along it."""
     near = roads.near(xy, FARTHEST_NAMED_M + MOTORWAY_GAP_M * two_way)
     if not len(near):
@@ -82,7 +84,7 @@ def match_point(roads: Roads, xy: Floats, *, two_way: bool, bearing: float, name
     return Match(tuple(near.roads[chosen]), float(distance[best]), reason, tuple(near.bearing[chosen]))
 
 
-def match_approaches(roads: Roads, xy: Floats, bearings: Floats) -> list[Match]:
+def match_approaches(roads: Carriageways, xy: Floats, bearings: Floats) -> list[Match]:
     """The roads on which traffic with these headings arrives at a junction, no two of them the same."""
     near = roads.near(xy, FARTHEST_M).roads
     start, end = (np.hypot(*(roads.point_along(near, metres) - xy).T) for metres in (0, np.inf))
@@ -120,7 +122,7 @@ def _angle_cost(degrees: Floats) -> Floats:
     return (np.maximum(degrees - 25, 0) / 20) ** 2 / 2 + degrees / 200
 
 
-def _volume_cost(roads: Roads, among: Ints, aadt: Floats) -> Floats:
+def _volume_cost(roads: Carriageways, among: Ints, aadt: Floats) -> Floats:
     """A side street cannot carry a motorway's traffic. A quiet main road is less strange."""
     network = roads.network
     lane_vph = np.array([TYPICAL.get(name, (np.nan,))[0] for name in network.road_class[among]])
@@ -135,7 +137,7 @@ def _distance_to_either_half(near: Nearby, halves: Ints, xy: Floats) -> Floats:
     return np.where(halves >= 0, np.minimum(near.distance_m, middle), near.distance_m)
 
 
-def _rival(roads: Roads, near: Nearby, cost: Floats, best: int, half: int) -> str:
+def _rival(roads: Carriageways, near: Nearby, cost: Floats, best: int, half: int) -> str:
     """The doubt raised by another road that fits nearly as well; "" if there is none."""
     network, road = roads.network, near.roads[best]
     angle = angle_between(near.bearing, near.bearing[best])

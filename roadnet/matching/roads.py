@@ -35,7 +35,7 @@ class Nearby:
         return len(self.roads)
 
 
-class Roads:
+class Carriageways:
     """A road is a carriageway, known by the position of its first lane."""
 
     def __init__(self, network: Network) -> None:

@@ -11,7 +11,7 @@ import pandas as pd
 from roadnet.counts import Covers
 from roadnet.geometry import midpoints
 from roadnet.matching.points import FARTHEST_M, Match, match_approaches, match_point
-from roadnet.matching.roads import MOTORWAY_GAP_M, Roads, angle_between
+from roadnet.matching.roads import MOTORWAY_GAP_M, Carriageways, angle_between
 from roadnet.network import Network
 from roadnet.support.arrays import Floats
 
@@ -42,7 +42,7 @@ def match_sites(
         Each site's daily volume, which helps to tell a main road from the side street next to it.
     """
     log.info("Matching %d count sites to %s", len(sites), network.name)
-    roads = Roads(network)
+    roads = Carriageways(network)
     sites = sites.assign(aadt=sites["site"].map(aadt or {}).astype(float), part_of="")
     matches: dict[int, Match] = {}
     by_place = (sites["cell"] == "") & sites["lat"].notna() & sites["lon"].notna()
@@ -72,7 +72,7 @@ def match_sites(
     )
 
 
-def _by_id(roads: Roads, site: Site) -> Match:
+def _by_id(roads: Carriageways, site: Site) -> Match:
     network = roads.network
     if site.cell:
         if site.cell not in network.index:
@@ -94,7 +94,7 @@ def _by_id(roads: Roads, site: Site) -> Match:
     return Match(reason="has no place: give its cell, or lat and lon, in the file or in a station list")
 
 
-def _other_half(roads: Roads, road: int) -> Iterator[int]:
+def _other_half(roads: Carriageways, road: int) -> Iterator[int]:
     if roads.reverse[road] >= 0:
         yield int(roads.reverse[road])
     elif roads.lines[road] is not None:
@@ -113,7 +113,7 @@ def _is_pair(station: list[Site]) -> bool:
     return bool(np.isnan([one, other]).all() or angle_between(one, other) > 130)
 
 
-def _by_place(roads: Roads, station: list[Site]) -> list[Match]:
+def _by_place(roads: Carriageways, station: list[Site]) -> list[Match]:
     network, site = roads.network, station[0]
     if not (network.geographic and network.has_geometry):
         return [Match(reason="is a point, but the network has no longitudes and latitudes")] * len(station)
@@ -133,7 +133,7 @@ def _by_place(roads: Roads, station: list[Site]) -> list[Match]:
     return [_explained(match, roads, site) for match in matches]
 
 
-def _both_directions(roads: Roads, xy: Floats, station: list[Site]) -> list[Match]:
+def _both_directions(roads: Carriageways, xy: Floats, station: list[Site]) -> list[Match]:
     """Matched apart, the far direction of a divided road could go to a nearer frontage road."""
     one, other = station
     road = match_point(
@@ -147,7 +147,7 @@ def _both_directions(roads: Roads, xy: Floats, station: list[Site]) -> list[Matc
     return halves if angle_between(road.bearings[0], one.bearing) <= 90 else halves[::-1]
 
 
-def _explained(match: Match, roads: Roads, site: Site) -> Match:
+def _explained(match: Match, roads: Carriageways, site: Site) -> Match:
     """For a point that is nowhere near, say what may have happened to it."""
     if match.roads or not match.distance_m > FARTHEST_M:
         return match

@@ -11,7 +11,7 @@ from scipy.optimize import linear_sum_assignment
 
 from roadnet.errors import counted, name_some
 from roadnet.matching.points import JUNCTION_M
-from roadnet.matching.roads import Roads, angle_between
+from roadnet.matching.roads import Carriageways, angle_between
 from roadnet.network import Network, RatioSource
 
 _DEGREES = {"left": -90.0, "through": 0.0, "right": 90.0, "back": 180.0}
@@ -39,7 +39,7 @@ def with_counted_turns(
     """
     if turns.empty:
         return network, []
-    roads, cells = Roads(network), dict(zip(matches["site"], matches["cells"], strict=True))
+    roads, cells = Carriageways(network), dict(zip(matches["site"], matches["cells"], strict=True))
     vehicles: dict[int, Counter[int]] = defaultdict(Counter)
     approaches, stranded = set(), []
     for site, movements in turns.groupby("site", sort=False):
@@ -68,11 +68,11 @@ def with_counted_turns(
     return changed, notes
 
 
-def _following(roads: Roads, road: int) -> list[int]:
+def _following(roads: Carriageways, road: int) -> list[int]:
     return np.unique(roads.road_of[roads.network.splitting_ratios[roads.lanes(road)].indices]).tolist()
 
 
-def _ways_out(roads: Roads, way: tuple[int, ...]) -> Iterator[tuple[int, ...]]:
+def _ways_out(roads: Carriageways, way: tuple[int, ...]) -> Iterator[tuple[int, ...]]:
     """Each way on from the last road, through the short cells inside a junction and out of it."""
     network = roads.network
     for road in _following(roads, way[-1]):
@@ -83,7 +83,7 @@ def _ways_out(roads: Roads, way: tuple[int, ...]) -> Iterator[tuple[int, ...]]:
                 yield from _ways_out(roads, (*way, road))
 
 
-def _ways_across(roads: Roads, approach: int, turns: list[str]) -> dict[str, tuple[int, ...]]:
+def _ways_across(roads: Carriageways, approach: int, turns: list[str]) -> dict[str, tuple[int, ...]]:
     """The roads that each turn takes. No two turns leave by the same one."""
     ways = list(_ways_out(roads, (approach,)))
     passed = {road for way in ways for road in way[1:-1]}
@@ -96,7 +96,7 @@ def _ways_across(roads: Roads, approach: int, turns: list[str]) -> dict[str, tup
     return {turns[turn]: ways[way] for turn, way in pairs if off[turn, way] <= _FARTHEST_DEGREES}
 
 
-def _with_ratios(roads: Roads, vehicles: dict[int, Counter[int]]) -> tuple[Network, int]:
+def _with_ratios(roads: Carriageways, vehicles: dict[int, Counter[int]]) -> tuple[Network, int]:
     """A movement is shared equally by the pairs of lanes that allow it."""
     network = roads.network
     ratios, sources, samples = (

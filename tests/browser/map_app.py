@@ -8,7 +8,7 @@ from streamlit.web import cli
 
 from planner.pages.widgets import apply_style
 from planner.studies.opening import open_project
-from planner.views.layers import Detail, Pin, Points, Sites, Widths, area_layers, how_well_known
+from planner.views.layers import Detail, Pin, Pins, Points, Widths, area_layers, how_well_known
 from planner.views.maps import AREA_EVENTS, apply_area, inbox, show_map
 from planner.views.palette import CHOSEN
 from planner.views.streets import streets
@@ -42,7 +42,7 @@ def show():
         details=[Detail("Lanes", network.lanes)],
         overlays=[
             *area_layers(state.project),
-            Sites("New loop", pins, CHOSEN),
+            Pins("New loop", pins, CHOSEN),
             Points("Count", np.array([state.count]), CHOSEN, ["C7"], draggable=True),
         ],
         selected=selected or None,

@@ -1,5 +1,7 @@
 """Preview a table of counts, and ask which column is which."""
 
+from typing import Any
+
 import streamlit as st
 
 from planner.pages.columns import STAMPS, ColumnForm
@@ -29,7 +31,7 @@ def ask_count_columns(tray: Tray, files: Upload) -> CountMapping | None:
     elif st.toggle("Choose the counts' columns myself"):
         with files.laid_out() as path:
             preview = preview_counts(path)
-    return preview and _ask(preview, f"files:{tray.id}:{preview.source}")
+    return _ask(preview, f"files:{tray.id}:{preview.source}") if preview else None
 
 
 def _ask(preview: CountPreview, key: str) -> CountMapping:
@@ -46,7 +48,7 @@ def _ask(preview: CountPreview, key: str) -> CountMapping:
     for field, label in (columns | _WHERE).items():
         form.ask(next(places), label, field, headings)
     # An empty heading says that there is no such column; None would leave it to be recognised.
-    named = {field: heading or "" for field, heading in form.chosen.items()}
+    named: dict[str, Any] = {field: heading or "" for field, heading in form.chosen.items()}
     form.ask(next(places), "Each figure covers", "two_way", list(_SIDES), words=_SIDES)
     if kind == _RAW:
         form.ask(next(places), "Unit", "unit", (None, *COUNT_UNITS), none=_SIDES[None])

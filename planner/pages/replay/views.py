@@ -12,7 +12,7 @@ from planner.tasks.replay import Replay
 from planner.tasks.scored_replays import Scored
 from planner.views.charts.lanes import is_corridor
 from planner.views.charts.replay_cell import fundamental_diagram, time_series
-from planner.views.charts.replay_fields import ESTIMATED, UNCERTAINTY, Fields, Quantity, truth_name
+from planner.views.charts.replay_fields import ESTIMATED, UNCERTAINTY, Heatmaps, Quantity, truth_name
 from planner.views.charts.replay_heatmaps import heatmaps
 from planner.views.charts.replay_rows import Rows, place_names
 from planner.views.layers import Markers, Shading, Widths
@@ -128,9 +128,9 @@ def _one_date(result: Replay) -> Flags:
     return dates == np.datetime64(date)
 
 
-def _fields(project: Project, scored: Scored, quantity: Quantity, slots: Flags, **options: Any) -> Fields:
+def _fields(project: Project, scored: Scored, quantity: Quantity, slots: Flags, **options: Any) -> Heatmaps:
     options |= {"units": Units(project.miles), "green_to_red": bool(st.session_state.get(GREEN_TO_RED))}
-    return Fields.of(project.network, scored.day, scored.result, quantity, slots, **options)
+    return Heatmaps.of(project.network, scored.day, scored.result, quantity, slots, **options)
 
 
 def _first_shown(result: Replay) -> str:

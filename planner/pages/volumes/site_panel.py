@@ -27,7 +27,7 @@ def show_selection(result: Estimate, project: Project) -> None:
             _show_road(result, picked.cell, picked.site)
     if picked.site:
         with st.container(border=True, gap="xsmall"):
-            _show_site(site_rows(result).loc[picked.site], picked.site, project.network)
+            _show_site(site_rows(result).loc[[picked.site]].iloc[0], picked.site, project.network)
             _show_profiles(result.counts.annual, picked.site)
 
 

@@ -1,6 +1,7 @@
 """The page's map: what it shows, and what the planner does on it."""
 
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 import streamlit as st
@@ -42,19 +43,27 @@ def apply_events() -> list[LoopwiseError]:
 def show_volume_map(project: Project, result: Estimate | None, refusals: list[LoopwiseError]) -> None:
     tools, picture = st.container(horizontal=True, vertical_alignment="center"), st.container()
     with tools:
-        options = {"default": _TRAFFIC, "required": True, "key": "volumes:view", "persist_state": "session"}
-        view = st.segmented_control("Map", (_TRAFFIC, _SURENESS), label_visibility="collapsed", **options)
+        view = st.segmented_control(
+            "Map",
+            (_TRAFFIC, _SURENESS),
+            default=_TRAFFIC,
+            required=True,
+            key="volumes:view",
+            label_visibility="collapsed",
+            persist_state="session",
+        )
         found = _search(project)
     for refusal in refusals:
         show_error(refusal)
     picked, shown = selection.picked(), _latest(project, result)
-    drawing, cells = {}, [picked.cell] if picked.cell else list(found)
+    drawing: dict[str, Any] = {}
+    cells = [picked.cell] if picked.cell else list(found)
     if shown:
         sites, volumes = site_rows(shown), shown.volumes
         if result is None and project.counts:
             # A point that was just moved stays where it was dropped.
             sites.update(project.counts.sites.query("cell == ''").set_index("site")[["lat", "lon"]])
-        if picked.site in sites.index and not picked.cell:
+        if picked.site and picked.site in sites.index and not picked.cell:
             cells = list(sites["cells"][picked.site])
         drawing = {
             "colours": _by_traffic(volumes)

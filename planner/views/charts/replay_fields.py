@@ -37,7 +37,7 @@ _EMPTY_VPKM = 0.05
 
 
 @dataclass(frozen=True, eq=False)
-class Layer:
+class Heatmap:
     """Steps of time by places, NaN for no value; and the `colours` that run from 0 to `top`."""
 
     values: Floats
@@ -46,7 +46,7 @@ class Layer:
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Fields:
+class Heatmaps:
     """One quantity, as `layers` by title: the truth and the estimate on one scale, the rest on another.
 
     `times` are the starts of equal steps. The uncertainty is half the width of the density's 90% band.
@@ -56,7 +56,7 @@ class Fields:
     unit: str
     times: Times
     step: np.timedelta64
-    layers: dict[str, Layer]
+    layers: dict[str, Heatmap]
 
     @classmethod
     def of(
@@ -97,13 +97,13 @@ class Fields:
         colours = (_GREEN_TO_RED if green_to_red else _COLOURS)[quantity]
         error_top = _rounded(max(top / 4, _nearly_all(error)))
         layers = {
-            truth_name(day): Layer(true, colours, top),
-            ESTIMATED: Layer(estimate, colours, top),
-            ERROR: Layer(error, _ERROR_COLOURS, error_top),
+            truth_name(day): Heatmap(true, colours, top),
+            ESTIMATED: Heatmap(estimate, colours, top),
+            ERROR: Heatmap(error, _ERROR_COLOURS, error_top),
         }
         if quantity == "Density" and estimates.density_low is not None and estimates.density_high is not None:
             width = per_lane(estimates.density_high[slots] - estimates.density_low[slots])
-            layers[UNCERTAINTY] = Layer(units.densities(width) / 2, _ERROR_COLOURS, error_top)
+            layers[UNCERTAINTY] = Heatmap(units.densities(width) / 2, _ERROR_COLOURS, error_top)
         unit = {"Speed": units.speed_unit, "Flow": "veh/h a lane", "Density": f"{units.density_unit} a lane"}
         return cls(
             quantity=quantity, unit=unit[quantity], times=steps.times, step=steps.length, layers=layers

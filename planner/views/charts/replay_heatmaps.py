@@ -6,7 +6,7 @@ import numpy as np
 from plotly import graph_objects as go
 from plotly.subplots import make_subplots
 
-from planner.views.charts.replay_fields import ERROR, ESTIMATED, UNCERTAINTY, Fields, Layer
+from planner.views.charts.replay_fields import ERROR, ESTIMATED, UNCERTAINTY, Heatmap, Heatmaps
 from planner.views.charts.replay_rows import Rows
 from planner.views.charts.style import colour_scale, styled
 from planner.views.palette import NEW_SITE
@@ -17,7 +17,7 @@ TIME_AXIS: dict[str, Any] = {"type": "date", "tickformat": "%H:%M", "tickangle":
 _CORRIDOR_PX, _STREET_PX, _GAP_PX = 170, 15, 66
 
 
-def heatmaps(fields: Fields, rows: Rows, sensed: Ints) -> go.Figure:
+def heatmaps(fields: Heatmaps, rows: Rows, sensed: Ints) -> go.Figure:
     """One panel a layer of the `fields`, zoomed together, with a mark beside each of the `sensed` `rows`."""
     layers = fields.layers
     height = len(layers) * (_GAP_PX + (_CORRIDOR_PX if rows.is_corridor else _STREET_PX * max(len(rows), 4)))
@@ -72,7 +72,7 @@ def _sensor_marks(time: np.datetime64, rows: Rows, sensed: Ints) -> go.Scatter:
     )
 
 
-def _colour_axis(layer: Layer, y: float, share: float) -> dict[str, Any]:
+def _colour_axis(layer: Heatmap, y: float, share: float) -> dict[str, Any]:
     bar = {"thickness": 10, "outlinewidth": 0, "xpad": 4}
     return {
         "colorscale": colour_scale(layer.colours),

@@ -10,7 +10,7 @@ import pandas as pd
 import shapely
 
 from planner.studies.project import Project
-from planner.views.layers import Categories, Control, Markers, Overlay, Pin, Sites, area_layers
+from planner.views.layers import Categories, Control, Markers, Overlay, Pin, Pins, area_layers
 from planner.views.maps.view import show_map
 from planner.views.palette import EXISTING, GREY, NEW_SITE, RED, Symbol
 from roadnet import Network
@@ -156,6 +156,6 @@ def _overlays(project: Project, faulty: Collection[str]) -> list[Overlay]:
     ]
 
 
-def _numbered(crossings: Sequence[Crossing]) -> Sites:
+def _numbered(crossings: Sequence[Crossing]) -> Pins:
     pins = [Pin(str(number), (), str(number), at=it.point) for number, it in enumerate(crossings, start=1)]
-    return Sites("Junction or bridge?", pins, Symbol("diamond", NEW_SITE, 20))
+    return Pins("Junction or bridge?", pins, Symbol("diamond", NEW_SITE, 20))

@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from planner.views.layers import Areas, Categories, Detail, Markers, Overlay, Points, Shading, Sites, Widths
+from planner.views.layers import Areas, Categories, Detail, Markers, Overlay, Pins, Points, Shading, Widths
 from planner.views.palette import GREY, ON_DARK, blend
 from planner.views.streets import main_streets, street_lines
 from roadnet.building.layout import drawn_lines, lane_slots
@@ -99,7 +99,7 @@ def describe_overlays(network: Network | None, overlays: Sequence[Overlay]) -> J
     ]
     return {
         "markers": [layer for layer in markers if layer["cells"]],
-        "sites": [_sites(index, layer) for layer in overlays if isinstance(layer, Sites) and layer.pins],
+        "sites": [_sites(index, layer) for layer in overlays if isinstance(layer, Pins) and layer.pins],
         "points": [
             _points(layer) for layer in overlays if isinstance(layer, Points) and len(layer.coordinates)
         ],
@@ -162,7 +162,7 @@ def _categories(categories: Categories) -> Json:
     }
 
 
-def _sites(index: Mapping[str, int], layer: Sites) -> Json:
+def _sites(index: Mapping[str, int], layer: Pins) -> Json:
     pins = [
         {
             **vars(pin),

@@ -8,7 +8,7 @@ import numpy as np
 import shapely
 from shapely import LineString, Polygon
 
-from planner.views.layers import Categories, Sites, Widths
+from planner.views.layers import Categories, Pins, Widths
 from planner.views.palette import GREY, Symbol
 from planner.views.streets import main_streets, street_lines
 from planner.views.units import Units
@@ -84,7 +84,7 @@ class Atlas:
         shares = np.clip(np.nan_to_num(values) / (self._traffic.top or 1), 0, 1) ** 0.7
         return np.rint(4 * widest * (0.16 + 0.84 * shares)) / 4
 
-    def overview(self, colours: Categories, layers: Sequence[Sites]) -> Drawing:
+    def overview(self, colours: Categories, layers: Sequence[Pins]) -> Drawing:
         """The whole network."""
         low, high = np.split(shapely.total_bounds(self._lines), 2)
         extent = np.maximum(high - low, 1e-9)
@@ -92,7 +92,7 @@ class Atlas:
         size = WIDTH, max(int(extent[1] * zoom) + 2 * _MARGIN, _HEIGHTS[0])
         return self._draw((low + high) / 2, zoom, size, colours, layers, self.widest)
 
-    def close_up(self, colours: Categories, layers: Sequence[Sites], arrows_on: Ints) -> Drawing | None:
+    def close_up(self, colours: Categories, layers: Sequence[Pins], arrows_on: Ints) -> Drawing | None:
         """The streets around the `layers`' pins; None if those have no place."""
         homes = np.array([home for *_, home in self._homes(layers)])
         if not len(homes):
@@ -109,7 +109,7 @@ class Atlas:
         zoom: float,
         size: tuple[int, int],
         colours: Categories,
-        layers: Sequence[Sites],
+        layers: Sequence[Pins],
         widest: float,
         arrows_on: Ints | None = None,
     ) -> Drawing:
@@ -141,7 +141,7 @@ class Atlas:
             scale=self._scale_bar(zoom) if self._on_earth else None,
         )
 
-    def _homes(self, layers: Sequence[Sites]) -> Iterator[tuple[str, Symbol, Floats]]:
+    def _homes(self, layers: Sequence[Pins]) -> Iterator[tuple[str, Symbol, Floats]]:
         for layer in layers:
             for pin in layer.pins:
                 line = self._lines[self._network.index[next(iter(pin.cells))]]

@@ -23,7 +23,7 @@ from planner.tasks.sites import Site, cells_of, next_best, site_list
 from planner.views import palette
 from planner.views.comparison_table import comparison_table
 from planner.views.exports.tables import bill_of_quantities, cost_heading, is_money, phase_table
-from planner.views.layers import Categories, Pin, Sites, Widths, how_well_known
+from planner.views.layers import Categories, Pin, Pins, Widths, how_well_known
 from planner.views.report.atlas import Atlas, Drawing
 from planner.views.report.chart import cost_chart
 from planner.views.sites import (
@@ -61,7 +61,7 @@ _CHANGE_LABELS = (
 
 
 @dataclass(frozen=True)
-class _Sheet:
+class _SiteSheet:
     site: Site
     drawing: Drawing | None
     facts: dict[str, str]
@@ -177,7 +177,7 @@ def _recommendation(sites: Sequence[Site]) -> str:
     )
 
 
-def _figure(atlas: Atlas, colours: Categories, layers: Sequence[Sites]) -> dict[str, Any]:
+def _figure(atlas: Atlas, colours: Categories, layers: Sequence[Pins]) -> dict[str, Any]:
     used = set(colours.labels)
     return {
         "drawing": atlas.overview(colours, layers),
@@ -207,7 +207,7 @@ def _change(atlas: Atlas, change: Change) -> dict[str, Any]:
         "Added": (change.added, palette.ADDED),
     }
     layers = [
-        Sites(f"{name} ({counted(len(cells), 'cell')})", [Pin(cell, [cell]) for cell in cells], symbol)
+        Pins(f"{name} ({counted(len(cells), 'cell')})", [Pin(cell, [cell]) for cell in cells], symbol)
         for name, (cells, symbol) in marks.items()
     ]
     gazetteer = Gazetteer(network)
@@ -248,8 +248,8 @@ def _with_money(request: PlaceRequest, table: pd.DataFrame) -> pd.DataFrame:
 
 
 def _sheets(
-    request: PlaceRequest, assessment: Assessment, atlas: Atlas, pins: Sequence[Sites], units: Units
-) -> Iterator[_Sheet]:
+    request: PlaceRequest, assessment: Assessment, atlas: Atlas, pins: Sequence[Pins], units: Units
+) -> Iterator[_SiteSheet]:
     network, measure, others = request.network, measure_of(request), next_best(request, assessment)
     alone = {pin.id: replace(layer, pins=[pin]) for layer in pins for pin in layer.pins}
     moves = [move.installations[0] for move in others.values()]
@@ -260,7 +260,7 @@ def _sheets(
         if instead:
             elsewhere = cells_of(instead.installations)
             labels[network.positions(elsewhere)] = "instead"
-            layers.append(Sites("", [Pin("", elsewhere, "B", at=junctions[site.number])], _NEXT_BEST))
+            layers.append(Pins("", [Pin("", elsewhere, "B", at=junctions[site.number])], _NEXT_BEST))
         labels[cells] = "site"
         first = site.installations[0]
         facts = {
@@ -276,7 +276,7 @@ def _sheets(
             "Cells": ", ".join(site.cells),
         }
         drawing = atlas.close_up(Categories("", labels, _CLOSE_UP_COLOURS), layers, cells)
-        yield _Sheet(site, drawing, {name: text for name, text in facts.items() if text})
+        yield _SiteSheet(site, drawing, {name: text for name, text in facts.items() if text})
 
 
 def _through(request: PlaceRequest, site: Site, traffic: Floats) -> float:

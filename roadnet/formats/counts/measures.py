@@ -40,7 +40,7 @@ _CLOCK = r"(\d\d?)(?:[:.h_]?(\d\d)(?::00)?|h)?\s*([ap])?\.?m?\.?"
 
 
 @dataclass(frozen=True, kw_only=True)
-class Measure:
+class CountColumns:
     """Columns that add up to one count. `start` and `minutes` are set if they stand for a time of day."""
 
     columns: tuple[str, ...]
@@ -50,12 +50,12 @@ class Measure:
     minutes: int | None = None
 
 
-def times_of_day(headings: Sequence[str], *, stamped_at_end: bool | None) -> list[Measure]:
+def times_of_day(headings: Sequence[str], *, stamped_at_end: bool | None) -> list[CountColumns]:
     """The columns of a table with one row a day and one column a slot; none for any other table."""
     return _ranges(headings) or _clocks(headings, stamped_at_end) or _numbered(headings)
 
 
-def side_by_side(headings: Sequence[str]) -> list[Measure]:
+def side_by_side(headings: Sequence[str]) -> list[CountColumns]:
     """The columns of a table with one row a slot. A total is never added to its own parts."""
     groups: dict[tuple[str, str], dict[str, list[str]]] = defaultdict(lambda: defaultdict(list))
     for heading in headings:
@@ -63,7 +63,7 @@ def side_by_side(headings: Sequence[str]) -> list[Measure]:
             direction, turn, kind = meaning
             groups[direction, turn][kind].append(heading)
     measures = [
-        Measure(columns=columns, direction=direction, turn=turn)
+        CountColumns(columns=columns, direction=direction, turn=turn)
         for (direction, turn), kinds in groups.items()
         if (columns := _whole(kinds))
     ]
@@ -136,18 +136,20 @@ def _minute(hour: str, minute: str | None, half: str | None) -> int:
     return (int(hour) % 12 + 12 * (half == "p") if half else int(hour)) * 60 + int(minute or 0)
 
 
-def _ranges(headings: Iterable[str]) -> list[Measure]:
+def _ranges(headings: Iterable[str]) -> list[CountColumns]:
     """Spans such as "07:00-08:00", or "11:00-12:00PM", where a lone AM or PM belongs to the end."""
     measures = []
     for heading in headings:
         if span := re.fullmatch(rf"_?{_CLOCK}[ _]*(?:-|–|to|_)[ _]*{_CLOCK}", heading.lower()):
             start, end = _minute(*span.groups()[:3]), _minute(*span.groups()[3:])
             minutes = (end - start) % (DAY_MINUTES // 2)
-            measures.append(Measure(columns=(heading,), start=(end - minutes) % DAY_MINUTES, minutes=minutes))
+            measures.append(
+                CountColumns(columns=(heading,), start=(end - minutes) % DAY_MINUTES, minutes=minutes)
+            )
     return measures if len(measures) >= 4 and all(it.minutes for it in measures) else []
 
 
-def _clocks(headings: Iterable[str], stamped_at_end: bool | None) -> list[Measure]:
+def _clocks(headings: Iterable[str], stamped_at_end: bool | None) -> list[CountColumns]:
     """Times such as "07:15", "0715", "7 AM", or an hour's number with or without a word before it."""
     pattern = rf"(?:h|hr|hour|hora|heure|std|stunde|he|t)?[ _]?{_CLOCK}"
     found = {name: clock for name in headings if (clock := re.fullmatch(pattern, name.lower()))}
@@ -158,12 +160,14 @@ def _clocks(headings: Iterable[str], stamped_at_end: bool | None) -> list[Measur
     if stamped_at_end is None:
         stamped_at_end = stamps[-1] == DAY_MINUTES and stamps[0] > 0
     return [
-        Measure(columns=(name,), start=_minute(*clock.groups()) - minutes * stamped_at_end, minutes=minutes)
+        CountColumns(
+            columns=(name,), start=_minute(*clock.groups()) - minutes * stamped_at_end, minutes=minutes
+        )
         for name, clock in found.items()
     ]
 
 
-def _numbered(headings: Iterable[str]) -> list[Measure]:
+def _numbered(headings: Iterable[str]) -> list[CountColumns]:
     """V00 to V95, I1 to I24, INTERVAL_1_1 to INTERVAL_24_4: a series that fills a day, or HOR1 to HOR12."""
     series = defaultdict(list)
     for heading in headings:
@@ -173,7 +177,7 @@ def _numbered(headings: Iterable[str]) -> list[Measure]:
         half_day = word == "hor" and len(columns) == 12
         is_counted = word not in _NUMBERED_BINS and not re.search("avg|average|mean|speed|occ", word)
         if half_day or (is_counted and len(columns) in (24, 48, 96, 144, 288)):
-            slot = Measure(columns=(), minutes=60 if half_day else DAY_MINUTES // len(columns))
+            slot = CountColumns(columns=(), minutes=60 if half_day else DAY_MINUTES // len(columns))
             return [
                 replace(slot, columns=(heading,), start=place * (slot.minutes or 0))
                 for place, (*_, heading) in enumerate(sorted(columns))

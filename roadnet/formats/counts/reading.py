@@ -15,7 +15,7 @@ from roadnet.errors import InputError, name_some
 from roadnet.formats.counts.averages import AVERAGES, average_columns, read_averages
 from roadnet.formats.counts.clock import Calendar, is_dated
 from roadnet.formats.counts.mapping import HEADINGS, CountMapping
-from roadnet.formats.counts.measures import TOTALS, Measure
+from roadnet.formats.counts.measures import TOTALS, CountColumns
 from roadnet.formats.counts.places import has_places
 from roadnet.formats.counts.preview import CountPreview, UnknownCountLayoutError, preview_of, unknown_layout
 from roadnet.formats.counts.sites import (
@@ -47,7 +47,7 @@ class _Sheet:
 
     table: Table
     mapping: CountMapping
-    measures: Sequence[Measure]
+    measures: Sequence[CountColumns]
     averages: Sequence[str]
 
     @property
@@ -265,7 +265,7 @@ def _add(pile: _Pile, sheet: _Sheet, lists: list[pd.DataFrame], calendar: Calend
 
     if sheet.measures:
 
-        def sites_of(measure: Measure) -> pd.DataFrame:
+        def sites_of(measure: CountColumns) -> pd.DataFrame:
             return sites_counted(measure.direction, bool(measure.turn))
 
         pile.slots.append(read_slots(table, mapping, sheet.measures, calendar, sites_of, rows, pile.notes))

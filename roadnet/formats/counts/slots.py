@@ -12,7 +12,7 @@ from pandas.api.types import union_categoricals
 from roadnet.errors import counted
 from roadnet.formats.counts.clock import Calendar, as_duration, row_times, slot_minutes, stated_minutes
 from roadnet.formats.counts.mapping import CountMapping
-from roadnet.formats.counts.measures import NOT_MOTOR, Measure, side_by_side, times_of_day, turn_named
+from roadnet.formats.counts.measures import NOT_MOTOR, CountColumns, side_by_side, times_of_day, turn_named
 from roadnet.formats.counts.places import PLACE_HEADINGS
 from roadnet.formats.counts.preview import unknown_layout
 from roadnet.formats.counts.sites import TURN_HEADINGS
@@ -28,10 +28,10 @@ _TOTAL_ROW = r"(?i)(grand |sub)?(totals?|sum|summe|gesamt|average|mean)\b.*"
 _NEGLIGIBLE_SHARE = 0.01
 
 
-def find_measures(table: Table, mapping: CountMapping) -> list[Measure]:
+def find_measures(table: Table, mapping: CountMapping) -> list[CountColumns]:
     """The columns of a table that hold raw counts."""
     if mapping.count:
-        return [Measure(columns=(mapping.count,))]
+        return [CountColumns(columns=(mapping.count,))]
     free = [name for name in table.headings if name not in mapping.columns.values()]
     return times_of_day(free, stamped_at_end=mapping.stamped_at_end) or side_by_side(free)
 
@@ -62,9 +62,9 @@ def traffic_rows(table: Table, mapping: CountMapping) -> Table:
 def read_slots(
     table: Table,
     mapping: CountMapping,
-    measures: Sequence[Measure],
+    measures: Sequence[CountColumns],
     calendar: Calendar,
-    sites_of: Callable[[Measure], pd.DataFrame],
+    sites_of: Callable[[CountColumns], pd.DataFrame],
     series: Ints,
     notes: list[str],
 ) -> pd.DataFrame:
@@ -129,7 +129,12 @@ def _labels(texts: pd.Series, rows: np.ndarray) -> pd.Categorical:
 
 
 def _starts_and_lengths(
-    table: Table, mapping: CountMapping, measure: Measure, calendar: Calendar, series: Ints, notes: list[str]
+    table: Table,
+    mapping: CountMapping,
+    measure: CountColumns,
+    calendar: Calendar,
+    series: Ints,
+    notes: list[str],
 ) -> tuple[Times, Floats]:
     """When each row starts, NaT if it does not say, and the minutes in each of its slots."""
     if measure.minutes and mapping.date:

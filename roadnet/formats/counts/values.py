@@ -5,7 +5,7 @@ import pandas as pd
 
 from roadnet.errors import counted
 from roadnet.formats.counts.mapping import AXLE_PAIRS, PER_HOUR, PER_SLOT, CountMapping
-from roadnet.formats.counts.measures import Measure
+from roadnet.formats.counts.measures import CountColumns
 from roadnet.formats.tables import Table, column_key
 from roadnet.support.arrays import Flags, Floats
 
@@ -41,7 +41,7 @@ class Vehicles:
         self._assumes_axles = bool((self._in_axles & ~(stated > 0)).any())
         self._factor = np.where(self._in_axles, np.where(stated > 0, stated, ASSUMED_AXLE_FACTOR), 1.0)
 
-    def of(self, measure: Measure, minutes: Floats, series: np.ndarray) -> Floats:
+    def of(self, measure: CountColumns, minutes: Floats, series: np.ndarray) -> Floats:
         """The vehicles in each row's slot. A part that a `series` never has is none; a gap in one is NaN."""
         total, any_part = np.zeros(len(self.table)), np.zeros(len(self.table), dtype=bool)
         for column in measure.columns:

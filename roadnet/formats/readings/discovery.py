@@ -21,7 +21,7 @@ from roadnet.network import Network
 _HINTS = {"flow": ("flow", "vol", "count", "veh"), "density": ("dens", "occ"), "speed": ("speed", "spd")}
 
 
-class Layout(Protocol):
+class FileLayout(Protocol):
     """A module of `layouts`."""
 
     NAME: str
@@ -52,11 +52,11 @@ def read_samples(place: Path, options: ReadingOptions) -> Samples:
     return end_to_end(parts, place.name)
 
 
-def find_files(place: Path, options: ReadingOptions) -> tuple[Layout | None, list[Path]]:
+def find_files(place: Path, options: ReadingOptions) -> tuple[FileLayout | None, list[Path]]:
     """The format, None if unknown, and the files in it. A folder may hold other files too."""
     if place.is_file():
         return _format_of(place, options), [place]
-    formats: dict[Path, Layout | None] = {}
+    formats: dict[Path, FileLayout | None] = {}
     damaged: dict[Path, InputError] = {}
     for file in files_in(place):
         try:
@@ -85,7 +85,7 @@ def first_rows(path: Path, options: ReadingOptions, count: int = 5) -> Table:
     return read_table(path, expect=expect, sheet=long.meant_sheet(path, options), most_rows=count)
 
 
-def _format_of(path: Path, options: ReadingOptions) -> Layout | None:
+def _format_of(path: Path, options: ReadingOptions) -> FileLayout | None:
     if sumo_e1.recognises(path):
         return sumo_e1
     head = first_rows(path, options)
@@ -105,7 +105,7 @@ def _meant(files: list[Path], options: ReadingOptions) -> list[Path]:
     return named or rest or files
 
 
-def _siblings(chosen: Layout | None, file: Path) -> list[Path]:
+def _siblings(chosen: FileLayout | None, file: Path) -> list[Path]:
     if chosen is pems_contour:
         return pems_contour.siblings(file)
     return wide.siblings(file) if chosen is wide else []

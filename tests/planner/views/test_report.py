@@ -14,7 +14,7 @@ from typer.testing import CliRunner
 from planner.cli import commands
 from planner.tasks.place import assess_sensors
 from planner.tasks.request import PlaceRequest
-from planner.views.layers import Categories, Pin, Sites, Widths
+from planner.views.layers import Categories, Pin, Pins, Widths
 from planner.views.palette import CHOSEN
 from planner.views.report import plan_report
 from planner.views.report.atlas import Atlas
@@ -29,7 +29,7 @@ def words(html):
 def overview(pins, units=Units()):
     network = crossroads()
     atlas = Atlas(network, Widths("Traffic", np.ones(len(network)), "veh/h"), units)
-    return atlas.overview(Categories("", [""] * len(network), {}), [Sites("New", pins, CHOSEN)])
+    return atlas.overview(Categories("", [""] * len(network), {}), [Pins("New", pins, CHOSEN)])
 
 
 @pytest.mark.parametrize(("method", "subject"), [("robust", "hourly flows"), ("volume", "daily volumes")])

@@ -6,7 +6,7 @@ import numpy as np
 
 from roadnet.errors import Advice, counted
 from roadnet.formats.networks.attributes.fields import TWO_WAY, RoadField
-from roadnet.matching.roads import Roads
+from roadnet.matching.roads import Carriageways
 from roadnet.network import Network
 
 
@@ -15,7 +15,7 @@ def with_divided_totals(network: Network, field: RoadField, *, chosen: bool) -> 
     aadt = network.counted_aadt
     if field.unit and not (chosen and field.unit == TWO_WAY):
         return network
-    one, other = Roads(network).divided(np.flatnonzero(np.isfinite(aadt) & (network.lane == 0)))
+    one, other = Carriageways(network).divided(np.flatnonzero(np.isfinite(aadt) & (network.lane == 0)))
     same = aadt[one] == aadt[other]
     if not len(halves := np.union1d(one[same], other[same])):
         return network

@@ -6,7 +6,7 @@ import pytest
 from planner.tasks.days import recorded_day
 from planner.tasks.replay import replay
 from planner.views.charts.replay_cell import time_series
-from planner.views.charts.replay_fields import Fields, Steps
+from planner.views.charts.replay_fields import Heatmaps, Steps
 from planner.views.charts.replay_heatmaps import heatmaps
 from planner.views.charts.replay_rows import MOST_STREETS, Rows
 from planner.views.text import html_text
@@ -34,7 +34,7 @@ def rows_of(network, units=KM):
 def test_heatmaps_are_per_lane_on_shared_scales_with_the_sensors_marked(replayed):
     named = replace(ROAD, names=np.full(6, "<b>x</b>", dtype=object), length_km=np.full(6, 2.0))
     rows = rows_of(named)
-    fields = Fields.of(named, *replayed, "Density", ALL_DAY, units=KM, rows=rows)
+    fields = Heatmaps.of(named, *replayed, "Density", ALL_DAY, units=KM, rows=rows)
     figure = heatmaps(fields, rows, rows.holding(named, SENSORS))
     panels = {trace.name: trace for trace in figure.data if trace.type == "heatmap"}
     assert [(name, panel.coloraxis) for name, panel in panels.items()] == [
@@ -49,7 +49,7 @@ def test_heatmaps_are_per_lane_on_shared_scales_with_the_sensors_marked(replayed
 
 def test_speed_is_flow_over_density_in_the_planners_unit(replayed):
     truth = replayed[0].truth
-    fields = Fields.of(ROAD, *replayed, "Speed", ALL_DAY, units=MILES)
+    fields = Heatmaps.of(ROAD, *replayed, "Speed", ALL_DAY, units=MILES)
     assert fields.unit == "mph"
     assert fields.layers["Measured"].values == pytest.approx(truth.flow_vph / truth.density_vpkm / 1.609344)
 

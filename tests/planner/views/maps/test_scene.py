@@ -13,9 +13,9 @@ from planner.views.layers import (
     Categories,
     Markers,
     Pin,
+    Pins,
     Points,
     Shading,
-    Sites,
     Widths,
     how_well_known,
 )
@@ -129,5 +129,5 @@ def test_the_better_a_road_is_known_the_more_it_stands_out_even_in_grey():
 
 def test_a_pin_without_coordinates_stands_on_those_of_its_cells_that_remain():
     pins = [Pin("7", ["A1-A2", "deleted"], at=(np.nan, np.nan))]
-    [pin] = describe_overlays(load_example("grid"), [Sites("New", pins, CHOSEN)])["sites"][0]["pins"]
+    [pin] = describe_overlays(load_example("grid"), [Pins("New", pins, CHOSEN)])["sites"][0]["pins"]
     assert (pin["id"], pin["cells"], pin["at"]) == ("7", [1], None)
