@@ -25,7 +25,8 @@ from roadnet import read_detectors, read_network, read_speeds
 
 SCORER = SHARED / "bench" / "score_corridor.py"
 MODES = {"cold": ["cold"], "survey": ["survey"], "survey, placed": ["survey", "--place"]}
-TARGETS = {"i405n": (0.70, 0.35, 0.30), "i880n": (0.68, 0.60, 0.57), "i5n": (0.85, 0.70, 0.58)}
+CORRIDORS = ("i405n", "i880n", "i5n")
+BUNCH = 5
 Row = tuple[object, ...]
 
 
@@ -67,13 +68,13 @@ class Corridor:
 
 def scored_rows() -> Iterator[Row]:
     path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
-    for name, targets in TARGETS.items():
-        for (mode, words), target in zip(MODES.items(), targets, strict=True):
+    for name in CORRIDORS:
+        for mode, words in MODES.items():
             command = [sys.executable, SCORER, DATA / "corridors" / name, "--history", *words]
             done = subprocess.run(command, env={**os.environ, "PATH": path}, capture_output=True, check=True)
             score = json.loads(done.stdout)
             others = (score[key] for key in ("flow_ratio", "congested_density_error", "band_coverage"))
-            yield name, mode, score["density_ratio"], target, *others
+            yield name, mode, score["density_ratio"], *others
 
 
 def peer_rows(corridor: Corridor) -> Iterator[Row]:
@@ -90,6 +91,8 @@ def peer_rows(corridor: Corridor) -> Iterator[Row]:
         "Paper's observer, survey, tuned": corridor.replayed(sensors, survey=True, method="paper", tune=True),
         "Fused, cold": corridor.replayed(sensors, survey=False),
         "Fused, survey": corridor.replayed(sensors, survey=True),
+        "Fused, cold, after the fact": corridor.replayed(sensors, survey=False, after_the_fact=True),
+        "Fused, survey, after the fact": corridor.replayed(sensors, survey=True, after_the_fact=True),
     }
     for method, estimates in peers.items():
         yield corridor.name, method, *corridor.score(estimates, sensors)
@@ -102,16 +105,23 @@ def other_sensor_rows(corridor: Corridor) -> Iterator[Row]:
         yield corridor.name, "survey" if survey else "cold", *ratios
 
 
+def bunched_rows(corridor: Corridor) -> Iterator[Row]:
+    cells = corridor.network.cells
+    for place, first in (("start", 0), ("middle", (len(cells) - BUNCH) // 2), ("end", len(cells) - BUNCH)):
+        sensors = cells[first : first + BUNCH]
+        yield corridor.name, place, *corridor.score(corridor.replayed(sensors, survey=False), sensors)[:2]
+
+
 def main() -> None:
     if not DATA.is_dir():
         sys.exit("This benchmark needs the corridors in ../shared/data.")
     errors = ["Flow ratio", "Congested error, veh/km a lane"]
     print_table(
         "score_corridor.py with default settings: errors at unsensed stations, over interpolation's",
-        ["Corridor", "History", "Density ratio", "Target", *errors, "Band coverage"],
+        ["Corridor", "History", "Density ratio", *errors, "Band coverage"],
         scored_rows(),
     )
-    corridors = [Corridor(name) for name in TARGETS]
+    corridors = [Corridor(name) for name in CORRIDORS]
     print_table(
         "The peers, on the same data",
         ["Corridor", "Method", "Density ratio", *errors],
@@ -121,6 +131,11 @@ def main() -> None:
         "Density ratio with a sensor on every fourth station, by the first of them",
         ["Corridor", "History", "1st", "2nd", "3rd", "4th"],
         (row for corridor in corridors for row in other_sensor_rows(corridor)),
+    )
+    print_table(
+        f"Cold, from {BUNCH} adjacent sensors, over interpolation from the same",
+        ["Corridor", "Sensors at the", "Density ratio", "Flow ratio"],
+        (row for corridor in corridors for row in bunched_rows(corridor)),
     )
 
 

@@ -1,4 +1,4 @@
-"""The fused estimator on simulated networks: its errors, the plans that it favours, and its speed.
+"""The fused estimator on simulated networks: its errors, and the plans that it favours.
 
 Run as `python -m benchmarks.fused_simulated`.
 """
@@ -8,7 +8,7 @@ from itertools import product
 
 import numpy as np
 
-from benchmarks.harness import DATA, isolated, print_table, timed
+from benchmarks.harness import print_table
 from placement import Constraints, place_virtual_variance
 from placement.robust import place_robust
 from planner.tasks.density_placement import place_for_density
@@ -24,7 +24,7 @@ from reconstruction import (
 )
 from reconstruction.baselines import adaptive_smoothing, interpolate
 from reconstruction.errors import daytime
-from roadnet import Network, cnir_sensors, load_example, read_network
+from roadnet import Network, cnir_sensors, load_example
 
 RATIO_ERROR = 0.3
 PLAN_SEEDS = 4
@@ -102,16 +102,6 @@ def plan_rows(name: str) -> Iterator[Row]:
         yield network.name, method, len(paper.sensors), *row
 
 
-def speed_row(name: str) -> Row:
-    """Learning from a day's survey of every cell, which is the slowest case, and then replaying a day."""
-    network = load_example(name) if name in INCIDENTS else read_network(DATA / "networks" / "tntp" / name)
-    days, sensors = simulate(network), cnir_sensors(network) or network.cells[::10]
-    fused = timed(lambda: replayed(network, days, sensors, survey=True))
-    paper = timed(lambda: replayed(network, days, sensors, survey=True, paper=True))
-    size = len(network), len(fused.result.times)
-    return network.name, *size, fused.cpu_seconds, fused.cpu_seconds / paper.cpu_seconds
-
-
 def main() -> None:
     print_table(
         f"Density error in veh/km at unsensed cells, with ratios {RATIO_ERROR:.0%} off and a new incident",
@@ -122,14 +112,6 @@ def main() -> None:
         f"Plans of one size on {PLAN_SEEDS} such days: the fused replay's density error on all cells",
         ["Network", "Plan", "Sensors", "Cold", "Survey"],
         (row for name in INCIDENTS for row in plan_rows(name)),
-    )
-    runs = (
-        isolated(speed_row, name) for name in ["rocade-sud", *(["Chicago-Sketch"] if DATA.is_dir() else [])]
-    )
-    print_table(
-        "Learning from a day's survey and replaying the next",
-        ["Network", "Cells", "Slots", "CPU s", "Over the paper's observer", "Peak MB"],
-        ((*run.result, run.peak_mb) for run in runs),
     )
 
 
