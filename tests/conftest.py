@@ -1,3 +1,4 @@
+import gc
 import os
 from pathlib import Path
 
@@ -29,3 +30,9 @@ def shared_data():
 @pytest.fixture(autouse=True)
 def private_data_folder(tmp_path, monkeypatch):
     monkeypatch.setenv("LOOPWISE_DATA", str(tmp_path / "loopwise-data"))
+
+
+def pytest_collection_finish():
+    """The libraries are in memory to stay, so the collector need not go through them again and again."""
+    gc.freeze()
+    gc.set_threshold(50_000, 20, 20)

@@ -12,8 +12,10 @@ from contextlib import contextmanager
 from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect, sync_playwright
 
-PATIENCE_MS = 90_000
+PATIENCE_MS = 60_000
 OUTSIDE = re.compile(r"^https?://(?!127\.0\.0\.1[:/])")
+# Blocking each request instead would turn the browser's cache off.
+_OFFLINE = ["--no-proxy-server", "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"]
 
 expect.set_options(timeout=PATIENCE_MS)
 
@@ -51,13 +53,17 @@ def _wait_for_port(server, port):
 
 
 def find_chromium():
-    return os.environ.get("LOOPWISE_CHROMIUM") or shutil.which("chromium") or shutil.which("chromium-browser")
+    """The headless shell comes first, being much the lightest."""
+    found = filter(None, map(shutil.which, ("chromium-headless-shell", "chromium", "chromium-browser")))
+    return os.environ.get("LOOPWISE_CHROMIUM") or next(found, None)
 
 
 @contextmanager
 def launch_chromium(path):
     with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=path, args=["--disable-gpu", "--disable-quic"])
+        browser = playwright.chromium.launch(
+            executable_path=path, args=["--disable-gpu", "--disable-quic", *_OFFLINE]
+        )
         yield browser
         browser.close()
 
@@ -65,10 +71,13 @@ def launch_chromium(path):
 @contextmanager
 def offline_page(browser, url=None, *, width=1366, height=900, theme="light", touch=False):
     context = browser.new_context(
-        base_url=url, viewport={"width": width, "height": height}, color_scheme=theme, has_touch=touch
+        base_url=url,
+        viewport={"width": width, "height": height},
+        color_scheme=theme,
+        has_touch=touch,
+        reduced_motion="reduce",
     )
     context.set_default_timeout(PATIENCE_MS)
-    context.route(OUTSIDE, lambda route: route.abort())
     try:
         yield context.new_page()
     finally:

@@ -76,7 +76,7 @@ def test_clicks_rescore_a_copy_that_survives_a_refresh(page):
 
 def test_a_bad_list_gives_a_message_and_a_good_one_joins_the_table(page):
     def upload(name, text):
-        page.locator("input[type=file]").set_input_files(
+        page.get_by_test_id("stPopoverBody").locator("input[type=file]").set_input_files(
             {"name": name, "mimeType": "text/csv", "buffer": text}
         )
 

@@ -129,6 +129,7 @@ def test_a_budget_below_anaheims_entries_is_spent_through_the_robust_offer(page,
     expect(page.get_by_role("alert")).to_contain_text("With 59 entries")
     expect(painted_map(page)).to_have_attribute("data-cells", "914")
     assert painted_pixels(page) > 10_000 and not painted_pixels(page, NEW_SITE)
+    finish(page)
 
     page.get_by_role("button", name="Use the robust plan").click()
     expect(figure(page, "New sensors")).to_have_text("20")

@@ -4,10 +4,8 @@ from playwright.sync_api import expect
 
 from planner.studies.project import Project, Settings
 from roadnet import load_example
-from tests.browser.drawing import upload
-from tests.browser.driving import PATIENCE_MS, go_to, offline_page, visit
-from tests.browser.maps import painted_map
-from tests.browser.place_steps import draft_address, enter, figure, finish, sensor_rows
+from tests.browser.driving import PATIENCE_MS, offline_page
+from tests.browser.place_steps import draft_address, enter, figure
 
 # The least Vp on the Rocade by sensor count, from an independent search of all 2²² sets of sections.
 LEAST_VP = {
@@ -34,23 +32,9 @@ def test_ten_browsers_solving_at_once_each_get_their_own_answer(chromium, app_ur
         for page in pages:
             expect(figure(page, "Vp")).to_have_text(LEAST_VP[6], timeout=3 * PATIENCE_MS)
         for page, budget in zip(pages, budgets, strict=True):
-            enter(page, "Budget, in sensors", budget)
+            enter(page, "New sensors to place", budget)
         for page, budget in zip(pages, budgets, strict=True):
             expect(figure(page, "Vp")).to_have_text(LEAST_VP[budget])
             # A control that loads late must not reset its setting.
             expect(page.get_by_role("spinbutton", name="Cost of a sensor")).to_have_value("1")
         assert len({page.url for page in pages}) == len(pages)
-
-
-def test_a_planner_loads_anaheim_and_spends_a_budget(page, shared_data):
-    visit(page, "/network")
-    upload(page, sorted((shared_data / "networks/tntp/Anaheim").iterdir()))
-    expect(page.get_by_role("heading", name="914 cells")).to_be_visible()
-    go_to(page, "Place")
-    enter(page, "Budget, in sensors", 10)
-    expect(page.get_by_role("alert")).to_contain_text("With 59 entries")
-    page.get_by_role("button", name="Use the robust plan").click()
-    expect(figure(page, "Sensors")).to_have_text("10")
-    expect(painted_map(page)).to_have_attribute("data-cells", "914")
-    finish(page)
-    assert [round(float(row["lat"])) for row in sensor_rows(page)] == [34] * 10

@@ -125,7 +125,7 @@ def test_counts_of_another_city_are_refused_in_words_but_can_be_removed():
         TOWN.counts, sites=TOWN.counts.sites.assign(cell="", lat=FIRST["lat"] + 3, lon=FIRST["lon"])
     )
     page = Page(replace(TOWN, counts=elsewhere))
-    assert page.says("No other count matches")
+    assert page.says("No other count lies on the network")
     assert page.press(":small[:gray[Remove all").counts is None and not page.app.error
 
 
