@@ -6,14 +6,17 @@ MANUAL := planner/manual/index.html
 export HATCH_BUILD_NO_HOOKS := true
 export NO_MKDOCS_2_WARNING := true
 
-.PHONY: run test lint docs pictures constraints
+.PHONY: run test thorough lint docs pictures constraints
 
 run: $(MANUAL)
 	$(BIN)/loopwise
 
 # Two workers, a thread each: the tests are many and small.
 test: .venv/has-test
-	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist loadfile
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist loadfile --no-loadscope-reorder $(TESTS)
+
+thorough: TESTS = --thorough
+thorough: test
 
 lint: .venv/has-lint
 	$(BIN)/ruff check

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import shapely
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 from scipy.sparse import csr_array
 from typer.testing import CliRunner
@@ -62,7 +62,6 @@ def flows(network, *data):
     return expected_flows(with_likely_traffic(network, *data))
 
 
-@settings(max_examples=10, deadline=None)
 @given(st.integers(0, 10**6))
 def test_balancing_equals_cvxpy(seed):
     random = np.random.default_rng(seed)

@@ -1,7 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 from flowmodel import annual_averages
@@ -13,7 +13,6 @@ def table(*slots, averages=(), **options):
     return annual_averages(records(*slots, averages=averages), **options).table.set_index("site")
 
 
-@settings(max_examples=8)
 @given(st.integers(0, 11), st.integers(0, 6), st.integers(0, 10_000))
 def test_gaps_bias_no_month_or_weekday(month, weekday, seed):
     slots = year_of("A", 10_000)

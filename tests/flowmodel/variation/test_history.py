@@ -42,6 +42,7 @@ def with_gaps(flows, kind):
     return np.where(missing, np.nan, flows)
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize(
     ("gaps", "most_miss"), [("none", 0.1), ("random", 0.1), ("half the cells", 0.25), ("rotating", 0.5)]
 )
@@ -51,6 +52,7 @@ def test_counts_bring_the_model_toward_the_truth(gaps, most_miss):
     assert np.linalg.norm(model.mean_vph - TRUE_MEAN) < 0.1 * np.linalg.norm(TRUE_MEAN)
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("gaps", ["none", "random", "half the cells", "rotating"])
 @pytest.mark.parametrize("slots", [6, 200])
 def test_what_is_learned_is_a_covariance_and_scores_exactly(gaps, slots):

@@ -4,7 +4,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 from flowmodel import DAY_HOURS, estimate_volumes
@@ -21,7 +21,6 @@ def at(volumes, cell):
     return volumes.aadt[volumes.network.index[cell]]
 
 
-@settings(max_examples=15)
 @given(st.integers(0, 10_000), st.integers(0, 4))
 def test_any_roads_get_a_volume_and_a_band(seed, count):
     network = tangle(seed)

@@ -30,6 +30,7 @@ def feasible_problem(seed):
     )
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("rounds", [1, 30])
 @pytest.mark.parametrize("seed", range(15))
 def test_no_bound_exceeds_the_optimum_however_early_the_relaxation_stops(seed, rounds):
@@ -44,6 +45,7 @@ def test_no_bound_exceeds_the_optimum_however_early_the_relaxation_stops(seed, r
     assert rounds == 1 or decomposed >= relaxed.regions.bound[0] * (1 - 1e-3)
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("spare", [0, 1])
 @pytest.mark.parametrize("seed", range(8))
 def test_with_few_sensors_to_spare_the_bound_holds_whichever_plan_is_known(seed, spare):
@@ -62,6 +64,7 @@ def test_with_few_sensors_to_spare_the_bound_holds_whichever_plan_is_known(seed,
     assert 0.7 * optimum < bound <= optimum * (1 + 1e-9)
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("seed", range(15))
 def test_local_search_alone_keeps_the_constraints_and_comes_close(seed):
     problem = feasible_problem(seed)

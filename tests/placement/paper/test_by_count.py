@@ -29,6 +29,7 @@ def test_the_reference_values(example):
     assert min(plans, key=lambda plan: plan.total).count == 6
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("example", PAPER_EXAMPLES)
 def test_every_count_of_an_example_is_proved(example):
     network = load_example(example)

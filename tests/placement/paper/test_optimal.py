@@ -26,6 +26,7 @@ def test_a_budget_is_a_ceiling():
     assert plan.value == pytest.approx(3.6667, abs=5e-5)
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("seed", range(100))
 def test_it_equals_plain_enumeration(seed):
     problem = random_problem(seed)
@@ -134,6 +135,7 @@ def test_an_unfinished_search_gives_the_same_plan_each_time(monkeypatch):
     assert (first.sensors, first.lower_bound) == (second.sensors, second.lower_bound)
 
 
+@pytest.mark.slow
 def test_anaheim_is_within_its_bound(shared_data, monkeypatch):
     monkeypatch.setattr("placement.search.effort.monotonic", lambda: 0.0)
     network, model = read_network(shared_data / "networks/tntp/Anaheim"), SensorModel(cost=2)

@@ -132,6 +132,7 @@ def test_a_threshold_that_nothing_could_pass_is_refused():
         place(sensor_model=SensorModel(variance=400))
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("seed", range(50))
 def test_no_plan_breaks_a_constraint_and_the_bound_is_the_optimum(seed):
     problem = random_problem(seed)
@@ -152,6 +153,7 @@ def test_solves_in_many_threads_each_get_their_own_answer():
     assert [len(plan.sensors) for plan in plans] == [16, 12, 10, 8] * 3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("city", ["SiouxFalls", "Anaheim"])
 def test_a_city_gets_the_same_observable_plan_each_time(shared_data, city):
     network = read_network(shared_data / "networks/tntp" / city)

@@ -24,7 +24,9 @@ def dense_model(network, uncertainty=Uncertainty()):
     for cell, shares in enumerate(ratios):
         samples = uncertainty.turn_samples / (5 if network.ratio_source[cell] == "assumed" else 1)
         samples = np.nan_to_num(network.turn_samples[cell], nan=samples)
-        shocks += mean[cell] ** 2 * (np.diag(shares) - np.outer(shares, shares)) / (samples + 1)
+        arms = np.flatnonzero(shares)
+        spread_of_shares = np.diag(shares[arms]) - np.outer(shares[arms], shares[arms])
+        shocks[np.ix_(arms, arms)] += mean[cell] ** 2 * spread_of_shares / (samples + 1)
     return mean, spread @ shocks @ spread.T, (uncertainty.sensor_error * mean) ** 2 + 1
 
 

@@ -41,6 +41,7 @@ def test_a_cells_own_variance_scales_its_sensors_noise():
     )
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("route", ["held", "streamed", "eliminated"])
 @pytest.mark.parametrize("seed", range(12))
 def test_errors_and_failures_equal_the_dense_formulas(seed, route, monkeypatch):
@@ -61,6 +62,7 @@ def test_errors_and_failures_equal_the_dense_formulas(seed, route, monkeypatch):
     assert found.worst_rmse_vph == pytest.approx(case.error(equipped & ~case.network.mask(found.worst_site)))
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("sensors", [0, 150, 700])
 @pytest.mark.parametrize("side_flow", [0, 0.05])
 def test_a_network_of_many_fronts_equals_the_dense_formulas(sensors, side_flow):

@@ -2,7 +2,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 from placement import Constraints, SensorModel, Uncertainty
@@ -56,7 +56,6 @@ def test_small_problems_are_solved_exactly(seed):
 
 
 @pytest.mark.parametrize("sketch", [False, True])
-@settings(max_examples=20)
 @given(seed=seeds)
 def test_search_keeps_to_the_constraints_and_its_bound_holds(seed, sketch):
     with pytest.MonkeyPatch.context() as patch:
@@ -75,7 +74,6 @@ def test_the_full_search_finds_the_optimum_of_small_problems(seed, monkeypatch):
 
 
 @pytest.mark.parametrize("nodes", [5, 1500])
-@settings(max_examples=15)
 @given(seed=seeds)
 def test_branching_claims_only_what_it_proved(seed, nodes):
     with pytest.MonkeyPatch.context() as patch:
@@ -224,6 +222,7 @@ def test_on_the_rocade_the_plan_spreads_along_the_road():
     assert np.diff(sections).min() >= 3
 
 
+@pytest.mark.slow
 def test_the_sketch_is_within_one_percent_on_anaheim(shared_data):
     model = flow_model(read_network(shared_data / "networks/tntp/Anaheim"), Uncertainty(side_flow=0))
     exact, sketched = (plan_sensors(model, Constraints(budget=50), sketch=sketch) for sketch in (False, True))

@@ -3,7 +3,7 @@ from itertools import pairwise
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 from placement import Constraints
@@ -44,7 +44,6 @@ def rmse(model, sensors):
     return flow_error(model, sensors).rmse_vph
 
 
-@settings(max_examples=20)
 @given(seeds)
 def test_the_curve_falls_through_real_plans(seed):
     case = unlimited_case(seed)
@@ -57,7 +56,6 @@ def test_the_curve_falls_through_real_plans(seed):
     assert all(a.count < b.count and a.rmse_vph > b.rmse_vph for a, b in pairwise(curve))
 
 
-@settings(max_examples=20)
 @given(seeds, st.floats(0.01, 1.1))
 def test_a_target_is_met_with_the_fewest_sensors(seed, share):
     case = unlimited_case(seed)
@@ -134,7 +132,6 @@ def test_a_site_helps_most_where_it_stands():
 
 
 @pytest.mark.parametrize("route", ["listed", "searched", "sketched"])
-@settings(max_examples=12)
 @given(seed=seeds, at_most=st.integers(0, 2))
 def test_moving_sites_matches_enumeration(seed, at_most, route):
     case = unlimited_case(seed)
@@ -160,7 +157,6 @@ def test_moving_sites_matches_enumeration(seed, at_most, route):
 
 
 @pytest.mark.parametrize("for_variance", [False, True])
-@settings(max_examples=25)
 @given(seed=seeds, at_most=st.integers(1, 3))
 def test_moving_keeps_every_constraint(seed, at_most, for_variance):
     case = random_case(seed)

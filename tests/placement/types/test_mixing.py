@@ -3,7 +3,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 from placement import (
@@ -44,7 +44,6 @@ def checked_plan(case, **options):
     return plan, best
 
 
-@settings(max_examples=25)
 @given(seeds)
 def test_site_and_type_together_equal_enumeration(seed):
     plan, best = checked_plan(typed_case(seed))
@@ -52,6 +51,7 @@ def test_site_and_type_together_equal_enumeration(seed):
     assert plan.value == pytest.approx(best)
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("seed", range(8))
 def test_site_and_type_for_daily_volumes_equal_enumeration(seed, monkeypatch):
     plan, best = checked_plan(case := volume_case(seed))
@@ -62,7 +62,6 @@ def test_site_and_type_for_daily_volumes_equal_enumeration(seed, monkeypatch):
 
 
 @pytest.mark.parametrize("sketch", [False, True])
-@settings(max_examples=8)
 @given(seed=seeds)
 def test_the_search_keeps_every_rule_and_loses_to_no_single_type(seed, sketch):
     case = typed_case(seed)
@@ -88,7 +87,6 @@ def test_the_bounds_hold_with_every_rule(seed, monkeypatch):
 
 
 @pytest.mark.parametrize("many", [0, 250])
-@settings(max_examples=10)
 @given(seed=seeds)
 def test_any_typed_set_is_scored_as_by_hand_before_and_after_a_failure(seed, many):
     case = replace(typed_case(seed), survive_failure=True)

@@ -4,7 +4,7 @@ from itertools import combinations, pairwise
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 from placement import (
@@ -37,7 +37,6 @@ from tests.placement.types.crossings import (
 )
 
 seeds = st.integers(0, 10**6)
-few = settings(max_examples=10)
 CASE = TypedCase(crossings(), Constraints(catalogue=CATALOGUE))
 PLAN = frozenset({("camera", "A"), ("loop", "EB"), ("loop", "BE"), ("radar", "BS")})
 
@@ -60,7 +59,6 @@ def assert_is_the_best_of(plans, found, case):
     assert found.value == pytest.approx(case.errors(plans).min())
 
 
-@few
 @given(seeds)
 def test_adding_holds_the_plan_and_keeps_both_sums(seed):
     case, plan = case_with_a_plan(seed)
@@ -77,7 +75,6 @@ def test_adding_holds_the_plan_and_keeps_both_sums(seed):
     assert found.cost == pytest.approx(case.cost(units(found.installations)))
 
 
-@few
 @given(seeds, st.integers(1, 2))
 def test_moved_sites_keep_their_types_and_the_budget(seed, at_most):
     case, plan = case_with_a_plan(seed)
@@ -92,7 +89,6 @@ def test_moved_sites_keep_their_types_and_the_budget(seed, at_most):
     )
 
 
-@few
 @given(seeds)
 def test_a_rejected_site_is_replaced_elsewhere_with_the_others_held(seed):
     case, plan = case_with_a_plan(seed)
@@ -114,7 +110,6 @@ def test_only_a_new_site_can_be_rejected():
         reject_site(rocade, plan.sensors, "S22-fast")
 
 
-@few
 @given(seeds)
 def test_the_next_best_place_is_the_best_single_move_of_that_site(seed):
     case, plan = case_with_a_plan(seed)
@@ -143,7 +138,6 @@ def test_the_next_best_place_is_nearby():
     assert one.distance_km == pytest.approx(distances[one.instead[0].where])
 
 
-@few
 @given(seeds)
 def test_the_curve_against_money_falls_through_real_plans(seed):
     case = typed_case(seed).without_budgets()

@@ -231,6 +231,7 @@ def test_existing_sites_are_retired_one_by_one_and_new_ones_phased():
     assert f"{years['Error then'].iloc[-1]:.1f}%" == page.figure("Error with this plan")
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize(
     "project",
     [

@@ -140,6 +140,7 @@ def test_faulty_readings_are_in_the_health_table():
     assert health[["Cell", "Readings"]].to_numpy().tolist() == [["2.5 km (c2)", 1]]
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("view", ["Heatmaps", "Map", "One cell", "Errors", "Data health", "Assumptions"])
 def test_every_view_copes_with_one_slot_of_flows_alone(view):
     assert not open_with(detector_table().head(6).drop(columns="density_vpkm"), view=view).error

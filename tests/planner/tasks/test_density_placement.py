@@ -55,6 +55,7 @@ def test_a_tiny_history_and_a_huge_network_are_refused_with_the_remedy():
         place_for_density(line(6001), history=tiny, speeds=None)
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("name", INCIDENTS)
 def test_robust_plans_replay_better_than_the_virtual_variance_plan_of_the_same_size(name):
     days = days_on(name)

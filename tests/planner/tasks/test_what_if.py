@@ -4,7 +4,7 @@ from itertools import combinations
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 from placement import DEFAULT_CATALOGUE, Constraints, TypeRule, cost_of
@@ -78,7 +78,6 @@ def test_a_plan_that_is_over_the_budget_already_is_not_varied():
         moved(ROCADE.within(max_cost=4), CNIR, 2)
 
 
-@settings(max_examples=15)
 @given(st.integers(0, 2**32), st.integers(0, 12), st.integers(1, 3))
 def test_every_what_if_keeps_every_constraint(seed, spare, amount):
     random, cells = np.random.default_rng(seed), GRID.network.cells

@@ -103,6 +103,7 @@ def test_leaving_sensors_out_finds_whether_flow_follows_the_lanes(power, slots, 
     assert observer.settings.flow.lane_effect == tuned
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("survey", [False, True])
 def test_the_tuned_paper_observer_does_better_the_next_day(survey):
     days = days_on("rocade-sud-ramps")

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 from reconstruction.observers import Slot, observe
@@ -51,7 +51,6 @@ def test_the_default_gain_forgets_as_fast_whatever_the_slot():
     assert (1 - default_gain(15 / 3600)) ** 20 == pytest.approx(1 - default_gain(5 / 60))
 
 
-@settings(max_examples=15)
 @given(st.integers(0, 999), st.sampled_from([0.25, 5, 60]), st.floats(0.01, 1))
 def test_densities_stay_between_zero_and_jam_whatever_is_counted(seed, minutes, gain):
     network, random = town(seed), np.random.default_rng(seed)

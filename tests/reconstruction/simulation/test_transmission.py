@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 from reconstruction.simulation.scenario import true_roads
@@ -25,7 +25,6 @@ def settled_flows(network, inflow_vph, limit_vph):
     return leaving / STEP_HOURS
 
 
-@settings(max_examples=15)
 @given(st.integers(0, 999), st.booleans())
 def test_vehicles_are_conserved_and_no_cell_overflows(seed, by_lane):
     network, random = expand_lanes(town(seed)) if by_lane else town(seed), np.random.default_rng(seed)

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 from roadnet import InputError, expected_flows
@@ -28,7 +28,6 @@ def test_an_on_ramp_feeds_the_slow_lane():
     assert set(lanes.groups) == {""}
 
 
-@settings(max_examples=15)
 @given(st.lists(st.integers(1, 4), min_size=14, max_size=14), st.sampled_from([0, 0.1, 0.3, 1]))
 def test_every_road_keeps_its_flow(widths, lane_change):
     grid = build_grid(1, 2)

@@ -4,7 +4,7 @@ from contextlib import suppress
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 from roadnet import InputError, cell_table, expected_flows, find_faults, turn_table
@@ -64,7 +64,6 @@ def grid():
     return set_ratios(network, {cell: dict(zip(to, (0.5, 0.3, 0.2), strict=True)) for cell, to in arms})
 
 
-@settings(max_examples=12)
 @given(along=st.floats(1.05, 1.95), two_way=st.booleans())
 def test_joining_a_road_and_deleting_it_leaves_flows_lengths_and_labels(grid, along, two_way):
     joined = add_road(grid, Road([(along, -1), (along, -1.5)], two_way=two_way))
@@ -74,7 +73,6 @@ def test_joining_a_road_and_deleting_it_leaves_flows_lengths_and_labels(grid, al
     assert (after.ratio_source == "entered").sum() == (grid.ratio_source == "entered").sum()
 
 
-@settings(max_examples=12)
 @given(data=st.data())
 def test_deleting_a_cell_changes_ratios_only_at_its_start(grid, data):
     cell = data.draw(st.sampled_from(list(grid.cells)))

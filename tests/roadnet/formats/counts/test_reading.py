@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import shapely
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 from roadnet import CountMapping, InputError, read_counts, read_forecast
@@ -110,7 +110,6 @@ def test_utc_times_are_put_on_the_roads_clock(read):
     assert hours(read(*lines, time_zone="Europe/Paris"), "A") == {"2024-07-02 07": 9, "2024-07-02 08": 8}
 
 
-@settings(max_examples=8)
 @given(st.lists(st.sampled_from([5, 10, 15, 30, 60, 1440]), min_size=1, max_size=3), st.randoms())
 def test_each_site_keeps_its_slot_length_whatever_the_gaps_and_order(tmp_path_factory, lengths, random):
     rows = [

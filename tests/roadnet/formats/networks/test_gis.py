@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import shapely
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 from pyproj import Transformer
 
@@ -181,7 +181,6 @@ def test_node_ids_that_contradict_the_lines_are_set_aside(read):
     assert "node ids do not fit" in said(network)
 
 
-@settings(max_examples=20)
 @given(st.integers(0, 2**32), st.sampled_from(["map", "sketch", "bare"]), st.text(max_size=8))
 def test_geojson_reads_back_exactly(seed, drawing, text):
     network, random = tangle(seed), np.random.default_rng(seed)

@@ -39,6 +39,7 @@ def test_lengths_declared_in_miles_are_found_to_be_feet(shared_data, folder):
     assert gaps.max() < 1e-3
 
 
+@pytest.mark.slow
 def test_lima_is_in_ohio_and_carries_its_demand(shared_data):
     folder = shared_data / "networks/gmns/Lima"
     network = read_network(folder / "link.csv")

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 from roadnet import InputError, build_grid, expected_flows, read_network, turn_table
@@ -67,7 +67,6 @@ def test_gmns_volumes(tmp_path, volumes, movements, expected):
     assert expected == flows(tmp_path, files)
 
 
-@settings(max_examples=10, deadline=None)
 @given(st.integers(0, 2**32), st.floats(0.05, 0.9))
 def test_any_counts_are_reproduced(seed, share):
     grid, random = build_grid(2, 3), np.random.default_rng(seed)

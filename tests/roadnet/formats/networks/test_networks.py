@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import shapely
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 from roadnet import InputError, expected_flows, repair, require_sound
@@ -35,6 +35,7 @@ from tests.roadnet.networks import ratios_of
 every_format = pytest.mark.parametrize("form", FORMATS)
 
 
+@pytest.mark.sweep
 @every_format
 def test_a_file_its_folder_and_their_zip_are_the_same_fork(form, forks, tmp_path):
     file = save(tmp_path / "fork", forks[form])
@@ -56,6 +57,7 @@ def test_100_in_and_30_on_one_arm_leaves_70(form, tmp_path):
     assert expected_flows(read_network(save(tmp_path, FORKS[form]))) == pytest.approx([100, 30, 70])
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("form", [*FORKS, "pbf"])
 def test_compressed_files_read_as_plain_ones(form, forks, tmp_path):
     suffix, pack = (".bz2", bz2.compress) if form == "osm" else (".gz", gzip.compress)
@@ -67,6 +69,7 @@ def test_compressed_files_read_as_plain_ones(form, forks, tmp_path):
     assert ratios_of(read_network(save(tmp_path / "packed", files))) == ratios_of(plain)
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("form", FORKS)
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
 def test_text_is_read_however_it_was_saved(form, encoding, tmp_path):
@@ -220,8 +223,8 @@ def check_damaged(files, seed):
         assert np.isfinite(expected_flows(repair(network)[0])).all()
 
 
+@pytest.mark.sweep
 @every_format
-@settings(max_examples=12)
 @given(seed=st.integers(0, 2**32))
 def test_a_damaged_file_gives_a_message_or_a_network(form, forks, seed):
     check_damaged(forks[form], seed)

@@ -17,6 +17,7 @@ def rows_of(path):
     return [line.split() for line in lines if line.strip()[:1].isdigit()]
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize(
     ("folder", "cells", "entries", "unit_km", "geographic"),
     [

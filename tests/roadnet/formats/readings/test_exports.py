@@ -30,6 +30,7 @@ E1 = "<detector>{}</detector>".format(
 )
 
 
+@pytest.mark.slow
 def test_pems_contours_agree_with_the_corridor_made_from_them(shared_data):
     report = shared_data / "exports" / "pems_web" / "Flow_0401.xlsx"
     readings = read_detectors(report, read_stations(report))
