@@ -82,6 +82,17 @@ def _with_field(owner: Any, names: Sequence[str], value: object) -> Any:
     return replace(owner, **{first: _with_field(getattr(owner, first), rest, value) if rest else value})
 
 
+def control_key(name: str, showing: object) -> str:
+    """A key for a control that is to show this value. It is new whenever something else changed the value.
+
+    Under the same key, a slow browser would go on sending the old value, and that would pass for an edit.
+    """
+    turn = st.session_state.get(f"turn:{name}", 0)
+    if st.session_state.get(f"{name}:{turn}", showing) != showing:
+        turn = st.session_state[f"turn:{name}"] = turn + 1
+    return f"{name}:{turn}"
+
+
 def bound(
     widget: Callable[..., Any],
     label: str,
@@ -100,7 +111,9 @@ def bound(
     shown, stored
         Convert the field's value to the control's, and back.
     """
-    key, refusal = f"field:{path}", f"refused:{path}"
+    value = attrgetter(path)(workspace.current())
+    showing = shown(value)
+    key, refusal = control_key(f"field:{path}", showing), f"refused:{path}"
 
     def store() -> None:
         try:
@@ -108,13 +121,10 @@ def bound(
         except LoopwiseError as error:
             st.session_state[refusal] = error
 
-    value = attrgetter(path)(workspace.current())
-    showing = shown(value)
     # Streamlit sends a value set through its state just once. A browser that is still loading can miss it,
     # mount the control at its default, and hand that back as an edit. So the default is the value too; and a
     # control that may be left empty, which can have no default, is sent its value on every run.
-    resent = "value" in options and showing is not None
-    if resent or st.session_state.get(key, showing) != showing:
+    if "value" in options and showing is not None:
         st.session_state[key] = showing
     widget(label, key=key, on_change=store, **(_default(widget, showing, options) | options))
     if error := st.session_state.pop(refusal, None):

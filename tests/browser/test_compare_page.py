@@ -1,6 +1,7 @@
 import shlex
 from pathlib import Path
 
+import pytest
 from playwright.sync_api import expect
 from typer.testing import CliRunner
 
@@ -56,6 +57,7 @@ def test_a_planner_improves_on_the_cnir_loops_and_hands_over_a_report(page, chro
         assert reader.locator("table").all_inner_texts() == tables
 
 
+@pytest.mark.slow
 def test_clicks_rescore_a_copy_that_survives_a_refresh(page):
     visit(page, "/compare")
     expect(figure(page, "Error")).to_have_text(error_of(DEFAULT_PLAN))
@@ -74,6 +76,7 @@ def test_clicks_rescore_a_copy_that_survives_a_refresh(page):
     expect(row(page, "What-if")).to_contain_text(error_of(edited))
 
 
+@pytest.mark.slow
 def test_a_bad_list_gives_a_message_and_a_good_one_joins_the_table(page):
     def upload(name, text):
         page.get_by_test_id("stPopoverBody").locator("input[type=file]").set_input_files(

@@ -4,6 +4,7 @@ import csv
 import io
 import re
 
+import pytest
 from playwright.sync_api import expect
 
 from tests.browser.driving import offline_page, serious_violations, settle, visit
@@ -73,6 +74,7 @@ def test_roanokes_roads_and_counts_to_a_volume_map(shared_data, page):
     assert not planner.was_refused() and planner.clicks <= MOST_CLICKS
 
 
+@pytest.mark.slow
 def test_a_count_dropped_on_the_window_is_dragged_to_its_road(page):
     visit(page, "/volumes?example=town")
     expect(figure(page, "Counts used")).to_be_visible()
@@ -92,6 +94,7 @@ def test_a_count_dropped_on_the_window_is_dragged_to_its_road(page):
     expect(page.get_by_role("dialog")).to_have_count(0)
 
 
+@pytest.mark.slow
 def test_on_a_phone_each_map_is_on_the_first_screen(chromium, app_url):
     with offline_page(chromium, app_url, width=390, height=844, touch=True) as phone:
         for address in ("/volumes?example=town", "/network"):

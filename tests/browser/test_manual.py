@@ -17,9 +17,12 @@ from tests.test_public_api import PACKAGES
 
 @pytest.fixture(scope="module", autouse=True)
 def built():
-    subprocess.run(
-        [sys.executable, "-m", "mkdocs", "build", "--strict"], cwd=Path(__file__).parents[2], check=True
-    )
+    """Built again only if it is out of date."""
+    checkout = Path(__file__).parents[2]
+    sources = [*checkout.glob("docs/*.md"), *checkout.glob("[!.]*/**/*.py")]
+    index = SITE / "index.html"
+    if not index.exists() or index.stat().st_mtime < max(path.stat().st_mtime for path in sources):
+        subprocess.run([sys.executable, "-m", "mkdocs", "build", "--strict"], cwd=checkout, check=True)
 
 
 def html(page):
@@ -46,6 +49,7 @@ def test_no_page_loads_anything_from_elsewhere():
     assert [file.name for file in files if loads.search(file.read_text(encoding="utf-8"))] == []
 
 
+@pytest.mark.slow
 def test_help_opens_the_manual_with_its_pictures_links_and_search(page):
     visit(page)
     expect(page.get_by_role("link", name="Tutorial and help")).to_be_visible()

@@ -34,6 +34,7 @@ def downloaded_project(page, folder):
     return read_project(path)
 
 
+@pytest.mark.slow
 def test_a_drawn_fork_reaches_a_plan_and_survives_a_new_budget_and_a_refresh(page, editor, tmp_path):
     editor.start_blank("The map")
     editor.draw((100, 300), (700, 300))
@@ -75,6 +76,7 @@ def test_a_drawn_fork_reaches_a_plan_and_survives_a_new_budget_and_a_refresh(pag
     assert (project.off_limits, project.constraints.budget) == ({"R1"}, 1)
 
 
+@pytest.mark.slow
 def test_quick_edits_on_a_sketch_all_arrive_and_can_be_undone(page, editor, tmp_path):
     editor.start_blank()
     for y in range(100, 400, 50):
@@ -123,6 +125,7 @@ def test_a_failed_upload_leaves_the_network_as_it_was(page, editor):
     assert len(editor.cells()) == 46
 
 
+@pytest.mark.slow
 def test_names_show_literally_and_a_fault_is_repaired(page, editor):
     rows = [
         f'{name},{i},{i + 1},{name},"LINESTRING (5.0{i} 45, 5.0{i + 1} 45)"' for i, name in enumerate(NAMES)

@@ -57,6 +57,7 @@ def test_the_first_screen_paints_offline_and_the_papers_plan_of_12_reaches_the_c
     assert (float(rows[0]["lat"]), float(rows[0]["lon"])) == pytest.approx((45.2053, 5.7836), abs=1e-4)
 
 
+@pytest.mark.slow
 def test_rules_are_set_on_the_plans_map_and_the_view_is_kept(page):
     visit(page)
     finish(page)
@@ -74,6 +75,7 @@ def test_rules_are_set_on_the_plans_map_and_the_view_is_kept(page):
     assert pixel_of(page, "S02-fast") == zoomed
 
 
+@pytest.mark.slow
 def test_a_pin_and_its_row_select_each_other_and_a_replan_ends_the_explanation(page):
     visit(page)
     finish(page)
@@ -100,6 +102,7 @@ def test_the_map_is_on_a_phones_first_screen(chromium, app_url):
         assert phone.locator("iframe").first.bounding_box()["y"] < 400
 
 
+@pytest.mark.slow
 def test_hostile_names_show_literally_in_the_map_the_chart_and_the_table(page, data_folder):
     rocade = load_example("rocade-sud")
     network = replace(rocade, name=HOSTILE, names=np.full(len(rocade), HOSTILE, dtype=object))
@@ -139,6 +142,7 @@ def test_a_budget_below_anaheims_entries_is_spent_through_the_robust_offer(page,
     assert len({row["cell"] for row in sensor_rows(page)} & set(anaheim.network.cells)) == 20
 
 
+@pytest.mark.slow
 def test_a_long_solve_shows_progress_and_stays_cancelled(page, shared_data, data_folder):
     winnipeg = open_project(shared_data / "networks/tntp/Winnipeg")
     slow = Settings(method="robust", survive_failure=True)

@@ -43,6 +43,7 @@ def row(page, title):
     return page.locator("[class*='st-key-study-'][data-testid=stHorizontalBlock]").filter(has_text=title)
 
 
+@pytest.mark.slow
 def test_readings_undo_and_bookmarks_survive_a_restart(chromium, tmp_path, installed):
     port, data = free_port(), tmp_path / "data"
     address = draft_address(Project(ROAD, settings=Settings(replay=ReplaySettings(method="paper"))), data)
@@ -71,6 +72,7 @@ def test_readings_undo_and_bookmarks_survive_a_restart(chromium, tmp_path, insta
             expect(page.get_by_role("heading", name="3 cells")).to_be_visible()
 
 
+@pytest.mark.slow
 def test_studies_are_listed_renamed_copied_downloaded_and_deleted(page, chromium, app_url, tmp_path):
     visit(page, "/studies")
     expect(page.get_by_text("There are none yet")).to_be_visible()

@@ -1,5 +1,6 @@
 from contextlib import ExitStack
 
+import pytest
 from playwright.sync_api import expect
 
 from planner.studies.project import Project, Settings
@@ -20,6 +21,7 @@ LEAST_VP = {
 }
 
 
+@pytest.mark.slow
 def test_ten_browsers_solving_at_once_each_get_their_own_answer(chromium, app_url, data_folder):
     budgets = [2, 4, 6, 8, 10, 12, 14, 16, 4, 12]
     optimal = Project(load_example("rocade-sud"), settings=Settings(method="optimal"))

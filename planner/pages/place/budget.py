@@ -7,7 +7,7 @@ import streamlit as st
 
 from placement import DEFAULT_CATALOGUE
 from planner.pages import workspace
-from planner.pages.widgets import bound, number_control, set_field
+from planner.pages.widgets import bound, control_key, number_control, set_field
 from planner.studies.project import Project
 from planner.tasks.request import PlaceRequest
 from roadnet.errors import counted
@@ -26,9 +26,9 @@ def show_controls(request: PlaceRequest) -> None:
     kind = st.session_state.get(_KIND)
     if kind not in (in_force or limits):
         kind = st.session_state[_KIND] = next(iter(in_force), SENSORS)
-    # The default too, for a browser that is still loading: see `bound`.
-    options: dict[str, Any] = {"default": kind, "required": True, "key": _KIND, "width": "stretch"}
-    st.segmented_control("Your limit", list(limits), on_change=_switch, args=(request, kind), **options)
+    key = control_key(_KIND, kind)
+    options: dict[str, Any] = {"default": kind, "required": True, "key": key, "width": "stretch"}
+    st.segmented_control("Your limit", list(limits), on_change=_switch, args=(request, key), **options)
     # A project file or a command may have set two limits. Both hold, so both are shown.
     shown = {kind, *in_force}
     with st.container():
@@ -102,11 +102,13 @@ def _prices(request: PlaceRequest) -> None:
     number_control("Cost of a sensor (c)", "settings.sensor_model.cost", about, step=0.5)
 
 
-def _switch(request: PlaceRequest, was: str) -> None:
+def _switch(request: PlaceRequest, key: str) -> None:
     """One limit at a time. Money means little without prices, so it brings the catalogue."""
-    if st.session_state[_KIND] in (was, None):
+    kind = st.session_state[key]
+    if kind in (st.session_state[_KIND], None):
         return
-    priced = st.session_state[_KIND] == MONEY and "catalogue" in request.method.reads
+    st.session_state[_KIND] = kind
+    priced = kind == MONEY and "catalogue" in request.method.reads
     offered = st.session_state.get("place:catalogue", DEFAULT_CATALOGUE)
 
     def change(project: Project) -> Project:

@@ -8,14 +8,13 @@ from planner.pages import workspace
 from planner.pages.place import budget
 from planner.pages.place.cell_choices import show_exclusions, show_existing, show_importance
 from planner.pages.place.history import show_history_upload
-from planner.pages.widgets import bound, number_control, set_field
+from planner.pages.widgets import bound, control_key, number_control, set_field
 from planner.studies.methods import PLACEMENT_METHODS, Method
 from planner.studies.project import Project
 from planner.tasks.request import PlaceRequest
 from planner.tasks.traffic import suited_method
 from roadnet.errors import counted
 
-_METHOD = "place:method"
 _WEIGHTS = "settings.virtual_variance"
 _UNCERTAINTY = "settings.uncertainty"
 
@@ -70,15 +69,15 @@ def use_method(name: str, budget: int | None = None) -> None:
 
 
 def _method(project: Project, request: PlaceRequest) -> None:
-    st.session_state[_METHOD] = request.method.name
+    key = control_key("place:method", request.method.name)
     st.radio(
         "Method",
         list(PLACEMENT_METHODS),
         index=list(PLACEMENT_METHODS).index(request.method.name),
         format_func=lambda name: PLACEMENT_METHODS[name].title,
         captions=[method.summary for method in PLACEMENT_METHODS.values()],
-        key=_METHOD,
-        on_change=lambda: use_method(st.session_state[_METHOD]),
+        key=key,
+        on_change=lambda: use_method(st.session_state[key]),
     )
     suited, reason = suited_method(request.counted)
     lead = "Chosen for your data." if project.suit_method else f"{suited.title} suits your data."
