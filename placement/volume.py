@@ -75,7 +75,7 @@ def volume_errors(
         volumes=volumes,
         assumptions=(
             "The error in daily volumes is a model's prediction for the uncounted roads, not a measurement.",
-            f"A permanent count gives a road's annual average to within about {USUAL_ERROR:.0%}.",
+            f"A count of a whole year gives an annual average to within about {USUAL_ERROR:.0%}.",
             *volumes.notes,
         ),
     )
