@@ -40,6 +40,8 @@ def show_figures(placement: Placement, *, final: bool) -> None:
             "Cost", cost, upkeep and markdown_text(f"with {upkeep}"), "off", delta_arrow="off", help=about
         )
         about = f"How far off the {measure.subject} are expected to be on an average road."
+        if request.method.daily:
+            about += " It takes in uncounted side streets, so it is often above the Volumes page's check."
         error("Error with this plan", gained.planned, about)
         if gained.today is not None:
             error("With today's sensors", gained.today, "The same, with only the existing sensors.")
@@ -52,7 +54,8 @@ def show_figures(placement: Placement, *, final: bool) -> None:
             about = "The published measure: the error variance summed over the cells, if turns are exact."
             st.metric("Variance (Vp)", variance_text(assessment), help=about)
     model_notes = request.error_model().notes
-    remarks = [note for note in placement.plan.notes if note not in model_notes]
+    # The last notes are about the result, and matter more than those about the sites on offer.
+    remarks = [note for note in reversed(placement.plan.notes) if note not in model_notes]
     if not final:
         remarks = ["This is a first plan. The search goes on, and may improve it."]
     if remarks:
