@@ -11,7 +11,7 @@ from contextlib import ExitStack
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from playwright.sync_api import Browser, Page, expect
+from playwright.sync_api import Browser, Page
 
 from benchmarks.harness import DATA, print_table
 from planner.studies.opening import open_project
@@ -22,6 +22,7 @@ from tests.browser.place_steps import draft_address, enter, finish
 # Each gives another plan than the last, and none has been solved before.
 SPARSITY_WEIGHTS = (0.32, 1.1, 0.5, 2.0, 0.33)
 VISITS = 3
+MOST_HOVERS = 100
 _MARKERS = "JSON.stringify([Loopwise.view.scene.markers, Loopwise.view.scene.sites])"
 _NEW_PLAN_PAINTED = f"""async (_, before) => {{
     const changed = (markers) => markers !== before && markers.includes("New ");
@@ -44,8 +45,12 @@ def seconds(action: Callable[[], object]) -> float:
 def open_map(page: Page, address: str, cell: str) -> None:
     """Usable means painted, and answering the mouse."""
     page.goto(address, wait_until="commit")
-    hover_road(page, cell)
-    expect(in_map(page, ".tooltip")).to_be_visible()
+    for _ in range(MOST_HOVERS):
+        hover_road(page, cell)
+        if in_map(page, ".tooltip").is_visible():
+            return
+        page.wait_for_timeout(30)
+    raise RuntimeError("The map does not answer the mouse.")
 
 
 def redraw(page: Page, sparsity_weight: float) -> float:
@@ -75,6 +80,7 @@ def measure(browser: Browser, urls: list[str], data_folder: Path) -> Iterator[tu
         yield "The same in the other checkout", other, other / baseline
     with offline_page(browser, url) as page:
         visit(page)
+        page.get_by_text("Virtual variance", exact=True).click()
         redrawn = statistics.median(redraw(page, weight) for weight in SPARSITY_WEIGHTS)
         yield "Rocade Sud: a new γ, until its plan is painted (median of 5)", redrawn, redrawn / baseline
     region = open_project(DATA / "networks/tntp/chicago-regional")
