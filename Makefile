@@ -6,10 +6,15 @@ MANUAL := planner/manual/index.html
 export HATCH_BUILD_NO_HOOKS := true
 export NO_MKDOCS_2_WARNING := true
 
-.PHONY: run test thorough lint docs pictures constraints
+.PHONY: run setup test thorough lint docs pictures constraints
 
 run: $(MANUAL)
 	$(BIN)/loopwise
+
+# All the tools in one go, which is quicker than as each is needed.
+setup: | $(BIN)/pip
+	$(BIN)/pip install --quiet --constraint constraints.txt --editable ".[lint,docs,test]"
+	touch .venv/has-lint .venv/has-docs .venv/has-test
 
 # Two workers, a thread each: the tests are many and small.
 test: .venv/has-test

@@ -122,6 +122,7 @@ def test_the_page_can_fly_to_a_street_and_bring_a_site_into_view(page):
     map_frame(page).wait_for_function("Loopwise.view.stops()[3].at.y > 100")
 
 
+@pytest.mark.slow
 def test_a_phone_gets_a_map_that_fits_and_takes_taps(chromium, map_url):
     with offline_page(chromium, map_url, width=390, height=700, theme="dark", touch=True) as page:
         area = in_map(opened(page), "#map_div")

@@ -110,6 +110,7 @@ def test_quick_edits_on_a_sketch_all_arrive_and_can_be_undone(page, editor, tmp_
     assert (project.constraints.existing, project.constraints.groups) == ({"R4"}, (("R3", "R4"),))
 
 
+@pytest.mark.slow
 def test_anaheim_is_uploaded_as_a_new_study(shared_data, page, editor):
     upload(page, sorted((shared_data / "networks/tntp/Anaheim").iterdir()))
     expect(page.get_by_role("heading", name="914 cells")).to_be_visible()

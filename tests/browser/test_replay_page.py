@@ -17,6 +17,7 @@ def finding(page):
     return page.get_by_test_id("stMarkdown").filter(has_text="the estimated flow is off by")
 
 
+@pytest.mark.slow
 def test_a_corridors_files_are_dropped_together_replayed_played_and_kept(page):
     readings = detector_table()
     tables = {

@@ -45,6 +45,7 @@ def test_the_cnir_loops_are_17_lanes_on_8_sections_of_the_rocade_alone():
     assert cnir_sensors(load_example("grid")) == ()
 
 
+@pytest.mark.slow
 def test_the_town_is_what_its_generator_makes(tmp_path):
     folder = assets_folder() / "town"
     runpy.run_path(str(folder / "generate.py"))["main"](tmp_path)

@@ -73,6 +73,7 @@ def test_a_target_out_of_reach_names_the_least_error():
         sensors_for_error(ROCADE, 1)
 
 
+@pytest.mark.slow
 def test_sizing_gives_the_same_answers_from_a_shortlist(monkeypatch):
     model = flow_model(town(1, cells=300, entries=20))
     exact = error_by_count(model, most=80)

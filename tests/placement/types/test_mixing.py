@@ -77,6 +77,7 @@ def test_the_search_keeps_every_rule_and_loses_to_no_single_type(seed, sketch):
                 assert plan.value <= rival.value * (1 + 1e-9)
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("seed", range(6))
 def test_the_bounds_hold_with_every_rule(seed, monkeypatch):
     monkeypatch.setattr(enumeration, "MOST_SETS", 0)

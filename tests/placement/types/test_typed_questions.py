@@ -149,6 +149,7 @@ def test_the_curve_against_money_falls_through_real_plans(seed):
     assert all(a.cost < b.cost and a.error > b.error for a, b in pairwise(curve))
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("seed", range(4))
 def test_a_target_is_met_for_the_least_money(seed):
     case = typed_case(seed).without_budgets()

@@ -26,6 +26,7 @@ def test_a_fault_names_the_file_and_cell_and_repair_says_what_it_did(loopwise):
     assert list(pd.read_csv("mended/turns.csv")["ratio"]) == pytest.approx([0.25, 0.75])
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("out", ["tables", "rocade.final", "rocade.geojson", "rocade.loopwise.json"])
 def test_a_converted_network_scores_as_the_original(loopwise, out):
     loopwise.json(f"convert rocade-sud-ramps --out {out}")

@@ -85,6 +85,7 @@ def test_the_bands_hold_about_nine_readings_in_ten(name, survey):
     assert 0.84 < inside[between(days.readings, 7, 19)][:, days.unsensed].mean() < 0.97
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("name", ["rocade-sud", "grid"])
 @pytest.mark.parametrize("hours", [(2, 4), (8, 8.5), (10, 13)], ids=["night", "short", "no queue"])
 def test_a_poor_survey_is_about_as_good_as_none(name, hours):

@@ -18,6 +18,7 @@ def one_day(example, **options):
     return simulate(load_example(example), days=1, **options)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("example", ["rocade-sud", "rocade-sud-ramps"])
 def test_the_rocade_has_the_papers_four_queues(example):
     truth = one_day(example).truth

@@ -74,6 +74,7 @@ def test_parts_in_rows(read, column, parts, expected):
     assert {name: hours(records, name)["2024-03-05 07"] for name in records.sites["site"]} == expected
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize(
     "heading",
     [

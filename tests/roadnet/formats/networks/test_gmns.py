@@ -19,6 +19,7 @@ def rows_of(path):
         return list(csv.DictReader(file))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("folder", ["Freeway_Interchange", "Lima"])
 def test_lengths_declared_in_miles_are_found_to_be_feet(shared_data, folder):
     folder = shared_data / "networks/gmns" / folder

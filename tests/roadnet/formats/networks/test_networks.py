@@ -78,6 +78,7 @@ def test_text_is_read_however_it_was_saved(form, encoding, tmp_path):
     assert (ratios_of(network), list(network.names)) == (ratios_of(clean), list(clean.names))
 
 
+@pytest.mark.sweep
 @every_format
 def test_every_format_can_be_clipped(form, forks, tmp_path):
     network = read_network(save(tmp_path, forks[form]), area=shapely.box(5.705, 44.99, 5.73, 45.005))

@@ -23,6 +23,7 @@ LAYOUTS = {
 }
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("layout", LAYOUTS)
 @pytest.mark.parametrize(("written", "total"), [("1201430.0", "Total"), ("1,201,430", "Grand Total:")])
 def test_a_file_that_went_through_a_spreadsheet(tmp_path, layout, written, total):
