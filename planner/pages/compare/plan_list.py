@@ -8,7 +8,7 @@ from planner.pages import workspace
 from planner.pages.place import budget
 from planner.pages.place.solving import current_request, placed
 from planner.pages.uploads import MOST_UPLOAD_MB
-from planner.pages.widgets import errors_shown
+from planner.pages.widgets import control_key, errors_shown
 from planner.studies.project import NamedPlan, Project
 from planner.studies.sensor_lists import SensorList, loops_in_place, read_sensor_list
 from planner.studies.uploads import uploaded
@@ -94,8 +94,7 @@ def choose(contenders: list[Contender]) -> tuple[Contender, Contender]:
     labels = {plan.name: plan.label for plan in contenders}
 
     def select(label: str, role: str, plan: Contender) -> None:
-        key = f"compare:{role}"
-        st.session_state[key] = plan.name
+        key = control_key(f"compare:{role}", plan.name)
         st.selectbox(
             label,
             list(labels),
@@ -107,7 +106,10 @@ def choose(contenders: list[Contender]) -> tuple[Contender, Contender]:
 
     select("Plan", "challenger", challenger)
     select("Against", "reference", reference)
-    chosen.challenger, chosen.shown = challenger.name, challenger
+    chosen.shown = challenger
+    # A lone plan is no choice: the next one, perhaps still being made, is to be held up against it.
+    if len(contenders) > 1:
+        chosen.challenger = challenger.name
     return reference, challenger
 
 
