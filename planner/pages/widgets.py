@@ -10,6 +10,7 @@ from typing import Any, TypeVar
 
 import streamlit as st
 from plotly.graph_objects import Figure
+from streamlit.delta_generator import DeltaGenerator
 
 from planner.pages import navigation, workspace
 from planner.pages.jobs import Claim, Jobs, Work
@@ -23,6 +24,17 @@ PROGRESS_EVERY_S = 0.6
 
 def apply_style() -> None:
     st.html(Path(__file__).with_name("style.css"))
+
+
+def slots_around_the_map() -> tuple[DeltaGenerator, ...]:
+    """The controls, and beside them the title, status, picture, advice and details.
+
+    Each keeps its slot whether it is filled or not: a map that moved would be loaded again.
+    """
+    with st.container(key="beside-the-map"):
+        controls, results = st.columns([2, 5.5], gap="medium")
+    parts = ("title", "status", "picture", "advice", "details")
+    return controls, *(results.container(gap="xsmall", key=part) for part in parts)
 
 
 def show_title(network: Network) -> None:

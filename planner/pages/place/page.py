@@ -10,7 +10,13 @@ from planner.pages.place.controls import show_controls
 from planner.pages.place.site_table import show_sites
 from planner.pages.place.solving import current_request, placed
 from planner.pages.place.welcome import show_recent_studies, show_welcome
-from planner.pages.widgets import drop_running_jobs, errors_shown, offer_repair, show_title
+from planner.pages.widgets import (
+    drop_running_jobs,
+    errors_shown,
+    offer_repair,
+    show_title,
+    slots_around_the_map,
+)
 from planner.tasks.place import Placement
 from planner.tasks.request import PlaceRequest
 from roadnet import LoopwiseError
@@ -22,13 +28,8 @@ _PROBLEM = "place:problem"
 def show_page() -> None:
     refusals = plan_map.apply_events()
     project, request = workspace.current(), current_request()
-    # Every part keeps its slot whether it is filled or not: a map that moved would be loaded again.
     welcome = st.container()
-    with st.container(key="beside-the-map"):
-        controls, results = st.columns([2, 5.5], gap="medium")
-    with results:
-        parts = ("title", "status", "picture", "advice", "details")
-        title, status, picture, advice, details = (st.container(gap="xsmall", key=part) for part in parts)
+    controls, title, status, picture, advice, details = slots_around_the_map()
     with welcome:
         show_welcome()
     with title, st.container(horizontal=True, vertical_alignment="center"):

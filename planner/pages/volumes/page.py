@@ -5,19 +5,14 @@ import streamlit as st
 from planner.pages import workspace
 from planner.pages.volumes import headline, sources, tables, volume_map
 from planner.pages.volumes.site_panel import show_selection
-from planner.pages.widgets import errors_shown, run_job, show_title
+from planner.pages.widgets import errors_shown, run_job, show_title, slots_around_the_map
 from planner.tasks.estimate import Estimate, EstimateRequest, estimate
 
 
 def show_page() -> None:
     refusals = volume_map.apply_events()
     project = workspace.current()
-    # Every part keeps its slot whether it is filled or not: a map that moved would be loaded again.
-    with st.container(key="beside-the-map"):
-        controls, results = st.columns([2, 5.5], gap="medium")
-    with results:
-        parts = ("title", "status", "picture", "advice", "details")
-        title, status, picture, advice, details = (st.container(gap="xsmall", key=part) for part in parts)
+    controls, title, status, picture, advice, details = slots_around_the_map()
     with title, st.container(horizontal=True, vertical_alignment="center"):
         show_title(project.network)
         buttons = st.container(horizontal=True, width="content", gap="xsmall")
