@@ -29,6 +29,8 @@ class Newcomer:
     def __init__(self, page):
         self.page, self.clicks = page, 0
         visit(page)
+        expect(page.get_by_role("button", name="Save plan")).to_be_visible()
+        finish(page)
 
     def clicks_on(self, name, role="button", within=None):
         (within or self.page).get_by_role(role, name=name).first.click()
@@ -42,7 +44,11 @@ class Newcomer:
             self.clicks_on(re.compile("Upload$"), within=dialog)
         picker.value.set_files(files)
         self.clicks += 1
+        settle(self.page)
         self.clicks_on("Open as a new study")
+        expect(self.page.get_by_text("How many sensors can you add?")).to_be_visible()
+        painted_map(self.page)
+        finish(self.page)
 
     def was_refused(self):
         return self.page.locator(
