@@ -9,10 +9,10 @@ import pandas as pd
 from flowmodel.annual.ageing import ageing
 from flowmodel.annual.expansion import expand
 from flowmodel.annual.stations import Pattern, Stations, average_stations, whole_years
-from flowmodel.days import Days
 from flowmodel.health.checking import screen
 from flowmodel.health.faults import StationHealth, Trusted
 from flowmodel.health.screening import is_stuck
+from flowmodel.hourly_counts import Days
 from roadnet.counts import BAND_Z, COUNTED, SHORT_COUNT, CountRecords
 from roadnet.errors import Advice, Caution, InputError, counted, name_some
 from roadnet.network import Network

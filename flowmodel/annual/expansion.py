@@ -10,7 +10,7 @@ import pandas as pd
 
 from flowmodel.annual.shapes import Lesson, learn
 from flowmodel.annual.stations import WHOLE_WEEK_HOURS, Stations, week_hours
-from flowmodel.days import Days, weekday_of
+from flowmodel.hourly_counts import Days, weekday_of
 from roadnet.counts import BAND_Z
 from roadnet.support.arrays import Flags, Floats, Ints, Times
 from roadnet.typical_traffic import HOUR_SHARES, expansion_error

@@ -7,7 +7,7 @@ import pandas as pd
 from scipy.special import stdtrit
 
 from flowmodel.annual.averages import AnnualAverages
-from flowmodel.days import Days
+from flowmodel.hourly_counts import Days
 
 ALL_STATIONS = "All stations"
 CONFIDENCE = 0.95

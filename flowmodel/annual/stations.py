@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from flowmodel.days import Days
+from flowmodel.hourly_counts import Days
 from roadnet.support.arrays import Flags, Floats, Ints, ReadOnlyArrays, known_mean
 from roadnet.typical_traffic import HOUR_SHARES, MONTH_LEVELS, WEEKDAY_LEVELS
 

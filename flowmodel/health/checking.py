@@ -6,7 +6,6 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from flowmodel.days import Days, lay_out
 from flowmodel.health.detectors import as_counts, failed_loops
 from flowmodel.health.faults import FaultKind, StationHealth, Trusted
 from flowmodel.health.permanent import SILENT_DAYS, judge_stations, permanent_sites
@@ -17,6 +16,7 @@ from flowmodel.health.screening import (
     screen_days,
 )
 from flowmodel.health.spikes import without_spikes
+from flowmodel.hourly_counts import Days, lay_out
 from roadnet.counts import CountRecords
 from roadnet.errors import counted
 from roadnet.network import Network

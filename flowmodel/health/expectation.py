@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from flowmodel.days import weekday_of
+from flowmodel.hourly_counts import weekday_of
 from roadnet.support.arrays import Flags, Floats, Ints, Times, filled
 
 # With fewer stations than this, the median cannot tell which of them is wrong.

@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from flowmodel.days import Days
 from flowmodel.health.balance import balance
 from flowmodel.health.expectation import LEAST_PEERS, Expectation, expect, median
 from flowmodel.health.faults import FaultKind
@@ -19,6 +18,7 @@ from flowmodel.health.screening import (
 )
 from flowmodel.health.spells import spells_of
 from flowmodel.health.swaps import opposite_sites, swaps
+from flowmodel.hourly_counts import Days
 from roadnet.matching import MATCHED, match_sites
 from roadnet.network import Network
 from roadnet.support.arrays import Flags, Floats, Ints, Times

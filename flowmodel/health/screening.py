@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
 
-from flowmodel.days import Days
+from flowmodel.hourly_counts import Days
 from roadnet.support.arrays import Flags, Floats, Texts
 from roadnet.typical_traffic import HOUR_SHARES, WEEKDAY_LEVELS
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from flowmodel.days import Days
+from flowmodel.hourly_counts import Days
 from roadnet.errors import Caution, counted
 from roadnet.support.arrays import Flags
 from roadnet.typical_traffic import HOUR_SHARES

@@ -5,10 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from flowmodel.days import weekday_of
 from flowmodel.health.expectation import OPENING_DAYS, median
 from flowmodel.health.levels import Spell
 from flowmodel.health.spells import likeliest_spells, spells_of
+from flowmodel.hourly_counts import weekday_of
 from roadnet.support.arrays import Floats, Ints, Times
 
 # A day is evidence if both fit the other's hours this much better than their own. It takes three.

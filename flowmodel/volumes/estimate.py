@@ -7,7 +7,7 @@ import numpy as np
 from flowmodel.trips import has_class
 from flowmodel.volumes.check import band_deviations, check_counts
 from flowmodel.volumes.evidence import Evidence, Sections
-from flowmodel.volumes.factor import Factor, Remaining, SampledErrors
+from flowmodel.volumes.factor import Factor, PosteriorCovariance, SampledErrors
 from flowmodel.volumes.inference import Inference
 from flowmodel.volumes.kriging import EXACT_COUNTS, KrigedCounts
 from flowmodel.volumes.prior import Description
@@ -88,7 +88,7 @@ class VolumeModel(ReadOnlyArrays):
             middle_km=roads.layout.middle_km,
         )
 
-    def remaining(self, scale: float = 1.0) -> Remaining:
+    def posterior_covariance(self, scale: float = 1.0) -> PosteriorCovariance:
         """The covariance of the log volumes given the counts, each times `scale`. Counted cells have none.
 
         Its correlations come from as many counts as can be taken at once, and its variances from all.
@@ -97,7 +97,7 @@ class VolumeModel(ReadOnlyArrays):
         errors, wanted = self.volumes.covariance, scale * self.deviation * ~self.volumes.counted
         if len(self.evidence) > EXACT_COUNTS or not isinstance(errors, SampledErrors):
             errors = errors_left(kriging, 1)
-        return Remaining(
+        return PosteriorCovariance(
             cells=self.factor,
             counts=kriging.areas[0].counts,
             observed=kriging.areas[0].observed,

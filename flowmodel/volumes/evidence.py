@@ -11,7 +11,7 @@ from flowmodel.layout import Layout, joined, labels
 from flowmodel.volumes.factor import Balancing
 from roadnet.counts import Counts
 from roadnet.errors import InputError
-from roadnet.matching.roads import Carriageways
+from roadnet.matching.carriageways import Carriageways
 from roadnet.network import Network
 from roadnet.support.arrays import Flags, Floats, Ints, ReadOnlyArrays, Texts, filled
 

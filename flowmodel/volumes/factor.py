@@ -1,4 +1,4 @@
-"""The covariance of log volumes: F Fᵀ for the roads' likeness, and what balancing makes of it."""
+"""The covariance of log volumes: F Fᵀ for the groups of like roads, and what balancing makes of it."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -137,7 +137,7 @@ class SampledErrors(ReadOnlyArrays):
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Remaining(ReadOnlyArrays):
+class PosteriorCovariance(ReadOnlyArrays):
     """The covariance of the balanced log volumes, each times its `scale`, once the counts are known.
 
     `cells` and `counts` are the factors of the guess and of the counts, and `balancing` is given the counts.

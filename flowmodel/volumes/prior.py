@@ -12,7 +12,7 @@ from flowmodel.layout import Layout
 from flowmodel.trips import Trips, likely_trips
 from flowmodel.volumes.factor import Factor
 from flowmodel.volumes.hints import QUIET_AADT, hint_variance, hinted_volumes
-from flowmodel.volumes.likeness import CITYWIDE, likenesses, membership
+from flowmodel.volumes.road_groups import CITYWIDE, groupings, membership
 from flowmodel.volumes.traits import ORDINARY_AADT, class_level, road_traits, spread_traits
 from flowmodel.volumes.weights import CLASS_SLOPE_DOUBT, SLOPE_DOUBT, Weights
 from roadnet.network import Network
@@ -23,7 +23,7 @@ from roadnet.support.progress import Progress, silent
 HINT_DOUBT = (0.2, 0.25, 0.05)
 # The share of the variance that even a perfect travel model could explain. The rest is local chance.
 EXPLAINABLE = 0.8
-# The standard deviations of what no likeness explains: for a whole road, and for one cell of it.
+# The standard deviations of what no grouping explains: for a whole road, and for one cell of it.
 OWN_ROAD, OWN_CELL = 0.3, 0.2
 STRETCH_POWER = 0.4
 # A zone connector's looks say little: it carries what the roads need.
@@ -42,7 +42,7 @@ class Description(ReadOnlyArrays):
     level: Floats
     traits: pd.DataFrame
     spread_traits: pd.DataFrame
-    likenesses: Mapping[str, csr_array]
+    groupings: Mapping[str, csr_array]
     hint: Floats
     hint_variance: Floats
     notes: tuple[str, ...]
@@ -60,7 +60,7 @@ class Description(ReadOnlyArrays):
             level=level + np.log(ORDINARY_AADT / layout.side_by_side),
             traits=traits,
             spread_traits=spread_traits(network, layout, traits, trips),
-            likenesses=likenesses(network, layout, trips),
+            groupings=groupings(network, layout, trips),
             hint=np.log(hinted + QUIET_AADT / 2),
             hint_variance=filled(hint_variance(hinted), np.inf),
             notes=tuple(notes),
@@ -91,12 +91,12 @@ class Prior(ReadOnlyArrays):
     def of(cls, roads: Description, weights: Weights) -> "Prior":
         """Weigh the traits, and lean on the hint by as much as it is surer than they are."""
         guess = roads.level + weighted_sum(roads.traits, weights.slopes)
-        local_variance = sum(weights.sizes[name] ** 2 for name in roads.likenesses if name not in CITYWIDE)
+        local_variance = sum(weights.sizes[name] ** 2 for name in roads.groupings if name not in CITYWIDE)
         variance = local_variance * np.exp(2 * weighted_sum(roads.spread_traits, weights.spreads))
         trust = variance / (variance + roads.hint_variance)
         hint = filled(roads.hint, guess)
         shift, left = trust * (hint - guess), np.sqrt(1 - EXPLAINABLE * trust)
-        terms = {name: csr_array(diags_array(left) @ term) for name, term in roads.likenesses.items()}
+        terms = {name: csr_array(diags_array(left) @ term) for name, term in roads.groupings.items()}
         # A stretch with no junction is one road, however many cells it was drawn in.
         run = roads.layout.stretches(roads.network)
         own = left * (np.bincount(run)[run] / roads.layout.side_by_side) ** STRETCH_POWER

@@ -15,7 +15,7 @@ class Weights:
     slopes
         How much the log volume rises with each of a road's traits.
     sizes
-        The standard deviation that each kind of likeness adds.
+        The standard deviation that each way in which roads are alike adds.
     spreads
         How much the log of the local standard deviations rises with each of a road's spread traits.
     """

@@ -10,7 +10,7 @@ from scipy.sparse import csr_array
 from flowmodel.gaussian.conditioning import Posterior, batches, columns
 from flowmodel.layout import id_ranks
 from flowmodel.variation.covariance import NetworkCovariance
-from flowmodel.volumes.factor import Remaining
+from flowmodel.volumes.factor import PosteriorCovariance
 from placement.gaussian.error import ErrorModel, posterior, value_given
 from placement.gaussian.problem import Problem
 from placement.search import Effort, Search
@@ -110,7 +110,7 @@ def needs_sketch(sites: Sites) -> bool:
 
 @dataclass(frozen=True, eq=False)
 class _SinglePrecision:
-    exact: NetworkCovariance | Remaining
+    exact: NetworkCovariance | PosteriorCovariance
 
     @property
     def variance(self) -> Floats:
@@ -132,7 +132,7 @@ class Sketch:
         """The model in single precision, where that is quicker and still tells the sites apart."""
         covariance = self.model.covariance
         if (
-            isinstance(covariance, NetworkCovariance | Remaining)
+            isinstance(covariance, NetworkCovariance | PosteriorCovariance)
             and (covariance.variance < MOST_ROUGH_SHARPNESS * self.model.noise).all()
         ):
             return replace(self.model, covariance=_SinglePrecision(covariance))
@@ -295,11 +295,11 @@ class _Ranking:
         best = np.argsort(-merit, kind="stable")[: min(20 * count, int((among & ~self.chosen).sum()))]
         profiles = self.sites.members[best].astype(np.float32) @ self.residual
         profiles /= np.maximum(np.linalg.norm(profiles, axis=1, keepdims=True), 1e-30)
-        likeness, picks = np.zeros(len(best)), []
+        overlap, picks = np.zeros(len(best)), []
         for _ in range(min(count, len(best))):
-            picks.append(pick := int((merit[best] * (1 - likeness) - (likeness > 1)).argmax()))
-            likeness = np.maximum(likeness, np.minimum(np.square(profiles @ profiles[pick]), 1))
-            likeness[pick] = 2
+            picks.append(pick := int((merit[best] * (1 - overlap) - (overlap > 1)).argmax()))
+            overlap = np.maximum(overlap, np.minimum(np.square(profiles @ profiles[pick]), 1))
+            overlap[pick] = 2
         return best[picks]
 
     def _stand_ins(self, effort: Effort) -> list[Ints]:

@@ -10,10 +10,10 @@ import pandas as pd
 import shapely
 
 from placement.programme.ageing import Visit
-from roadnet.building.layout import drawn_lines
+from roadnet.building.drawing import drawn_lines
 from roadnet.errors import Advice, InfeasibleError, InputError, counted
 from roadnet.network import Network
-from roadnet.support.settings import check_setting
+from roadnet.support.ranges import check_setting
 
 # A count of up to three days lies within Tuesday to Thursday. A longer one starts on a Monday.
 _MIDWEEK_DAYS = 3

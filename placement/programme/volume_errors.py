@@ -103,7 +103,7 @@ def volume_errors(
     weights = wanted * volumes.error_weights(aim)
     return VolumeErrors(
         network=network,
-        covariance=model.remaining(TYPICAL_PERCENT),
+        covariance=model.posterior_covariance(TYPICAL_PERCENT),
         noise=np.full(len(network), (TYPICAL_PERCENT * USUAL_ERROR) ** 2),
         weights=weights / weights.sum() if weights.any() else wanted,
         method="volume",

@@ -13,7 +13,7 @@ from placement.search import Effort
 from placement.sites import Constraints, Installation, Limits, Sensors, Sites, installations_of
 from roadnet.support.arrays import Flags, Floats, Ints
 from roadnet.support.progress import Progress, silent
-from roadnet.support.settings import check_setting
+from roadnet.support.ranges import check_setting
 
 # Of the places nearby, those most like the site are scored exactly: so many cells in all, and places a site.
 _CELLS_SCORED, _LEAST_PLACES = 1500, 4
@@ -85,8 +85,8 @@ def next_best_places(
             np.isfinite(km) & limits.affordable(others) & ~chosen & (sites.types == sites.types[site])
         )
         regained = np.square(spread).sum(axis=1)
-        likeness = sites.members[near] @ (regained / (regained + given.variance + model.noise))
-        near = near[np.argsort(-likeness, kind="stable")[:most]]
+        overlap = sites.members[near] @ (regained / (regained + given.variance + model.noise))
+        near = near[np.argsort(-overlap, kind="stable")[:most]]
         nearby.append((site, near, km[near]))
         in_view[near] = True
     problem = ExactCovariances(model).problem(sites.only(in_view), effort.stage(0.3, 0.9))

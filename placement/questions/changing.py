@@ -17,7 +17,7 @@ from placement.sites.sites import given_sites
 from roadnet.errors import Advice, InputError, counted
 from roadnet.network import Network
 from roadnet.support.progress import Progress, silent
-from roadnet.support.settings import check_setting
+from roadnet.support.ranges import check_setting
 
 
 def move_sites(

@@ -15,7 +15,7 @@ from placement.sites import MONEY_TOLERANCE, Constraints, Installation, Sensors,
 from roadnet.errors import InputError
 from roadnet.support.arrays import Flags, Floats, Ints
 from roadnet.support.progress import Progress, silent
-from roadnet.support.settings import check_setting
+from roadnet.support.ranges import check_setting
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -14,7 +14,7 @@ from roadnet.errors import InputError, name_some
 from roadnet.formats.networks.totals import without_totals
 from roadnet.formats.tables import Table, column_key, read_table, sheet_called
 from roadnet.road_classes import TYPICAL
-from roadnet.support.settings import check_setting
+from roadnet.support.ranges import check_setting
 
 Covers = Literal["lane", "direction", "road", "junction"]
 # Each type is one more search.

@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
     from planner.tasks.ledger import Ledger
-    from planner.tasks.sites import Site
+    from planner.tasks.numbered_sites import Site
     from roadnet.support.progress import Progress
 
 

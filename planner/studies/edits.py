@@ -10,7 +10,7 @@ from placement import Catalogue, Installation, TypeRule
 from planner.studies.carrying import with_network
 from planner.studies.project import Area, Project
 from roadnet import InputError
-from roadnet.building.layout import drawn_lines
+from roadnet.building.drawing import drawn_lines
 from roadnet.editing import set_attributes
 from roadnet.editing.lanes import expand_lanes
 from roadnet.editing.plane import Point

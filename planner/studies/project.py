@@ -20,7 +20,7 @@ from roadnet.counts import CountRecords
 from roadnet.errors import Advice
 from roadnet.formats.readings.detectors import VEHICLE_LENGTH_M
 from roadnet.snapping import cells_in_areas, opposite_pairs
-from roadnet.support.settings import check_setting
+from roadnet.support.ranges import check_setting
 
 Aim = Literal["traffic", "roads"]
 SiteNumbers = tuple[tuple[str, str, int], ...]

@@ -118,9 +118,9 @@ def sort_files(given: Upload, network: Network, *, expected: Collection[Role] = 
             elif paths := _with_side_files(file, files):
                 headings = () if file.head is None else file.head.headings
                 # Thousands of files from one counter are alike, and are judged once.
-                if (likeness := headings or file.path) not in judged:
-                    judged[likeness] = _roles(file, company)
-                roles = _settled(judged[likeness], file.path.name, expected)
+                if (pattern := headings or file.path) not in judged:
+                    judged[pattern] = _roles(file, company)
+                roles = _settled(judged[pattern], file.path.name, expected)
                 found.append(Sorted(file.path.name, _upload(paths), roles, headings))
     order = list(Role)
     return tuple(sorted(found, key=lambda file: order.index(file.roles[0])))

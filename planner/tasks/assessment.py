@@ -6,8 +6,8 @@ from placement import Installation, Score, cost_of, fits_in_memory, installation
 from placement.robust import FlowError, flow_error
 from placement.sites.installations import Sensors
 from planner.tasks.measure import Measure
+from planner.tasks.method_choice import is_whole
 from planner.tasks.request import PlaceRequest
-from planner.tasks.traffic import is_whole
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

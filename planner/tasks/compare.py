@@ -17,9 +17,9 @@ from planner.tasks.compared_replays import ComparedReplays, replay_plans
 from planner.tasks.days import Day
 from planner.tasks.ledger import Ledger, ledger_of, ledger_of_list
 from planner.tasks.measure import Measure
+from planner.tasks.numbered_sites import Installations
 from planner.tasks.place import place
 from planner.tasks.request import PlaceRequest
-from planner.tasks.sites import Installations
 from planner.tasks.what_if import baseline
 from roadnet import Readings
 from roadnet.errors import Caution, counted, reworded

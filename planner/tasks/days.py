@@ -10,7 +10,7 @@ import numpy as np
 from planner.studies.project import Project
 from planner.studies.recordings import Recording
 from planner.tasks.estimate import EstimateRequest
-from planner.tasks.traffic import traffic_network
+from planner.tasks.method_choice import traffic_network
 from reconstruction.gaps import with_probed_slots
 from reconstruction.hindsight import speeds_in_hindsight
 from reconstruction.simulation import simulate

@@ -22,10 +22,18 @@ from planner.tasks.assessment import (
     measure_of,
 )
 from planner.tasks.measure import Measure
+from planner.tasks.numbered_sites import (
+    Installations,
+    NextBest,
+    Site,
+    Status,
+    address_of,
+    number_sites,
+    numbers_of,
+)
 from planner.tasks.programme import Change, Earlier, is_programme, programme_notes, programme_of
 from planner.tasks.reasons import in_words, site_reasons
 from planner.tasks.request import PlaceRequest
-from planner.tasks.sites import Installations, NextBest, Site, Status, address_of, number_sites, numbers_of
 from roadnet import InfeasibleError
 from roadnet.addresses import Gazetteer
 from roadnet.errors import Caution, counted, name_some

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from placement.questions.ordering import missed_variances
-from planner.tasks.sites import Site
+from planner.tasks.numbered_sites import Site
 from roadnet import Network
 from roadnet.errors import counted
 from roadnet.support.arrays import Floats, Ints

@@ -13,9 +13,9 @@ from planner.studies.project import Project, ReplaySettings
 from planner.tasks.days import Day
 from planner.tasks.estimate import EstimateRequest
 from planner.tasks.live_sensors import LiveSensors, live_sensors
+from planner.tasks.method_choice import traffic_network
 from planner.tasks.methods import module_of
 from planner.tasks.station_health import without_faults
-from planner.tasks.traffic import traffic_network
 from reconstruction.congestion import Congestion, measure_congestion
 from reconstruction.errors import Errors, measured_daytime, summarise_errors
 from reconstruction.observers import Estimates, observe

@@ -14,7 +14,7 @@ from planner.studies.project import Project, ReplaySettings, Settings
 from planner.studies.recordings import History
 from planner.tasks.counts import PreparedCounts
 from planner.tasks.estimate import EstimateRequest, Unkeyed, estimate
-from planner.tasks.traffic import suited_method, traffic_network
+from planner.tasks.method_choice import suited_method, traffic_network
 from roadnet import InfeasibleError, Network, assumptions, require_sound
 from roadnet.counts import COUNTED
 from roadnet.errors import Advice, counted

@@ -13,9 +13,9 @@ from placement.sites import MONEY_TOLERANCE, Sensors, cells_of, group_labels
 from placement.sites.suitability import unsuited_cells
 from planner.tasks.assessment import existing_sensors, installations_for, measure_of
 from planner.tasks.ledger import Ledger, ledger_of
+from planner.tasks.method_choice import is_whole
+from planner.tasks.numbered_sites import Installations
 from planner.tasks.request import PlaceRequest
-from planner.tasks.sites import Installations
-from planner.tasks.traffic import is_whole
 from roadnet import InfeasibleError
 from roadnet.errors import Advice, counted
 from roadnet.support.progress import Progress, silent

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from roadnet.building.layout import drawn_lines
+from roadnet.building.drawing import drawn_lines
 from roadnet.network import Network
 from roadnet.road_classes import typical_flow_vph
 from roadnet.support.arrays import Floats

@@ -4,8 +4,8 @@ import numpy as np
 from scipy.sparse import csr_array, diags_array, eye_array
 
 from reconstruction.fused import regression
-from reconstruction.fused.layout import SensorLayout
 from reconstruction.fused.levels import DENSITY, FLOW, to_levels
+from reconstruction.fused.neighbourhoods import SensorLayout
 from reconstruction.fused.regression import Terms
 from reconstruction.fused.road_state import RoadState
 from reconstruction.fused.signals import LASTING, NOW, RECENT, SETTLED, Signals

@@ -6,7 +6,7 @@ import numpy as np
 
 from flowmodel.health.live import Witnesses
 from reconstruction.fused.feed import FadingMean, Feed
-from reconstruction.fused.layout import SensorLayout
+from reconstruction.fused.neighbourhoods import SensorLayout
 from reconstruction.fused.signals import probe_slowdown, sensor_slowdown
 from roadnet.support.arrays import Floats, filled, known_mean
 

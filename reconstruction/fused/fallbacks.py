@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from reconstruction.fused.layout import SENSOR_REACH_KM, SensorLayout
 from reconstruction.fused.model import FeedModel, Lessons, Outlook
+from reconstruction.fused.neighbourhoods import SENSOR_REACH_KM, SensorLayout
 from reconstruction.fused.outages import OutageLog
 from reconstruction.fused.profiles import StandIns
 from reconstruction.fused.road_state import RoadModel

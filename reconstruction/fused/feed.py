@@ -82,7 +82,7 @@ class FadingMean:
         return sums
 
 
-def worth_learning(network: Network, history: Readings | None, slot_hours: float) -> Readings:
+def training_days(network: Network, history: Readings | None, slot_hours: float) -> Readings:
     """The history on every cell. Of a long one, the days that counted the most cells, the latest first."""
     if history is None or not len(history.times):
         # One slot in which nothing was heard.

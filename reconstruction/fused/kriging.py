@@ -10,7 +10,7 @@ from scipy.sparse.linalg import splu
 
 from flowmodel.variation.causes import arrivals, ratio_spread
 from flowmodel.variation.settings import LASTING
-from reconstruction.fused.layout import SensorLayout
+from reconstruction.fused.neighbourhoods import SensorLayout
 from roadnet.support.arrays import Flags, Floats, Ints
 
 _CELLS_AT_ONCE = 1000

@@ -6,8 +6,8 @@ import numpy as np
 
 from reconstruction.fused.bands import Bands, conditions
 from reconstruction.fused.clues import ClueReader, ClueWeights
-from reconstruction.fused.layout import SensorLayout
 from reconstruction.fused.levels import DENSITY
+from reconstruction.fused.neighbourhoods import SensorLayout
 from reconstruction.fused.road_state import RoadModel
 from reconstruction.fused.self_check import SelfCheck
 from reconstruction.fused.settings import FusedSettings

@@ -9,10 +9,10 @@ import numpy as np
 from flowmodel.variation.ratios import calibrate_ratios
 from reconstruction.fused.drift import DriftWatch
 from reconstruction.fused.fallbacks import Fallbacks
-from reconstruction.fused.feed import worth_learning
-from reconstruction.fused.layout import lay_out
+from reconstruction.fused.feed import training_days
 from reconstruction.fused.levels import DENSITY, FLOW, density_level, to_density, to_flow, to_levels
 from reconstruction.fused.model import Lessons
+from reconstruction.fused.neighbourhoods import lay_out
 from reconstruction.fused.noise import relative_noise, scatter
 from reconstruction.fused.outages import FeedWatch
 from reconstruction.fused.settings import FusedSettings
@@ -70,7 +70,7 @@ class FusedObserver(StretchObserver):
         self._sensed = network.mask(sensors, source="The sensors")
         if not self._sensed.any():
             raise InputError("The fused estimator has no sensor to go on. Choose at least one cell.")
-        history = worth_learning(network, history, slot_hours)
+        history = training_days(network, history, slot_hours)
         self._watch = FeedWatch(network)
         probes = LatestSpeeds(network, speeds).at(history.times)
         past = self._watch(

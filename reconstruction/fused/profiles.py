@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
-from reconstruction.fused.layout import SensorLayout
 from reconstruction.fused.levels import to_density, to_flow, to_levels
+from reconstruction.fused.neighbourhoods import SensorLayout
 from reconstruction.fused.signals import NOW, SETTLED, Signals
 from reconstruction.observers import held_over
 from reconstruction.simulation.scenario import demand_share

@@ -6,8 +6,8 @@ import numpy as np
 from scipy.sparse import csr_array, eye_array
 
 from reconstruction.fused.kriging import FLOW_SPREAD, Kriging, inherited, members, road_field, sketch
-from reconstruction.fused.layout import LANE_FLOW_VPH, SensorLayout
 from reconstruction.fused.levels import DENSITY, density_level, to_levels
+from reconstruction.fused.neighbourhoods import LANE_FLOW_VPH, SensorLayout
 from reconstruction.fused.settings import FusedSettings
 from reconstruction.fused.signals import NOW, RECENT, SETTLED, Signals
 from reconstruction.neighbours import spread

@@ -7,8 +7,8 @@ nothing, and the burden of proof lies with the method that is the riskier in tha
 import numpy as np
 from scipy.sparse import csr_array
 
-from reconstruction.fused.layout import SensorLayout
 from reconstruction.fused.levels import DENSITY, to_density, to_levels
+from reconstruction.fused.neighbourhoods import SensorLayout
 from reconstruction.fused.signals import NOW, RECENT, Signals
 from reconstruction.neighbours import spread
 from roadnet.support.arrays import Floats, filled

@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 
 from reconstruction.fused.feed import PATIENCE, SPANS_HOURS, FadingMean, Feed
-from reconstruction.fused.layout import SensorLayout
+from reconstruction.fused.neighbourhoods import SensorLayout
 from reconstruction.observers import SPEED_RANGE_KMH
 from roadnet.support.arrays import Floats
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from reconstruction.fused import regression
-from reconstruction.fused.layout import SEGMENT_REACH_KM, SENSOR_REACH_KM, SensorLayout
 from reconstruction.fused.levels import DENSITY, FLOW, to_levels
+from reconstruction.fused.neighbourhoods import SEGMENT_REACH_KM, SENSOR_REACH_KM, SensorLayout
 from reconstruction.fused.regression import Terms
 from reconstruction.fused.road_state import RoadState
 from reconstruction.fused.settings import FusedSettings

@@ -6,10 +6,10 @@ import numpy as np
 
 from flowmodel.variation.ratios import calibrate_ratios
 from reconstruction.fused import regression
-from reconstruction.fused.feed import PATIENCE, SPANS_HOURS, FadingMean, Feed, worth_learning
+from reconstruction.fused.feed import PATIENCE, SPANS_HOURS, FadingMean, Feed, training_days
 from reconstruction.fused.kriging import road_field
-from reconstruction.fused.layout import SEGMENT_REACH_KM, SensorLayout, lay_out
 from reconstruction.fused.levels import to_levels
+from reconstruction.fused.neighbourhoods import SEGMENT_REACH_KM, SensorLayout, lay_out
 from reconstruction.fused.signals import probe_slowdown
 from reconstruction.fused.station_bias import clock_terms, slowdown_terms
 from roadnet.errors import InputError
@@ -44,7 +44,7 @@ def unexplained_traffic(
     network: Network, history: Readings, speeds: ProbeSpeeds | None, *, progress: Progress = silent
 ) -> Unexplained:
     """Learn it from the misses of a sensorless estimate, in stretches of the history left out of its fit."""
-    history = worth_learning(network, history, history.slot_hours)
+    history = training_days(network, history, history.slot_hours)
     past = Feed.recorded(network, history, speeds)
     layout = lay_out(calibrate_ratios(network, history), np.arange(0), past, speeds)
     misses = _sensorless_misses(layout, past, history.slot_hours, progress)

@@ -53,10 +53,10 @@ class _Name(NamedTuple):
 
 
 @lru_cache(maxsize=65_536)
-def likeness(description: str, road: str) -> float:
+def name_similarity(description: str, road: str) -> float:
     """1 if the description names the road, about a half if it may, and 0 if it does not."""
     ours = _parsed(re.split(_WHERE, description, flags=re.IGNORECASE)[0])
-    return max(_likeness(ours, _parsed(name)) for name in re.split(r"[;/,]", road))
+    return max(_similarity(ours, _parsed(name)) for name in re.split(r"[;/,]", road))
 
 
 def is_street_name(description: str) -> bool:
@@ -79,7 +79,7 @@ def _parsed(name: str) -> _Name:
     return _Name(tuple(telling), kinds, not _SIDE_ROADS.isdisjoint(words))
 
 
-def _likeness(ours: _Name, theirs: _Name) -> float:
+def _similarity(ours: _Name, theirs: _Name) -> float:
     if not (ours.words and theirs.words):
         return 0.0
     one, other = set(ours.words), set(theirs.words)

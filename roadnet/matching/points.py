@@ -10,8 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from roadnet.matching.names import is_street_name, likeness
-from roadnet.matching.roads import MOTORWAY_GAP_M, Carriageways, Nearby, angle_between
+from roadnet.matching.carriageways import MOTORWAY_GAP_M, Carriageways, Nearby, angle_between
+from roadnet.matching.names import is_street_name, name_similarity
 from roadnet.road_classes import TYPICAL
 from roadnet.support.arrays import Floats, Ints
 
@@ -48,7 +48,7 @@ def match_point(
     angle = np.nan_to_num(angle_between(near.bearing, bearing))
     angle = np.minimum(angle, 180 - angle) if two_way else angle
     names = roads.network.names[near.roads]
-    alike = np.array([likeness(name, road) if name and road else 0.0 for road in names])
+    alike = np.array([name_similarity(name, road) if name and road else 0.0 for road in names])
     within = distance <= np.where(alike >= 0.8, FARTHEST_NAMED_M, FARTHEST_M)
     if not within.any():
         return Match(distance_m=float(distance.min()), reason="is too far from any road")

@@ -11,8 +11,8 @@ import shapely
 
 from roadnet.counts import Covers
 from roadnet.geometry import midpoints
+from roadnet.matching.carriageways import MOTORWAY_GAP_M, Carriageways, angle_between
 from roadnet.matching.points import FARTHEST_M, Match, match_approaches, match_point
-from roadnet.matching.roads import MOTORWAY_GAP_M, Carriageways, angle_between
 from roadnet.network import Network
 from roadnet.support.arrays import Floats
 

@@ -10,8 +10,8 @@ import pandas as pd
 from scipy.optimize import linear_sum_assignment
 
 from roadnet.errors import counted, name_some
+from roadnet.matching.carriageways import Carriageways, angle_between
 from roadnet.matching.points import JUNCTION_M
-from roadnet.matching.roads import Carriageways, angle_between
 from roadnet.network import Network, RatioSource
 
 _DEGREES = {"left": -90.0, "through": 0.0, "right": 90.0, "back": 180.0}

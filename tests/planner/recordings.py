@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from reconstruction.simulation import simulate
-from tests.reconstruction.roads import line
+from tests.reconstruction.small_roads import line
 
 ROAD = line(6, lanes=2, speed_kmh=100.0, road_class="motorway", inflow_vph=[3000] + [np.nan] * 5)
 SENSORS = ("c0", "c3", "c5")

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from reconstruction.baselines import adaptive_smoothing, interpolate, oracle, time_of_day_average
-from tests.reconstruction.roads import diagrams, line, readings, speeds
+from tests.reconstruction.small_roads import diagrams, line, readings, speeds
 
 ROAD = line(5)
 

@@ -7,7 +7,7 @@ from reconstruction import FusedObserver, measure_congestion, observe, simulate
 from reconstruction.baselines import interpolate
 from reconstruction.errors import daytime
 from roadnet import InputError, cnir_sensors, load_example
-from tests.reconstruction.roads import MINUTE, NOON, line, readings
+from tests.reconstruction.small_roads import MINUTE, NOON, line, readings
 from tests.roadnet.networks import network_of
 
 ROAD = line(6, speed_kmh=np.full(6, 60.0))

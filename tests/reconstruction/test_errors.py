@@ -5,7 +5,7 @@ import pytest
 
 from reconstruction.errors import Errors, absolute_errors, errors_by_day, summarise_errors
 from reconstruction.observers import Estimates
-from tests.reconstruction.roads import readings
+from tests.reconstruction.small_roads import readings
 
 
 def zeros(truth, cells=None):

@@ -1,7 +1,7 @@
 import numpy as np
 
 from reconstruction.gaps import with_probed_slots
-from tests.reconstruction.roads import MINUTE, NOON, line, readings, speeds
+from tests.reconstruction.small_roads import MINUTE, NOON, line, readings, speeds
 
 
 def minutes_of(detected, probed, since=None):

@@ -1,7 +1,7 @@
 import numpy as np
 
 from reconstruction.hindsight import speeds_in_hindsight
-from tests.reconstruction.roads import NOON, line, speeds
+from tests.reconstruction.small_roads import NOON, line, speeds
 
 
 def test_a_slot_gets_the_speed_published_at_its_end_and_none_is_made_up_in_a_gap():

@@ -3,7 +3,7 @@ import pytest
 
 from reconstruction.neighbours import interpolation_weights, spread
 from roadnet.examples import load_example
-from tests.reconstruction.roads import line
+from tests.reconstruction.small_roads import line
 from tests.roadnet.networks import network_of
 
 

@@ -6,8 +6,8 @@ import pytest
 
 from reconstruction import PaperObserver, calibrate
 from reconstruction.observers import SlotEstimate, observe, slots
-from tests.reconstruction.fused.days import days_on
-from tests.reconstruction.roads import line, readings, speeds
+from tests.reconstruction.fused.simulated_days import days_on
+from tests.reconstruction.small_roads import line, readings, speeds
 
 
 def test_a_slot_gets_the_latest_speed_stamped_at_or_before_it():

@@ -13,8 +13,8 @@ from planner.pages.widgets import pressed, run_job, show_error
 from planner.studies.project import Project
 from planner.tasks.compare import CompareRequest, best_kept
 from planner.tasks.ledger import Ledger
+from planner.tasks.numbered_sites import Installations
 from planner.tasks.request import PlaceRequest
-from planner.tasks.sites import Installations
 from planner.tasks.what_if import extended, moved, toggled
 from planner.views.maps.view import inbox
 from roadnet import LoopwiseError

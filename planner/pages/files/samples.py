@@ -19,7 +19,7 @@ _MOST_LAYOUTS, _MOST_ROLES = 4, 12
 
 def show_samples(samples: Sequence["Sample"], key: str) -> None:
     """Draw each of the `samples`, so that a wrong guess is seen before it is added. `key` names them."""
-    from planner.views.charts.counts import profile_chart
+    from planner.views.charts.count_patterns import profile_chart
 
     for sample in samples:
         if not sample.rows:

@@ -1,5 +1,5 @@
 """The Network page: pick, upload, build or draw a network, and edit it."""
 
-from planner.pages.network.page import show
+from planner.pages.network.network_page import show
 
 __all__ = ["show"]

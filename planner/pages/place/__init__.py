@@ -3,6 +3,6 @@
 
 def show() -> None:
     # Imported here, so that other pages can use `solving` and `history` without loading the rest.
-    from planner.pages.place.page import show_page
+    from planner.pages.place.place_page import show_page
 
     show_page()

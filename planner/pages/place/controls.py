@@ -11,8 +11,8 @@ from planner.pages.place.history import show_history_upload
 from planner.pages.widgets import bound, control_key, number_control, set_field
 from planner.studies.methods import PLACEMENT_METHODS, Method
 from planner.studies.project import Project
+from planner.tasks.method_choice import suited_method
 from planner.tasks.request import PlaceRequest
-from planner.tasks.traffic import suited_method
 from roadnet.errors import counted
 
 _WEIGHTS = "settings.virtual_variance"

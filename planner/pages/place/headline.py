@@ -9,7 +9,7 @@ import streamlit as st
 
 from planner.pages import workspace
 from planner.pages.downloads import Download, show_downloads, study_stem
-from planner.pages.place.saving import show_save, suggested_name
+from planner.pages.place.saved_plans import show_save, suggested_name
 from planner.pages.widgets import run_job, show_notes
 from planner.studies.project_file import SUFFIX, project_json
 from planner.tasks.assessment import Assessment

@@ -10,8 +10,8 @@ from planner.pages.place.solving import placed
 from planner.pages.widgets import show_error
 from planner.studies.methods import OPTIMAL, ROBUST, VOLUME
 from planner.tasks.ledger import Ledger
+from planner.tasks.method_choice import is_whole
 from planner.tasks.request import PlaceRequest
-from planner.tasks.traffic import is_whole
 from planner.views.text import markdown_text
 from roadnet import InfeasibleError, LoopwiseError
 from roadnet.errors import counted

@@ -12,7 +12,7 @@ from planner.pages.widgets import run_job, show_chart
 from planner.tasks.assessment import installations_for
 from planner.tasks.ledger import Ledger
 from planner.views.charts.placement import count_curve
-from planner.views.exports.tables import is_money, year_table
+from planner.views.exports.plan_tables import is_money, year_table
 from planner.views.text import markdown_text
 from roadnet.addresses import Gazetteer
 from roadnet.examples import CNIR_LABEL, cnir_sensors

@@ -24,7 +24,7 @@ from planner.views.layers import (
 )
 from planner.views.maps import AREA_EVENTS, MapEvent, apply_area, inbox, show_map
 from planner.views.maps.events import Inbox
-from planner.views.sites import site_layers
+from planner.views.site_labels import site_layers
 from planner.views.streets import streets
 from roadnet import LoopwiseError
 from roadnet.examples import CNIR_LABEL, cnir_sensors

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import streamlit as st
 
 from planner.tasks.ledger import Ledger
-from planner.tasks.sites import Site
+from planner.tasks.numbered_sites import Site
 from roadnet import Network
 
 _KEY = "place:selected"

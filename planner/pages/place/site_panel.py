@@ -18,7 +18,7 @@ from planner.studies import edits
 from planner.studies.project import Project, SiteNumbers
 from planner.tasks.assessment import errors_of
 from planner.tasks.ledger import Ledger
-from planner.tasks.sites import Site
+from planner.tasks.numbered_sites import Site
 from planner.tasks.what_if import toggled
 from planner.views.layers import Shading
 from planner.views.palette import GAIN_SCALE

@@ -1,5 +1,5 @@
 """The Replay page: what a set of sensors would have shown of a day's traffic, beside the truth."""
 
-from planner.pages.replay.page import show
+from planner.pages.replay.replay_page import show
 
 __all__ = ["show"]

@@ -12,7 +12,7 @@ from planner.pages.volumes import count_edits, selection
 from planner.pages.widgets import errors_shown, show_chart
 from planner.studies.project import Project
 from planner.tasks.estimate import Estimate
-from planner.views.charts.counts import day_chart, factor_table, week_chart, year_chart
+from planner.views.charts.count_patterns import day_chart, factor_table, week_chart, year_chart
 from planner.views.count_sites import site_rows
 from planner.views.text import markdown_text
 from roadnet import Network

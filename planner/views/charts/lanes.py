@@ -13,7 +13,7 @@ from planner.views.charts.style import CLEAR, colour_scale, marker, styled
 from planner.views.layers import Markers, Shading
 from planner.views.palette import GREY
 from planner.views.text import html_text
-from roadnet.building.layout import junction_numbers
+from roadnet.building.drawing import junction_numbers
 from roadnet.network import Network
 from roadnet.support.arrays import Floats, Ints
 

@@ -14,7 +14,7 @@ from planner.views.text import html_text
 from planner.views.units import Units
 from roadnet import Network
 from roadnet.addresses import Gazetteer
-from roadnet.building.layout import junction_numbers
+from roadnet.building.drawing import junction_numbers
 from roadnet.support.arrays import Flags, Floats, Ints
 
 MOST_STREETS = 20

@@ -7,7 +7,7 @@ from planner.views.exports.files import (
     formats_for,
     write_sensors,
 )
-from planner.views.exports.tables import bill_of_quantities, sensor_table
+from planner.views.exports.plan_tables import bill_of_quantities, sensor_table
 from planner.views.network_files import write_network
 
 __all__ = [

@@ -9,7 +9,7 @@ from planner.tasks.assessment import Assessment
 from planner.tasks.ledger import as_ledger
 from planner.tasks.request import PlaceRequest
 from planner.views.exports.kml import sensors_kml
-from planner.views.exports.tables import sensor_table
+from planner.views.exports.plan_tables import sensor_table
 from planner.views.palette import EXISTING_SITE, GREY, NEW_SITE
 from planner.views.qgis_styles import points_by_word
 from planner.views.sumo_files import OTHER_SUMO_FILES, induction_loops, is_from_sumo

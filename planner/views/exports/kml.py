@@ -4,7 +4,7 @@ from html import escape
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 from planner.tasks.ledger import Ledger
-from planner.views.sites import STATUS_COLOURS, equipment, next_best_sentence, site_facts
+from planner.views.site_labels import STATUS_COLOURS, equipment, next_best_sentence, site_facts
 from planner.views.text import xml_text
 from planner.views.units import Units
 from roadnet.errors import by_weight

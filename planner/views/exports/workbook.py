@@ -5,7 +5,13 @@ from dataclasses import replace
 import pandas as pd
 
 from planner.tasks.ledger import Ledger
-from planner.views.exports.tables import bill_of_quantities, is_money, sensor_table, site_table, year_table
+from planner.views.exports.plan_tables import (
+    bill_of_quantities,
+    is_money,
+    sensor_table,
+    site_table,
+    year_table,
+)
 from planner.views.spreadsheets import TableSheet, workbook
 from planner.views.units import Units
 from roadnet.errors import by_weight

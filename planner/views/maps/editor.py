@@ -14,7 +14,7 @@ from planner.views.layers import Categories, Control, Markers, Overlay, Pin, Pin
 from planner.views.maps.view import show_map
 from planner.views.palette import EXISTING, GREY, NEW_SITE, RED, Symbol
 from roadnet import Network
-from roadnet.building.layout import drawn_lines
+from roadnet.building.drawing import drawn_lines
 from roadnet.editing import Crossing
 from roadnet.editing.plane import KM_PER_DEGREE, Point, junction_points, km_per_unit
 from roadnet.snapping import carriageways

@@ -19,7 +19,7 @@ import shapely
 from planner.views.layers import Areas, Categories, Detail, Markers, Overlay, Pins, Points, Shading, Widths
 from planner.views.palette import GREY, ON_DARK, blend
 from planner.views.streets import main_streets, street_lines
-from roadnet.building.layout import drawn_lines, lane_slots
+from roadnet.building.drawing import drawn_lines, lane_slots
 from roadnet.errors import counted
 from roadnet.network import Network
 from roadnet.support.arrays import Floats, Shapes

@@ -6,11 +6,11 @@ import pandas as pd
 
 from placement.programme.count_days import days_of, monday_of
 from planner.tasks.ledger import Ledger
-from planner.tasks.sites import Site
+from planner.tasks.numbered_sites import Site
 from planner.views.layers import Categories, Widths
 from planner.views.report.atlas import Atlas
 from planner.views.report.document import TEMPLATES
-from planner.views.sites import site_layers
+from planner.views.site_labels import site_layers
 from planner.views.units import Units
 
 

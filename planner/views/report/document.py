@@ -21,18 +21,18 @@ from planner.tasks.backtest import backtest_of
 from planner.tasks.compare import APPROXIMATE, Change, Comparison
 from planner.tasks.evidence import evidence
 from planner.tasks.ledger import Ledger, as_ledger
+from planner.tasks.numbered_sites import Site
 from planner.tasks.request import PlaceRequest
-from planner.tasks.sites import Site
 from planner.tasks.verdict import verdict
 from planner.views import palette
 from planner.views.backtest_tables import volume_groups_table, ways_table
 from planner.views.charts.replay_rows import place_names
 from planner.views.comparison_table import comparison_table, measured_table
-from planner.views.exports.tables import bill_of_quantities, cost_heading, is_money, year_table
+from planner.views.exports.plan_tables import bill_of_quantities, cost_heading, is_money, year_table
 from planner.views.layers import Categories, Pin, Pins, Widths, how_well_known
 from planner.views.report.atlas import Atlas, Drawing
 from planner.views.report.chart import cost_chart, station_figure
-from planner.views.sites import (
+from planner.views.site_labels import (
     COVERS,
     equipment,
     junction_places,

@@ -13,7 +13,7 @@ from planner.tasks.annual_return import AnnualReturn
 from planner.views import qgis_styles
 from planner.views.layers import Detail, Markers, Widths
 from planner.views.palette import EXISTING_SITE, GREY, KNOWN_SCALE, Symbol
-from planner.views.returns.tables import road_table, station_table
+from planner.views.returns.plain_tables import road_table, station_table
 from planner.views.sumo_files import OTHER_SUMO_FILES, edge_data
 from planner.views.units import Units
 from planner.views.volume_layers import UNIT, band_details, both_ways, by_traffic, traffic_bands

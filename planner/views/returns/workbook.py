@@ -10,7 +10,7 @@ from planner.tasks.annual_return import AnnualReturn
 from planner.tasks.totals import CLASS_TITLE
 from planner.views.returns import headed
 from planner.views.returns.hpms import FUTURE_YEARS, hpms_table
-from planner.views.returns.tables import road_table, station_table
+from planner.views.returns.plain_tables import road_table, station_table
 from planner.views.spreadsheets import TableSheet, workbook
 from planner.views.units import Units
 from roadnet.errors import by_weight, counted

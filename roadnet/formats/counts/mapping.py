@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from roadnet.errors import InputError, name_some
-from roadnet.formats.observations.columns.settings import check_slot, parse_settings
+from roadnet.formats.observations.columns.mapping_texts import check_slot, parse_settings
 from roadnet.formats.observations.columns.units import AXLE_PAIRS, EACH_VEHICLE, PER_HOUR, PER_SLOT
 from roadnet.formats.observations.job import UnknownLayoutError
 from roadnet.formats.observations.profiles import profile_of

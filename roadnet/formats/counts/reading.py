@@ -18,7 +18,7 @@ from roadnet.formats.counts.mapping import (
     guessed_mapping,
 )
 from roadnet.formats.counts.records import count_records
-from roadnet.formats.counts.sites import describe, filled_from, identified, part_namesakes
+from roadnet.formats.counts.site_details import describe, filled_from, identified, part_namesakes
 from roadnet.formats.counts.station_lists import StationList, lists_beside, lists_stations, stations_of
 from roadnet.formats.observations import glance
 from roadnet.formats.observations.columns.headings import ABOVE, WHERE

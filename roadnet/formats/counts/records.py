@@ -9,7 +9,7 @@ from roadnet.counts import CountRecords, Covers
 from roadnet.errors import Caution, name_some
 from roadnet.formats.counts.averages import annual_tables
 from roadnet.formats.counts.hourly import hourly_tables
-from roadnet.formats.counts.sites import readable_ids
+from roadnet.formats.counts.site_details import readable_ids
 from roadnet.formats.observations.clock import years_of
 from roadnet.formats.observations.job import ReadingJob
 from roadnet.formats.observations.series import Observations, changes, joined

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from roadnet.errors import InputError
-from roadnet.formats.counts.sites import describe, listed_keys
+from roadnet.formats.counts.site_details import describe, listed_keys
 from roadnet.formats.files.kinds import files_in
 from roadnet.formats.observations import glance
 from roadnet.formats.observations.job import ReadingJob

@@ -134,21 +134,23 @@ def companions(network: Path, *wanted: Kind) -> dict[Kind, list[Path]]:
     rivals = [path for path, kind in kinds.items() if kind is own_kind and path.name != network.name]
     found: dict[Kind, list[Path]] = {kind: [] for kind in wanted}
     for path, kind in kinds.items():
-        if any(_likeness(path, rival) > _likeness(path, network) for rival in rivals):
+        if any(_same_start(path, rival) > _same_start(path, network) for rival in rivals):
             continue
         if kind is Kind.UNKNOWN and _suffix(path) == _suffix(network):
             # If it is too large or damaged, say so rather than go on without it.
             kind_of(path)
         if kind in found:
             found[kind].append(path)
-    return {kind: sorted(paths, key=lambda path: -_likeness(path, network)) for kind, paths in found.items()}
+    return {
+        kind: sorted(paths, key=lambda path: -_same_start(path, network)) for kind, paths in found.items()
+    }
 
 
 def _suffix(path: Path) -> str:
     return Path(plain_name(path)).suffix.lower()
 
 
-def _likeness(one: Path, other: Path) -> int:
+def _same_start(one: Path, other: Path) -> int:
     """How many letters the two names start with in common."""
     letters = zip(one.name.lower(), other.name.lower(), strict=False)
     return sum(1 for _ in takewhile(lambda pair: pair[0] == pair[1], letters))

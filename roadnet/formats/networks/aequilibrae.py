@@ -11,7 +11,7 @@ from roadnet.errors import InputError
 from roadnet.formats.files.contents import check_unpacks_within_limit
 from roadnet.formats.files.kinds import Kind, kinds_in, of_kind
 from roadnet.formats.layers.layer import attribute_table
-from roadnet.formats.networks.gmns.reader import gmns_roads
+from roadnet.formats.networks.gmns.gmns_network import gmns_roads
 from roadnet.formats.networks.gmns.tables import GmnsTables
 from roadnet.formats.networks.options import ReadOptions
 from roadnet.formats.networks.roads import RoadTables

@@ -21,7 +21,7 @@ from roadnet.flows import entry_inflows
 from roadnet.formats.lengths import UNIT_KM, length_column
 from roadnet.formats.networks.attributes.columns import find_fields, heading
 from roadnet.formats.networks.attributes.fields import RoadField
-from roadnet.formats.networks.attributes.reading import Attributes
+from roadnet.formats.networks.attributes.road_attributes import Attributes
 from roadnet.formats.networks.attributes.words import ALONG, CLOSED, lane_count, parsed
 from roadnet.formats.networks.options import ReadOptions
 from roadnet.formats.networks.roads import RoadTables, directed_cells, has_opposite

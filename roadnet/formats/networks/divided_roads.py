@@ -6,7 +6,7 @@ import numpy as np
 
 from roadnet.errors import Caution, counted
 from roadnet.formats.networks.attributes.fields import TWO_WAY, RoadField
-from roadnet.matching.roads import Carriageways
+from roadnet.matching.carriageways import Carriageways
 from roadnet.network import Network
 
 

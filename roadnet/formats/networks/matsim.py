@@ -16,7 +16,7 @@ from roadnet.formats.layers.coordinates import parse_crs
 from roadnet.formats.layers.geojson_files import MAX_ATTRIBUTES
 from roadnet.formats.layers.layer import attribute_table
 from roadnet.formats.networks.attributes.words import NOT_CARS
-from roadnet.formats.networks.gmns.reader import gmns_roads
+from roadnet.formats.networks.gmns.gmns_network import gmns_roads
 from roadnet.formats.networks.gmns.tables import GmnsTables
 from roadnet.formats.networks.options import ReadOptions
 from roadnet.formats.networks.roads import RoadTables

@@ -9,7 +9,7 @@ from roadnet.errors import InputError
 from roadnet.formats.networks.attributes import words
 from roadnet.formats.networks.attributes.columns import MOST_CODES, likely_roles
 from roadnet.formats.networks.attributes.fields import RoadField
-from roadnet.formats.networks.attributes.reading import Attributes
+from roadnet.formats.networks.attributes.road_attributes import Attributes
 from roadnet.formats.networks.options import checked_options
 from roadnet.formats.networks.reading import read_roads
 from roadnet.formats.networks.roads import RoadTables

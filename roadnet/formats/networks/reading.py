@@ -10,17 +10,17 @@ from roadnet.formats.files.archives import located
 from roadnet.formats.files.kinds import Kind, kind_of, of_kind, plain_name
 from roadnet.formats.layers.opening import GIS_KINDS, likeliest_layers
 from roadnet.formats.networks.aequilibrae import find_project, read_aequilibrae
-from roadnet.formats.networks.gis.reader import read_gis
-from roadnet.formats.networks.gmns.reader import read_gmns
+from roadnet.formats.networks.gis.centre_lines import read_gis
+from roadnet.formats.networks.gmns.gmns_network import read_gmns
 from roadnet.formats.networks.gmns.tables import find_link_table
 from roadnet.formats.networks.matsim import read_matsim
 from roadnet.formats.networks.options import ReadOptions
 from roadnet.formats.networks.osm.graphml import read_graphml
-from roadnet.formats.networks.osm.reader import read_osm
+from roadnet.formats.networks.osm.osm_network import read_osm
 from roadnet.formats.networks.roads import RoadTables
-from roadnet.formats.networks.sumo.reader import read_sumo
+from roadnet.formats.networks.sumo.sumo_network import read_sumo
 from roadnet.formats.networks.table_networks import find_table_network, read_table_network
-from roadnet.formats.networks.tntp.reader import read_tntp
+from roadnet.formats.networks.tntp.tntp_network import read_tntp
 from roadnet.network import Network
 
 

@@ -13,7 +13,7 @@ from roadnet.capacity import impossible_traffic
 from roadnet.editing.clipping import clip, clip_tables
 from roadnet.editing.worksheet import SAME_ROAD_SHARE
 from roadnet.errors import counted
-from roadnet.formats.networks.attributes.reading import Attributes
+from roadnet.formats.networks.attributes.road_attributes import Attributes
 from roadnet.formats.networks.attributes.words import AGAINST, ALONG, BOTH, OSM_CREDIT
 from roadnet.formats.networks.divided_roads import with_divided_totals
 from roadnet.formats.networks.options import ReadOptions

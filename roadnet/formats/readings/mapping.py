@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from roadnet.errors import InputError, name_some
-from roadnet.formats.observations.columns.settings import check_slot, parse_settings
+from roadnet.formats.observations.columns.mapping_texts import check_slot, parse_settings
 from roadnet.formats.observations.columns.units import DETECTOR_UNITS, Unit, unit_of
 from roadnet.formats.observations.roles import Roles, Said, suggested
 from roadnet.formats.tables import Table, column_key

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from flowmodel import annual_averages
 from roadnet import CountRecords, InputError
-from tests.flowmodel.annual.roads import DATES, HOURS, WEEK, between, on, records, year_of
+from tests.flowmodel.annual.made_up_counts import DATES, HOURS, WEEK, between, on, records, year_of
 
 
 def table(*slots, averages=(), **options):
@@ -188,7 +188,7 @@ def test_working_in_batches_changes_nothing(monkeypatch):
     short = between(year_of("D", 700), "2023-05-09", "2023-05-11")
     counted = records(*(year_of(site, 9000, noise=0.1, seed=ord(site)) for site in "ABC"), short)
     whole = annual_averages(counted)
-    monkeypatch.setattr("flowmodel.days._BATCH_SLOTS", 5000)
-    monkeypatch.setattr("flowmodel.days._BATCH_DAYS", 100)
+    monkeypatch.setattr("flowmodel.hourly_counts._BATCH_SLOTS", 5000)
+    monkeypatch.setattr("flowmodel.hourly_counts._BATCH_DAYS", 100)
     in_batches = annual_averages(counted)
     assert all(getattr(whole, name).equals(getattr(in_batches, name)) for name in ("table", "days", "hours"))

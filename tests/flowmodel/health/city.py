@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from tests.flowmodel.annual.roads import HOURS, year_of
+from tests.flowmodel.annual.made_up_counts import HOURS, year_of
 
 DATES = pd.date_range("2023-01-02", "2023-07-30")
 

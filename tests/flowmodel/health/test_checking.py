@@ -10,7 +10,7 @@ from flowmodel import annual_averages, check_stations
 from flowmodel.health.spells import likeliest_spells
 from roadnet import CountRecords, build_network
 from roadnet.errors import Caution
-from tests.flowmodel.annual.roads import records, year_of
+from tests.flowmodel.annual.made_up_counts import records, year_of
 from tests.flowmodel.health.city import DATES, during, scaled, stations, two_ways
 
 CITY = stations()

@@ -1,7 +1,7 @@
 import pytest
 
 from flowmodel.annual import annual_averages
-from tests.flowmodel.annual.roads import between, records, year_of
+from tests.flowmodel.annual.made_up_counts import between, records, year_of
 
 TWO_DAYS = between(year_of("A", 2800), "2023-05-09", "2023-05-11").reset_index(drop=True)
 

@@ -104,7 +104,7 @@ def test_what_remains_is_the_posterior_at_the_checked_width():
     model = volume_model(TOWN, COUNTS)
     left = textbook(once_balanced(model.factor, model.evidence.balancing), model.evidence)[1]
     scale = model.deviation * ~model.volumes.counted / np.sqrt(left.diagonal())
-    remaining = model.remaining()
+    remaining = model.posterior_covariance()
     assert remaining.times(np.eye(len(TOWN))) == pytest.approx(left * np.outer(scale, scale), abs=1e-3)
     assert remaining.times(np.ones(len(TOWN))) == pytest.approx(scale * (left @ scale), abs=1e-3)
     assert remaining.variance == pytest.approx(scale**2 * left.diagonal())
@@ -123,4 +123,4 @@ def test_fitting_makes_the_counts_more_likely():
 def test_the_shipped_weights_name_the_models_own_terms():
     assert set(LEARNT.slopes) == set(ROADS.traits) >= set(NEUTRAL.slopes)
     assert set(LEARNT.spreads) == set(ROADS.spread_traits) >= set(NEUTRAL.spreads)
-    assert set(LEARNT.sizes) == {*PRIOR.dense, *ROADS.likenesses} == set(NEUTRAL.sizes)
+    assert set(LEARNT.sizes) == {*PRIOR.dense, *ROADS.groupings} == set(NEUTRAL.sizes)

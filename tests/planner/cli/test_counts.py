@@ -3,7 +3,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from tests.flowmodel.annual.roads import between, on, year_of
+from tests.flowmodel.annual.made_up_counts import between, on, year_of
 
 
 def test_raw_counts_become_annual_averages_that_read_back(loopwise):

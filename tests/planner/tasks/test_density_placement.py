@@ -7,8 +7,8 @@ from placement import Constraints, place_virtual_variance
 from placement.robust import place_robust
 from planner.tasks.density_placement import place_for_density
 from roadnet import InfeasibleError, InputError
-from tests.reconstruction.fused.days import INCIDENTS, days_on
-from tests.reconstruction.roads import line, readings, speeds
+from tests.reconstruction.fused.simulated_days import INCIDENTS, days_on
+from tests.reconstruction.small_roads import line, readings, speeds
 
 ROAD, SLOTS = line(7), 400
 

@@ -17,7 +17,7 @@ from roadnet import InputError
 from roadnet.flows import free_flow_speeds
 from tests.flowmodel.health.city import DATES, scaled, stations
 from tests.planner.recordings import ROAD, SENSORS, START, recording
-from tests.reconstruction.roads import line, readings
+from tests.reconstruction.small_roads import line, readings
 
 PAPER = ReplaySettings(method="paper")
 NOON = START + np.timedelta64(12, "h")

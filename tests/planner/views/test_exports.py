@@ -12,7 +12,7 @@ from planner.tasks.assessment import assess_sensors
 from planner.tasks.ledger import as_ledger
 from planner.tasks.request import PlaceRequest
 from planner.views.exports import SENSOR_FORMATS, bill_of_quantities, sensor_table, write_sensors
-from planner.views.sites import site_layers
+from planner.views.site_labels import site_layers
 from roadnet import InputError
 from roadnet.formats.cell_lists import read_cell_list
 from tests.planner.views.plans import FORMULA, MARKUP, mixed_plan

@@ -8,10 +8,10 @@ import pytest
 from reconstruction import FusedObserver, observe
 from reconstruction.fused.clues import ClueReader, ClueWeights
 from reconstruction.fused.feed import Feed
-from reconstruction.fused.layout import lay_out
+from reconstruction.fused.neighbourhoods import lay_out
 from reconstruction.fused.road_state import RoadState
 from reconstruction.fused.signals import SignalMemory
-from tests.reconstruction.roads import line, readings, speeds
+from tests.reconstruction.small_roads import line, readings, speeds
 
 ROAD = line(13)
 SENSORS = ROAD.cells[::2]

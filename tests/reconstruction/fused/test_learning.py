@@ -8,8 +8,8 @@ from reconstruction import FusedObserver, PaperObserver, calibrate, calibrate_ra
 from reconstruction.fused.noise import sensor_noise
 from reconstruction.paper.tuning import tune_paper_observer
 from roadnet import InputError, expected_flows, require_sound
-from tests.reconstruction.fused.days import days_on
-from tests.reconstruction.roads import line, readings
+from tests.reconstruction.fused.simulated_days import days_on
+from tests.reconstruction.small_roads import line, readings
 from tests.roadnet.networks import network_of
 
 SLOTS = 288

@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 from reconstruction import FusedObserver, PaperObserver, calibrate, observe, slots
 from reconstruction.baselines import interpolate
 from roadnet import InputError
-from tests.reconstruction.fused.days import INCIDENTS, between, days_on
-from tests.reconstruction.roads import line, readings, speeds, town
+from tests.reconstruction.fused.simulated_days import INCIDENTS, between, days_on
+from tests.reconstruction.small_roads import line, readings, speeds, town
 from tests.roadnet.networks import network_of
 
 FIELDS = ("flow_vph", "density_vpkm", "density_low", "density_high")

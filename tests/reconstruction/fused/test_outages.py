@@ -9,9 +9,9 @@ import pytest
 from reconstruction import FusedObserver, observe, slots
 from reconstruction.baselines import interpolate
 from reconstruction.fused.profiles import DailyProfile
-from tests.reconstruction.fused.days import between, days_on
+from tests.reconstruction.fused.simulated_days import between, days_on
 from tests.reconstruction.fused.test_observer import FIELDS, blanked, replayed
-from tests.reconstruction.roads import line, readings, speeds
+from tests.reconstruction.small_roads import line, readings, speeds
 
 ROADS = "rocade-sud-ramps"
 

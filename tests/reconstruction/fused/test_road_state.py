@@ -6,16 +6,16 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.sparse.csgraph import dijkstra
 
-from reconstruction.fused.feed import PATIENCE, SPANS_HOURS, FadingMean, Feed, worth_learning
+from reconstruction.fused.feed import PATIENCE, SPANS_HOURS, FadingMean, Feed, training_days
 from reconstruction.fused.kriging import Kriging, road_field
-from reconstruction.fused.layout import lay_out
+from reconstruction.fused.neighbourhoods import lay_out
 from reconstruction.neighbours import nearest, road_distances
-from tests.reconstruction.fused.days import days_on
-from tests.reconstruction.roads import NOON, line, readings, town
+from tests.reconstruction.fused.simulated_days import days_on
+from tests.reconstruction.small_roads import NOON, line, readings, town
 
 
 def layout_of(network, sensors, past=None):
-    past = past or Feed.recorded(network, worth_learning(network, None, 1.0), None)
+    past = past or Feed.recorded(network, training_days(network, None, 1.0), None)
     return lay_out(network, np.array(sensors), past, None)
 
 
@@ -77,7 +77,7 @@ def test_of_a_long_history_the_survey_day_and_the_latest_are_kept(monkeypatch):
     monkeypatch.setattr("reconstruction.fused.feed._MOST_VALUES", 4)
     times = NOON + np.arange(4) * np.timedelta64(1, "D")
     history = readings({"c0": [1, 2, 3, 4], "c1": [5, np.nan, np.nan, np.nan]}, times=times)
-    assert worth_learning(line(2), history, 1.0).flow_vph[:, 0].tolist() == [1, 4]
+    assert training_days(line(2), history, 1.0).flow_vph[:, 0].tolist() == [1, 4]
 
 
 @given(st.integers(0, 1000))

@@ -7,7 +7,7 @@ from hypothesis.extra.numpy import arrays
 from scipy.optimize import least_squares
 
 from reconstruction.paper.calibration import Scatter, calibrate
-from tests.reconstruction.roads import diagrams, line, readings
+from tests.reconstruction.small_roads import diagrams, line, readings
 
 FILL = np.linspace(0.005, 0.8, 400)
 

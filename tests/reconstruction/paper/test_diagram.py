@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from reconstruction.paper.diagram import default_diagrams
-from tests.reconstruction.roads import diagrams, line
+from tests.reconstruction.small_roads import diagrams, line
 
 
 def test_a_triangle_worked_by_hand():

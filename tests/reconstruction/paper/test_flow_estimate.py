@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from reconstruction.paper.flow_estimate import ENTRY_PULL, FlowEstimator
 from roadnet import expected_flows
 from roadnet.examples import cnir_sensors, load_example
-from tests.reconstruction.roads import line, town
+from tests.reconstruction.small_roads import line, town
 from tests.roadnet.networks import network_of
 
 

@@ -7,8 +7,8 @@ from reconstruction.observers import Slot, observe
 from reconstruction.paper.diagram import default_diagrams
 from reconstruction.paper.observer import PaperObserver, default_gain
 from roadnet import InputError
-from tests.reconstruction.fused.days import days_on
-from tests.reconstruction.roads import MINUTE, NOON, diagrams, line, readings, speeds, town
+from tests.reconstruction.fused.simulated_days import days_on
+from tests.reconstruction.small_roads import MINUTE, NOON, diagrams, line, readings, speeds, town
 
 ROAD = line(2, length_km=[1.0, 2.0])
 

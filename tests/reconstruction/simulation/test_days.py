@@ -8,7 +8,7 @@ from reconstruction.paper.calibration import calibrate
 from reconstruction.simulation import Incident, simulate
 from roadnet import InputError, expected_flows
 from roadnet.examples import load_example
-from tests.reconstruction.roads import line
+from tests.reconstruction.small_roads import line
 
 GRID = load_example("grid")
 

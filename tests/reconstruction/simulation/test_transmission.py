@@ -7,7 +7,7 @@ from reconstruction.simulation.scenario import true_roads
 from reconstruction.simulation.transmission import CellTransmission
 from roadnet import expected_flows
 from roadnet.editing.lanes import expand_lanes
-from tests.reconstruction.roads import town
+from tests.reconstruction.small_roads import town
 from tests.roadnet.networks import network_of
 
 STEP_HOURS = 10 / 3600

@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from roadnet import build_network
-from roadnet.building.layout import drawn_lines, lane_slots
+from roadnet.building.drawing import drawn_lines, lane_slots
 from roadnet.examples import load_example
 
 

@@ -8,7 +8,7 @@ from hypothesis import given
 
 from roadnet import InputError, build_network, load_example
 from roadnet.formats.cell_lists import read_cell_list, read_importance
-from tests.roadnet.formats.tables.saving import damaged, save
+from tests.roadnet.formats.tables.small_files import damaged, save
 
 EAST = shapely.LineString([(5, 45), (5.01, 45)])
 ROAD = build_network(

@@ -2,7 +2,7 @@ import pytest
 
 from roadnet import expand_lanes, load_example
 from roadnet.matching import match_sites
-from roadnet.matching.names import likeness
+from roadnet.matching.names import name_similarity
 from tests.roadnet.matching.streets import crossroads, freeway, place, road, sites, town
 
 
@@ -111,4 +111,4 @@ def test_a_pinned_two_way_count_finds_the_other_carriageway():
     ],
 )
 def test_names(description, name, expected):
-    assert likeness(description, name) == expected
+    assert name_similarity(description, name) == expected

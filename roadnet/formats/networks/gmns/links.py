@@ -11,7 +11,7 @@ from roadnet.formats.layers import coordinates
 from roadnet.formats.networks.attributes import words
 from roadnet.formats.networks.attributes.columns import find_fields, heading, sides
 from roadnet.formats.networks.attributes.fields import RoadField
-from roadnet.formats.networks.attributes.reading import Attributes
+from roadnet.formats.networks.attributes.road_attributes import Attributes
 from roadnet.formats.networks.attributes.words import ALONG, BOTH
 from roadnet.formats.networks.gmns.tables import HOURLY_VOLUMES, GmnsTables
 from roadnet.formats.networks.options import ReadOptions

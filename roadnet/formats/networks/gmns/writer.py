@@ -5,7 +5,7 @@ import pandas as pd
 import shapely
 
 from roadnet.agency_attributes import unpacked, with_attributes
-from roadnet.building.layout import drawn_lines
+from roadnet.building.drawing import drawn_lines
 from roadnet.errors import InputError
 from roadnet.flows import expected_flows
 from roadnet.formats.networks.cell_tables import exact_wkt

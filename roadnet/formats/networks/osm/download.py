@@ -26,7 +26,7 @@ from tenacity import Retrying, retry_if_result, wait_exponential
 from roadnet.errors import InputError
 from roadnet.formats.networks.options import Area, checked_options, one_polygon
 from roadnet.formats.networks.osm.extracts import ROAD_CLASSES
-from roadnet.formats.networks.osm.reader import read_osm
+from roadnet.formats.networks.osm.osm_network import read_osm
 from roadnet.network import Network
 from roadnet.support.limits import check_file_size
 from roadnet.support.progress import Progress, silent

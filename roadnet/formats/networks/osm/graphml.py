@@ -16,7 +16,7 @@ from roadnet.formats.files.safe_xml import count_matches, opened_xml
 from roadnet.formats.layers import coordinates
 from roadnet.formats.layers.geojson_files import MAX_ATTRIBUTES
 from roadnet.formats.layers.layer import attribute_table
-from roadnet.formats.networks.attributes.reading import Attributes
+from roadnet.formats.networks.attributes.road_attributes import Attributes
 from roadnet.formats.networks.attributes.words import AGAINST, ALONG, BOTH
 from roadnet.formats.networks.options import ReadOptions
 from roadnet.formats.networks.roads import RoadTables, directed_cells, has_opposite, once_each_way

@@ -15,7 +15,7 @@ from roadnet.formats.layers import coordinates
 from roadnet.formats.layers.geojson_files import MAX_ATTRIBUTES
 from roadnet.formats.layers.layer import attribute_table
 from roadnet.formats.networks.attributes.fields import RoadField, field_error
-from roadnet.formats.networks.attributes.reading import Attributes
+from roadnet.formats.networks.attributes.road_attributes import Attributes
 from roadnet.formats.networks.options import ReadOptions
 from roadnet.formats.networks.roads import described
 from roadnet.formats.networks.turns import at_dead_end

@@ -9,7 +9,7 @@ from xml.etree.ElementTree import Element
 
 from roadnet.errors import InputError, counted, name_some
 from roadnet.formats.files.safe_xml import children, count_matches
-from roadnet.formats.networks.sumo.traffic import Traffic, Turn, amount, naming, seconds
+from roadnet.formats.networks.sumo.side_files import Traffic, Turn, amount, naming, seconds
 
 # Routes and their shares. A route is its edges, or the id of one defined elsewhere.
 Choice = tuple[tuple[tuple[str, ...] | str, float], ...]

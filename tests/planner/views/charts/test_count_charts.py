@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from flowmodel import annual_averages
-from planner.views.charts.counts import day_chart, factor_table, week_chart, year_chart
-from tests.flowmodel.annual.roads import HOURS, WEEK, between, on, records, year_of
+from planner.views.charts.count_patterns import day_chart, factor_table, week_chart, year_chart
+from tests.flowmodel.annual.made_up_counts import HOURS, WEEK, between, on, records, year_of
 
 
 @pytest.fixture(scope="module")

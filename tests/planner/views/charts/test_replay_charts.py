@@ -14,7 +14,7 @@ from planner.views.units import Units
 from roadnet.building.sketches import build_grid
 from roadnet.examples import load_example
 from tests.planner.recordings import ROAD, SENSORS, START, recording
-from tests.reconstruction.roads import line
+from tests.reconstruction.small_roads import line
 from tests.roadnet.networks import network_of
 
 ALL_DAY = np.ones(144, dtype=bool)

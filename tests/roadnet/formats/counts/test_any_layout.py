@@ -15,7 +15,7 @@ from flowmodel import annual_averages
 from roadnet import CountRecords, InputError, read_counts
 from roadnet.formats.counts import preview_counts
 from roadnet.typical_traffic import HOUR_SHARES
-from tests.roadnet.formats.tables.saving import damaged
+from tests.roadnet.formats.tables.small_files import damaged
 
 SPLITS = {
     "none": ("", [""]),

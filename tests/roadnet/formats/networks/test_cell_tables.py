@@ -12,7 +12,7 @@ from roadnet import InputError, build_network, cell_table, read_network, turn_ta
 from roadnet.examples import PAPER_EXAMPLES, load_example
 from roadnet.formats.networks.cell_tables import read_cell_tables, write_cell_tables
 from roadnet.formats.networks.table_networks import find_table_network
-from tests.roadnet.formats.tables.saving import damaged, save, save_workbook
+from tests.roadnet.formats.tables.small_files import damaged, save, save_workbook
 
 CELLS = (
     "cell,from_node,to_node,length_km,inflow_vph,allowed,geometry\n"

@@ -9,7 +9,7 @@ from hypothesis import given
 from roadnet import InputError, find_faults, read_network
 from roadnet.formats.networks.cell_tables import write_cell_tables
 from roadnet.formats.networks.stations import RoadChoiceError, read_stations
-from tests.roadnet.formats.tables.saving import damaged, save
+from tests.roadnet.formats.tables.small_files import damaged, save
 
 STATIONS = "station,position_km,lanes,lat,lon\nC,4,2,45.04,5\n007,0,3,45,5\nB,1,3,,\n"
 PEMS = "ID,Fwy,Dir,State_PM,Abs_PM,Latitude,Longitude,Type,Lanes,Name\n" + "".join(

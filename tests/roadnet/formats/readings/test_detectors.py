@@ -17,7 +17,7 @@ from roadnet.formats.readings import (
     timeline,
 )
 from tests.roadnet.formats.readings.corridor import ROAD, clock, problems
-from tests.roadnet.formats.tables.saving import damaged, save, save_workbook
+from tests.roadnet.formats.tables.small_files import damaged, save, save_workbook
 
 T0, T1 = "2024-03-14 10:00", "2024-03-14 10:05"
 PLAIN = f"time,cell,flow_vph,density_vpkm\n{T0},007,1200,20\n{T0},B,600,10\n{T1},007,2400,40\n{T1},B,60,1\n"

@@ -11,7 +11,7 @@ from roadnet import InputError, build_network
 from roadnet.formats.networks.stations import read_stations
 from roadnet.formats.readings import preview_readings, read_detectors, read_speeds
 from tests.roadnet.formats.readings.corridor import ROAD, problems
-from tests.roadnet.formats.tables.saving import damaged, save, save_workbook
+from tests.roadnet.formats.tables.small_files import damaged, save, save_workbook
 
 PEMS = (
     "04/01/2019 00:00:00,400,12,405,N,ML,.5,20,100,100,.064,50,10,50,.06,50,1,10,50,.068,50,1,,,,,0\n"

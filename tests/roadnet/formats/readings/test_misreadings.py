@@ -16,7 +16,7 @@ from roadnet.formats.readings import (
 )
 from roadnet.readings import unit_doubts
 from tests.roadnet.formats.readings.corridor import ROAD, clock, problems
-from tests.roadnet.formats.tables.saving import save
+from tests.roadnet.formats.tables.small_files import save
 
 TIMES = pd.date_range("2024-03-14 10:00", periods=12, freq="5min")
 COUNTS = np.arange(40, 52)

@@ -10,7 +10,7 @@ from roadnet import InputError
 from roadnet.formats.networks.stations import read_stations
 from roadnet.formats.readings import read_speeds
 from tests.roadnet.formats.readings.corridor import ROAD, clock, problems
-from tests.roadnet.formats.tables.saving import damaged, save
+from tests.roadnet.formats.tables.small_files import damaged, save
 
 T0, T1 = "2024-03-14 10:00", "2024-03-14 10:15"
 SEGMENTS = f"time,segment,speed_kmh\n{T0},west,90\n{T0},400,50\n{T1},west,-1\n{T1},400,999\n"

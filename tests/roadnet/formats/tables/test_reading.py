@@ -13,7 +13,7 @@ from openpyxl import load_workbook
 from roadnet import InputError
 from roadnet.formats.tables import delimited, grid, read_pieces, read_table
 from roadnet.support import limits
-from tests.roadnet.formats.tables.saving import damaged, save, save_workbook
+from tests.roadnet.formats.tables.small_files import damaged, save, save_workbook
 
 CLEAN = "cell,length_km,name\n007,0.5,Église\nNA,1.25,\n9000000001,1234.5,Côte\n"
 EUROPEAN = "Cell;Length (km);NAME\r\n007;0,5;Église\r\nNA;1,25;\r\n9000000001;1.234,5;Côte\r\n"

@@ -13,7 +13,7 @@ from planner.pages.compare import plan_list, views, what_if
 from planner.pages.downloads import Download, show_downloads, study_stem
 from planner.pages.frame import Frame, current_tab, open_tab
 from planner.pages.place.solving import current_request
-from planner.pages.replay.traffic import current_day, is_recorded
+from planner.pages.replay.day_choice import current_day, is_recorded
 from planner.pages.widgets import errors_shown, offer_repair, run_job, show_notes, tied
 from planner.studies.project import Project
 from planner.studies.project_file import SUFFIX, project_json
@@ -21,7 +21,7 @@ from planner.tasks.compare import CompareRequest, Comparison, change_between, re
 from planner.tasks.compared_replays import ComparedReplays
 from planner.tasks.days import Day
 from planner.tasks.ledger import Ledger
-from planner.tasks.traffic import is_whole
+from planner.tasks.method_choice import is_whole
 from planner.views.report import comparison_report
 from planner.views.report.command import compare_command
 from planner.views.text import markdown_text

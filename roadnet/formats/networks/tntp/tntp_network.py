@@ -9,12 +9,12 @@ from roadnet.errors import InputError, name_some
 from roadnet.formats.files.kinds import Kind, companions
 from roadnet.formats.networks.attributes.columns import heading
 from roadnet.formats.networks.attributes.fields import RoadField, field_error
-from roadnet.formats.networks.attributes.reading import Attributes
+from roadnet.formats.networks.attributes.road_attributes import Attributes
 from roadnet.formats.networks.connectors import with_connectors
 from roadnet.formats.networks.options import ReadOptions
 from roadnet.formats.networks.roads import RoadTables, described, numbered
 from roadnet.formats.networks.tntp import files
-from roadnet.formats.networks.tntp.layout import layout
+from roadnet.formats.networks.tntp.positions import layout
 from roadnet.formats.networks.tntp.zones import classify_zones, zone_cells, zone_totals
 from roadnet.formats.networks.turns import at_dead_end, possible_turns, shares, with_turns
 from roadnet.network import RatioSource

@@ -14,7 +14,7 @@ from planner.pages.cautions import show_by_weight
 from planner.pages.downloads import Download, show_downloads
 from planner.pages.frame import Frame
 from planner.pages.guide import READING
-from planner.pages.network import crossings, network_panel, rules, starting, tables
+from planner.pages.network import crossings, editable_tables, network_panel, rules, starting
 from planner.pages.network.actions import current_editor, edit_button, on_network, show_last_edit
 from planner.pages.network.gestures import apply_gestures
 from planner.pages.network.junction_panel import show_junction
@@ -36,8 +36,8 @@ from roadnet.snapping import carriageways
 
 _SOUGHT = "network:sought"
 _TABS = {
-    "Roads": tables.show_roads,
-    "Turns": tables.show_turns,
+    "Roads": editable_tables.show_roads,
+    "Turns": editable_tables.show_turns,
     "Sensor rules": rules.show_rules,
     "Whole network": network_panel.show_whole_network,
 }

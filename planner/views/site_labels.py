@@ -8,13 +8,13 @@ import shapely
 from placement import Installation
 from placement.sites import cells_of
 from planner.tasks.assessment import measure_of
+from planner.tasks.numbered_sites import NextBest, Site, Status
 from planner.tasks.request import PlaceRequest
-from planner.tasks.sites import NextBest, Site, Status
 from planner.views.layers import Pin, Pins
 from planner.views.palette import EXISTING_SITE, NEW_SITE, ORANGE, SITE_SHAPES, Symbol
 from planner.views.units import Units
 from roadnet import Network
-from roadnet.building.layout import drawn_lines
+from roadnet.building.drawing import drawn_lines
 from roadnet.errors import counted
 
 STATUS_COLOURS: dict[Status, str] = {"new": NEW_SITE, "existing": EXISTING_SITE, "retired": ORANGE}

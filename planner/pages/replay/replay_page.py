@@ -8,7 +8,7 @@ from planner.pages import workspace
 from planner.pages.cautions import show_by_weight
 from planner.pages.downloads import show_downloads
 from planner.pages.frame import Frame
-from planner.pages.replay import controls, headline, results, sources, traffic
+from planner.pages.replay import controls, day_choice, headline, results, sources
 from planner.pages.widgets import errors_shown, offer_repair, run_job
 from planner.studies.project import Project
 from planner.tasks.days import Day
@@ -19,26 +19,26 @@ from planner.tasks.scored_replays import ScoredReplays, scored_replays
 
 def show() -> None:
     project = workspace.current()
-    recorded = traffic.is_recorded(project)
+    recorded = day_choice.is_recorded(project)
     frame = Frame(labels=["Simulated day"] * (not recorded))
     with frame.status:
         if offer_repair(project.network):
             return
     with frame.panel:
-        traffic.ask_for_traffic(project)
+        day_choice.ask_for_traffic(project)
         files, when, where, how = (st.container(gap="xsmall") for _ in range(4))
     with how:
         controls.show_how(project, recorded=recorded)
     day, readable = None, False
     with frame.status, errors_shown():
         if not recorded or sources.are_readable(project):
-            day, readable = traffic.current_day(project, with_survey=not recorded), True
+            day, readable = day_choice.current_day(project, with_survey=not recorded), True
     if recorded:
         # With nothing to replay yet, the files and their columns get the picture's room.
         with files if readable else frame.picture:
             sources.show(project, needs_attention=not readable, receipt=day.receipt if day else ())
     with when:
-        traffic.ask_when(project, day)
+        day_choice.ask_when(project, day)
     with where:
         sensors = controls.sensors(project, day, status=frame.status)
     if day is None or sensors is None:

@@ -11,9 +11,9 @@ from placement import Installation, variance_after_loss
 from placement.programme.ageing import Visit
 from planner.tasks.assessment import Assessment
 from planner.tasks.ledger import Ledger, as_ledger
+from planner.tasks.numbered_sites import Site
 from planner.tasks.request import PlaceRequest
-from planner.tasks.sites import Site
-from planner.views.sites import COVERS, lasting, next_best_sentence
+from planner.views.site_labels import COVERS, lasting, next_best_sentence
 from planner.views.units import Units
 from roadnet.addresses import Gazetteer
 from roadnet.agency_attributes import with_attributes

@@ -1,7 +1,7 @@
 """Which roads rise and fall together.
 
-Each kind of likeness sorts the cells into groups, often many times over with the borders drawn elsewhere.
-Two cells correlate by the share of those sortings that put them in one group. So likeness fades with
+Each way of being alike sorts the cells into groups, often many times over with the borders drawn elsewhere.
+Two cells correlate by the share of those sortings that put them in one group. So correlation fades with
 distance, yet its covariance is F Fᵀ for a sparse F, and no cells-by-cells matrix is ever needed.
 """
 
@@ -24,8 +24,8 @@ CLASS_KM = 2.0
 CITYWIDE = ("class", "unfamiliar class", "class and lanes", "class and speed")
 
 
-def likenesses(network: Network, layout: Layout, trips: Trips) -> dict[str, csr_array]:
-    """A matrix of cells by groups for each kind of likeness."""
+def groupings(network: Network, layout: Layout, trips: Trips) -> dict[str, csr_array]:
+    """A matrix of cells by groups for each way in which roads are alike."""
     random = np.random.default_rng(0)
     road_class = labels(network.road_class)
     street = np.where(layout.street < 0, -1 - layout.road, layout.street)

@@ -4,7 +4,7 @@ from planner.pages import workspace
 from planner.pages.cautions import show_by_weight
 from planner.pages.frame import Frame
 from planner.pages.guide import READING
-from planner.pages.volumes import headline, selection, sources, tables, volume_map
+from planner.pages.volumes import headline, selection, sources, tabs, volume_map
 from planner.pages.volumes.site_panel import show_selection
 from planner.pages.widgets import errors_shown, run_job, show_error
 from planner.tasks.estimate import Estimate, EstimateRequest, estimate
@@ -40,7 +40,7 @@ def show_page() -> None:
         headline.show_buttons(result, project)
     with frame.notes:
         show_by_weight(headline.notes(result, project), locate=selection.seek, remedies=READING)
-    frame.show_drawer("volumes:details", tables.sections(result, project))
+    frame.show_drawer("volumes:details", tabs.sections(result, project))
 
 
 def _estimated(request: EstimateRequest) -> Estimate | None:

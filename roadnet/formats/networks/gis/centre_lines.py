@@ -14,7 +14,7 @@ from roadnet.formats import lengths
 from roadnet.formats.layers import coordinates
 from roadnet.formats.layers.layer import Layer
 from roadnet.formats.layers.opening import read_layer
-from roadnet.formats.networks.attributes.reading import Attributes
+from roadnet.formats.networks.attributes.road_attributes import Attributes
 from roadnet.formats.networks.attributes.words import ALONG, BOTH, CLOSED, NO
 from roadnet.formats.networks.cell_tables import typed_cells
 from roadnet.formats.networks.geojson import is_cell_layer, read_cell_layer

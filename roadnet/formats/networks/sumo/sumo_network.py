@@ -13,7 +13,7 @@ from roadnet.formats.networks.options import ReadOptions
 from roadnet.formats.networks.roads import RoadTables
 from roadnet.formats.networks.sumo.net import read_net
 from roadnet.formats.networks.sumo.routes import count_routes
-from roadnet.formats.networks.sumo.traffic import Traffic, Turn, read_counts
+from roadnet.formats.networks.sumo.side_files import Traffic, Turn, read_counts
 from roadnet.formats.networks.turns import flows_on_cells, on_any_arm, with_traffic
 from roadnet.formats.sumo_loops import read_sumo_loops
 from roadnet.support.arrays import sum_by

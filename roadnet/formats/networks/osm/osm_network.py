@@ -7,7 +7,7 @@ import pandas as pd
 
 from roadnet.errors import InputError, counted, name_some
 from roadnet.formats.networks.attributes.dialects import OSM_TAGS
-from roadnet.formats.networks.attributes.reading import Attributes
+from roadnet.formats.networks.attributes.road_attributes import Attributes
 from roadnet.formats.networks.attributes.words import BOTH
 from roadnet.formats.networks.options import ReadOptions
 from roadnet.formats.networks.osm.extracts import Extract, Way, scan

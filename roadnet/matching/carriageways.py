@@ -8,7 +8,7 @@ import pandas as pd
 import shapely
 
 from roadnet.editing.plane import Plane, km_per_unit
-from roadnet.matching.names import likeness
+from roadnet.matching.names import name_similarity
 from roadnet.network import Network
 from roadnet.snapping import carriageways, opposite_pairs
 from roadnet.support.arrays import Flags, Floats, Ints
@@ -178,7 +178,7 @@ def angle_between(one: Floats | float, other: Floats | float) -> Floats:
 
 
 def _widest_gap_m(road_class: str, name: str, other_name: str) -> float:
-    if road_class.endswith("_link") or (name and other_name and likeness(name, other_name) < 0.5):
+    if road_class.endswith("_link") or (name and other_name and name_similarity(name, other_name) < 0.5):
         return 0.0
     if road_class in ("motorway", "trunk"):
         return MOTORWAY_GAP_M
