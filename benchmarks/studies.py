@@ -13,11 +13,11 @@ import pandas as pd
 from benchmarks.harness import DATA, print_table, timed
 from planner.pages.jobs import Jobs
 from planner.studies import edits
-from planner.studies.opening import open_project
+from planner.studies.intake.new_project import open_project
 from planner.studies.project import Project
-from planner.studies.project_file import write_project
 from planner.studies.recordings import Recording, Source
-from planner.studies.session import Session
+from planner.studies.storage.project_file import write_project
+from planner.studies.storage.session import Session
 from planner.studies.storage.store import Store
 from planner.studies.study import Study
 from planner.studies.uploads import Upload

@@ -11,10 +11,10 @@ from importlib.metadata import version
 from flowmodel import annual_averages, check_stations
 from flowmodel.loading.network_file import read_network
 from placement import Constraints
-from planner.studies.opening import open_project
+from planner.studies.intake.new_project import open_project
 from planner.studies.project import Project, ReplaySettings, Settings
-from planner.studies.project_file import write_project
 from planner.studies.sensor_lists import SensorList
+from planner.studies.storage.project_file import write_project
 from planner.tasks.annual_return import AnnualReturn
 from planner.tasks.assessment import assess_sensors
 from planner.tasks.backtest import backtest_of

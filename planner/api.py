@@ -5,10 +5,10 @@ from collections.abc import Iterable
 import pandas as pd
 
 from placement import Plan
-from planner.studies.opening import open_project
+from planner.studies.intake.new_project import open_project
 from planner.studies.project import Area, NamedPlan, Project, ReplaySettings, Settings
-from planner.studies.project_file import write_project
 from planner.studies.recordings import History, read_history
+from planner.studies.storage.project_file import write_project
 from planner.tasks.assessment import Assessment, assess_sensors
 from planner.tasks.days import Day, recorded_day, simulated_day
 from planner.tasks.place import place

@@ -154,7 +154,7 @@ def counts(
             annual = annual_averages(records, year=year, growth=growth, trusted=trusted)
             table, notes = site_table(records, annual), (*records.notes, *annual.notes)
         else:
-            from planner.studies.opening import open_project
+            from planner.studies.intake.new_project import open_project
 
             project = open_project(network)
             prepared = prepare_counts(

@@ -55,7 +55,7 @@ class VolumeOptions(CountOptions):
         progress: "Progress | None" = None,
     ) -> "Project":
         """The project with these counts and this forecast, in place of any that it has."""
-        from planner.studies.forecast import Forecast
+        from planner.studies.project import Forecast
         from roadnet import read_forecast
 
         network, forecast = project.network, None

@@ -47,7 +47,7 @@ def health(
         import numpy as np
 
         from flowmodel.health import check_stations
-        from planner.studies.opening import open_project
+        from planner.studies.intake.new_project import open_project
         from planner.tasks.station_health import faults_since
         from planner.views.station_faults import fault_table, verdict
         from roadnet import InputError, Readings

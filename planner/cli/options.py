@@ -54,7 +54,7 @@ class NetworkSource:
 
     def open(self, *, in_pieces: bool = False) -> "Project":
         """Open a network, and print what it assumes. It must be sound, unless it may be `in_pieces`."""
-        from planner.studies.opening import open_project
+        from planner.studies.intake.new_project import open_project
         from roadnet import assumptions, require_sound
 
         project = open_project(

@@ -4,7 +4,7 @@ from importlib import import_module
 from threading import Thread
 
 from planner.pages.jobs import Claim, server_jobs
-from planner.studies.starting import example_project
+from planner.studies.intake.examples import example_project
 from planner.tasks.ledger import Ledger
 from planner.tasks.place import place
 from planner.tasks.request import PlaceRequest

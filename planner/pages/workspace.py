@@ -8,10 +8,10 @@ from urllib.parse import parse_qsl
 import streamlit as st
 
 from planner.pages import visitors
+from planner.studies.intake.examples import STATIONS_EXAMPLE, example_project
 from planner.studies.project import Project
-from planner.studies.session import Session
-from planner.studies.starting import STATIONS_EXAMPLE, example_project
 from planner.studies.storage.drafts import adopt_drafts
+from planner.studies.storage.session import Session
 from planner.studies.storage.store import Store, data_folder
 from planner.studies.study import Study
 from roadnet import LoopwiseError

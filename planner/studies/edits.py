@@ -7,7 +7,7 @@ from typing import Any, Literal
 import shapely
 
 from placement import Catalogue, Installation, TypeRule
-from planner.studies.carrying import with_network
+from planner.studies.carry_over import with_network
 from planner.studies.project import Area, Project
 from roadnet import InputError
 from roadnet.building.drawing import drawn_lines

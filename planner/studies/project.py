@@ -14,7 +14,7 @@ from placement.programme.count_days import CountCalendar
 from planner.studies.forecast import Forecast
 from planner.studies.methods import FUSED, PLACEMENT_METHODS, REPLAY_METHODS, VIRTUAL_VARIANCE, method_named
 from planner.studies.recordings import History, Recording
-from planner.studies.storage.encoding import IF_ABSENT
+from planner.studies.stored_form import IF_ABSENT
 from roadnet import InputError, Network
 from roadnet.counts import CountRecords
 from roadnet.errors import Advice

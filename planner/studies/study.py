@@ -10,10 +10,10 @@ from typing import Any, Self
 
 import numpy as np
 
-from planner.studies.consequences import consequences
-from planner.studies.merging import merged, merged_items
+from planner.studies.edit_summary import consequences
 from planner.studies.project import Project
-from planner.studies.storage.encoding import DamageError, Encoded, Part, decode, encode, part_sizes
+from planner.studies.stored_form import DamageError, Encoded, Part, decode, encode, part_sizes
+from planner.studies.three_way_merge import merged, merged_items
 from roadnet import InputError, Network
 
 MOST_STEPS = 100

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from flowmodel import with_likely_traffic
 from planner.studies.project import Project
-from planner.studies.project_file import SUFFIX, write_project
+from planner.studies.storage.project_file import SUFFIX, write_project
 from roadnet import InputError
 from roadnet.formats.networks.cell_tables import cell_table_texts
 from roadnet.formats.networks.geojson import write_geojson

@@ -7,7 +7,7 @@ import streamlit as st
 from streamlit.web import cli
 
 from planner.pages.widgets import apply_style
-from planner.studies.opening import open_project
+from planner.studies.intake.new_project import open_project
 from planner.views.layers import Detail, Pin, Pins, Points, Widths, area_layers, how_well_known
 from planner.views.maps import AREA_EVENTS, apply_area, inbox, show_map
 from planner.views.palette import CHOSEN

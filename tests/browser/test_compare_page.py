@@ -6,7 +6,7 @@ from playwright.sync_api import expect
 from typer.testing import CliRunner
 
 from planner.cli import commands
-from planner.studies.starting import example_project
+from planner.studies.intake.examples import example_project
 from planner.tasks.assessment import assess_sensors, measure_of
 from planner.tasks.place import place
 from planner.tasks.request import PlaceRequest

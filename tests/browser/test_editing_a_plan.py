@@ -6,7 +6,7 @@ import pytest
 from playwright.sync_api import expect
 
 from placement import Constraints
-from planner.studies.opening import open_project
+from planner.studies.intake.new_project import open_project
 from planner.studies.project import Settings
 from roadnet import cnir_sensors
 from tests.browser.driving import visit

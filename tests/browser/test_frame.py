@@ -7,7 +7,7 @@ import pytest
 from playwright.sync_api import expect
 
 from placement import Constraints
-from planner.studies.opening import open_project
+from planner.studies.intake.new_project import open_project
 from planner.studies.project import Settings
 from roadnet.formats.counts import read_counts
 from tests.browser.driving import go_to, offline_page, serious_violations, visit

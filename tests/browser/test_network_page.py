@@ -5,7 +5,7 @@ import json
 import pytest
 from playwright.sync_api import expect
 
-from planner.studies.project_file import read_project
+from planner.studies.storage.project_file import read_project
 from roadnet import turn_table
 from tests.browser.drawing import Editor, upload
 from tests.browser.driving import download, go_to, settle, visit

@@ -5,7 +5,7 @@ import pytest
 from playwright.sync_api import expect
 
 from placement import Constraints
-from planner.studies.opening import open_project
+from planner.studies.intake.new_project import open_project
 from planner.studies.project import Project, Settings
 from planner.views.palette import NEW_SITE
 from roadnet.examples import CNIR_LABEL, load_example

@@ -5,7 +5,7 @@ import pytest
 from playwright.sync_api import expect
 from shapely import LineString
 
-from planner.studies.opening import open_project
+from planner.studies.intake.new_project import open_project
 from planner.tasks.annual_return import AnnualReturn
 from planner.tasks.estimate import EstimateRequest, estimate
 from planner.views.returns.files import write_return

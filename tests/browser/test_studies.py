@@ -7,7 +7,7 @@ import pytest
 from playwright.sync_api import expect
 
 from planner.studies.project import Project, ReplaySettings, Settings
-from planner.studies.project_file import read_study
+from planner.studies.storage.project_file import read_study
 from tests.browser.drawing import Editor
 from tests.browser.driving import free_port, go_to, offline_page, serious_violations, serve, settle, visit
 from tests.browser.place_steps import draft_address, enter

@@ -17,10 +17,9 @@ from scipy.sparse import csr_array
 
 import placement
 import roadnet
-from planner.studies.forecast import Forecast
-from planner.studies.project import Area, NamedPlan, Project, ReplaySettings, Settings
-from planner.studies.project_file import study_json
+from planner.studies.project import Area, Forecast, NamedPlan, Project, ReplaySettings, Settings
 from planner.studies.recordings import Recording, Source
+from planner.studies.storage.project_file import study_json
 from planner.studies.storage.store import Store
 from planner.studies.study import Study
 from planner.studies.uploads import Upload, uploaded

@@ -8,8 +8,8 @@ from pathlib import Path
 import pytest
 
 import loopwise
-from planner.studies.project_file import read_study, study_json
-from planner.studies.storage import encoding
+from planner.studies import stored_form
+from planner.studies.storage.project_file import read_study, study_json
 from planner.studies.storage.store import Store
 from tests.compatibility.saving import OWNER, STUDY_ID, states
 
@@ -32,9 +32,9 @@ def from_the_store(folder):
 def after_saving_again(folder):
     store = Store(folder)
     store.save(store.open(STUDY_ID).undo().redo(), OWNER)
-    encoding._ALIVE.clear()
+    stored_form._ALIVE.clear()
     (folder / "study.loopwise.json").write_text(study_json(Store(folder).open(STUDY_ID)))
-    encoding._ALIVE.clear()
+    stored_form._ALIVE.clear()
     return from_the_file(folder)
 
 

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from shapely import LineString
 
 from planner.studies.project import Project
-from planner.studies.project_file import read_project, write_project
+from planner.studies.storage.project_file import read_project, write_project
 from roadnet import expand_lanes, read_network, write_cell_tables, write_geojson
 from roadnet.agency_attributes import packed, unpacked, with_attributes
 from roadnet.editing import Road, add_road

@@ -16,7 +16,7 @@ from planner.pages.place.solving import current_request
 from planner.pages.replay.day_choice import current_day, is_recorded
 from planner.pages.widgets import errors_shown, offer_repair, run_job, show_notes, tied
 from planner.studies.project import Project
-from planner.studies.project_file import SUFFIX, project_json
+from planner.studies.storage.project_file import SUFFIX, project_json
 from planner.tasks.compare import CompareRequest, Comparison, change_between, replayed, report_curve
 from planner.tasks.compared_replays import ComparedReplays
 from planner.tasks.days import Day

@@ -19,11 +19,11 @@ from planner.pages.files.samples import show_samples
 from planner.pages.files.tray import Tray, close_tray, current_tray
 from planner.pages.uploads import drop_zone
 from planner.pages.widgets import ask_date_order, errors_shown, pressed, show_error
-from planner.studies.adding import Added, Choice, Hints, add_files, files_for, roads_after
-from planner.studies.example_stations import SIMULATED
-from planner.studies.overlaps import Overlap
-from planner.studies.project_file import MOST_FILE_MB
-from planner.studies.sorting import Role, Sorted, sort_files
+from planner.studies.intake.add_files import Added, Choice, Hints, add_files, files_for, roads_after
+from planner.studies.intake.example_stations import SIMULATED
+from planner.studies.intake.file_roles import Role, Sorted, sort_files
+from planner.studies.intake.overlaps import Overlap
+from planner.studies.storage.project_file import MOST_FILE_MB
 from planner.studies.uploads import Upload
 from planner.views.text import markdown_text
 from roadnet import LoopwiseError

@@ -11,7 +11,7 @@ from planner.pages.files.tray import DOWNLOAD, current_tray, open_tray
 from planner.pages.uploads import drop_zone
 
 if TYPE_CHECKING:
-    from planner.studies.sorting import Role
+    from planner.studies.intake.file_roles import Role
 
 
 def open_dialog() -> None:

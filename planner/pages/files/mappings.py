@@ -7,8 +7,8 @@ import streamlit as st
 
 from planner.pages.files.column_forms import ask_count_columns, ask_reading_columns
 from planner.pages.files.tray import Tray
-from planner.studies.adding import Choice, Hints
-from planner.studies.sorting import Role, Sorted
+from planner.studies.intake.add_files import Choice, Hints
+from planner.studies.intake.file_roles import Role, Sorted
 from planner.views.text import markdown_text
 from roadnet import Network
 from roadnet.formats.counts import CountMapping, CountPreview, preview_counts

@@ -7,7 +7,7 @@ from planner.pages.files.receipt import Receipt
 from planner.pages.files.road_options import ask_box, ask_classes, parse_box
 from planner.pages.files.tray import DOWNLOAD, close_tray
 from planner.pages.widgets import run_job, show_error, was_cancelled
-from planner.studies.adding import started_after
+from planner.studies.intake.add_files import started_after
 from planner.studies.study import new_id
 from roadnet import InputError, LoopwiseError
 from roadnet.errors import counted

@@ -12,7 +12,7 @@ from roadnet.errors import counted
 from roadnet.receipt import FileReceipt, Receipt, receipt_table
 
 if TYPE_CHECKING:
-    from planner.studies.adding import Sample
+    from planner.studies.intake.add_files import Sample
 
 _MOST_LAYOUTS, _MOST_ROLES = 4, 12
 

@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING
 
 import streamlit as st
 
-from planner.studies.memory import Memory
+from planner.studies.intake.memory import Memory
 from planner.studies.study import new_id
 from planner.studies.uploads import Upload
 
 if TYPE_CHECKING:
-    from planner.studies.sorting import Role, Sorted
+    from planner.studies.intake.file_roles import Role, Sorted
     from roadnet.formats.readings import UnknownLayoutError
 
 _TRAY = "files:tray"

@@ -13,9 +13,9 @@ from planner.pages.frame import Frame, current_tab
 from planner.pages.health import station_panel
 from planner.pages.health.station_panel import CALENDAR, STATION, TABS, select
 from planner.pages.widgets import errors_shown, run_job, show_chart
+from planner.studies.intake.examples import STATIONS_EXAMPLE
+from planner.studies.intake.file_roles import Role
 from planner.studies.project import Project
-from planner.studies.sorting import Role
-from planner.studies.starting import STATIONS_EXAMPLE
 from planner.tasks.station_health import Checked, HealthRequest
 from planner.views.charts.station_days import calendar, station_chart
 from planner.views.station_faults import fault_table, headed, verdict, worst_first

@@ -8,9 +8,9 @@ import streamlit as st
 from planner.pages import workspace
 from planner.pages.network.editor_state import Canvas, EditorState
 from planner.pages.widgets import show_error
-from planner.studies.carrying import with_network
+from planner.studies.carry_over import with_network
+from planner.studies.intake.examples import following
 from planner.studies.project import Project
-from planner.studies.starting import following
 from planner.views.maps.editor import Blank
 from planner.views.text import markdown_text
 from roadnet import LoopwiseError, Network

@@ -9,7 +9,7 @@ from typing import Any, Literal
 import numpy as np
 
 from planner.pages.network.unsaved import Unsaved
-from planner.studies.consequences import left_behind
+from planner.studies.edit_summary import left_behind
 from planner.studies.project import Project
 from planner.studies.study import Study, UndoStep
 from planner.views.maps.editor import Blank, Selection

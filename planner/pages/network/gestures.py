@@ -5,9 +5,9 @@ from typing import Any
 
 from planner.pages.network.editor_state import EditorState
 from planner.studies import edits
-from planner.studies.carrying import with_network
+from planner.studies.carry_over import with_network
+from planner.studies.intake.examples import following
 from planner.studies.project import Project
-from planner.studies.starting import following
 from planner.studies.study import Study
 from planner.views.maps.areas import AREA_EVENTS
 from planner.views.maps.editor import Selection

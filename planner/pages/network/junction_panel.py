@@ -12,7 +12,7 @@ from planner.pages.frame import show_selected
 from planner.pages.network.actions import current_editor
 from planner.pages.network.forms import Form, Subject
 from planner.pages.network.unsaved import Values
-from planner.studies.carrying import with_network
+from planner.studies.carry_over import with_network
 from planner.studies.edits import balanced
 from planner.studies.project import Project
 from planner.views.text import markdown_text

@@ -21,7 +21,7 @@ from planner.pages.network.junction_panel import show_junction
 from planner.pages.network.road_panel import show_road
 from planner.pages.widgets import pressed
 from planner.studies.project import Project
-from planner.studies.project_file import SUFFIX, study_json
+from planner.studies.storage.project_file import SUFFIX, study_json
 from planner.views.maps.editor import KEY, Selection, show_blank_editor, show_editor
 from planner.views.maps.view import inbox
 from planner.views.streets import streets

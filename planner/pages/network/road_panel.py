@@ -13,7 +13,7 @@ from planner.pages.network.crossings import offer_to_join
 from planner.pages.network.forms import Form, Subject
 from planner.pages.network.unsaved import Values
 from planner.studies import edits
-from planner.studies.carrying import with_network
+from planner.studies.carry_over import with_network
 from planner.studies.project import Project
 from planner.views.text import markdown_text
 from planner.views.units import Units

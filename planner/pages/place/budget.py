@@ -12,7 +12,7 @@ from planner.pages.choices import choose, chosen
 from planner.pages.place.sums import yearly_sums
 from planner.pages.widgets import bound, control_key, number_control, set_field, tied
 from planner.studies.project import Project
-from planner.studies.storage.encoding import decode, encode
+from planner.studies.stored_form import decode, encode
 from planner.tasks.assessment import existing_sensors
 from planner.tasks.request import PlaceRequest
 from planner.views.text import markdown_text

@@ -11,7 +11,7 @@ from planner.pages import workspace
 from planner.pages.downloads import Download, show_downloads, study_stem
 from planner.pages.place.saved_plans import show_save, suggested_name
 from planner.pages.widgets import run_job, show_notes
-from planner.studies.project_file import SUFFIX, project_json
+from planner.studies.storage.project_file import SUFFIX, project_json
 from planner.tasks.assessment import Assessment
 from planner.tasks.evidence import evidence
 from planner.tasks.ledger import Ledger

@@ -10,9 +10,9 @@ from planner.pages import files, workspace
 from planner.pages.files.column_forms import ask_reading_columns
 from planner.pages.files.samples import show_rows
 from planner.pages.widgets import bound, errors_shown
+from planner.studies.intake.file_roles import Role
 from planner.studies.project import Project
 from planner.studies.recordings import Recording, Source
-from planner.studies.sorting import Role
 from planner.studies.uploads import Upload
 from planner.views.text import markdown_text
 from roadnet import LoopwiseError, Network

@@ -8,7 +8,7 @@ import streamlit as st
 
 from planner.pages import navigation, workspace
 from planner.pages.widgets import errors_shown, pressed
-from planner.studies.project_file import SUFFIX, study_json
+from planner.studies.storage.project_file import SUFFIX, study_json
 from planner.studies.storage.store import UNNAMED_DAYS, Listing
 from planner.studies.study import LONGEST_NAME
 from planner.views.text import file_stem, markdown_text

@@ -6,7 +6,7 @@ import streamlit as st
 
 from planner.pages import workspace
 from planner.pages.studies.listing import ago, show_download
-from planner.studies.session import Session
+from planner.studies.storage.session import Session
 from planner.views.text import markdown_text
 from roadnet import LoopwiseError
 

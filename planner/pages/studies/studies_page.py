@@ -10,8 +10,8 @@ from planner.pages.downloads import Download, show_downloads
 from planner.pages.frame import Frame
 from planner.pages.studies.listing import ago, show_studies
 from planner.pages.widgets import errors_shown, pressed
-from planner.studies.consequences import left_behind
-from planner.studies.project_file import SUFFIX, study_json
+from planner.studies.edit_summary import left_behind
+from planner.studies.storage.project_file import SUFFIX, study_json
 from planner.studies.storage.store import Listing
 from planner.studies.study import Study
 from planner.views.text import markdown_text

@@ -9,8 +9,8 @@ from planner.pages import files, workspace
 from planner.pages.files.samples import show_rows
 from planner.pages.volumes import count_edits
 from planner.pages.widgets import bound
+from planner.studies.intake.file_roles import Role
 from planner.studies.project import Project
-from planner.studies.sorting import Role
 from planner.views.text import markdown_text
 from roadnet.counts import own_counts
 from roadnet.errors import counted

@@ -8,7 +8,7 @@ import re
 from contextlib import suppress
 from pathlib import Path
 
-from planner.studies.project_file import SUFFIX, read_project
+from planner.studies.storage.project_file import SUFFIX, read_project
 from planner.studies.storage.store import OutdatedError, Store, StoreError
 from planner.studies.study import Study
 from roadnet import InputError, LoopwiseError

@@ -19,8 +19,8 @@ from typing import Any
 
 from platformdirs import user_data_path
 
-from planner.studies.project_file import FORMAT_VERSION
-from planner.studies.storage.encoding import BadPartError, DamageError, Encoded, Part, part_sizes, unpack
+from planner.studies.storage.project_file import FORMAT_VERSION
+from planner.studies.stored_form import BadPartError, DamageError, Encoded, Part, part_sizes, unpack
 from planner.studies.study import Study
 from roadnet import InputError, LoopwiseError
 from roadnet.errors import counted

@@ -7,7 +7,7 @@ import pandas as pd
 import shapely
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
 
-from planner.studies.storage.encoding import DamageError, Encoded, encode
+from planner.studies.stored_form import DamageError, Encoded, encode
 from roadnet import Network, build_network
 
 _Numbers = list[float | None]

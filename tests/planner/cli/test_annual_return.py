@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 from shapely import LineString, box
 
-from planner.studies.sorting import Role, sort_files
+from planner.studies.intake.file_roles import Role, sort_files
 from planner.studies.uploads import Upload
 from roadnet import read_network
 

@@ -7,7 +7,7 @@ import shapely
 
 from placement import Constraints
 from planner.studies.project import Project, Settings
-from planner.studies.project_file import write_project
+from planner.studies.storage.project_file import write_project
 from roadnet.examples import load_example
 from tests.planner.recordings import STATIONS, detector_table, speed_table
 

@@ -9,7 +9,7 @@ from icalendar import Calendar
 from placement import Constraints, read_catalogue
 from placement.programme.count_days import Booking, CountCalendar
 from planner.studies.project import Project, Settings
-from planner.studies.storage.encoding import decode, encode
+from planner.studies.stored_form import decode, encode
 from planner.tasks.programme_files import read_holidays
 from planner.tasks.request import PlaceRequest
 from roadnet import read_counts, read_network

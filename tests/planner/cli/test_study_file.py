@@ -5,8 +5,8 @@ from pathlib import Path
 import numpy as np
 
 from planner.studies.project import Project, ReplaySettings, Settings
-from planner.studies.project_file import write_project
 from planner.studies.recordings import Recording, Source
+from planner.studies.storage.project_file import write_project
 from planner.studies.uploads import Upload
 from tests.planner.recordings import ROAD, SENSORS, detector_table
 

@@ -10,8 +10,8 @@ from placement import Constraints
 from planner.pages.files import openstreetmap
 from planner.pages.files.road_options import parse_box
 from planner.studies.project import NamedPlan, Project, Settings
-from planner.studies.project_file import project_json
 from planner.studies.recordings import Recording, Source
+from planner.studies.storage.project_file import project_json
 from planner.studies.study import Study
 from planner.studies.uploads import Upload
 from roadnet import InputError

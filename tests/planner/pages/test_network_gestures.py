@@ -7,7 +7,7 @@ import pytest
 from planner.pages.network.editor_state import Canvas, EditorState
 from planner.pages.network.gestures import apply_gestures
 from planner.studies import edits
-from planner.studies.carrying import with_network
+from planner.studies.carry_over import with_network
 from planner.studies.project import NamedPlan, Project
 from planner.studies.study import Study
 from planner.views.maps.editor import Blank

@@ -10,8 +10,8 @@ from streamlit.testing.v1 import AppTest
 
 from placement import DEFAULT_CATALOGUE, Constraints, SensorModel, TypeRule
 from planner.pages.place import solving
+from planner.studies.intake.examples import example_project
 from planner.studies.project import Project, Settings
-from planner.studies.starting import example_project
 from planner.tasks.place import place
 from roadnet.examples import CNIR_LABEL, cnir_sensors, load_example
 from tests.waiting import wait_until

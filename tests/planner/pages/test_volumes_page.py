@@ -9,8 +9,8 @@ import pytest
 from streamlit.testing.v1 import AppTest
 
 from planner.pages.volumes.selection import Picked
+from planner.studies.intake.examples import example_project
 from planner.studies.project import Project
-from planner.studies.starting import example_project
 from planner.tasks.estimate import EstimateRequest, estimate
 from roadnet import build_network
 from roadnet.counts import CountRecords, combined

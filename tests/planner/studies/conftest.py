@@ -1,6 +1,6 @@
 import pytest
 
-from planner.studies.storage import encoding
+from planner.studies import stored_form
 
 
 class Forgetful(dict):
@@ -11,4 +11,4 @@ class Forgetful(dict):
 @pytest.fixture(autouse=True)
 def as_after_a_restart(monkeypatch):
     """Whatever is opened is really read, and not found still in memory."""
-    monkeypatch.setattr(encoding, "_ALIVE", Forgetful())
+    monkeypatch.setattr(stored_form, "_ALIVE", Forgetful())

@@ -15,8 +15,7 @@ from placement import (
     Uncertainty,
     VirtualVarianceSettings,
 )
-from planner.studies.forecast import Forecast
-from planner.studies.project import Area, NamedPlan, Project, ReplaySettings, Settings
+from planner.studies.project import Area, Forecast, NamedPlan, Project, ReplaySettings, Settings
 from planner.studies.recordings import Recording, Source
 from planner.studies.uploads import Upload
 from roadnet import ColumnMapping

@@ -3,11 +3,11 @@
 import numpy as np
 import pytest
 
-from planner.studies.adding import Hints, add_files
-from planner.studies.overlaps import Overlap
+from planner.studies.intake.add_files import Hints, add_files
+from planner.studies.intake.file_roles import Role, Sorted
+from planner.studies.intake.overlaps import Overlap
 from planner.studies.project import Project
 from planner.studies.recordings import Recording, Source
-from planner.studies.sorting import Role, Sorted
 from planner.studies.study import Study
 from roadnet import InputError
 from roadnet.formats.readings import ColumnMapping

@@ -9,10 +9,9 @@ import shapely
 
 from placement import Constraints, Installation
 from planner.studies import edits
-from planner.studies.carrying import with_network
-from planner.studies.consequences import consequences
-from planner.studies.forecast import Forecast
-from planner.studies.project import NamedPlan, Project, Settings
+from planner.studies.carry_over import with_network
+from planner.studies.edit_summary import consequences
+from planner.studies.project import Forecast, NamedPlan, Project, Settings
 from planner.studies.study import Study
 from planner.tasks.counts import prepare_counts
 from roadnet import build_network

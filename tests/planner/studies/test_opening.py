@@ -1,8 +1,8 @@
 import pytest
 
-from planner.studies.opening import open_project
+from planner.studies.intake.new_project import open_project
 from planner.studies.project import Project
-from planner.studies.project_file import project_json
+from planner.studies.storage.project_file import project_json
 from planner.studies.uploads import uploaded
 from roadnet import InputError
 from roadnet.examples import load_example

@@ -8,9 +8,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from planner.studies.opening import open_project
+from planner.studies.intake.new_project import open_project
 from planner.studies.project import Project
-from planner.studies.project_file import (
+from planner.studies.recordings import Recording, Source
+from planner.studies.storage.project_file import (
     MOST_FILE_MB,
     is_project_file,
     project_json,
@@ -19,7 +20,6 @@ from planner.studies.project_file import (
     study_json,
     write_project,
 )
-from planner.studies.recordings import Recording, Source
 from planner.studies.study import MOST_STUDY_BYTES, Study
 from planner.studies.uploads import uploaded
 from roadnet import InputError

@@ -8,9 +8,9 @@ from threading import Barrier
 import pytest
 
 from planner.studies.project import NamedPlan, Project
-from planner.studies.project_file import read_project, study_json
-from planner.studies.session import Session
 from planner.studies.storage.drafts import adopt_drafts
+from planner.studies.storage.project_file import read_project, study_json
+from planner.studies.storage.session import Session
 from planner.studies.storage.store import Store
 from planner.studies.study import Study
 from roadnet import InputError, load_example

@@ -8,10 +8,10 @@ from zipfile import ZipFile
 import pytest
 
 from placement import Constraints
-from planner.studies.adding import Hints, add_files
+from planner.studies.intake.add_files import Hints, add_files
+from planner.studies.intake.file_roles import Role, sort_files
 from planner.studies.project import Project, Settings
-from planner.studies.project_file import project_json
-from planner.studies.sorting import Role, sort_files
+from planner.studies.storage.project_file import project_json
 from planner.studies.study import Study
 from planner.studies.uploads import Upload
 from roadnet import InputError

@@ -3,9 +3,9 @@ from dataclasses import replace
 import pytest
 
 from planner.studies import study as limits
-from planner.studies.merging import ConflictError, merged
 from planner.studies.project import NamedPlan, Project
 from planner.studies.study import Study
+from planner.studies.three_way_merge import ConflictError, merged
 from roadnet import load_example
 from tests.planner.studies.projects import assert_same, full_project, with_budget, with_readings
 

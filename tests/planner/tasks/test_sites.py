@@ -5,9 +5,9 @@ import pytest
 
 from placement import DEFAULT_CATALOGUE, Constraints
 from planner.studies import edits
-from planner.studies.opening import open_project
+from planner.studies.intake.examples import example_project, following
+from planner.studies.intake.new_project import open_project
 from planner.studies.project import Project, Settings
-from planner.studies.starting import example_project, following
 from planner.tasks.assessment import assess_sensors, measure_of
 from planner.tasks.evidence import evidence
 from planner.tasks.ledger import ledger_of

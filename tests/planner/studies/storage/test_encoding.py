@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra import numpy as arrays
 
-from planner.studies.storage.encoding import decode, encode
+from planner.studies.stored_form import decode, encode
 from roadnet.errors import Advice, Caution
 from roadnet.support.arrays import Floats
 

@@ -10,7 +10,7 @@ from dataclasses import replace
 import pytest
 
 from planner.studies.project import NamedPlan, Project
-from planner.studies.project_file import FORMAT_VERSION
+from planner.studies.storage.project_file import FORMAT_VERSION
 from planner.studies.storage.store import UNNAMED_DAYS, OutdatedError, SetAsideError, Store, StoreError
 from planner.studies.study import Study
 from roadnet import InputError, load_example

@@ -3,7 +3,7 @@
 from dataclasses import fields, is_dataclass, replace
 from typing import Any, TypeVar
 
-from planner.studies.storage.encoding import encode, is_bulky
+from planner.studies.stored_form import encode, is_bulky
 from roadnet import InputError, LoopwiseError
 
 T = TypeVar("T")

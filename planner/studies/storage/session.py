@@ -5,11 +5,11 @@ from contextlib import suppress
 from dataclasses import replace
 from threading import RLock
 
-from planner.studies.merging import ConflictError
 from planner.studies.storage.drafts import adopt_draft, delete_draft
-from planner.studies.storage.encoding import BadPartError
 from planner.studies.storage.store import Listing, OutdatedError, SetAsideError, Store, StoreError
+from planner.studies.stored_form import BadPartError
 from planner.studies.study import Study
+from planner.studies.three_way_merge import ConflictError
 from roadnet import InputError, LoopwiseError
 
 _ATTEMPTS = 50

@@ -7,7 +7,7 @@ from typing import Any
 import roadnet
 from flowmodel.loading.network_file import read_network
 from planner.studies.project import Project
-from planner.studies.project_file import is_project_file, read_study
+from planner.studies.storage.project_file import is_project_file, read_study
 from planner.studies.study import Study
 from roadnet import InputError
 from roadnet.editing.clipping import clip

@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from planner.studies.project import Project
-from planner.studies.storage.encoding import DamageError, Encoded, Part, part_sizes, unpack
 from planner.studies.storage.version_1 import migrated
+from planner.studies.stored_form import DamageError, Encoded, Part, part_sizes, unpack
 from planner.studies.study import MOST_STUDY_BYTES, Study
 from roadnet import InputError, LoopwiseError
 from roadnet.support.saving import write_atomically

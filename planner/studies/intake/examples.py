@@ -3,8 +3,8 @@
 from dataclasses import replace
 
 from placement import Constraints
-from planner.studies.example_stations import with_stations
-from planner.studies.opening import open_project
+from planner.studies.intake.example_stations import with_stations
+from planner.studies.intake.new_project import open_project
 from planner.studies.project import Project
 from roadnet import cnir_sensors
 

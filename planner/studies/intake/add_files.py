@@ -10,10 +10,11 @@ import numpy as np
 
 from placement import read_catalogue, read_type_rules
 from planner.studies import edits
-from planner.studies.forecast import Forecast
-from planner.studies.memory import Memory
-from planner.studies.opening import open_study
-from planner.studies.overlaps import (
+from planner.studies.intake.examples import following
+from planner.studies.intake.file_roles import Role, Sorted
+from planner.studies.intake.memory import Memory
+from planner.studies.intake.new_project import open_study
+from planner.studies.intake.overlaps import (
     NOTHING_NEW,
     Overlap,
     holds_the_same,
@@ -21,10 +22,8 @@ from planner.studies.overlaps import (
     joined_counts,
     joined_readings,
 )
-from planner.studies.project import Area, NamedPlan, Project
+from planner.studies.project import Area, Forecast, NamedPlan, Project
 from planner.studies.recordings import Recording, Source
-from planner.studies.sorting import Role, Sorted
-from planner.studies.starting import following
 from planner.studies.study import Study
 from planner.studies.uploads import FOLDER, Upload
 from roadnet import InputError, Network, read_counts, read_forecast

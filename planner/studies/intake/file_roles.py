@@ -10,7 +10,7 @@ from pathlib import Path
 
 import shapely
 
-from planner.studies.project_file import is_project_file
+from planner.studies.storage.project_file import is_project_file
 from planner.studies.uploads import Upload
 from roadnet import InputError, Network
 from roadnet.building.cell_columns import ID_COLUMNS

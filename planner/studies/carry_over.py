@@ -7,8 +7,7 @@ from typing import Any
 import numpy as np
 
 from placement import Constraints, Installation
-from planner.studies.forecast import Forecast
-from planner.studies.project import NamedPlan, Project
+from planner.studies.project import Forecast, NamedPlan, Project
 from roadnet import Network
 from roadnet.counts import CountRecords, Covers
 from roadnet.editing.changes import NetworkChange
