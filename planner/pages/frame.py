@@ -1,12 +1,15 @@
-"""The one frame that every working page is drawn in. style.css fits it to the window."""
+"""The frame that every working page is drawn in, and its Download menu. style.css fits it to the window."""
 
-from collections.abc import Callable, Mapping, Sequence
+import mimetypes
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
 
 import streamlit as st
 
 from planner.pages import workspace
-from planner.pages.widgets import errors_shown
-from planner.views.text import markdown_text
+from planner.pages.messages import errors_shown
+from planner.views.text import file_stem, markdown_text
 
 Sections = Mapping[str, Callable[[], object]]
 
@@ -94,6 +97,53 @@ def current_tab(key: str) -> str:
 def open_tab(key: str, title: str) -> None:
     """Call it before the drawer is drawn."""
     st.session_state[key] = st.session_state[f"{key}:last"] = title
+
+
+@dataclass(frozen=True)
+class Download:
+    """One file on offer.
+
+    Attributes
+    ----------
+    title, purpose
+        Such as "CSV", and "every road's volume".
+    ending
+        What follows the study's name in the file's, such as "-volumes.csv".
+    write
+        Makes the file, once it is asked for. It runs in another thread, so it must not call Streamlit.
+    """
+
+    title: str
+    purpose: str
+    ending: str
+    write: Callable[[], str | bytes]
+    mime: str | None = None
+    disabled: bool = False
+
+
+def study_stem() -> str:
+    """How the name of each of the open study's downloads begins."""
+    return file_stem(workspace.study().title)
+
+
+def show_downloads(downloads: Iterable[Download]) -> None:
+    """A page's one menu of `downloads`."""
+    with st.popover("Download", icon=":material/download:", type="primary", key="downloads"):
+        for file in downloads:
+            name = study_stem() + file.ending
+            st.download_button(
+                f"**{file.title}**: {file.purpose}",
+                file.write,
+                name,
+                file.mime or mimetypes.guess_type(name)[0],
+                on_click="ignore",
+                type="tertiary",
+                disabled=file.disabled,
+            )
+
+
+def apply_style() -> None:
+    st.html(Path(__file__).with_name("style.css"))
 
 
 def _show_title(title: str, labels: Sequence[str]) -> None:

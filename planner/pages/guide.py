@@ -1,4 +1,4 @@
-"""The way through the app: a start by job, what the study has so far, and the one next step."""
+"""The way through the app: the top bar, a start by job, what the study has so far, and the next step."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -7,9 +7,10 @@ import numpy as np
 import streamlit as st
 
 from planner.pages import files, navigation, workspace
-from planner.pages.cautions import Remedy
+from planner.pages.current_plan import use_method
 from planner.pages.files.tray import RECEIPT, open_tray
-from planner.pages.widgets import pressed
+from planner.pages.messages import Remedy
+from planner.pages.widgets import bound, pressed
 from planner.studies.methods import VOLUME
 from planner.studies.project import Project
 from planner.tasks.estimate import EstimateRequest
@@ -46,11 +47,32 @@ def _read_again() -> None:
 READING = dict.fromkeys(("fields", "length_unit", "count_crs"), Remedy("Read the files again", _read_again))
 
 
-def show_starts(place: str) -> None:
+def show_top_bar() -> None:
+    """On every page: a new start, the way in for files, and the unit of length."""
+    with st.container(
+        horizontal=True, vertical_alignment="center", gap="xsmall", width="content", key="tools"
+    ):
+        with st.popover("Start", type="tertiary"):
+            _show_starts("menu")
+            st.caption("Each opens on an example. Your own study is kept under Studies.")
+        st.button("Add files", icon=":material/upload:", on_click=files.open_dialog)
+        bound(
+            st.segmented_control,
+            "Unit of length",
+            "miles",
+            shown=lambda miles: "miles" if miles else "km",
+            stored=lambda unit: unit == "miles",
+            options=("km", "miles"),
+            required=True,
+            label_visibility="collapsed",
+        )
+
+
+def _show_starts(place: str) -> None:
     """A button for each job. `place` tells these from the same buttons elsewhere on the page."""
     with st.container(key=f"starts-{place}", gap="xxsmall"):
         for start in STARTS:
-            if pressed(start.job, key=f"{place}:{start.page}", icon=navigation.PAGES[start.page]):
+            if pressed(start.job, key=f"{place}:{start.page}", icon=navigation.PAGES[start.page].icon):
                 workspace.start_example(start.example)
                 st.switch_page(navigation.page(start.page))
 
@@ -64,7 +86,7 @@ def show_welcome(page: str) -> None:
         with st.container(horizontal=True, vertical_alignment="center", wrap=False):
             st.markdown("**What do you want to do?**", width="stretch")
             st.page_link(navigation.page("help"), label="Tutorial")
-        show_starts("welcome")
+        _show_starts("welcome")
         files.show_drop_area(f"Use your own {start.needs}", "own")
 
 
@@ -95,9 +117,7 @@ def _next_step(page: str, project: Project) -> tuple[str, Callable[[], None]]:
     match page:
         case "network" | "compare" if project.readings:
             return "Next: replay the readings", go("replay")
-        case "network" if _has_counts(project):
-            return "Next: see the volumes", go("volumes")
-        case "health" if _has_counts(project):
+        case "network" | "health" if _has_counts(project):
             return "Next: see the volumes", go("volumes")
         case "volumes":
             return "Next: where to count", lambda: _plan_counts(project)
@@ -113,8 +133,6 @@ def _next_step(page: str, project: Project) -> tuple[str, Callable[[], None]]:
 
 
 def _plan_counts(project: Project) -> None:
-    from planner.pages.place.controls import use_method
-
     if not (project.suit_method and suited_method(EstimateRequest.of(project))[0] is VOLUME):
         use_method(VOLUME.name)
     st.switch_page(navigation.page("place"))

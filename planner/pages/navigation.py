@@ -1,27 +1,37 @@
 """The app's pages, for the menu and for links between them."""
 
 from importlib import import_module
+from typing import NamedTuple
 
 import streamlit as st
 from streamlit.navigation.page import StreamlitPage
 
+
+class Page(NamedTuple):
+    """The `module` of this package whose `show()` draws a page, and the page's `icon` in the menu."""
+
+    module: str
+    icon: str
+    has_next_step: bool = True
+
+
 PAGES = {
-    "network": ":material/route:",
-    "volumes": ":material/traffic:",
-    "health": ":material/monitor_heart:",
-    "place": ":material/sensors:",
-    "compare": ":material/compare_arrows:",
-    "replay": ":material/play_circle:",
-    "studies": ":material/folder_open:",
-    "help": ":material/help:",
+    "network": Page("network", ":material/route:"),
+    "volumes": Page("volumes.volumes_page", ":material/traffic:"),
+    "health": Page("health", ":material/monitor_heart:"),
+    "place": Page("place.place_page", ":material/sensors:"),
+    "compare": Page("compare.compare_page", ":material/compare_arrows:"),
+    "replay": Page("replay", ":material/play_circle:"),
+    "studies": Page("studies", ":material/folder_open:", has_next_step=False),
+    "help": Page("help", ":material/help:", has_next_step=False),
 }
-FRAMED = ("network", "volumes", "health", "place", "compare", "replay")
 
 
 def page(name: str) -> StreamlitPage:
     """For `st.navigation`, `st.page_link` and `st.switch_page`. A page loads when it is first shown."""
+    module, icon, _ = PAGES[name]
 
     def show() -> None:
-        import_module(f"planner.pages.{name}").show()
+        import_module(f"planner.pages.{module}").show()
 
-    return st.Page(show, title=name.capitalize(), icon=PAGES[name], url_path=name, default=name == "place")
+    return st.Page(show, title=name.capitalize(), icon=icon, url_path=name, default=name == "place")

@@ -1,70 +1,41 @@
-"""The small things that pages share: messages, controls tied to the project, charts and long work."""
+"""Controls whose values are saved with the study, and the charts, figures and tables that pages share.
+
+Whatever a result depends on is a field of the project, and has a `bound` control. What a page is merely set
+to show is a choice, and has a `kept` one. Both outlast a reload or a restart.
+"""
 
 import time
-from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from inspect import signature
 from operator import attrgetter
-from pathlib import Path
 from typing import Any, TypeVar
 
+import pandas as pd
 import streamlit as st
 from plotly.graph_objects import Figure
 
-from planner.pages import navigation, workspace
-from planner.pages.jobs import Claim, Work, server_jobs
+from planner.pages import workspace
+from planner.pages.jobs import run_job as run_job
+from planner.pages.jobs import was_cancelled as was_cancelled
+from planner.pages.messages import errors_shown as errors_shown
+from planner.pages.messages import offer_repair as offer_repair
+from planner.pages.messages import show_error as show_error
+from planner.pages.messages import show_notes as show_notes
 from planner.studies.methods import Method
+from planner.studies.study import Choice
 from planner.views.text import markdown_text
-from roadnet import LoopwiseError, Network, require_sound
-from roadnet.errors import by_weight
+from roadnet import LoopwiseError
 
 T = TypeVar("T")
-PROGRESS_EVERY_S = 0.6
 # A press on a page that was then left must not act when the planner comes back.
 _PRESS_LASTS_S = 30
-
-
-def apply_style() -> None:
-    st.html(Path(__file__).with_name("style.css"))
-
-
-def show_error(error: LoopwiseError | str) -> None:
-    st.error(markdown_text(error), icon=":material/error:")
-
-
-@contextmanager
-def errors_shown() -> Iterator[None]:
-    """Turn a `LoopwiseError` in the block into a message, and go on with the page."""
-    try:
-        yield
-    except LoopwiseError as error:
-        show_error(error)
-
-
-def offer_repair(network: Network) -> bool:
-    """If the network has faults, say so and point to where they are mended. Returns whether it has."""
-    try:
-        require_sound(network)
-    except LoopwiseError as error:
-        show_error(error)
-        st.page_link(navigation.page("network"), label="See and repair the faults on the Network page")
-        return True
-    return False
 
 
 def ask_date_order(key: str) -> bool | None:
     """Whether the day comes first in the planner's files; None to let them show it."""
     orders = {"As the file shows": None, "Day first": True, "Month first": False}
     return orders[st.selectbox("Dates like 01/02/2024", list(orders), key=key, persist_state="session")]
-
-
-def show_notes(notes: Iterable[str]) -> None:
-    """List sentences in small print, literally and without repeats, the cautions first."""
-    cautions, others = by_weight(notes)
-    lines = [f"- :material/warning: {markdown_text(note)}" for note in cautions]
-    if lines := lines + [f"- {markdown_text(note)}" for note in others]:
-        st.caption("\n".join(lines))
 
 
 def pressed(label: str, *, key: str = "", **options: Any) -> bool:
@@ -79,12 +50,6 @@ def pressed(label: str, *, key: str = "", **options: Any) -> bool:
 
     st.button(label, key=key or None, on_click=press, **options)
     return bool(time.monotonic() < st.session_state.pop(latch, 0))
-
-
-def show_chart(figure: Figure, *, key: str, **options: Any) -> Any:
-    """Show a figure in the app's theme. `options` go to `st.plotly_chart`."""
-    tools = {"displaylogo": False, "modeBarButtonsToRemove": ["select2d", "lasso2d", "autoScale2d"]}
-    return st.plotly_chart(figure, key=key, config=tools, **options)
 
 
 def set_field(path: str, value: object) -> None:
@@ -190,85 +155,61 @@ def choose_method(path: str, methods: Mapping[str, Method]) -> Method:
     ]
 
 
-def run_job(
-    label: str,
-    work: Work[T],
-    inputs: Hashable,
-    *,
-    patience_s: float = 1.0,
-    has_news: Callable[[], bool] | None = None,
-) -> T | None:
-    """The result of long work; or None, with a progress bar and Cancel drawn here, while there is none.
-
-    The page runs again when the work ends. The work goes on across clicks and changes of page, and
-    stops when this visitor asks for the same label with other inputs.
+def chosen(name: str, default: T, *, among: Iterable[T] | None = None) -> T:
+    """The open study's choice.
 
     Parameters
     ----------
-    label
-        What is being done, such as "Placing sensors". Unique in the app.
-    work
-        Takes a progress callback. It runs in another thread, so it must not call Streamlit.
-    inputs
-        All that the result depends on. Equal inputs are worked on once, whoever asks.
-    patience_s
-        How long new work is waited for before the bar is shown.
-    has_news
-        The page also runs again as soon as this is true, to show what the work has so far.
-
-    Raises
-    ------
-    LoopwiseError
-        If the work did.
+    name
+        Unique in the app, such as "volumes:view".
+    default
+        It stands until a choice is made, and while that is not on offer.
+    among
+        What is on offer, if the choice is from a list.
     """
-    claims, key = _claims(), (label, inputs)
-    claim: Claim[T] | None = claims.get(label)
-    if claim is None or claim.key != key:
-        if claim is not None:
-            claim.cancel()
-        # On a visit's first screen, the browser can load the map while the work goes on.
-        patience_s = patience_s if claims else 0
-        claim = claims[label] = server_jobs().claim(key, work)
-        claim.job.wait(patience_s)
-    if claim.cancelled:
-        with st.container(horizontal=True, vertical_alignment="center"):
-            st.markdown(f":material/cancel: {label} was cancelled.")
-            st.button("Start again", key=f"again:{label}", on_click=_forget, args=(label,))
-        return None
-    if claim.job.wait():
-        return claim.job.result()
-    _show_progress(label, has_news)
-    return None
+    value: Any = workspace.study().choices.get(name, _stored(default))
+    if among is None:
+        return value if isinstance(value, type(default)) else default
+    return next((option for option in among if _stored(option) == value), default)
 
 
-def was_cancelled(label: str) -> bool:
-    """Whether the visitor cancelled the work that `run_job` has under this `label`."""
-    return label in _claims() and _claims()[label].cancelled
+def choose(name: str, value: object) -> None:
+    """Save a `value` as the choice called `name`. Only for what the visitor did: it saves an example too."""
+    workspace.update_study(lambda study: study.choosing(name, _stored(value)))
 
 
-def drop_running_jobs() -> None:
-    """Stop all of this visitor's unfinished work, when a change has made it pointless."""
-    claims = _claims()
-    for label, claim in list(claims.items()):
-        if not claim.job.wait():
-            claims.pop(label, claim).cancel()
+def kept(widget: Callable[..., Any], label: str, name: str, default: T, **options: Any) -> T:
+    """Draw a control that shows and changes one choice, and return that.
+
+    Parameters
+    ----------
+    widget, label, options
+        Such as `st.selectbox`, and its own arguments. A list goes in `options=`.
+    name, default
+        As for `chosen`.
+    """
+    value = chosen(name, default, among=options.get("options"))
+    # A browser knows an option by its words, so other words, such as miles for km, need a new control.
+    words = tuple(map(options.get("format_func", str), options.get("options", ())))
+    tied(widget, label, f"{name}:{hash(words)}", value, lambda new: choose(name, new), **options)
+    return value
 
 
-def _forget(label: str) -> None:
-    _claims().pop(label, None)
+def _stored(value: object) -> Choice:
+    return value if isinstance(value, Choice) else str(value)
 
 
-def _claims() -> dict[str, Claim[Any]]:
-    claims: dict[str, Claim[Any]] = st.session_state.setdefault("jobs", {})
-    return claims
+def show_chart(figure: Figure, *, key: str, **options: Any) -> Any:
+    """Show a figure in the app's theme. `options` go to `st.plotly_chart`."""
+    tools = {"displaylogo": False, "modeBarButtonsToRemove": ["select2d", "lasso2d", "autoScale2d"]}
+    return st.plotly_chart(figure, key=key, config=tools, **options)
 
 
-@st.fragment(run_every=PROGRESS_EVERY_S)
-def _show_progress(label: str, has_news: Callable[[], bool] | None) -> None:
-    claim = _claims().get(label)
-    if claim is None or claim.cancelled or claim.job.wait() or (has_news and has_news()):
-        st.rerun()
-    step = f": {markdown_text(claim.job.step)}" if claim.job.step else "…"
-    with st.container(horizontal=True, vertical_alignment="bottom", wrap=False):
-        st.progress(claim.job.share, text=label + step)
-        st.button("Cancel", key=f"cancel:{label}", on_click=claim.cancel)
+def show_figure(label: str, value: str, below: str | None = None, help: str | None = None) -> None:
+    """One of a page's main figures, with a few words `below` it."""
+    st.metric(label, value, below, "off", delta_arrow="off", help=help)
+
+
+def show_table(texts: pd.DataFrame) -> None:
+    """A short table, whose `texts` show literally."""
+    st.table(texts.map(markdown_text), hide_index=True, border="horizontal")

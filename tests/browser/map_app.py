@@ -6,7 +6,7 @@ import numpy as np
 import streamlit as st
 from streamlit.web import cli
 
-from planner.pages.widgets import apply_style
+from planner.pages.frame import apply_style
 from planner.studies.intake.new_project import open_project
 from planner.views.layers import Detail, Pin, Pins, Points, Widths, area_layers, how_well_known
 from planner.views.maps import AREA_EVENTS, apply_area, inbox, show_map

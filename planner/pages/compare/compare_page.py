@@ -7,14 +7,13 @@ import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
 from planner.pages import workspace
-from planner.pages.cautions import show_by_weight
-from planner.pages.choices import choose, chosen
 from planner.pages.compare import plan_list, views, what_if
-from planner.pages.downloads import Download, show_downloads, study_stem
-from planner.pages.frame import Frame, current_tab, open_tab
-from planner.pages.place.solving import current_request
+from planner.pages.current_plan import current_request
+from planner.pages.frame import Download, Frame, current_tab, open_tab, show_downloads, study_stem
+from planner.pages.jobs import run_job
+from planner.pages.messages import errors_shown, offer_repair, show_by_weight, show_notes
 from planner.pages.replay.day_choice import current_day, is_recorded
-from planner.pages.widgets import errors_shown, offer_repair, run_job, show_notes, tied
+from planner.pages.widgets import choose, chosen, tied
 from planner.studies.project import Project
 from planner.studies.storage.project_file import SUFFIX, project_json
 from planner.tasks.compare import CompareRequest, Comparison, change_between, replayed, report_curve

@@ -5,11 +5,10 @@ from dataclasses import replace
 import streamlit as st
 
 from planner.pages import workspace
-from planner.pages.choices import choose, chosen, kept
-from planner.pages.place import budget
-from planner.pages.place.solving import placed
+from planner.pages.current_plan import needs_budget, placed
+from planner.pages.messages import errors_shown
 from planner.pages.uploads import MOST_UPLOAD_MB
-from planner.pages.widgets import errors_shown, pressed
+from planner.pages.widgets import choose, chosen, kept, pressed
 from planner.studies.project import NamedPlan, Project
 from planner.studies.sensor_lists import SensorList, loops_in_place, read_sensor_list
 from planner.studies.uploads import uploaded
@@ -31,7 +30,7 @@ def gather(project: Project, request: PlaceRequest, day: Day | None) -> tuple[Co
     asked = CompareRequest(request, (), day=day, replay=project.settings.replay)
     plans = [SensorList(STATIONS, asked.stations)] * bool(asked.stations) + loops_in_place(project)
     try:
-        if not budget.is_wanted(request) and (placement := placed(request)):
+        if not needs_budget(request) and (placement := placed(request)):
             plans.append(SensorList.of(placement.saved(CURRENT)))
     except LoopwiseError as error:
         st.warning(markdown_text(f"The Place page has no plan to compare. {error}"))

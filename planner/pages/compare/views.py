@@ -9,7 +9,8 @@ import streamlit as st
 from planner.pages import workspace
 from planner.pages.compare.what_if import MAP
 from planner.pages.frame import Sections
-from planner.pages.widgets import run_job, show_chart
+from planner.pages.jobs import run_job
+from planner.pages.widgets import show_chart
 from planner.tasks.compare import Change, Comparison, cost_curve, curve_reach
 from planner.tasks.compared_replays import ComparedReplays
 from planner.tasks.ledger import Ledger

@@ -7,9 +7,10 @@ from functools import partial
 import streamlit as st
 
 from planner.pages import workspace
-from planner.pages.choices import choose, kept
 from planner.pages.compare import plan_list
-from planner.pages.widgets import pressed, run_job, show_error
+from planner.pages.jobs import run_job
+from planner.pages.messages import show_error
+from planner.pages.widgets import choose, kept, pressed
 from planner.studies.project import Project
 from planner.tasks.compare import CompareRequest, best_kept
 from planner.tasks.ledger import Ledger

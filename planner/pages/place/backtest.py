@@ -2,7 +2,7 @@
 
 import streamlit as st
 
-from planner.pages.widgets import run_job
+from planner.pages.jobs import run_job
 from planner.tasks.backtest import backtest_of
 from planner.tasks.ledger import Ledger
 from planner.views.backtest_tables import TOO_FEW_COUNTS, volume_groups_table, ways_table

@@ -8,9 +8,9 @@ import streamlit as st
 
 from placement import DEFAULT_CATALOGUE, Catalogue
 from planner.pages import workspace
-from planner.pages.choices import choose, chosen
+from planner.pages.current_plan import needs_budget
 from planner.pages.place.sums import yearly_sums
-from planner.pages.widgets import bound, control_key, number_control, set_field, tied
+from planner.pages.widgets import bound, choose, chosen, control_key, number_control, set_field, tied
 from planner.studies.project import Project
 from planner.studies.stored_form import decode, encode
 from planner.tasks.assessment import existing_sensors
@@ -63,11 +63,6 @@ def show_controls(request: PlaceRequest) -> None:
             _keep(request)
     with st.container():
         _prices(request)
-
-
-def is_wanted(request: PlaceRequest) -> bool:
-    """Whether to ask for a budget first. The paper's methods choose a number of sensors by themselves."""
-    return not (request.limited or request.method.exact_turns or request.settings.price_decides)
 
 
 def ask(request: PlaceRequest) -> None:
@@ -181,3 +176,6 @@ def _switch(request: PlaceRequest, before: str, key: str) -> None:
         return replace(project, constraints=constraints, settings=settings)
 
     workspace.update(change)
+
+
+is_wanted = needs_budget

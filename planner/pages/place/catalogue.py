@@ -16,8 +16,9 @@ from placement import (
 )
 from placement.sites.catalogue import Covers
 from planner.pages import workspace
+from planner.pages.messages import errors_shown
 from planner.pages.uploads import MOST_UPLOAD_MB
-from planner.pages.widgets import errors_shown, set_field
+from planner.pages.widgets import set_field
 from planner.studies import edits
 from planner.studies.uploads import uploaded
 from planner.tasks.ledger import Ledger

@@ -9,9 +9,10 @@ import streamlit as st
 
 from placement import Constraints
 from planner.pages import workspace
-from planner.pages.place.history import current_history
+from planner.pages.current_plan import current_history
+from planner.pages.messages import errors_shown, show_notes
 from planner.pages.uploads import MOST_UPLOAD_MB
-from planner.pages.widgets import bound, errors_shown, set_field, show_notes
+from planner.pages.widgets import bound, set_field
 from planner.studies import edits
 from planner.studies.project import Project
 from planner.studies.uploads import uploaded

@@ -6,9 +6,10 @@ import streamlit as st
 
 from flowmodel.variation.settings import cell_variances
 from planner.pages import navigation, workspace
+from planner.pages.messages import errors_shown
 from planner.pages.place.headline import variance_text
 from planner.pages.uploads import MOST_UPLOAD_MB
-from planner.pages.widgets import errors_shown, show_chart
+from planner.pages.widgets import show_chart
 from planner.studies.project import NamedPlan
 from planner.studies.sensor_lists import CNIR_CAVEAT
 from planner.studies.uploads import uploaded

@@ -1,10 +1,9 @@
 """The controls beside the map. Each shows and changes one field of the project."""
 
-from dataclasses import replace
-
 import streamlit as st
 
 from planner.pages import workspace
+from planner.pages.current_plan import use_method
 from planner.pages.place import budget
 from planner.pages.place.cell_choices import show_exclusions, show_existing, show_importance, show_required
 from planner.pages.place.history import show_history_upload
@@ -62,19 +61,6 @@ def show_controls(project: Project, request: PlaceRequest) -> None:
         _advanced(method)
         if not method.daily:
             _uncertainty()
-
-
-def use_method(name: str, budget: int | None = None) -> None:
-    """Set the planner's own choice of method, and a `budget` in sensors if one is given."""
-
-    def change(project: Project) -> Project:
-        reads, given = PLACEMENT_METHODS[name].reads, project.settings
-        target = given.target_percent if "target_percent" in reads else None
-        constraints = project.constraints if budget is None else replace(project.constraints, budget=budget)
-        settings = replace(given.unedited(), method=name, target_percent=target)
-        return replace(project, settings=settings, constraints=constraints, suit_method=False)
-
-    workspace.update(change)
 
 
 def _start_afresh() -> None:

@@ -9,8 +9,9 @@ import streamlit as st
 from plotly.graph_objects import Figure
 
 from placement import best_by_count, sweep_weights
+from planner.pages.jobs import run_job
 from planner.pages.place.cnir import published_spots
-from planner.pages.widgets import run_job, show_chart
+from planner.pages.widgets import show_chart
 from planner.studies.sensor_lists import CNIR_CAVEAT
 from planner.tasks.assessment import Assessment, assess_sensors
 from planner.tasks.compare import cost_curve, curve_reach

@@ -8,9 +8,10 @@ from functools import partial
 import streamlit as st
 
 from planner.pages import workspace
-from planner.pages.downloads import Download, show_downloads, study_stem
+from planner.pages.frame import Download, show_downloads, study_stem
+from planner.pages.jobs import run_job
+from planner.pages.messages import show_notes
 from planner.pages.place.saved_plans import show_save, suggested_name
-from planner.pages.widgets import run_job, show_notes
 from planner.studies.storage.project_file import SUFFIX, project_json
 from planner.tasks.assessment import Assessment
 from planner.tasks.evidence import evidence

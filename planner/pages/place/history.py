@@ -1,27 +1,20 @@
 """The count history that the robust method learns from. It is kept in the study."""
 
-from contextlib import suppress
 from dataclasses import replace
 
 import streamlit as st
 from streamlit.runtime.uploaded_file_manager import UploadedFile
 
 from planner.pages import workspace
+from planner.pages.messages import errors_shown, show_notes
 from planner.pages.uploads import MOST_UPLOAD_MB
-from planner.pages.widgets import ask_date_order, errors_shown, show_notes
+from planner.pages.widgets import ask_date_order
 from planner.studies.project import Project
 from planner.studies.recordings import History, Recording, Source
 from planner.studies.uploads import Upload
 from planner.views.text import markdown_text
 from roadnet import InputError
 from roadnet.errors import counted
-
-
-def current_history() -> History | None:
-    """The study's history; None if it no longer fits the network, as `show_history_upload` explains."""
-    with suppress(InputError):
-        return workspace.current().past_readings
-    return None
 
 
 def show_history_upload(project: Project) -> None:

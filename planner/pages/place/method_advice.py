@@ -5,9 +5,8 @@ from dataclasses import replace
 import streamlit as st
 
 from placement.sites import resolve_sites
-from planner.pages.place.controls import use_method
-from planner.pages.place.solving import placed
-from planner.pages.widgets import show_error
+from planner.pages.current_plan import placed, use_method
+from planner.pages.messages import show_error
 from planner.studies.methods import OPTIMAL, ROBUST, VOLUME
 from planner.tasks.ledger import Ledger
 from planner.tasks.method_choice import is_whole

@@ -5,10 +5,10 @@ import streamlit as st
 
 from placement.robust import retirement_order
 from placement.sites import cells_of
-from planner.pages.choices import kept
-from planner.pages.downloads import study_stem
+from planner.pages.frame import study_stem
+from planner.pages.jobs import run_job
 from planner.pages.place.budget import show_yearly_budgets
-from planner.pages.widgets import run_job, show_chart
+from planner.pages.widgets import kept, show_chart
 from planner.tasks.assessment import installations_for
 from planner.tasks.ledger import Ledger
 from planner.views.charts.placement import count_curve

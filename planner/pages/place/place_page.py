@@ -6,8 +6,10 @@ from functools import partial
 import streamlit as st
 
 from planner.pages import workspace
-from planner.pages.cautions import Remedy, show_by_weight
+from planner.pages.current_plan import current_request, needs_budget, placed, use_method
 from planner.pages.frame import Frame, Sections, open_tab
+from planner.pages.jobs import drop_running_jobs
+from planner.pages.messages import Remedy, errors_shown, offer_repair, show_by_weight, show_error
 from planner.pages.place import (
     budget,
     catalogue,
@@ -20,11 +22,9 @@ from planner.pages.place import (
     selection,
 )
 from planner.pages.place.backtest import show_backtest
-from planner.pages.place.controls import show_controls, use_method
+from planner.pages.place.controls import show_controls
 from planner.pages.place.count_calendar import show_calendar, show_calendar_form
 from planner.pages.place.site_table import show_sites
-from planner.pages.place.solving import current_request, placed
-from planner.pages.widgets import drop_running_jobs, errors_shown, offer_repair, show_error
 from planner.studies.methods import PLACEMENT_METHODS
 from planner.tasks.ledger import Ledger
 from planner.tasks.programme import has_short_counts
@@ -44,7 +44,7 @@ _REMEDIES = {
 }
 
 
-def show_page() -> None:
+def show() -> None:
     refusals = plan_map.apply_events()
     project, request, frame = workspace.current(), current_request(), Frame()
     with frame.status:
@@ -92,7 +92,7 @@ def _solve(request: PlaceRequest) -> tuple[Ledger | None, bool]:
     if st.session_state.setdefault(_PROBLEM, request) != request:
         st.session_state[_PROBLEM] = request
         drop_running_jobs()
-    if budget.is_wanted(request):
+    if needs_budget(request):
         budget.ask(request)
         return None, False
     early: list[Ledger] = []

@@ -5,7 +5,7 @@ from dataclasses import replace
 import streamlit as st
 
 from planner.pages import workspace
-from planner.pages.widgets import errors_shown
+from planner.pages.messages import errors_shown
 from planner.studies.project import NamedPlan
 from planner.tasks.ledger import Ledger
 from planner.tasks.verdict import verdict

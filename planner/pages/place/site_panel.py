@@ -12,8 +12,10 @@ from placement.questions.changing import place_of
 from placement.robust import site_benefit
 from planner.pages import workspace
 from planner.pages.frame import show_selected
+from planner.pages.jobs import run_job
+from planner.pages.messages import errors_shown
 from planner.pages.place import selection
-from planner.pages.widgets import errors_shown, pressed, run_job
+from planner.pages.widgets import pressed
 from planner.studies import edits
 from planner.studies.project import Project, SiteNumbers
 from planner.tasks.assessment import errors_of

@@ -3,9 +3,10 @@
 import pandas as pd
 import streamlit as st
 
+from planner.pages.jobs import run_job
 from planner.pages.place import selection
 from planner.pages.place.plan_map import error_shading, sensor_markers
-from planner.pages.widgets import run_job, show_chart
+from planner.pages.widgets import show_chart
 from planner.tasks.ledger import Ledger
 from planner.views.charts.lanes import lane_diagram, suits_lane_diagram
 from planner.views.text import markdown_text

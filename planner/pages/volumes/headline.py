@@ -4,7 +4,7 @@ from functools import partial
 
 import streamlit as st
 
-from planner.pages.downloads import Download, show_downloads
+from planner.pages.frame import Download, show_downloads
 from planner.pages.volumes.year_tabs import annual_return
 from planner.studies.project import Project
 from planner.tasks.counts import site_table

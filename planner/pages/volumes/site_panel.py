@@ -8,8 +8,9 @@ import streamlit as st
 
 from flowmodel.annual import AnnualAverages
 from planner.pages.frame import show_selected
+from planner.pages.messages import errors_shown
 from planner.pages.volumes import count_edits, selection
-from planner.pages.widgets import errors_shown, show_chart
+from planner.pages.widgets import show_chart
 from planner.studies.project import Project
 from planner.tasks.estimate import Estimate
 from planner.views.charts.count_patterns import day_chart, factor_table, week_chart, year_chart

@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 import streamlit as st
 
+from planner.pages.messages import show_notes
 from planner.pages.volumes import count_edits, selection, year_tabs
-from planner.pages.widgets import show_chart, show_notes
+from planner.pages.widgets import show_chart
 from planner.studies.project import Project
 from planner.tasks.estimate import Estimate
 from planner.views.charts.volumes import check_chart

@@ -6,9 +6,9 @@ from typing import Any
 
 import streamlit as st
 
-from planner.pages.choices import chosen, kept
 from planner.pages.volumes import count_edits, selection
 from planner.pages.volumes.site_panel import counts_of
+from planner.pages.widgets import chosen, kept
 from planner.studies.project import Project
 from planner.tasks.estimate import Estimate
 from planner.views.count_sites import count_layers

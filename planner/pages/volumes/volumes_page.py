@@ -1,17 +1,17 @@
 """The Volumes page, in the frame."""
 
 from planner.pages import workspace
-from planner.pages.cautions import show_by_weight
 from planner.pages.frame import Frame
 from planner.pages.guide import READING
+from planner.pages.jobs import run_job
+from planner.pages.messages import errors_shown, show_by_weight, show_error
 from planner.pages.volumes import headline, selection, sources, tabs, volume_map
 from planner.pages.volumes.site_panel import show_selection
-from planner.pages.widgets import errors_shown, run_job, show_error
 from planner.tasks.estimate import Estimate, EstimateRequest, estimate
 from planner.views.text import markdown_text
 
 
-def show_page() -> None:
+def show() -> None:
     refusals = volume_map.apply_events()
     project, frame, result = workspace.current(), Frame(), None
     with frame.status, errors_shown():

@@ -5,9 +5,8 @@ from functools import lru_cache
 import pandas as pd
 import streamlit as st
 
-from planner.pages.choices import chosen, kept
 from planner.pages.uploads import drop_zone
-from planner.pages.widgets import show_chart
+from planner.pages.widgets import chosen, kept, show_chart
 from planner.studies.project import Project
 from planner.studies.uploads import Upload
 from planner.tasks.annual_return import AnnualReturn

@@ -13,13 +13,13 @@ def script():
 
     import streamlit as st
 
-    from planner.pages import choices, workspace
+    from planner.pages import widgets, workspace
 
     workspace.attach()
     days = [date(2024, 5, day) for day in st.session_state.get("days", (1, 2, 3))]
     st.session_state["shown"] = (
-        choices.kept(st.selectbox, "Day", "day", days[0], options=days),
-        choices.kept(st.toggle, "Colours", "colours", False),
+        widgets.kept(st.selectbox, "Day", "day", days[0], options=days),
+        widgets.kept(st.toggle, "Colours", "colours", False),
     )
 
 

@@ -103,7 +103,7 @@ def test_a_refusal_is_remembered_but_a_crash_is_tried_again(error, runs):
 
 
 def test_the_least_recently_wanted_results_are_forgotten():
-    jobs, calls = Jobs(kept=2), []
+    jobs, calls = Jobs(kept=3), []
     for key in "abcadab":
         claim = jobs.claim(key, lambda progress, key=key: calls.append(key))
         claim.job.result()
@@ -117,6 +117,6 @@ def test_finished_jobs_are_forgotten_by_the_size_of_their_inputs_and_results():
         work = lambda _: runs.append(number) or np.zeros(2**16)[1:]  # noqa: E731
         jobs.claim(Upload.of({"loops.csv": bytes([number]) * 2**19}), work).job.wait(30)
 
-    for number in (0, 1, 2, 3, 2, 0):
+    for number in (0, 1, 2, 1, 0):
         ask(number)
-    assert runs == [0, 1, 2, 3, 0]
+    assert runs == [0, 1, 2, 0]

@@ -9,7 +9,7 @@ import pytest
 from streamlit.testing.v1 import AppTest
 
 from placement import DEFAULT_CATALOGUE, Constraints, SensorModel, TypeRule
-from planner.pages.place import solving
+from planner.pages import current_plan
 from planner.studies.intake.examples import example_project
 from planner.studies.project import Project, Settings
 from planner.tasks.place import place
@@ -122,7 +122,7 @@ def test_only_a_change_to_the_problem_solves_again(monkeypatch):
         solved.append(request.settings.sensor_model.cost)
         return place(request, **options)
 
-    monkeypatch.setattr(solving, "place", counting)
+    monkeypatch.setattr(current_plan, "place", counting)
     page = Page(replace(ROBUST, settings=Settings(method="robust", sensor_model=SensorModel(cost=1.25))))
     page.find("text_input", "Name").set_value("Mine")
     page.press("Save")
