@@ -15,13 +15,13 @@ from scipy.sparse.linalg import splu
 from threadpoolctl import threadpool_limits
 
 from benchmarks.harness import DATA, isolated, print_table, timed
+from flowmodel import FlowModel
 from flowmodel.gaussian.conditioning import Posterior
 from flowmodel.variation.settings import turn_samples
-from placement import Constraints, Uncertainty
+from placement import Constraints, Uncertainty, flow_error, flow_model, place_robust, plan_sensors
 from placement.baselines import busiest_roads, even_spacing
 from placement.gaussian.error import error_model
 from placement.gaussian.shortlist import ExactCovariances, search_problem, value_of
-from placement.robust import FlowModel, flow_error, flow_model, place_robust, plan_sensors
 from placement.search import Effort
 from roadnet import read_network
 from roadnet.flows import entry_inflows

@@ -1,12 +1,11 @@
 """From a network and constraints to a sensor plan. Also the questions that a planner asks of it."""
 
-import sys
-
 from flowmodel import SensorModel, Uncertainty, flow_model
+from placement import basis, moving, scoring  # noqa: F401  Released paths: see `old_names`.
 from placement.backtest import Backtest, backtest_plan
 from placement.baselines import busiest_roads, even_spacing
-from placement.gaussian import flow_error, plan_sensors
-from placement.paper import scoring
+from placement.gaussian import FlowError, flow_error, plan_sensors
+from placement.gaussian.own_model import GaussianModel, place_gaussian
 from placement.paper.by_count import CountPlan, best_by_count
 from placement.paper.optimal import DEFAULT_TIME_LIMIT_S as OPTIMAL_TIME_LIMIT_S
 from placement.paper.optimal import place_optimal
@@ -21,10 +20,9 @@ from placement.paper.scoring import (
 from placement.paper.virtual_relaxation import VirtualVarianceSettings
 from placement.paper.virtual_variance import SweepPoint, place_virtual_variance, sweep_weights
 from placement.plan import Method, Plan
-from placement.questions import changing
 from placement.questions.alternatives import Alternative, next_best_places
 from placement.questions.changing import add_sites, move_sites, reject_site
-from placement.questions.ordering import Step, installation_order, retirement_order
+from placement.questions.ordering import Step, installation_order, retirement_order, site_benefit
 from placement.questions.sizing import (
     CurvePoint,
     cost_for_error,
@@ -49,10 +47,6 @@ from placement.sites import (
 )
 from placement.volume import VolumeErrors, place_for_volumes, random_sites_error, volume_errors
 
-# The first release's manual names functions by these paths.
-basis, moving = scoring, changing
-sys.modules.update({"placement.basis": basis, "placement.scoring": scoring, "placement.moving": moving})
-
 __all__ = [
     "DEFAULT_CATALOGUE",
     "OPTIMAL_TIME_LIMIT_S",
@@ -62,6 +56,8 @@ __all__ = [
     "Constraints",
     "CountPlan",
     "CurvePoint",
+    "FlowError",
+    "GaussianModel",
     "Installation",
     "Method",
     "Phase",
@@ -95,6 +91,7 @@ __all__ = [
     "move_sites",
     "next_best_places",
     "place_for_volumes",
+    "place_gaussian",
     "place_optimal",
     "place_robust",
     "place_virtual_variance",
@@ -106,6 +103,7 @@ __all__ = [
     "retirement_order",
     "score",
     "sensors_for_error",
+    "site_benefit",
     "split_into_phases",
     "sweep_weights",
     "variance_after_loss",

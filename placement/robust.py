@@ -2,15 +2,10 @@
 
 from collections.abc import Callable, Mapping
 
-from flowmodel import FlowModel, SensorModel, Uncertainty, flow_model
-from flowmodel.variation.model import importance_weights
-from placement.gaussian import FlowError, flow_error, plan_sensors
-from placement.gaussian.own_model import MOST_MEASUREMENTS, GaussianModel, place_gaussian
-from placement.gaussian.solving import DEFAULT_TIME_LIMIT_S
+from flowmodel import SensorModel, Uncertainty, flow_model
+from placement.gaussian.solving import DEFAULT_TIME_LIMIT_S, plan_sensors
+from placement.old_names import forwarding, homes
 from placement.plan import Plan
-from placement.questions.changing import move_sites
-from placement.questions.ordering import Step, installation_order, retirement_order, site_benefit
-from placement.questions.sizing import CurvePoint, error_by_count, sensors_for_error
 from placement.sites import Constraints
 from roadnet.counts import Counts
 from roadnet.network import Network
@@ -18,27 +13,8 @@ from roadnet.readings import Readings
 from roadnet.support.arrays import Floats
 from roadnet.support.progress import Progress, silent, stage
 
-__all__ = [
-    "DEFAULT_TIME_LIMIT_S",
-    "MOST_MEASUREMENTS",
-    "CurvePoint",
-    "FlowError",
-    "FlowModel",
-    "GaussianModel",
-    "Step",
-    "error_by_count",
-    "flow_error",
-    "flow_model",
-    "importance_weights",
-    "installation_order",
-    "move_sites",
-    "place_gaussian",
-    "place_robust",
-    "plan_sensors",
-    "retirement_order",
-    "sensors_for_error",
-    "site_benefit",
-]
+__all__ = ["place_robust", *homes(__name__)]
+__getattr__ = forwarding(__name__)
 
 
 def place_robust(

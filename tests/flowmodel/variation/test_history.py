@@ -3,8 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from placement import Constraints, Uncertainty
-from placement.robust import flow_error, flow_model, place_robust
+from placement import Constraints, Uncertainty, flow_error, flow_model, place_robust
 from roadnet.errors import InputError
 from tests.placement.oracle import network_of
 from tests.placement.robust.reference import dense_model, history_of, town, variance_left

@@ -5,8 +5,7 @@ from functools import cache, cached_property
 
 import numpy as np
 
-from placement import Uncertainty
-from placement.robust import flow_model
+from placement import Uncertainty, flow_model
 from roadnet.errors import InfeasibleError
 from roadnet.readings import Readings
 from tests.placement.oracle import Problem, random_network, random_problem

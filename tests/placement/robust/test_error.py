@@ -6,9 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from flowmodel.gaussian import conditioning
-from placement import Constraints, SensorModel, Uncertainty
+from placement import Constraints, SensorModel, Uncertainty, flow_error, flow_model
 from placement.gaussian import error
-from placement.robust import flow_error, flow_model
 from roadnet.errors import InputError
 from roadnet.examples import load_example
 from tests.placement.oracle import network_of

@@ -5,18 +5,20 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from placement import Constraints, SensorModel, Uncertainty
-from placement.gaussian import branching, solving
-from placement.gaussian.error import error_model
-from placement.gaussian.shortlist import ExactCovariances
-from placement.robust import (
+from placement import (
+    Constraints,
     GaussianModel,
+    SensorModel,
+    Uncertainty,
     flow_error,
     flow_model,
     place_gaussian,
     place_robust,
     plan_sensors,
 )
+from placement.gaussian import branching, solving
+from placement.gaussian.error import error_model
+from placement.gaussian.shortlist import ExactCovariances
 from placement.search import Effort, Search, enumeration, local
 from roadnet import read_network
 from roadnet.errors import CancelledError, InfeasibleError, InputError

@@ -6,9 +6,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from placement import Constraints
-from placement.gaussian import shortlist
-from placement.robust import (
+from placement import (
+    Constraints,
     error_by_count,
     flow_error,
     flow_model,
@@ -19,6 +18,7 @@ from placement.robust import (
     sensors_for_error,
     site_benefit,
 )
+from placement.gaussian import shortlist
 from placement.search import enumeration, local
 from roadnet.errors import InfeasibleError
 from roadnet.examples import cnir_sensors, load_example
