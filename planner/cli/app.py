@@ -42,7 +42,7 @@ _STREAMLIT_OPTIONS = {
 def app(port: Port = None, host: Host = LOOPBACK, browser: Browser = True, shared: Shared = False) -> None:
     """Open the web app."""
     with reporting():
-        from planner.pages.head_start import start_first_plan
+        from planner.pages.current_plan import start_first_plan
         from planner.studies.storage.project_file import MOST_FILE_MB
         from planner.studies.storage.store import disk_limit_mb
         from planner.views.maps.tiles import tile_server

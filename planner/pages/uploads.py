@@ -5,7 +5,7 @@ from typing import Any
 
 import streamlit as st
 
-from planner.pages.widgets import show_error
+from planner.pages.messages import show_error
 from planner.studies.uploads import Upload
 from roadnet import LoopwiseError
 from roadnet.support.limits import MAX_FILE_BYTES

@@ -9,7 +9,6 @@ import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
 from planner.pages import navigation, workspace
-from planner.pages.cautions import show_by_weight
 from planner.pages.files.fields import ask_fields
 from planner.pages.files.mappings import TIMED, ask_mappings, put_question
 from planner.pages.files.openstreetmap import ask_for_download
@@ -17,8 +16,9 @@ from planner.pages.files.receipt import Receipt, show_unused
 from planner.pages.files.road_options import ask_for_part, ask_length_unit
 from planner.pages.files.samples import show_samples
 from planner.pages.files.tray import Tray, close_tray, current_tray
+from planner.pages.messages import errors_shown, show_by_weight, show_error
 from planner.pages.uploads import drop_zone
-from planner.pages.widgets import ask_date_order, errors_shown, pressed, show_error
+from planner.pages.widgets import ask_date_order, pressed
 from planner.studies.intake.add_files import Added, Choice, Hints, add_files, files_for, roads_after
 from planner.studies.intake.example_stations import SIMULATED
 from planner.studies.intake.file_roles import Role, Sorted, sort_files

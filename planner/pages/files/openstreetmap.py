@@ -6,7 +6,8 @@ from planner.pages import workspace
 from planner.pages.files.receipt import Receipt
 from planner.pages.files.road_options import ask_box, ask_classes, parse_box
 from planner.pages.files.tray import DOWNLOAD, close_tray
-from planner.pages.widgets import run_job, show_error, was_cancelled
+from planner.pages.jobs import run_job, was_cancelled
+from planner.pages.messages import show_error
 from planner.studies.intake.add_files import started_after
 from planner.studies.study import new_id
 from roadnet import InputError, LoopwiseError

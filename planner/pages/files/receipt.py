@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 import streamlit as st
 
 from planner.pages import navigation, workspace
-from planner.pages.cautions import show_by_weight
 from planner.pages.files.samples import show_rows
 from planner.pages.files.tray import RECEIPT, open_tray
+from planner.pages.messages import show_by_weight
 from planner.studies.study import UndoStep
 from planner.studies.uploads import Upload
 from planner.views.text import markdown_text

@@ -6,13 +6,12 @@ import streamlit as st
 
 from flowmodel.health import StationHealth
 from planner.pages import files, workspace
-from planner.pages.cautions import show_by_weight
-from planner.pages.choices import kept
-from planner.pages.downloads import Download, show_downloads
-from planner.pages.frame import Frame, current_tab
+from planner.pages.frame import Download, Frame, current_tab, show_downloads
 from planner.pages.health import station_panel
 from planner.pages.health.station_panel import CALENDAR, STATION, TABS, select
-from planner.pages.widgets import errors_shown, run_job, show_chart
+from planner.pages.jobs import run_job
+from planner.pages.messages import errors_shown, show_by_weight
+from planner.pages.widgets import kept, show_chart
 from planner.studies.intake.examples import STATIONS_EXAMPLE
 from planner.studies.intake.file_roles import Role
 from planner.studies.project import Project

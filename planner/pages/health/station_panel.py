@@ -8,9 +8,8 @@ import streamlit as st
 from flowmodel.health import StationHealth
 from flowmodel.health.faults import in_words
 from planner.pages import workspace
-from planner.pages.choices import choose, chosen
 from planner.pages.frame import open_tab, show_selected
-from planner.pages.widgets import tied
+from planner.pages.widgets import choose, chosen, tied
 from planner.tasks.station_health import overruling
 from planner.views.text import markdown_text
 

@@ -6,8 +6,8 @@ from typing import Any
 import streamlit as st
 
 from planner.pages import workspace
+from planner.pages.messages import show_error
 from planner.pages.network.editor_state import Canvas, EditorState
-from planner.pages.widgets import show_error
 from planner.studies.carry_over import with_network
 from planner.studies.intake.examples import following
 from planner.studies.project import Project

@@ -10,10 +10,9 @@ import streamlit as st
 
 from flowmodel import with_likely_traffic
 from planner.pages import files, workspace
-from planner.pages.cautions import show_by_weight
-from planner.pages.downloads import Download, show_downloads
-from planner.pages.frame import Frame
+from planner.pages.frame import Download, Frame, show_downloads
 from planner.pages.guide import READING
+from planner.pages.messages import show_by_weight
 from planner.pages.network import crossings, editable_tables, network_panel, rules, starting
 from planner.pages.network.actions import current_editor, edit_button, on_network, show_last_edit
 from planner.pages.network.gestures import apply_gestures

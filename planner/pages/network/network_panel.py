@@ -5,8 +5,8 @@ from functools import partial
 import streamlit as st
 
 from planner.pages import workspace
+from planner.pages.messages import errors_shown
 from planner.pages.network.actions import change_network, change_project
-from planner.pages.widgets import errors_shown
 from planner.studies import edits
 from planner.studies.project import Project
 from planner.studies.study import LONGEST_NAME

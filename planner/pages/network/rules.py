@@ -8,9 +8,10 @@ from typing import Literal
 import pandas as pd
 import streamlit as st
 
+from planner.pages.messages import errors_shown, show_notes
 from planner.pages.network.actions import apply_change, change_project, edit_button
 from planner.pages.uploads import MOST_UPLOAD_MB
-from planner.pages.widgets import errors_shown, show_notes, tied
+from planner.pages.widgets import tied
 from planner.studies import edits
 from planner.studies.project import Area, Project
 from planner.studies.uploads import uploaded

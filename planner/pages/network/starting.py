@@ -4,8 +4,8 @@ import pandas as pd
 import streamlit as st
 
 from planner.pages import workspace
+from planner.pages.messages import errors_shown
 from planner.pages.network.actions import start_blank, start_study
-from planner.pages.widgets import errors_shown
 from planner.views.maps.editor import Blank
 from planner.views.units import Units
 from roadnet import InputError

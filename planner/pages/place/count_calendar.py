@@ -8,8 +8,9 @@ import streamlit as st
 
 from placement.programme.count_days import CountCalendar
 from planner.pages import workspace
+from planner.pages.messages import errors_shown
 from planner.pages.uploads import MOST_UPLOAD_MB
-from planner.pages.widgets import errors_shown, set_field
+from planner.pages.widgets import set_field
 from planner.studies.uploads import uploaded
 from planner.tasks.ledger import Ledger
 from planner.tasks.programme_files import read_holidays, replacing

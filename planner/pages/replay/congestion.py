@@ -2,8 +2,8 @@
 
 import streamlit as st
 
-from planner.pages.choices import kept
-from planner.pages.widgets import errors_shown, show_chart
+from planner.pages.messages import errors_shown
+from planner.pages.widgets import kept, show_chart
 from planner.studies.project import Project
 from planner.tasks.scored_replays import Scored
 from planner.views.charts.replay_rows import place_names

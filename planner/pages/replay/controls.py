@@ -9,11 +9,11 @@ from streamlit.delta_generator import DeltaGenerator
 
 from placement import Installation
 from planner.pages import workspace
-from planner.pages.choices import chosen, kept
+from planner.pages.current_plan import current_request, placed
+from planner.pages.messages import errors_shown
 from planner.pages.place import budget
-from planner.pages.place.solving import current_request, placed
 from planner.pages.replay.views import GREEN_TO_RED
-from planner.pages.widgets import bound, choose_method, errors_shown, set_field, tied
+from planner.pages.widgets import bound, choose_method, chosen, kept, set_field, tied
 from planner.studies.methods import REPLAY_METHODS
 from planner.studies.project import Project
 from planner.tasks.days import Day

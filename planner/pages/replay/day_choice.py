@@ -6,8 +6,8 @@ from datetime import timedelta
 import numpy as np
 import streamlit as st
 
-from planner.pages.choices import chosen, kept
-from planner.pages.widgets import bound, run_job, set_field
+from planner.pages.jobs import run_job
+from planner.pages.widgets import bound, chosen, kept, set_field
 from planner.studies.project import Project
 from planner.studies.recordings import Recording
 from planner.tasks.days import Day, DayRequest, open_day

@@ -1,6 +1,6 @@
 """What was replayed and what it showed, before any picture."""
 
-from planner.pages.downloads import Download
+from planner.pages.frame import Download
 from planner.pages.replay import controls
 from planner.studies.project import Project
 from planner.tasks.replay import data_notes

@@ -5,11 +5,10 @@ from dataclasses import replace
 import streamlit as st
 
 from planner.pages import workspace
-from planner.pages.cautions import show_by_weight
-from planner.pages.downloads import show_downloads
-from planner.pages.frame import Frame
+from planner.pages.frame import Frame, show_downloads
+from planner.pages.jobs import run_job
+from planner.pages.messages import errors_shown, offer_repair, show_by_weight
 from planner.pages.replay import controls, day_choice, headline, results, sources
-from planner.pages.widgets import errors_shown, offer_repair, run_job
 from planner.studies.project import Project
 from planner.tasks.days import Day
 from planner.tasks.live_sensors import LiveSensors

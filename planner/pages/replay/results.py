@@ -4,10 +4,10 @@ from functools import partial
 
 import streamlit as st
 
-from planner.pages.choices import choose
 from planner.pages.frame import Frame, current_tab, open_tab
+from planner.pages.messages import show_notes
 from planner.pages.replay import congestion, views
-from planner.pages.widgets import show_notes
+from planner.pages.widgets import choose
 from planner.studies.project import Project
 from planner.tasks.replay_errors import WHOLE_PERIOD
 from planner.tasks.scored_replays import Scored, ScoredReplays

@@ -9,7 +9,8 @@ import streamlit as st
 from planner.pages import files, workspace
 from planner.pages.files.column_forms import ask_reading_columns
 from planner.pages.files.samples import show_rows
-from planner.pages.widgets import bound, errors_shown
+from planner.pages.messages import errors_shown
+from planner.pages.widgets import bound
 from planner.studies.intake.file_roles import Role
 from planner.studies.project import Project
 from planner.studies.recordings import Recording, Source

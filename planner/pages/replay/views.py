@@ -7,9 +7,8 @@ from typing import Any, get_args
 import numpy as np
 import streamlit as st
 
-from planner.pages.choices import chosen, kept
 from planner.pages.frame import Frame
-from planner.pages.widgets import show_chart
+from planner.pages.widgets import chosen, kept, show_chart
 from planner.studies.project import Project
 from planner.tasks.replay import Replay
 from planner.tasks.scored_replays import Scored

@@ -7,7 +7,8 @@ from typing import Any
 import streamlit as st
 
 from planner.pages import navigation, workspace
-from planner.pages.widgets import errors_shown, pressed
+from planner.pages.messages import errors_shown
+from planner.pages.widgets import pressed
 from planner.studies.storage.project_file import SUFFIX, study_json
 from planner.studies.storage.store import UNNAMED_DAYS, Listing
 from planner.studies.study import LONGEST_NAME

@@ -6,10 +6,10 @@ from functools import partial
 import streamlit as st
 
 from planner.pages import navigation, workspace
-from planner.pages.downloads import Download, show_downloads
-from planner.pages.frame import Frame
+from planner.pages.frame import Download, Frame, show_downloads
+from planner.pages.messages import errors_shown
 from planner.pages.studies.listing import ago, show_studies
-from planner.pages.widgets import errors_shown, pressed
+from planner.pages.widgets import pressed
 from planner.studies.edit_summary import left_behind
 from planner.studies.storage.project_file import SUFFIX, study_json
 from planner.studies.storage.store import Listing
