@@ -101,18 +101,33 @@ class ProbeSpeeds(ReadOnlyArrays):
 
     def held(self, times: Times, cells: Iterable[str], *, max_age_hours: float = np.inf) -> Floats:
         """The latest speed available at each time on each cell; NaN if there is none, or it is too old."""
-        segments = [self.segment_of.get(cell) for cell in cells]
-        if not len(self.times):
-            return np.full((len(times), len(segments)), np.nan)
-        rows = np.arange(len(self.times), dtype=np.int32)[:, None]
-        last_given = np.maximum.accumulate(np.where(np.isnan(self.speed_kmh), -1, rows), axis=0)
-        latest = np.searchsorted(self.times, times, side="right") - 1
-        source = np.where(latest[:, None] >= 0, last_given[latest], -1)
-        fresh = (source >= 0) & (
-            (times[:, None] - self.times[source]) / np.timedelta64(1, "h") <= max_age_hours
-        )
-        speeds = np.where(fresh, np.take_along_axis(self.speed_kmh, source, axis=0), np.nan)
-        return _columns(speeds, self.segments, segments)
+        speed, age = LatestSpeeds(self, cells).at(times)
+        return np.where(age <= max_age_hours + 1e-9, speed, np.nan)
+
+
+class LatestSpeeds:
+    """Looks up the latest of the probe `speeds` that was available on each of some `cells` at a time."""
+
+    def __init__(self, speeds: ProbeSpeeds, cells: Iterable[str]) -> None:
+        # An extra first row and last column stay NaN, for the times and the cells that have no speed.
+        self._speed = np.pad(speeds.speed_kmh.astype(float), ((1, 0), (0, 1)), constant_values=np.nan)
+        self._times, self._hours = speeds.times, np.append(np.nan, clock_hours(speeds.times))
+        rows = np.arange(len(self._speed), dtype=np.int32)[:, None]
+        self._last_given = np.maximum.accumulate(np.isfinite(self._speed) * rows, axis=0)
+        column_of = {segment: column for column, segment in enumerate(speeds.segments)}
+        self._columns = np.array([column_of.get(speeds.segment_of.get(cell, ""), -1) for cell in cells], int)
+
+    def at(self, times: Times) -> tuple[Floats, Floats]:
+        """The speeds and their ages in hours, `times` by cells. NaN where there is none."""
+        rows = self._last_given[np.searchsorted(self._times, times, side="right")]
+        speed = np.take_along_axis(self._speed, rows, axis=0)
+        age = clock_hours(times)[:, None] - self._hours[rows]
+        return speed.take(self._columns, axis=1), age.take(self._columns, axis=1)
+
+
+def clock_hours(times: Times) -> Floats:
+    """Hours on the local clock since a Monday's midnight."""
+    return (times - np.datetime64("2000-01-03")) / np.timedelta64(1, "h")
 
 
 def unit_doubts(readings: Readings, speeds: ProbeSpeeds | None = None) -> tuple[str, ...]:
@@ -152,8 +167,8 @@ def unit_doubts(readings: Readings, speeds: ProbeSpeeds | None = None) -> tuple[
     return (f"Detectors and probes disagree by {times}: the probes are {pace}. {cause}",)
 
 
-def _columns(values: Floats, labels: tuple[str, ...], wanted: Iterable[str | None]) -> Floats:
-    column_of: dict[str | None, int] = {label: column for column, label in enumerate(labels)}
+def _columns(values: Floats, labels: tuple[str, ...], wanted: Iterable[str]) -> Floats:
+    column_of = {label: column for column, label in enumerate(labels)}
     source = np.array([column_of.get(label, -1) for label in wanted], dtype=np.int64)
     picked = np.full((len(values), len(source)), np.nan)
     picked[:, source >= 0] = values[:, source[source >= 0]]

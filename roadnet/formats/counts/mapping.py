@@ -7,10 +7,10 @@ from typing import Any
 import pandas as pd
 
 from roadnet.errors import InputError, name_some
+from roadnet.formats.observations.agencies import format_of
 from roadnet.formats.observations.columns.mapping_texts import check_slot, parse_settings
 from roadnet.formats.observations.columns.units import AXLE_PAIRS, EACH_VEHICLE, PER_HOUR, PER_SLOT
 from roadnet.formats.observations.job import UnknownLayoutError
-from roadnet.formats.observations.profiles import profile_of
 from roadnet.formats.observations.roles import Roles, Said, assign_roles, suggested
 from roadnet.formats.tables import Table
 
@@ -100,7 +100,7 @@ class CountMapping:
         table
             A few rows are enough.
         """
-        roles = assign_roles(table, profile_of(table, ()), self.said)
+        roles = assign_roles(table, format_of(table, ()), self.said)
         return mapping_of(roles, roles.columns)
 
 

@@ -29,7 +29,7 @@ from roadnet.formats.observations.pipeline import observe
 from roadnet.formats.observations.roles import Roles
 from roadnet.formats.observations.series import Observations
 from roadnet.formats.observations.sheet import Sheet
-from roadnet.formats.observations.sources import FORMATS, as_paths
+from roadnet.formats.observations.sources import KNOWN_FILES, as_paths
 from roadnet.formats.tables import Table
 from roadnet.support.progress import Progress, silent
 
@@ -70,7 +70,7 @@ def read_counts(
         Is told of each file.
     """
     if not (given := as_paths(paths)):
-        raise InputError(f"No file of counts was given. {FORMATS}")
+        raise InputError(f"No file of counts was given. {KNOWN_FILES}")
     job = _Counting(
         said=(mapping or CountMapping()).said,
         said_of={name: it.said for name, it in (mappings or {}).items() if it},
@@ -123,7 +123,7 @@ class _Counting(ReadingJob):
     placed: pd.DataFrame = field(default_factory=pd.DataFrame)
 
     def accept(self, head: Table, roles: Roles) -> None:
-        if roles.profile.purpose == "estimates":
+        if roles.purpose == "estimates":
             raise InputError(
                 f"{head.source}: these are Loopwise's own estimates, not counts. Give what was counted."
             )

@@ -11,8 +11,8 @@ from pathlib import Path
 
 from roadnet.errors import InputError
 from roadnet.formats.files.kinds import kind_of
-from roadnet.formats.observations.profiles import profile_of
-from roadnet.formats.observations.roles import Roles, assign_roles
+from roadnet.formats.observations.agencies import format_of
+from roadnet.formats.observations.roles import Roles, assign_roles, known_headings
 from roadnet.formats.observations.sources import open_table
 from roadnet.formats.tables import Table
 
@@ -42,7 +42,7 @@ def roles_of(head: Table, cells: Collection[str] = ()) -> Roles:
     head, cells
         Its first rows, and a network's ids.
     """
-    return assign_roles(head, profile_of(head, cells), {}, cells)
+    return assign_roles(head, format_of(head, cells), {}, cells)
 
 
-__all__ = ["Roles", "glance", "roles_of"]
+__all__ = ["Roles", "glance", "known_headings", "roles_of"]

@@ -11,17 +11,12 @@ from typing import NamedTuple
 from roadnet.errors import Caution, InputError, counted
 from roadnet.formats.files.kinds import Kind, kind_of
 from roadnet.formats.layers.opening import GIS_KINDS
+from roadnet.formats.observations.agencies.agency_format import AgencyFormat
 from roadnet.formats.observations.columns.headings import ABOVE, summed
 from roadnet.formats.observations.job import ReadingJob
-from roadnet.formats.observations.profiles import Profile
-from roadnet.formats.observations.roles import (
-    COLUMN_ROLES,
-    Roles,
-    Said,
-    assign_roles,
-)
+from roadnet.formats.observations.roles import COLUMN_ROLES, Roles, Said, assign_roles
 from roadnet.formats.observations.sheet import Sheet, Stack
-from roadnet.formats.observations.sources import FORMATS, TableStart, files_under, open_table, sheets_of
+from roadnet.formats.observations.sources import KNOWN_FILES, TableStart, files_under, open_table, sheets_of
 from roadnet.formats.tables import Table
 
 MAX_FILES = 10_000
@@ -45,7 +40,9 @@ class Opener:
     """Opens the files of a `job`. A folder or a workbook may hold other things, which the receipt names."""
 
     job: ReadingJob
-    _stacks: dict[tuple[object, ...], tuple[Stack, Profile, Said, list[int]]] = field(default_factory=dict)
+    _stacks: dict[tuple[object, ...], tuple[Stack, AgencyFormat, Said, list[int]]] = field(
+        default_factory=dict
+    )
     _problems: list[_Problem] = field(default_factory=list)
     _mapped: set[str] = field(default_factory=set)
     _headings: set[tuple[str, ...]] = field(default_factory=set)
@@ -70,7 +67,9 @@ class Opener:
                 tables += added
                 done += 1
             if not tables:
-                raise self.likeliest_problem(known) or InputError(f"{path.name}: holds no table. {FORMATS}")
+                raise self.likeliest_problem(known) or InputError(
+                    f"{path.name}: holds no table. {KNOWN_FILES}"
+                )
         self._note_problems()
         return [self._finished(*stacked) for stacked in self._stacks.values()]
 
@@ -139,7 +138,7 @@ class Opener:
         stack, *_, files = self._stacks[key]
         return stack, files
 
-    def _finished(self, stack: Stack, profile: Profile, said: Said, files: list[int]) -> Opened:
+    def _finished(self, stack: Stack, profile: AgencyFormat, said: Said, files: list[int]) -> Opened:
         sheet, ledger = stack.sheet(), self.job.ledger
         if profile.prepare and (profile.purpose == "counts") == (self.job.purpose == "counts"):
             profile.prepare(sheet, self.job)
@@ -171,7 +170,7 @@ def first_rows(path: Path, job: ReadingJob) -> tuple[Table, Roles, bool]:
     with job.unpacked:
         files = sorted((file for file, _ in files_under(path, job)), key=lambda file: -file.stat().st_size)
         if not files:
-            raise InputError(f"{path.name}: holds no table. {FORMATS}")
+            raise InputError(f"{path.name}: holds no table. {KNOWN_FILES}")
         damage = None
         for file in files[:_MOST_PREVIEWED]:
             try:
@@ -194,7 +193,7 @@ def first_rows(path: Path, job: ReadingJob) -> tuple[Table, Roles, bool]:
             except InputError as error:
                 damage = damage or error
     if not looks:
-        raise damage or InputError(f"{path.name}: holds no table. {FORMATS}")
+        raise damage or InputError(f"{path.name}: holds no table. {KNOWN_FILES}")
     return *looks[0], False
 
 

@@ -3,30 +3,24 @@
 import re
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cache
+from itertools import chain
 from typing import Any
 
+from roadnet.formats.observations.agencies import known_formats
+from roadnet.formats.observations.agencies.agency_format import AgencyFormat
 from roadnet.formats.observations.columns.headings import ABOVE, HEADINGS, LINE_ENDS, WHERE, find, summed
 from roadnet.formats.observations.columns.measures import TOTALS, ValueColumns
 from roadnet.formats.observations.columns.quantities import sensor_columns, share_of, value_columns
-from roadnet.formats.observations.columns.units import (
-    EACH_VEHICLE,
-    UNIT_OF_HEADING,
-    UNSTATED,
-)
+from roadnet.formats.observations.columns.units import EACH_VEHICLE, UNIT_OF_HEADING, UNSTATED
 from roadnet.formats.observations.columns.wide import AVERAGES, annual_columns
-from roadnet.formats.observations.profiles import Profile
 from roadnet.formats.tables import Table, column_key
 
 Said = Mapping[str, Any]
 """Headings by role, where "" means that there is none; and settings such as `flow_unit`."""
 
-# These tell a header from other rows, so they leave out the words that a row of data may hold too.
-KNOWN_HEADINGS = tuple(
-    name
-    for names in (*HEADINGS.values(), TOTALS, AVERAGES, UNIT_OF_HEADING)
-    for name in names
-    if len(name) > 2 and name not in ("total", "loop", "road", "point", "junction", "end", "traffic")
-)
+# A row of data may hold these words too.
+_ALSO_VALUES = ("total", "loop", "road", "point", "junction", "end", "traffic")
 COLUMN_ROLES = (*HEADINGS, "flow", "density", "speed", "aadt")
 CLOCK = r"(?i)\d\d?[:h]\d\d"
 _DATE = r"\d{1,4}[-/.] ?\d\d?[-/.] ?\d{2,4}|\d\d?[- ][A-Za-z]{3,9}[- ,]+\d\d|[A-Za-z]{3,9} \d\d?,? \d{4}"
@@ -40,7 +34,7 @@ _HINTS = ("aadt", "adt", "dtv", "vol", "count", "veh", "traf", "flow", "total")
 class Roles:
     """How a table is read. `roles["site"]` is that column's heading, or "" if there is none."""
 
-    profile: Profile
+    profile: AgencyFormat
     said: Said
     columns: Mapping[str, str]
     measures: tuple[ValueColumns, ...] = ()
@@ -59,6 +53,16 @@ class Roles:
         if first.unit == EACH_VEHICLE:
             return f"table with {EACH_VEHICLE}"
         return "table of annual averages" if self.annual else "table with one row a slot"
+
+    @property
+    def purpose(self) -> str:
+        """What the agency's format holds; "" for a table of no known agency."""
+        return self.profile.purpose
+
+    @property
+    def is_station_table(self) -> bool:
+        """Whether it only says which cell each station is on."""
+        return bool(self["cell"] and (self["site"] or self["name"]) and not self.timed and not self.measures)
 
     @property
     def timed(self) -> bool:
@@ -104,7 +108,22 @@ class Roles:
         return [heading for heading in headings if heading not in known and not heading.endswith(ABOVE[2:])]
 
 
-def assign_roles(head: Table, profile: Profile, given: Said, cells: Collection[str] = ()) -> Roles:
+def known_headings() -> tuple[str, ...]:
+    """The names that tell a header from the rows around it: the common ones, and those of agencies."""
+    return _known_headings(known_formats())
+
+
+@cache
+def _known_headings(formats: tuple[AgencyFormat, ...]) -> tuple[str, ...]:
+    common = chain(*HEADINGS.values(), TOTALS, AVERAGES, UNIT_OF_HEADING)
+    marks = (name for it in formats for name in it.marks.replace("|", " ").split())
+    return (*(name for name in common if len(name) > 2 and name not in _ALSO_VALUES), *marks)
+
+
+KNOWN_HEADINGS = known_headings()
+
+
+def assign_roles(head: Table, profile: AgencyFormat, given: Said, cells: Collection[str] = ()) -> Roles:
     """The roles of a table's columns, from its first rows.
 
     Parameters

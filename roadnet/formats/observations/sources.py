@@ -14,19 +14,16 @@ from roadnet.formats.files.contents import first_text
 from roadnet.formats.files.kinds import Kind, kind_of
 from roadnet.formats.layers.coordinates import place
 from roadnet.formats.layers.opening import GIS_KINDS, read_layer
+from roadnet.formats.observations.agencies import format_of, known_formats
+from roadnet.formats.observations.agencies.agency_format import AgencyFormat
 from roadnet.formats.observations.columns.headings import ABOVE, HEADINGS, facts_above, find
 from roadnet.formats.observations.columns.wide import QUANTITY_WORD
 from roadnet.formats.observations.job import ReadingJob
-from roadnet.formats.observations.profiles import EXPORTED_HEADINGS, PROFILES, Profile, profile_of
-from roadnet.formats.observations.roles import (
-    COLUMN_ROLES,
-    KNOWN_HEADINGS,
-    Said,
-)
+from roadnet.formats.observations.roles import COLUMN_ROLES, Said, known_headings
 from roadnet.formats.observations.sheet import HEAD_ROWS
 from roadnet.formats.tables import Table, read_pieces, read_table, sheet_called, sheet_names
 
-FORMATS = "Give a table (CSV, Excel, Parquet), a GIS layer, TMAS records, or MATSim or SUMO output."
+KNOWN_FILES = "Give a table (CSV, Excel, Parquet), a GIS layer, TMAS records, or MATSim or SUMO output."
 _MAX_DEPTH = 4
 _SHAPEFILE_PARTS = (".dbf", ".shx", ".prj", ".cpg", ".sbn", ".sbx", ".qix")
 
@@ -34,7 +31,7 @@ _SHAPEFILE_PARTS = (".dbf", ".shx", ".prj", ".cpg", ".sbn", ".sbx", ".qix")
 class TableStart(NamedTuple):
     """A table's profile, what is said of all its rows by heading, its first piece, and the others."""
 
-    profile: Profile
+    profile: AgencyFormat
     facts: dict[str, str]
     first: Table
     rest: Iterator[Table]
@@ -89,7 +86,7 @@ def open_table(
 ) -> TableStart:
     """Open one table of a file. If `quick`, its first rows may be all that is read."""
     said = said or {}
-    expect = (*KNOWN_HEADINGS, *EXPORTED_HEADINGS, *(said[role] for role in COLUMN_ROLES if said.get(role)))
+    expect = (*known_headings(), *(said[role] for role in COLUMN_ROLES if said.get(role)))
 
     def pieces(*, header: bool) -> Iterator[Table]:
         if quick:
@@ -97,18 +94,18 @@ def open_table(
         return read_pieces(file, expect=expect, sheet=sheet, header=header)
 
     text = "" if kind in GIS_KINDS or sheet else first_text(file).lstrip("\ufeff\r\n")
-    profile = next((it for it in PROFILES if it.starts and re.search(it.starts, text)), None)
+    profile = next((it for it in known_formats() if it.starts and re.search(it.starts, text)), None)
     if profile and profile.open:
         return TableStart(profile, {}, profile.open(file, said), iter(()))
     if kind not in (Kind.TABLE, Kind.UNKNOWN, *GIS_KINDS) or text.startswith("<"):
-        raise InputError(f"{file.name}: this is {kind.value}. {FORMATS}")
+        raise InputError(f"{file.name}: this is {kind.value}. {KNOWN_FILES}")
     tables = iter([_layer_table(file, crs, sheet)]) if kind in GIS_KINDS else pieces(header=True)
     first = next(tables)
     row = ",".join(first.headings[:100])
-    if profile := next((it for it in PROFILES if it.first_row and re.match(it.first_row, row)), None):
+    if profile := next((it for it in known_formats() if it.first_row and re.match(it.first_row, row)), None):
         tables = map(profile.with_headings, pieces(header=False))
         first = next(tables)
-    profile = profile or profile_of(first, cells)
+    profile = profile or format_of(first, cells)
     facts = facts_above(first.titles) | (profile.facts(file, first) if profile.facts else {})
     if cells and (word := QUANTITY_WORD.search(" ".join([sheet or "", file.name, *first.titles]))):
         facts["quantity"] = word[0].lower()

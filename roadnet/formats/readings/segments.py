@@ -10,9 +10,9 @@ import shapely
 
 from roadnet.errors import InputError, counted, name_some
 from roadnet.formats.networks.stations import compass_letters, road_key
+from roadnet.formats.observations.agencies.inrix import SEGMENT_IDS
 from roadnet.formats.observations.columns.units import KM_A_MILE
 from roadnet.formats.observations.job import ReadingJob
-from roadnet.formats.observations.profiles.probes import SEGMENT_IDS
 from roadnet.formats.observations.spreadsheets import as_known
 from roadnet.formats.tables import Table
 from roadnet.network import Network

@@ -9,20 +9,20 @@ import pandas as pd
 
 from roadnet.errors import Caution, InputError, name_some
 from roadnet.formats.observations import glance
+from roadnet.formats.observations.agencies.pems import CONTOUR, same_report
+from roadnet.formats.observations.agencies.portal import DETECTOR_LIST, PORTAL
 from roadnet.formats.observations.columns.headings import ABOVE
 from roadnet.formats.observations.columns.units import EACH_VEHICLE, UNIT_OF_HEADING, UNSTATED
 from roadnet.formats.observations.columns.wide import QUANTITY_WORD
 from roadnet.formats.observations.job import ReadingJob
 from roadnet.formats.observations.opening import Opened, Opener, first_rows
 from roadnet.formats.observations.pipeline import observe
-from roadnet.formats.observations.profiles.pems import CONTOUR, same_report
-from roadnet.formats.observations.profiles.portal import DETECTOR_LIST, PORTAL
 from roadnet.formats.observations.roles import Roles
 from roadnet.formats.observations.series import Observations, joined
 from roadnet.formats.observations.sheet import Sheet
 from roadnet.formats.observations.sources import as_paths
 from roadnet.formats.readings.mapping import UNITS, ColumnMapping, Preview, guessed_mapping
-from roadnet.formats.readings.station_tables import is_station_table, tables_beside, tie
+from roadnet.formats.readings.station_tables import tables_beside, tie
 from roadnet.formats.tables import Table, column_key, tables_near
 from roadnet.network import Network
 from roadnet.readings import HealthIssue
@@ -67,9 +67,9 @@ class Sensing(ReadingJob):
         opened = opener.open(self._given)
         if len(self._given) == 1 and self._given[0].is_file() and not self.said.get("wide_unit"):
             opened += self._companions(*opened[0])
-        self._tables = [it for it in opened if is_station_table(it.roles)] or None
+        self._tables = [it for it in opened if it.roles.is_station_table] or None
         for sheet, roles in opened:
-            if _is_list(roles, self.purpose) and not is_station_table(roles):
+            if _is_list(roles, self.purpose) and not roles.is_station_table:
                 self.ledger.leave_out(sheet.ids, "it is a list, not readings")
         if all(_is_list(it.roles, self.purpose) for it in opened):
             raise opener.likeliest_problem() or self._lacks(
@@ -86,7 +86,7 @@ class Sensing(ReadingJob):
         return joined(parts)
 
     def accept(self, head: Table, roles: Roles) -> None:
-        if roles.profile.purpose == "estimates":
+        if roles.purpose == "estimates":
             raise InputError(
                 f"{head.source}: these are Loopwise's own estimates. Give what the detectors read."
             )
@@ -96,7 +96,7 @@ class Sensing(ReadingJob):
             raise self._lacks(head, roles, "a time")
         if not roles.sensor and not any(measure.sensor for measure in roles.measures):
             raise self._lacks(head, roles, "a cell")
-        if roles.profile.prepare and roles.profile.purpose == self.purpose:
+        if roles.profile.prepare and roles.purpose == self.purpose:
             return
         if self.purpose == "speeds" and not roles.of("speed"):
             raise self._lacks(head, roles, "a speed")
@@ -183,7 +183,7 @@ class Sensing(ReadingJob):
     def _wanted(self, opened: list[Opened]) -> list[Opened]:
         """Probes' speeds are better than the loops' own, and an occupancy is better than a speed."""
         if self.purpose == "speeds":
-            spare = [it for it in opened if _has_traffic(it.roles) or it.roles.profile.purpose == "detectors"]
+            spare = [it for it in opened if _has_traffic(it.roles) or it.roles.purpose == "detectors"]
             self.own_speeds = len(spare) == len(opened)
             spare = [] if self.own_speeds else spare
         else:
@@ -265,7 +265,7 @@ def preview_readings(path: Path | str, network: Network, *, speeds: bool = False
     """
     job = sensing("speeds" if speeds else "detectors", path, network)
     head, roles, usable = first_rows(Path(path), job)
-    return job.preview(head, roles, {}, known=usable and (roles.timed or is_station_table(roles)), rows=rows)
+    return job.preview(head, roles, {}, known=usable and (roles.timed or roles.is_station_table), rows=rows)
 
 
 def _has_traffic(roles: Roles) -> bool:

@@ -29,15 +29,11 @@ class Tied(NamedTuple):
     loops: set[tuple[str, str]]
 
 
-def is_station_table(roles: Roles) -> bool:
-    return bool(roles["cell"] and (roles["site"] or roles["name"]) and not roles.timed and not roles.measures)
-
-
 def tables_beside(job: ReadingJob) -> list[Opened]:
     """The station tables in the readings' folders."""
     found = []
     for file in [file for folder in job.folders for file in tables_in(folder)][:MOST_LOOKED_AT]:
-        if (roles := glance(file)) and is_station_table(roles) and "from_node" not in roles.profile.marks:
+        if (roles := glance(file)) and roles.is_station_table and "from_node" not in roles.profile.marks:
             with suppress(InputError):
                 found += Opener(job).open([file])
     return found
@@ -105,3 +101,7 @@ def _numbered_lanes(network: Network) -> dict[str, str]:
 def _rocade_loops() -> dict[str, str]:
     loops = pd.read_csv(assets_folder() / "rocade-loops.csv")
     return dict(zip(loops["location"] + "\n" + loops["lane"], loops["cell"], strict=True))
+
+
+def is_station_table(roles: Roles) -> bool:
+    return roles.is_station_table

@@ -1,19 +1,16 @@
 """Portland's PORTAL loop data: a row for each lane's loop, with a list of detectors beside it."""
 
 from collections.abc import Collection
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
 from roadnet.errors import InputError, counted
-from roadnet.formats.observations.profiles.profile import Profile
+from roadnet.formats.observations.agencies.agency_format import AgencyFormat
+from roadnet.formats.observations.job import ReadingJob
 from roadnet.formats.observations.sheet import Sheet
 from roadnet.formats.tables import Table
 from roadnet.formats.tables.times import parse_times
-
-if TYPE_CHECKING:
-    from roadnet.formats.observations.job import ReadingJob
 
 DETECTOR_LIST = ("detectorid", "stationid", "lanenumber")
 _SAMPLE_SECONDS = 20
@@ -55,7 +52,7 @@ def _slot_seconds(sheet: Sheet) -> float:
     return float(gaps.min()) if len(gaps) else 0
 
 
-PORTAL = Profile(
+PORTAL = AgencyFormat(
     name="PORTAL loop data",
     purpose="detectors",
     marks="detectorid starttime volume occupancy",
@@ -66,9 +63,9 @@ PORTAL = Profile(
     faults={"status": r"[145](\.0)?"},
     prepare=_prepare,
 )
-PROFILES = (
+FORMATS = (
     PORTAL,
-    Profile(
+    AgencyFormat(
         name="PORTAL list of detectors",
         purpose="detectors",
         marks=" ".join(DETECTOR_LIST),

@@ -1,15 +1,11 @@
 """The counts of the UK's Department for Transport, Germany's BASt, Paris and Madrid; and Grenoble's loops."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
+from roadnet.formats.observations.agencies.agency_format import AgencyFormat
 from roadnet.formats.observations.columns.units import PER_HOUR, PER_SLOT
-from roadnet.formats.observations.profiles.profile import Profile
+from roadnet.formats.observations.job import ReadingJob
 from roadnet.formats.observations.sheet import Sheet
-
-if TYPE_CHECKING:
-    from roadnet.formats.observations.job import ReadingJob
 
 _BAST_AVERAGE = "DTV_Kfz_MobisSo_"
 _GRENOBLE = ("date", "time", "location", "lane", "occupancy", "vehicles", "speed")
@@ -37,38 +33,40 @@ def _prepare_madrid_stations(sheet: Sheet, job: "ReadingJob") -> None:
     sheet.respell("fsen", sheet["fsen"].texts.str.rstrip("-="))
 
 
-PROFILES = (
-    Profile(
+FORMATS = (
+    AgencyFormat(
         name="UK Department for Transport",
         marks="count_point_id|cp|cp_number easting|s_ref_e|all_motor_vehicles|fdall_mv",
         crs="EPSG:27700",
     ),
-    Profile(
+    AgencyFormat(
         name="BASt hours",
         marks="zst datum stunde",
         stamped_at_end=True,
         value_faults="[adksxz]",
         prepare=_prepare_bast_hours,
     ),
-    Profile(
+    AgencyFormat(
         name="BASt stations", marks="dz_nr hi_ri1 hi_ri2", crs="EPSG:25832", prepare=_prepare_bast_stations
     ),
-    Profile(name="BASt stations", marks="dz_nr", crs="EPSG:25832"),
-    Profile(
+    AgencyFormat(name="BASt stations", marks="dz_nr", crs="EPSG:25832"),
+    AgencyFormat(
         name="Paris",
         marks="iu_ac|identifiant_arc t_1h|date_et_heure_de_comptage",
         said={"slot_minutes": 60, "density": "k", "density_unit": "occupancy, %"},
         stamped_at_end=True,
         one_way=True,
     ),
-    Profile(
+    AgencyFormat(
         name="Madrid loops",
         marks="id|idelem fecha intensidad tipo_elem|ocupacion",
         said={"flow": "intensidad", "flow_unit": PER_HOUR, "speed": "vmed", "speed_unit": "km/h"},
         day_first=True,
     ),
-    Profile(name="Madrid stations", marks="fdia fest fsen", day_first=True, prepare=_prepare_madrid_stations),
-    Profile(
+    AgencyFormat(
+        name="Madrid stations", marks="fdia fest fsen", day_first=True, prepare=_prepare_madrid_stations
+    ),
+    AgencyFormat(
         name="Grenoble Traffic Lab",
         purpose="detectors",
         marks=" ".join(_GRENOBLE),

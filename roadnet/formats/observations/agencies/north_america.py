@@ -1,18 +1,14 @@
 """The counts of New York State and City, Synchro's turning counts, and the US federal layers of averages."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 import pandas as pd
 
+from roadnet.formats.observations.agencies.agency_format import AgencyFormat
+from roadnet.formats.observations.agencies.tmas import decode_directions
 from roadnet.formats.observations.columns.headings import find
 from roadnet.formats.observations.columns.units import ASSUMED_AXLE_FACTOR
-from roadnet.formats.observations.profiles.profile import Profile
-from roadnet.formats.observations.profiles.tmas import decode_directions
+from roadnet.formats.observations.job import ReadingJob
 from roadnet.formats.observations.sheet import Sheet
-
-if TYPE_CHECKING:
-    from roadnet.formats.observations.job import ReadingJob
 
 _FACILITY = "facility_type|faciltype"
 # On local roads, a value that so many routes share was filled in.
@@ -60,10 +56,10 @@ def _prepare_hpms(sheet: Sheet, job: "ReadingJob") -> None:
     sheet.respell(facility, sheet[facility].texts.str[:1].map(ways).fillna(""), to="two_way")
 
 
-PROFILES = (
-    Profile(name="New York State", marks="rc_station", prepare=_prepare_new_york_state),
-    Profile(name="New York City", marks="segment_id roadway_name from to", day_first=False),
-    Profile(name="Synchro turning counts", marks="intid nbl|nbt|ebl|ebt", day_first=False),
-    Profile(name="NPMRDS segments", marks="tmc aadt_unidir", one_way=True),
-    Profile(name="HPMS", marks=f"{_FACILITY} aadt", prepare=_prepare_hpms),
+FORMATS = (
+    AgencyFormat(name="New York State", marks="rc_station", prepare=_prepare_new_york_state),
+    AgencyFormat(name="New York City", marks="segment_id roadway_name from to", day_first=False),
+    AgencyFormat(name="Synchro turning counts", marks="intid nbl|nbt|ebl|ebt", day_first=False),
+    AgencyFormat(name="NPMRDS segments", marks="tmc aadt_unidir", one_way=True),
+    AgencyFormat(name="HPMS", marks=f"{_FACILITY} aadt", prepare=_prepare_hpms),
 )

@@ -1,8 +1,8 @@
-"""SUMO's induction loop (e1) output: an interval for each lane's loop, in seconds from the start."""
+"""SUMO's lane detectors: where an additional file puts them, and what its induction loops (e1) read."""
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -10,17 +10,42 @@ import pandas as pd
 from roadnet.errors import InputError
 from roadnet.formats.files.kinds import Kind, kinds_in
 from roadnet.formats.files.safe_xml import children
-from roadnet.formats.observations.profiles.profile import Profile
+from roadnet.formats.observations.agencies.agency_format import AgencyFormat
+from roadnet.formats.observations.job import ReadingJob
 from roadnet.formats.observations.sheet import Sheet
-from roadnet.formats.sumo_loops import read_sumo_loops
 from roadnet.formats.tables import Table
-
-if TYPE_CHECKING:
-    from roadnet.formats.observations.job import ReadingJob
 
 START = np.datetime64("2000-01-01T00:00:00")
 _VALUES = {"flow": "flow_vph", "occupancy": "occupancy_pct", "speed": "speed_m_s"}
 _LONGEST_RUN_SECONDS = 5e8
+_TAGS = (
+    "inductionLoop",
+    "e1Detector",
+    "instantInductionLoop",
+    "laneAreaDetector",
+    "e2Detector",
+    "detectorDefinition",
+)
+
+
+class SumoLoop(NamedTuple):
+    name: str
+    lane: str
+
+    @property
+    def edge(self) -> str:
+        return self.lane.rpartition("_")[0]
+
+
+def read_sumo_loops(path: Path) -> list[SumoLoop]:
+    """A detector that spans several lanes in a row counts as lying on the first."""
+    return [
+        SumoLoop(element.get("id", ""), lane)
+        for child in children(path)
+        for element in child.iter()
+        if element.tag in _TAGS
+        for lane in element.get("lane", element.get("lanes", "")).split()[:1]
+    ]
 
 
 def _open(path: Path, said: Mapping[str, Any]) -> Table:
@@ -77,11 +102,13 @@ def _prepare(sheet: Sheet, job: "ReadingJob") -> None:
     sheet.drop(second, "site", "is a second loop on its lane", grave=False)
 
 
-SUMO = Profile(
-    name="SUMO detector output",
-    purpose="detectors",
-    starts=r"(?s)\A\s*<.*?(?<=<)detector[\s>/]",
-    open=_open,
-    prepare=_prepare,
-    simulated=True,
+FORMATS = (
+    AgencyFormat(
+        name="SUMO detector output",
+        purpose="detectors",
+        starts=r"(?s)\A\s*<.*?(?<=<)detector[\s>/]",
+        open=_open,
+        prepare=_prepare,
+        simulated=True,
+    ),
 )

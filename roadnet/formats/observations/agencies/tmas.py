@@ -3,19 +3,17 @@
 import re
 from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from roadnet.formats.files.contents import read_text
-from roadnet.formats.observations.profiles.profile import Profile
+from roadnet.formats.observations.agencies.agency_format import AgencyFormat
+from roadnet.formats.observations.job import ReadingJob
 from roadnet.formats.observations.sheet import Sheet
 from roadnet.formats.tables import Table
 from roadnet.geometry import COMPASS
-
-if TYPE_CHECKING:
-    from roadnet.formats.observations.job import ReadingJob
 
 _HOURS = tuple(f"hour_{hour:02}" for hour in range(24))
 _PLACE = {"station_id": 6, "travel_dir": 1, "travel_lane": 1}
@@ -110,15 +108,15 @@ def _sound_dates(fields: pd.DataFrame) -> int:
 
 # Road works and weather are real traffic. Restriction 2 is a faulty counter.
 _COMMON: dict[str, Any] = {"faults": {"restrictions restriction": "2"}, "prepare": _prepare}
-PROFILES = (
-    Profile(
+FORMATS = (
+    AgencyFormat(
         name="TMAS",
         marks="station_id|state_code travel_dir",
         first_row=r"[3V],\d\d?,\w\w?,[^,]+,\d,\d,\d{2,4},\d\d?,\d\d?,\d,|S,\d\d?,[^,]+,\d,\d,\d{4},",
         headings=_piped_headings,
         **_COMMON,
     ),
-    Profile(
+    AgencyFormat(
         name="TMAS, fixed width",
         starts=(
             r"\A(3\d\d[\dRU ]{2}[^,;|\t\n]{6}\d\d[\d ]{7}[-\d ]{5,}"

@@ -1,18 +1,15 @@
 """Caltrans PeMS: contour reports, with one workbook a quantity and day, and five-minute station files."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from roadnet.errors import InputError
+from roadnet.formats.observations.agencies.agency_format import AgencyFormat
 from roadnet.formats.observations.columns.units import PER_SLOT
-from roadnet.formats.observations.profiles.profile import Profile
+from roadnet.formats.observations.job import ReadingJob
 from roadnet.formats.observations.sheet import Sheet
-from roadnet.formats.pems import CONTOUR_COLUMNS, contour_description, is_contour
-from roadnet.formats.tables import Table, peek, tables_near
+from roadnet.formats.tables import Table, peek, read_table, sheet_called, tables_near
 
-if TYPE_CHECKING:
-    from roadnet.formats.observations.job import ReadingJob
-
+CONTOUR_COLUMNS = ("Time", "Postmile (Abs)", "VDS", "# Lane Points", "% Observed")
 _STATION = ("Timestamp", "Station", *[""] * 6, "% Observed", "Total Flow", "Avg Occupancy", "Avg Speed")
 _UNITS = {
     "flow_unit": PER_SLOT,
@@ -20,6 +17,22 @@ _UNITS = {
     "speed_unit": "mph",
     "stamped_at_end": False,
 }
+
+
+def is_contour(head: Table) -> bool:
+    return all(name in head for name in CONTOUR_COLUMNS[:3])
+
+
+def contour_description(path: Path) -> dict[str, str]:
+    """The report's parameters, such as "Segment Name" and "Start Date"; none if the sheet is gone."""
+    try:
+        if not (sheet := sheet_called(path, "PeMS Report Description")):
+            return {}
+        rows = read_table(path, sheet=sheet, header=False).frame.to_numpy()
+    except InputError:
+        return {}
+    filled = ([value for value in row if value] for row in rows)
+    return {row[0]: row[1] for row in filled if len(row) > 1}
 
 
 def same_report(path: Path) -> list[Path]:
@@ -53,7 +66,7 @@ def _prepare_station(sheet: Sheet, job: "ReadingJob") -> None:
     sheet.respell("", sheet[""].texts + ("60" if hourly else "5"), to="slot_minutes")
 
 
-CONTOUR = Profile(
+CONTOUR = AgencyFormat(
     name="PeMS contour report",
     purpose="detectors",
     marks="time postmile_abs vds",
@@ -61,9 +74,9 @@ CONTOUR = Profile(
     day_first=False,
     facts=_contour_date,
 )
-PROFILES = (
+FORMATS = (
     CONTOUR,
-    Profile(
+    AgencyFormat(
         name="PeMS station file",
         purpose="detectors",
         marks="timestamp station total_flow",
