@@ -3,12 +3,14 @@
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from roadnet.formats.observations.columns.headings import find
-from roadnet.formats.observations.job import ReadingJob
 from roadnet.formats.observations.sheet import Sheet
 from roadnet.formats.tables import Table
+
+if TYPE_CHECKING:
+    from roadnet.formats.observations.job import ReadingJob
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -1,11 +1,15 @@
 """The counts of the UK's Department for Transport, Germany's BASt, Paris and Madrid; and Grenoble's loops."""
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 
 from roadnet.formats.observations.agencies.agency_format import AgencyFormat
 from roadnet.formats.observations.columns.units import PER_HOUR, PER_SLOT
-from roadnet.formats.observations.job import ReadingJob
 from roadnet.formats.observations.sheet import Sheet
+
+if TYPE_CHECKING:
+    from roadnet.formats.observations.job import ReadingJob
 
 _BAST_AVERAGE = "DTV_Kfz_MobisSo_"
 _GRENOBLE = ("date", "time", "location", "lane", "occupancy", "vehicles", "speed")

@@ -1,15 +1,19 @@
 """INRIX and NPMRDS speeds in mph, or travel times, by segment, stamped with the start of their period."""
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 import pandas as pd
 
 from roadnet.errors import InputError
 from roadnet.formats.observations.agencies.agency_format import AgencyFormat
-from roadnet.formats.observations.job import ReadingJob
 from roadnet.formats.observations.sheet import Sheet
 from roadnet.formats.observations.spreadsheets import as_known
 from roadnet.formats.tables.times import parse_times
 from roadnet.support.arrays import Floats
+
+if TYPE_CHECKING:
+    from roadnet.formats.observations.job import ReadingJob
 
 SEGMENT_IDS = ("tmc", "tmc_code", "xd_id", "xd", "segment")
 # A score of 30 is measured; 20 and 10 are filled in from the past or from the reference speed.

@@ -1,5 +1,7 @@
 """The counts of New York State and City, Synchro's turning counts, and the US federal layers of averages."""
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 import pandas as pd
 
@@ -7,8 +9,10 @@ from roadnet.formats.observations.agencies.agency_format import AgencyFormat
 from roadnet.formats.observations.agencies.tmas import decode_directions
 from roadnet.formats.observations.columns.headings import find
 from roadnet.formats.observations.columns.units import ASSUMED_AXLE_FACTOR
-from roadnet.formats.observations.job import ReadingJob
 from roadnet.formats.observations.sheet import Sheet
+
+if TYPE_CHECKING:
+    from roadnet.formats.observations.job import ReadingJob
 
 _FACILITY = "facility_type|faciltype"
 # On local roads, a value that so many routes share was filled in.

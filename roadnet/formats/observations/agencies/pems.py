@@ -1,13 +1,16 @@
 """Caltrans PeMS: contour reports, with one workbook a quantity and day, and five-minute station files."""
 
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from roadnet.errors import InputError
 from roadnet.formats.observations.agencies.agency_format import AgencyFormat
 from roadnet.formats.observations.columns.units import PER_SLOT
-from roadnet.formats.observations.job import ReadingJob
 from roadnet.formats.observations.sheet import Sheet
 from roadnet.formats.tables import Table, peek, read_table, sheet_called, tables_near
+
+if TYPE_CHECKING:
+    from roadnet.formats.observations.job import ReadingJob
 
 CONTOUR_COLUMNS = ("Time", "Postmile (Abs)", "VDS", "# Lane Points", "% Observed")
 _STATION = ("Timestamp", "Station", *[""] * 6, "% Observed", "Total Flow", "Avg Occupancy", "Avg Speed")

@@ -1,16 +1,19 @@
 """Portland's PORTAL loop data: a row for each lane's loop, with a list of detectors beside it."""
 
 from collections.abc import Collection
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
 from roadnet.errors import InputError, counted
 from roadnet.formats.observations.agencies.agency_format import AgencyFormat
-from roadnet.formats.observations.job import ReadingJob
 from roadnet.formats.observations.sheet import Sheet
 from roadnet.formats.tables import Table
 from roadnet.formats.tables.times import parse_times
+
+if TYPE_CHECKING:
+    from roadnet.formats.observations.job import ReadingJob
 
 DETECTOR_LIST = ("detectorid", "stationid", "lanenumber")
 _SAMPLE_SECONDS = 20

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -11,9 +11,11 @@ from roadnet.errors import InputError
 from roadnet.formats.files.kinds import Kind, kinds_in
 from roadnet.formats.files.safe_xml import children
 from roadnet.formats.observations.agencies.agency_format import AgencyFormat
-from roadnet.formats.observations.job import ReadingJob
 from roadnet.formats.observations.sheet import Sheet
 from roadnet.formats.tables import Table
+
+if TYPE_CHECKING:
+    from roadnet.formats.observations.job import ReadingJob
 
 START = np.datetime64("2000-01-01T00:00:00")
 _VALUES = {"flow": "flow_vph", "occupancy": "occupancy_pct", "speed": "speed_m_s"}

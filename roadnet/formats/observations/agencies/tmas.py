@@ -3,17 +3,19 @@
 import re
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from roadnet.formats.files.contents import read_text
 from roadnet.formats.observations.agencies.agency_format import AgencyFormat
-from roadnet.formats.observations.job import ReadingJob
 from roadnet.formats.observations.sheet import Sheet
 from roadnet.formats.tables import Table
 from roadnet.geometry import COMPASS
+
+if TYPE_CHECKING:
+    from roadnet.formats.observations.job import ReadingJob
 
 _HOURS = tuple(f"hour_{hour:02}" for hour in range(24))
 _PLACE = {"station_id": 6, "travel_dir": 1, "travel_lane": 1}
