@@ -6,14 +6,15 @@ from weakref import WeakKeyDictionary
 import numpy as np
 import pandas as pd
 import shapely
-from scipy.sparse import coo_array, csr_array
+from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components, dijkstra
 
+from roadnet.building.drawing import points_by_distance
 from roadnet.editing.plane import km_per_unit
+from roadnet.geometry import points_along
 from roadnet.network import Network
-from roadnet.support.arrays import Flags, Floats, Ints, ReadOnlyArrays, sum_by
+from roadnet.support.arrays import Flags, Floats, Ints, ReadOnlyArrays, linked_groups, sum_by
 
-LANDMARKS = 12
 CIRCUIT_ROADS = 30
 # Roads are a selection, not a map, if they fall into so many pieces and none has this share of them.
 MANY_PIECES, MAIN_PIECE_SHARE = 5, 0.8
@@ -41,6 +42,12 @@ class Layout(ReadOnlyArrays):
         A label shared by all cells between the same two junctions.
     street
         A label shared by the cells of one name; -1 without a name.
+    stretch
+        A label shared by a run of carriageway that no road joins or leaves.
+    on_through_route
+        Whether the cell's piece of the network is whole enough for trips on it to mean something.
+    has_unmapped_joins
+        Whether roads that are not on the map may join it: in a selection of roads, and between stations.
     """
 
     rank: Ints
@@ -53,6 +60,9 @@ class Layout(ReadOnlyArrays):
     road: Ints
     street: Ints
     two_way: Flags
+    stretch: Ints
+    on_through_route: Flags
+    has_unmapped_joins: Flags
 
     @classmethod
     def of(cls, network: Network) -> "Layout":
@@ -66,14 +76,18 @@ class Layout(ReadOnlyArrays):
         nodes = pd.factorize(np.r_[network.from_nodes, network.to_nodes], sort=True)[0]
         start, end = nodes[:total], nodes[total:]
         lines = _flat_lines(network)
-        first, after, middle, before, last = (_points(lines, share) for share in (0, 0.2, 0.5, 0.8, 1))
+        first, after, middle, before, last = (points_along(lines, share) for share in (0, 0.2, 0.5, 0.8, 1))
         names = pd.Series(network.names, dtype="str").str.casefold().str.strip()
         road = np.unique(np.minimum(start, end) * 2 * total + np.maximum(start, end), return_inverse=True)[1]
         if (undrawn := np.isnan(middle[:, 0])).any():
             one = np.unique(road, return_index=True)[1]
-            middle[undrawn] = _completed(middle[one], start[one], end[one], network.length_km[one])[
-                road[undrawn]
-            ]
+            of_roads = _completed(middle[one], start[one], end[one], network.length_km[one])
+            middle[undrawn] = of_roads[road[undrawn]]
+        carriageway = labels(start, end, np.where(network.lane > 0, -1, np.arange(total)))
+        piece = linked_groups(network.turns[0], network.turns[1], total)
+        through = _on_through_routes(network, piece, road)
+        sizes = np.bincount(piece)
+        selection = len(sizes) >= MANY_PIECES and sizes.max() < MAIN_PIECE_SHARE * total
         return cls(
             rank=id_ranks(network),
             start=start,
@@ -81,10 +95,13 @@ class Layout(ReadOnlyArrays):
             middle_km=middle,
             leaving=_direction(after - first),
             arriving=_direction(last - before),
-            carriageway=labels(start, end, np.where(network.lane > 0, -1, np.arange(total))),
+            carriageway=carriageway,
             road=road,
             street=pd.factorize(names.mask(names == ""))[0],
             two_way=np.isin(end * 2 * total + start, start * 2 * total + end) & (start != end),
+            stretch=_stretches(network, carriageway),
+            on_through_route=through,
+            has_unmapped_joins=(selection & ~through) | np.isfinite(network.position_km),
         )
 
     @property
@@ -107,37 +124,25 @@ class Layout(ReadOnlyArrays):
         return np.abs((self.leaving[target] - self.arriving[origin] + np.pi) % (2 * np.pi) - np.pi)
 
     def stretches(self, network: Network) -> Ints:
-        """Label the runs of carriageway that no road joins or leaves."""
-        before, after = np.unique(self.carriageway[np.array(allowed_turns(network))], axis=1)
-        plain = (np.bincount(before)[before] == 1) & (np.bincount(after)[after] == 1)
-        return joined(before[plain], after[plain], self.carriageway.max() + 1)[self.carriageway]
+        return self.stretch
 
     def on_through_routes(self, network: Network) -> Flags:
-        """Whether a cell's piece of the network is whole enough for trips on it to mean something.
-
-        In a layer of counted roads only, pieces are small, or few of their cells lead to each other.
-        """
-        piece = joined(*allowed_turns(network), len(network))
-        circuit = connected_components(network.splitting_ratios, connection="strong")[1].astype(np.int64)
-        in_circuit = sum_by(circuit, self.road_share, 0)[circuit] >= CIRCUIT_ROADS
-        return (sum_by(piece, in_circuit, 0) / np.bincount(piece) >= 0.5)[piece]
+        return self.on_through_route
 
     def unmapped_joins(self, network: Network) -> Flags:
-        """Where roads that are not on the map may join: in a selection of roads, and between stations."""
-        sizes = np.bincount(joined(*allowed_turns(network), len(network)))
-        selection = len(sizes) >= MANY_PIECES and sizes.max() < MAIN_PIECE_SHARE * len(network)
-        return (selection & ~self.on_through_routes(network)) | np.isfinite(network.position_km)
+        return self.has_unmapped_joins
+
+
+joined = linked_groups
+
+
+def allowed_turns(network: Network) -> tuple[Ints, Ints]:
+    return network.turns[0], network.turns[1]
 
 
 def id_ranks(network: Network) -> Ints:
     """Each cell's place in the order of the ids."""
     return pd.factorize(network.cells, sort=True)[0]
-
-
-def allowed_turns(network: Network) -> tuple[Ints, Ints]:
-    """The cell before and the cell after each turn."""
-    turns = network.splitting_ratios.tocoo()
-    return turns.row.astype(np.int64), turns.col.astype(np.int64)
 
 
 def labels(*keys: np.ndarray) -> Ints:
@@ -149,10 +154,17 @@ def labels(*keys: np.ndarray) -> Ints:
     return combined
 
 
-def joined(first: Ints, second: Ints, total: int) -> Ints:
-    """Label `total` items so that those linked by a chain of these pairs share a label."""
-    pairs = coo_array((np.ones(len(first)), (first, second)), shape=(total, total))
-    return connected_components(pairs, directed=False)[1].astype(np.int64)
+def _stretches(network: Network, carriageway: Ints) -> Ints:
+    before, after = np.unique(carriageway[network.turns], axis=1)
+    plain = (np.bincount(before)[before] == 1) & (np.bincount(after)[after] == 1)
+    return linked_groups(before[plain], after[plain], carriageway.max() + 1)[carriageway]
+
+
+def _on_through_routes(network: Network, piece: Ints, road: Ints) -> Flags:
+    """In a layer of counted roads only, pieces are small, or few of their cells lead to each other."""
+    circuit = connected_components(network.splitting_ratios, connection="strong")[1].astype(np.int64)
+    in_circuit = sum_by(circuit, 1 / np.bincount(road)[road], 0)[circuit] >= CIRCUIT_ROADS
+    return (sum_by(piece, in_circuit, 0) / np.bincount(piece) >= 0.5)[piece]
 
 
 def _flat_lines(network: Network) -> np.ndarray:
@@ -162,11 +174,6 @@ def _flat_lines(network: Network) -> np.ndarray:
     centre = np.median(points, axis=0)
     scale = km_per_unit(network) * np.array([np.cos(np.radians(centre[1])) if network.geographic else 1, 1])
     return shapely.transform(network.geometry, lambda xy: (xy - centre) * scale)
-
-
-def _points(lines: np.ndarray, share: float) -> Floats:
-    points = shapely.line_interpolate_point(lines, share, normalized=True)
-    return np.column_stack([shapely.get_x(points), shapely.get_y(points)])
 
 
 def _direction(steps: Floats) -> Floats:
@@ -194,19 +201,5 @@ def _completed(middle: Floats, start: Ints, end: Ints, length_km: Floats) -> Flo
     for label in np.flatnonzero(np.bincount(piece[lost], minlength=1) > 2):
         members = cells[piece == label]
         nodes = np.r_[members, total + np.unique(np.r_[start[members], end[members]])]
-        middle[members] += _laid_out(graph[nodes][:, nodes])[: len(members)]
+        middle[members] += points_by_distance(graph[nodes][:, nodes])[: len(members)]
     return middle
-
-
-def _laid_out(graph: csr_array) -> Floats:
-    """Points whose distances are near those along the graph: landmark multidimensional scaling."""
-    landmarks, rows = [0], [dijkstra(graph, directed=False, indices=[0])[0]]
-    while len(landmarks) < min(LANDMARKS, graph.shape[0]):
-        landmarks.append(int(np.min(rows, axis=0).argmax()))
-        rows.append(dijkstra(graph, directed=False, indices=landmarks[-1:])[0])
-    squares = np.square(rows)
-    centred = squares - squares[:, landmarks].mean(axis=1, keepdims=True)
-    among = centred[:, landmarks] - centred[:, landmarks].mean(axis=0)
-    values, vectors = np.linalg.eigh(-among / 2)
-    spread = np.sqrt(np.maximum(values[-2:], 1e-3 * values[-1]))
-    return -centred.T @ (vectors[:, -2:] / spread) / 2

@@ -1,4 +1,4 @@
-"""Steady flows: what the entries' inflows and the splitting ratios imply on every cell."""
+"""Steady flows: what the inflows and splitting ratios imply on every cell, and the most that it can carry."""
 
 from weakref import WeakKeyDictionary
 
@@ -7,11 +7,15 @@ from scipy.sparse import diags_array, eye_array
 from scipy.sparse.linalg import SuperLU, splu
 
 from roadnet.checks import require_sound
+from roadnet.errors import Caution, counted
 from roadnet.network import Network
-from roadnet.road_classes import typical_flow_vph, typical_speed_kmh
-from roadnet.support.arrays import Floats
+from roadnet.support.arrays import Floats, filled
+from roadnet.typical_traffic import typical_flow_vph, typical_speed_kmh
 
 _expected: WeakKeyDictionary[Network, Floats] = WeakKeyDictionary()
+# No lane carries this in an hour, nor any road whose lanes are unknown that.
+MOST_A_LANE_VPH, MOST_A_ROAD_VPH = 3_000, 20_000
+BUSY_HOURS = 16
 
 
 def propagation(network: Network) -> SuperLU:
@@ -57,4 +61,33 @@ def carried_flows(network: Network, inflows: Floats) -> Floats:
 
 def free_flow_speeds(network: Network) -> Floats:
     """Each cell's speed in km/h on an empty road: as given, else guessed from its road class."""
-    return np.where(np.isnan(network.speed_kmh), typical_speed_kmh(network.road_class), network.speed_kmh)
+    return filled(network.speed_kmh, typical_speed_kmh(network.road_class))
+
+
+def most_vph(network: Network) -> Floats:
+    """The flow on each cell beyond which a figure is not to be believed."""
+    most = np.where(network.lanes_known, MOST_A_LANE_VPH * network.lanes, MOST_A_ROAD_VPH)
+    # Travel models load a link well past its capacity.
+    return np.fmax(most, 4 * network.capacity_vph)
+
+
+def impossible_traffic(network: Network) -> list[str]:
+    """Warn of hourly or daily traffic that is past belief: the sign of a wrong unit or period."""
+    most = most_vph(network)
+    inflows = np.nan_to_num(network.inflow_vph)
+    hourly = carried_flows(network, inflows) if inflows.any() else inflows
+    daily = np.fmax(network.counted_aadt, network.forecast_aadt)
+    notes: list[str] = []
+    for traffic, limit, unit, doubt in (
+        (hourly, most, "veh/h", "for one hour, not a day or a year"),
+        (daily, BUSY_HOURS * most, "vehicles a day", "for one day and one direction"),
+    ):
+        if len(over := np.flatnonzero(traffic > limit)):
+            worst = over[np.argmax((traffic / limit)[over])]
+            text = (
+                f"The traffic exceeds what a road can carry on {counted(len(over), 'cell')}: "
+                f"'{network.cells[worst]}' would have {traffic[worst]:,.0f} {unit}. "
+                f"Check that the file's volumes or trips are {doubt}."
+            )
+            notes.append(Caution(text, cells=network.cells[over]))
+    return notes

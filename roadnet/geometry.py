@@ -1,4 +1,4 @@
-"""Measure lines given in longitude and latitude."""
+"""Measure lines, and find points on them."""
 
 import numpy as np
 import shapely
@@ -6,6 +6,7 @@ import shapely
 from roadnet.support.arrays import Floats, Shapes
 
 COMPASS = ("N", "NE", "E", "SE", "S", "SW", "W", "NW")
+KM_PER_DEGREE = 111.195
 
 
 def geodesic_km(lines: Shapes) -> Floats:
@@ -21,10 +22,23 @@ def geodesic_km(lines: Shapes) -> Floats:
     return np.where(shapely.is_missing(lines), np.nan, lengths)
 
 
-def midpoints(lines: Shapes) -> Floats:
-    """The (lon, lat) halfway along each line; NaN where there is no line."""
-    points = shapely.line_interpolate_point(lines, 0.5, normalized=True)
+def point_coordinates(points: Shapes) -> Floats:
+    """The x and y, or lon and lat, of each point; NaN where there is none."""
     return np.column_stack([shapely.get_x(points), shapely.get_y(points)])
+
+
+def vertices(lines: Shapes, index: int) -> Floats:
+    """One vertex of each line, 0 for its start and -1 for its end; NaN where there is no line."""
+    return point_coordinates(shapely.get_point(lines, index))
+
+
+def points_along(lines: Shapes, share: float) -> Floats:
+    """The point so far along each line, from 0 to 1; NaN where there is no line."""
+    return point_coordinates(shapely.line_interpolate_point(lines, share, normalized=True))
+
+
+def midpoints(lines: Shapes) -> Floats:
+    return points_along(lines, 0.5)
 
 
 def compass_point(bearing: float) -> str:

@@ -1,24 +1,30 @@
 """The road network: cells, and the splitting ratios between them."""
 
 import hashlib
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field, fields
 from enum import StrEnum
 from functools import cached_property
 
 import numpy as np
+import pandas as pd
 import shapely
 from scipy.sparse import csr_array
 
 from roadnet.errors import InputError, name_some
-from roadnet.road_classes import evident_connectors
-from roadnet.support.arrays import Flags, Floats, Ints, ReadOnlyArrays, Shapes, Texts
+from roadnet.support.arrays import Flags, Floats, Ints, ReadOnlyArrays, Shapes, Texts, linked_groups
 
 _IF_LEFT_OUT = {
     **{"ending_share": 0.0, "derived": False, "keep_ratios": False, "lanes_known": True},
     **dict.fromkeys(("counted_aadt", "count_year", "forecast_aadt", "position_km"), np.nan),
     **{"counted_on_weekdays": False, "agency_class": "", "attributes": ""},
 }
+# A "freeway connector" or a "connector street" is a real road.
+_CONNECTOR_CLASS = re.compile(
+    r"(?i)((centroid|zone|zonal|taz|dummy|external)([\W_]*station)?[\W_]*)?connectors?([\W_]*link)?"
+    r"|centroid([\W_]*link)?"
+)
 
 
 class RatioSource(StrEnum):
@@ -148,6 +154,16 @@ class Network(ReadOnlyArrays):
         return {cell: position for position, cell in enumerate(self.cells)}
 
     @cached_property
+    def junctions(self) -> Ints:
+        """Two rows: each cell's first junction and its last, numbered from 0."""
+        return np.array(number_junctions(self.from_nodes, self.to_nodes))
+
+    @cached_property
+    def turns(self) -> Ints:
+        """Two rows: the cell before each turn and the cell after, in the order of `splitting_ratios.data`."""
+        return np.array(self.splitting_ratios.tocoo().coords, dtype=np.int64)
+
+    @cached_property
     def entries(self) -> Ints:
         """Positions of the cells that no turn leads into."""
         return np.flatnonzero(np.bincount(self.splitting_ratios.indices, minlength=len(self)) == 0)
@@ -175,18 +191,15 @@ class Network(ReadOnlyArrays):
 
         Cells that meet and have the same value share one count: a road's two directions, or its sections.
         """
-        from scipy.sparse.csgraph import connected_components
-
         seen = np.flatnonzero(~np.isnan(self.counted_aadt))
         spots: dict[tuple[str, float], int] = {}
-        ends = [
-            [spots.setdefault((nodes[cell], self.counted_aadt[cell]), len(spots)) for cell in seen]
+        start, end = (
+            np.array([spots.setdefault((nodes[cell], self.counted_aadt[cell]), len(spots)) for cell in seen])
             for nodes in (self.from_nodes, self.to_nodes)
-        ]
+        )
         sites = np.full(len(self), "", dtype=object)
         if len(seen):
-            joined = csr_array((np.ones(len(seen)), (ends[0], ends[1])), (len(spots), len(spots)))
-            part = connected_components(joined, directed=False)[1][ends[0]]
+            part = linked_groups(start, end, len(spots))[start]
             _, first, site = np.unique(part, return_index=True, return_inverse=True)
             sites[seen] = self.cells[seen[first[site]]]
         return sites
@@ -199,6 +212,11 @@ class Network(ReadOnlyArrays):
     @cached_property
     def has_geometry(self) -> bool:
         return not shapely.is_missing(self.geometry).all()
+
+    @property
+    def is_on_map(self) -> bool:
+        """Whether it has lines in longitude and latitude, unlike a sketch or a bare table."""
+        return self.geographic and self.has_geometry
 
     @cached_property
     def fingerprint(self) -> str:
@@ -223,6 +241,26 @@ class Network(ReadOnlyArrays):
         flags = np.zeros(len(self), dtype=bool)
         flags[self.positions(cells, source=source)] = True
         return flags
+
+
+def number_junctions(from_nodes: Texts | pd.Series, to_nodes: Texts | pd.Series) -> tuple[Ints, Ints]:
+    """Each road's first and last junction, numbered from 0."""
+    numbers, _ = pd.concat([pd.Series(from_nodes), pd.Series(to_nodes)]).factorize()
+    return numbers[: len(from_nodes)], numbers[len(from_nodes) :]
+
+
+def evident_connectors(road_class: Texts, from_nodes: Texts, to_nodes: Texts) -> Flags:
+    """The zone connectors that a class names, or that join junction `n` to its zone `zn`, as from TNTP."""
+    named = {name for name in set(road_class) if _CONNECTOR_CLASS.fullmatch(name)}
+    return np.array(
+        [
+            name in named
+            or (tail == f"z{head}" and head.isdecimal())
+            or (head == f"z{tail}" and tail.isdecimal())
+            for name, tail, head in zip(road_class, from_nodes, to_nodes, strict=True)
+        ],
+        dtype=bool,
+    )
 
 
 def _as_bytes(name: str, value: object) -> bytes:

@@ -1,12 +1,30 @@
-"""How traffic is spread over the day, the week and the year where no station shows it.
+"""Typical traffic where no data shows it: by road class, and over the day, the week and the year.
 
-These are round figures for a mixed urban road north of the tropics. They are assumptions, and shown as such.
+The patterns are round figures for a mixed urban road north of the tropics. All are shown as assumptions.
 """
 
 import numpy as np
 
-from roadnet.support.arrays import read_only
+from roadnet.support.arrays import Floats, Ints, Texts, read_only
 
+# Daytime flow a lane in veh/h, and free-flow speed in km/h, by OpenStreetMap's highway classes.
+TYPICAL = {
+    "motorway": (1400, 110),
+    "motorway_link": (500, 60),
+    "trunk": (1100, 90),
+    "trunk_link": (400, 50),
+    "primary": (600, 60),
+    "primary_link": (300, 40),
+    "secondary": (450, 50),
+    "secondary_link": (250, 40),
+    "tertiary": (300, 50),
+    "tertiary_link": (150, 40),
+    "unclassified": (120, 40),
+    "residential": (60, 30),
+    "living_street": (20, 15),
+    "service": (20, 20),
+}
+UNKNOWN_CLASS = (600, 70)
 # Percent of the day's traffic in each hour from midnight: Monday to Friday, Saturday, and Sunday.
 _HOURS = np.array(
     [
@@ -25,6 +43,14 @@ MONTH_LEVELS = read_only(np.array([0.92, 0.96, 1.00, 1.01, 1.03, 1.04, 1.01, 1.0
 # The standard deviations of the logarithm by which one road's average differs from what they give.
 WHOLE_DAY_ERROR = 0.17
 PART_DAY_ERROR = 0.25
+
+
+def typical_flow_vph(road_class: Texts, lanes: Ints) -> Floats:
+    return lanes * np.array([TYPICAL.get(name, UNKNOWN_CLASS)[0] for name in road_class], dtype=float)
+
+
+def typical_speed_kmh(road_class: Texts) -> Floats:
+    return np.array([TYPICAL.get(name, UNKNOWN_CLASS)[1] for name in road_class], dtype=float)
 
 
 def expansion_error(share_counted: float, days: float = 1) -> float:

@@ -13,8 +13,8 @@ from roadnet.building.assembly import ASSUMED_LENGTH_KM
 from roadnet.errors import Caution, counted
 from roadnet.formats.networks.turns import shares
 from roadnet.geometry import geodesic_km
-from roadnet.road_classes import typical_speed_kmh
 from roadnet.support.arrays import Floats, Ints, filled, sum_by
+from roadnet.typical_traffic import typical_speed_kmh
 
 _VALUES_AT_ONCE = 4_000_000
 

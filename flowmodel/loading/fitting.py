@@ -15,8 +15,8 @@ from roadnet.building.assembly import cell_table, rebuild, turn_table
 from roadnet.errors import counted, name_some
 from roadnet.flows import carried_flows, entry_inflows
 from roadnet.network import Network
-from roadnet.road_classes import typical_flow_vph
 from roadnet.support.arrays import Flags, Floats, filled, sum_by
+from roadnet.typical_traffic import typical_flow_vph
 
 _STEPS = 40
 _LEAST_SHARE = 1e-4

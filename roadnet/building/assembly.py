@@ -12,9 +12,9 @@ from roadnet.building.splitting import splitting_ratios
 from roadnet.errors import Caution, counted, name_some
 from roadnet.geometry import geodesic_km
 from roadnet.network import Network
-from roadnet.road_classes import typical_flow_vph
 from roadnet.support.arrays import Floats, Texts
 from roadnet.support.limits import check_cell_count
+from roadnet.typical_traffic import typical_flow_vph
 
 ASSUMED_LENGTH_KM = 0.5
 SHORTEST_KM = 0.001

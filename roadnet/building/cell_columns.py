@@ -5,7 +5,7 @@ import pandas as pd
 import shapely
 
 from roadnet.errors import InputError, NetworkError, name_some
-from roadnet.road_classes import evident_connectors
+from roadnet.network import evident_connectors
 from roadnet.support.arrays import Flags, Shapes
 
 ID_COLUMNS = ("cell", "from_node", "to_node")

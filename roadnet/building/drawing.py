@@ -6,10 +6,11 @@ import shapely
 from scipy.sparse import coo_array, csr_array
 from scipy.sparse.csgraph import connected_components, dijkstra
 
+from roadnet.geometry import vertices
 from roadnet.network import Network
 from roadnet.support.arrays import Floats, Ints, Shapes
 
-PIVOTS = 30
+LANDMARKS = 12
 
 
 def drawn_lines(network: Network) -> Shapes:
@@ -20,11 +21,12 @@ def drawn_lines(network: Network) -> Shapes:
     missing = shapely.is_missing(network.geometry)
     if not missing.any():
         return network.geometry
-    start, end = junction_numbers(network)
+    start, end = network.junctions
     if missing.all():
         places = _schematic(start, end, network.length_km)
     else:
-        places = _known_junctions(network.geometry[~missing], start[~missing], end[~missing], 2 * len(start))
+        places, drawn = np.full((2 * len(network), 2), np.nan), network.geometry[~missing]
+        places[start[~missing]], places[end[~missing]] = vertices(drawn, 0), vertices(drawn, -1)
         places = _beside_their_neighbours(places, start, end)
     ends = np.stack([places[start], places[end]], axis=1)
     straight = missing & np.isfinite(ends).all(axis=(1, 2))
@@ -39,7 +41,7 @@ def lane_slots(lines: Shapes, lane: Ints) -> Floats:
     Cells that share both ends lie side by side, the slow lane outermost. A one-way road is centred
     on its line; each direction of a two-way road keeps to the right.
     """
-    start, end = (_tip(lines, index) @ np.array([1, 1j]) for index in (0, -1))
+    start, end = (vertices(lines, index) @ np.array([1, 1j]) for index in (0, -1))
     tips, _ = pd.factorize(np.concatenate([start, end]), use_na_sentinel=False)
     first, last = np.split(tips, 2)
     road, reverse = first * len(tips) + last, last * len(tips) + first
@@ -50,20 +52,7 @@ def lane_slots(lines: Shapes, lane: Ints) -> Floats:
 
 
 def junction_numbers(network: Network) -> tuple[Ints, Ints]:
-    """Each cell's first and last junction, numbered from 0."""
-    numbers, _ = pd.factorize(np.concatenate([network.from_nodes, network.to_nodes]))
-    return numbers[: len(network)], numbers[len(network) :]
-
-
-def _tip(lines: Shapes, index: int) -> Floats:
-    points = shapely.get_point(lines, index)
-    return np.column_stack([shapely.get_x(points), shapely.get_y(points)])
-
-
-def _known_junctions(lines: Shapes, start: Ints, end: Ints, count: int) -> Floats:
-    places = np.full((count, 2), np.nan)
-    places[start], places[end] = _tip(lines, 0), _tip(lines, -1)
-    return places
+    return network.junctions[0], network.junctions[1]
 
 
 def _beside_their_neighbours(places: Floats, start: Ints, end: Ints) -> Floats:
@@ -86,24 +75,27 @@ def _schematic(start: Ints, end: Ints, length_km: Floats) -> Floats:
     _, part = connected_components(graph, directed=False)
     places, top = np.zeros((count, 2)), 0.0
     for members in pd.Series(part).groupby(part).indices.values():
-        shape = _pivot_scaling(graph[members][:, members])
+        alone = len(members) == 1
+        shape = np.zeros((1, 2)) if alone else points_by_distance(graph[members][:, members])[:, ::-1]
+        # The first junction goes to the left, so that a corridor reads from left to right.
+        shape *= np.where(shape[0] > shape.mean(axis=0), -1, 1)
         places[members] = shape - [shape[:, 0].min(), shape[:, 1].max() - top]
         top = places[members, 1].min() - float(np.median(length_km))
     return places
 
 
-def _pivot_scaling(graph: csr_array) -> Floats:
-    """Points whose distances resemble the road distances: Brandes and Pich's pivot MDS."""
-    distances = [dijkstra(graph, directed=False, indices=[0])[0]]
-    nearest = distances[0]
-    while len(distances) < min(PIVOTS, graph.shape[0]):
-        distances.append(dijkstra(graph, directed=False, indices=[int(nearest.argmax())])[0])
-        nearest = np.minimum(nearest, distances[-1])
-    squared = np.square(distances).T
-    centred = squared - squared.mean(axis=0) - squared.mean(axis=1, keepdims=True) + squared.mean()
-    axes, strength, _ = np.linalg.svd(centred, full_matrices=False)
-    shape = np.zeros((graph.shape[0], 2))
-    shape[:, : len(strength[:2])] = axes[:, :2] * np.sqrt(strength[:2])
-    # The first junction goes to the left, so that a corridor reads from left to right.
-    shape *= np.where(shape[0] > 0, -1, 1)
-    return shape * np.max(distances) / (np.ptp(shape[:, 0]) or 1)
+def points_by_distance(graph: csr_array) -> Floats:
+    """Points whose distances are near those along a connected graph. Its longest extent lies along y.
+
+    This is de Silva and Tenenbaum's landmark multidimensional scaling.
+    """
+    landmarks, rows = [0], [dijkstra(graph, directed=False, indices=[0])[0]]
+    while len(landmarks) < min(LANDMARKS, graph.shape[0]):
+        landmarks.append(int(np.min(rows, axis=0).argmax()))
+        rows.append(dijkstra(graph, directed=False, indices=landmarks[-1:])[0])
+    squares = np.square(rows)
+    centred = squares - squares[:, landmarks].mean(axis=1, keepdims=True)
+    centred -= centred.mean(axis=0)
+    values, vectors = np.linalg.eigh(-centred[:, landmarks] / 2)
+    spread = np.sqrt(np.maximum(values[-2:], 1e-3 * values[-1]))
+    return -centred.T @ (vectors[:, -2:] / spread) / 2

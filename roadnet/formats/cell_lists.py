@@ -11,7 +11,7 @@ import shapely
 from roadnet.errors import Caution, InputError, counted, name_some
 from roadnet.formats.files.kinds import Kind, kind_of
 from roadnet.formats.layers.coordinates import place
-from roadnet.formats.layers.opening import GIS_KINDS, read_layer
+from roadnet.formats.layers.gis_files import GIS_KINDS, read_layer
 from roadnet.formats.networks.stations import read_places
 from roadnet.formats.sumo_loops import read_sumo_loops
 from roadnet.formats.tables import Table, column_key, read_table, sheet_called

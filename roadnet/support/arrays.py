@@ -1,4 +1,4 @@
-"""Short names for array types, and the base of values whose arrays cannot be changed."""
+"""Short names for array types, values whose arrays cannot be changed, and sums over groups."""
 
 from collections.abc import Callable
 from functools import cached_property, wraps
@@ -6,7 +6,8 @@ from typing import Any, TypeVar, cast
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from scipy.sparse import issparse
+from scipy.sparse import coo_array, csr_array, issparse
+from scipy.sparse.csgraph import connected_components
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
@@ -64,6 +65,23 @@ def _parts(array: Any) -> tuple[np.ndarray, ...]:
 def sum_by(group: Ints, values: ArrayLike, groups: int) -> Floats:
     """The sum of the values in each group, numbered from 0."""
     return np.bincount(group, np.asarray(values, dtype=float), groups).astype(float, copy=False)
+
+
+def group_shares(weights: Floats, group: Ints) -> Floats:
+    """Positive weights, scaled to a sum of 1 in each group."""
+    return weights / sum_by(group, weights, 0)[group]
+
+
+def membership(labels: Ints) -> csr_array:
+    """Items by distinct labels, in ascending order: 1 where the item has the label."""
+    columns = np.unique(labels, return_inverse=True)[1]
+    return csr_array((np.ones(len(labels)), (np.arange(len(labels)), columns)))
+
+
+def linked_groups(first: np.ndarray, second: np.ndarray, total: int) -> Ints:
+    """Label `total` items so that those linked by a chain of these pairs share a label."""
+    pairs = coo_array((np.ones(len(first)), (first, second)), shape=(total, total))
+    return connected_components(pairs, directed=False)[1].astype(np.int64)
 
 
 def known_mean(values: Floats, default: float = np.nan) -> Floats:

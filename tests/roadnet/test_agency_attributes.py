@@ -11,7 +11,7 @@ from planner.studies.storage.project_file import read_project, write_project
 from roadnet import expand_lanes, read_network, write_cell_tables, write_geojson
 from roadnet.agency_attributes import packed, unpacked, with_attributes
 from roadnet.editing import Road, add_road
-from roadnet.formats.layers.layer import as_text
+from roadnet.formats.layers.gis_files import as_text
 
 OWN = {
     "USRN": ["007", "010", "=1+1"],

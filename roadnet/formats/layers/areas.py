@@ -8,8 +8,7 @@ import shapely
 
 from roadnet.errors import Advice, InputError, name_some
 from roadnet.formats.layers import coordinates
-from roadnet.formats.layers.layer import Layer
-from roadnet.formats.layers.opening import read_layer
+from roadnet.formats.layers.gis_files import Layer, read_layer
 from roadnet.formats.tables import Table, column_key
 from roadnet.support.arrays import Ints, Shapes
 

@@ -10,7 +10,7 @@ import shapely
 from roadnet.errors import InputError
 from roadnet.formats.files.contents import check_unpacks_within_limit
 from roadnet.formats.files.kinds import Kind, kinds_in, of_kind
-from roadnet.formats.layers.layer import attribute_table
+from roadnet.formats.layers.gis_files import attribute_table
 from roadnet.formats.networks.gmns.gmns_network import gmns_roads
 from roadnet.formats.networks.gmns.tables import GmnsTables
 from roadnet.formats.networks.options import ReadOptions

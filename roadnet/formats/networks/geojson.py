@@ -13,7 +13,7 @@ from roadnet.building.assembly import cell_table
 from roadnet.building.cell_columns import ID_COLUMNS
 from roadnet.errors import InputError
 from roadnet.formats.layers import coordinates
-from roadnet.formats.layers.layer import Layer, as_text
+from roadnet.formats.layers.gis_files import Layer, as_text
 from roadnet.formats.networks.cell_tables import described_cells, exact_wkt, spelled_out
 from roadnet.formats.networks.options import ReadOptions
 from roadnet.formats.networks.roads import RoadTables, directed_cells

@@ -13,8 +13,7 @@ from roadnet.errors import InputError, counted, name_some
 from roadnet.formats.files.kinds import Kind, companions
 from roadnet.formats.files.safe_xml import children, count_matches
 from roadnet.formats.layers.coordinates import parse_crs
-from roadnet.formats.layers.geojson_files import MAX_ATTRIBUTES
-from roadnet.formats.layers.layer import attribute_table
+from roadnet.formats.layers.gis_files import MAX_ATTRIBUTES, attribute_table
 from roadnet.formats.networks.attributes.words import NOT_CARS
 from roadnet.formats.networks.gmns.gmns_network import gmns_roads
 from roadnet.formats.networks.gmns.tables import GmnsTables

@@ -8,7 +8,7 @@ from pathlib import Path
 from roadnet.errors import InputError
 from roadnet.formats.files.archives import located
 from roadnet.formats.files.kinds import Kind, kind_of, of_kind, plain_name
-from roadnet.formats.layers.opening import GIS_KINDS, likeliest_layers
+from roadnet.formats.layers.gis_files import GIS_KINDS, likeliest_layers
 from roadnet.formats.networks.aequilibrae import find_project, read_aequilibrae
 from roadnet.formats.networks.gis.centre_lines import read_gis
 from roadnet.formats.networks.gmns.gmns_network import read_gmns
@@ -18,7 +18,7 @@ from roadnet.formats.networks.options import ReadOptions
 from roadnet.formats.networks.osm.graphml import read_graphml
 from roadnet.formats.networks.osm.osm_network import read_osm
 from roadnet.formats.networks.roads import RoadTables
-from roadnet.formats.networks.sumo.sumo_network import read_sumo
+from roadnet.formats.networks.sumo_network import read_sumo
 from roadnet.formats.networks.table_networks import find_table_network, read_table_network
 from roadnet.formats.networks.tntp.tntp_network import read_tntp
 from roadnet.network import Network

@@ -9,10 +9,10 @@ import pandas as pd
 import shapely
 
 from roadnet.building.assembly import build_network
-from roadnet.capacity import impossible_traffic
 from roadnet.editing.clipping import clip, clip_tables
 from roadnet.editing.worksheet import SAME_ROAD_SHARE
 from roadnet.errors import counted
+from roadnet.flows import impossible_traffic
 from roadnet.formats.networks.attributes.road_attributes import Attributes
 from roadnet.formats.networks.attributes.words import AGAINST, ALONG, BOTH, OSM_CREDIT
 from roadnet.formats.networks.divided_roads import with_divided_totals

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from roadnet.building.cell_columns import MAX_LANES
-from roadnet.road_classes import TYPICAL
+from roadnet.typical_traffic import TYPICAL
 
 OSM_CREDIT = "© OpenStreetMap contributors, ODbL"
 MPH = 1.609344

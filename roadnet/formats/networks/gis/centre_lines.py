@@ -12,8 +12,7 @@ import shapely
 from roadnet.errors import Advice, Caution, InputError, counted
 from roadnet.formats import lengths
 from roadnet.formats.layers import coordinates
-from roadnet.formats.layers.layer import Layer
-from roadnet.formats.layers.opening import read_layer
+from roadnet.formats.layers.gis_files import Layer, read_layer
 from roadnet.formats.networks.attributes.road_attributes import Attributes
 from roadnet.formats.networks.attributes.words import ALONG, BOTH, CLOSED, NO
 from roadnet.formats.networks.cell_tables import typed_cells

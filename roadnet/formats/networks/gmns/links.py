@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from roadnet.capacity import MOST_A_LANE_VPH
 from roadnet.errors import InputError, counted
+from roadnet.flows import MOST_A_LANE_VPH
 from roadnet.formats import lengths
 from roadnet.formats.layers import coordinates
 from roadnet.formats.networks.attributes import words

@@ -18,8 +18,8 @@ from roadnet.formats.files.safe_xml import opened_xml
 from roadnet.formats.networks.attributes.words import ACCESS_KEYS, bars_cars
 from roadnet.formats.networks.options import ReadOptions
 from roadnet.formats.networks.osm.restrictions import Restriction, restriction_of
-from roadnet.road_classes import TYPICAL
 from roadnet.support.limits import check_unpacked_size
+from roadnet.typical_traffic import TYPICAL
 
 ROAD_CLASSES = frozenset({*TYPICAL, "road"}) - {"service"}
 _DELETED = re.compile(rb"""<(node|way|relation)\s[^<>]*?(?:action=.delete|visible=.false)[^<>]*>""")

@@ -14,8 +14,7 @@ from roadnet.errors import InputError, counted, name_some
 from roadnet.formats import lengths
 from roadnet.formats.files.safe_xml import count_matches, opened_xml
 from roadnet.formats.layers import coordinates
-from roadnet.formats.layers.geojson_files import MAX_ATTRIBUTES
-from roadnet.formats.layers.layer import attribute_table
+from roadnet.formats.layers.gis_files import MAX_ATTRIBUTES, attribute_table
 from roadnet.formats.networks.attributes.road_attributes import Attributes
 from roadnet.formats.networks.attributes.words import AGAINST, ALONG, BOTH
 from roadnet.formats.networks.options import ReadOptions

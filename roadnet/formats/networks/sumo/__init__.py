@@ -1,1 +1,1 @@
-"""SUMO: a network, with its turn counts, routes and detectors."""
+"""Moved."""

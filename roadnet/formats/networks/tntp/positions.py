@@ -12,7 +12,7 @@ from roadnet.formats import lengths
 from roadnet.formats.files.contents import first_text
 from roadnet.formats.files.kinds import Kind
 from roadnet.formats.layers import coordinates
-from roadnet.formats.layers.opening import read_layer
+from roadnet.formats.layers.gis_files import read_layer
 from roadnet.formats.networks.options import ReadOptions
 from roadnet.formats.networks.tntp import files
 from roadnet.support.arrays import Floats, Shapes, filled
