@@ -13,7 +13,7 @@ from roadnet.formats.files.kinds import Kind, kind_of
 from roadnet.formats.layers.coordinates import place
 from roadnet.formats.layers.gis_files import GIS_KINDS, read_layer
 from roadnet.formats.networks.stations import read_places
-from roadnet.formats.sumo_loops import read_sumo_loops
+from roadnet.formats.observations.agencies.sumo import read_sumo_loops
 from roadnet.formats.tables import Table, column_key, read_table, sheet_called
 from roadnet.network import Network
 from roadnet.snapping import MAX_SNAP_M, Snap, snap_points

@@ -19,7 +19,7 @@ from roadnet.formats.networks.gmns.gmns_network import gmns_roads
 from roadnet.formats.networks.gmns.tables import GmnsTables
 from roadnet.formats.networks.options import ReadOptions
 from roadnet.formats.networks.roads import RoadTables
-from roadnet.formats.observations.profiles.matsim import read_matsim_counts
+from roadnet.formats.observations.agencies.matsim import read_matsim_counts
 from roadnet.formats.tables import Table
 
 _AS_IN_GMNS = {

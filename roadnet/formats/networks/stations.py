@@ -11,7 +11,7 @@ from roadnet.building.assembly import build_network
 from roadnet.errors import Advice, Caution, InputError, counted, name_some
 from roadnet.formats.lengths import UNIT_KM
 from roadnet.formats.networks.totals import without_totals
-from roadnet.formats.pems import contour_description, is_contour
+from roadnet.formats.observations.agencies.pems import contour_description, is_contour
 from roadnet.formats.tables import Table, column_key, read_table, sheet_called, table_beside, table_stem
 from roadnet.network import Network
 from roadnet.support.arrays import Floats

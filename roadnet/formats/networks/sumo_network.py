@@ -21,7 +21,7 @@ from roadnet.formats.networks.options import ReadOptions
 from roadnet.formats.networks.roads import RoadTables, described
 from roadnet.formats.networks.sumo_traffic import Traffic, Turn, count_routes, read_counts
 from roadnet.formats.networks.turns import at_dead_end, flows_on_cells, on_any_arm, with_traffic
-from roadnet.formats.sumo_loops import read_sumo_loops
+from roadnet.formats.observations.agencies.sumo import read_sumo_loops
 from roadnet.support.arrays import Shapes, sum_by
 
 _CAR = "passenger"

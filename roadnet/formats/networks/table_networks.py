@@ -8,7 +8,7 @@ from roadnet.formats.networks.cell_tables import TURN_COLUMNS, cell_table_roads,
 from roadnet.formats.networks.options import ReadOptions
 from roadnet.formats.networks.roads import RoadTables
 from roadnet.formats.networks.stations import STATION_HEADINGS, is_station_list, read_stations
-from roadnet.formats.pems import contour_description, is_contour
+from roadnet.formats.observations.agencies.pems import contour_description, is_contour
 from roadnet.formats.tables import Table, peek, read_table, sheet_called, table_stem, tables_in
 from roadnet.network import Network
 
