@@ -14,8 +14,8 @@ from flowmodel.health.screening import (
     DOUBLED,
     STUCK,
     screen_days,
+    without_spikes,
 )
-from flowmodel.health.spikes import without_spikes
 from flowmodel.hourly_counts import Days, lay_out
 from roadnet.counts import CountRecords
 from roadnet.errors import counted

@@ -8,19 +8,20 @@ import numpy as np
 
 from flowmodel.health import Trusted
 from placement import Installation
-from planner.studies.methods import REPLAY_METHODS
+from planner.studies.methods import PAPER, REPLAY_METHODS
 from planner.studies.project import Project, ReplaySettings
 from planner.tasks.days import Day
 from planner.tasks.estimate import EstimateRequest
 from planner.tasks.live_sensors import LiveSensors, live_sensors
 from planner.tasks.method_choice import traffic_network
-from planner.tasks.methods import module_of
 from planner.tasks.station_health import without_faults
 from reconstruction.congestion import Congestion, measure_congestion
 from reconstruction.errors import Errors, measured_daytime, summarise_errors
-from reconstruction.observers import Estimates, observe
+from reconstruction.fused.observer import FusedObserver
+from reconstruction.observers import Estimates, Observer, observe
 from reconstruction.paper.calibration import Calibration, calibrate
-from reconstruction.paper.observer import PaperObserver, check_weights
+from reconstruction.paper.observer import DEFAULT_COUNT_WEIGHT, PaperObserver, check_weights
+from reconstruction.paper.tuning import tune_paper_observer
 from roadnet import InputError, Network, require_sound
 from roadnet.errors import Advice, Caution, counted, name_some
 from roadnet.support.arrays import Flags, Floats, ReadOnlyArrays
@@ -162,10 +163,7 @@ def replay(
         day = day.after_the_fact()
     if calibration is None:
         calibration = calibrate(network, day.history_for(chosen), progress=stage(progress, 0, 0.1))
-    method = module_of(REPLAY_METHODS[settings.method])
-    observer, method_notes = method.observer(
-        network, day, chosen, calibration, settings, stage(progress, 0.1, 0.4)
-    )
+    observer, method_notes = _observer(network, day, chosen, calibration, settings, stage(progress, 0.1, 0.4))
     estimates = observe(observer, day.readings, day.speeds, sensors=chosen, progress=stage(progress, 0.4, 1))
     weights = (observer.gain, observer.count_weight) if isinstance(observer, PaperObserver) else (None, None)
     # Its factorisations are large, and scoring needs the room.
@@ -284,6 +282,40 @@ def _verdict(day: Day, hours: Floats) -> tuple[Literal["cold", "survey"], str]:
     return "cold", (
         f"Expect the result without a survey: only {covered} The result with a survey holds for those alone."
     )
+
+
+def _observer(
+    network: Network,
+    day: Day,
+    sensors: tuple[str, ...],
+    calibration: Calibration,
+    settings: ReplaySettings,
+    progress: Progress,
+) -> tuple[Observer, list[str]]:
+    """The method's observer, ready for the first slot, and notes on how it was set up."""
+    history, speeds, slot_hours = day.history_for(sensors), day.earlier_speeds, day.readings.slot_hours
+    if settings.method != PAPER.name:
+        fused = FusedObserver(
+            network, sensors, slot_hours=slot_hours, history=history, speeds=speeds, progress=progress
+        )
+        return fused, []
+    gain, count_weight, notes = settings.gain, settings.count_weight, []
+    if settings.tune and None in (gain, count_weight):
+        if history is None:
+            message = "Tuning needs readings from before the replay. Start later, or do not tune."
+            raise InputError(Advice(message, "start"))
+        best = tune_paper_observer(network, calibration.diagrams, sensors, history, speeds, progress=progress)
+        gain, count_weight = gain or best.gain, count_weight or best.count_weight
+        notes = [f"Tuning on the history gave a gain of {gain:.2g} and a count weight of {count_weight:g}."]
+    paper = PaperObserver(
+        network,
+        calibration.diagrams,
+        slot_hours=slot_hours,
+        gain=gain,
+        count_weight=count_weight or DEFAULT_COUNT_WEIGHT,
+        speeds_from=sensors if day.speeds is None else None,
+    )
+    return paper, [*notes, *calibration.notes]
 
 
 def _check_size(network: Network, day: Day) -> None:

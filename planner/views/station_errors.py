@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from planner.tasks.compared_replays import ComparedReplays, HeldOut, Miss
-from planner.views.charts.replay_rows import place_names
+from planner.views.corridors import place_names
 from planner.views.units import Units
 from roadnet import Network
 from roadnet.support.arrays import Flags, Floats, known_mean

@@ -6,9 +6,9 @@ from planner.pages.messages import errors_shown
 from planner.pages.widgets import kept, show_chart
 from planner.studies.project import Project
 from planner.tasks.scored_replays import Scored
-from planner.views.charts.replay_rows import place_names
 from planner.views.charts.travel_time import travel_time_chart
 from planner.views.congestion import DEFINITIONS, bottleneck_table, travel_time_text, trip_table
+from planner.views.corridors import place_names
 from planner.views.units import Units
 from reconstruction import Congestion
 from roadnet.errors import counted

@@ -18,7 +18,7 @@ from planner.studies.methods import REPLAY_METHODS
 from planner.studies.project import Project
 from planner.tasks.days import Day
 from planner.tasks.live_sensors import LiveSensors, live_sensors
-from planner.views.charts.replay_rows import place_names
+from planner.views.corridors import place_names
 from planner.views.replay_finding import SURVEY_NAMES
 from planner.views.text import markdown_text
 from planner.views.units import Units

@@ -11,8 +11,7 @@ from planner.pages.widgets import choose
 from planner.studies.project import Project
 from planner.tasks.replay_errors import WHOLE_PERIOD
 from planner.tasks.scored_replays import Scored, ScoredReplays
-from planner.views.charts.lanes import is_corridor
-from planner.views.charts.replay_rows import place_names
+from planner.views.corridors import is_corridor, place_names
 from planner.views.maps import inbox
 from planner.views.replay_finding import survey_table
 from planner.views.replay_tables import error_table, health_table, period_text

@@ -13,9 +13,16 @@ from planner.studies.project import Project
 from planner.tasks.replay import Replay
 from planner.tasks.scored_replays import Scored
 from planner.views.charts.replay_cell import fundamental_diagram, time_series
-from planner.views.charts.replay_fields import ESTIMATED, UNCERTAINTY, Heatmaps, Quantity, truth_name
-from planner.views.charts.replay_heatmaps import heatmaps
-from planner.views.charts.replay_rows import Rows, place_names
+from planner.views.charts.replay_heatmaps import (
+    ESTIMATED,
+    UNCERTAINTY,
+    Heatmaps,
+    Quantity,
+    heatmaps,
+    truth_name,
+)
+from planner.views.charts.replay_rows import Rows
+from planner.views.corridors import place_names
 from planner.views.layers import Markers, Shading, Widths
 from planner.views.maps import show_map
 from planner.views.maps.film import film, most_frames

@@ -6,7 +6,7 @@ from plotly.subplots import make_subplots
 
 from planner.tasks.days import Day
 from planner.tasks.replay import Replay
-from planner.views.charts.replay_fields import ESTIMATED, truth_name
+from planner.views.charts.replay_heatmaps import ESTIMATED, truth_name
 from planner.views.charts.style import styled
 from planner.views.palette import BLUE, GREY, ORANGE
 from planner.views.units import Units

@@ -2,20 +2,19 @@
 
 from collections.abc import Collection
 from dataclasses import dataclass
-from functools import lru_cache
 from typing import Any, Self
 
 import numpy as np
-import pandas as pd
 from scipy.sparse import csr_array
 
-from planner.views.charts.lanes import is_corridor, lane_layout
+from planner.views.corridors import along_corridor, corridor_places, distance_text, is_corridor
+from planner.views.corridors import place_names as place_names
 from planner.views.text import html_text
 from planner.views.units import Units
 from roadnet import Network
 from roadnet.addresses import Gazetteer
 from roadnet.building.drawing import junction_numbers
-from roadnet.support.arrays import Flags, Floats, Ints
+from roadnet.support.arrays import Floats, Ints
 
 MOST_STREETS = 20
 _MOST_SECTIONS, _NAMED_TICKS, _MOST_MILESTONES = 100, 5, 7
@@ -52,7 +51,7 @@ class Rows:
 
     @classmethod
     def _along(cls, network: Network, units: Units) -> Self:
-        km, onward, on_main_line = _corridor(network)
+        km, onward, on_main_line = along_corridor(network)
         cells = np.flatnonzero(on_main_line)
         places = np.column_stack([~onward, km.round(6), *junction_numbers(network)])[cells]
         _, first, section = np.unique(places, axis=0, return_index=True, return_inverse=True)
@@ -63,7 +62,6 @@ class Rows:
             0, np.cumsum(np.add.reduceat(network.length_km[cells[first]], range(0, len(first), stride)))
         ]
         names, posts = network.names[leading], network.position_km[leading]
-        distances = [_distance(at, units) for at in _posts(network, km)[leading]]
         has_posts = not np.isnan(posts).any()
         if any(names) or not onward.all():
             heights = np.linspace(0, edges[-1], 2 * _NAMED_TICKS + 1)[1::2]
@@ -72,7 +70,7 @@ class Rows:
             if has_posts:
                 heights, come_km = (edges[at] + edges[at + 1]) / 2, posts[at]
             ticks = {
-                height: f"{_shortened(name)}\n{_distance(come, units)}".strip()
+                height: f"{_shortened(name)}\n{distance_text(come, units)}".strip()
                 for height, name, come in zip(heights, names[at], come_km, strict=True)
             }
         elif has_posts:
@@ -83,7 +81,7 @@ class Rows:
         return cls(
             lanes=csr_array((network.lanes[cells], (cells, row)), shape=(len(network), len(leading))),
             edges=edges,
-            labels=tuple(map(_joined, names, distances)),
+            labels=tuple(corridor_places(network, units)[leading]),
             ticks=ticks,
             is_corridor=True,
         )
@@ -94,17 +92,15 @@ class Rows:
         addresses = {cell: gazetteer.of_cell(network.cells[cell]) for cell in cells}
         labels = {cell: it.text or f"Cell {network.cells[cell]}" for cell, it in addresses.items()}
         cells = np.array(sorted(cells, key=lambda cell: labels[cell].casefold(), reverse=True))
-        rows = np.arange(len(cells))
+        rows, ticks = np.arange(len(cells)), {}
+        for row, cell in enumerate(cells):
+            street, heading = _shortened(addresses[cell].street or labels[cell]), addresses[cell].heading
+            ticks[row + 0.5] = f"{street}, {heading}" if heading else street
         return cls(
             lanes=csr_array((network.lanes[cells], (cells, rows)), shape=(len(network), len(cells))),
             edges=np.arange(len(cells) + 1.0),
             labels=tuple(labels[cell] for cell in cells),
-            ticks={
-                row + 0.5: _joined(
-                    _shortened(addresses[cell].street or labels[cell]), addresses[cell].heading
-                )
-                for row, cell in enumerate(cells)
-            },
+            ticks=ticks,
             is_corridor=False,
         )
 
@@ -137,35 +133,6 @@ class Rows:
         }
 
 
-@lru_cache(maxsize=4)
-def place_names(network: Network, units: Units) -> dict[str, str]:
-    """By cell: its name, on a corridor its post or distance, and last its id in the planner's files."""
-    where = network.names
-    if is_corridor(network):
-        km, *_ = _corridor(network)
-        distances = (_distance(at, units) for at in _posts(network, km))
-        where = np.array(list(map(_joined, where, distances)))
-    return {
-        cell: f"{place} ({cell})" if place else cell for cell, place in zip(network.cells, where, strict=True)
-    }
-
-
-def _corridor(network: Network) -> tuple[Floats, Flags, Flags]:
-    """How far its traffic has come by each cell's middle, whether it runs the first way, and is no ramp."""
-    start_km, row = lane_layout(network)
-    middle_km, (start, end) = start_km + network.length_km / 2, junction_numbers(network)
-    main = row >= 0 if (row >= 0).any() else row < 0
-    # A junction lies among the middles of the main line's cells that meet there.
-    junction_km = pd.Series(np.tile(middle_km[main], 2)).groupby(np.r_[start[main], end[main]]).mean()
-    onward = ~(main & (junction_km.reindex(end).to_numpy() < junction_km.reindex(start).to_numpy()))
-    return np.where(onward, middle_km, (start_km + network.length_km)[main].max() - middle_km), onward, main
-
-
-def _posts(network: Network, middle_km: Floats) -> Floats:
-    """A station is known by its own kilometre post, which is seldom at the middle of its cell."""
-    return np.where(np.isnan(network.position_km), middle_km, network.position_km)
-
-
 def _milestones(first_km: float, last_km: float, units: Units) -> dict[float, str]:
     """Round distances between a road's first and its last, by their km from its start."""
     low, high = sorted((units.lengths(first_km), units.lengths(last_km)))
@@ -180,14 +147,6 @@ def _tick_markup(text: str) -> str:
     """A name is bold, so that it is clear which distance goes with it."""
     name, _, last = text.rpartition("\n")
     return f"<b>{html_text(name)}</b><br>" * bool(name) + html_text(last)
-
-
-def _distance(km: float, units: Units) -> str:
-    return f"{units.lengths(km):,.1f} {units.length_unit}"
-
-
-def _joined(*parts: str) -> str:
-    return ", ".join(filter(None, parts))
 
 
 def _shortened(name: str) -> str:

@@ -6,7 +6,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from planner.views.charts.lanes import is_corridor, lane_diagram, lane_layout, suits_lane_diagram
+from planner.views.charts.lanes import lane_diagram, suits_lane_diagram
+from planner.views.corridors import is_corridor, lane_layout
 from planner.views.layers import Markers, Shading
 from planner.views.palette import CHOSEN
 from roadnet.examples import EXAMPLES, load_example

@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
 
-from planner.views.charts.replay_rows import Rows, place_names
+from planner.views.charts.replay_rows import Rows
+from planner.views.corridors import place_names
 from planner.views.units import Units
 from roadnet.formats.networks.stations import read_stations
 
