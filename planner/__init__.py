@@ -1,1 +1,1 @@
-"""What people touch: the command line, the project file and the web app. Its API is `planner.api`."""
+"""What people touch: studies, tasks, views, the command line and the web app. Scripts use `loopwise`."""

@@ -1,4 +1,4 @@
-"""The `loopwise` command. Commands import the engine when they run, so that `--help` is instant."""
+"""The command line. It takes its jobs from `loopwise`, which loads them late so that `--help` is instant."""
 
 import os
 import sys
@@ -12,7 +12,6 @@ from planner.cli.estimate import estimate
 from planner.cli.health import health
 from planner.cli.network import convert, info
 from planner.cli.option_groups import with_option_groups
-from planner.cli.output import with_notes_flag
 from planner.cli.place import place, score
 from planner.cli.replay import replay
 
@@ -20,7 +19,7 @@ commands = typer.Typer(add_completion=False, pretty_exceptions_enable=False, ric
 commands.callback(invoke_without_command=True)(open_by_default)
 commands.command()(app)
 for command in (info, convert, counts, health, estimate, place, score, replay, compare):
-    commands.command()(with_notes_flag(with_option_groups(command)))
+    commands.command()(with_option_groups(command))
 
 
 def main() -> None:

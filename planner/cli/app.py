@@ -7,6 +7,7 @@ from typing import Annotated
 
 import typer
 
+import loopwise
 from planner.cli.output import reporting
 
 DEFAULT_PORT = 8501
@@ -91,8 +92,6 @@ def app_script() -> Path:
 
 
 def _free_port(host: str, wanted: int | None) -> int:
-    from roadnet import InputError
-
     for port in [wanted] if wanted else range(DEFAULT_PORT, DEFAULT_PORT + 100):
         try:
             socket.create_server(
@@ -102,4 +101,6 @@ def _free_port(host: str, wanted: int | None) -> int:
             cause = error.strerror
         else:
             return port
-    raise InputError(f"Cannot listen on {host}, port {port}: {cause}. Choose another --port or --host.")
+    raise loopwise.InputError(
+        f"Cannot listen on {host}, port {port}: {cause}. Choose another --port or --host."
+    )

@@ -1,107 +1,30 @@
-"""`loopwise counts`, and the options by which other commands take counts."""
+"""`loopwise counts`."""
 
-from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
-from planner.cli.options import AsJson, DayFirst, TimeZone
-from planner.cli.output import print_json, print_notes, print_table, refuse_overwriting, reporting
+import loopwise
+from planner.cli.options import (
+    COUNT_COLUMN_HELP,
+    COUNT_CRS_HELP,
+    AsJson,
+    DayFirst,
+    Growth,
+    NoMiles,
+    ReceiptFile,
+    TimeZone,
+    Year,
+    check_receipt_file,
+    receipt_notes,
+    write_receipt,
+)
+from planner.cli.output import check_outputs, print_frame, print_json, print_notes, reporting
 from planner.cli.trusting import Trust, trusted_periods
 
 if TYPE_CHECKING:
     import pandas as pd
-
-    from flowmodel.annual import AnnualAverages
-    from roadnet.counts import CountRecords
-    from roadnet.receipt import Receipt
-    from roadnet.support.progress import Progress
-
-Year = Annotated[int | None, Option(help="Age the counts to this year. Default: that of the latest count.")]
-Growth = Annotated[
-    float | None,
-    Option(help="Traffic's yearly change, 0.01 for 1%. Default: learnt from the counts, or none."),
-]
-ReceiptFile = Annotated[
-    Path | None, Option(help="Write what became of every row of every file to this CSV file.")
-]
-_COLUMN_HELP = "Which column of the counts is which, such as count=Total. May be repeated."
-CountColumns = Annotated[list[str] | None, Option(metavar="ROLE=COLUMN", help=_COLUMN_HELP)]
-NoMiles = Annotated[bool, Option("--miles", help="Taken as by other commands; there are no lengths here.")]
-_CRS_HELP = "The system of the counts' coordinates, if the file does not say: EPSG:2263, for one."
-_MOST_SHOWN = 40
-
-
-@dataclass(frozen=True)
-class CountOptions:
-    counts: Annotated[
-        list[Path] | None,
-        Option(help="Traffic counts: a table, GIS layer, folder or zip; or a station list. May be repeated."),
-    ] = None
-    year: Year = None
-    growth: Growth = None
-    count_column: CountColumns = None
-    count_crs: Annotated[str | None, Option(help=_CRS_HELP)] = None
-    trust: Trust = None
-
-    def read(
-        self,
-        *,
-        day_first: bool | None = None,
-        time_zone: str | None = None,
-        layer: str | None = None,
-        progress: "Progress | None" = None,
-    ) -> "CountRecords | None":
-        """What the files hold; None if none was given."""
-        from roadnet.formats.counts import count_mapping, read_counts
-        from roadnet.support.progress import silent
-
-        if not self.counts:
-            return None
-        mapping = count_mapping(self.count_column or ())
-        return read_counts(
-            self.counts,
-            mapping=mapping,
-            day_first=day_first,
-            time_zone=time_zone,
-            crs=self.count_crs,
-            layer=layer,
-            progress=progress or silent,
-        )
-
-
-def check_receipt_file(path: Path | None, *others: Path | str | None) -> None:
-    """Refuse, before any work, a `--receipt` that is no CSV file or is one of the `others`."""
-    from roadnet import InputError
-
-    if path is None:
-        return
-    if path.suffix.lower() != ".csv":
-        raise InputError(f"--receipt {path}: a receipt is a CSV file. End its name in .csv.")
-    if any(other is not None and Path(other).resolve() == path.resolve() for other in others):
-        raise InputError(f"--receipt {path}: that is one of the other files. Choose another name.")
-
-
-def write_receipt(path: Path | None, receipt: "Receipt") -> None:
-    from roadnet.formats.tables import write_csv
-    from roadnet.receipt import receipt_table
-
-    if path is not None:
-        write_csv(receipt_table(receipt), path)
-
-
-def receipt_notes(receipt: "Receipt") -> list[str]:
-    """For each layout that was used: its files, and how many of their rows."""
-    from roadnet.errors import counted, name_some
-
-    notes = []
-    for layout in dict.fromkeys(file.layout for file in receipt if file.layout):
-        files = [file for file in receipt if file.layout == layout]
-        used, rows = sum(file.used for file in files), sum(file.rows for file in files)
-        names = name_some((file.file for file in files), most=3)
-        notes.append(f"Read {names} ({layout}): {used:,} of {counted(rows, 'row')} used.")
-    return notes
 
 
 def counts(
@@ -116,9 +39,9 @@ def counts(
     year: Year = None,
     growth: Growth = None,
     count_column: Annotated[
-        list[str] | None, Option("--count-column", "--field", metavar="ROLE=COLUMN", help=_COLUMN_HELP)
+        list[str] | None, Option("--count-column", "--field", metavar="ROLE=COLUMN", help=COUNT_COLUMN_HELP)
     ] = None,
-    count_crs: Annotated[str | None, Option("--count-crs", "--crs", help=_CRS_HELP)] = None,
+    count_crs: Annotated[str | None, Option("--count-crs", "--crs", help=COUNT_CRS_HELP)] = None,
     layer: Annotated[str | None, Option(help="The layer or sheet, in a file that has several.")] = None,
     day_first: DayFirst = None,
     time_zone: TimeZone = None,
@@ -135,98 +58,83 @@ def counts(
 ) -> None:
     """Work out the annual average daily traffic (AADT) at each count site."""
     with reporting() as progress:
-        from flowmodel.annual import annual_averages
-        from flowmodel.annual.factor_tables import factor_table
-        from flowmodel.annual.peaks import peak_hours, station_days, station_pairs
-        from planner.tasks.counts import prepare_counts, site_classes, site_table
-        from roadnet.formats.tables import write_csv
+        from planner.views.file_formats import TABLE_FORMATS
 
-        refuse_overwriting(out, *files, network)
-        refuse_overwriting(days, *files, network, out)
-        refuse_overwriting(peaks, *files, network, out, days)
-        refuse_overwriting(factors, *files, network, out, days, peaks)
+        check_outputs([*files, network], out=out, days=days, peaks=peaks, factors=factors)
         check_receipt_file(receipt, *files, network, out, days, peaks, factors)
-        options = CountOptions(files, year, growth, count_column, count_crs)
-        records = options.read(day_first=day_first, time_zone=time_zone, layer=layer, progress=progress)
-        assert records is not None
-        trusted = trusted_periods(trust, records.sites["site"])
-        if network is None:
-            annual = annual_averages(records, year=year, growth=growth, trusted=trusted)
-            table, notes = site_table(records, annual), (*records.notes, *annual.notes)
-        else:
-            from planner.studies.intake.new_project import open_project
-
-            project = open_project(network)
-            prepared = prepare_counts(
-                records, project.network, year=year, growth=growth, trusted=project.trusted + trusted
-            )
-            prepared.require_a_match()
-            annual, notes = prepared.annual, prepared.notes
-            table = site_table(records, annual, prepared.matches)
-        for path, content in ((out, table), (days, _dated(annual.days).round(4))):
-            if path:
-                write_csv(content, path)
-        if peaks or factors:
-            sound = station_days(records, annual)
-            if peaks:
-                write_csv(peak_hours(sound, annual, station_pairs(records)).round(4), peaks)
-            if factors:
-                classes = site_classes(prepared.matches, prepared.network) if network else {}
-                write_csv(factor_table(sound, annual, classes).round(4), factors)
+        for path in filter(None, (out, days, peaks, factors)):
+            TABLE_FORMATS.named(path)
+        records = loopwise.read_counts(
+            files,
+            mapping=loopwise.count_mapping(count_column or ()),
+            day_first=day_first,
+            time_zone=time_zone,
+            crs=count_crs,
+            layer=layer,
+            progress=progress,
+        )
+        trusted, roads = trusted_periods(trust, records.sites["site"]), None
+        if network is not None:
+            project = loopwise.open_project(network)
+            trusted, roads = project.trusted + trusted, project.network
+        sites = loopwise.site_averages(records, roads, year=year, growth=growth, trusted=trusted)
+        if out:
+            loopwise.write_csv(sites.table, out)
+        if days:
+            loopwise.write_csv(_dated(sites.annual.days).round(4), days)
+        if peaks:
+            loopwise.write_csv(sites.peaks.round(4), peaks)
+        if factors:
+            loopwise.write_csv(sites.factors.round(4), factors)
         write_receipt(receipt, records.receipt)
-    print_notes((*receipt_notes(records.receipt), *notes))
+    print_notes((*receipt_notes(records.receipt), *sites.notes))
     if as_json:
-        print_json(_summary(annual, table, notes) | _files(records.receipt))
+        print_json(_summary(sites))
     else:
-        _print_tables(annual, table, brief=out is not None)
+        _print_tables(sites, brief=out is not None)
 
 
 def _dated(table: "pd.DataFrame") -> "pd.DataFrame":
     return table.assign(date=table["date"].dt.strftime("%Y-%m-%d"))
 
 
-def _summary(annual: "AnnualAverages", table: "pd.DataFrame", notes: tuple[str, ...]) -> dict[str, Any]:
+def _summary(sites: "loopwise.SiteAverages") -> dict[str, Any]:
+    annual, receipt = sites.annual, sites.records.receipt
     return {
-        "sites": len(table),
+        "sites": len(sites.table),
         "year": annual.year,
         "whole_stations": annual.pattern.stations,
-        "averages": table.to_dict("records"),
+        "averages": sites.table.to_dict("records"),
         "set_aside": _dated(annual.set_aside).to_dict("records"),
-        "warnings": notes,
-    }
-
-
-def _files(receipt: "Receipt") -> dict[str, Any]:
-    from roadnet.receipt import receipt_table
-
-    return {
+        "warnings": sites.notes,
         "files": [{"file": file.file, "layout": file.layout, "roles": dict(file.roles)} for file in receipt],
-        "receipt": receipt_table(receipt).to_dict("records"),
+        "receipt": loopwise.receipt_table(receipt).to_dict("records"),
     }
 
 
-def _print_tables(annual: "AnnualAverages", table: "pd.DataFrame", *, brief: bool) -> None:
-    most = _MOST_SHOWN if brief else len(table)
-    more = [name for name in ("cells", "match") if name in table]
-    rows = [
-        [
-            row["site"],
-            f"{row['aadt']:,.0f}",
-            f"{row['aadt_low']:,.0f} to {row['aadt_high']:,.0f}",
-            row["source"],
-            row["days"] or "",
-            *(row[name] for name in more),
-        ]
-        for row in table.head(most).to_dict("records")
-    ]
-    title = f"AADT {annual.year or ''}".strip()
-    print_table(
-        ["Site", title, "90% band", "Source", "Days", *map(str.capitalize, more)], _cut(rows, len(table))
+def _print_tables(sites: "loopwise.SiteAverages", *, brief: bool) -> None:
+    table, whole = sites.table, "{:,.0f}".format
+    written = table.assign(
+        aadt=table["aadt"].map(whole),
+        band=table["aadt_low"].map(whole) + " to " + table["aadt_high"].map(whole),
+        days=[days or "" for days in table["days"]],
     )
-    if len(aside := _dated(annual.set_aside)):
-        listed = aside[["site", "date", "reason"]].head(_MOST_SHOWN).to_numpy().tolist()
-        print_table(["Site", "Day set aside", "Why"], _cut(listed, len(aside)))
+    shown = written.filter(["site", "aadt", "band", "source", "days", "cells", "match"])
+    headings = {"aadt": f"AADT {sites.annual.year or ''}".strip(), "band": "90% band"}
+    print_frame(shown.rename(columns=lambda name: headings.get(name, name.capitalize())), brief=brief)
+    aside = _dated(sites.annual.set_aside)[["site", "date", "reason"]]
+    print_frame(aside.set_axis(["Site", "Day set aside", "Why"], axis=1), brief=True)
 
 
-def _cut(rows: list[list[Any]], total: int) -> list[list[Any]]:
-    return rows + [[f"and {total - len(rows):,} more"]] * (total > len(rows))
+from planner.cli.options import CountColumns  # noqa: E402, F401
+
+
+class _CountFiles:
+    def __init__(self, files: list[Path], count_column: list[str] | None) -> None:
+        self.files, self.mapping = files, loopwise.count_mapping(count_column or ())
+
+    def read(self, **reading: Any) -> "loopwise.CountRecords":
+        return loopwise.read_counts(self.files, mapping=self.mapping, **reading)
+
+
+CountOptions = _CountFiles

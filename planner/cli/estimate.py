@@ -1,73 +1,43 @@
-"""`loopwise estimate`, and the options by which other commands take counts and a forecast."""
+"""`loopwise estimate`."""
 
 from dataclasses import dataclass
-from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
-from planner.cli.counts import CountOptions, ReceiptFile, check_receipt_file, write_receipt
-from planner.cli.network import Miles
-from planner.cli.options import AsJson, DayFirst, NetworkSource, TimeZone, overridden
+import loopwise
+from planner.cli.options import (
+    AsJson,
+    CountOptions,
+    DayFirst,
+    Miles,
+    NetworkSource,
+    ReceiptFile,
+    TimeZone,
+    check_receipt_file,
+    write_receipt,
+)
 from planner.cli.output import (
+    check_outputs,
     print_facts,
+    print_frame,
     print_json,
     print_notes,
     print_table,
-    refuse_overwriting,
     reporting,
 )
-from planner.cli.trusting import trusted_periods
 
 if TYPE_CHECKING:
     from flowmodel import Check
-    from planner.studies.project import Project
-    from planner.tasks.annual_return import AnnualReturn
-    from planner.tasks.totals import Breakdown
     from planner.views.units import Units
-    from roadnet import Network
-    from roadnet.support.progress import Progress
 
+VolumeOptions = CountOptions
 _MOST_SHOWN = 15
 _OUT_HELP = (
     "Write every cell's volume as .csv, .geojson or .gpkg; the annual return as .xlsx; a map to publish as "
     ".html; or SUMO edge data as .xml."
 )
-
-
-@dataclass(frozen=True)
-class VolumeOptions(CountOptions):
-    volumes: Annotated[
-        Path | None, Option(help="A travel model's forecast, as a table of cell and aadt: a hint.")
-    ] = None
-
-    @property
-    def files(self) -> list[Path | None]:
-        return [*(self.counts or ()), self.volumes]
-
-    def applied_to(
-        self,
-        project: "Project",
-        *,
-        day_first: bool | None = None,
-        time_zone: str | None = None,
-        progress: "Progress | None" = None,
-    ) -> "Project":
-        """The project with these counts and this forecast, in place of any that it has."""
-        from planner.studies.project import Forecast
-        from roadnet import read_forecast
-
-        network, forecast = project.network, None
-        if self.volumes is not None:
-            forecast = Forecast.of(network, read_forecast(self.volumes, network), self.volumes.name)
-        counts = self.read(day_first=day_first, time_zone=time_zone, progress=progress)
-        project = overridden(
-            project, counts=counts, forecast=forecast, count_year=self.year, growth=self.growth
-        )
-        # In a replay, a detector goes by its cell.
-        stations = chain(project.counts.sites["site"] if project.counts else (), network.cells)
-        return overridden(project, trusted=project.trusted + trusted_periods(self.trust, stations))
 
 
 @dataclass(frozen=True)
@@ -81,22 +51,22 @@ class TotalOptions:
         str | None, Option(metavar="COLUMN", help="Their names. Default: the likeliest column.")
     ] = None
 
-    def breakdowns(self, network: "Network") -> tuple["Breakdown", ...]:
-        from planner.tasks.totals import by_attribute, by_district
-        from roadnet import InputError
-        from roadnet.formats.layers.areas import read_districts
-
-        found = [by_attribute(network, name) for name in self.by or ()]
+    def breakdowns(self, network: "loopwise.Network") -> tuple["loopwise.Breakdown", ...]:
+        found = [loopwise.by_attribute(network, name) for name in self.by or ()]
         if self.districts:
-            found.append(by_district(network, read_districts(self.districts, name=self.district_name)))
+            found.append(
+                loopwise.by_district(
+                    network, loopwise.read_districts(self.districts, name=self.district_name)
+                )
+            )
         elif self.district_name:
-            raise InputError("--district-name needs --districts too. Add the layer of polygons.")
+            raise loopwise.InputError("--district-name needs --districts too. Add the layer of polygons.")
         return tuple(found)
 
 
 def estimate(
     source: NetworkSource,
-    given: VolumeOptions,
+    given: CountOptions,
     totals: TotalOptions,
     out: Annotated[Path | None, Option(help=_OUT_HELP)] = None,
     check: Annotated[
@@ -110,41 +80,42 @@ def estimate(
 ) -> None:
     """Estimate the annual average daily traffic (AADT) on every road."""
     with reporting() as progress:
-        from planner.tasks import estimate as task
-        from planner.tasks.annual_return import AnnualReturn
-        from planner.views.returns.files import return_format, write_return
+        from planner.views.file_formats import TABLE_FORMATS
+        from planner.views.returns.return_files import RETURN_FORMATS
         from planner.views.units import Units
-        from roadnet.formats.tables import write_csv
 
-        refuse_overwriting(out, source.network, totals.districts, *given.files)
-        refuse_overwriting(check, source.network, *given.files, out)
-        check_receipt_file(receipt, out, check, source.network, *given.files)
+        inputs = source.network, totals.districts, *given.files
+        check_outputs(inputs, out=out, check=check)
+        check_receipt_file(receipt, out, check, *inputs)
         if out:
-            return_format(out)
+            RETURN_FORMATS.named(out)
+        if check:
+            TABLE_FORMATS.named(check)
         project = given.applied_to(
             source.open(in_pieces=True), day_first=day_first, time_zone=time_zone, progress=progress
         )
         write_receipt(receipt, project.counts.receipt if project.counts else ())
         breakdowns, miles = totals.breakdowns(project.network), miles or project.miles
-        result = task.estimate(task.EstimateRequest.of(project), progress=progress)
+        result = loopwise.estimate(loopwise.EstimateRequest.of(project), progress=progress)
         result.counts.require_a_match()
-        figures = AnnualReturn(result, project.counts, breakdowns)
-        volumes, notes = result.volumes, list(figures.notes)
+        figures = loopwise.AnnualReturn(result, breakdowns=breakdowns)
+        # Peak hours are only in the files, so without one they are not worked out.
+        volumes, notes = result.volumes, figures.notes if out else figures.notes_on_totals
         if out:
             progress(1, f"Writing {out.name}")
-            write_return(figures, out, miles=miles)
+            loopwise.write_return(figures, out, miles=miles)
         if check and volumes.check:
-            write_csv(volumes.check.table().round(0), check)
+            loopwise.write_csv(volumes.check.table().round(0), check)
         elif check:
-            notes.append(f"{check} is not written: there are too few counts for a check.")
+            print_notes([f"{check} is not written: there are too few counts for a check."])
     print_notes(notes)
     if as_json:
-        print_json(_summary(figures))
+        print_json(_summary(figures, notes))
     else:
         _print_summary(figures, Units(miles), out)
 
 
-def _summary(figures: "AnnualReturn") -> dict[str, Any]:
+def _summary(figures: "loopwise.AnnualReturn", notes: tuple[str, ...]) -> dict[str, Any]:
     result = figures.estimate
     volumes, problems = result.volumes, result.counts.problems
     total = volumes.vehicle_km()
@@ -164,7 +135,7 @@ def _summary(figures: "AnnualReturn") -> dict[str, Any]:
         "growth": result.counts.growth.to_dict("records"),
         "check": volumes.check and _check_summary(volumes.check),
         "problems": problems[["site", "status", "reason"]].to_dict("records"),
-        "warnings": [*volumes.network.notes, *figures.notes],
+        "warnings": [*volumes.network.notes, *notes],
     }
 
 
@@ -178,7 +149,7 @@ def _check_summary(check: "Check") -> dict[str, Any]:
     }
 
 
-def _print_summary(figures: "AnnualReturn", units: "Units", out: Path | None) -> None:
+def _print_summary(figures: "loopwise.AnnualReturn", units: "Units", out: Path | None) -> None:
     volumes = figures.estimate.volumes
     check, (mean, low, high) = volumes.check, map(units.lengths, volumes.vehicle_km())
     facts = {
@@ -205,13 +176,12 @@ def _print_summary(figures: "AnnualReturn", units: "Units", out: Path | None) ->
         print_table(["Disagreeing count", "Cell", "Counted", "The others suggest"], rows)
 
 
-def _print_totals(figures: "AnnualReturn", units: "Units") -> None:
+def _print_totals(figures: "loopwise.AnnualReturn", units: "Units") -> None:
     from planner.views.returns.headed import as_texts, headed_growth, headed_totals
 
     for number, title in enumerate(figures.totals):
         table = as_texts(headed_totals(figures, title, units).iloc[:-1, :6])
         # The table by class was not asked for, so it is brief.
         if number or len(table) > 1:
-            print_table(list(table.columns), table.head(len(table) if number else _MOST_SHOWN).to_numpy())
-    if len(growth := as_texts(headed_growth(figures.estimate.counts.growth))):
-        print_table(list(growth.columns), growth.to_numpy())
+            print_frame(table if number else table.head(_MOST_SHOWN))
+    print_frame(as_texts(headed_growth(figures.estimate.counts.growth)))

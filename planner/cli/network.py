@@ -1,17 +1,13 @@
 """`loopwise info` and `loopwise convert`."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import Annotated, Literal
 
 from typer import Option
 
-from planner.cli.options import AsJson, NetworkSource
+import loopwise
+from planner.cli.options import AsJson, Miles, NetworkSource
 from planner.cli.output import print_facts, print_json, reporting
-
-if TYPE_CHECKING:
-    from roadnet import Network
-
-Miles = Annotated[bool, Option("--miles", help="Miles in all that is for people. JSON keeps its kilometres.")]
 
 
 def info(source: NetworkSource, as_json: AsJson = False, miles: Miles = False) -> None:
@@ -35,18 +31,17 @@ def convert(
     """Write a network as the solvers see it."""
     with reporting():
         from flowmodel import with_likely_traffic
-        from planner.views.network_files import check_network_path, write_network
+        from planner.views.network_files import network_format
 
-        check_network_path(out, gmns=bool(to))
+        network_format(out, gmns=bool(to))
         project = source.open()
-        write_network(project, out, gmns=bool(to))
+        loopwise.write_network(project, out, gmns=bool(to))
         network = with_likely_traffic(project.network)
     _describe(network, as_json, miles or project.miles, out=str(out))
 
 
-def _describe(network: "Network", as_json: bool, miles: bool, **more: str) -> None:
+def _describe(network: "loopwise.Network", as_json: bool, miles: bool, **more: str) -> None:
     from planner.views.units import Units
-    from roadnet import assumptions
 
     facts = {
         "name": network.name,
@@ -59,7 +54,7 @@ def _describe(network: "Network", as_json: bool, miles: bool, **more: str) -> No
         **more,
     }
     if as_json:
-        print_json({**facts, "credit": network.credit, "warnings": assumptions(network)})
+        print_json({**facts, "credit": network.credit, "warnings": loopwise.assumptions(network)})
     else:
         units = Units(miles)
         facts["length_km"] = round(units.lengths(float(network.length_km.sum())), 6)

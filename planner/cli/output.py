@@ -1,21 +1,22 @@
 """Results go to standard output; notes, progress and errors to standard error."""
 
-import json
-import math
 import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, redirect_stdout
 from contextvars import ContextVar
-from functools import wraps
-from inspect import Parameter, Signature, signature
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Any
 
 import typer
 
+import loopwise
+
+if TYPE_CHECKING:
+    import pandas as pd
+
 BAD_INPUT = 2
-_FEW_NOTES = 2
-_wants_all_notes = ContextVar("wants_all_notes", default=False)
+_FEW_NOTES, _MOST_ROWS = 2, 40
+wants_all_notes = ContextVar("wants_all_notes", default=False)
 # The flags that are not simply their setting's name with dashes.
 _FLAGS = {
     "day_first": "--day-first or --month-first",
@@ -37,8 +38,6 @@ def reporting() -> Iterator[Callable[[float, str], None]]:
     from rich.console import Console
     from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 
-    from roadnet import LoopwiseError
-
     console = Console(stderr=True)
     columns = TextColumn("{task.description}", markup=False), BarColumn(), TimeElapsedColumn()
     bar = Progress(*columns, console=console, transient=True, disable=not console.is_terminal)
@@ -46,7 +45,7 @@ def reporting() -> Iterator[Callable[[float, str], None]]:
     try:
         with bar, redirect_stdout(sys.stderr):
             yield lambda share, step: bar.update(task, completed=share, description=step)
-    except LoopwiseError as error:
+    except loopwise.LoopwiseError as error:
         _refuse(_with_flags(error))
     except OSError as error:
         _refuse(
@@ -55,12 +54,28 @@ def reporting() -> Iterator[Callable[[float, str], None]]:
 
 
 def refuse_overwriting(out: Path | None, *inputs: Path | str | None) -> None:
-    from roadnet import InputError
+    check_outputs(inputs, out=out)
 
-    if out is not None and any(
-        given is not None and Path(given).resolve() == out.resolve() for given in inputs
-    ):
-        raise InputError(f"--out {out}: that is one of the input files. Choose another name.")
+
+def check_outputs(inputs: Iterable[Path | str | None], **outputs: Path | None) -> None:
+    """Refuse, before any work, to write over one of the `inputs` or to write two `outputs` to one file."""
+    read, written = {Path(given).resolve() for given in inputs if given}, dict[Path, str]()
+    for name, path in outputs.items():
+        if path is None:
+            continue
+        if path.resolve() in read:
+            raise loopwise.InputError(
+                f"{flag_of(name)} {path}: that is one of the input files. Choose another name."
+            )
+        if (first := written.setdefault(path.resolve(), name)) != name:
+            flags = f"{flag_of(first)} and {flag_of(name)}"
+            raise loopwise.InputError(f"{flags} both name {path}. Give each a file of its own.")
+
+
+def require_suffix(flag: str, path: Path | None, why: str, *suffixes: str) -> None:
+    """Refuse a `flag`'s `path` that ends in none of the `suffixes`. `why` is such as "the report is HTML"."""
+    if path is not None and path.suffix.lower() not in suffixes:
+        raise loopwise.InputError(f"{flag} {path}: {why}. End the name in {suffixes[0]}.")
 
 
 def print_notes(notes: Iterable[str]) -> None:
@@ -70,30 +85,18 @@ def print_notes(notes: Iterable[str]) -> None:
     cautions, others = by_weight(notes)
     for caution in cautions:
         typer.secho(f"Warning: {_with_flags(caution)}", err=True, fg="yellow")
-    if len(others) > _FEW_NOTES and sys.stderr.isatty() and not _wants_all_notes.get():
+    if len(others) > _FEW_NOTES and sys.stderr.isatty() and not wants_all_notes.get():
         typer.echo(f"{len(others)} notes say what was read and assumed. Add --notes to see them.", err=True)
         return
     for note in others:
         typer.echo(f"Note: {_with_flags(note)}", err=True)
 
 
-def with_notes_flag(command: Callable[..., None]) -> Callable[..., None]:
-    """Give a command the --notes flag, which `print_notes` obeys."""
-
-    @wraps(command)
-    def run(*, notes: bool, **options: Any) -> None:
-        _wants_all_notes.set(notes)
-        command(**options)
-
-    about = typer.Option("--notes", help="On a terminal, list every note and not only the warnings.")
-    flag = Parameter("notes", Parameter.KEYWORD_ONLY, default=False, annotation=Annotated[bool, about])
-    run.__signature__ = Signature([*signature(command).parameters.values(), flag])  # type: ignore[attr-defined]
-    run.__annotations__ = command.__annotations__ | {"notes": flag.annotation}
-    return run
-
-
 def print_json(result: Mapping[str, Any]) -> None:
-    typer.echo(json.dumps(_finite(result), indent=2))
+    """JSON has no NaN or infinity, so those are null."""
+    from pydantic_core import to_json
+
+    typer.echo(to_json(result, indent=2, ensure_ascii=True, inf_nan_mode="null", fallback=dict).decode())
 
 
 def print_facts(facts: Mapping[str, object]) -> None:
@@ -117,6 +120,15 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None
     Console(width=None if sys.stdout.isatty() else 200).print(table)
 
 
+def print_frame(table: "pd.DataFrame", *, brief: bool = False) -> None:
+    """Print a table under its own headings, unless it is empty. If `brief`, only the first rows."""
+    rows = table.head(_MOST_ROWS if brief else len(table)).to_numpy(dtype=object).tolist()
+    if more := len(table) - len(rows):
+        rows.append([f"and {more:,} more"])
+    if rows:
+        print_table(list(table.columns), rows)
+
+
 def flag_of(setting: str) -> str:
     return _FLAGS.get(setting, "--" + setting.replace("_", "-"))
 
@@ -131,12 +143,3 @@ def _with_flags(message: object) -> str:
 def _refuse(message: str) -> None:
     typer.echo(f"Error: {message}", err=True)
     raise typer.Exit(BAD_INPUT) from None
-
-
-def _finite(value: Any) -> Any:
-    """JSON has no NaN or infinity."""
-    if isinstance(value, Mapping):
-        return {key: _finite(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_finite(item) for item in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -2,12 +2,19 @@
 
 from dataclasses import dataclass
 
-from placement import Installation, Score, cost_of, fits_in_memory, installations_of, score
-from placement.robust import FlowError, flow_error
-from placement.sites.installations import Sensors
+from placement import (
+    FlowError,
+    Installation,
+    Score,
+    cost_of,
+    fits_in_memory,
+    flow_error,
+    installations_of,
+    score,
+)
+from placement.sites import Sensors
 from planner.tasks.measure import Measure
-from planner.tasks.method_choice import is_whole
-from planner.tasks.request import PlaceRequest
+from planner.tasks.request import PlaceRequest, is_whole
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -50,7 +57,7 @@ class Assessment:
 
     @property
     def errors(self) -> FlowError:
-        """In what the request's method aims at. `measure_of` puts them in percent and in vehicles."""
+        """In what the request's method aims at. Its `measure` puts them in percent and in vehicles."""
         errors = self.volume_error or self.flow_error
         assert errors is not None
         return errors
@@ -131,7 +138,7 @@ def existing_sensors(request: PlaceRequest) -> tuple[Installation, ...]:
 
 
 def measure_of(request: PlaceRequest) -> Measure:
-    return Measure.of(request.error_model())
+    return request.measure
 
 
 def _live(cells: tuple[str, ...], installations: tuple[Installation, ...]) -> tuple[str, ...]:

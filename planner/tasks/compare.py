@@ -5,23 +5,16 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from placement import Installation, error_by_cost
-from placement.robust import CurvePoint, error_by_count
-from planner.studies.methods import ROBUST
+from placement import CurvePoint, Installation, error_by_cost, error_by_count
 from planner.studies.project import ReplaySettings, numbered
-from planner.studies.recordings import History
 from planner.studies.sensor_lists import CNIR_CAVEAT, SensorList, is_cnir
-from planner.tasks import findings
 from planner.tasks.assessment import Assessment
 from planner.tasks.compared_replays import ComparedReplays, replay_plans
 from planner.tasks.days import Day
-from planner.tasks.ledger import Ledger, ledger_of, ledger_of_list
+from planner.tasks.ledger import Ledger, ledger_of_list
 from planner.tasks.measure import Measure
-from planner.tasks.numbered_sites import Installations
-from planner.tasks.place import place
 from planner.tasks.request import PlaceRequest
-from planner.tasks.what_if import baseline
-from roadnet import Readings
+from planner.tasks.what_if import baseline_for, best_kept  # noqa: F401
 from roadnet.errors import Caution, counted, reworded
 from roadnet.support.arrays import Floats
 from roadnet.support.progress import Progress, silent
@@ -30,7 +23,9 @@ APPROXIMATE = Caution(
     "The CNIR positions are approximate, so a gap to them is not a gain over the real loops."
 )
 _CURVE_BEYOND_LARGEST = 1.5
-_SHORTEST_CURVE = _BASELINE_SIZE_WITHOUT_A_PLAN = 10
+_SHORTEST_CURVE = 10
+# Smaller differences in error, as a share of it, are not worth a "lowers" or a "raises".
+_NOTICEABLE = 0.005
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -55,7 +50,7 @@ class Change:
     @property
     def finding(self) -> str:
         """What changes, and what the model expects of that."""
-        return findings.predicted(self.reference, self.challenger)
+        return predicted_finding(self.reference, self.challenger)
 
 
 @dataclass(frozen=True)
@@ -85,7 +80,7 @@ class CompareRequest:
         Under a limit in money, the plans stay priced as they were made.
         """
         network = self.placing.network
-        if self.placing.constraints.existing or _has_money(self.placing):
+        if self.placing.constraints.existing or self.placing.limited_in_money:
             return ()
         if self.day and not self.day.simulated:
             return self.day.readings.cells
@@ -124,7 +119,7 @@ class Comparison:
         """The finding, with the answer first: what was measured comes before what is predicted."""
         reference, challenger = self.change.reference, self.change.challenger
         if self.measured:
-            return findings.measured(reference, challenger, self.measured)
+            return measured_finding(reference, challenger, self.measured)
         why = self.replays and self.replays.unchecked.get(challenger.name)
         return [self.change.finding, *([f"This prediction is not checkable: {why}."] if why else [])]
 
@@ -211,35 +206,6 @@ def best_challenger(contenders: Sequence[Ledger], replays: ComparedReplays | Non
     return others[int(np.argmin(misses if len(misses) == len(others) else [plan.error for plan in others]))]
 
 
-def baseline_for(plan: Ledger | PlaceRequest, rule: str) -> Ledger:
-    """What a `rule` of thumb gives with a `plan`'s rules and money; with no limit in money, at its size."""
-    request = plan.request if isinstance(plan, Ledger) else plan
-    limits = request.constraints
-    budget = limits.budget
-    if isinstance(plan, Ledger) and (plan.bought or plan.retired):
-        limits = replace(limits, keep=len(plan.kept) if plan.retired else None)
-        request = replace(request, constraints=limits)
-        budget = budget if _has_money(request) else len(plan.bought)
-    elif budget is None and not _has_money(request):
-        budget = _BASELINE_SIZE_WITHOUT_A_PLAN
-    sensors = baseline(request, rule, budget)
-    return ledger_of(request, sensors, name=f"{rule}, {len(sensors):,}")
-
-
-def best_kept(
-    request: PlaceRequest, keep: int, *, past: Readings | None = None, progress: Progress = silent
-) -> Installations:
-    """The best `keep` of the existing sensors, learning from the `past` if the request has no history."""
-    asked = request.within(budget=0)
-    asked = replace(
-        asked,
-        constraints=replace(asked.constraints, keep=keep, required=frozenset(), required_types=()),
-        settings=replace(asked.settings, method=(request.method if request.method.daily else ROBUST).name),
-        history=request.history or (History(past) if past else None),
-    )
-    return place(asked, progress=progress).installations
-
-
 def curve_reach(assessments: Iterable[Assessment]) -> float:
     """The cost that a curve must run to, to show these plans and what more would buy."""
     return _CURVE_BEYOND_LARGEST * max(assessment.cost for assessment in assessments)
@@ -261,5 +227,77 @@ def cost_curve(request: PlaceRequest, reach: float, *, progress: Progress = sile
     return error_by_count(model, most=_SHORTEST_CURVE, constraints=constraints, progress=progress)
 
 
-def _has_money(request: PlaceRequest) -> bool:
-    return request.constraints.max_cost is not None or bool(request.settings.yearly_budgets)
+def predicted_finding(old: Ledger, new: Ledger) -> str:
+    """What changes from the `old` plan to the `new`, and what that does to the expected error."""
+    if _places(old) == _places(new):
+        return f"“{new.label}” has the same sensors as “{old.label}”."
+    text, error = new.measure.text, f"the expected error in the {new.measure.subject}"
+    effect = {
+        -1: f"lowers {error} from {text(old.error)} to {text(new.error)}",
+        0: f"leaves {error} at about {text(new.error)}",
+        1: f"raises {error} from {text(old.error)} to {text(new.error)}",
+    }
+    return f"{_changes(old, new)}, and {effect[_direction(old.error, new.error)]}."
+
+
+def measured_finding(old: Ledger, new: Ledger, replays: ComparedReplays) -> list[str]:
+    """The `new` plan's error where it has no sensor, beside the `old` one's and that of having none."""
+    ours, theirs = replays.measured(new.name), replays.measured(old.name) if old is not new else None
+    assert ours is not None
+    where = f"at its {counted(len(replays.checks[new.name].stations), 'station')} without a sensor"
+    against = f", against {theirs.text()} for “{old.label}”" if theirs else ""
+    said = [f"Measured {where}, “{new.label}” misses the flow by {ours.text()}{against}."]
+    if theirs and _places(old) != _places(new):
+        said += _head_to_head(old, new, replays, _direction(theirs.error, ours.error))
+    if average := replays.average and replays.average.flow():
+        said.append(f"With no sensors, a time-of-day average misses it by {average.text()}.")
+    return said if _places(old) == _places(new) else [*said, f"{_changes(old, new)}."]
+
+
+def _head_to_head(old: Ledger, new: Ledger, replays: ComparedReplays, direction: int) -> list[str]:
+    """Any disagreement, then both plans at the same stations. `direction` is that of their own errors."""
+    said, same_stations = [], 0
+    theirs, ours = (replays.checks[plan.name].flow(replays.shared) for plan in (old, new))
+    shared = f"the {counted(len(replays.shared), 'station')} where no plan has a sensor"
+    if theirs and ours:
+        said.append(f"At {shared}, it misses by {ours.text()} against {theirs.text()}.")
+        same_stations = _direction(theirs.error, ours.error)
+    expected, vehicles = _direction(old.error, new.error), new.measure.vehicles_text
+    favoured = {-1: f"“{new.label}”", 1: f"“{old.label}”"}
+    figures = f"{vehicles(new.error)} against {vehicles(old.error)}"
+    if direction * same_stations < 0:
+        doubt = (
+            f"The measurements disagree: {shared} favour {favoured[same_stations]}, so neither plan is "
+            f"clearly the better. The model expects {figures}."
+        )
+    elif expected * (direction or same_stations) < 0:
+        doubt = (
+            f"The model disagrees: it expects {'less' if expected < 0 else 'more'} error, {figures}. "
+            f"The readings{f' at {shared}' * (not direction)} favour {favoured[-expected]}."
+        )
+    else:
+        return said
+    return [Caution(doubt), *said]
+
+
+def _changes(old: Ledger, new: Ledger) -> str:
+    before, after, money = _places(old), _places(new), new.request.constraints.money
+    if after - before and not new.bought:
+        return f"“{new.label}” has {counted(len(before & after), 'sensor')} in common with “{old.label}”"
+    if any((one.type, one.where) in before for one in new.bought):
+        price = f", costs {money(new.cost)} in all"
+    else:
+        price = f" at a cost of {money(new.cost)}" * bool(new.bought)
+    return (
+        f"Against “{old.label}”, “{new.label}” keeps {counted(len(before & after), 'sensor')}, "
+        f"removes {len(before - after):,}, adds {len(after - before):,}{price}"
+    )
+
+
+def _places(plan: Ledger) -> set[tuple[str, str]]:
+    return {(one.type, one.where) for one in plan.installations}
+
+
+def _direction(before: float, after: float) -> int:
+    """-1 if the error falls, 1 if it rises, and 0 if it hardly moves."""
+    return (after > before * (1 + _NOTICEABLE)) - (after < before * (1 - _NOTICEABLE))

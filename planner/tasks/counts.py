@@ -1,13 +1,17 @@
 """From what was counted to daily volumes on a network's cells."""
 
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
 from flowmodel.annual import AnnualAverages, annual_averages
 from flowmodel.annual.class_growth import aged_by_class
+from flowmodel.annual.factor_tables import factor_table
+from flowmodel.annual.peaks import peak_hours, station_days, station_pairs
 from flowmodel.health import Trusted
+from flowmodel.hourly_counts import Days
 from roadnet.capacity import BUSY_HOURS, most_vph
 from roadnet.counts import BAND_Z, CountRecords, Counts, Covers, own_counts
 from roadnet.errors import Caution, InputError, counted, name_some
@@ -109,6 +113,65 @@ def prepare_counts(
     match_notes = (*chance, *_conflict_notes(counts), *_match_notes(prepared.problems))
     notes = (*records.notes, *own.notes, *annual.notes, *match_notes, *turn_notes)
     return replace(prepared, notes=notes, growth=by_class, on_weekdays=on_weekdays)
+
+
+@dataclass(frozen=True, eq=False)
+class SiteAverages:
+    """The `annual` averages at the sites of some `records`; and, with roads, as `matched` to them."""
+
+    records: CountRecords
+    annual: AnnualAverages
+    matched: PreparedCounts | None = None
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        return self.matched.notes if self.matched else (*self.records.notes, *self.annual.notes)
+
+    @cached_property
+    def table(self) -> pd.DataFrame:
+        """One row a site, which reads back as counts."""
+        return site_table(self.records, self.annual, self.matched.matches if self.matched else None)
+
+    @property
+    def peaks(self) -> pd.DataFrame:
+        """Each site's 30th highest hour, K, D and weekday peaks."""
+        return peak_hours(self._sound_days, self.annual, station_pairs(self.records))
+
+    @property
+    def factors(self) -> pd.DataFrame:
+        """The stations' monthly and weekday factors, by class of road where that is known."""
+        classes = site_classes(self.matched.matches, self.matched.network) if self.matched else {}
+        return factor_table(self._sound_days, self.annual, classes)
+
+    @cached_property
+    def _sound_days(self) -> Days:
+        return station_days(self.records, self.annual)
+
+
+def site_averages(
+    records: CountRecords,
+    network: Network | None = None,
+    *,
+    year: int | None = None,
+    growth: float | None = None,
+    trusted: Trusted = (),
+) -> SiteAverages:
+    """Work out the annual average, the peak hours and the factors at each count site.
+
+    Parameters
+    ----------
+    records
+        From `read_counts`.
+    network
+        Roads to match the sites to. Counts of which not one lies on them are refused.
+    year, growth, trusted
+        As for `annual_averages`.
+    """
+    if network is None:
+        return SiteAverages(records, annual_averages(records, year=year, growth=growth, trusted=trusted))
+    matched = prepare_counts(records, network, year=year, growth=growth, trusted=trusted)
+    matched.require_a_match()
+    return SiteAverages(records, matched.annual, matched)
 
 
 def site_classes(matches: pd.DataFrame, network: Network) -> dict[str, str]:

@@ -3,11 +3,13 @@
 import hashlib
 from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
+from threading import Lock
 from typing import Self
 
 import numpy as np
+from cachetools import LRUCache, cached
 
-from flowmodel import HeavyVehicles, VolumeModel, Volumes, heavy_vehicles, volume_model
+from flowmodel import HeavyVehicles, VolumeModel, Volumes, heavy_vehicles, volume_model, with_likely_traffic
 from flowmodel.annual.vehicle_classes import heavy_shares
 from flowmodel.health import Trusted
 from planner.studies.project import Project
@@ -64,6 +66,11 @@ class EstimateRequest(ReadOnlyArrays):
         """The counts as annual averages on cells. Equal requests share them."""
         return _prepared_counts(self)
 
+    def traffic(self, progress: Progress = silent) -> Network:
+        """The network as the solvers see it: with counted turns, and likely traffic for the rest."""
+        prepared = self.prepared_counts()
+        return with_likely_traffic(prepared.network, prepared.counts, self.forecast, progress=progress)
+
 
 @dataclass(frozen=True, eq=False)
 class Estimate:
@@ -108,14 +115,7 @@ def estimate(request: EstimateRequest, *, progress: Progress = silent) -> Estima
     progress
         Hears how far the work is, and may cancel it.
     """
-    return _estimate(request, Unkeyed(progress))
-
-
-@dataclass(frozen=True)
-class Unkeyed:
-    """Carries a `progress` callback into a cached function without becoming part of its key."""
-
-    progress: Progress = field(compare=False)
+    return _estimate(request, progress)
 
 
 @lru_cache(maxsize=4)
@@ -125,11 +125,11 @@ def _prepared_counts(request: EstimateRequest) -> PreparedCounts:
     )
 
 
-@lru_cache(maxsize=4)
-def _estimate(request: EstimateRequest, caller: Unkeyed) -> Estimate:
-    caller.progress(0, "Matching the counts to the roads")
+@cached(LRUCache(maxsize=4), key=lambda request, progress: request, lock=Lock())
+def _estimate(request: EstimateRequest, progress: Progress) -> Estimate:
+    progress(0, "Matching the counts to the roads")
     prepared = request.prepared_counts()
     model = volume_model(
-        prepared.network, prepared.counts, forecast=request.forecast, progress=stage(caller.progress, 0.1, 1)
+        prepared.network, prepared.counts, forecast=request.forecast, progress=stage(progress, 0.1, 1)
     )
     return Estimate(prepared, model, request.counts)

@@ -19,7 +19,6 @@ from planner.tasks.assessment import (
     errors_of,
     existing_sensors,
     installations_for,
-    measure_of,
 )
 from planner.tasks.measure import Measure
 from planner.tasks.numbered_sites import (
@@ -58,6 +57,8 @@ class Ledger(Assessment):
         The years, days and recounts of a plan with short counts. The cost takes in the recounts.
     earlier_numbers
         Those of the plan that it was edited from.
+    command
+        What makes it again, for its report to print.
     """
 
     request: PlaceRequest
@@ -68,6 +69,7 @@ class Ledger(Assessment):
     phases: tuple[Phase, ...] = ()
     programme: Programme | None = None
     earlier_numbers: SiteNumbers = ()
+    command: str = ""
 
     @property
     def repeats(self) -> Installations:
@@ -188,7 +190,7 @@ class Ledger(Assessment):
     @cached_property
     def reasons(self) -> dict[int, str]:
         """By site number: what is unknown there, and which roads it informs."""
-        return site_reasons(self)
+        return site_reasons(self.request, self, self.all_sites)
 
     @cached_property
     def next_best(self) -> dict[int, NextBest]:
@@ -217,7 +219,7 @@ class Ledger(Assessment):
     @cached_property
     def measure(self) -> Measure:
         """Puts the errors, which are in the model's unit, in percent and in vehicles."""
-        return measure_of(self.request)
+        return self.request.measure
 
     @cached_property
     def error_with_none(self) -> float:
@@ -370,8 +372,13 @@ def ledger_of_list(
     return ledger_of(own, [*staying, *listed.listed], name=listed.name, numbers=listed.numbers)
 
 
+def score(request: PlaceRequest, listed: SensorList | NamedPlan) -> Ledger:
+    """Price and score the `listed` sensors under a `request`, together with its existing ones."""
+    return ledger_of_list(request, listed, beside_existing=True)
+
+
 def as_ledger(request: PlaceRequest, assessment: Assessment) -> Ledger:
-    """For the functions that take a bare `assessment` with its `request`. That retires nothing."""
+    """For the released functions that take a bare `assessment` with its `request`. That retires nothing."""
     if isinstance(assessment, Ledger):
         return assessment
     return replace(ledger_of(request, assessment.installations or assessment.sensors), retired=())

@@ -1,19 +1,25 @@
 """Make a plan by the request's method, within every limit that it sets."""
 
 import logging
+from collections.abc import Callable
 from dataclasses import replace
 
-from placement import Constraints, Plan
+from placement import Constraints, Plan, cost_of
+from placement.sites import cells_of
 from placement.volume import RANDOM_SITES
-from planner.tasks.funding import check_required, within_each_year
 from planner.tasks.ledger import Ledger, ledger_of
-from planner.tasks.methods import OnPlan, module_of
+from planner.tasks.placement_methods import OnPlan, solve
 from planner.tasks.programme import searched_for
 from planner.tasks.request import PlaceRequest
-from planner.tasks.retiring import with_best_kept
+from roadnet import InfeasibleError
+from roadnet.errors import Advice, Caution, counted, name_some
 from roadnet.support.progress import Progress, silent, stage
 
 logger = logging.getLogger(__name__)
+
+PlanAgain = Callable[[Constraints], Ledger]
+"""Runs the same method under other constraints."""
+_MOST_TOP_UPS = 3
 
 
 def place(request: PlaceRequest, *, progress: Progress = silent, on_plan: OnPlan = None) -> Ledger:
@@ -30,7 +36,7 @@ def place(request: PlaceRequest, *, progress: Progress = silent, on_plan: OnPlan
     request.require_usable()
     search, first_share = request.for_search(), 0.5 if request.settings.yearly_budgets else 1
     search = replace(search, constraints=searched_for(request, search.constraints))
-    plan = _solve(search, stage(progress, 0, first_share), on_plan)
+    plan = solve(search, stage(progress, 0, first_share), on_plan)
     if request.held:
         plan = replace(plan, measure=f"{plan.measure}, with the held sites kept")
     progress(first_share, "Scoring the plan")
@@ -39,14 +45,14 @@ def place(request: PlaceRequest, *, progress: Progress = silent, on_plan: OnPlan
         again = replace(
             search, constraints=constraints, settings=replace(search.settings, target_percent=None)
         )
-        return placement_of(request, _solve(again, stage(progress, first_share, 1)))
+        return placement_of(request, solve(again, stage(progress, first_share, 1)))
 
     ledger = placement_of(request, plan)
     if ledger.programme:
-        check_required(ledger, search.constraints)
+        _check_required(ledger, search.constraints)
         ledger = _trimmed(ledger)
     else:
-        ledger = within_each_year(ledger, search.constraints, plan_again)
+        ledger = _within_each_year(ledger, search.constraints, plan_again)
     progress(1, "Done")
     return ledger
 
@@ -85,9 +91,64 @@ def _trimmed(ledger: Ledger) -> Ledger:
     return replace(ledger, plan=plan, unfunded=())
 
 
-def _solve(request: PlaceRequest, progress: Progress, on_plan: OnPlan = None) -> Plan:
-    solve = module_of(request.method).solve
-    if request.method.exact_turns and request.constraints.keep is not None:
-        return with_best_kept(request, solve, progress)
-    plan: Plan = solve(request, progress, on_plan)
-    return plan
+def _within_each_year(first: Ledger, searched: Constraints, plan_again: PlanAgain) -> Ledger:
+    """A plan that the years pay for one by one. The `first` was `searched` for all their money together."""
+    if not first.unfunded:
+        return first
+    _check_required(first, searched)
+    try:
+        best = _cut_and_topped_up(first, searched, plan_again)
+    except InfeasibleError as error:
+        error.reword(f"The yearly budgets pay for {counted(len(first.bought), 'new sensor')} only. {error}")
+        raise
+    assert first.plan is not None and best.plan is not None
+    notes = best.plan.notes
+    if (target := first.request.settings.target_percent) and best.measure.percent(best.error) > target:
+        notes += (Caution(f"The yearly budgets do not reach an error of {target:g}%.", "yearly_budgets"),)
+    # Only the first search was free of the others' choices, so only its bound can hold for every plan.
+    bound = min(first.plan.lower_bound, best.plan.value)
+    plan = replace(
+        best.plan, measure=first.plan.measure, lower_bound=bound, proved_optimal=False, notes=notes
+    )
+    return replace(best, plan=plan)
+
+
+def _cut_and_topped_up(first: Ledger, searched: Constraints, plan_again: PlanAgain) -> Ledger:
+    """Plan for the sum that could be spent, then hold that plan and spend what each year has left."""
+
+    def spending(ledger: Ledger, more: float = 0) -> Constraints:
+        money = cost_of(ledger.bought, searched.years) + more
+        return replace(searched, max_cost=min(money, searched.max_cost or 0))
+
+    def topped_up(ledger: Ledger, left: tuple[float, ...]) -> Ledger:
+        held = tuple((cell, one.type) for one in ledger.bought for cell in one.cells)
+        settled = spending(ledger, sum(left)).retiring(ledger.retired)
+        return plan_again(replace(settled, required_types=held, affordable_in=left))
+
+    best = min(first, plan_again(spending(first)), key=lambda it: it.error) if first.bought else first
+    for _ in range(_MOST_TOP_UPS):
+        trial = topped_up(best, best.left_each_year)
+        if not trial.unfunded:
+            return trial
+        if trial.error >= best.error:
+            break
+        best = trial
+    return topped_up(best, (0.0,) * len(best.phases))
+
+
+def _check_required(ledger: Ledger, searched: Constraints) -> None:
+    """Refuse a `ledger` that has no room for a site which the `searched` constraints require."""
+    if unpaid := searched.required_cells.intersection(cells_of(ledger.unfunded)):
+        if ledger.request.settings.calendar and ledger.programme:
+            message = (
+                f"{ledger.request.network.name}: no year has both the money and a free counter for "
+                f"{name_some(sorted(unpaid))}, which is required or held. Give more, or require fewer."
+            )
+            raise InfeasibleError(Advice(message, "counters", "require"))
+        budgets = searched.affordable_in
+        message = (
+            f"{ledger.request.network.name}: no year from 1 to {len(budgets)} has the money to buy and keep "
+            f"the sensor on {name_some(sorted(unpaid))}, which is required or held. Raise the budget of year "
+            f"{budgets.index(min(budgets)) + 1}, or require fewer."
+        )
+        raise InfeasibleError(Advice(message, "yearly_budgets", "require"))

@@ -1,18 +1,16 @@
 """Why each site is in a plan, in a sentence: what is unknown there, and which roads it informs."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from placement.questions.ordering import missed_variances
+from planner.tasks.assessment import Assessment
 from planner.tasks.numbered_sites import Site
+from planner.tasks.request import PlaceRequest
 from roadnet import Network
 from roadnet.errors import counted
 from roadnet.support.arrays import Floats, Ints
-
-if TYPE_CHECKING:
-    from planner.tasks.ledger import Ledger
 
 # A site informs a cell if losing it would raise that cell's error by this factor.
 _INFORMS = 1.02
@@ -21,11 +19,12 @@ _ROADS_NAMED = 2
 _MOST_READINGS, _MOST_READINGS_BY_CELLS = 2500, 6e7
 
 
-def site_reasons(ledger: "Ledger") -> dict[int, str]:
-    """By site number, for the retired sites too."""
-    network, measure, model = ledger.request.network, ledger.measure, ledger.request.error_model()
-    variance, subject = np.square(ledger.errors.standard_error), measure.subject.removesuffix("s")
-    required, reasons = ledger.request.constraints.required_cells, {}
+def site_reasons(request: PlaceRequest, plan: Assessment, all_sites: Sequence[Site]) -> dict[int, str]:
+    """By number, for `all_sites` of a `plan` for the `request`, the retired ones too."""
+    network, measure, model = request.network, request.measure, request.error_model()
+    sites = [site for site in all_sites if site.status != "retired"]
+    variance, subject = np.square(plan.errors.standard_error), measure.subject.removesuffix("s")
+    required, reasons = request.constraints.required_cells, {}
 
     def within(site: Site, errors: Floats) -> str:
         cells = network.positions(site.cells)
@@ -34,20 +33,17 @@ def site_reasons(ledger: "Ledger") -> dict[int, str]:
     def opening(site: Site) -> str:
         return "Without it" if required.isdisjoint(site.cells) else "You required it; without it"
 
-    for site in ledger.retired_sites:
-        reasons[site.number] = (
-            f"Without it, the {subject} here is still known to within {within(site, variance)}."
-        )
-    readings = sum(len(site.cells) for site in ledger.sites)
+    for site in (site for site in all_sites if site.status == "retired"):
+        still_known = f"is still known to within {within(site, variance)}"
+        reasons[site.number] = f"Without it, the {subject} here {still_known}."
+    readings = sum(len(site.cells) for site in sites)
     if readings > min(_MOST_READINGS, _MOST_READINGS_BY_CELLS / len(network)):
-        for site in ledger.sites:
+        for site in sites:
             points = measure.percent(site.loss)
             reasons[site.number] = f"{opening(site)}, the plan's error rises by {points:.2g} points."
         return reasons
-    by_sensors = {site.installations: site for site in ledger.sites}
-    for sensors, missed in missed_variances(
-        model, ledger.installations, constraints=ledger.request.constraints
-    ):
+    by_sensors = {site.installations: site for site in sites}
+    for sensors, missed in missed_variances(model, plan.installations, constraints=request.constraints):
         site = by_sensors[sensors]
         informed = missed > (_INFORMS**2 - 1) * variance + 1e-12
         informed[network.positions(site.cells)] = False

@@ -4,18 +4,22 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
+from threading import Lock
 from typing import Self
 
+import numpy as np
+from cachetools import LRUCache, cached
+
+from flowmodel import FlowModel
 from flowmodel.traffic import is_closed
 from placement import Constraints, Installation, VolumeErrors, flow_model, volume_errors
-from placement.robust import FlowModel
-from planner.studies.methods import PLACEMENT_METHODS, Method
+from planner.studies.methods import PLACEMENT_METHODS, ROBUST, VOLUME, Method
 from planner.studies.project import Project, ReplaySettings, Settings
 from planner.studies.recordings import History
 from planner.tasks.counts import PreparedCounts
-from planner.tasks.estimate import EstimateRequest, Unkeyed, estimate
-from planner.tasks.method_choice import suited_method, traffic_network
-from roadnet import InfeasibleError, Network, assumptions, require_sound
+from planner.tasks.estimate import EstimateRequest, estimate
+from planner.tasks.measure import Measure
+from roadnet import InfeasibleError, Network, RatioSource, assumptions, find_faults, require_sound
 from roadnet.counts import COUNTED
 from roadnet.errors import Advice, counted
 from roadnet.support.progress import Progress, silent
@@ -82,6 +86,10 @@ class PlaceRequest:
         return bool(self.settings.yearly_budgets) or any(limit is not None for limit in limits)
 
     @property
+    def limited_in_money(self) -> bool:
+        return self.constraints.max_cost is not None or bool(self.settings.yearly_budgets)
+
+    @property
     def held(self) -> tuple[Installation, ...]:
         """The sensors that the planner has settled on, but for any whose road was ruled out since."""
         barred = self.constraints.excluded.union(self.network.cells[~self.network.allowed])
@@ -139,26 +147,27 @@ class PlaceRequest:
 
     def traffic(self, progress: Progress = silent) -> Network:
         """The network as the solvers see it, with likely traffic wherever its file gives none."""
-        return traffic_network(self.counted, progress=progress)
+        return self.counted.traffic(progress)
 
     def flow_model(self, progress: Progress = silent) -> FlowModel:
         """How the flows vary. Requests that differ only in their limits or method share one."""
-        return _flow_model(self.modelled(), Unkeyed(progress))
+        return _flow_model(self.modelled(), progress)
 
     def error_model(self, progress: Progress = silent) -> FlowModel | VolumeErrors:
         """The model of what the method wants to know: daily volumes, or else flows."""
-        return (_volume_errors if self.method.daily else _flow_model)(self.modelled(), Unkeyed(progress))
+        return (_volume_errors if self.method.daily else _flow_model)(self.modelled(), progress)
+
+    @property
+    def measure(self) -> Measure:
+        """Puts the errors, which are in the model's unit, in percent and in vehicles."""
+        return Measure.of(self.error_model())
 
     @property
     def assumptions(self) -> list[str]:
         """What the figures take for granted, a sentence each."""
-        sensor, weights, catalogue = (
-            self.settings.sensor_model,
-            self.settings.importance,
-            self.constraints.catalogue,
-        )
+        sensor, weights = self.settings.sensor_model, self.settings.importance
         said = list(self.network.notes if self.method.daily else assumptions(self.traffic()))
-        if catalogue is None:
+        if (catalogue := self.constraints.catalogue) is None:
             said.append(f"A sensor costs {sensor.cost:,.10g}, unless its cell says otherwise.")
         elif catalogue.illustrative:
             said.append("The prices and errors of the sensor types are illustrative, not quotes.")
@@ -189,20 +198,43 @@ class PlaceRequest:
 
 
 @lru_cache(maxsize=8)
-def _flow_model(request: PlaceRequest, caller: Unkeyed) -> FlowModel:
+def is_whole(network: Network) -> bool:
+    """Whether traffic can be followed from road to road, as every method but the volume one needs."""
+    return is_closed(network) or not find_faults(network)
+
+
+def suited_method(request: EstimateRequest) -> tuple[Method, str]:
+    """The placement method that suits the `request`'s roads and counts, and why, in a line."""
+    network = request.network
+    forks = np.diff(network.splitting_ratios.indptr) > 1
+    turns_known = 2 * (network.ratio_source[forks] == RatioSource.ASSUMED.value).sum() <= forks.sum()
+    if not is_whole(network):
+        return VOLUME, "Some of these roads do not join up, and only this method takes roads in pieces."
+    if turns_known:
+        return ROBUST, "The network says how traffic turns, so a few sensors can tell the flow on every road."
+    if request.counts or np.isfinite(network.counted_aadt).any():
+        return VOLUME, "You have counts but few measured turns, and this method builds on the counts."
+    return (
+        ROBUST,
+        "There are no counts or measured turns yet, and this method allows for that with any budget.",
+    )
+
+
+@cached(LRUCache(maxsize=8), key=lambda request, progress: request, lock=Lock())
+def _flow_model(request: PlaceRequest, progress: Progress) -> FlowModel:
     return flow_model(
-        request.traffic(caller.progress),
+        request.traffic(progress),
         request.settings.uncertainty,
         history=request.history.readings if request.history else None,
         importance=dict(request.settings.importance),
         sensor_model=request.settings.sensor_model,
-        progress=caller.progress,
+        progress=progress,
     )
 
 
-@lru_cache(maxsize=4)
-def _volume_errors(request: PlaceRequest, caller: Unkeyed) -> VolumeErrors:
-    found, settings = estimate(request.counted, progress=caller.progress), request.settings
+@cached(LRUCache(maxsize=4), key=lambda request, progress: request, lock=Lock())
+def _volume_errors(request: PlaceRequest, progress: Progress) -> VolumeErrors:
+    found, settings = estimate(request.counted, progress=progress), request.settings
     stations, faulty = _stations(found.counts)
     return volume_errors(
         found.model,

@@ -11,12 +11,14 @@ from placement import Constraints, VolumeErrors, add_sites, busiest_roads, cost_
 from placement.gaussian.error import error_model
 from placement.sites import MONEY_TOLERANCE, Sensors, cells_of, group_labels
 from placement.sites.suitability import unsuited_cells
-from planner.tasks.assessment import existing_sensors, installations_for, measure_of
+from planner.studies.methods import ROBUST
+from planner.studies.recordings import History
+from planner.tasks.assessment import existing_sensors, installations_for
 from planner.tasks.ledger import Ledger, ledger_of
-from planner.tasks.method_choice import is_whole
 from planner.tasks.numbered_sites import Installations
-from planner.tasks.request import PlaceRequest
-from roadnet import InfeasibleError
+from planner.tasks.place import place
+from planner.tasks.request import PlaceRequest, is_whole
+from roadnet import InfeasibleError, Readings
 from roadnet.errors import Advice, counted
 from roadnet.support.progress import Progress, silent
 
@@ -24,6 +26,7 @@ BASELINES: dict[str, Callable[..., tuple[str, ...]]] = {
     "Even spacing": even_spacing,
     "Busiest roads": busiest_roads,
 }
+_BASELINE_SIZE_WITHOUT_A_PLAN = 10
 
 
 def baseline(request: PlaceRequest, name: str, budget: int | None = None) -> Installations:
@@ -34,13 +37,42 @@ def baseline(request: PlaceRequest, name: str, budget: int | None = None) -> Ins
     if isinstance(model := request.error_model(), VolumeErrors):
         counted_already = set(network.cells[model.volumes.counted]) - given.existing - given.required_cells
         constraints = replace(constraints, excluded=given.excluded | counted_already)
-    known = {"traffic": measure_of(request).traffic} if BASELINES[name] is busiest_roads else {}
+    known = {"traffic": request.measure.traffic} if BASELINES[name] is busiest_roads else {}
     cells = set(BASELINES[name](network, constraints, sensor_model=request.settings.sensor_model, **known))
     settled = [one for one in existing_sensors(request) if cells.issuperset(one.cells)]
     settled += installations_for(request, given.required_types)
     others = [(cell, kind) for cell in sorted(cells.difference(cells_of(settled)))]
     plan = installations_for(request, [*settled, *others])
     return ledger_of(request, plan).installations if request.settings.yearly_budgets else plan
+
+
+def baseline_for(plan: Ledger | PlaceRequest, rule: str) -> Ledger:
+    """What a `rule` of thumb gives with a `plan`'s rules and money; with no limit in money, at its size."""
+    request = plan.request if isinstance(plan, Ledger) else plan
+    limits = request.constraints
+    budget = limits.budget
+    if isinstance(plan, Ledger) and (plan.bought or plan.retired):
+        limits = replace(limits, keep=len(plan.kept) if plan.retired else None)
+        request = replace(request, constraints=limits)
+        budget = budget if request.limited_in_money else len(plan.bought)
+    elif budget is None and not request.limited_in_money:
+        budget = _BASELINE_SIZE_WITHOUT_A_PLAN
+    sensors = baseline(request, rule, budget)
+    return ledger_of(request, sensors, name=f"{rule}, {len(sensors):,}")
+
+
+def best_kept(
+    request: PlaceRequest, keep: int, *, past: Readings | None = None, progress: Progress = silent
+) -> Installations:
+    """The best `keep` of the existing sensors, learning from the `past` if the request has no history."""
+    asked = request.within(budget=0)
+    asked = replace(
+        asked,
+        constraints=replace(asked.constraints, keep=keep, required=frozenset(), required_types=()),
+        settings=replace(asked.settings, method=(request.method if request.method.daily else ROBUST).name),
+        history=request.history or (History(past) if past else None),
+    )
+    return place(asked, progress=progress).installations
 
 
 def site_of(request: PlaceRequest, cell: str) -> frozenset[str]:

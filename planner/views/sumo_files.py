@@ -11,8 +11,6 @@ from roadnet import Network
 from roadnet.agency_attributes import unpacked
 from roadnet.formats.networks.sumo.net import LANE_IDS
 
-# Whoever names one of these expects a kind of XML that is never written.
-OTHER_SUMO_FILES = (".net.xml", ".rou.xml", ".osm.xml")
 _DAY_S, _LOOP_PERIOD_S = 86_400, 300
 
 

@@ -10,7 +10,7 @@ from planner.views.units import Units
 from roadnet.errors import by_weight
 
 
-def sensors_kml(ledger: Ledger, units: Units) -> bytes:
+def plan_kml(ledger: Ledger, units: Units) -> bytes:
     """A placemark for each site of the `ledger`, with distances in `units`."""
     root = Element("kml", xmlns="http://www.opengis.net/kml/2.2")
     document = _add(root, "Document")

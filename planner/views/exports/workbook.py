@@ -5,19 +5,13 @@ from dataclasses import replace
 import pandas as pd
 
 from planner.tasks.ledger import Ledger
-from planner.views.exports.plan_tables import (
-    bill_of_quantities,
-    is_money,
-    sensor_table,
-    site_table,
-    year_table,
-)
+from planner.views.plan_tables import bill_table, is_money, sensor_rows, site_table, year_table
 from planner.views.spreadsheets import TableSheet, workbook
 from planner.views.units import Units
 from roadnet.errors import by_weight
 
 
-def sensors_workbook(ledger: Ledger, units: Units) -> bytes:
+def plan_workbook(ledger: Ledger, units: Units) -> bytes:
     """The `ledger`'s workbook, with distances in `units`."""
     request, catalogue = ledger.request, ledger.request.constraints.catalogue
     currency = catalogue.currency if catalogue else ""
@@ -28,12 +22,12 @@ def sensors_workbook(ledger: Ledger, units: Units) -> bytes:
         *by_weight(ledger.notes)[0],
         "",
     ]
-    bill = _priced(bill_of_quantities(request, ledger), currency)
+    bill = _priced(bill_table(ledger), currency)
     sheets = {
         "Bill of quantities": replace(bill, opening=opening, has_total=True),
         "Sites": _priced(site_table(ledger, units), currency),
         "Phases": _priced(year_table(ledger), currency),
-        "Sensors": TableSheet(sensor_table(request, ledger)),
+        "Sensors": TableSheet(sensor_rows(ledger)),
         "Assumptions": TableSheet(pd.DataFrame({"What the figures take for granted": request.assumptions})),
     }
     return workbook({title: sheet for title, sheet in sheets.items() if len(sheet.table.columns)})

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from placement.robust import CurvePoint
+from placement import CurvePoint
 from planner.tasks.ledger import Ledger
 from planner.tasks.measure import Measure
 from planner.views.report.atlas import WIDTH, svg_path

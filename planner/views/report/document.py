@@ -12,24 +12,21 @@ import numpy as np
 import pandas as pd
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
-from placement import Plan
-from placement.robust import CurvePoint
+from placement import CurvePoint
 from placement.sites import cells_of
 from planner.studies.sensor_lists import CNIR_CAVEAT
-from planner.tasks.assessment import Assessment
-from planner.tasks.backtest import backtest_of
-from planner.tasks.compare import APPROXIMATE, Change, Comparison
-from planner.tasks.evidence import evidence
-from planner.tasks.ledger import Ledger, as_ledger
+from planner.tasks.compare import APPROXIMATE, Change, Comparison, report_curve
+from planner.tasks.ledger import Ledger
 from planner.tasks.numbered_sites import Site
+from planner.tasks.plan_quality import backtest_of, evidence, verdict
 from planner.tasks.request import PlaceRequest
-from planner.tasks.verdict import verdict
 from planner.views import palette
 from planner.views.backtest_tables import volume_groups_table, ways_table
-from planner.views.charts.replay_rows import place_names
 from planner.views.comparison_table import comparison_table, measured_table
-from planner.views.exports.plan_tables import bill_of_quantities, cost_heading, is_money, year_table
+from planner.views.corridors import place_names
+from planner.views.file_formats import filled_columns
 from planner.views.layers import Categories, Pin, Pins, Widths, how_well_known
+from planner.views.plan_tables import bill_table, cost_heading, is_money, year_table
 from planner.views.report.atlas import Atlas, Drawing
 from planner.views.report.chart import cost_chart, station_figure
 from planner.views.site_labels import (
@@ -45,6 +42,8 @@ from planner.views.units import Units
 from roadnet.addresses import Gazetteer
 from roadnet.errors import by_weight, counted
 from roadnet.support.arrays import Floats
+from roadnet.support.progress import Progress, silent
+from roadnet.support.saving import write_atomically
 
 TEMPLATES = Environment(
     loader=FileSystemLoader(Path(__file__).parent),
@@ -75,32 +74,36 @@ class _SiteSheet:
     facts: dict[str, str]
 
 
-def plan_report(
-    request: PlaceRequest,
-    assessment: Assessment,
+def ledger_report(ledger: Ledger, units: Units = Units(), curve: Sequence[CurvePoint] = ()) -> str:
+    """The report on one plan's `ledger` as HTML, in `units`, with any `curve` of the least error by cost."""
+    title, ledger = ledger.name, replace(ledger, name="This plan")
+    notes = [verdict(ledger), *ledger.notes, *[APPROXIMATE] * ledger.approximate]
+    return _report(ledger, None, curve, notes, units, ledger.command, title)
+
+
+def write_report(
+    comparison: Comparison,
+    path: Path | str,
     *,
-    plan: Plan | None = None,
     command: str = "",
-    curve: Sequence[CurvePoint] = (),
     miles: bool = False,
-) -> str:
-    """The report on one plan, as HTML.
+    progress: Progress = silent,
+) -> None:
+    """Write the report on a comparison, as one HTML file. `write_plan` writes that on a single plan.
 
     Parameters
     ----------
-    request, assessment
-        What was asked, and the plan to recommend: its ledger, or its bare scores.
-    plan
-        The search's own result, for its bound and its notes, if the ledger does not have it.
-    command, curve
-        What reproduces the report, and the least error at each cost.
+    comparison, path
+        From `compare`; and where to write.
+    command
+        What reproduces the report, to be printed in it.
     miles
         Give distances in miles and feet.
+    progress
+        Hears how far the curve of error by cost is, and may cancel it.
     """
-    ledger = as_ledger(request, assessment)
-    title, ledger = ledger.name, replace(ledger, name="This plan", plan=ledger.plan or plan)
-    notes = [verdict(ledger), *ledger.notes, *[APPROXIMATE] * ledger.approximate]
-    return _report(ledger, None, curve, notes, Units(miles), command, title)
+    curve = report_curve(comparison, progress=progress)
+    write_atomically(Path(path), comparison_report(comparison, command, curve, miles=miles))
 
 
 def comparison_report(
@@ -114,8 +117,8 @@ def comparison_report(
 ) -> str:
     """The report on the plan that a `comparison` recommends, and on how it differs from the others, as HTML.
 
-    `command`, `curve` and `miles` are as for `plan_report`. `notes` join the assumptions, and `title` names
-    the study.
+    `command` and `miles` are as for `write_report`, and `curve` is the least error at each cost. `notes` join
+    the assumptions, and `title` names the study.
     """
     shown = CNIR_CAVEAT, comparison.replays and comparison.replays.basis
     notes = [*notes, *(note for note in comparison.notes if note not in shown)]
@@ -166,7 +169,7 @@ def _report(
             traffic.samples, atlas.width_of(np.array(traffic.samples), atlas.widest), strict=True
         ),
         cost_heading=cost_heading(request),
-        bill=_with_money(request, bill_of_quantities(request, ledger)),
+        bill=_with_money(request, bill_table(ledger)),
         phases=_with_money(request, year_table(ledger)),
         sites=_site_rows(ledger, units),
         change=comparison and _change(comparison, atlas if mapped else None),
@@ -264,7 +267,7 @@ def _site_rows(ledger: Ledger, units: Units) -> pd.DataFrame:
         }
         for site in ledger.all_sites
     )
-    return _with_money(request, rows.loc[:, (rows != "").any()])
+    return _with_money(request, filled_columns(rows))
 
 
 def _with_money(request: PlaceRequest, table: pd.DataFrame) -> pd.DataFrame:

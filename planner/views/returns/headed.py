@@ -5,6 +5,7 @@ import pandas as pd
 
 from planner.tasks.annual_return import AnnualReturn
 from planner.tasks.totals import NO_VALUE
+from planner.views.file_formats import filled_columns
 from planner.views.units import Units
 
 _SHARES = {
@@ -51,7 +52,7 @@ def headed_totals(figures: AnnualReturn, title: str, units: Units) -> pd.DataFra
 
 def headed_stations(stations: pd.DataFrame) -> pd.DataFrame:
     """Of the `stations` of `station_table`, their averages and their health."""
-    return _filled_columns(stations[list(_STATIONS)].rename(columns=_STATIONS))
+    return filled_columns(stations[list(_STATIONS)].rename(columns=_STATIONS))
 
 
 def headed_faults(faults: pd.DataFrame) -> pd.DataFrame:
@@ -76,7 +77,7 @@ def headed_peaks(sites: pd.DataFrame) -> pd.DataFrame:
     clock = {
         name: sites[name].map("{:02.0f}:00".format, na_action="ignore") for name in ("am_hour", "pm_hour")
     }
-    return _filled_columns(sites.assign(**clock)[list(_PEAKS)].rename(columns=_PEAKS))
+    return filled_columns(sites.assign(**clock)[list(_PEAKS)].rename(columns=_PEAKS))
 
 
 def headed_factors(factors: pd.DataFrame) -> pd.DataFrame:
@@ -120,7 +121,3 @@ def as_texts(table: pd.DataFrame) -> pd.DataFrame:
     return table.assign(
         **{name: table[name].map(it.format, na_action="ignore") for name, it in formats.items()}
     )
-
-
-def _filled_columns(table: pd.DataFrame) -> pd.DataFrame:
-    return table.loc[:, (table.notna() & table.astype(object).ne("")).any()]

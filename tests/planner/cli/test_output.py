@@ -2,7 +2,8 @@ import sys
 
 import pytest
 
-from planner.cli.output import print_notes, with_notes_flag
+from planner.cli.option_groups import with_option_groups
+from planner.cli.output import print_notes
 from roadnet.errors import Advice, Caution, by_weight, reworded
 
 NOTES = ["One.", "Two.", Caution("Miles were guessed.", "length_unit"), "Three.", "One.", ""]
@@ -16,7 +17,7 @@ FOLDED = [WARNING, "3 notes say what was read and assumed. Add --notes to see th
 )
 def test_warnings_come_first_and_a_terminal_folds_the_rest(capsys, monkeypatch, terminal, asked, lines):
     monkeypatch.setattr(sys.stderr, "isatty", lambda: terminal)
-    with_notes_flag(lambda: print_notes(NOTES))(notes=asked)
+    with_option_groups(lambda: print_notes(NOTES))(notes=asked)
     said = capsys.readouterr().err.replace("\x1b[33m", "").replace("\x1b[0m", "")
     assert said.splitlines() == lines
 

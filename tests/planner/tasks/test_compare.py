@@ -5,15 +5,14 @@ from html import escape
 import pytest
 
 from placement import DEFAULT_CATALOGUE, Constraints, Plan, SensorModel
-from planner.report import report_html
 from planner.studies.project import Project, Settings
 from planner.studies.sensor_lists import SensorList
-from planner.tasks.compare import CompareRequest, baseline_for, best_challenger, compare
+from planner.tasks.compare import CompareRequest, best_challenger, compare
 from planner.tasks.ledger import ledger_of_list
 from planner.tasks.place import place
+from planner.tasks.plan_quality import quality
 from planner.tasks.request import PlaceRequest
-from planner.tasks.verdict import quality
-from planner.tasks.what_if import extended, moved
+from planner.tasks.what_if import baseline_for, extended, moved
 from planner.views.comparison_table import comparison_table
 from planner.views.report import comparison_report
 from roadnet.examples import cnir_sensors, load_example
@@ -109,7 +108,8 @@ def test_quality_rounds_up_and_says_optimal_only_when_proved(value, proved, word
 def test_the_report_keeps_users_text_as_text_and_links_to_nothing():
     names = ["<b>x</b>", "{{ a b }}", "<script>${x}</script>"]
     project = Project(replace(network_of("a:1>2 b:2>3 c:2>4", name=names), name=names[0], credit=names[2]))
-    contenders, change = change_of(PlaceRequest.of(project), ("a",), ("b", "c"), names=names[1:])
-    report = report_html(project, contenders, change, command="loopwise compare <x>")
+    plans = SensorList(names[1], ("a",)), SensorList(names[2], ("b", "c"))
+    comparison = compare(CompareRequest(PlaceRequest.of(project), plans))
+    report = comparison_report(comparison, "loopwise compare <x>")
     assert all(escape(name) in report for name in names)
     assert not re.search(r"<script|<b>x|<x>|src=|href=\"[^#]|url\(", report)

@@ -16,8 +16,8 @@ from planner.studies.uploads import Upload
 from planner.tasks import what_if
 from planner.tasks.ledger import ledger_of
 from planner.tasks.place import place
+from planner.tasks.plan_quality import busiest_roads_error, verdict
 from planner.tasks.request import PlaceRequest
-from planner.tasks.verdict import busiest_roads_error, verdict
 from roadnet import InfeasibleError, load_example
 from tests.placement.types.crossings import CELLS, crossings
 from tests.roadnet.networks import network_of

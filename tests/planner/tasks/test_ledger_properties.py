@@ -14,7 +14,6 @@ from hypothesis import assume, given
 from hypothesis import strategies as st
 
 from placement import Catalogue, Constraints, SensorType, TypeRule
-from planner.cli.plan_output import Summary
 from planner.pages.place.headline import answer
 from planner.studies.project import Settings
 from planner.studies.sensor_lists import SensorList, read_sensor_list
@@ -22,8 +21,10 @@ from planner.tasks.compare import CompareRequest, compare
 from planner.tasks.ledger import ledger_of_list
 from planner.tasks.place import place
 from planner.tasks.request import PlaceRequest
-from planner.views.exports import SENSOR_FORMATS, sensor_table, write_sensors
-from planner.views.report import plan_report
+from planner.views.exports.plan_files import PLAN_FORMATS, write_plan
+from planner.views.plan_summary import PlanSummary
+from planner.views.plan_tables import sensor_rows
+from planner.views.report.document import ledger_report
 from roadnet import InfeasibleError, build_network
 
 METHODS = ("robust", "volume", "optimal", "virtual-variance")
@@ -99,7 +100,7 @@ def planned(seed, method, *, shuffled=False):
 @cases
 def test_every_limit_holds_in_every_year(method, seed):
     ledger = planned(seed, method)
-    rules, table = ledger.request.constraints, sensor_table(ledger.request, ledger)
+    rules, table = ledger.request.constraints, sensor_rows(ledger)
     new, read = table[table["status"] == "new"], set(table.loc[table["status"] != "retired", "cell"])
     assert rules.budget is None or len(ledger.bought) <= rules.budget
     assert (
@@ -131,10 +132,10 @@ def test_every_limit_holds_in_every_year(method, seed):
 def test_every_surface_shows_the_same_totals(method, seed, tmp_path):
     ledger = planned(seed, method)
     assume(ledger.sensors)
-    request, fields = ledger.request, Summary.of(ledger).fields
-    write_sensors(request, ledger, path := tmp_path / "plan.csv")
-    sheets = pd.read_excel(io.BytesIO(SENSOR_FORMATS["Excel"].write(request, ledger)), None, header=None)
-    points = json.loads(SENSOR_FORMATS["GeoJSON"].write(request, ledger))["features"]
+    request, fields = ledger.request, PlanSummary.of(ledger).fields
+    write_plan(ledger, path := tmp_path / "plan.csv")
+    sheets = pd.read_excel(io.BytesIO(PLAN_FORMATS.named("plan.xlsx").write(ledger)), None, header=None)
+    points = json.loads(PLAN_FORMATS.named("plan.geojson").write(ledger))["features"]
     costs = [
         fields["cost"],
         sum(site["cost"] for site in fields["sites"]),
@@ -148,7 +149,7 @@ def test_every_surface_shows_the_same_totals(method, seed, tmp_path):
     for again in (compared, ledger_of_list(request, read_sensor_list(path, request.network))):
         assert (again.cost, again.error) == pytest.approx((ledger.cost, ledger.error))
         assert _sites(again) == _sites(ledger)
-    report = unescape(plan_report(request, ledger, plan=ledger.plan, command=""))
+    report = unescape(ledger_report(ledger))
     error = ledger.measure.percent_text(ledger.error)
     assert error in report and error in answer(ledger)
     assert not ledger.cost or request.constraints.money(ledger.cost) in report

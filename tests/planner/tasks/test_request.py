@@ -1,12 +1,10 @@
-import doctest
 from dataclasses import replace
 
 import pytest
 
 import loopwise
 from loopwise import Constraints, PlaceRequest, Project, ReplaySettings, Settings
-from planner.studies.methods import PLACEMENT_METHODS, REPLAY_METHODS
-from planner.tasks.methods import module_of
+from planner.studies.methods import PLACEMENT_METHODS
 from roadnet import InputError, load_example
 
 
@@ -22,9 +20,11 @@ def test_an_unknown_method_is_refused_with_the_known_ones(settings, known):
         settings(method="best")
 
 
-def test_every_listed_method_has_its_module():
-    assert all(callable(module_of(method).solve) for method in PLACEMENT_METHODS.values())
-    assert all(callable(module_of(method).observer) for method in REPLAY_METHODS.values())
+@pytest.mark.parametrize("method", PLACEMENT_METHODS)
+def test_every_listed_method_plans_within_a_budget(method):
+    request = PlaceRequest(load_example("grid"), Constraints(budget=6), Settings(method=method))
+    plan = loopwise.place(request)
+    assert plan.plan.method == method and 0 < len(plan.sensors) <= 6 and plan.error < plan.error_before
 
 
 def test_requests_are_equal_when_they_ask_the_same():
@@ -37,6 +37,11 @@ def test_requests_are_equal_when_they_ask_the_same():
     assert request.flow_model() is request.within(budget=5).flow_model()
 
 
-def test_the_example_for_scripts_runs():
-    assert doctest.testmod(loopwise) == (0, 3)
-    assert loopwise.__version__[0].isdigit()
+def test_a_second_caller_shares_the_model_and_a_cancelled_one_leaves_none():
+    def cancel(share, step):
+        raise loopwise.CancelledError
+
+    request = loopwise.EstimateRequest(load_example("grid"), year=1999)
+    with pytest.raises(loopwise.CancelledError):
+        loopwise.estimate(request, progress=cancel)
+    assert loopwise.estimate(request) is loopwise.estimate(replace(request), progress=cancel)

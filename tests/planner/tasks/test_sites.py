@@ -8,12 +8,11 @@ from planner.studies import edits
 from planner.studies.intake.examples import example_project, following
 from planner.studies.intake.new_project import open_project
 from planner.studies.project import Project, Settings
-from planner.tasks.assessment import assess_sensors, measure_of
-from planner.tasks.evidence import evidence
+from planner.tasks.assessment import assess_sensors
 from planner.tasks.ledger import ledger_of
 from planner.tasks.place import place
+from planner.tasks.plan_quality import evidence, verdict
 from planner.tasks.request import PlaceRequest
-from planner.tasks.verdict import verdict
 from roadnet import expected_flows, load_example
 from tests.roadnet.networks import network_of
 
@@ -77,7 +76,7 @@ def test_one_cost_stands_in_the_plan_the_sites_the_phases_and_the_sentence():
 def test_the_error_in_percent_is_of_the_mean_flow_and_a_target_is_met_by_the_least():
     request = PlaceRequest(ROCADE, settings=Settings(method="robust", target_percent=10))
     placed = place(request)
-    assert measure_of(request).percent(50) == pytest.approx(100 * 50 / expected_flows(ROCADE).mean())
+    assert request.measure.percent(50) == pytest.approx(100 * 50 / expected_flows(ROCADE).mean())
     fewer = place(request.within(budget=len(placed.plan.sensors) - 1))
     assert placed.measure.percent(placed.error) <= 10 < placed.measure.percent(fewer.error)
     assert placed.error_today is None and placed.error_with_none == assess_sensors(request, ()).error

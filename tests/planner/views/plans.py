@@ -7,7 +7,7 @@ import shapely
 
 from placement import Catalogue, Constraints, SensorType
 from planner.studies.project import Settings
-from planner.tasks.assessment import assess_sensors
+from planner.tasks.ledger import ledger_of
 from planner.tasks.request import PlaceRequest
 from roadnet import build_network
 
@@ -45,4 +45,4 @@ def mixed_plan(method="robust", **settings):
     constraints = Constraints(catalogue=CATALOGUE, years=5, existing_types=(("c56", "radar"),))
     request = PlaceRequest(crossroads(), constraints, Settings(method=method, **settings))
     arms = [(f"c{ends}", "camera") for ends in ("23", "32", "34", "43", "73", "37", "38", "83")]
-    return request, assess_sensors(request, [*arms, ("c12", "loop"), ("c45", "tube"), ("c56", "radar")])
+    return ledger_of(request, [*arms, ("c12", "loop"), ("c45", "tube"), ("c56", "radar")])

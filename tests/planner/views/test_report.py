@@ -12,12 +12,12 @@ from markupsafe import escape
 from typer.testing import CliRunner
 
 from planner.cli import commands
-from planner.tasks.assessment import assess_sensors
+from planner.tasks.ledger import ledger_of
 from planner.tasks.request import PlaceRequest
 from planner.views.layers import Categories, Pin, Pins, Widths
 from planner.views.palette import CHOSEN
-from planner.views.report import plan_report
 from planner.views.report.atlas import Atlas
+from planner.views.report.document import ledger_report
 from planner.views.units import Units
 from tests.planner.views.plans import MARKUP, crossroads, mixed_plan
 
@@ -34,7 +34,7 @@ def overview(pins, units=Units()):
 
 @pytest.mark.parametrize(("method", "subject"), [("robust", "hourly flows"), ("volume", "daily volumes")])
 def test_it_opens_with_the_recommendation_and_keeps_the_jargon_for_the_appendix(method, subject):
-    report = plan_report(*mixed_plan(method), command="loopwise place x")
+    report = ledger_report(replace(mixed_plan(method), command="loopwise place x"))
     body, appendix = report.split('id="appendix"')
     opening = words(body.split("<figure")[0])
     assert (
@@ -59,7 +59,7 @@ def test_roads_with_no_place_on_earth_get_no_scale_and_no_north(geometry, sensor
     if geometry == "none":
         network = replace(network, geometry=np.full(len(network), None))
     request = PlaceRequest(network)
-    report = plan_report(request, assess_sensors(request, sensors))
+    report = ledger_report(ledger_of(request, sensors))
     assert "This is a sketch" in report and 'class="north"' not in report and "nan" not in report
     assert ("Install no sensors." in report) == (not sensors)
 

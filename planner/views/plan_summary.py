@@ -1,73 +1,62 @@
-"""Print a plan, or a scored set of sensors."""
+"""Plans as the command line gives them: for people, and as JSON."""
 
 from collections.abc import Iterator
 from dataclasses import asdict, dataclass, replace
 from typing import TYPE_CHECKING, Any, Self
 
-from planner.cli.output import print_facts, print_json, print_notes, print_table
+import pandas as pd
+
+from placement import Backtest
+from placement.sites import cells_of
+from planner.studies.sensor_lists import CNIR_CAVEAT
+from planner.tasks.ledger import Ledger
+from planner.tasks.numbered_sites import Site
+from planner.tasks.plan_quality import evidence, is_tight, quality, verdict
+from planner.tasks.programme import Earlier
+from planner.views.backtest_tables import TOO_FEW_COUNTS, backtest_fields, volume_groups_table, ways_table
+from planner.views.file_formats import filled_columns
+from roadnet import assumptions
+from roadnet.errors import name_some
 
 if TYPE_CHECKING:
-    from pandas import DataFrame
-
-    from planner.tasks.ledger import Ledger
-    from planner.tasks.numbered_sites import Site
-    from roadnet.support.progress import Progress
+    from planner.tasks.compare import Comparison
+    from planner.tasks.compared_replays import ComparedReplays, HeldOut
 
 
 @dataclass(frozen=True)
-class Summary:
+class PlanSummary:
     """All that is printed. It is worked out first, so that a refusal never follows half an answer."""
 
     notes: list[str]
     fields: dict[str, Any]
-    rows: list[dict[str, object]]
+    sites: pd.DataFrame
     facts: dict[str, object]
-    tables: tuple["DataFrame", ...] = ()
+    tables: tuple[pd.DataFrame, ...] = ()
 
     @classmethod
-    def of(cls, ledger: "Ledger") -> Self:
-        from roadnet import assumptions
-
+    def of(cls, ledger: Ledger) -> Self:
         request, notes = ledger.request, [*ledger.notes, *_notes(ledger)]
-        fields = ledger_fields(ledger) | {"sites": [_site_fields(ledger, site) for site in ledger.all_sites]}
+        fields = _ledger_fields(ledger) | {"sites": [_site_fields(ledger, site) for site in ledger.all_sites]}
         fields |= _search_fields(ledger) | _programme_fields(ledger) | {"notes": notes}
         # The network's own were printed before the search.
         said = () if request.method.daily else assumptions(request.traffic())
         unsaid = [note for note in notes if note not in said]
-        return cls(unsaid, fields, [_row(ledger, site) for site in ledger.all_sites], _facts(ledger))
+        sites = pd.DataFrame(_row(ledger, site) for site in ledger.all_sites)
+        return cls(unsaid, fields, filled_columns(sites), _facts(ledger))
 
-    def with_backtest(self, ledger: "Ledger", progress: "Progress") -> Self:
-        from planner.tasks.backtest import backtest_of
-        from planner.views import backtest_tables as shown
-
-        if (test := backtest_of(ledger, progress=progress)) is None:
-            return replace(
-                self, fields=self.fields | {"backtest": None}, notes=[*self.notes, shown.TOO_FEW_COUNTS]
-            )
+    def with_backtest(self, test: Backtest | None) -> Self:
+        if test is None:
+            return replace(self, fields=self.fields | {"backtest": None}, notes=[*self.notes, TOO_FEW_COUNTS])
         return replace(
             self,
-            fields=self.fields | {"backtest": shown.backtest_fields(test)},
+            fields=self.fields | {"backtest": backtest_fields(test)},
             facts=self.facts | {"Backtest": f"{test.verdict} {test.method}"},
-            tables=(shown.ways_table(test), shown.volume_groups_table(test)),
+            tables=(ways_table(test), volume_groups_table(test)),
         )
 
-    def print(self, *, as_json: bool) -> None:
-        print_notes(self.notes)
-        if as_json:
-            print_json(self.fields)
-            return
-        if self.rows:
-            header = [title for title in self.rows[0] if any(row[title] for row in self.rows)]
-            print_table(header, ([row[title] for title in header] for row in self.rows))
-        print_facts(self.facts)
-        for table in self.tables:
-            print_table(list(table.columns), table.itertuples(index=False))
 
-
-def ledger_fields(ledger: "Ledger") -> dict[str, Any]:
+def _ledger_fields(ledger: Ledger) -> dict[str, Any]:
     """The totals, as every command's JSON gives them."""
-    from placement.sites import cells_of
-
     given, percent = ledger.request.constraints, ledger.measure.percent
     return {
         "sensors": ledger.sensors,
@@ -93,7 +82,7 @@ def ledger_fields(ledger: "Ledger") -> dict[str, Any]:
     }
 
 
-def _site_fields(ledger: "Ledger", site: "Site") -> dict[str, Any]:
+def _site_fields(ledger: Ledger, site: Site) -> dict[str, Any]:
     names = ("status", "type", "cells", "existing", "quantity", "purchase", "upkeep", "cost", "year")
     facts = {name: getattr(site, name) for name in names}
     if ledger.programme:
@@ -101,9 +90,7 @@ def _site_fields(ledger: "Ledger", site: "Site") -> dict[str, Any]:
     return {"site": site.number, **facts, **asdict(site.address), "reason": ledger.reasons[site.number]}
 
 
-def _programme_fields(ledger: "Ledger") -> dict[str, Any]:
-    from planner.tasks.programme import Earlier
-
+def _programme_fields(ledger: Ledger) -> dict[str, Any]:
     if ledger.programme is None:
         return {}
     visits = [
@@ -123,9 +110,7 @@ def _programme_fields(ledger: "Ledger") -> dict[str, Any]:
     }
 
 
-def _search_fields(ledger: "Ledger") -> dict[str, Any]:
-    from planner.tasks.verdict import verdict
-
+def _search_fields(ledger: Ledger) -> dict[str, Any]:
     if (plan := ledger.plan) is None:
         return {}
     names = ("method", "measure", "value", "lower_bound", "gap", "proved_optimal")
@@ -135,7 +120,7 @@ def _search_fields(ledger: "Ledger") -> dict[str, Any]:
     }
 
 
-def _row(ledger: "Ledger", site: "Site") -> dict[str, object]:
+def _row(ledger: Ledger, site: Site) -> dict[str, object]:
     return {
         "Site": site.number,
         "Where": site.address.text,
@@ -149,10 +134,7 @@ def _row(ledger: "Ledger", site: "Site") -> dict[str, object]:
     }
 
 
-def _facts(ledger: "Ledger") -> dict[str, object]:
-    from planner.tasks.evidence import evidence
-    from planner.tasks.verdict import is_tight, quality, verdict
-
+def _facts(ledger: Ledger) -> dict[str, object]:
     request, plan, there = ledger.request, ledger.plan, len(ledger.kept)
     money, text = request.constraints.money, ledger.measure.text
     facts: dict[str, object] = {"Plan": ledger.action} if ledger.retired else {}
@@ -176,10 +158,7 @@ def _facts(ledger: "Ledger") -> dict[str, object]:
     return facts
 
 
-def _notes(ledger: "Ledger") -> Iterator[str]:
-    from planner.studies.sensor_lists import CNIR_CAVEAT
-    from roadnet.errors import name_some
-
+def _notes(ledger: Ledger) -> Iterator[str]:
     if ledger.request.method.daily:
         yield from ledger.request.error_model().assumptions
     elif ledger.score is None:
@@ -189,3 +168,49 @@ def _notes(ledger: "Ledger") -> Iterator[str]:
         yield f"Vp is not defined: these sensors do not determine the flow on {unseen}."
     if ledger.approximate:
         yield CNIR_CAVEAT
+
+
+def comparison_fields(comparison: "Comparison") -> dict[str, Any]:
+    """A `comparison` for JSON."""
+    replays = comparison.replays
+    return {
+        "finding": comparison.finding,
+        "plans": [_contender_fields(plan, replays) for plan in comparison.contenders],
+        "no_sensors": _measured(replays, replays.average if replays else None),
+        "notes": comparison.notes,
+    }
+
+
+def _contender_fields(plan: Ledger, replays: "ComparedReplays | None") -> dict[str, Any]:
+    errors = asdict(replays.errors[plan.name]) if replays else {}
+    return {
+        "name": plan.label,
+        **_ledger_fields(plan),
+        "worst_failure_rmse_vph": (flows := plan.flow_error) and flows.worst_rmse_vph,
+        "density_error": errors.get("density"),
+        "flow_error": errors.get("flow"),
+        "checkable": replays and plan.name in replays.checks,
+        "measured": _measured(replays, replays.checks.get(plan.name) if replays else None),
+    }
+
+
+def _measured(replays: "ComparedReplays | None", check: "HeldOut | None") -> dict[str, Any] | None:
+    """The mean errors on real readings, at all the stations that have no sensor and at each of them."""
+    if replays is None or replays.simulated or check is None:
+        return None
+
+    def errors(cells: list[str] | None) -> dict[str, float | None]:
+        return {
+            f"{quantity}{period}": miss.error if miss else None
+            for period, when in (
+                ("", True),
+                ("_in_queues", replays.queued),
+                ("_in_free_flow", replays.flowing),
+            )
+            for quantity, miss in (
+                ("flow_vph", check.flow(cells, when)),
+                ("density_vpkm", check.density(cells, when)),
+            )
+        }
+
+    return {**errors(None), "stations": [{"cell": cell, **errors([cell])} for cell in check.stations]}
