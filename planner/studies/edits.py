@@ -63,23 +63,25 @@ def with_attributes(project: Project, changes: Mapping[str, Mapping[str, object]
     return _excluding(edited, frozenset(excluded), existing=frozenset(existing), existing_types=types)
 
 
-def with_sensors(project: Project, cells: Iterable[str], *, existing: bool = True) -> Project:
-    return with_attributes(project, {cell: {"existing": existing} for cell in cells})
+def with_sensors(
+    project: Project, cells: Iterable[str], *, existing: bool = True, types: Iterable[tuple[str, str]] = ()
+) -> Project:
+    """Mark the `cells` as having a sensor, or none. `types` are pairs of a cell and its sensor's type."""
+    marked = with_attributes(project, {cell: {"existing": existing} for cell in cells})
+    return marked.with_existing((), [(cell, kind) for cell, kind in types if kind])
 
 
 def with_existing_sensor(project: Project, cell: str, kind: str | None) -> Project:
     """Say what a cell has today: no sensor if `kind` is None, else one of that type, which may be empty."""
     cleared = with_sensors(project, [cell], existing=False)
-    return (
-        cleared
-        if kind is None
-        else with_sensors(cleared, [cell]).with_existing((), [(cell, kind)] * bool(kind))
-    )
+    return cleared if kind is None else with_sensors(cleared, [cell], types=[(cell, kind)])
 
 
-def without_site(project: Project, cells: Iterable[str], held: tuple[Installation, ...]) -> Project:
-    """Rule these cells out, and hold those sensors in the next plans."""
+def without_site(project: Project, cells: Collection[str], held: Iterable[Installation]) -> Project:
+    """Rule these `cells` out. The next plans keep those of the `held` sensors that stand elsewhere."""
     excluded = project.constraints.excluded.union(cells) - project.effective_constraints.existing
+    barred = excluded.intersection(cells)
+    held = tuple(one for one in held if barred.isdisjoint(one.cells))
     return _excluding(replace(project, settings=replace(project.settings, held=held)), excluded)
 
 

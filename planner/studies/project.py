@@ -7,11 +7,11 @@ from itertools import count
 from typing import Literal, Self, get_args
 
 import numpy as np
+import pandas as pd
 import shapely
 
 from placement import Constraints, Installation, SensorModel, Uncertainty, VirtualVarianceSettings
 from placement.programme.count_days import CountCalendar
-from planner.studies.forecast import Forecast
 from planner.studies.methods import FUSED, PLACEMENT_METHODS, REPLAY_METHODS, VIRTUAL_VARIANCE, method_named
 from planner.studies.recordings import History, Recording
 from planner.studies.stored_form import IF_ABSENT
@@ -20,6 +20,7 @@ from roadnet.counts import CountRecords
 from roadnet.errors import Advice
 from roadnet.formats.readings.detectors import VEHICLE_LENGTH_M
 from roadnet.snapping import cells_in_areas, opposite_pairs
+from roadnet.support.arrays import Floats, ReadOnlyArrays, Texts
 from roadnet.support.ranges import check_setting
 
 Aim = Literal["traffic", "roads"]
@@ -154,6 +155,25 @@ class NamedPlan:
             origin,
             installations,
         )
+
+
+@dataclass(frozen=True, eq=False)
+class Forecast(ReadOnlyArrays):
+    """A travel model's `aadt` from the file called `source`, by the ids of `cells`, to outlast edits."""
+
+    cells: Texts
+    aadt: Floats
+    source: str = ""
+
+    @classmethod
+    def of(cls, network: Network, aadt: Floats, source: str = "") -> Self:
+        """From `aadt`, one value for each cell of a `network` and NaN where `source` gives none."""
+        given = ~np.isnan(aadt)
+        return cls(network.cells[given], aadt[given], source)
+
+    def on(self, network: Network) -> Floats:
+        """One value for each cell of a `network`; NaN where there is none."""
+        return np.asarray(pd.Series(self.aadt, index=self.cells).reindex(network.cells), dtype=float)
 
 
 @dataclass(frozen=True)

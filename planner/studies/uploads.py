@@ -11,6 +11,7 @@ from tempfile import TemporaryDirectory
 from typing import Self
 
 from roadnet import InputError, LoopwiseError
+from roadnet.formats.files.kinds import Kind, files_in, kind_of
 from roadnet.support.limits import check_file_size
 
 FOLDER = "upload"
@@ -48,6 +49,14 @@ class Upload:
         with self.laid_out() as place:
             folder = place if place.is_dir() else place.parent
             yield [folder / plain_file_name(name) for name, _ in self.files]
+
+    @contextmanager
+    def main_files(self) -> Iterator[list[Path]]:
+        """As `listed`, but by name, and without the side files that a reader finds for itself."""
+        with self.laid_out() as place:
+            files = files_in(place) if place.is_dir() else [place]
+            main = (file for file in files if not file.name.lower().endswith(".gpkg-wal"))
+            yield [file for file in main if kind_of(file) is not Kind.SHAPEFILE_PART] or files
 
     @property
     def names(self) -> list[str]:

@@ -11,7 +11,7 @@ from roadnet.counts import combined
 from tests.browser.driving import free_port, go_to, offline_page, serve, settle, visit
 from tests.browser.place_steps import draft_address, enter, finish
 from tests.browser.study_steps import open_editor, press, select_road, stored
-from tests.planner.studies.test_consequences import FORK, HELD, count, counted_cells
+from tests.planner.studies.test_edit_summary import FORK, HELD, count, counted_cells
 from tests.waiting import wait_until
 
 pytestmark = pytest.mark.slow

@@ -1,4 +1,4 @@
-"""Any mix of files, added on any page. The readers load only with the dialog, for a quick first screen."""
+"""Any mix of files, added on any page. The dialog loads only when it opens, for a quick first screen."""
 
 from planner.pages.files.entrances import attend, open_dialog, show_drop_area, watch_for_drops
 

@@ -2,16 +2,12 @@
 
 from collections.abc import Collection
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import streamlit as st
 
-from planner.pages.files.receipt import show_receipt
-from planner.pages.files.tray import DOWNLOAD, current_tray, open_tray
+from planner.pages.files.tray import DOWNLOAD, current_tray, open_tray, show_receipt
 from planner.pages.uploads import drop_zone
-
-if TYPE_CHECKING:
-    from planner.studies.intake.file_roles import Role
+from planner.studies.intake.file_roles import Role
 
 
 def open_dialog() -> None:
@@ -19,7 +15,7 @@ def open_dialog() -> None:
     open_tray()
 
 
-def show_drop_area(label: str, name: str, *, expected: Collection["Role"] = (), help: str = "") -> None:
+def show_drop_area(label: str, name: str, *, expected: Collection[Role] = (), help: str = "") -> None:
     """Draw an uploader that takes any mix of files.
 
     Parameters

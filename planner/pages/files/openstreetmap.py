@@ -3,15 +3,13 @@
 import streamlit as st
 
 from planner.pages import workspace
-from planner.pages.files.receipt import Receipt
 from planner.pages.files.road_options import ask_box, ask_classes, parse_box
-from planner.pages.files.tray import DOWNLOAD, close_tray
+from planner.pages.files.tray import DOWNLOAD, LastAddition, close_tray
 from planner.pages.jobs import run_job, was_cancelled
 from planner.pages.messages import show_error
-from planner.studies.intake.add_files import started_after
+from planner.studies.intake.add_files import add_roads
 from planner.studies.study import new_id
 from roadnet import InputError, LoopwiseError
-from roadnet.errors import counted
 from roadnet.formats.networks.osm.download import download_osm
 
 _JOB = "Downloading from OpenStreetMap"
@@ -45,9 +43,7 @@ def show_running_download() -> None:
     if network is not None or was_cancelled(_JOB):
         del st.session_state[DOWNLOAD]
         if network is not None:
-            project, lines = started_after(workspace.current(), network)
-            workspace.start(project)
-            Receipt(
-                [f"{network.name}: {counted(len(network), 'cell')} of road, as a new study", *lines]
-            ).leave()
+            added = add_roads(workspace.current(), network, network.name)
+            workspace.start(added.study)
+            LastAddition(added).leave_receipt()
         st.rerun()

@@ -1,39 +1,32 @@
 """Show what was made of files: the roles of their columns, a day's profile, and the fate of their rows."""
 
-from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from collections.abc import Iterable
 
 import numpy as np
 import streamlit as st
 
 from planner.pages.widgets import show_chart
+from planner.studies.intake.add_files import Added
+from planner.studies.intake.batch import Outcome
+from planner.studies.intake.file_roles import Role
+from planner.studies.project import Project
 from planner.views.text import markdown_text
+from planner.views.units import Units
 from roadnet.errors import counted
+from roadnet.formats.tables import csv_text
 from roadnet.receipt import FileReceipt, Receipt, receipt_table
-
-if TYPE_CHECKING:
-    from planner.studies.intake.add_files import Sample
 
 _MOST_LAYOUTS, _MOST_ROLES = 4, 12
 
 
-def show_samples(samples: Sequence["Sample"], key: str) -> None:
-    """Draw each of the `samples`, so that a wrong guess is seen before it is added. `key` names them."""
-    from planner.views.charts.count_patterns import profile_chart
-
-    for sample in samples:
-        if not sample.rows:
-            continue
-        with st.container(border=True, gap="xsmall"):
-            has_day = sample.day is not None and bool(np.isfinite(sample.day).any())
-            words, *picture = st.columns([3, 2] if has_day else 1)
-            with words, st.container(gap="xsmall"):
-                st.markdown(f"**{sample.role}**{_size(sample)}")
-                _show_roles(sample.rows)
-                show_rows(sample.rows, f"{key}:{sample.role.name}")
-            if sample.day is not None and picture:
-                with picture[0]:
-                    show_chart(profile_chart(sample.day), key=f"{key}:{sample.role.name}:day")
+def show_samples(tried: Added, key: str) -> None:
+    """Draw the files that were `tried`, so that a wrong guess is seen in time. `key` names them."""
+    for role, outcome in tried.outcomes.items():
+        if outcome.rows:
+            with st.container(border=True, gap="xsmall"):
+                _show_time_series(role, outcome, f"{key}:{role.name}")
+        if outcome.snaps:
+            _show_snaps(outcome, tried.study.project)
 
 
 def show_rows(receipt: Receipt, key: str) -> None:
@@ -43,8 +36,6 @@ def show_rows(receipt: Receipt, key: str) -> None:
     used, rows = sum(file.used for file in receipt), sum(file.rows for file in receipt)
     label = f"{used:,} of {counted(rows, 'row')} used" + f", {rows - used:,} left out" * (used < rows)
     with st.popover(label, type="tertiary", icon=":material/receipt_long:", key=f"{key}:rows"):
-        from roadnet.formats.tables import csv_text
-
         table = receipt_table(receipt)
         titled = table.rename(columns=lambda name: name.replace("_", " ").capitalize())
         st.dataframe(titled, hide_index=True, width=640)
@@ -58,13 +49,53 @@ def show_rows(receipt: Receipt, key: str) -> None:
         )
 
 
-def _size(sample: "Sample") -> str:
+def show_unused(lines: Iterable[str]) -> None:
+    """Files that add nothing get no tick."""
+    if shown := [f":gray[:material/block:] {markdown_text(line)}" for line in lines]:
+        st.markdown("  \n".join(shown))
+
+
+def file_label(name: str, others: int) -> str:
+    """Markdown for a file of this `name` that stands for so many `others`."""
+    return markdown_text(name) + f" and {others:,} like it" * bool(others)
+
+
+def _show_time_series(role: Role, outcome: Outcome, key: str) -> None:
+    from planner.views.charts.count_patterns import profile_chart
+
+    has_day = outcome.day is not None and bool(np.isfinite(outcome.day).any())
+    words, *picture = st.columns([3, 2] if has_day else 1)
+    with words, st.container(gap="xsmall"):
+        st.markdown(f"**{role}**{_size(outcome)}")
+        _show_roles(outcome.rows)
+        show_rows(outcome.rows, key)
+    if outcome.day is not None and picture:
+        with picture[0]:
+            show_chart(profile_chart(outcome.day), key=f"{key}:day")
+
+
+def _show_snaps(outcome: Outcome, project: Project) -> None:
+    rows = [
+        {
+            "File": name,
+            "Row": row,
+            "From the road": Units(project.miles).length(snap.distance_m / 1000),
+            "Cells": ", ".join(snap.cells),
+            "Road": project.network.names[project.network.index[snap.cells[0]]],
+            "Direction": "a guess" if snap.ambiguous else "clear",
+        }
+        for name, row, snap in outcome.snaps
+    ]
+    st.dataframe(rows, hide_index=True, height=180 if len(rows) > 4 else "auto")
+
+
+def _size(outcome: Outcome) -> str:
     """Figures that a planner knows to be right or wrong at a glance."""
     parts = []
-    if sample.day is not None and np.isfinite(sample.day).all():
-        parts.append(f"about {sample.day.sum():,.0f} vehicles a day at the mean site")
-    if sample.aadt is not None and len(sample.aadt):
-        low, middle, high = np.percentile(sample.aadt, [0, 50, 100])
+    if outcome.day is not None and np.isfinite(outcome.day).all():
+        parts.append(f"about {outcome.day.sum():,.0f} vehicles a day at the mean site")
+    if outcome.aadt is not None and len(outcome.aadt):
+        low, middle, high = np.percentile(outcome.aadt, [0, 50, 100])
         spread = f"from {low:,.0f} to {high:,.0f}, with a median of " * bool(low < high)
         parts.append(f"annual averages {spread or 'of '}{middle:,.0f} vehicles a day")
     return f": {'; '.join(parts)}" * bool(parts)
@@ -76,7 +107,7 @@ def _show_roles(receipt: Receipt) -> None:
         if file.layout or file.roles:
             layouts.setdefault((file.layout, file.roles), []).append(file)
     for first, *others in list(layouts.values())[:_MOST_LAYOUTS]:
-        name = markdown_text(first.file) + f" and {len(others):,} like it" * bool(others)
+        name = file_label(first.file, len(others))
         roles = [f"**{markdown_text(column)}** is {markdown_text(role)}" for column, role in first.roles]
         roles[_MOST_ROLES:] = [f"and {len(roles) - _MOST_ROLES} more"] * (len(roles) > _MOST_ROLES)
         st.caption(f"{name} ({markdown_text(first.layout)}): {'; '.join(roles)}.")

@@ -9,7 +9,7 @@ from planner.pages import workspace
 from planner.pages.messages import show_error
 from planner.pages.network.editor_state import Canvas, EditorState
 from planner.studies.carry_over import with_network
-from planner.studies.intake.examples import following
+from planner.studies.intake.new_project import next_project
 from planner.studies.project import Project
 from planner.views.maps.editor import Blank
 from planner.views.text import markdown_text
@@ -71,7 +71,7 @@ def show_last_edit() -> None:
 def start_study(network: Network) -> None:
     """Go on with a new study of this `network`, and say that the one that was open is kept."""
     kept = "" if workspace.is_untouched() else f" {workspace.study().title} is kept under Studies."
-    workspace.start(following(workspace.current(), Project(network)))
+    workspace.start(next_project(workspace.current(), network))
     current_editor().announce(f"Opened {workspace.study().title}.{kept}")
     st.rerun()
 

@@ -6,7 +6,7 @@ from typing import Any
 from planner.pages.network.editor_state import EditorState
 from planner.studies import edits
 from planner.studies.carry_over import with_network
-from planner.studies.intake.examples import following
+from planner.studies.intake.new_project import next_project
 from planner.studies.project import Project
 from planner.studies.study import Study
 from planner.views.maps.areas import AREA_EVENTS
@@ -41,8 +41,8 @@ def _apply(editing: EditorState, study: Study, kind: str, data: Data) -> Study:
     if blank := editing.sheet.blank:
         if kind != "road":
             return study
-        drawn = Project(first_road(_road(data), geographic=blank.geographic))
-        return editing.begin("Drew a road", following(study.project, drawn))
+        drawn = first_road(_road(data), geographic=blank.geographic)
+        return editing.begin("Drew a road", next_project(study.project, drawn))
     if kind == "select":
         editing.selection = Selection(data.get("cell"), data.get("junction"))
         return study

@@ -1,441 +1,210 @@
-"""Put sorted files into a study: the roads first, and then whatever stands on them."""
+"""Put a batch of files into a study: the roads first, and then whatever stands on them."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
-from functools import partial
 from pathlib import Path
-from typing import Any, Literal
-
-import numpy as np
+from typing import Literal
 
 from placement import read_catalogue, read_type_rules
 from planner.studies import edits
-from planner.studies.intake.examples import following
-from planner.studies.intake.file_roles import Role, Sorted
-from planner.studies.intake.memory import Memory
-from planner.studies.intake.new_project import open_study
-from planner.studies.intake.overlaps import (
-    NOTHING_NEW,
-    Overlap,
-    holds_the_same,
-    idle_files,
-    joined_counts,
-    joined_readings,
-)
+from planner.studies.intake.batch import Batch, Outcome
+from planner.studies.intake.count_files import add_counts, with_waiting_counts
+from planner.studies.intake.file_roles import NETWORKS, Role
+from planner.studies.intake.new_project import next_project, open_study
+from planner.studies.intake.reading_files import add_readings
 from planner.studies.project import Area, Forecast, NamedPlan, Project
-from planner.studies.recordings import Recording, Source
 from planner.studies.study import Study
 from planner.studies.uploads import FOLDER, Upload
-from roadnet import InputError, Network, read_counts, read_forecast
-from roadnet.counts import CountRecords, own_counts
-from roadnet.errors import by_weight, counted, name_some
-from roadnet.examples import EXAMPLES, PAPER_EXAMPLES
+from roadnet import InputError, Network, read_forecast
+from roadnet.counts import own_counts
+from roadnet.errors import counted, name_some
 from roadnet.formats.cell_lists import read_cell_list, read_importance
-from roadnet.formats.counts import CountMapping
-from roadnet.formats.files.kinds import Kind, files_in, kind_of
 from roadnet.formats.layers.areas import read_areas
-from roadnet.formats.pems import CONTOUR_COLUMNS, is_contour
-from roadnet.formats.readings import ColumnMapping
+from roadnet.formats.observations.agencies.pems import CONTOUR_COLUMNS, is_contour
 from roadnet.formats.tables import peek
-from roadnet.matching.plausibility import why_by_chance, why_elsewhere
 from roadnet.receipt import Receipt
-from roadnet.support.arrays import Floats
-from roadnet.support.progress import Progress, silent
 
-Choice = tuple[Sorted, Role]
-
-
-@dataclass(frozen=True, kw_only=True)
-class Hints:
-    """What the files may leave unsaid.
-
-    Attributes
-    ----------
-    name, roads
-        A new study's name, and the options of `read_network`.
-    columns, reading_columns
-        By file name, which column of counts, or of readings or speeds, is which.
-    overlap
-        What becomes of the counts or readings that the study has.
-    crs
-        The coordinate system of counts and areas.
-    drives_on_left
-        Puts a sensor's point on its side of the road.
-    ids_are_right
-        Use counts whose cell ids seem to match only by chance.
-    """
-
-    name: str = ""
-    roads: Mapping[str, Any] = field(default_factory=dict)
-    columns: Mapping[str, CountMapping] = field(default_factory=dict)
-    reading_columns: Mapping[str, ColumnMapping] = field(default_factory=dict)
-    overlap: Overlap = Overlap.REPLACE
-    day_first: bool | None = None
-    time_zone: str | None = None
-    crs: str | None = None
-    layer: str | None = None
-    drives_on_left: bool = False
-    ids_are_right: bool = False
-
-
-@dataclass(frozen=True, eq=False)
-class Sample:
-    """What was made of the files of one `role`: their `rows`, and the mean veh/h in each hour of the `day`.
-
-    `aadt` holds the published averages among them.
-    """
-
-    role: Role
-    rows: Receipt
-    day: Floats | None = None
-    aadt: Floats | None = None
+LEFT_OUT = "left out"
+_NO_CELL = "adds nothing, as it lists no cell"
 
 
 @dataclass(frozen=True)
 class Added:
-    """The `study` with the files in it.
-
-    Attributes
-    ----------
-    receipt, unused
-        A line for each purpose that was served, and one for files that added nothing.
-    misfit
-        Why the counts are not for these roads, and so are kept waiting for their own.
-    may_be_right
-        Their cell ids seem to match only by chance, which the planner can overrule.
-    """
+    """The `study` with the files in it. The `receipt` has a line for each purpose that was served."""
 
     study: Study
-    receipt: tuple[str, ...]
-    notes: tuple[str, ...]
-    unused: tuple[str, ...] = ()
-    samples: tuple[Sample, ...] = ()
-    misfit: str = ""
-    may_be_right: bool = False
+    receipt: tuple[str, ...] = ()
+    outcomes: Mapping[Role, Outcome] = field(default_factory=dict)
+
+    @property
+    def counts(self) -> Outcome:
+        return self.outcomes.get(Role.COUNTS, Outcome())
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        return tuple(note for outcome in self.outcomes.values() for note in outcome.notes)
 
     @property
     def rows(self) -> Receipt:
-        return tuple(file for sample in self.samples for file in sample.rows)
+        return tuple(file for outcome in self.outcomes.values() for file in outcome.rows)
+
+    @property
+    def unused(self) -> tuple[str, ...]:
+        """A line for each reason why files added nothing."""
+        by_reason = defaultdict(list)
+        for outcome in self.outcomes.values():
+            for name, reason in outcome.unused.items():
+                by_reason[reason].append(name)
+        return tuple(f"{name_some(names, most=3)}: {reason}" for reason, names in by_reason.items())
 
 
-def add_files(
-    study: Study,
-    choices: Sequence[Choice],
-    hints: Hints | None = None,
-    *,
-    memory: Memory | None = None,
-    progress: Progress = silent,
-) -> Added:
-    """Read the files into the study, as one step to undo. Roads or a saved study start a new one.
+def add_files(study: Study, batch: Batch) -> Added:
+    """Read a `batch` into the open `study`, as one step to undo. Roads or a saved study start a new one.
 
-    Parameters
-    ----------
-    study
-        The one that is open. It is not changed, so a page can show the result before it goes on with it.
-    choices
-        Each file, and what it is for.
-    hints
-        What the planner has said of them.
-    memory
-        That of earlier tries with these files.
-    progress
-        Is told how far the counts are read.
+    Nothing is saved, so a page can show the result before it goes on with it.
     """
-    reading = _Reading(choices, hints or Hints(), memory or Memory(), progress)
-    study, receipt = reading.opened(study)
-    project, names = study.project, []
-    for role, read in _READERS.items():
-        if files := reading.files(role):
-            project, what = read(reading, project, files)
-            if used := [name for name in reading.names(role) if name not in reading.idle]:
-                names += used
-                receipt.append(f"{name_some(used, most=3)}: {what}")
-    reading.idle |= dict.fromkeys(reading.names(Role.UNUSED), "left out")
-    unused = tuple(
-        f"{name_some([name for name, why in reading.idle.items() if why == reason], most=3)}: {reason}"
-        for reason in dict.fromkeys(reading.idle.values())
+    start = starting_point(study, batch)
+    project, receipt, added, outcomes = start.study.project, list(start.receipt), [], {}
+    for role, add in _READERS.items():
+        if names := batch.names(role):
+            project, outcomes[role] = add(project, batch, role)
+            if used := [name for name in names if name not in outcomes[role].unused]:
+                added += used
+                receipt.append(f"{name_some(used, most=3)}: {outcomes[role].summary}")
+    label = f"Added {name_some(added, most=3)}" if added else "Kept counts for their roads"
+    return Added(start.study.changed(project, label), tuple(receipt), outcomes)
+
+
+def starting_point(study: Study, batch: Batch) -> Added:
+    """What a `batch` goes into: its own saved study, a new one of its roads, or else the open `study`."""
+    saved, names = batch.files(Role.STUDY), batch.names(Role.STUDY, *NETWORKS)
+    if saved and len(names) > 1:
+        raise InputError(f"{name_some(names)} each start a study. Keep one, and leave the others out.")
+    if not (source := saved or batch.files(*NETWORKS) or _new_corridor(batch, study.project.network)):
+        return Added(study)
+
+    def read() -> Study:
+        with source.laid_out() as path:
+            return open_study(path, **batch.hints.roads)
+
+    opened = batch.cache.result(Role.ROADS, (source, dict(batch.hints.roads)), read)
+    listed = name_some(names or batch.names(Role.READINGS), most=3)
+    if saved:
+        return Added(opened, (f"{listed}: a saved study",))
+    network = opened.project.network
+    # Files such as link.csv go by the name of their folder, which a browser does not tell.
+    if name := batch.hints.name or "My roads" * (network.name == FOLDER):
+        network = replace(network, name=name)
+    return add_roads(study.project, network, listed)
+
+
+def add_roads(previous: Project, network: Network, source: str) -> Added:
+    """A new study of a `network` from some `source`, with the `previous` project's waiting counts."""
+    project, own = with_waiting_counts(next_project(previous, network), previous), len(own_counts(network))
+    roads = f"{counted(len(network), 'cell')} of road" + f" with {counted(own, 'count')}" * bool(own)
+    early = (
+        [f"The counts at {counted(len(project.counts), 'site')} that came first"] if project.counts else []
     )
-    label = f"Added {name_some(names, most=3)}" if names else "Kept counts for their roads"
-    study = study.changed(project, label)
-    notes, samples = tuple(reading.notes), tuple(reading.samples)
-    return Added(study, tuple(receipt), notes, unused, samples, reading.misfit, reading.may_be_right)
+    return Added(Study(project), (f"{source}: {roads}, as a new study", *early))
 
 
-def roads_after(study: Study, choices: Sequence[Choice], hints: Hints, memory: Memory) -> Network:
-    """The network that the other files would stand on. The parameters are those of `add_files`."""
-    return _Reading(choices, hints, memory, silent).opened(study)[0].project.network
-
-
-def started_after(previous: Project, network: Network) -> tuple[Project, list[str]]:
-    """A project on a new `network`, with the counts that came to the `previous` one before their roads.
-
-    Also returns a line for the receipt, if there are such counts.
-    """
-    project, early = following(previous, Project(network)), previous.waiting_counts
-    if previous.counts and previous.network.name in (EXAMPLES[name] for name in PAPER_EXAMPLES):
-        # These examples have no counts of their own.
-        early = joined_counts(early, previous.counts, Overlap.REPLACE)[0]
-    if not early:
-        return project, []
-    if why_elsewhere(early.sites, network) or _why_by_chance(early, network):
-        return replace(project, waiting_counts=early), []
-    return replace(project, counts=early), [f"The counts at {counted(len(early), 'site')} that came first"]
-
-
-def files_for(choices: Sequence[Choice], *roles: Role) -> Upload:
-    """The files among the `choices` that have one of these `roles`."""
-    return Upload(tuple(part for file, role in choices if role in roles for part in file.files.files))
-
-
-class _Reading:
-    """One call's files. Each reader returns the next project, and what it found in words.
-
-    `idle` says of each file that adds nothing why not.
-    """
-
-    def __init__(self, choices: Sequence[Choice], hints: Hints, memory: Memory, progress: Progress) -> None:
-        self.choices, self.hints, self.memory, self.progress = choices, hints, memory, progress
-        self.notes: list[str] = []
-        self.samples: list[Sample] = []
-        self.idle: dict[str, str] = {}
-        self.misfit, self.may_be_right = "", False
-
-    def files(self, *roles: Role) -> Upload:
-        return files_for(self.choices, *roles)
-
-    def names(self, *roles: Role) -> list[str]:
-        return [file.name for file, role in self.choices if role in roles]
-
-    def opened(self, study: Study) -> tuple[Study, list[str]]:
-        saved, roads = self.files(Role.STUDY), self.files(Role.ROADS, Role.STATIONS)
-        names = self.names(Role.STUDY, Role.ROADS, Role.STATIONS)
-        if saved and len(names) > 1:
-            raise InputError(f"{name_some(names)} each start a study. Keep one, and leave the others out.")
-        if not (source := saved or roads or self._own_corridor(study.project)):
-            return study, []
-
-        def read() -> Study:
-            with source.laid_out() as path:
-                return open_study(path, **self.hints.roads)
-
-        new = self.memory.recalled("roads", (source, dict(self.hints.roads)), read)
-        listed = name_some(names or self.names(Role.READINGS), most=3)
-        if saved:
-            return new, [f"{listed}: a saved study"]
-        network = new.project.network
-        # Files such as link.csv go by the name of their folder, which a browser does not tell.
-        if name := self.hints.name or "My roads" * (network.name == FOLDER):
-            network = replace(network, name=name)
-        own = len(own_counts(network))
-        what = f"{counted(len(network), 'cell')} of road" + f" with {counted(own, 'count')}" * bool(own)
-        project, lines = started_after(study.project, network)
-        return Study(project), [f"{listed}: {what}, as a new study", *lines]
-
-    def _own_corridor(self, project: Project) -> Upload:
-        """A PeMS contour report lists its own stations, unless the study has them already."""
-        for path in _each(readings := self.files(Role.READINGS)):
+def _new_corridor(batch: Batch, network: Network) -> Upload | None:
+    """A PeMS contour report lists its own stations, unless the study has them already."""
+    with (readings := batch.files(Role.READINGS)).main_files() as paths:
+        for path in paths:
             if (head := peek(path, CONTOUR_COLUMNS)) is not None and is_contour(head):
-                return Upload() if head.text("vds").isin(project.network.cells).any() else readings
-        return Upload()
-
-    def counts(self, project: Project, files: Upload) -> tuple[Project, str]:
-        hints, network, names = self.hints, project.network, self.names(Role.COUNTS)
-        records = self._count_records(files)
-        self.samples.append(
-            Sample(Role.COUNTS, records.receipt, records.day_profile(), records.averages["aadt"].to_numpy())
-        )
-        self.idle |= idle_files(names, records.receipt)
-        self.misfit = why_elsewhere(records.sites, network)
-        if not self.misfit and (chance := _why_by_chance(records, network)):
-            self.misfit, self.may_be_right = "" if hints.ids_are_right else chance, True
-        if self.misfit:
-            self.idle |= dict.fromkeys(names, "not used on these roads, but kept until you add their own")
-            waiting = joined_counts(project.waiting_counts, records, Overlap.REPLACE)[0]
-            return replace(project, waiting_counts=waiting), ""
-        counts, shared = joined_counts(project.counts, records, hints.overlap)
-        if project.counts and holds_the_same(counts, project.counts):
-            self.idle |= dict.fromkeys(names, NOTHING_NEW)
-            return project, ""
-        self.notes += by_weight(records.notes)[0]
-        what = f"counts at {counted(len(records), 'site')}"
-        if shared:
-            fate = (
-                "replace the earlier ones" if hints.overlap is Overlap.REPLACE else "give way to earlier ones"
-            )
-            what += f"; at {shared:,} they {fate} of the same dates"
-        replaces_all = bool(project.counts) and hints.overlap is Overlap.REPLACE_ALL
-        return replace(project, counts=counts), what + ", in place of all earlier counts" * replaces_all
-
-    def _count_records(self, files: Upload) -> CountRecords:
-        hints = self.hints
-        options: dict[str, Any] = {
-            "mappings": dict(hints.columns),
-            "day_first": hints.day_first,
-            "time_zone": hints.time_zone,
-            "crs": hints.crs,
-            "layer": hints.layer,
-        }
-
-        def read() -> CountRecords:
-            with files.laid_out() as place:
-                return read_counts(_main_files(place), progress=self.progress, **options)
-
-        records = self.memory.recalled("counts", (files, options), read)
-        for note in records.notes:
-            if "count_crs" in getattr(note, "settings", ()) and (records.sites["cell"] == "").any():
-                raise InputError(note)
-        if not len(records):
-            raise InputError(f"{name_some(self.names(Role.COUNTS))}: {' '.join(records.notes[:3])}")
-        return records
-
-    def forecast(self, project: Project, files: Upload) -> tuple[Project, str]:
-        with _only(files, "travel model").laid_out() as path:
-            aadt = read_forecast(path, project.network)
-        if np.isnan(aadt).all():
-            self.idle[str(files)] = "adds nothing, as it has no volumes"
-            return project, ""
-        forecast = Forecast.of(project.network, aadt, str(files))
-        cells = counted(int(np.isfinite(aadt).sum()), "cell")
-        return replace(project, forecast=forecast), f"a travel model's volumes on {cells}"
-
-    def readings(self, project: Project, files: Upload) -> tuple[Project, str]:
-        # SUMO's loops are defined in a file that the network needs too.
-        roads = self.files(Role.ROADS)
-        loops = {it.name: it.read_bytes() for it in _each(roads) if kind_of(it) is Kind.SUMO_ADDITIONAL}
-        files = Upload.of(dict(files.files) | loops)
-        recording, what = self._recorded(project, project.readings, files, Role.READINGS)
-        return replace(project, readings=recording), f"detector readings to replay{what}"
-
-    def speeds(self, project: Project, files: Upload) -> tuple[Project, str]:
-        name = "history" if self.files(Role.HISTORY) and not self.files(Role.READINGS) else "readings"
-        recording, what = self._recorded(project, getattr(project, name), files, Role.SPEEDS)
-        changed: dict[str, Any] = {name: recording}
-        return replace(project, **changed), f"probe speeds{what}"
-
-    def history(self, project: Project, files: Upload) -> tuple[Project, str]:
-        history, what = self._recorded(project, project.history, files, Role.HISTORY)
-        return replace(project, history=history), f"past readings to learn from{what}"
-
-    def _recorded(
-        self, project: Project, kept: Recording | None, files: Upload, role: Role
-    ) -> tuple[Recording | None, str]:
-        """The recording with these files in it, and what became of its earlier ones, in words."""
-        hints, speeds, recording = self.hints, role is Role.SPEEDS, self._recording(project, kept)
-        new = Source.of(files, hints.reading_columns)
-        joined = self.memory.recalled(
-            role.name,
-            (recording, new, project.network.fingerprint, hints.overlap),
-            lambda: joined_readings(recording, new, project.network, hints.overlap, speeds=speeds),
-        )
-        self.samples.append(Sample(role, joined.rows, joined.day))
-        self.idle |= joined.idle
-        self.notes += joined.cautions
-        if set(joined.idle) >= set(self.names(role)):
-            return kept, ""
-        what = f"; {counted(joined.replaced_rows, 'row')} of earlier files replaced" * bool(
-            joined.replaced_rows
-        )
-        return joined.recording, what + f"; {name_some(joined.dropped, most=3)} removed" * bool(
-            joined.dropped
-        )
-
-    def _recording(self, project: Project, kept: Recording | None) -> Recording:
-        if kept is None:
-            kept = Recording(Source(Upload()), vehicle_length_m=project.settings.replay.vehicle_length_m)
-        day_first = kept.day_first if self.hints.day_first is None else self.hints.day_first
-        return replace(kept, day_first=day_first, time_zone=self.hints.time_zone or kept.time_zone)
-
-    def cell_lists(self, project: Project, files: Upload, *, role: Role) -> tuple[Project, str]:
-        cells: set[str] = set()
-        with files.laid_out() as place:
-            for path in _main_files(place):
-                listed = read_cell_list(path, project.network, drives_on_left=self.hints.drives_on_left)
-                self.notes += listed.notes
-                cells.update(listed.cells)
-                if not listed.cells:
-                    self.idle[path.name] = "adds nothing, as it lists no cell"
-                elif role is Role.EXISTING:
-                    typed = [pair for pair in listed.sensors if pair[1]]
-                    project = edits.with_sensors(project, listed.cells).with_existing((), typed)
-                elif role is Role.EXCLUDED:
-                    project = edits.without_site(project, listed.cells, ())
-                else:
-                    name = project.unused_name(path.stem)
-                    project = project.with_plan(NamedPlan(name, listed.cells, f"From {path.name}"))
-        what = {Role.EXISTING: "existing sensors", Role.EXCLUDED: "no sensor allowed", Role.PLAN: "a plan"}
-        return project, f"{what[role]} on {counted(len(cells), 'cell')}"
-
-    def areas(
-        self, project: Project, files: Upload, *, kind: Literal["forbidden", "allowed"]
-    ) -> tuple[Project, str]:
-        if not (project.network.geographic and project.network.has_geometry):
-            raise InputError(
-                f"{files}: {project.network.name} has no place on the map. Draw the areas on it."
-            )
-        with files.laid_out() as place:
-            read = partial(read_areas, crs=self.hints.crs, layer=self.hints.layer)
-            areas = tuple(Area(kind, polygon) for path in _main_files(place) for polygon in read(path))
-        project = replace(project, areas=project.areas + areas)
-        ruled_out = counted(len(project.off_limits), "cell")
-        return project, f"{counted(len(areas), f'{kind} area')}; areas now rule out {ruled_out}"
-
-    def catalogue(self, project: Project, files: Upload) -> tuple[Project, str]:
-        with _only(files, "list of sensor types").laid_out() as path:
-            catalogue = read_catalogue(path)
-        return edits.with_catalogue(project, catalogue), counted(len(catalogue.types), "sensor type")
-
-    def type_rules(self, project: Project, files: Upload) -> tuple[Project, str]:
-        with files.laid_out() as place:
-            rules = [rule for path in _main_files(place) for rule in read_type_rules(path)]
-        return edits.with_type_rules(project, rules), f"{counted(len(rules), 'rule')} for sensor types"
-
-    def weights(self, project: Project, files: Upload) -> tuple[Project, str]:
-        with _only(files, "table of weights").laid_out() as path:
-            weights = read_importance(path, project.network)
-        if not weights:
-            self.idle[str(files)] = "adds nothing, as it lists no cell"
-            return project, ""
-        return edits.with_weights(project, weights), f"weights for {counted(len(weights), 'cell')}"
+                return None if head.text("vds").isin(network.cells).any() else readings
+    return None
 
 
-_READERS: dict[Role, Callable[[_Reading, Project, Upload], tuple[Project, str]]] = {
-    Role.COUNTS: _Reading.counts,
-    Role.FORECAST: _Reading.forecast,
-    Role.READINGS: _Reading.readings,
-    Role.HISTORY: _Reading.history,
-    Role.SPEEDS: _Reading.speeds,
-    Role.CATALOGUE: _Reading.catalogue,
-    Role.TYPE_RULES: _Reading.type_rules,
-    **{role: partial(_Reading.cell_lists, role=role) for role in (Role.EXISTING, Role.EXCLUDED, Role.PLAN)},
-    Role.FORBIDDEN: partial(_Reading.areas, kind="forbidden"),
-    Role.ALLOWED: partial(_Reading.areas, kind="allowed"),
-    Role.WEIGHTS: _Reading.weights,
-}
+def _add_forecast(project: Project, batch: Batch, role: Role) -> tuple[Project, Outcome]:
+    with _only_file(batch, role, "travel model") as path:
+        forecast = Forecast.of(project.network, read_forecast(path, project.network), path.name)
+    if not len(forecast.cells):
+        return project, Outcome(unused={path.name: "adds nothing, as it has no volumes"})
+    summary = f"a travel model's volumes on {counted(len(forecast.cells), 'cell')}"
+    return replace(project, forecast=forecast), Outcome(summary=summary)
 
 
-def _main_files(place: Path) -> list[Path]:
-    files = files_in(place) if place.is_dir() else [place]
-    main = (file for file in files if not file.name.lower().endswith(".gpkg-wal"))
-    return [file for file in main if kind_of(file) is not Kind.SHAPEFILE_PART] or files
-
-
-def _each(files: Upload) -> Iterator[Path]:
-    if files:
-        with files.laid_out() as place:
-            yield from _main_files(place)
-
-
-def _only(files: Upload, what: str) -> Upload:
-    if len(files.files) > 1:
-        raise InputError(f"{name_some(dict(files.files))}: a study has one {what}. Leave the others out.")
-    return files
-
-
-def _why_by_chance(records: CountRecords, network: Network) -> str:
-    if (records.sites["cell"] == "").all():
-        return ""
-    sums = records.slots.groupby("site")[["count", "minutes"]].sum()
-    daily = (
-        records.averages.groupby("site")["aadt"].mean().combine_first(1440 * sums["count"] / sums["minutes"])
+def _add_cell_lists(project: Project, batch: Batch, role: Role) -> tuple[Project, Outcome]:
+    with batch.files(role).main_files() as paths:
+        on_left = batch.hints.drives_on_left
+        lists = {path: read_cell_list(path, project.network, drives_on_left=on_left) for path in paths}
+    for path, listed in lists.items():
+        if role is Role.EXISTING:
+            project = edits.with_sensors(project, listed.cells, types=listed.sensors)
+        elif role is Role.EXCLUDED:
+            project = edits.without_site(project, listed.cells, project.settings.held)
+        elif listed.cells:
+            name = project.unused_name(path.stem)
+            project = project.with_plan(NamedPlan(name, listed.cells, f"From {path.name}"))
+    what = {Role.EXISTING: "existing sensors", Role.EXCLUDED: "no sensor allowed", Role.PLAN: "a plan"}[role]
+    cells = {cell for listed in lists.values() for cell in listed.cells}
+    return project, Outcome(
+        summary=f"{what} on {counted(len(cells), 'cell')}",
+        notes=[note for listed in lists.values() for note in listed.notes],
+        unused={path.name: _NO_CELL for path, listed in lists.items() if not listed.cells},
+        snaps=[(path.name, row, snap) for path, listed in lists.items() for row, snap in listed.snaps],
     )
-    return why_by_chance(records.sites, dict(zip(daily.index, daily, strict=True)), network)
+
+
+def _add_areas(project: Project, batch: Batch, role: Role) -> tuple[Project, Outcome]:
+    files, hints, network = batch.files(role), batch.hints, project.network
+    if not (network.geographic and network.has_geometry):
+        raise InputError(f"{files}: {network.name} has no place on the map. Draw the areas on it.")
+    with files.main_files() as paths:
+        polygons = [it for path in paths for it in read_areas(path, crs=hints.crs, layer=hints.layer)]
+    kind: Literal["forbidden", "allowed"] = "forbidden" if role is Role.FORBIDDEN else "allowed"
+    project = replace(project, areas=(*project.areas, *(Area(kind, polygon) for polygon in polygons)))
+    added, ruled_out = counted(len(polygons), f"{kind} area"), counted(len(project.off_limits), "cell")
+    return project, Outcome(summary=f"{added}; areas now rule out {ruled_out}")
+
+
+def _add_catalogue(project: Project, batch: Batch, role: Role) -> tuple[Project, Outcome]:
+    with _only_file(batch, role, "list of sensor types") as path:
+        catalogue = read_catalogue(path)
+    summary = counted(len(catalogue.types), "sensor type")
+    return edits.with_catalogue(project, catalogue), Outcome(summary=summary)
+
+
+def _add_type_rules(project: Project, batch: Batch, role: Role) -> tuple[Project, Outcome]:
+    with batch.files(role).main_files() as paths:
+        rules = [rule for path in paths for rule in read_type_rules(path)]
+    summary = f"{counted(len(rules), 'rule')} for sensor types"
+    return edits.with_type_rules(project, rules), Outcome(summary=summary)
+
+
+def _add_weights(project: Project, batch: Batch, role: Role) -> tuple[Project, Outcome]:
+    with _only_file(batch, role, "table of weights") as path:
+        weights = read_importance(path, project.network)
+    summary = f"weights for {counted(len(weights), 'cell')}"
+    unused = {} if weights else {path.name: _NO_CELL}
+    return edits.with_weights(project, weights), Outcome(summary=summary, unused=unused)
+
+
+def _leave_out(project: Project, batch: Batch, role: Role) -> tuple[Project, Outcome]:
+    return project, Outcome(unused=dict.fromkeys(batch.names(role), LEFT_OUT))
+
+
+@contextmanager
+def _only_file(batch: Batch, role: Role, what: str) -> Iterator[Path]:
+    if len(names := batch.names(role)) > 1:
+        raise InputError(f"{name_some(names)}: a study has one {what}. Leave the others out.")
+    with batch.files(role).main_files() as paths:
+        yield paths[0]
+
+
+# In this order: rules about sensor types need the catalogue, and speeds join the readings.
+_READERS: dict[Role, Callable[[Project, Batch, Role], tuple[Project, Outcome]]] = {
+    Role.COUNTS: add_counts,
+    Role.FORECAST: _add_forecast,
+    **dict.fromkeys((Role.READINGS, Role.HISTORY, Role.SPEEDS), add_readings),
+    Role.CATALOGUE: _add_catalogue,
+    Role.TYPE_RULES: _add_type_rules,
+    **dict.fromkeys((Role.EXISTING, Role.EXCLUDED, Role.PLAN), _add_cell_lists),
+    **dict.fromkeys((Role.FORBIDDEN, Role.ALLOWED), _add_areas),
+    Role.WEIGHTS: _add_weights,
+    Role.UNUSED: _leave_out,
+}

@@ -1,4 +1,4 @@
-"""Open whatever a planner names or uploads as a project."""
+"""Start a project: from whatever a planner names or uploads, or on new roads."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -6,10 +6,11 @@ from typing import Any
 
 import roadnet
 from flowmodel.loading.network_file import read_network
-from planner.studies.project import Project
+from placement import Constraints
+from planner.studies.project import Project, Settings
 from planner.studies.storage.project_file import is_project_file, read_study
 from planner.studies.study import Study
-from roadnet import InputError
+from roadnet import InputError, Network
 from roadnet.editing.clipping import clip
 from roadnet.errors import Advice, name_some
 from roadnet.examples import EXAMPLES, example_count_files, load_example
@@ -54,6 +55,17 @@ def open_study(source: Path | str, **reading: Any) -> Study:
         return study
     network = clip(study.project.network, area=area, road_classes=road_classes)
     return study.changed(replace(study.project, network=network), "Clipped the network")
+
+
+def next_project(previous: Project, network: Network) -> Project:
+    """A project on a new `network`, with those of the `previous` one's choices that suit any roads."""
+    return Project(
+        network,
+        Constraints(catalogue=previous.constraints.catalogue, years=previous.constraints.years),
+        settings=Settings(method=previous.settings.method),
+        suit_method=previous.suit_method,
+        miles=previous.miles,
+    )
 
 
 def _project_file_in(path: Path) -> Path | None:

@@ -26,10 +26,10 @@ from tests.waiting import wait_until
 def script():
     import streamlit as st
 
-    from planner.pages import files, header, navigation, workspace
+    from planner.pages import files, guide, navigation, workspace
 
     st.navigation([navigation.page(name) for name in navigation.PAGES])
-    header.show_tools()
+    guide.show_top_bar()
     files.attend("place")
     st.session_state["project"] = workspace.current()
 
@@ -234,7 +234,7 @@ def test_an_older_study_opens_with_a_note_although_its_file_is_now_refused(page,
 
         if study := st.session_state.pop("study", None):
             workspace.start(study)
-        import_module(f"planner.pages.{page}").show()
+        import_module(f"planner.pages.{page}.{page}_page").show()
 
     estimates = b"time,cell,flow_vph,density_vpkm,source\n2024-03-01 08:00,S03-slow,900,12,estimated\n"
     recording = Recording(Source(Upload.of({"old.csv": estimates})))

@@ -8,6 +8,7 @@ from planner.studies.study import Study
 from planner.studies.three_way_merge import ConflictError, merged
 from roadnet import load_example
 from tests.planner.studies.projects import assert_same, full_project, with_budget, with_readings
+from tests.planner.studies.restarts import as_after_a_restart  # noqa: F401
 
 GRID = Project(load_example("grid"))
 

@@ -15,6 +15,7 @@ from planner.studies.storage.store import UNNAMED_DAYS, OutdatedError, SetAsideE
 from planner.studies.study import Study
 from roadnet import InputError, load_example
 from tests.planner.studies.projects import assert_same, full_project, with_budget, with_readings
+from tests.planner.studies.restarts import as_after_a_restart  # noqa: F401
 from tests.planner.studies.storage.killing import state
 
 GRID = Project(load_example("grid"))

@@ -6,6 +6,7 @@ from planner.studies.storage.project_file import project_json
 from planner.studies.uploads import uploaded
 from roadnet import InputError
 from roadnet.examples import load_example
+from tests.planner.studies.restarts import as_after_a_restart  # noqa: F401
 
 CELLS = b"cell,from_node,to_node\na,1,2\nb,2,3\nc,2,4\n"
 

@@ -26,6 +26,7 @@ from roadnet.editing import (
     set_attributes,
     set_ratios,
 )
+from tests.planner.studies.restarts import as_after_a_restart  # noqa: F401
 
 # A runs east and forks into B, which goes on east, and C, which goes north.
 FORK = build_network(

@@ -31,6 +31,7 @@ from tests.planner.studies.projects import (
     version_1_project,
     with_readings,
 )
+from tests.planner.studies.restarts import as_after_a_restart  # noqa: F401
 from tests.roadnet.networks import tangle
 
 

@@ -21,6 +21,7 @@ from tests.planner.studies.projects import (
     with_budget,
     with_readings,
 )
+from tests.planner.studies.restarts import as_after_a_restart  # noqa: F401
 from tests.waiting import PATIENCE_S
 
 GRID = Project(load_example("grid"))

@@ -1,25 +1,36 @@
-"""What becomes of a study's counts and readings when more are added."""
+"""What becomes of a study, and of the counts and readings that it has, when files are added."""
+
+from dataclasses import replace
 
 import numpy as np
 import pytest
+import shapely
 
-from planner.studies.intake.add_files import Hints, add_files
-from planner.studies.intake.file_roles import Role, Sorted
-from planner.studies.intake.overlaps import Overlap
-from planner.studies.project import Project
+from placement import Constraints, Installation
+from planner.studies.intake.batch import Overlap
+from planner.studies.intake.file_roles import Role
+from planner.studies.project import Project, Settings
 from planner.studies.recordings import Recording, Source
+from planner.studies.storage.project_file import project_json
 from planner.studies.study import Study
 from roadnet import InputError
 from roadnet.formats.readings import ColumnMapping
-from tests.planner.studies.test_sorting import CELLS, ROCADE, added, upload
+from tests.planner.studies.intake.small_files import (
+    CELLS,
+    COUNTS,
+    READINGS,
+    ROCADE,
+    SPEEDS,
+    STATIONS,
+    add,
+    added,
+    upload,
+)
+from tests.planner.studies.restarts import as_after_a_restart  # noqa: F401
 from tests.roadnet.networks import network_of
 
 EMPTY = Study(Project(network_of("a:1>2 b:2>3")))
-
-
-def add(study, role, files, **hints):
-    choices = [(Sorted(name, upload({name: text}), (role,)), role) for name, text in files.items()]
-    return add_files(study, choices, Hints(**hints))
+SQUARE = shapely.to_geojson(shapely.box(5.7, 45.2, 5.8, 45.3))
 
 
 def hours(count, span):
@@ -36,6 +47,46 @@ def flows(study):
     project = Study.decoded(study.encoded()).project
     flow = project.readings.read_detectors(project.network).flow_vph
     return flow[~np.isnan(flow)].tolist()
+
+
+def test_roads_start_a_study_that_keeps_the_method_and_takes_the_other_files():
+    old = Study(replace(ROCADE, settings=Settings(method="optimal"), constraints=Constraints(budget=3)))
+    result = added(old, {"cells.csv": CELLS, "x.csv": COUNTS, "existing.csv": "cell\nb\n"}, name="Mine")
+    project = result.study.project
+    assert (result.study.id != old.id, result.study.title) == (True, "Mine")
+    assert (project.settings.method, project.constraints.budget) == ("optimal", None)
+    assert (list(project.counts.sites["site"]), project.constraints.existing) == (["7"], {"b"})
+    assert result.receipt == (
+        "'cells.csv': 2 cells of road, as a new study",
+        "'x.csv': counts at 1 site",
+        "'existing.csv': existing sensors on 1 cell",
+    )
+
+
+def test_stations_readings_and_speeds_go_in_together():
+    project = added(Study(ROCADE), {"1.csv": STATIONS, "2.csv": READINGS, "3.csv": SPEEDS}).study.project
+    assert list(project.network.cells) == ["a", "b"]
+    assert len(project.readings.read_detectors(project.network).times) == 2
+    assert project.readings.speeds.name == "3.csv"
+
+
+def test_other_files_are_one_step_of_the_open_study():
+    old = Study(ROCADE)
+    study = added(old, {"forbidden.geojson": SQUARE, "x.csv": COUNTS.replace(",a,", ",S03-slow,")}).study
+    assert study.id == old.id and "S01-slow" in study.project.off_limits
+    assert (study.undo().project.areas, study.undo().project.counts) == ((), None)
+
+
+def test_two_files_that_each_start_a_study_are_refused():
+    with pytest.raises(InputError, match="each start a study"):
+        added(Study(ROCADE), {"old.loopwise.json": project_json(ROCADE), "cells.csv": CELLS})
+
+
+def test_a_list_of_banned_roads_releases_only_the_held_sites_on_them():
+    held = tuple(Installation("", (cell,), cell) for cell in "ab")
+    study = Study(replace(EMPTY.project, settings=Settings(held=held)))
+    project = add(study, Role.EXCLUDED, {"x.csv": "cell\na\n"}).study.project
+    assert (project.constraints.excluded, project.settings.held) == ({"a"}, held[1:])
 
 
 @pytest.mark.parametrize(
@@ -78,7 +129,10 @@ def test_a_file_that_adds_nothing_gets_no_tick_and_no_step(role, text):
 def test_ids_that_match_by_chance_are_not_used_unless_the_planner_insists():
     text = "cell,aadt\na,900\n" + "".join(f"r{number},500\n" for number in range(5))
     refused = add(EMPTY, Role.COUNTS, {"x.csv": text})
-    assert (refused.study.project.counts, refused.receipt) == (None, ()) and "by chance" in refused.misfit
+    assert (refused.study.project.counts, refused.receipt) == (
+        None,
+        (),
+    ) and "by chance" in refused.counts.misfit
     assert add(EMPTY, Role.COUNTS, {"x.csv": text}, ids_are_right=True).study.project.counts
 
 

@@ -1,3 +1,5 @@
+"""A fixture for the modules that import it."""
+
 import pytest
 
 from planner.studies import stored_form
