@@ -17,7 +17,6 @@ from benchmarks.harness import DATA, print_table
 from benchmarks.volumes_speed import counts_on
 from flowmodel import VolumeModel, Volumes, estimate_volumes
 from flowmodel.gaussian.conditioning import NoisyReadings
-from flowmodel.layout import allowed_turns
 from flowmodel.volumes.evidence import Sections
 from flowmodel.volumes.fitting import MOST_COUNTS, fit_weights
 from flowmodel.volumes.inference import balanced_evidence
@@ -123,7 +122,7 @@ def errors(estimate: Floats, hidden: pd.DataFrame) -> pd.Series:
 def unbalanced(volumes: Volumes) -> float:
     """The share of road ends with a tenth and 500 vehicles more than the roads beyond them carry."""
     aadt, over = volumes.aadt, []
-    for own, beyond in (allowed_turns(volumes.network), allowed_turns(volumes.network)[::-1]):
+    for own, beyond in (volumes.network.turns, volumes.network.turns[::-1]):
         onward = sum_by(own, aadt[beyond], len(aadt))
         over.append((aadt > 1.1 * onward + 500)[np.unique(own)])
     return float(np.concatenate(over).mean())

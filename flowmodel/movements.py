@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.sparse import csr_array
 
-from flowmodel.layout import Layout, allowed_turns
+from flowmodel.layout import Layout
 from flowmodel.trips import DAY_HOURS, HAIRPIN, Trips
 from roadnet.network import Network, RatioSource
 from roadnet.support.arrays import Flags, Floats, Ints, ReadOnlyArrays, filled, sum_by
@@ -65,9 +65,9 @@ class Movements(ReadOnlyArrays):
         If `held`, the file's own inflows and ratios are exact. Unless they are `streets`, trips start and end
         only at the edge of the map and where the file says.
         """
-        cells, (origin, target) = len(network), allowed_turns(network)
+        cells, (origin, target) = len(network), network.turns
         forks = np.diff(network.splitting_ratios.indptr) > 1
-        stated, unmapped = stated_cells(network), layout.unmapped_joins(network)
+        stated, unmapped = stated_cells(network), layout.has_unmapped_joins
         given = ~network.open_ratios & (forks | ~unmapped)
         doubt = np.full(cells, HELD) if held else _ratio_doubt(network)
 
@@ -168,7 +168,7 @@ def _likely_turns(network: Network, layout: Layout, trips: Trips, aadt: Floats) 
     Drivers favour busy roads, gentle bends and the turns of the likely trips. Proportional fitting then
     brings the turns near the volumes.
     """
-    origin, target = allowed_turns(network)
+    origin, target = network.turns
     bends = np.nan_to_num(layout.bends(origin, target))
     loads = np.maximum(trips.loads, TRICKLE)
     taken = np.maximum(trips.turns.data / np.sqrt(loads[origin] * loads[target]), TRICKLE)

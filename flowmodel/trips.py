@@ -14,11 +14,11 @@ from scipy.sparse import csr_array, diags_array, eye_array
 from scipy.sparse.csgraph import dijkstra
 from scipy.sparse.linalg import spsolve
 
-from flowmodel.layout import Layout, allowed_turns
+from flowmodel.layout import Layout
 from roadnet.network import Network
-from roadnet.road_classes import TYPICAL, typical_flow_vph, typical_speed_kmh
 from roadnet.support.arrays import Flags, Floats, Ints, ReadOnlyArrays, sum_by
 from roadnet.support.progress import Progress, silent, stage
+from roadnet.typical_traffic import TYPICAL, typical_flow_vph, typical_speed_kmh
 
 # A day's traffic, in hours of daytime flow.
 DAY_HOURS = 14.0
@@ -83,7 +83,7 @@ def likely_trips(network: Network, *, seed: int = 0, progress: Progress = silent
         Told how far the work has come.
     """
     layout, random = Layout.of(network), np.random.default_rng(seed)
-    origin, target = allowed_turns(network)
+    origin, target = network.turns
     size = _apparent_size(network, layout)
     minutes = _minutes(network, size)
     delay = (
@@ -148,7 +148,7 @@ def _trip_ends(network: Network, layout: Layout, size: Floats) -> tuple[Floats, 
 
 def _hairpins(network: Network, layout: Layout) -> tuple[Ints, Ints]:
     """The cells before and after a forced about-turn: how some files close a road at the map's edge."""
-    origin, target = allowed_turns(network)
+    origin, target = network.turns
     forced = (np.bincount(origin)[origin] == 1) & (np.bincount(target)[target] == 1)
     back = (layout.bends(origin, target) > HAIRPIN) | (layout.start[origin] == layout.end[target])
     return origin[forced & back], target[forced & back]
@@ -240,7 +240,7 @@ def _subtree_sums(values: Floats, parents: np.ndarray) -> Floats:
 
 def _conserved(network: Network, layout: Layout, on_turns: Floats, starts: Floats, ends: Floats) -> Trips:
     """Send the starting trips on by the shares that the sample found, so that no vehicle is lost."""
-    (origin, target), total = allowed_turns(network), len(network)
+    (origin, target), total = network.turns, len(network)
     # The lanes of a road are one choice to a driver, however the sample happened to fall on them.
     side = layout.carriageway
     same_turn = np.unique(side[origin] * total + side[target], return_inverse=True)[1]

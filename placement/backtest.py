@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from flowmodel import VolumeModel
-from flowmodel.layout import joined, labels
+from flowmodel.layout import labels
 from flowmodel.volumes.evidence import Sections
 from flowmodel.volumes.inference import Inference
 from flowmodel.volumes.prior import Description
@@ -19,7 +19,7 @@ from placement.sites import Limits
 from placement.volume import volume_errors
 from roadnet.counts import Counts
 from roadnet.network import Network
-from roadnet.support.arrays import Floats, Ints
+from roadnet.support.arrays import Floats, Ints, linked_groups
 from roadnet.support.progress import Progress, silent, stage
 
 WAYS = {"plan": "The plan", "random": "Random sites", "busiest": "The busiest roads"}
@@ -136,7 +136,9 @@ def backtest_plan(
     sections = Sections.of(network, roads.layout, counts)
     # A road's other direction, or a copy of its count, would give it away.
     site = labels(
-        joined(sections.count, len(sections) + labels(sections.road), 2 * len(sections))[sections.count]
+        linked_groups(sections.count, len(sections) + labels(sections.road), 2 * len(sections))[
+            sections.count
+        ]
     )
     first = np.unique(site, return_index=True)[1]
     if len(first) < FEWEST_SITES:

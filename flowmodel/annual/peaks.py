@@ -11,7 +11,7 @@ import pandas as pd
 
 from flowmodel.annual.averages import AnnualAverages
 from flowmodel.annual.stations import whole_years
-from flowmodel.health.spikes import without_spikes
+from flowmodel.health.screening import without_spikes
 from flowmodel.hourly_counts import Days, lay_out
 from roadnet.counts import COUNTED, SHORT_COUNT, CountRecords
 from roadnet.support.arrays import Floats, Texts

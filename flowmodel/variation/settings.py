@@ -7,7 +7,7 @@ import numpy as np
 
 from roadnet.network import Network, RatioSource
 from roadnet.support.arrays import Floats, filled
-from roadnet.support.ranges import check_setting
+from roadnet.support.limits import check_setting
 
 # A ratio guessed from road sizes is taken to be as good as one counted on a fifth as many vehicles.
 ASSUMED_SAMPLE_SHARE = 0.2

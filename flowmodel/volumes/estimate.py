@@ -54,7 +54,7 @@ class VolumeModel(ReadOnlyArrays):
         progress(0.5, "Balancing the traffic at the junctions")
         aadt = inference.traffic().loads
         off = np.abs(np.log((sections.members @ aadt) / sections.floored_aadt))
-        unmapped = sections.members @ roads.layout.unmapped_joins(roads.network) > 0
+        unmapped = sections.members @ roads.layout.has_unmapped_joins > 0
         aadt = sections.only(unmapped | (off < MET)).imposed_on(aadt)
         yielded = ~np.isclose(sections.members @ aadt, sections.aadt, rtol=YIELDED, atol=1)
         progress(0.8, "Working out the bands")

@@ -7,13 +7,13 @@ import pandas as pd
 from scipy.sparse import csr_array
 
 from flowmodel.balancing import log_sums
-from flowmodel.layout import Layout, joined, labels
+from flowmodel.layout import Layout, labels
 from flowmodel.volumes.factor import Balancing
 from roadnet.counts import Counts
 from roadnet.errors import InputError
 from roadnet.matching.carriageways import Carriageways
 from roadnet.network import Network
-from roadnet.support.arrays import Flags, Floats, Ints, ReadOnlyArrays, Texts, filled
+from roadnet.support.arrays import Flags, Floats, Ints, ReadOnlyArrays, Texts, filled, linked_groups
 
 # A closed road has no logarithm.
 LEAST_AADT = 1.0
@@ -68,7 +68,7 @@ class Sections(ReadOnlyArrays):
             aadt=aadt,
             error=np.maximum(filled(np.asarray(counts.relative_error), USUAL_ERROR), LEAST_ERROR)[site],
             source=np.asarray(counts.source, dtype=object)[site],
-            count=labels(joined(first, second, len(site) + len(figure))[: len(site)]),
+            count=labels(linked_groups(first, second, len(site) + len(figure))[: len(site)]),
             road=_whole_roads(network, layout, cell)[cell[np.unique(section, return_index=True)[1]]],
         )
 
@@ -185,7 +185,9 @@ def _whole_roads(network: Network, layout: Layout, counted: Ints) -> Ints:
     one, other = roads.divided(roads.road_of[counted])
     # Staggered pieces would otherwise chain up a whole avenue.
     mutual = np.isin(other * len(network) + one, one * len(network) + other)
-    return joined(layout.road[one[mutual]], layout.road[other[mutual]], layout.road.max() + 1)[layout.road]
+    return linked_groups(layout.road[one[mutual]], layout.road[other[mutual]], layout.road.max() + 1)[
+        layout.road
+    ]
 
 
 def _check(counts: Counts) -> None:

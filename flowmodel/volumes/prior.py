@@ -98,9 +98,9 @@ class Prior(ReadOnlyArrays):
         shift, left = trust * (hint - guess), np.sqrt(1 - EXPLAINABLE * trust)
         terms = {name: csr_array(diags_array(left) @ term) for name, term in roads.groupings.items()}
         # A stretch with no junction is one road, however many cells it was drawn in.
-        run = roads.layout.stretches(roads.network)
+        run = roads.layout.stretch
         own = left * (np.bincount(run)[run] / roads.layout.side_by_side) ** STRETCH_POWER
-        own *= (undamped := np.where(roads.layout.unmapped_joins(roads.network), UNDAMPED, 1))
+        own *= (undamped := np.where(roads.layout.has_unmapped_joins, UNDAMPED, 1))
         own[roads.network.connector] *= CONNECTOR_OWN
         road = diags_array(own) @ membership([roads.layout.road])
         return cls(

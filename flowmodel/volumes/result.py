@@ -167,7 +167,7 @@ class Volumes(ReadOnlyArrays):
     @cached_property
     def _stretch_km(self) -> Floats:
         layout = Layout.of(self.network)
-        stretch = layout.stretches(self.network)
+        stretch = layout.stretch
         return sum_by(stretch, self.network.length_km / layout.side_by_side, 0)[stretch]
 
     @property

@@ -10,10 +10,10 @@ from collections.abc import Iterable
 import numpy as np
 from scipy.sparse import csr_array, diags_array
 
-from flowmodel.layout import Layout, joined, labels
+from flowmodel.layout import Layout, labels
 from flowmodel.trips import Trips, has_class
 from roadnet.network import Network
-from roadnet.support.arrays import Floats, Ints
+from roadnet.support.arrays import Floats, Ints, linked_groups
 
 SORTINGS = 12
 STREET_KM = 2.0
@@ -29,7 +29,7 @@ def groupings(network: Network, layout: Layout, trips: Trips) -> dict[str, csr_a
     random = np.random.default_rng(0)
     road_class = labels(network.road_class)
     street = np.where(layout.street < 0, -1 - layout.road, layout.street)
-    lanes, run = network.lanes * layout.side_by_side, layout.stretches(network)
+    lanes, run = network.lanes * layout.side_by_side, layout.stretch
 
     def squares(km: float) -> Iterable[Ints]:
         return _squares(layout.middle_km, km, random)
@@ -73,7 +73,7 @@ def _squares(points: Floats, km: float, random: np.random.Generator) -> Iterable
 
 def _both_ways(layout: Layout, run: Ints) -> Ints:
     runs = run.max() + 1
-    return joined(run, runs + layout.road, runs + layout.road.max() + 1)[run]
+    return linked_groups(run, runs + layout.road, runs + layout.road.max() + 1)[run]
 
 
 def _through_runs(layout: Layout, trips: Trips, random: np.random.Generator) -> Iterable[Ints]:
@@ -87,4 +87,4 @@ def _through_runs(layout: Layout, trips: Trips, random: np.random.Generator) -> 
     )[1]
     for _ in range(SORTINGS):
         kept = random.random(len(pair))[pair] < shared * lanes
-        yield joined(before[kept], after[kept], layout.road.max() + 1)[layout.road]
+        yield linked_groups(before[kept], after[kept], layout.road.max() + 1)[layout.road]

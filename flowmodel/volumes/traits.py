@@ -7,8 +7,8 @@ from scipy.spatial import KDTree
 from flowmodel.layout import Layout
 from flowmodel.trips import DAY_HOURS, Trips, has_class
 from roadnet.network import Network
-from roadnet.road_classes import typical_flow_vph
 from roadnet.support.arrays import Flags, Floats, filled, sum_by
+from roadnet.typical_traffic import typical_flow_vph
 
 CLASSES = ("motorway", "trunk", "primary", "secondary", "tertiary", "unclassified", "residential")
 # One lane of a middling road. Classes that usually carry less are side streets.
@@ -39,7 +39,7 @@ def class_level(network: Network, layout: Layout) -> Floats:
 
 def road_traits(network: Network, layout: Layout, level: Floats, trips: Trips) -> pd.DataFrame:
     """One row a cell. Each trait is near 0 for an ordinary road, and 0 where it is unknown."""
-    known, routed = has_class(network), layout.on_through_routes(network)
+    known, routed = has_class(network), layout.on_through_route
     lanes = _log_lanes(network, layout)
     speed = pd.Series(np.log(network.speed_kmh.clip(10, 130) / ORDINARY_KMH))
     # Limits differ more between countries than traffic does, so a road is compared with its own class.
@@ -88,7 +88,7 @@ def road_traits(network: Network, layout: Layout, level: Floats, trips: Trips) -
 
 def spread_traits(network: Network, layout: Layout, traits: pd.DataFrame, trips: Trips) -> pd.DataFrame:
     """What makes a road harder or easier to guess. Likely trips stand in for half of a missing class."""
-    known, routed = has_class(network), layout.on_through_routes(network)
+    known, routed = has_class(network), layout.on_through_route
     level = np.where(known, traits["class level"], routed * _load_level(layout, trips) / 2)
     return pd.DataFrame(
         {

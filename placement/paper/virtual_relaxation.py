@@ -16,7 +16,7 @@ from placement.paper.information import Information, cell_order, gather_informat
 from placement.search import Effort
 from placement.sites import Sites
 from roadnet.support.arrays import Floats, Ints
-from roadnet.support.ranges import check_setting
+from roadnet.support.limits import check_setting
 
 # A conic solver's time grows with about the sixth power of the entries.
 _CONIC_ENTRIES, _CONIC_ENTRIES_IF_LOOSE, _CONIC_CELLS = 6, 16, 120

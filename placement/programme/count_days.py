@@ -13,7 +13,7 @@ from placement.programme.ageing import Visit
 from roadnet.building.drawing import drawn_lines
 from roadnet.errors import Advice, InfeasibleError, InputError, counted
 from roadnet.network import Network
-from roadnet.support.ranges import check_setting
+from roadnet.support.limits import check_setting
 
 # A count of up to three days lies within Tuesday to Thursday. A longer one starts on a Monday.
 _MIDWEEK_DAYS = 3

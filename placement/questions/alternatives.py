@@ -12,8 +12,8 @@ from placement.gaussian.shortlist import ExactCovariances
 from placement.search import Effort
 from placement.sites import Constraints, Installation, Limits, Sensors, Sites, installations_of
 from roadnet.support.arrays import Flags, Floats, Ints
+from roadnet.support.limits import check_setting
 from roadnet.support.progress import Progress, silent
-from roadnet.support.ranges import check_setting
 
 # Of the places nearby, those most like the site are scored exactly: so many cells in all, and places a site.
 _CELLS_SCORED, _LEAST_PLACES = 1500, 4

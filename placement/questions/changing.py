@@ -16,8 +16,8 @@ from placement.sites import Constraints, Installation, Sensors, cells_of, cost_o
 from placement.sites.sites import given_sites
 from roadnet.errors import Advice, InputError, counted
 from roadnet.network import Network
+from roadnet.support.limits import check_setting
 from roadnet.support.progress import Progress, silent
-from roadnet.support.ranges import check_setting
 
 
 def move_sites(

@@ -14,8 +14,8 @@ from placement.search import Effort, Search, best_of_all
 from placement.sites import Constraints, Installation, Limits, Sites
 from roadnet.errors import InfeasibleError, counted
 from roadnet.support.arrays import Flags
+from roadnet.support.limits import check_setting
 from roadnet.support.progress import Progress, silent
-from roadnet.support.ranges import check_setting
 
 # The plan is improved by swaps each time that it has grown by this factor.
 SWAP_EVERY = 1.15

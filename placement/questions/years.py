@@ -14,8 +14,8 @@ from placement.search import Effort, best_of_all
 from placement.sites import MONEY_TOLERANCE, Constraints, Installation, Sensors, Sites, cost_of
 from roadnet.errors import InputError
 from roadnet.support.arrays import Flags, Floats, Ints
+from roadnet.support.limits import check_setting
 from roadnet.support.progress import Progress, silent
-from roadnet.support.ranges import check_setting
 
 
 @dataclass(frozen=True, kw_only=True)

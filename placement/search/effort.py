@@ -6,8 +6,8 @@ from dataclasses import dataclass, field, replace
 from time import monotonic
 from typing import Self
 
+from roadnet.support.limits import check_setting
 from roadnet.support.progress import Progress, silent, stage
-from roadnet.support.ranges import check_setting
 
 # A modest laptop core. These only set how much work a second buys, and never depend on the real machine.
 SECONDS_A_STEP = 1e-4

@@ -13,8 +13,8 @@ import pandas as pd
 from roadnet.errors import InputError, name_some
 from roadnet.formats.networks.totals import without_totals
 from roadnet.formats.tables import Table, column_key, read_table, sheet_called
-from roadnet.road_classes import TYPICAL
-from roadnet.support.ranges import check_setting
+from roadnet.support.limits import check_setting
+from roadnet.typical_traffic import TYPICAL
 
 Covers = Literal["lane", "direction", "road", "junction"]
 # Each type is one more search.

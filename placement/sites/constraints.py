@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Self
 
 from placement.sites.catalogue import Catalogue, SensorType, TypeRule
-from roadnet.support.ranges import check_setting
+from roadnet.support.limits import check_setting
 
 if TYPE_CHECKING:
     from placement.sites.installations import Installation

@@ -5,8 +5,8 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from roadnet.network import Network
-from roadnet.road_classes import TYPICAL
 from roadnet.support.arrays import Flags
+from roadnet.typical_traffic import TYPICAL
 
 SHORTEST_KM = 0.02
 

@@ -5,9 +5,9 @@ import numpy as np
 from placement.sites.catalogue import Catalogue, SensorType
 from roadnet.formats.tables import column_key
 from roadnet.network import Network
-from roadnet.road_classes import TYPICAL, typical_speed_kmh
 from roadnet.snapping import carriageways
 from roadnet.support.arrays import Flags
+from roadnet.typical_traffic import TYPICAL, typical_speed_kmh
 
 # A crew cannot safely lay a tube across fast traffic, and over more lanes it misses vehicles side by side.
 TUBE_NOT_ON, TUBE_MOST_LANES = ("motorway",), 2

@@ -21,7 +21,7 @@ from roadnet.errors import Advice
 from roadnet.formats.readings.detectors import VEHICLE_LENGTH_M
 from roadnet.snapping import cells_in_areas, opposite_pairs
 from roadnet.support.arrays import Floats, ReadOnlyArrays, Texts
-from roadnet.support.ranges import check_setting
+from roadnet.support.limits import check_setting
 
 Aim = Literal["traffic", "roads"]
 SiteNumbers = tuple[tuple[str, str, int], ...]

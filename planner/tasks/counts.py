@@ -12,9 +12,9 @@ from flowmodel.annual.factor_tables import factor_table
 from flowmodel.annual.peaks import peak_hours, station_days, station_pairs
 from flowmodel.health import Trusted
 from flowmodel.hourly_counts import Days
-from roadnet.capacity import BUSY_HOURS, most_vph
 from roadnet.counts import BAND_Z, CountRecords, Counts, Covers, own_counts
 from roadnet.errors import Caution, InputError, counted, name_some
+from roadnet.flows import BUSY_HOURS, most_vph
 from roadnet.matching import DOUBTFUL, MATCHED, UNMATCHED, match_sites, with_counted_turns
 from roadnet.matching.plausibility import most_aadt_by_class, why_by_chance
 from roadnet.network import Network

@@ -8,8 +8,8 @@ import shapely
 
 from roadnet.building.drawing import drawn_lines
 from roadnet.network import Network
-from roadnet.road_classes import typical_flow_vph
 from roadnet.support.arrays import Floats
+from roadnet.typical_traffic import typical_flow_vph
 
 
 @lru_cache(maxsize=4)

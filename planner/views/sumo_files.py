@@ -9,7 +9,7 @@ import pandas as pd
 from planner.views.text import xml_text
 from roadnet import Network
 from roadnet.agency_attributes import unpacked
-from roadnet.formats.networks.sumo.net import LANE_IDS
+from roadnet.formats.networks.sumo_network import LANE_IDS
 
 _DAY_S, _LOOP_PERIOD_S = 86_400, 300
 

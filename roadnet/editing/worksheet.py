@@ -9,7 +9,7 @@ import shapely
 
 from roadnet.building.assembly import cell_table, rebuild, turn_table
 from roadnet.network import Network, RatioSource
-from roadnet.road_classes import typical_flow_vph
+from roadnet.typical_traffic import typical_flow_vph
 
 # Two lines are one road if they stray from each other by less than this share of their length.
 SAME_ROAD_SHARE = 0.05

@@ -8,8 +8,8 @@ import shapely
 
 from roadnet.matching.sites import ANOTHER_AREA_M, UNMATCHED, match_sites, summed_cells
 from roadnet.network import Network
-from roadnet.road_classes import TYPICAL, typical_flow_vph
 from roadnet.support.arrays import Floats
+from roadnet.typical_traffic import TYPICAL, typical_flow_vph
 
 # With a greater share of unknown cell ids, the known ones may be so by chance.
 FOREIGN_SHARE = 0.25

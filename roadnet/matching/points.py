@@ -12,8 +12,8 @@ from scipy.optimize import linear_sum_assignment
 
 from roadnet.matching.carriageways import MOTORWAY_GAP_M, Carriageways, Nearby, angle_between
 from roadnet.matching.names import is_street_name, name_similarity
-from roadnet.road_classes import TYPICAL
 from roadnet.support.arrays import Floats, Ints
+from roadnet.typical_traffic import TYPICAL
 
 # A point's usual error, and the distances past which it is doubtful, matched by name only, or not at all.
 USUAL_M, DOUBTFUL_M, FARTHEST_M, FARTHEST_NAMED_M = 10.0, 40.0, 100.0, 200.0

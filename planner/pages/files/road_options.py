@@ -17,7 +17,7 @@ from roadnet.formats.layers.areas import read_areas
 from roadnet.formats.networks.attributes.fields import EACH_WAY, ROLES, TWO_WAY, UNITS
 from roadnet.formats.networks.attributes.words import DIRECTIONS
 from roadnet.formats.networks.preview import ColumnPreview, FieldPreview
-from roadnet.road_classes import TYPICAL
+from roadnet.typical_traffic import TYPICAL
 
 _LENGTH_UNITS = {"m": "Metres", "km": "Kilometres", "ft": "Feet", "mi": "Miles"}
 _CLASSES = [name for name in TYPICAL if not name.endswith("_link")]

@@ -21,8 +21,8 @@ from roadnet import Network, cell_table
 from roadnet.building.cell_columns import MAX_LANES
 from roadnet.editing import delete_cells, find_crossings, make_two_way, reverse_road
 from roadnet.errors import counted
-from roadnet.road_classes import TYPICAL
 from roadnet.snapping import lanes_of, opposite_of
+from roadnet.typical_traffic import TYPICAL
 
 DELETE = "delete"
 _LABELS = {

@@ -19,7 +19,7 @@ from planner.studies.uploads import uploaded
 from roadnet import InputError, Network, cnir_sensors
 from roadnet.errors import counted
 from roadnet.formats.cell_lists import read_cell_list, read_importance
-from roadnet.support.ranges import check_setting
+from roadnet.support.limits import check_setting
 
 MOST_OPTIONS = 3000
 MOST_CHIPS = 100

@@ -15,7 +15,7 @@ from roadnet.building.cell_columns import ID_COLUMNS
 from roadnet.formats.counts import holds_counts
 from roadnet.formats.files.contents import first_text
 from roadnet.formats.files.kinds import Kind, files_in, kind_of
-from roadnet.formats.layers.opening import GIS_KINDS, may_hold, read_layer
+from roadnet.formats.layers.gis_files import GIS_KINDS, may_hold, read_layer
 from roadnet.formats.networks.cell_tables import TURN_COLUMNS, is_cell_table
 from roadnet.formats.networks.gmns.tables import LINK_COLUMNS, find_link_table
 from roadnet.formats.networks.stations import STATION_HEADINGS, is_station_list

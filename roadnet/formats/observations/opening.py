@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from roadnet.errors import Caution, InputError, counted
 from roadnet.formats.files.kinds import Kind, kind_of
-from roadnet.formats.layers.opening import GIS_KINDS
+from roadnet.formats.layers.gis_files import GIS_KINDS
 from roadnet.formats.observations.agencies.agency_format import AgencyFormat
 from roadnet.formats.observations.columns.headings import ABOVE, summed
 from roadnet.formats.observations.job import ReadingJob

@@ -13,7 +13,7 @@ from roadnet.formats.files.archives import unzipped
 from roadnet.formats.files.contents import first_text
 from roadnet.formats.files.kinds import Kind, kind_of
 from roadnet.formats.layers.coordinates import place
-from roadnet.formats.layers.opening import GIS_KINDS, read_layer
+from roadnet.formats.layers.gis_files import GIS_KINDS, read_layer
 from roadnet.formats.observations.agencies import format_of, known_formats
 from roadnet.formats.observations.agencies.agency_format import AgencyFormat
 from roadnet.formats.observations.columns.headings import ABOVE, HEADINGS, facts_above, find

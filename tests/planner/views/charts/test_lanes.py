@@ -11,7 +11,7 @@ from planner.views.corridors import is_corridor, lane_layout
 from planner.views.layers import Markers, Shading
 from planner.views.palette import CHOSEN
 from roadnet.examples import EXAMPLES, load_example
-from tests.roadnet.building.test_layout import roads
+from tests.roadnet.building.test_drawing import roads
 
 
 def test_corridors_and_networks_without_coordinates_get_the_diagram():
