@@ -35,10 +35,10 @@ OTHER_VALUES = {
     "probe_noise": (0.0, 0.05, 0.2),
     "queue_weight": (0.0, 0.5, 1.0),
     "jam_density": (105.0, 135.0),
-    "clue_size": (0.0, 5.0, 20.0),
-    "bias_size": (0.0, 0.7, 1.4),
-    "bend_size": (0.0, 2.0),
-    "clock_size": (0.0, 0.2),
+    "pooled_scale": (0.0, 5.0, 20.0),
+    "bias_scale": (0.0, 0.7, 1.4),
+    "fourier_scale": (0.0, 2.0),
+    "time_of_day_scale": (0.0, 0.2),
 }
 Row = tuple[object, ...]
 Trials = dict[tuple[str, float], Floats]

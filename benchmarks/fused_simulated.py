@@ -8,9 +8,9 @@ from itertools import product
 
 import numpy as np
 
+from benchmarks.adaptive_smoothing import adaptive_smoothing
 from benchmarks.harness import print_table
-from placement import Constraints, place_virtual_variance
-from placement.robust import place_robust
+from placement import Constraints, place_robust, place_virtual_variance
 from planner.tasks.density_placement import place_for_density
 from reconstruction import (
     Estimates,
@@ -23,7 +23,7 @@ from reconstruction import (
     observe,
     simulate,
 )
-from reconstruction.baselines import adaptive_smoothing, interpolate
+from reconstruction.baselines import interpolate
 from reconstruction.errors import daytime
 from roadnet import Network, cnir_sensors, load_example
 

@@ -62,7 +62,7 @@ def speed_row(network: Network, day: Day) -> Row:
     counts = [slot.flow_vph for slot in slots(network, sample, sensors=sensors)]
     theirs = timed(lambda: [flow_by_cvxpy(network, expected, slot) for slot in counts], repeats=2)
     estimator = FlowEstimator(network, count_weight=DEFAULT_COUNT_WEIGHT)
-    miss = float(np.abs([estimator.estimate(slot) for slot in counts] - np.array(theirs.result)).max())
+    miss = float(np.abs(estimator.estimate(np.array(counts)) - theirs.result).max())
     cvxpy_day = theirs.cpu_seconds * total / len(counts)
     return (
         network.name,

@@ -1,12 +1,12 @@
 """How far estimates are from the truth, as the paper reports it: percentiles of the absolute error."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from reconstruction.observers import Estimates
-from roadnet.readings import Readings
+from roadnet.readings import Readings, clock_hours
 from roadnet.support.arrays import Flags, Floats, Times
 
 DAYTIME_HOURS = (7, 19)
@@ -36,19 +36,36 @@ class Errors:
 
 def daytime(times: Times) -> Flags:
     """The slots that start from 07:00 to before 19:00."""
-    hours = (times - times.astype("datetime64[D]")) / np.timedelta64(1, "h")
+    hours = clock_hours(times) % 24
     return (hours >= DAYTIME_HOURS[0]) & (hours < DAYTIME_HOURS[1])
 
 
-def measured_daytime(truth: Readings) -> Flags:
-    """The `daytime` slots; or none, if no cell has a reading in any of them."""
-    by_day = daytime(truth.times)
-    return by_day & (by_day & ~(np.isnan(truth.flow_vph) & np.isnan(truth.density_vpkm)).all(axis=1)).any()
+def reported(readings: Readings) -> Flags:
+    """Slots by cells: where the `readings` have a flow or a density."""
+    return ~(np.isnan(readings.flow_vph) & np.isnan(readings.density_vpkm))
+
+
+def has_daytime(truth: Readings) -> bool:
+    """Whether any cell of the `truth` has a reading in a `daytime` slot."""
+    return bool((daytime(truth.times) & reported(truth).any(axis=1)).any())
+
+
+def scored_slots(truth: Readings) -> Flags:
+    """The `daytime` slots; or all, if the `truth` has no reading by day."""
+    return daytime(truth.times) | (not has_daytime(truth))
+
+
+def at_times(readings: Readings, times: Times) -> Readings:
+    """The `readings` at exactly these `times`; NaN at those that they lack."""
+    flow, density = np.full((2, len(times), len(readings.cells)), np.nan)
+    _, own, wanted = np.intersect1d(readings.times, times, assume_unique=True, return_indices=True)
+    flow[wanted], density[wanted] = readings.flow_vph[own], readings.density_vpkm[own]
+    return replace(readings, times=times, flow_vph=flow, density_vpkm=density)
 
 
 def absolute_errors(estimates: Estimates, truth: Readings) -> Readings:
     """The paper's a(t, e), on the estimates' slots and cells; NaN where there is no truth."""
-    true = _aligned(truth, estimates.times, estimates.cells)
+    true = at_times(truth, estimates.times).on(estimates.cells)
     return replace(
         true,
         flow_vph=np.abs(estimates.flow_vph - true.flow_vph),
@@ -73,7 +90,7 @@ def summarise_errors(
     rows = np.flatnonzero(daytime(estimates.times) if slots is None else slots)
     wanted = set(truth.cells if cells is None else cells)
     columns = [column for column, cell in enumerate(estimates.cells) if cell in wanted]
-    true = _aligned(truth, estimates.times[rows], tuple(estimates.cells[column] for column in columns))
+    true = at_times(truth, estimates.times[rows]).on(estimates.cells[column] for column in columns)
     scored, known = np.ix_(rows, np.array(columns, dtype=np.int64)), ~np.isnan(true.density_vpkm)
     coverage = None
     if estimates.density_low is not None and estimates.density_high is not None and known.any():
@@ -87,29 +104,15 @@ def summarise_errors(
 
 
 def errors_by_day(
-    estimates: Estimates, truth: Readings, *, cells: Iterable[str] | None = None, slots: Flags | None = None
+    estimates: Estimates, truth: Readings, *, cells: Collection[str] | None, slots: Flags
 ) -> dict[str, Errors]:
     """`summarise_errors` for each date that has some truth."""
-    wanted = None if cells is None else tuple(cells)
-    scored = daytime(estimates.times) if slots is None else slots
     dates = estimates.times.astype("datetime64[D]")
     by_day = {
-        str(date): summarise_errors(estimates, truth, cells=wanted, slots=scored & (dates == date))
-        for date in np.unique(dates[scored])
+        str(date): summarise_errors(estimates, truth, cells=cells, slots=slots & (dates == date))
+        for date in np.unique(dates[slots])
     }
     return {date: errors for date, errors in by_day.items() if errors != Errors()}
-
-
-def _aligned(truth: Readings, times: Times, cells: tuple[str, ...]) -> Readings:
-    """The truth at exactly these times and cells."""
-    flow, density = np.full((2, len(times), len(cells)), np.nan)
-    rows = np.searchsorted(truth.times, times)
-    found = rows < len(truth.times)
-    found[found] = truth.times[rows[found]] == times[found]
-    there = replace(truth, flow_vph=truth.flow_vph[rows[found]], density_vpkm=truth.density_vpkm[rows[found]])
-    there = there.on(cells)
-    flow[found], density[found] = there.flow_vph, there.density_vpkm
-    return replace(truth, times=times, cells=cells, flow_vph=flow, density_vpkm=density)
 
 
 def _summary(misses: Floats) -> ErrorSummary | None:

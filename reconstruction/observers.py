@@ -2,9 +2,10 @@
 
 import logging
 from abc import ABC, abstractmethod
+from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
-from typing import Any, Protocol
+from typing import Any, Protocol, Self
 
 import numpy as np
 import pandas as pd
@@ -12,14 +13,18 @@ import pandas as pd
 from roadnet.errors import InputError
 from roadnet.flows import free_flow_speeds
 from roadnet.network import Network
-from roadnet.readings import ProbeSpeeds, Readings
+from roadnet.readings import LatestSpeeds, ProbeSpeeds, Readings, clock_hours
 from roadnet.support.arrays import Flags, Floats, Ints, ReadOnlyArrays, Times
 from roadnet.support.progress import Progress, silent
 
 _log = logging.getLogger(__name__)
 
-_STRETCH_VALUES, _FEWEST_STRETCH_SLOTS = 50_000, 16
+_BATCH_VALUES, _FEWEST_BATCH_SLOTS = 50_000, 16
 SPEED_RANGE_KMH = (3.0, 160.0)
+# Feeds that report every quarter of an hour, or every half, must still count as live.
+_STALE_PROBE_HOURS = 0.6
+_NO_SPEEDS = ProbeSpeeds(times=np.empty(0, "M8[s]"), segments=(), speed_kmh=np.empty((0, 0)), segment_of={})
+_TABLE_VALUES = ("flow_vph", "density_vpkm", "density_low", "density_high", "speed_kmh")
 
 # Slots by cells, under the names of `SlotEstimate`.
 Grids = dict[str, Any]
@@ -63,23 +68,16 @@ class Estimates(ReadOnlyArrays):
 
     def table(self) -> pd.DataFrame:
         """One row a slot and cell: `time, cell, flow_vph, density_vpkm`, any band and speed, `source`."""
-        values = {
-            "flow_vph": self.flow_vph,
-            "density_vpkm": self.density_vpkm,
-            "density_low": self.density_low,
-            "density_high": self.density_high,
-            "speed_kmh": self.speed_kmh,
-        }
+        values = {name: getattr(self, name) for name in _TABLE_VALUES}
         measured = np.zeros(self.flow_vph.shape, dtype=bool) if self.measured is None else self.measured
-        codes = np.tile(np.arange(len(self.cells)), len(self.times))
+        cells = np.tile(np.arange(len(self.cells)), len(self.times))
+        sources = pd.Index(["estimated", "measured"])
         return pd.DataFrame(
             {
                 "time": np.repeat(self.times, len(self.cells)),
-                "cell": pd.Categorical.from_codes(codes, pd.Index(self.cells)),
+                "cell": pd.Categorical.from_codes(cells, pd.Index(self.cells)),
                 **{name: grid.ravel() for name, grid in values.items() if grid is not None},
-                "source": pd.Categorical.from_codes(
-                    measured.ravel().astype(int), pd.Index(["estimated", "measured"])
-                ),
+                "source": pd.Categorical.from_codes(measured.ravel().astype(int), sources),
             }
         )
 
@@ -122,7 +120,7 @@ class Observer(Protocol):
 
 
 @dataclass(frozen=True, eq=False)
-class Stretch:
+class SlotBatch:
     """Several slots in time order. The arrays are those of `Slot`, with one row a slot."""
 
     times: Times
@@ -131,12 +129,33 @@ class Stretch:
     speed_kmh: Floats
     speed_age_hours: Floats
 
+    @classmethod
+    def recorded(cls, network: Network, readings: Readings, speeds: ProbeSpeeds | None) -> Self:
+        """All the `readings` on a `network`, with the probe `speeds` that were known as each slot began."""
+        whole = readings.on(network.cells)
+        probes = LatestSpeeds(speeds or _NO_SPEEDS, network.cells).at(whole.times)
+        return cls(whole.times, whole.flow_vph, whole.density_vpkm, *probes)
+
+    @property
+    def hours(self) -> Floats:
+        """The slots' starts, in hours since a Monday's midnight."""
+        return clock_hours(self.times)
+
+    def without_stale_speeds(self) -> Self:
+        fresh = self.speed_age_hours <= _STALE_PROBE_HOURS
+        return replace(self, speed_kmh=np.where(fresh, self.speed_kmh, np.nan))
+
+    def detector_speeds(self, cells: Ints, lanes: Ints | Floats) -> Floats:
+        """Flow over density on some `cells` of these `lanes`; NaN where the road is too empty to tell."""
+        speed = speeds_of(self.flow_vph[:, cells], self.density_vpkm[:, cells], lanes, np.nan)
+        return speed.clip(*SPEED_RANGE_KMH)
+
     def __iter__(self) -> Iterator[Slot]:
         for time, flow, density, speed, age in zip(*vars(self).values(), strict=True):
             yield Slot(time=time, flow_vph=flow, density_vpkm=density, speed_kmh=speed, speed_age_hours=age)
 
 
-class StretchObserver(ABC):
+class BatchObserver(ABC):
     """An observer that can take many slots at once, which is far quicker and gives the same estimates."""
 
     network: Network
@@ -158,24 +177,24 @@ class StretchObserver(ABC):
             )
         age = np.zeros(shape) if slot.speed_age_hours is None else slot.speed_age_hours
         rows = np.array([[slot.flow_vph], [slot.density_vpkm], [slot.speed_kmh], [age]], dtype=float)
-        grids = self._follow(Stretch(np.array([slot.time]), *rows))
+        grids = self._follow(SlotBatch(np.array([slot.time]), *rows))
         return SlotEstimate(**{name: grid[0] for name, grid in grids.items()})
 
-    def _follow(self, stretch: Stretch) -> Grids:
-        if self._time is not None and stretch.times[0] <= self._time:
+    def _follow(self, batch: SlotBatch) -> Grids:
+        if self._time is not None and batch.times[0] <= self._time:
             raise InputError(
-                f"The slot at {stretch.times[0]} is not after the last, at {self._time}. Feed slots in order."
+                f"The slot at {batch.times[0]} is not after the last, at {self._time}. Feed slots in order."
             )
-        for values in (stretch.flow_vph, stretch.density_vpkm, stretch.speed_kmh):
+        for values in (batch.flow_vph, batch.density_vpkm, batch.speed_kmh):
             if (wrong := (values < 0) | (values == np.inf)).any():
-                time = stretch.times[wrong.any(axis=1)][0]
+                time = batch.times[wrong.any(axis=1)][0]
                 raise InputError(f"The slot at {time} has a negative or infinite value. Give NaN for none.")
-        grids = self._estimate(stretch)
-        self._time = stretch.times[-1]
+        grids = self._estimate(batch)
+        self._time = batch.times[-1]
         return grids
 
     @abstractmethod
-    def _estimate(self, stretch: Stretch) -> Grids:
+    def _estimate(self, batch: SlotBatch) -> Grids:
         """Estimate the next slots. No row may depend on a later one."""
 
 
@@ -197,8 +216,8 @@ def slots(
     sensors
         The cells whose readings are delivered; all if None.
     """
-    for stretch in stretches(network, readings, speeds, sensors):
-        yield from stretch
+    for batch in _batches(network, readings, speeds, sensors):
+        yield from batch
 
 
 def observe(
@@ -220,26 +239,11 @@ def observe(
     progress
         Told the share done and the step, now and then.
     """
-    parts = _estimated_parts(observer, stretches(observer.network, readings, speeds, sensors))
-    return replace(gathered(observer.network, readings.times, parts, progress), notes=observer.notes)
-
-
-def _estimated_parts(observer: Observer, recording: Iterable[Stretch]) -> Iterator[Grids]:
-    for stretch in recording:
-        # A subclass with a step of its own must see every slot.
-        if isinstance(observer, StretchObserver) and type(observer).step is StretchObserver.step:
-            yield observer._follow(stretch)
-        else:
-            for estimate in map(observer.step, stretch):
-                yield {name: row[None] for name, row in vars(estimate).items() if row is not None}
-
-
-def gathered(network: Network, times: Times, parts: Iterable[Grids], progress: Progress) -> Estimates:
-    """Join the estimates of consecutive runs of slots."""
+    network, times = observer.network, readings.times
     _log.info("Following %d cells through %d slots", len(network), len(times))
     shape, done = (len(times), len(network)), 0
     grids: Grids = {"flow_vph": np.empty(shape), "density_vpkm": np.empty(shape)}
-    for part in parts:
+    for part in _estimated_parts(observer, _batches(network, readings, speeds, sensors)):
         progress(done / len(times), "Following the traffic")
         rows = slice(done, done := done + len(part["flow_vph"]))
         for name, values in part.items():
@@ -247,57 +251,38 @@ def gathered(network: Network, times: Times, parts: Iterable[Grids], progress: P
                 grids[name] = np.zeros(shape, bool) if name == "measured" else np.full(shape, np.nan)
             grids[name][rows] = values
     if "speed_kmh" not in grids:
-        grids["speed_kmh"] = speeds_of(
-            grids["flow_vph"], grids["density_vpkm"], network.lanes, free_flow_speeds(network)
-        )
+        flow, density = grids["flow_vph"], grids["density_vpkm"]
+        grids["speed_kmh"] = speeds_of(flow, density, network.lanes, free_flow_speeds(network))
     for grid in grids.values():
         # Already read-only, they are not copied.
         grid.flags.writeable = False
-    return Estimates(times=times, cells=tuple(network.cells), notes=(), **grids)
+    return Estimates(times=times, cells=tuple(network.cells), notes=observer.notes, **grids)
 
 
-def stretches(
+def _estimated_parts(observer: Observer, recording: Iterable[SlotBatch]) -> Iterator[Grids]:
+    for batch in recording:
+        # A subclass with a step of its own must see every slot.
+        if isinstance(observer, BatchObserver) and type(observer).step is BatchObserver.step:
+            yield observer._follow(batch)
+        else:
+            for estimate in map(observer.step, batch):
+                yield {name: row[None] for name, row in vars(estimate).items() if row is not None}
+
+
+def _batches(
     network: Network, readings: Readings, speeds: ProbeSpeeds | None, sensors: Iterable[str] | None
-) -> Iterator[Stretch]:
+) -> Iterator[SlotBatch]:
     """The recording on every cell, in pieces small enough for the processor's cache."""
     shown = readings if sensors is None else readings.on(sensors)
     positions = network.positions(shown.cells, source="The sensors")
-    probes = LatestSpeeds(network, speeds)
-    length = max(_STRETCH_VALUES // len(network), _FEWEST_STRETCH_SLOTS)
+    probes = LatestSpeeds(speeds or _NO_SPEEDS, network.cells)
+    length = max(_BATCH_VALUES // len(network), _FEWEST_BATCH_SLOTS)
     for first in range(0, len(shown.times), length):
         rows = slice(first, first + length)
         times = shown.times[rows]
         flow, density = np.full((2, len(times), len(network)), np.nan)
         flow[:, positions], density[:, positions] = shown.flow_vph[rows], shown.density_vpkm[rows]
-        yield Stretch(times, flow, density, *probes.at(times))
-
-
-class LatestSpeeds:
-    """Looks up each cell's latest probe speed stamped at or before a time."""
-
-    def __init__(self, network: Network, speeds: ProbeSpeeds | None) -> None:
-        if speeds is None:
-            speeds = ProbeSpeeds(
-                times=np.empty(0, "datetime64[s]"), segments=(), speed_kmh=np.empty((0, 0)), segment_of={}
-            )
-        # An extra first row and last column stay NaN, for the times and the cells that have no speed.
-        self._speed = np.pad(speeds.speed_kmh.astype(float), ((1, 0), (0, 1)), constant_values=np.nan)
-        self._times, self._hours = speeds.times, np.append(np.nan, clock_hours(speeds.times))
-        rows = np.arange(len(self._speed), dtype=np.int32)[:, None]
-        self._last_given = np.maximum.accumulate(np.isfinite(self._speed) * rows, axis=0)
-        column_of = {segment: column for column, segment in enumerate(speeds.segments)}
-        self._columns = np.array(
-            [column_of.get(speeds.segment_of.get(cell, ""), -1) for cell in network.cells]
-        )
-
-    def at(self, times: Times) -> tuple[Floats, Floats]:
-        """The speeds and their ages in hours, times by cells."""
-        rows = self._last_given[np.searchsorted(self._times, times, side="right")]
-        speed, age = (
-            np.take_along_axis(self._speed, rows, axis=0),
-            clock_hours(times)[:, None] - self._hours[rows],
-        )
-        return speed.take(self._columns, axis=1), age.take(self._columns, axis=1)
+        yield SlotBatch(times, flow, density, *probes.at(times))
 
 
 def speeds_of(
@@ -310,12 +295,7 @@ def speeds_of(
     )
 
 
-def clock_hours(times: Times) -> Floats:
-    """Hours on the local clock since a Monday's midnight."""
-    return (times - np.datetime64("2000-01-03")) / np.timedelta64(1, "h")
-
-
-def held_over(values: Floats, before: Floats | float) -> Floats:
+def forward_filled(values: Floats, before: Floats | float) -> Floats:
     """Fill each NaN with the last value above it, or with what came `before` the first row."""
     missing = np.isnan(values)
     if not missing.any():
@@ -323,3 +303,11 @@ def held_over(values: Floats, before: Floats | float) -> Floats:
     rows = np.arange(len(values)).reshape(-1, *[1] * (values.ndim - 1))
     latest = np.maximum.accumulate(np.where(missing, -1, rows), axis=0)
     return np.where(latest < 0, before, np.take_along_axis(values, latest, axis=0))
+
+
+def slots_by_pattern(reporting: Flags) -> dict[bytes, list[int]]:
+    """Group the slots by which sensors are `reporting` in them. The keys are those flags, as bytes."""
+    groups = defaultdict(list)
+    for slot, flags in enumerate(reporting):
+        groups[flags.tobytes()].append(slot)
+    return groups

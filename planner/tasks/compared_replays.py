@@ -12,15 +12,14 @@ from planner.tasks.days import Day
 from planner.tasks.replay import replay
 from reconstruction import calibrate
 from reconstruction.baselines import time_of_day_average
-from reconstruction.errors import Errors, absolute_errors, measured_daytime
+from reconstruction.congestion import QUEUE_SPEED_SHARE
+from reconstruction.errors import Errors, absolute_errors, has_daytime, reported, scored_slots
 from roadnet import Network, Readings
 from roadnet.errors import Caution, counted
 from roadnet.flows import free_flow_speeds
 from roadnet.support.arrays import Flags, Floats
 from roadnet.support.progress import Progress, silent, stage
 
-QUEUE_SHARE = 0.6
-"""Traffic is queueing below this share of the free-flow speed."""
 # A replay rides through the odd dead loop, as the road's operator would have had to.
 _MOST_SILENT_SHARE = 0.1
 
@@ -85,7 +84,7 @@ class ComparedReplays:
         The stations where no plan has a sensor, and each plan's errors there. A plan with a sensor at every
         station is not counted. If no station is left, the errors are at the plan's own unsensed ones.
     queued, flowing
-        Slots by cells: where the true speed is known to be below `QUEUE_SHARE` of free flow, and above.
+        Slots by cells: where the true speed is known to be below `QUEUE_SPEED_SHARE` of free flow, and above.
     period, basis
         The dates, and a sentence on what was replayed and scored.
     """
@@ -137,8 +136,8 @@ def replay_plans(
         Is told how far the work is.
     """
     truth = _scored_truth(network, day)
-    read = ~(np.isnan(truth.flow_vph) & np.isnan(truth.density_vpkm)).all(axis=0)
-    stations, sensors = network.cells[read], {name: set(cells) for name, cells in plans.items()}
+    stations = network.cells[reported(truth).any(axis=0)]
+    sensors = {name: set(cells) for name, cells in plans.items()}
     unchecked = {name: why for name, cells in sensors.items() if (why := _unread(day, cells, set(stations)))}
     unsensed = {
         name: tuple(cell for cell in stations if cell not in cells)
@@ -179,8 +178,8 @@ def replay_plans(
         average=average,
         shared=shared,
         errors=errors,
-        queued=speed_share < QUEUE_SHARE,
-        flowing=speed_share >= QUEUE_SHARE,
+        queued=speed_share < QUEUE_SPEED_SHARE,
+        flowing=speed_share >= QUEUE_SPEED_SHARE,
         period=" to ".join(dict.fromkeys(np.datetime_as_string(truth.times[[0, -1]], unit="D"))),
         basis=_basis(day, settings, shared),
         notes=(
@@ -192,8 +191,7 @@ def replay_plans(
 
 def _scored_truth(network: Network, day: Day) -> Readings:
     truth = day.truth.on(network.cells)
-    by_day = measured_daytime(truth)
-    blank = np.where(by_day | ~by_day.any(), 0, np.nan)[:, None]
+    blank = np.where(scored_slots(truth), 0, np.nan)[:, None]
     return replace(truth, flow_vph=truth.flow_vph + blank, density_vpkm=truth.density_vpkm + blank)
 
 
@@ -218,7 +216,7 @@ def _average(
 
 
 def _basis(day: Day, settings: ReplaySettings, shared: tuple[str, ...]) -> str:
-    hours = "from 07:00 to 19:00" if measured_daytime(day.truth).any() else "over the whole period"
+    hours = "from 07:00 to 19:00" if has_daytime(day.truth) else "over the whole period"
     survey = "with" if day.survey and day.history else "without"
     how = f"{REPLAY_METHODS[settings.method].title.lower()}, {survey} a survey"
     how += ", after the fact" * (settings.after_the_fact and day.speeds is not None)
@@ -227,6 +225,6 @@ def _basis(day: Day, settings: ReplaySettings, shared: tuple[str, ...]) -> str:
         return f"Replay errors are mean absolute errors on one simulated day ({how}), on {cells} a sensor."
     return (
         f"A measured error is the mean absolute error {hours} of a replay ({how}) that sees only the plan's "
-        f"sensors, against the readings of the other stations. A queue is traffic below {QUEUE_SHARE:.0%} of "
-        "the free-flow speed."
+        f"sensors, against the readings of the other stations. A queue is traffic below "
+        f"{QUEUE_SPEED_SHARE:.0%} of the free-flow speed."
     )

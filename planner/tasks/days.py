@@ -11,8 +11,7 @@ from planner.studies.project import Project
 from planner.studies.recordings import Recording
 from planner.tasks.estimate import EstimateRequest
 from planner.tasks.method_choice import traffic_network
-from reconstruction.gaps import with_probed_slots
-from reconstruction.hindsight import speeds_in_hindsight
+from reconstruction.probe_timing import speeds_in_hindsight, with_probed_slots
 from reconstruction.simulation import simulate
 from reconstruction.simulation.sensing import with_sensor_errors
 from roadnet import InputError, Network, ProbeSpeeds, Readings, require_sound

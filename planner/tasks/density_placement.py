@@ -7,11 +7,12 @@ import numpy as np
 
 from flowmodel.variation.model import importance_weights
 from flowmodel.variation.settings import cell_variances
-from placement import Constraints, SensorModel
+from placement import Constraints, GaussianModel, SensorModel, place_gaussian
+from placement.gaussian.own_model import MOST_MEASUREMENTS
+from placement.gaussian.solving import DEFAULT_TIME_LIMIT_S
 from placement.plan import Plan
-from placement.robust import DEFAULT_TIME_LIMIT_S, MOST_MEASUREMENTS, GaussianModel, place_gaussian
 from reconstruction.fused.noise import relative_noise
-from reconstruction.fused.unexplained import Unexplained, unexplained_traffic
+from reconstruction.fused.residual_covariance import ResidualCovariance, residual_covariance
 from roadnet.errors import InfeasibleError
 from roadnet.network import Network
 from roadnet.readings import ProbeSpeeds, Readings
@@ -46,12 +47,12 @@ def place_for_density(
             f"{len(network):,}. Clip the network to an area, or leave out the speeds to place for flow."
         )
     weights = len(network) * importance_weights(network, importance or {})
-    traffic = unexplained_traffic(network, history, speeds, progress=stage(progress, 0, 0.4))
+    residuals = residual_covariance(network, history, speeds, progress=stage(progress, 0, 0.4))
     noise = relative_noise(history.on(network.cells)) ** 2
     noise *= cell_variances(network, sensor_model) / sensor_model.variance
     plan = place_gaussian(
         network,
-        _gaussian_model(traffic, noise, weights),
+        _gaussian_model(residuals, noise, weights),
         constraints,
         sensor_model=sensor_model,
         survive_failure=survive_failure,
@@ -60,18 +61,18 @@ def place_for_density(
     )
     note = (
         "The sensors were chosen for the density error of the fused replay, given probe speeds, from a "
-        f"history of {traffic.counted:,} of the {len(network):,} cells."
+        f"history of {residuals.counted:,} of the {len(network):,} cells."
     )
     return replace(plan, notes=(*plan.notes, note))
 
 
-def _gaussian_model(traffic: Unexplained, noise: Floats, weights: Floats) -> GaussianModel:
+def _gaussian_model(residuals: ResidualCovariance, noise: Floats, weights: Floats) -> GaussianModel:
     """Each sensor measures flow and density, or density alone where both would not fit in memory."""
     size = len(noise)
     quantities = 2 if 4 * size <= MOST_MEASUREMENTS else 1
-    factor = traffic.factor[-quantities:].reshape(quantities * size, -1)
+    factor = residuals.factor[-quantities:].reshape(quantities * size, -1)
     covariance = factor @ factor.T
-    covariance[np.diag_indices_from(covariance)] += traffic.own_variance[-quantities:].ravel()
+    covariance[np.diag_indices_from(covariance)] += residuals.own_variance[-quantities:].ravel()
     variance = covariance.diagonal().reshape(quantities, size)
     typical = np.maximum(variance.mean(axis=1, keepdims=True), 1e-9)
     return GaussianModel(

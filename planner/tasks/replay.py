@@ -16,7 +16,7 @@ from planner.tasks.live_sensors import LiveSensors, live_sensors
 from planner.tasks.method_choice import traffic_network
 from planner.tasks.station_health import without_faults
 from reconstruction.congestion import Congestion, measure_congestion
-from reconstruction.errors import Errors, measured_daytime, summarise_errors
+from reconstruction.errors import Errors, has_daytime, reported, scored_slots, summarise_errors
 from reconstruction.fused.observer import FusedObserver
 from reconstruction.observers import Estimates, Observer, observe
 from reconstruction.paper.calibration import Calibration, calibrate
@@ -170,8 +170,7 @@ def replay(
     del observer
 
     cells = _held_out(day, chosen) if scored_cells is None else tuple(scored_cells)
-    by_day = measured_daytime(day.truth)
-    slots = by_day if by_day.any() else ~by_day
+    slots = scored_slots(day.truth)
     errors = summarise_errors(estimates, day.truth, cells=cells, slots=slots)
     return Replay(
         method=settings.method,
@@ -188,7 +187,7 @@ def replay(
             *given_notes,
             *method_notes,
             *estimates.notes,
-            *_score_notes(errors, by_day),
+            *_score_notes(errors, day),
             *_noise_notes(day, estimates, errors, slots),
         ),
         slot_hours=day.readings.slot_hours,
@@ -343,7 +342,7 @@ def data_notes(day: Day, sensors: tuple[str, ...]) -> Iterable[str]:
             "No readings come before the replay, so nothing is calibrated. Start later for that.", "start"
         )
     shown = day.readings.on(sensors)
-    silent_sensors = (np.isnan(shown.flow_vph) & np.isnan(shown.density_vpkm)).all(axis=0)
+    silent_sensors = ~reported(shown).any(axis=0)
     if silent_sensors.all():
         yield "No sensor has a reading in this period, so the flows are only those expected of the network."
     elif silent_sensors.any():
@@ -381,8 +380,8 @@ def _noise_notes(day: Day, estimates: Estimates, errors: Errors, slots: Flags) -
         )
 
 
-def _score_notes(errors: Errors, by_day: Flags) -> Iterable[str]:
+def _score_notes(errors: Errors, day: Day) -> Iterable[str]:
     if errors == Errors():
         yield "No cell without a sensor has readings to score the estimates against."
-    elif not by_day.any():
+    elif not has_daytime(day.truth):
         yield "No reading lies between 07:00 and 19:00, so the errors cover the whole period."

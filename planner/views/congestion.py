@@ -8,8 +8,7 @@ import numpy as np
 import pandas as pd
 
 from planner.views.units import Units
-from reconstruction.congestion import Congestion, TravelTimes
-from reconstruction.congestion.queues import QUEUE_SPEED_SHARE, SHORTEST_MINUTES
+from reconstruction.congestion import QUEUE_SPEED_SHARE, SHORTEST_MINUTES, Congestion, TravelTimes
 
 DEFINITIONS = (
     "These figures come from the estimates. Delay is the time beyond what each cell's free-flow speed would "

@@ -11,10 +11,9 @@ from scipy.sparse.linalg import splu
 from flowmodel.variation.causes import arrivals, ratio_spread
 from flowmodel.variation.settings import LASTING
 from reconstruction.fused.neighbourhoods import SensorLayout
-from roadnet.support.arrays import Flags, Floats, Ints
+from roadnet.support.arrays import Flags, Floats, Ints, membership
 
 _CELLS_AT_ONCE = 1000
-
 _DRAWS = 256
 # Fields have unit variance, which for flow stands for this share of it.
 FLOW_SPREAD = 0.15
@@ -95,7 +94,7 @@ def road_field(layout: SensorLayout, reach_km: float, *, turns: bool = False) ->
     network, flow = layout.network, layout.usual_flow_vph
     origins = layout.arrival_shares
     kept = np.exp(-(network.length_km + origins @ network.length_km) / (2 * reach_km)) * origins.sum(axis=1)
-    sources = diags_array(np.sqrt(np.maximum(1 - kept**2, 0))) @ members(layout.carriageway)
+    sources = diags_array(np.sqrt(np.maximum(1 - kept**2, 0))) @ membership(layout.carriageway)
     if turns:
         misdirected = arrivals(network, flow) @ ratio_spread(network, LASTING)
         sources = hstack([sources, diags_array(1 / (FLOW_SPREAD * flow)) @ misdirected])
@@ -107,13 +106,8 @@ def inherited(shares: csr_array, own: Floats) -> Floats:
     return splu((eye_array(shares.shape[0]) - shares).tocsc()).solve(own)
 
 
-def members(labels: Ints) -> csr_array:
-    """Cells by distinct labels, 1 where the cell has the label."""
-    columns = np.unique(labels, return_inverse=True)[1]
-    return csr_array((np.ones(len(labels)), (np.arange(len(labels)), columns)))
-
-
 def sketch(sources: csr_array) -> Floats:
+    """The factor itself if it is narrow, and otherwise a random projection with about its covariance."""
     if sources.shape[1] <= _DRAWS:
         return sources.toarray()
     signs = np.random.default_rng(0).choice([-1.0, 1.0], (sources.shape[1], _DRAWS))

@@ -8,8 +8,8 @@ from scipy.sparse import csr_array, diags_array
 from scipy.sparse.csgraph import connected_components
 
 from flowmodel import with_likely_traffic
-from reconstruction.fused.feed import Feed
-from reconstruction.neighbours import Neighbours, nearest, road_distances
+from reconstruction.interpolation import Neighbours, nearest, road_distances
+from reconstruction.observers import SPEED_RANGE_KMH, SlotBatch
 from roadnet.flows import expected_flows, free_flow_speeds
 from roadnet.network import Network
 from roadnet.readings import ProbeSpeeds
@@ -29,10 +29,12 @@ _FREE_SPEED_QUANTILE = 0.85
 class SensorLayout(ReadOnlyArrays):
     """Arrays have one value a cell, but for `sensors`, which holds positions.
 
+    Speeds are handled as slowdowns: the log of the free-flow speed over the speed.
+
     Attributes
     ----------
-    width
-        Lanes, or as many as the usual flow needs: model networks often leave them out.
+    lanes
+        As stated, or as many as the usual flow needs: model networks often leave them out.
     arrival_shares
         Row e holds the shares of e's usual traffic that come from each cell.
     carriageway, segment
@@ -50,7 +52,7 @@ class SensorLayout(ReadOnlyArrays):
     sensors: Ints
     usual_flow_vph: Floats
     free_speed_kmh: Floats
-    width: Floats
+    lanes: Floats
     arrival_shares: csr_array
     carriageway: Ints
     segment: Ints
@@ -59,8 +61,29 @@ class SensorLayout(ReadOnlyArrays):
     sensors_behind: Neighbours
     near_segments: Neighbours
 
+    @property
+    def sensor_lanes(self) -> Floats:
+        return self.lanes[self.sensors]
 
-def lay_out(network: Network, sensors: Ints, past: Feed, speeds: ProbeSpeeds | None) -> SensorLayout:
+    def probe_slowdown(self, batch: SlotBatch) -> Floats:
+        return np.log(self.free_speed_kmh / batch.speed_kmh.clip(*SPEED_RANGE_KMH))
+
+    def sensor_slowdown(self, batch: SlotBatch) -> Floats:
+        return np.log(
+            self.free_speed_kmh[self.sensors] / batch.detector_speeds(self.sensors, self.sensor_lanes)
+        )
+
+    def speed_kmh(self, slowdown: Floats) -> Floats:
+        return self.free_speed_kmh * np.exp(-slowdown)
+
+    def decayed(self, weights: csr_array, reach_km: float) -> csr_array:
+        """The `weights` between touching cells, less by a factor of e for each `reach_km` between them."""
+        pairs, length = weights.tocoo(), self.network.length_km
+        km = (length[pairs.row] + length[pairs.col]) / 2
+        return csr_array((pairs.data * np.exp(-km / reach_km), pairs.coords), pairs.shape)
+
+
+def lay_out(network: Network, sensors: Ints, past: SlotBatch, speeds: ProbeSpeeds | None) -> SensorLayout:
     network = with_likely_traffic(network)
     flow = expected_flows(network)
     # A road that the ratios leave empty may still carry traffic.
@@ -77,7 +100,7 @@ def lay_out(network: Network, sensors: Ints, past: Feed, speeds: ProbeSpeeds | N
         # Shares just short of 1 keep a closed loop of empty roads solvable.
         arrival_shares=csr_array(diags_array(1 / (arriving.sum(axis=1) * (1 + 1e-9) + 1e-12)) @ arriving),
         free_speed_kmh=_free_speeds(network, past),
-        width=np.maximum(network.lanes, flow / LANE_FLOW_VPH),
+        lanes=np.maximum(network.lanes, flow / LANE_FLOW_VPH),
         carriageway=carriageway,
         segment=segment,
         near_sensors=_near_sensors(roads, sensors, carriageway, _NEAR_SENSORS),
@@ -106,20 +129,20 @@ def _two_way_roads(roads: csr_array, carriageway: Ints) -> csr_array:
     return csr_array(roads.maximum(roads.T))
 
 
-def _segments(network: Network, roads: csr_array, past: Feed, speeds: ProbeSpeeds | None) -> Ints:
+def _segments(network: Network, roads: csr_array, past: SlotBatch, speeds: ProbeSpeeds | None) -> Ints:
     """Touching cells share a segment if the feed says so, or if their speeds have always been the same."""
     named = pd.factorize(np.array([speeds and speeds.segment_of.get(cell) for cell in network.cells]))[0]
     one, other = roads.nonzero()
-    digest = known_mean(past.probe_kmh * np.cos(past.hours)[:, None])
+    digest = known_mean(past.speed_kmh * np.cos(past.hours)[:, None])
     same = ((named[one] == named[other]) & (named[one] >= 0)) | (digest[one] == digest[other])
     labels = connected_components(csr_array((same[same], (one[same], other[same])), roads.shape))[1]
     return np.unique(labels, return_index=True)[1][labels]
 
 
-def _free_speeds(network: Network, past: Feed) -> Floats:
+def _free_speeds(network: Network, past: SlotBatch) -> Floats:
     """The stated speeds, all scaled by what the fastest traffic of the history makes of them."""
     stated = free_flow_speeds(network)
-    for seen in (past.probe_kmh, past.speed_kmh(np.arange(len(network)), network.lanes)):
+    for seen in (past.speed_kmh, past.detector_speeds(np.arange(len(network)), network.lanes)):
         shares = (seen / stated)[~np.isnan(seen)]
         if len(shares):
             # A history that was one long queue says nothing of an empty road.

@@ -22,11 +22,11 @@ def sensor_noise(history: Readings) -> dict[str, float]:
         Readings in slots of one length, with or without gaps.
     """
     mean_flow = known_mean(history.flow_vph)
-    shares = scatter(history, history.flow_vph) / np.where(mean_flow > 0, mean_flow, np.nan)
+    shares = white_noise(history, history.flow_vph) / np.where(mean_flow > 0, mean_flow, np.nan)
     return {history.cells[at]: float(shares[at]) for at in np.flatnonzero(~np.isnan(shares))}
 
 
-def scatter(history: Readings, values: Floats) -> Floats:
+def white_noise(history: Readings, values: Floats) -> Floats:
     """The standard deviation of the white noise in each column of `values`, which has the history's slots."""
     steps = np.diff(history.times) / np.timedelta64(1, "h")
     unbroken = np.maximum(steps[1:], steps[:-1]) < 1.5 * history.slot_hours

@@ -7,18 +7,18 @@ from dataclasses import replace
 import numpy as np
 
 from flowmodel.variation.ratios import calibrate_ratios
-from reconstruction.fused.drift import DriftWatch
-from reconstruction.fused.fallbacks import Fallbacks
-from reconstruction.fused.feed import training_days
-from reconstruction.fused.levels import DENSITY, FLOW, density_level, to_density, to_flow, to_levels
-from reconstruction.fused.model import Lessons
+from reconstruction.fused.drift import DriftFilter
 from reconstruction.fused.neighbourhoods import lay_out
-from reconstruction.fused.noise import relative_noise, scatter
-from reconstruction.fused.outages import FeedWatch
+from reconstruction.fused.noise import relative_noise, white_noise
+from reconstruction.fused.outages import OutageFilter
+from reconstruction.fused.regression import training_days
+from reconstruction.fused.road_state import RoadModel, free_flow_share
 from reconstruction.fused.settings import FusedSettings
-from reconstruction.fused.signals import SignalMemory
-from reconstruction.observers import Grids, LatestSpeeds, Stretch, StretchObserver, speeds_of
-from roadnet.errors import Caution, InputError, counted, name_some
+from reconstruction.fused.smoothing import DENSITY, FLOW, Smoother, log_density, to_density, to_flow, to_logs
+from reconstruction.fused.submodels import Submodels
+from reconstruction.observers import BatchObserver, Grids, SlotBatch, speeds_of
+from roadnet.counts import BAND_Z
+from roadnet.errors import Caution, InputError, counted
 from roadnet.network import Network
 from roadnet.readings import ProbeSpeeds, Readings
 from roadnet.support.arrays import filled
@@ -26,13 +26,12 @@ from roadnet.support.progress import Progress, silent
 
 _log = logging.getLogger(__name__)
 
-_NORMAL_90 = 1.645
-# Of a reading's density level, where the sensor has no history.
-_USUAL_SCATTER = 0.04
-_NOTED_DRIFT_HOURS, _NOTED_SHARE = 0.5, 0.03
+# Of a reading's log density, where the sensor has no history.
+_USUAL_NOISE = 0.04
+_NOTED_SHARE = 0.03
 
 
-class FusedObserver(StretchObserver):
+class FusedObserver(BatchObserver):
     """Fuses counts, densities and probe speeds into every cell's flow and density, with a 90% band.
 
     The band is for what a detector on the cell would read. Where a sensor reports, the estimate is
@@ -71,62 +70,52 @@ class FusedObserver(StretchObserver):
         if not self._sensed.any():
             raise InputError("The fused estimator has no sensor to go on. Choose at least one cell.")
         history = training_days(network, history, slot_hours)
-        self._watch = FeedWatch(network)
-        probes = LatestSpeeds(network, speeds).at(history.times)
-        past = self._watch(
-            Stretch(history.times, history.flow_vph, history.density_vpkm, *probes), history.slot_hours
-        )
-        self._watch.start_afresh()
+        self._outages = OutageFilter(network)
+        past = self._outages(SlotBatch.recorded(network, history, speeds), history.slot_hours)
+        self._outages.start_afresh()
         self._counted = ~np.isnan(past.flow_vph).all(axis=0)
-        _log.info("Learning from %d slots on %d cells", len(past.hours), self._counted.sum())
+        _log.info("Learning from %d slots on %d cells", len(past.times), self._counted.sum())
 
         # Ratios fitted to the sensors alone would tell no more than the sensors do, and flatter the bands.
         roads = calibrate_ratios(network, history) if (self._counted & ~self._sensed).any() else network
         self._layout = layout = lay_out(roads, np.flatnonzero(self._sensed), past, speeds)
-        read = to_levels(past.flow_vph, past.density_vpkm, layout.width)
-        lessons = Lessons(SignalMemory(layout)(past), read, history.slot_hours)
+        smoothed, observed = Smoother(layout)(past), to_logs(past.flow_vph, past.density_vpkm, layout.lanes)
         noise = relative_noise(history.on(network.cells[layout.sensors]))
-        self._models = Fallbacks(layout, lessons, noise, self.settings, progress)
-        self._reading_half_width = _NORMAL_90 * filled(scatter(history, read[..., DENSITY]), _USUAL_SCATTER)
-        self._memory, self._drift = SignalMemory(layout), DriftWatch(layout, past, history.slot_hours)
+        road_model = RoadModel(layout, self.settings, noise, smoothed)
+        self._submodels = Submodels(road_model, smoothed, observed, history.slot_hours, progress)
+        self._reading_half_width = BAND_Z * filled(white_noise(history, observed[..., DENSITY]), _USUAL_NOISE)
+        self._smoother, self._drift = Smoother(layout), DriftFilter(layout, past, history.slot_hours)
         self._interpolated, self._estimated = np.zeros(2), 0
 
     @property
     def notes(self) -> tuple[str, ...]:
         """What the observer assumed, and which feeds it has so far found failing."""
-        outages = (*self._models.blackouts.notes(), *self._watch.notes())
-        return (self._history_note(), *outages, *self._drift_notes(), *self._check_notes())
+        failures = (*self._submodels.blackouts.notes(), *self._outages.notes(), *self._drift.notes())
+        return (self._history_note(), *failures, *self._check_notes())
 
-    def _estimate(self, stretch: Stretch) -> Grids:
-        layout, lanes = self._layout, self._layout.width
-        flow, density = (
-            np.where(self._sensed, read, np.nan) for read in (stretch.flow_vph, stretch.density_vpkm)
-        )
-        feed = self._watch(replace(stretch, flow_vph=flow, density_vpkm=density), self.slot_hours)
-        read = density_level(feed.density_vpkm, lanes)
-        signals = self._memory(self._drift.undo(feed, self.slot_hours))
-        outlook = self._models(stretch.times, signals, read, self.slot_hours)
-        self._interpolated += outlook.interpolated[np.isnan(read)].sum(axis=0)
-        self._estimated += int(np.isnan(read).sum())
+    def _estimate(self, batch: SlotBatch) -> Grids:
+        flow, density = np.where(self._sensed, [batch.flow_vph, batch.density_vpkm], np.nan)
+        batch = self._outages(replace(batch, flow_vph=flow, density_vpkm=density), self.slot_hours)
+        lanes, smoothed = self._layout.lanes, self._smoother(self._drift(batch, self.slot_hours))
+        observed = log_density(batch.density_vpkm, lanes)
+        predicted = self._submodels(batch.times, smoothed, observed, self.slot_hours)
+        self._interpolated += predicted.interpolated[np.isnan(observed)].sum(axis=0)
+        self._estimated += int(np.isnan(observed).sum())
 
-        flow, density = (
-            to_flow(outlook.levels[..., FLOW], lanes),
-            to_density(outlook.levels[..., DENSITY], lanes),
-        )
+        flow, road_kmh = to_flow(predicted.logs[..., FLOW], lanes), self._layout.speed_kmh(predicted.slowdown)
         # A count with no density beside it still tells the density, as far as traffic flows freely.
-        free = np.interp(outlook.slowdown, (0.3, 0.8), (1, 0))
-        road_kmh = layout.free_speed_kmh * np.exp(-outlook.slowdown)
-        density = np.maximum(density + free * filled(feed.flow_vph - flow, 0) / road_kmh, 0)
-        flow, level = filled(feed.flow_vph, flow), filled(read, density_level(density, lanes))
-        half_width = np.where(np.isnan(read), outlook.half_width, self._reading_half_width)
-        density = to_density(level, lanes)
+        extra = free_flow_share(predicted.slowdown) * filled(batch.flow_vph - flow, 0) / road_kmh
+        density = np.maximum(to_density(predicted.logs[..., DENSITY], lanes) + extra, 0)
+        flow, centre = filled(batch.flow_vph, flow), filled(observed, log_density(density, lanes))
+        half_width = np.where(np.isnan(observed), predicted.half_width, self._reading_half_width)
+        density = to_density(centre, lanes)
         return {
             "flow_vph": flow,
             "density_vpkm": density,
-            "density_low": to_density(level - half_width, lanes),
-            "density_high": to_density(level + half_width, lanes),
+            "density_low": to_density(centre - half_width, lanes),
+            "density_high": to_density(centre + half_width, lanes),
             "speed_kmh": speeds_of(flow, density, lanes, road_kmh),
-            "measured": ~np.isnan(feed.flow_vph + read),
+            "measured": ~np.isnan(batch.flow_vph + observed),
         }
 
     def _history_note(self) -> str:
@@ -146,11 +135,3 @@ class FusedObserver(StretchObserver):
                     f"interpolation for {quantity}. So it fell back on interpolation for "
                     f"{count / self._estimated:.0%} of those estimates, and adds nothing to it there."
                 )
-
-    def _drift_notes(self) -> Iterator[str]:
-        if len(drifted := self._layout.sensors[self._drift.hours_undone >= _NOTED_DRIFT_HOURS]):
-            yield Caution(
-                f"In free flow, the counts on {name_some(self.network.cells[drifted])} strayed far from "
-                "their usual share of their neighbours'. They were scaled back before being used for other "
-                "cells. Check for a faulty loop, or a closed lane or ramp."
-            )

@@ -4,11 +4,12 @@ Each is judged by what came before it alone, so it is left out from when it can 
 """
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
-from reconstruction.fused.feed import Feed
-from reconstruction.observers import Stretch, clock_hours, held_over
+from reconstruction.observers import SlotBatch, forward_filled
 from roadnet.errors import Caution, name_some
 from roadnet.network import Network
 from roadnet.support.arrays import Flags, Floats, Texts, Times, filled
@@ -24,24 +25,28 @@ _BUSY_VPH_A_LANE, _IMPOSSIBLE_KMH = 300.0, 250.0
 _NOTED_HOURS = 0.25
 
 
-class Carried:
-    """Holds each series' last value through the NaNs of one stretch of slots, and into the next."""
+class _ForwardFill:
+    """Holds each series' last value through the NaNs of one batch of slots, and into the next."""
 
     def __init__(self, size: int, first: float = np.nan) -> None:
         self.last = np.full(size, first)
 
     def __call__(self, values: Floats) -> tuple[Floats, Floats]:
         """The value that held before each slot, and after it."""
-        held = held_over(np.vstack([self.last, values]), np.nan)
+        held = forward_filled(np.vstack([self.last, values]), np.nan)
         self.last = held[-1].copy()
         return held[:-1], held[1:]
 
 
-class RepeatWatch:
+class _Repeats:
     """Finds runs of one value that are too long for chance, by how often each series has repeated before."""
 
     def __init__(self, size: int) -> None:
-        self._value, self._since, self._repeats_before = Carried(size), Carried(size), Carried(size, 0)
+        self._value, self._since, self._repeats_before = (
+            _ForwardFill(size),
+            _ForwardFill(size),
+            _ForwardFill(size, 0),
+        )
         self._repeats, self._changes = np.zeros((2, size))
 
     def __call__(self, hours: Floats, values: Floats) -> tuple[Flags, Flags]:
@@ -61,8 +66,8 @@ class OutageLog:
     """When, and on which cells, something was out for long enough to be worth a note."""
 
     def __init__(self, cells: Texts, sentence: str) -> None:
-        self._cells, self._sentence, self._sound = cells, sentence, Carried(len(cells), 0)
-        self._slots, self._hours = 0, 0.0
+        self._cells, self._sentence, self._sound = cells, sentence, _ForwardFill(len(cells), 0)
+        self._slots = 0
         self._struck, self._times = np.zeros(len(cells), dtype=bool), np.empty(0, "datetime64[s]")
 
     def add(self, times: Times, out: Flags, slot_hours: float) -> Floats:
@@ -79,27 +84,30 @@ class OutageLog:
 
     def notes(self) -> Iterator[str]:
         if self._struck.any():
-            first, last = (time.replace("T", " ") for time in np.datetime_as_string(self._times, unit="m"))
+            first, last = pd.DatetimeIndex(self._times).strftime("%Y-%m-%d %H:%M")
             where = "every cell" if self._struck.all() else name_some(self._cells[self._struck])
             when = f"first at {first} and last at {last}"
             yield Caution(self._sentence.format(where=where, when=when), cells=self._cells[self._struck])
 
 
-class FeedWatch:
-    """Passes on what can be believed of each next stretch of slots."""
+class OutageFilter:
+    """Passes on what can be believed of each next batch of slots."""
 
     def __init__(self, network: Network) -> None:
         self._network, size = network, len(network)
-        self._speeds, self._densities = RepeatWatch(size), RepeatWatch(size)
-        self._whole_feed = RepeatWatch(1)
+        self._speeds, self._densities = _Repeats(size), _Repeats(size)
+        self._whole_feed = _Repeats(1)
         self._fastest = np.zeros(size)
         self.start_afresh()
 
     def start_afresh(self) -> None:
         """Forget the clock and the outages so far, but not how the feeds usually behave."""
         cells = self._network.cells
-        self._published, self._period = Carried(len(cells)), Carried(len(cells), _LONGEST_PERIOD_HOURS)
-        self._flow = Carried(len(cells))
+        self._published, self._period = (
+            _ForwardFill(len(cells)),
+            _ForwardFill(len(cells), _LONGEST_PERIOD_HOURS),
+        )
+        self._flow = _ForwardFill(len(cells))
         without = "The replay went on there without them, with wider bands."
         self._stopped = OutageLog(cells, f"The probe speeds stopped on {{where}}, {{when}}. {without}")
         self._frozen = OutageLog(cells, f"The probe speeds were frozen on {{where}}, {{when}}. {without}")
@@ -109,24 +117,25 @@ class FeedWatch:
             "from the flow. Check the loop's occupancy.",
         )
 
-    def __call__(self, stretch: Stretch, slot_hours: float) -> Feed:
-        hours = clock_hours(stretch.times)
-        stopped, frozen = self._failed_probes(hours, stretch)
-        frozen_density = self._frozen_densities(hours, stretch)
-        self._stopped.add(stretch.times, stopped, slot_hours)
-        self._frozen.add(stretch.times, frozen, slot_hours)
-        self._frozen_density.add(stretch.times, frozen_density, slot_hours)
-        density = np.where(frozen_density, np.nan, stretch.density_vpkm)
-        return Feed(hours, stretch.flow_vph, density, np.where(stopped | frozen, np.nan, stretch.speed_kmh))
+    def __call__(self, batch: SlotBatch, slot_hours: float) -> SlotBatch:
+        stopped, frozen = self._failed_probes(batch)
+        frozen_density = self._frozen_densities(batch)
+        self._stopped.add(batch.times, stopped, slot_hours)
+        self._frozen.add(batch.times, frozen, slot_hours)
+        self._frozen_density.add(batch.times, frozen_density, slot_hours)
+        density = np.where(frozen_density, np.nan, batch.density_vpkm)
+        return replace(
+            batch, density_vpkm=density, speed_kmh=np.where(stopped | frozen, np.nan, batch.speed_kmh)
+        )
 
     def notes(self) -> Iterator[str]:
         """A sentence for each kind of outage so far."""
         for log in (self._stopped, self._frozen, self._frozen_density):
             yield from log.notes()
 
-    def _failed_probes(self, hours: Floats, stretch: Stretch) -> tuple[Flags, Flags]:
-        speed = stretch.speed_kmh
-        stamps = np.where(np.isnan(speed), np.nan, hours[:, None] - stretch.speed_age_hours)
+    def _failed_probes(self, batch: SlotBatch) -> tuple[Flags, Flags]:
+        hours, speed = batch.hours, batch.speed_kmh
+        stamps = np.where(np.isnan(speed), np.nan, hours[:, None] - batch.speed_age_hours)
         before, published = self._published(stamps)
         new = published > filled(before, -np.inf) + 1e-6
         period = self._period(np.where(new, np.minimum(published - before, _LONGEST_PERIOD_HOURS), np.nan))[1]
@@ -140,8 +149,8 @@ class FeedWatch:
         frozen = self._speeds(hours, news)[1] | self._whole_feed(hours, together)[1]
         return stopped, frozen & (speed < fastest) & ~stopped
 
-    def _frozen_densities(self, hours: Floats, stretch: Stretch) -> Flags:
-        flow, density = stretch.flow_vph, stretch.density_vpkm
+    def _frozen_densities(self, batch: SlotBatch) -> Flags:
+        hours, flow, density = batch.hours, batch.flow_vph, batch.density_vpkm
         busy = flow >= _BUSY_VPH_A_LANE * self._network.lanes
         repeated, frozen = self._densities(hours, np.where(flow != self._flow(flow)[0], density, np.nan))
         return busy & ~np.isnan(density) & (frozen | (repeated & (flow > _IMPOSSIBLE_KMH * density)))

@@ -1,4 +1,4 @@
-"""Ridge regression that resists outliers, and is checked on stretches of time that it did not see."""
+"""Ridge regression that resists outliers and is cross-validated in time, with its rows, weights and terms."""
 
 from itertools import pairwise
 from typing import Any
@@ -7,6 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg.lapack import dposv
 
+from roadnet.network import Network
+from roadnet.readings import Readings
 from roadnet.support.arrays import Floats, Ints, filled
 
 # Single precision halves the work, and is still far finer than any detector.
@@ -15,43 +17,78 @@ Terms = NDArray[np.floating[Any]]
 FEWEST_ROWS = 8
 MOST_ROWS = 2000
 _FOLDS = 4
-# Misses in level beyond this count by their size and not by its square.
+# Residuals in the logs beyond this count by their size and not by its square.
 _OUTLIER = 0.04
 # A row that stands for this long weighs as much as the penalty.
 _UNIT_HOURS = 5 / 60
+_SLOWDOWN_KNOTS, _SLOWDOWN_SCALE = np.array([-0.1, 0.05, 0.2, 0.4, 0.7, 1.2, 1.9]), 0.5
+# Slots times cells. Past this, more of the same teaches little and costs memory.
+_MOST_VALUES = 2_000_000
 
 
-def spread_out(slots: Ints, most: int = MOST_ROWS) -> Ints:
+def training_days(network: Network, history: Readings | None, slot_hours: float) -> Readings:
+    """The history on every cell. Of a long one, the days that counted the most cells, the latest first."""
+    if history is None or not len(history.times):
+        # One slot in which nothing was heard.
+        nothing, times = np.empty((1, 0)), np.array(["2000-01-01"], dtype="datetime64[s]")
+        history = Readings(
+            times=times, slot_hours=slot_hours, cells=(), flow_vph=nothing, density_vpkm=nothing
+        )
+    _, starts, day = np.unique(history.times.astype("datetime64[D]"), return_index=True, return_inverse=True)
+    cells_counted = np.logical_or.reduceat(~np.isnan(history.flow_vph), starts).sum(axis=1)
+    ranked = np.lexsort((-np.arange(len(day)), -cells_counted[day]))
+    kept = np.zeros(len(day), dtype=bool)
+    kept[ranked[: max(_MOST_VALUES // len(network), 1)]] = True
+    return history.at(kept).on(network.cells)
+
+
+def thinned(slots: Ints, most: int = MOST_ROWS) -> Ints:
     """As many of them as are worth fitting, evenly; none if they are too few to learn from."""
     if len(slots) < FEWEST_ROWS:
         return slots[:0]
     return slots[np.linspace(0, len(slots) - 1, min(len(slots), most)).round().astype(int)]
 
 
-def with_density(misses: Floats) -> Floats:
-    """Rows by the two levels. Where only flow was counted, density follows; its level moves half as much."""
-    return filled(misses, misses[:, :1] / 2)
+def with_density(residuals: Floats) -> Floats:
+    """Rows by the two logs. Where only flow was counted, density follows; its log moves half as much."""
+    return filled(residuals, residuals[:, :1] / 2)
 
 
-def fullness(levels: Floats) -> Floats:
-    """A miss in level costs more vehicles on a full road."""
-    return np.exp(levels) / np.exp(levels).mean()
+def density_weights(log_densities: Floats) -> Floats:
+    """A residual in the logs costs more vehicles on a full road."""
+    return np.exp(log_densities) / np.exp(log_densities).mean()
 
 
-def row_weights(density_levels: Floats, hours_a_row: float) -> Floats:
+def row_weights(log_densities: Floats, hours_a_row: float) -> Floats:
     """Short slots partly repeat each other, and so count for less."""
-    return fullness(density_levels) * np.sqrt(hours_a_row / _UNIT_HOURS)
+    return density_weights(log_densities) * np.sqrt(hours_a_row / _UNIT_HOURS)
 
 
-def resistant(weights: Floats, misses: Floats) -> Floats:
-    """The rows' weights, lowered where their misses are outliers."""
-    return weights / np.maximum(np.abs(misses).mean(axis=1) / _OUTLIER, 1)
+def huber_weights(weights: Floats, residuals: Floats) -> Floats:
+    """The rows' weights, lowered where their residuals are outliers."""
+    return weights / np.maximum(np.abs(residuals).mean(axis=1) / _OUTLIER, 1)
 
 
-def hats(values: Terms, knots: Floats) -> Terms:
+def credibility(evidence: Floats, half: float) -> Floats:
+    """The share of a fit that is kept rather than shrunk away: 1/2 where the `evidence` is `half`."""
+    return evidence**2 / (evidence**2 + half**2)
+
+
+def linear_spline(values: Terms, knots: Floats) -> Terms:
     """The terms of a piecewise-linear curve over the knots, along a new first axis."""
     place = np.interp(values, knots, np.arange(len(knots))).astype(np.float32)
     return np.maximum(1 - np.abs(np.subtract.outer(np.arange(len(knots), dtype=np.float32), place)), 0)
+
+
+def slowdown_terms(slowdown: Terms) -> Terms:
+    """A `linear_spline` from free flow to a standstill."""
+    return _SLOWDOWN_SCALE * linear_spline(slowdown, _SLOWDOWN_KNOTS)
+
+
+def time_of_day_terms(hours: Floats, harmonics: int) -> Floats:
+    """Slots by terms: harmonics of the day."""
+    angles = hours[:, None] * np.arange(1, harmonics + 1) * (2 * np.pi / 24)
+    return np.hstack([np.sin(angles), np.cos(angles)])
 
 
 def ridge(features: Terms, targets: Floats, weights: Floats) -> Floats:
@@ -60,9 +97,9 @@ def ridge(features: Terms, targets: Floats, weights: Floats) -> Floats:
 
 
 def fit(features: Terms, targets: Floats, weights: Floats) -> tuple[Floats, Floats]:
-    """Return the coefficients, and each row's prediction by a fit that left out its stretch of rows."""
-    misses = targets - features @ ridge(features, targets, weights).astype(features.dtype)
-    weights = resistant(weights, misses)
+    """Return the coefficients, and each row's prediction by a fit that left out its block of rows."""
+    residuals = targets - features @ ridge(features, targets, weights).astype(features.dtype)
+    weights = huber_weights(weights, residuals)
 
     folds = [slice(*ends) for ends in pairwise(np.linspace(0, len(features), _FOLDS + 1).astype(int))]
     parts = [_moments(features[rows], targets[rows], weights[rows]) for rows in folds]

@@ -5,14 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.sparse import csr_array, eye_array
 
-from reconstruction.fused.kriging import FLOW_SPREAD, Kriging, inherited, members, road_field, sketch
-from reconstruction.fused.levels import DENSITY, density_level, to_levels
+from reconstruction.fused.kriging import FLOW_SPREAD, Kriging, inherited, road_field, sketch
 from reconstruction.fused.neighbourhoods import LANE_FLOW_VPH, SensorLayout
+from reconstruction.fused.regression import Terms
 from reconstruction.fused.settings import FusedSettings
-from reconstruction.fused.signals import NOW, RECENT, SETTLED, Signals
-from reconstruction.neighbours import spread
+from reconstruction.fused.smoothing import DENSITY, MEDIUM, NOW, SHORT, Smoothed, log_density, to_logs
+from reconstruction.interpolation import weighted_means
 from reconstruction.observers import SPEED_RANGE_KMH
-from roadnet.support.arrays import Floats, filled, known_mean
+from roadnet.support.arrays import Floats, filled, known_mean, membership
 
 # Variances of a shift that all cells share, against 1 for the field.
 _FREE_LEVEL, _SHARED_LEVEL = 100.0, 0.5
@@ -28,97 +28,103 @@ _BLUR_AHEAD = 0.6
 _WAVE_KMH = 21.0
 _DENSEST_JAM, _FASTEST_WAVE_KMH = 150.0, 25.0
 # From about half the free-flow speed down to a quarter, spacing comes to follow speed.
-_QUEUE_SLOWDOWNS = (0.65, 1.3)
-# Slow traffic whose flow falls short of a queue's by more than this, in level, is slow for another reason.
+_JAM_SLOWDOWNS = (0.65, 1.3)
+# Slow traffic whose flow falls short of a queue's by more than this, in the logs, is slow for another reason.
 _NO_QUEUE_GAP = 0.6
-_LANE_EFFECT_DOUBT = 0.1
+_LANE_EFFECT_PRIOR_SD = 0.1
 
 
 @dataclass(frozen=True, eq=False)
 class RoadState:
-    """Slots by cells. `levels` has a last axis more, for flow and density."""
+    """Slots by cells. `logs` has a last axis more, for flow and density."""
 
-    levels: Floats
+    logs: Floats
     slowdown: Floats
 
 
+def free_flow_share(slowdown: Terms) -> Floats:
+    """1 down to three quarters of the free-flow speed, where a queue begins, and 0 from under half of it."""
+    return np.interp(slowdown, (0.3, 0.8), (1, 0))
+
+
 class RoadModel:
-    """Spreads the signals along the roads. A sensor's cell gets what the other sensors tell of it.
+    """Spreads the smoothed readings along the roads. A sensor's cell gets what the other sensors tell of it.
 
     A sensor's lasting difference from its neighbours is kriged apart from its swings, because much of it
     is that station's own bias. `noise` is each sensor's, as a multiple of the typical one's.
 
     Attributes
     ----------
-    doubt
-        The variance of each cell's relative flow error, by the model.
+    variance
+        Of each cell's relative flow error, by the model.
     """
 
-    def __init__(self, layout: SensorLayout, settings: FusedSettings, noise: Floats, past: Signals) -> None:
-        self._layout, self._settings = layout, settings
+    def __init__(self, layout: SensorLayout, settings: FusedSettings, noise: Floats, past: Smoothed) -> None:
+        self.layout, self.settings = layout, settings
         bias, swing = np.maximum(noise, 1), settings.swing_noise * noise**2
         self._usual = _usual_flows(layout, past, settings.lane_effect)
         stray = (_STRAY_SHARE * np.median(self._usual) / self._usual[layout.sensors] / FLOW_SPREAD) ** 2
         field = road_field(layout, settings.flow_reach_km, turns=True)
         self._flow = Kriging(layout, field, level=_FREE_LEVEL, nugget=settings.flow_bias * bias + stray)
         self._flow_swing = Kriging(layout, field, level=_SHARED_LEVEL, nugget=swing + stray)
-        self.doubt = np.minimum(self._flow.variance * FLOW_SPREAD**2, 1)
+        self.variance = np.minimum(self._flow.variance * FLOW_SPREAD**2, 1)
 
         self._blur = _blur(layout, settings.blur_km)
         field = road_field(layout, settings.speed_reach_km)
-        spots, segments = np.hstack([field, sketch(members(layout.carriageway))]), members(layout.segment)
+        spots = np.hstack([field, sketch(membership(layout.carriageway))])
+        segments = membership(layout.segment)
         spots -= _IN_SEGMENT_MEAN * (segments @ (segments.T @ spots / segments.sum(axis=0)[:, None]))
         self._speed = Kriging(layout, spots, level=_SHARED_LEVEL, nugget=settings.speed_bias * bias)
         self._speed_swing = Kriging(layout, field, level=0, nugget=swing)
         self._speed_alone = Kriging(layout, field, level=_SHARED_LEVEL, nugget=swing / 5)
 
-    def __call__(self, signals: Signals) -> RoadState:
-        layout, flow_vph, slowdown = self._layout, self._flows(signals), self._slowdowns(signals)
-        speed = layout.free_speed_kmh * np.exp(-slowdown)
-        lanes = np.maximum(layout.width, flow_vph / LANE_FLOW_VPH)
+    def __call__(self, smoothed: Smoothed) -> RoadState:
+        layout, flow_vph, slowdown = self.layout, self._flows(smoothed), self._slowdowns(smoothed)
+        speed = layout.speed_kmh(slowdown)
+        lanes = np.maximum(layout.lanes, flow_vph / LANE_FLOW_VPH)
         # A queue that no sensor sees cannot carry the flow that they count.
         density = np.minimum(flow_vph / speed, lanes * _DENSEST_JAM / (1 + speed / _FASTEST_WAVE_KMH))
         # Where traffic is slower than at the sensors around, less of it gets through.
-        slower = slowdown - self._among_sensors(signals.slowdown[RECENT], slowdown)
-        passing = np.exp(-self._settings.slow_flow * slower * np.interp(slowdown, (0, 1), (0.25, 1)))
-        levels = to_levels(passing * density * speed, density, layout.width)
+        slower = slowdown - self._among_sensors(smoothed.sensor_slowdown[SHORT], slowdown)
+        passing = np.exp(-self.settings.slow_flow * slower * np.interp(slowdown, (0, 1), (0.25, 1)))
+        logs = to_logs(passing * density * speed, density, layout.lanes)
 
         # In a queue, a small error in flow or speed makes a large one in their ratio.
-        queued = lanes * self._settings.jam_density / (1 + speed / _WAVE_KMH)
-        gap = density_level(queued, layout.width) - levels[..., DENSITY]
-        weight = np.interp(slowdown, _QUEUE_SLOWDOWNS, (0, self._settings.queue_weight))
-        levels[..., DENSITY] += weight * gap / (1 + np.square(np.maximum(gap, 0) / _NO_QUEUE_GAP) ** 2)
-        return RoadState(levels, slowdown)
+        queued = lanes * self.settings.jam_density / (1 + speed / _WAVE_KMH)
+        gap = log_density(queued, layout.lanes) - logs[..., DENSITY]
+        weight = np.interp(slowdown, _JAM_SLOWDOWNS, (0, self.settings.queue_weight))
+        logs[..., DENSITY] += weight * gap / (1 + np.square(np.maximum(gap, 0) / _NO_QUEUE_GAP) ** 2)
+        return RoadState(logs, slowdown)
 
     def _among_sensors(self, sensed: Floats, slowdown: Floats) -> Floats:
         """The slowdown where each cell's flow was counted. A sensor with no speed takes the estimated one."""
-        sensed = filled(sensed, slowdown[:, self._layout.sensors])
+        sensed = filled(sensed, slowdown[:, self.layout.sensors])
         level = sensed.mean(axis=1, keepdims=True)
         return level + self._flow(sensed - level)
 
-    def _flows(self, signals: Signals) -> Floats:
-        usual = self._usual[self._layout.sensors]
-        recent, settled = signals.flow_vph[[RECENT, SETTLED]] / usual
-        weight = ~np.isnan(settled) @ usual
-        level = np.divide(filled(settled, 0) @ usual, weight, np.ones(len(weight)), where=weight > 0)[:, None]
-        share = level + self._flow(settled - level) + self._flow_swing(recent - settled)
+    def _flows(self, smoothed: Smoothed) -> Floats:
+        usual = self._usual[self.layout.sensors]
+        short, medium = smoothed.flow_vph[[SHORT, MEDIUM]] / usual
+        weight = ~np.isnan(medium) @ usual
+        level = np.divide(filled(medium, 0) @ usual, weight, np.ones(len(weight)), where=weight > 0)[:, None]
+        share = level + self._flow(medium - level) + self._flow_swing(short - medium)
         return np.maximum(share, 0) * self._usual
 
-    def _slowdowns(self, signals: Signals) -> Floats:
-        layout = self._layout
-        now, settled = (spread(self._blur, signals.probed[span]) for span in (NOW, SETTLED))
+    def _slowdowns(self, smoothed: Smoothed) -> Floats:
+        layout = self.layout
+        now, medium = (weighted_means(self._blur, smoothed.probe_slowdown[span]) for span in (NOW, MEDIUM))
         # A change well above the probes' noise is followed at once, and one below it hardly at all.
-        change = now - settled
-        probed = settled + change**3 / (change**2 + self._settings.probe_noise**2 + 1e-12)
-        lasting = signals.slowdown[SETTLED] - settled[:, layout.sensors]
-        swing = signals.slowdown[RECENT] - probed[:, layout.sensors] - lasting
+        change = now - medium
+        probed = medium + change**3 / (change**2 + self.settings.probe_noise**2 + 1e-12)
+        lasting = smoothed.sensor_slowdown[MEDIUM] - medium[:, layout.sensors]
+        swing = smoothed.sensor_slowdown[SHORT] - probed[:, layout.sensors] - lasting
         slowdown = probed + self._speed(lasting) + self._speed_swing(swing)
         if np.isnan(slowdown).any():
-            slowdown = filled(slowdown, self._speed_alone(signals.slowdown[RECENT]))
+            slowdown = filled(slowdown, self._speed_alone(smoothed.sensor_slowdown[SHORT]))
         return slowdown.clip(-np.log(_FASTEST), np.log(layout.free_speed_kmh / SPEED_RANGE_KMH[0]))
 
 
-def _usual_flows(layout: SensorLayout, past: Signals, lane_effect: float) -> Floats:
+def _usual_flows(layout: SensorLayout, past: Smoothed, lane_effect: float) -> Floats:
     """The network's flows, raised where lanes are gained by as much as the sensors' history bears out."""
     gained, sensors = _lanes_gained(layout), layout.sensors
     shares = past.flow_vph[NOW] / layout.usual_flow_vph[sensors]
@@ -128,7 +134,7 @@ def _usual_flows(layout: SensorLayout, past: Signals, lane_effect: float) -> Flo
         fitted = lanes @ flows / (lanes @ lanes + 1e-12)
         # The variance of the sites about that line, which a few sites may understate.
         scatter = (np.square(flows - fitted * lanes).sum() + FLOW_SPREAD**2) / (heard.sum() - 1)
-        evidence = lanes @ lanes * _LANE_EFFECT_DOUBT**2 / scatter
+        evidence = lanes @ lanes * _LANE_EFFECT_PRIOR_SD**2 / scatter
         lane_effect += (fitted.clip(0, 1) - lane_effect) * evidence / (evidence + 1)
     return layout.usual_flow_vph * np.exp(lane_effect * gained)
 
@@ -145,11 +151,6 @@ def _lanes_gained(layout: SensorLayout) -> Floats:
 
 def _blur(layout: SensorLayout, blur_km: float) -> csr_array:
     """Weights on each cell and on those next to it, by distance and by the traffic that they share."""
-    network = layout.network
-    touching = (layout.arrival_shares.multiply(network.splitting_ratios.T)).tocoo()
-    km = (network.length_km[touching.row] + network.length_km[touching.col]) / 2
-    behind, ahead = (
-        csr_array((touching.data * np.exp(-km / reach), touching.coords), touching.shape)
-        for reach in (blur_km, _BLUR_AHEAD * blur_km)
-    )
-    return csr_array(eye_array(len(network)) + behind + ahead.T)
+    touching = csr_array(layout.arrival_shares.multiply(layout.network.splitting_ratios.T))
+    behind, ahead = layout.decayed(touching, blur_km), layout.decayed(touching, _BLUR_AHEAD * blur_km)
+    return csr_array(eye_array(len(layout.network)) + behind + ahead.T)

@@ -25,10 +25,10 @@ class FusedSettings:
         A change in a probe speed of this share is as likely real as noise.
     queue_weight, jam_density
         How far a queue's density is told from its speed alone, and its density a lane at a standstill.
-    clue_size, bias_size
-        How large the weights of the shared clues, and of a cell's own bias, are expected to be. 0 is none.
-    bend_size, clock_size
-        The same for the parts of that bias: its curves, and its time of day.
+    pooled_scale, bias_scale
+        The prior scale of the pooled regression's coefficients, and of a cell's own bias. 0 leaves it out.
+    fourier_scale, time_of_day_scale
+        The same for the parts of that bias: its random Fourier features, and its time of day.
     """
 
     flow_reach_km: float = 3.0
@@ -42,7 +42,7 @@ class FusedSettings:
     probe_noise: float = 0.1
     queue_weight: float = 0.8
     jam_density: float = 120.0
-    clue_size: float = 10.0
-    bias_size: float = 1.0
-    bend_size: float = 1.0
-    clock_size: float = 0.1
+    pooled_scale: float = 10.0
+    bias_scale: float = 1.0
+    fourier_scale: float = 1.0
+    time_of_day_scale: float = 0.1

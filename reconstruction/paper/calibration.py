@@ -7,7 +7,7 @@ from math import hypot
 
 import numpy as np
 
-from reconstruction.neighbours import interpolation_weights, spread
+from reconstruction.interpolation import interpolation_weights, weighted_means
 from reconstruction.paper.diagram import (
     DEFAULT_CURVATURE,
     LANE_CRITICAL_DENSITY,
@@ -54,7 +54,10 @@ class DiagramFit:
 
 
 class Scatter:
-    """One cell's (density, flow) readings, summed so that a diagram's error costs one look-up."""
+    """One cell's (density, flow) readings, summed so that a diagram's error costs one look-up.
+
+    So a fit is several times as fast as SciPy's `least_squares`: see `benchmarks.replay_solvers`.
+    """
 
     def __init__(self, density: Floats, flow_vph: Floats, *, jam_density: float) -> None:
         self._jam, self._flow_unit = jam_density, float(flow_vph.mean())
@@ -190,7 +193,7 @@ def calibrate(network: Network, history: Readings | None, *, progress: Progress 
     unit = np.array(
         [defaults.free_speed_kmh, defaults.critical_density, defaults.jam_density, defaults.curvature]
     )
-    multiples = spread(interpolation_weights(network, fitted), parameters / unit)
+    multiples = weighted_means(interpolation_weights(network, fitted), parameters / unit)
     borrowed = ~fitted & ~np.isnan(multiples[0])
     speed, critical, jam, curvature = unit * np.nan_to_num(multiples, nan=1.0)
     return Calibration(

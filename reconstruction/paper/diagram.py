@@ -1,6 +1,6 @@
 """The paper's fundamental diagram: linear in free flow, a convex quadratic in congestion."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import cached_property
 
 import numpy as np
@@ -58,13 +58,7 @@ class Diagrams(ReadOnlyArrays):
 
     def of(self, position: int) -> "Diagrams":
         """One cell's diagram alone."""
-        one = slice(position, position + 1)
-        return Diagrams(
-            free_speed_kmh=self.free_speed_kmh[one],
-            critical_density=self.critical_density[one],
-            jam_density=self.jam_density[one],
-            curvature=self.curvature[one],
-        )
+        return Diagrams(**{field.name: getattr(self, field.name)[[position]] for field in fields(self)})
 
     def _congested_density(self, flow_vph: Floats) -> Floats:
         """This form of the quadratic's root holds for a triangle too."""

@@ -4,9 +4,10 @@ from functools import cached_property
 
 import numpy as np
 from scipy.linalg.lapack import dposv
-from scipy.sparse import csc_array, diags_array, eye_array
-from scipy.sparse.linalg import SuperLU, splu
+from scipy.sparse import csr_array, eye_array
+from scipy.sparse.linalg import SuperLU
 
+from flowmodel.gaussian.sparse_solves import factorised
 from roadnet.support.arrays import Flags, Floats, Ints
 
 MOST_INVERSE_VALUES = 12_000_000
@@ -16,23 +17,23 @@ _MOST_HELD_IN_A_BATCH = 24
 _TOLERANCE = 1e-7
 _BLOCK_TRIES = 10
 _SINGLE_TRIES = 100
-_MOST_INTERIOR_STEPS = 200
-_CENTRING = 0.1
-_SETTLED_GAP = 1e-12
+_SETTLED_GAP = 1e-14
 _SPLITTING_STEPS, _SPLITTING_PENALTY, _OVER_RELAXATION = 10, 0.005, 1.7
 _FEW_HELD, _DUAL_STEPS, _DUAL_PENALTY, _STILL_COVERED = 12, 50, 0.6, 0.95
 
 
 class NonNegativeSolver:
-    """Block principal pivoting (Júdice and Pires, 1994), and an interior-point method where that stalls.
+    """Block principal pivoting (Júdice and Pires, 1994), and Clarabel where that stalls.
 
     H is factorised once. The variables held at zero are much the same from one b to the next, so they are
     dealt with through their columns of H⁻¹, which are kept. Only when those would not fit in memory is the
     rest of H factorised afresh.
+
+    `benchmarks.replay_solvers` shows it many times as fast as OSQP, and as SciPy's `nnls` and `lsq_linear`.
     """
 
-    def __init__(self, matrix: csc_array) -> None:
-        self._matrix, self._factors = matrix, _factorise(matrix)
+    def __init__(self, matrix: csr_array) -> None:
+        self._matrix, self._factors = matrix, factorised(matrix)
         self._kept, self._inverse = np.empty(0, dtype=np.int64), np.empty((0, matrix.shape[0]))
         self._coupling = np.empty((0, 0))
         self._dual: _Dual | None = None
@@ -45,29 +46,27 @@ class NonNegativeSolver:
         held = self._likely_held(unbounded)
         fewest, tries = np.full(len(rows), targets.shape[1] + 1), np.full(len(rows), _BLOCK_TRIES)
         while len(rows):
-            margins = self._margins(targets[rows], unbounded, held)
-            values[rows] = np.where(held, 0, margins)
-            wrong = margins < -_TOLERANCE
+            slacks = self._slacks(targets[rows], unbounded, held)
+            values[rows] = np.where(held, 0, slacks)
+            wrong = slacks < -_TOLERANCE
             errors = wrong.sum(axis=1)
             fewest, tries = np.minimum(errors, fewest), np.where(errors < fewest, _BLOCK_TRIES, tries - 1)
             stalled = (errors > 0) & ((tries <= -_SINGLE_TRIES) | ((tries < 0) & (fewest > _SINGLE_TRIES)))
             for row in np.flatnonzero(stalled):
-                values[rows[row]] = self._from_inside(targets[rows[row]], unbounded[row])
+                values[rows[row]] = self._by_clarabel(targets[rows[row]])
             for row in np.flatnonzero((errors > 0) & (tries < 0)):
                 # Swapping whole blocks can cycle. Swapping the last one alone cannot, but is slow for many.
                 wrong[row, : np.flatnonzero(wrong[row])[-1]] = False
             on = (errors > 0) & ~stalled
-            rows, unbounded, held, fewest, tries = (
-                rows[on],
-                unbounded[on],
-                (held ^ wrong)[on],
-                fewest[on],
-                tries[on],
-            )
+            rows, unbounded, held = rows[on], unbounded[on], (held ^ wrong)[on]
+            fewest, tries = fewest[on], tries[on]
         return np.maximum(values, 0, order="C")
 
     def approximate(self, targets: Floats) -> Floats:
-        """A few steps of Douglas-Rachford splitting, which cost the same however many variables are zero."""
+        """A few steps of Douglas-Rachford splitting, which cost the same however many variables are zero.
+
+        In the same time OSQP comes a little less close: see `benchmarks.replay_solvers`.
+        """
         values = self._factors.solve(targets.T)
         bounded = np.flatnonzero((values < -_TOLERANCE).any(axis=0))
         if len(bounded):
@@ -80,7 +79,7 @@ class NonNegativeSolver:
 
     @cached_property
     def _penalised(self) -> SuperLU:
-        return _factorise(csc_array(self._matrix + _SPLITTING_PENALTY * eye_array(self._matrix.shape[0])))
+        return factorised(csr_array(self._matrix + _SPLITTING_PENALTY * eye_array(self._matrix.shape[0])))
 
     def _likely_held(self, unbounded: Floats) -> Flags:
         """A first guess. Where many variables are negative, pivoting from just those would wander."""
@@ -91,34 +90,27 @@ class NonNegativeSolver:
             held[:, self._dual.variables] = self._dual.pushed(unbounded)
         return held
 
-    def _from_inside(self, target: Floats, unbounded: Floats) -> Floats:
-        """A primal-dual interior-point method: slower than pivoting, but it cannot cycle."""
-        values, multipliers = np.full((2, len(target)), np.abs(unbounded).max())
-        for _ in range(_MOST_INTERIOR_STEPS):
-            if (gap := values.dot(multipliers) / len(target)) < _SETTLED_GAP:
-                break
-            stiffness, aim = multipliers / values, _CENTRING * gap / values
-            system = csc_array(self._matrix + diags_array(stiffness))
-            move = _factorise(system).solve(target - self._matrix @ values + aim)
-            multiplier_move = aim - multipliers - stiffness * move
-            # The step stops just short of where the first value or multiplier would reach zero.
-            shrinking = max((-move / values).max(), (-multiplier_move / multipliers).max())
-            step = 0.99 / max(shrinking, 0.99)
-            values, multipliers = values + step * move, multipliers + step * multiplier_move
-        return values
+    def _by_clarabel(self, target: Floats) -> Floats:
+        """An interior-point method: slower than pivoting, but it cannot cycle."""
+        import cvxpy as cp
 
-    def _margins(self, targets: Floats, unbounded: Floats, held: Flags) -> Floats:
+        scale, values = np.abs(target).max(), cp.Variable(len(target), nonneg=True)
+        cost = cp.quad_form(values, self._matrix, assume_PSD=True) / 2 - target / scale @ values
+        cp.Problem(cp.Minimize(cost)).solve(cp.CLARABEL, tol_gap_abs=_SETTLED_GAP, tol_gap_rel=_SETTLED_GAP)
+        return scale * np.asarray(values.value)
+
+    def _slacks(self, targets: Floats, unbounded: Floats, held: Flags) -> Floats:
         """Each free variable's value and each held one's multiplier. At the optimum none is negative."""
         if held.sum(axis=1).max() > _MOST_HELD or not self._keep(np.flatnonzero(held.any(axis=0))):
             if len(held) == 1:
-                return self._margins_afresh(targets[0], np.flatnonzero(held))[None]
+                return self._slacks_afresh(targets[0], np.flatnonzero(held))[None]
             halves = (np.array_split(part, 2) for part in (targets, unbounded, held))
-            return np.vstack([self._margins(*half) for half in zip(*halves, strict=True)])
+            return np.vstack([self._slacks(*half) for half in zip(*halves, strict=True)])
         kept = self._kept
         multipliers = _multipliers(self._coupling, -unbounded[:, kept], held[:, kept])
-        margins = unbounded + multipliers @ self._inverse
-        margins[:, kept] = np.where(held[:, kept], multipliers, margins[:, kept])
-        return margins
+        slacks = unbounded + multipliers @ self._inverse
+        slacks[:, kept] = np.where(held[:, kept], multipliers, slacks[:, kept])
+        return slacks
 
     def _keep(self, needed: Ints) -> bool:
         """Have these columns of H⁻¹ at hand, if there is room."""
@@ -135,12 +127,12 @@ class NonNegativeSolver:
             self._coupling = self._inverse.take(self._kept, axis=1)
         return True
 
-    def _margins_afresh(self, target: Floats, held: Ints) -> Floats:
-        free, margins = np.delete(np.arange(len(target)), held), np.zeros(len(target))
+    def _slacks_afresh(self, target: Floats, held: Ints) -> Floats:
+        free, slacks = np.delete(np.arange(len(target)), held), np.zeros(len(target))
         if len(free):
-            margins[free] = _factorise(self._matrix[:, free][free]).solve(target[free])
-        margins[held] = (self._matrix @ margins - target)[held]
-        return margins
+            slacks[free] = factorised(self._matrix[:, free][free]).solve(target[free])
+        slacks[held] = (self._matrix @ slacks - target)[held]
+        return slacks
 
 
 class _Dual:
@@ -179,7 +171,3 @@ def _multipliers(coupling: Floats, shortfalls: Floats, held: Flags) -> Floats:
     )
     multipliers[rows, own] = np.linalg.solve(systems, (shortfalls[rows, own] * real)[..., None])[..., 0]
     return multipliers
-
-
-def _factorise(matrix: csc_array) -> SuperLU:
-    return splu(matrix, "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})

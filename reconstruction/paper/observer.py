@@ -6,13 +6,14 @@ import numpy as np
 from scipy.sparse import csr_array, diags_array, eye_array
 
 from flowmodel import with_likely_traffic
-from reconstruction.neighbours import interpolation_weights, spread
-from reconstruction.observers import Stretch, StretchObserver, clock_hours, held_over
+from reconstruction.interpolation import interpolation_weights, weighted_means
+from reconstruction.observers import BatchObserver, SlotBatch, forward_filled
 from reconstruction.paper.diagram import Diagrams
 from reconstruction.paper.flow_estimate import MOST_EXACT_CELLS, FlowEstimator
 from roadnet.errors import InputError
 from roadnet.flows import inner_inflows
 from roadnet.network import Network
+from roadnet.readings import clock_hours
 from roadnet.support.arrays import Floats, Times
 
 DEFAULT_COUNT_WEIGHT = 10.0
@@ -45,7 +46,7 @@ def check_weights(gain: float | None, count_weight: float | None) -> None:
         )
 
 
-class PaperObserver(StretchObserver):
+class PaperObserver(BatchObserver):
     """Conserves vehicles between estimated flows, and leans toward the density that the diagram implies.
 
     Parameters
@@ -87,12 +88,12 @@ class PaperObserver(StretchObserver):
         self._speed = diagrams.free_speed_kmh.copy()
         self._density = np.zeros(len(network))
 
-    def _estimate(self, stretch: Stretch) -> dict[str, Floats]:
-        flow = self._flows.estimate(stretch.flow_vph)
-        speed = stretch.speed_kmh if self._speed_weights is None else self._sensor_speeds(stretch)
-        speed = held_over(speed, self._speed)
-        kept = self._kept_shares(stretch.times)
-        gained = flow @ self._density_gained + self._flows.levels[:, None] * self._setting_off
+    def _estimate(self, batch: SlotBatch) -> dict[str, Floats]:
+        flow = self._flows.estimate(batch.flow_vph)
+        speed = batch.speed_kmh if self._speed_weights is None else self._sensor_speeds(batch)
+        speed = forward_filled(speed, self._speed)
+        kept = self._kept_shares(batch.times)
+        gained = flow @ self._density_gained + self._flows.scales[:, None] * self._setting_off
         density = gained + (1 - kept[:, None]) * self.diagrams.density_at(flow, speed)
         last, empty, jam = self._density, np.zeros(flow.shape[1]), self.diagrams.jam_density
         for row, share in zip(density, kept.tolist(), strict=True):
@@ -108,12 +109,12 @@ class PaperObserver(StretchObserver):
         slots /= self.slot_hours
         return (1 - self.gain) ** np.where(slots < _LONGEST_STEP_SLOTS, 1, slots)
 
-    def _sensor_speeds(self, stretch: Stretch) -> Floats:
+    def _sensor_speeds(self, batch: SlotBatch) -> Floats:
         assert self._speed_weights is not None
         free_speed = self.diagrams.free_speed_kmh
-        share = stretch.flow_vph / np.maximum(stretch.density_vpkm, 1e-9) / free_speed
-        share[stretch.density_vpkm < _TOO_EMPTY * self.diagrams.critical_density] = 1
-        return free_speed * np.nan_to_num(spread(self._speed_weights, share), nan=1.0)
+        share = batch.flow_vph / np.maximum(batch.density_vpkm, 1e-9) / free_speed
+        share[batch.density_vpkm < _TOO_EMPTY * self.diagrams.critical_density] = 1
+        return free_speed * np.nan_to_num(weighted_means(self._speed_weights, share), nan=1.0)
 
 
 def _conservation(network: Network, slot_hours: float) -> Floats | csr_array:

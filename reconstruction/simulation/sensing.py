@@ -6,10 +6,11 @@ from dataclasses import replace
 import numpy as np
 from scipy.sparse import csr_array
 
+from reconstruction.interpolation import main_turns
 from reconstruction.simulation.transmission import TrueRoads
 from roadnet.network import Network
 from roadnet.readings import ProbeSpeeds, Readings
-from roadnet.support.arrays import Floats, Ints
+from roadnet.support.arrays import Floats, Ints, membership
 
 _COUNT_DISPERSION = 0.2
 _COUNT_ERROR = 0.02
@@ -72,18 +73,17 @@ def _cell_speeds(truth: Readings, roads: TrueRoads) -> Floats:
 
 def _segments(network: Network, labels: Ints) -> Ints:
     """Chain carriageways of one road class along their main turns, up to a segment's length."""
-    members = csr_array((np.ones(len(network)), (np.arange(len(network)), labels)))
-    onward = csr_array(members.T @ network.splitting_ratios @ members)
-    main_turn = np.where(np.diff(onward.indptr) > 0, onward.argmax(axis=1), -1)
+    members = membership(labels)
+    onward = main_turns(csr_array(members.T @ network.splitting_ratios @ members))
     first_cell = np.unique(labels, return_index=True)[1]
     length, road_class = network.length_km[first_cell], network.road_class[first_cell]
 
     segment = np.full(len(first_cell), -1)
     for start in range(len(first_cell)):
         road, covered = start, 0.0
-        while road >= 0 and segment[road] < 0 and road_class[road] == road_class[start]:
+        while segment[road] < 0 and road_class[road] == road_class[start]:
             covered += length[road]
             if road != start and covered > _SEGMENT_KM:
                 break
-            segment[road], road = start, main_turn[road]
+            segment[road], road = start, onward[road]
     return np.unique(segment, return_inverse=True)[1][labels]

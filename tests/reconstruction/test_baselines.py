@@ -3,7 +3,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from reconstruction.baselines import adaptive_smoothing, interpolate, oracle, time_of_day_average
+from benchmarks.adaptive_smoothing import adaptive_smoothing
+from reconstruction.baselines import interpolate, oracle, time_of_day_average
 from tests.reconstruction.small_roads import diagrams, line, readings, speeds
 
 ROAD = line(5)

@@ -3,7 +3,7 @@ from dataclasses import astuple, replace
 import numpy as np
 import pytest
 
-from reconstruction.errors import Errors, absolute_errors, errors_by_day, summarise_errors
+from reconstruction.errors import Errors, absolute_errors, daytime, errors_by_day, summarise_errors
 from reconstruction.observers import Estimates
 from tests.reconstruction.small_roads import readings
 
@@ -30,7 +30,7 @@ def test_only_daytime_counts_and_each_day_stands_alone():
     ]
     truth = readings({"a": [999, 1, 3, 999, 8]}, times=clock)
     assert summarise_errors(zeros(truth), truth).flow.mean == 4
-    by_day = errors_by_day(zeros(truth), truth)
+    by_day = errors_by_day(zeros(truth), truth, cells=None, slots=daytime(truth.times))
     assert {day: errors.flow.mean for day, errors in by_day.items()} == {"2024-04-22": 2, "2024-04-23": 8}
     assert by_day["2024-04-22"].density is None
 

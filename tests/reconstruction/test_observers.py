@@ -54,7 +54,7 @@ def test_the_band_and_notes_reach_the_estimates_table():
 
 @pytest.mark.parametrize("method", ["paper", "fused"])
 def test_a_live_feed_gives_what_the_recording_gives(method, monkeypatch):
-    monkeypatch.setattr("reconstruction.observers._STRETCH_VALUES", 1)
+    monkeypatch.setattr("reconstruction.observers._BATCH_VALUES", 1)
     days = days_on("rocade-sud-ramps")
     day = days.readings.at(np.r_[150:175, 200:240])
     lost = np.random.default_rng(0).random(day.flow_vph.shape) < 0.1

@@ -18,13 +18,13 @@ from roadnet import read_detectors, read_network, read_speeds
 
 
 class Corridor:
-    """Five weekdays to learn from, and the sixth to replay."""
+    """The history, the test period and the sensors of the manual's figures."""
 
     def __init__(self, folder):
         self.network = read_network(folder / "stations.csv")
-        self.sensors = json.loads((folder / "split.json").read_text())["sensors"]
-        start, end = np.datetime64("2019-04-08"), np.datetime64("2019-04-09")
-        readings = read_detectors(folder / "detectors.csv.gz", self.network).before(end)
+        split = json.loads((folder / "split.json").read_text())
+        self.sensors, start = split["sensors"], np.datetime64(split["test_from"])
+        readings = read_detectors(folder / "detectors.csv.gz", self.network, hindsight_until=start)
         self.history, self.day = readings.before(start), readings.since(start)
         self.speeds = read_speeds(folder / "speeds.csv.gz", self.network)
         self.line = self.errors(interpolate(self.network, self.day, self.sensors))
@@ -41,15 +41,17 @@ def road(shared_data):
     return Corridor(shared_data / "corridors" / "i405n")
 
 
-@pytest.mark.parametrize(("survey", "density_share", "flow_share"), [(False, 0.8, 0.9), (True, 0.45, 0.4)])
-def test_the_fused_estimator_beats_interpolation(road, survey, density_share, flow_share):
+@pytest.mark.parametrize(("survey", "density_share", "flow_share"), [(False, 0.59, 0.72), (True, 0.26, 0.22)])
+def test_the_fused_estimator_beats_interpolation_by_what_the_manual_says(
+    road, survey, density_share, flow_share
+):
     history = road.history if survey else road.history.on(road.sensors)
     errors = road.replayed(
         FusedObserver(road.network, road.sensors, slot_hours=5 / 60, history=history, speeds=road.speeds)
     )
-    assert errors.density.mean < density_share * road.line.density.mean
-    assert errors.flow.mean < flow_share * road.line.flow.mean
-    assert 0.8 < errors.band_coverage < 0.97
+    assert errors.density.mean / road.line.density.mean == pytest.approx(density_share, abs=0.02)
+    assert errors.flow.mean / road.line.flow.mean == pytest.approx(flow_share, abs=0.02)
+    assert 0.86 <= errors.band_coverage <= 0.95
 
 
 def test_the_papers_observer_needs_tuning_to_match_interpolation_where_no_ramp_is_counted(road):

@@ -9,9 +9,8 @@ from streamlit.delta_generator import DeltaGenerator
 
 from placement import Installation
 from planner.pages import workspace
-from planner.pages.current_plan import current_request, placed
+from planner.pages.current_plan import current_request, needs_budget, placed
 from planner.pages.messages import errors_shown
-from planner.pages.place import budget
 from planner.pages.replay.views import GREEN_TO_RED
 from planner.pages.widgets import bound, choose_method, chosen, kept, set_field, tied
 from planner.studies.methods import REPLAY_METHODS
@@ -158,7 +157,7 @@ def _lists(project: Project) -> dict[str, Listed]:
 
 def _placed(status: DeltaGenerator) -> Listed | None:
     request, placement = current_request(), None
-    wanted = budget.is_wanted(request)
+    wanted = needs_budget(request)
     if wanted or request.constraints.budget is not None:
         options: dict[str, Any] = {"value": None, "min_value": 0, "step": 1, "placeholder": "How many?"}
         bound(st.number_input, "New sensors to place", "constraints.budget", **options)

@@ -3,8 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from placement import Constraints, place_virtual_variance
-from placement.robust import place_robust
+from placement import Constraints, place_robust, place_virtual_variance
 from planner.tasks.density_placement import place_for_density
 from roadnet import InfeasibleError, InputError
 from tests.reconstruction.fused.simulated_days import INCIDENTS, days_on

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from placement.robust import flow_error, flow_model
+from placement import flow_error, flow_model
 from reconstruction import FusedObserver, PaperObserver, calibrate, calibrate_ratios, observe
 from reconstruction.fused.noise import sensor_noise
 from reconstruction.paper.tuning import tune_paper_observer

@@ -8,7 +8,7 @@ import pytest
 
 from reconstruction import FusedObserver, observe, slots
 from reconstruction.baselines import interpolate
-from reconstruction.fused.profiles import DailyProfile
+from reconstruction.fused.imputation import DailyProfile
 from tests.reconstruction.fused.simulated_days import between, days_on
 from tests.reconstruction.fused.test_observer import FIELDS, blanked, replayed
 from tests.reconstruction.small_roads import line, readings, speeds

@@ -6,16 +6,18 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.sparse.csgraph import dijkstra
 
-from reconstruction.fused.feed import PATIENCE, SPANS_HOURS, FadingMean, Feed, training_days
 from reconstruction.fused.kriging import Kriging, road_field
 from reconstruction.fused.neighbourhoods import lay_out
-from reconstruction.neighbours import nearest, road_distances
+from reconstruction.fused.regression import training_days
+from reconstruction.fused.smoothing import EXPIRY_SPANS, SPANS_HOURS, MovingAverage
+from reconstruction.interpolation import nearest, road_distances
+from reconstruction.observers import SlotBatch
 from tests.reconstruction.fused.simulated_days import days_on
 from tests.reconstruction.small_roads import NOON, line, readings, town
 
 
 def layout_of(network, sensors, past=None):
-    past = past or Feed.recorded(network, training_days(network, None, 1.0), None)
+    past = past or SlotBatch.recorded(network, training_days(network, None, 1.0), None)
     return lay_out(network, np.array(sensors), past, None)
 
 
@@ -60,32 +62,32 @@ def test_a_sensed_lane_is_estimated_without_its_whole_site():
 
 def test_segments_are_found_from_speeds_given_by_cell():
     days = days_on("rocade-sud")
-    layout = layout_of(days.network, [0], Feed.recorded(days.network, days.survey, days.speeds))
+    layout = layout_of(days.network, [0], SlotBatch.recorded(days.network, days.survey, days.speeds))
     named = np.array([days.speeds.segment_of[cell] for cell in days.network.cells])
     assert np.array_equal(np.equal.outer(layout.segment, layout.segment), np.equal.outer(named, named))
 
 
 def test_memory_fades_with_time_and_forgets_a_silent_series():
     hours, values = np.array([0, 2, 4, 60]) / 60, np.array([[10.0], [20.0], [np.nan], [np.nan]])
-    recent, settled = FadingMean(*SPANS_HOURS[:2], patience=PATIENCE)(hours, values)
+    recent, settled = MovingAverage(*SPANS_HOURS[:2], expiry=EXPIRY_SPANS)(hours, values)
     assert recent[:3, 0] == pytest.approx([10, 17.3106, 17.3106], abs=1e-4)
     assert settled[1, 0] == pytest.approx(15.2498, abs=1e-4)
     assert np.isnan(recent[3]) and np.isnan(settled[3])
 
 
 def test_of_a_long_history_the_survey_day_and_the_latest_are_kept(monkeypatch):
-    monkeypatch.setattr("reconstruction.fused.feed._MOST_VALUES", 4)
+    monkeypatch.setattr("reconstruction.fused.regression._MOST_VALUES", 4)
     times = NOON + np.arange(4) * np.timedelta64(1, "D")
     history = readings({"c0": [1, 2, 3, 4], "c1": [5, np.nan, np.nan, np.nan]}, times=times)
     assert training_days(line(2), history, 1.0).flow_vph[:, 0].tolist() == [1, 4]
 
 
 @given(st.integers(0, 1000))
-def test_a_fading_mean_is_the_weighted_mean_across_gaps_and_calls(seed):
+def test_a_moving_average_is_the_weighted_mean_across_gaps_and_calls(seed):
     random = np.random.default_rng(seed)
     hours = 2e5 + np.cumsum(random.choice([0.01, 0.1, 30], 40))
     values = np.where(random.random((40, 3)) < 0.3, np.nan, random.normal(size=(40, 3)))
-    values[:, 0], mean = 1 + np.arange(40), FadingMean(0.05, patience=10)
+    values[:, 0], mean = 1 + np.arange(40), MovingAverage(0.05, expiry=10)
     found = np.vstack([mean(hours[part], values[part])[0] for part in (slice(15), slice(15, None))])
     weights = np.tril(np.exp(-np.abs(np.subtract.outer(hours, hours)) / 0.05))
     total = weights @ ~np.isnan(values)

@@ -11,6 +11,10 @@ from tests.reconstruction.small_roads import line, town
 from tests.roadnet.networks import network_of
 
 
+def one_slot(estimator, counts):
+    return estimator.estimate(counts[None])[0]
+
+
 def by_cvxpy(network, counts, count_weight):
     """In thousands of vehicles an hour, which suits the solver."""
     counted, entries = ~np.isnan(counts), network.entries
@@ -31,7 +35,7 @@ def test_it_equals_cvxpy_slot_after_slot_on_random_networks(seed, count_weight):
     for _ in range(2):
         counts = random.uniform(0, 2000, len(network)) * (random.random(len(network)) < 0.6)
         counts[1:][random.random(len(network) - 1) < 0.5] = np.nan
-        assert estimator.estimate(counts) == pytest.approx(by_cvxpy(network, counts, count_weight), abs=0.1)
+        assert one_slot(estimator, counts) == pytest.approx(by_cvxpy(network, counts, count_weight), abs=0.1)
 
 
 def test_it_equals_cvxpy_where_the_zero_bound_is_active():
@@ -39,19 +43,19 @@ def test_it_equals_cvxpy_where_the_zero_bound_is_active():
     counts = np.full(len(network), np.nan)
     # Traffic that falls along the road could only be explained by on-ramps that run backward.
     counts[network.positions(cnir_sensors(network))] = np.linspace(2000, 0, 17)
-    flow = FlowEstimator(network, count_weight=10).estimate(counts)
+    flow = one_slot(FlowEstimator(network, count_weight=10), counts)
     assert (flow == 0).sum() >= 3
     assert flow == pytest.approx(by_cvxpy(network, counts, 10), abs=0.1)
 
 
 def test_one_count_downstream_is_not_pulled_toward_zero():
-    flow = FlowEstimator(line(30), count_weight=1).estimate(np.r_[np.full(29, np.nan), 1234])
+    flow = one_slot(FlowEstimator(line(30), count_weight=1), np.r_[np.full(29, np.nan), 1234])
     assert flow == pytest.approx(np.full(30, 1234))
 
 
 def test_unseen_entries_follow_the_counted_level_and_hold_it_when_all_sensors_drop_out():
     network = network_of("a:0>1 b:2>3", inflow_vph=[1000, 400])
     estimator = FlowEstimator(network, count_weight=10)
-    assert estimator.estimate(np.array([np.nan, np.nan])) == pytest.approx([1000, 400])
-    assert estimator.estimate(np.array([250, np.nan])) == pytest.approx([250, 100])
-    assert estimator.estimate(np.array([np.nan, np.nan])) == pytest.approx([250, 100])
+    assert one_slot(estimator, np.array([np.nan, np.nan])) == pytest.approx([1000, 400])
+    assert one_slot(estimator, np.array([250, np.nan])) == pytest.approx([250, 100])
+    assert one_slot(estimator, np.array([np.nan, np.nan])) == pytest.approx([250, 100])

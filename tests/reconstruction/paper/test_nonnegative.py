@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.optimize import nnls
-from scipy.sparse import csc_array
+from scipy.sparse import csr_array
 
 from reconstruction.paper.nonnegative import NonNegativeSolver
 
@@ -17,7 +17,7 @@ def problems(seed, size, scale=1):
     random = np.random.default_rng(seed)
     design, seen = random.normal(size=(size + 1, size)), scale * random.normal(size=(4, size + 1))
     answers = np.array([nnls(design, row)[0] for row in seen])
-    return NonNegativeSolver(csc_array(design.T @ design)), seen @ design, answers
+    return NonNegativeSolver(csr_array(design.T @ design)), seen @ design, answers
 
 
 @given(st.integers(0, 9999), st.integers(1, 70), st.sampled_from([0, 0.6, 1]))
@@ -29,7 +29,7 @@ def test_it_equals_lawson_and_hanson_with_any_room_for_columns(seed, size, room)
 
 
 @given(st.integers(0, 9999), st.integers(1, 25), st.sampled_from([1, 1000]))
-def test_so_does_the_interior_point_method_that_takes_over_when_pivoting_stalls(seed, size, scale):
+def test_so_does_clarabel_which_takes_over_when_pivoting_stalls(seed, size, scale):
     solver, targets, answers = problems(seed, size, scale)
     with patch.multiple(MODULE, _BLOCK_TRIES=0, _SINGLE_TRIES=0):
         assert solver.solve(targets) == pytest.approx(answers, abs=1e-5 * scale)

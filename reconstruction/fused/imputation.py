@@ -1,12 +1,11 @@
-"""What the sensors usually read at each time of day, which stands in for them while none is heard."""
+"""Impute the readings of sensors that are all silent, from what they usually read at that time of day."""
 
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
-from reconstruction.fused.levels import to_density, to_flow, to_levels
 from reconstruction.fused.neighbourhoods import SensorLayout
-from reconstruction.fused.signals import NOW, SETTLED, Signals
-from reconstruction.observers import held_over
+from reconstruction.fused.smoothing import MEDIUM, NOW, Smoothed, to_density, to_flow, to_logs
+from reconstruction.observers import forward_filled
 from reconstruction.simulation.scenario import demand_share
 from roadnet.support.arrays import Flags, Floats, Ints, filled, known_mean
 
@@ -25,7 +24,7 @@ class DailyProfile:
     """
 
     def __init__(self, hours: Floats, values: Floats) -> None:
-        self._hours, self._values, self._sums = hours, values, _binned(hours, values)
+        self.hours, self._values, self._sums = hours, values, _binned(hours, values)
         self._means = _means(self._sums)
 
     def __call__(self, hours: Floats) -> Floats:
@@ -34,20 +33,20 @@ class DailyProfile:
 
     def held_out(self) -> Floats:
         """The profile for the history's own slots, from its other days wherever they tell."""
-        profile, dates = self(self._hours), self._hours // 24
+        profile, dates = self(self.hours), self.hours // 24
         for date in np.unique(dates):
             own = dates == date
-            others = _means(self._sums - _binned(self._hours[own], self._values[own]))
-            profile[own] = filled(others[_place(self._hours[own])], profile[own])
+            others = _means(self._sums - _binned(self.hours[own], self._values[own]))
+            profile[own] = filled(others[_place(self.hours[own])], profile[own])
         return profile
 
 
-class StandIns:
+class Imputer:
     """Each sensor's profile, moved by how the sensor differed from it when it was last heard."""
 
-    def __init__(self, layout: SensorLayout, past: Signals) -> None:
+    def __init__(self, layout: SensorLayout, past: Smoothed) -> None:
         sensors = layout.sensors
-        self._lanes, self._free_kmh = layout.width[sensors], layout.free_speed_kmh[sensors]
+        self._lanes, self._free_kmh = layout.sensor_lanes, layout.free_speed_kmh[sensors]
         self._profile = DailyProfile(past.hours, self._series(past, NOW))
         heard = ~np.isnan(past.flow_vph[NOW])
         shape = known_mean(np.where(heard, demand_share(past.hours)[:, None], np.nan))
@@ -55,22 +54,22 @@ class StandIns:
         self._last = np.zeros((2, 3 * len(sensors)))
         self(past)
 
-    def __call__(self, signals: Signals) -> Floats:
+    def __call__(self, smoothed: Smoothed) -> Floats:
         """Take in the next slots, and return a flow, a density and a slowdown, each slots by sensors."""
-        profile = self._profile(signals.hours)
-        usual = self._usual(signals.hours, profile)
-        departure = self._series(signals, SETTLED) - usual
-        when = np.where(np.isnan(departure), np.nan, signals.hours[:, None])
-        departure, when = last = held_over(np.stack([departure, when], axis=1), self._last).swapaxes(0, 1)
-        self._last = last[:, -1]
+        profile = self._profile(smoothed.hours)
+        usual = self._usual(smoothed.hours, profile)
+        departure = self._series(smoothed, MEDIUM) - usual
+        when = np.where(np.isnan(departure), np.nan, smoothed.hours[:, None])
+        latest = forward_filled(np.stack([departure, when], axis=1), self._last)
+        (departure, when), self._last = latest.swapaxes(0, 1), latest[-1]
         fading = np.where(np.isnan(profile), _UNSEEN_FADING_HOURS, _FADING_HOURS)
         # Queues clear, but a road that was busier than a typical one stays so.
         fading[:, -len(self._lanes) :] = _FADING_HOURS
-        return self._readings(usual + departure * np.exp(-np.abs(signals.hours[:, None] - when) / fading))
+        return self._readings(usual + departure * np.exp(-np.abs(smoothed.hours[:, None] - when) / fading))
 
-    def in_the_past(self, hours: Floats) -> Floats:
+    def in_the_past(self) -> Floats:
         """The same for the history's slots, as if no sensor had been heard all day."""
-        return self._readings(self._usual(hours, self._profile.held_out()))
+        return self._readings(self._usual(self._profile.hours, self._profile.held_out()))
 
     def unseen(self, hours: Floats) -> Flags:
         """The slots at a time of day for which no sensor has a profile."""
@@ -79,12 +78,12 @@ class StandIns:
     def _usual(self, hours: Floats, profile: Floats) -> Floats:
         """At a time of day that the history never saw, the traffic of a typical working day flows freely."""
         flow = demand_share(hours)[:, None] * self._usual_vph
-        levels = np.moveaxis(to_levels(flow, flow / self._free_kmh, self._lanes), -1, 0)
-        return filled(profile, np.hstack([*levels, np.zeros(flow.shape)]))
+        logs = np.moveaxis(to_logs(flow, flow / self._free_kmh, self._lanes), -1, 0)
+        return filled(profile, np.hstack([*logs, np.zeros(flow.shape)]))
 
-    def _series(self, signals: Signals, span: int) -> Floats:
-        levels = to_levels(signals.flow_vph[span], signals.density_vpkm[span], self._lanes)
-        return np.hstack([*np.moveaxis(levels, -1, 0), signals.slowdown[span]])
+    def _series(self, smoothed: Smoothed, span: int) -> Floats:
+        logs = to_logs(smoothed.flow_vph[span], smoothed.density_vpkm[span], self._lanes)
+        return np.hstack([*np.moveaxis(logs, -1, 0), smoothed.sensor_slowdown[span]])
 
     def _readings(self, series: Floats) -> Floats:
         flow, density, slowdown = np.hsplit(series, 3)

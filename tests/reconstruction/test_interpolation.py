@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from reconstruction.neighbours import interpolation_weights, spread
+from reconstruction.interpolation import interpolation_weights, weighted_means
 from roadnet.examples import load_example
 from tests.reconstruction.small_roads import line
 from tests.roadnet.networks import network_of
@@ -13,7 +13,7 @@ def test_on_a_line_it_is_linear_interpolation_between_cell_middles():
     middles = np.cumsum(lengths) - lengths / 2
     values = np.array([np.nan, 10, np.nan, np.nan, 50, 20, np.nan])
     known = ~np.isnan(values)
-    found = spread(interpolation_weights(network, known), values)
+    found = weighted_means(interpolation_weights(network, known), values)
     assert found == pytest.approx(np.interp(middles, middles[known], values[known]))
 
 
@@ -31,5 +31,5 @@ def test_a_side_branch_draws_on_the_nearest_cell_in_any_direction():
 def test_other_road_classes_are_a_last_resort():
     network = line(2, road_class=["motorway", "residential"])
     known, values = np.array([True, False]), np.array([7.0, np.nan])
-    assert np.isnan(spread(interpolation_weights(network, known), values)[1])
-    assert spread(interpolation_weights(network, known, any_class=True), values)[1] == 7
+    assert np.isnan(weighted_means(interpolation_weights(network, known), values)[1])
+    assert weighted_means(interpolation_weights(network, known, any_class=True), values)[1] == 7

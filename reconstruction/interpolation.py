@@ -1,4 +1,4 @@
-"""Find each cell's nearest cells along the roads, and spread values from some cells to all."""
+"""Interpolate along the roads, from the cells that have a value to all, and find each cell's nearest."""
 
 import heapq
 from collections.abc import Iterator
@@ -26,16 +26,18 @@ def interpolation_weights(network: Network, known: Flags, *, any_class: bool = F
     upstream = csr_array(downstream.T)
     weights = csr_array((np.ones(known.sum()), (np.flatnonzero(known),) * 2), shape=(size, size))
     waiting = ~known
-    for alike in _kinds(network, any_class):
+    for alike in _alike_cells(network, any_class):
         sources = np.flatnonzero(known & alike)
         for graphs in ((downstream, upstream), (csr_array(downstream.maximum(upstream)),)):
             if len(sources) and (waiting & alike).any():
-                weights = weights + _by_nearness(graphs, sources, np.flatnonzero(waiting & alike))
+                weights = weights + _inverse_distance_weights(
+                    graphs, sources, np.flatnonzero(waiting & alike)
+                )
                 waiting = np.diff(weights.indptr) == 0
     return weights
 
 
-def spread(weights: csr_array, values: Floats) -> Floats:
+def weighted_means(weights: csr_array, values: Floats) -> Floats:
     """Apply the weights along the last axis, passing over NaN. The result is NaN where nothing is left."""
     given = ~np.isnan(values)
     total, weight = weights @ np.where(given, values, 0).T, weights @ given.T
@@ -49,7 +51,12 @@ def road_distances(network: Network) -> csr_array:
     return csr_array((km, (turns.row, turns.col)), shape=turns.shape)
 
 
-def _kinds(network: Network, any_class: bool) -> Iterator[Flags]:
+def main_turns(turning: csr_array) -> Ints:
+    """For each row of the `turning` flows, the column that takes the most; its own where the road ends."""
+    return np.where(np.diff(turning.indptr) > 0, turning.argmax(axis=1), np.arange(turning.shape[0]))
+
+
+def _alike_cells(network: Network, any_class: bool) -> Iterator[Flags]:
     """Sets of cells that may lend each other values, the most alike first."""
     road_class = pd.factorize(network.road_class)[0]
     by_lane = road_class * (network.lane.max() + 1) + network.lane
@@ -59,7 +66,7 @@ def _kinds(network: Network, any_class: bool) -> Iterator[Flags]:
         yield np.ones(len(network), dtype=bool)
 
 
-def _by_nearness(graphs: tuple[csr_array, ...], sources: Ints, cells: Ints) -> csr_array:
+def _inverse_distance_weights(graphs: tuple[csr_array, ...], sources: Ints, cells: Ints) -> csr_array:
     """Inverse-distance weights on the nearest source in each graph."""
     found = [dijkstra(graph, indices=sources, min_only=True, return_predecessors=True) for graph in graphs]
     nearness = np.array([1 / np.maximum(km[cells], 1e-9) for km, _, _ in found])
@@ -76,9 +83,18 @@ class Neighbours(ReadOnlyArrays):
     index: Ints
     km: Floats
 
+    def matrix(self, weights: Floats, sources: int) -> csr_array:
+        """The `weights`, one for each neighbour, as a matrix of cells by all the `sources`."""
+        cells, ranks = np.nonzero(self.index >= 0)
+        return csr_array((weights[cells, ranks], (cells, self.index[cells, ranks])), (len(weights), sources))
+
 
 def nearest(roads: csr_array, starts: Ints, labels: Ints, count: int) -> Neighbours:
-    """Spread each label from the `starts` that carry it, until every cell has met `count` labels."""
+    """Each cell's `count` nearest `labels` along the `roads`, where `starts` are the cells that carry them.
+
+    This is Dijkstra's search from all starts at once. SciPy's must measure from each start to every cell,
+    which is slower on a region (`benchmarks.replay_solvers`) and fills the memory.
+    """
     ends, steps = roads.indices.tolist(), roads.data.tolist()
     links = [list(zip(ends[a:b], steps[a:b], strict=True)) for a, b in pairwise(roads.indptr)]
     found: list[dict[int, float]] = [{} for _ in links]

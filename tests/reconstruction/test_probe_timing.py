@@ -1,6 +1,8 @@
+"""Slots that only the probes ran in, and speeds given to the slots that they describe."""
+
 import numpy as np
 
-from reconstruction.gaps import with_probed_slots
+from reconstruction.probe_timing import speeds_in_hindsight, with_probed_slots
 from tests.reconstruction.small_roads import MINUTE, NOON, line, readings, speeds
 
 
@@ -27,3 +29,10 @@ def test_the_history_is_left_as_it_is():
 
 def test_nothing_is_added_beyond_a_week():
     assert minutes_of([0], range(0, 20_000, 30))[-1] == 7 * 24 * 60 - 5
+
+
+def test_a_slot_gets_the_speed_published_at_its_end_and_none_is_made_up_in_a_gap():
+    published = speeds(line(1), {5: 100, 10: 80, 15: 20, 20: 50, 125: 90, 130: 90})
+    times = NOON + np.array([0, 5, 10, 15, 60, 120]) * np.timedelta64(1, "m")
+    retimed = speeds_in_hindsight(published, times, 5 / 60)
+    np.testing.assert_allclose(retimed.speed_kmh[:, 0], [100, 80, 20, 50, np.nan, 90])
