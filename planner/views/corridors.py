@@ -9,14 +9,13 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import breadth_first_order, connected_components, dijkstra
 
 from planner.views.units import Units
-from roadnet.building.drawing import junction_numbers
 from roadnet.network import Network
 from roadnet.support.arrays import Flags, Floats, Ints, Texts, filled
 
 
 def is_corridor(network: Network) -> bool:
     """Whether it is one road, its lanes and its ramps: a chain of junctions once the loose ends are cut."""
-    roads = np.unique(np.sort(np.column_stack(junction_numbers(network)), axis=1), axis=0)
+    roads = np.unique(np.sort(network.junctions.T, axis=1), axis=0)
     degree = np.bincount(roads.ravel())
     spine = roads[(degree[roads] > 1).all(axis=1)]
     return len(roads) == len(degree) - 1 and np.bincount(spine.ravel(), minlength=1).max() <= 2
@@ -55,7 +54,7 @@ def corridor_places(network: Network, units: Units) -> Texts:
 def along_corridor(network: Network) -> tuple[Floats, Flags, Flags]:
     """How far its traffic has come by each cell's middle, whether it runs the first way, and is no ramp."""
     start_km, row = lane_layout(network)
-    middle_km, (start, end) = start_km + network.length_km / 2, junction_numbers(network)
+    middle_km, (start, end) = start_km + network.length_km / 2, network.junctions
     main = row >= 0 if (row >= 0).any() else row < 0
     # A junction lies among the middles of the main line's cells that meet there.
     junction_km = pd.Series(np.tile(middle_km[main], 2)).groupby(np.r_[start[main], end[main]]).mean()
@@ -75,7 +74,7 @@ def _lane_numbers(network: Network) -> Ints:
 
 
 def _start_km(network: Network) -> Floats:
-    start, end = junction_numbers(network)
+    start, end = network.junctions
     count = int(max(start.max(), end.max())) + 1
     _, first = np.unique(start * count + end, return_index=True)
     graph = coo_array((network.length_km[first], (start[first], end[first])), shape=(count, count)).tocsr()

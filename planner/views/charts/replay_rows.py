@@ -8,12 +8,10 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from planner.views.corridors import along_corridor, corridor_places, distance_text, is_corridor
-from planner.views.corridors import place_names as place_names
 from planner.views.text import html_text
 from planner.views.units import Units
 from roadnet import Network
 from roadnet.addresses import Gazetteer
-from roadnet.building.drawing import junction_numbers
 from roadnet.support.arrays import Floats, Ints
 
 MOST_STREETS = 20
@@ -53,7 +51,7 @@ class Rows:
     def _along(cls, network: Network, units: Units) -> Self:
         km, onward, on_main_line = along_corridor(network)
         cells = np.flatnonzero(on_main_line)
-        places = np.column_stack([~onward, km.round(6), *junction_numbers(network)])[cells]
+        places = np.column_stack([~onward, km.round(6), *network.junctions])[cells]
         _, first, section = np.unique(places, axis=0, return_index=True, return_inverse=True)
         # On a very long road, neighbouring sections share a row.
         stride = -(-len(first) // _MOST_SECTIONS)

@@ -4,7 +4,11 @@ import numpy as np
 import pytest
 
 from reconstruction import FusedObserver, observe
+from reconstruction.fused.neighbourhoods import lay_out
+from reconstruction.fused.pooled_regression import PooledRegression
+from reconstruction.fused.road_state import RoadState
 from reconstruction.fused.settings import FusedSettings
+from reconstruction.observers import SlotBatch
 from tests.reconstruction.small_roads import line, readings
 
 ROAD, SLOTS = line(61), 600
@@ -31,8 +35,14 @@ def test_cells_that_were_never_counted_follow_the_sensor_on_the_side_that_the_ot
     assert error_at_unseen_cells(flow) < 0.6 * error_at_unseen_cells(flow, pooled_scale=0)
 
 
-def test_the_surveyed_stations_own_offsets_are_not_passed_on():
-    flow = np.random.default_rng(0).normal(1200, 10, (SLOTS, len(ROAD)))
-    flow[:, 1::2] *= 0.7
-    # The noise alone is 8 veh/h on average, and the offsets are 360.
-    assert error_at_unseen_cells(flow) < 15
+def test_the_coefficients_are_those_within_cells_whatever_the_stations_own_offsets():
+    random, day = np.random.default_rng(0), readings({"c0": [1000] * SLOTS}, minutes=5)
+    layout = lay_out(ROAD, ROAD.positions(SENSORS), SlotBatch.recorded(ROAD, day, None), None)
+    road = RoadState(np.full((SLOTS, len(ROAD), 2), 4.0), np.zeros((SLOTS, len(ROAD))))
+    # Between cells the predictor goes with the offsets, the other way from how it acts within each.
+    offsets = random.normal(0, 0.2, len(ROAD))
+    predictor = random.normal(-5 * offsets, 1, (SLOTS, len(ROAD))).astype(np.float32)
+    residuals = np.stack([0.05 * predictor + offsets] * 2, axis=-1)
+    pooled = PooledRegression(layout, road, predictor[None], residuals, slot_hours=1 / 12, scale=10.0)
+    change = pooled(road, predictor[None]).logs - road.logs
+    assert change[..., 1] / predictor == pytest.approx(0.05, rel=0.1)
