@@ -25,12 +25,23 @@ def month_weekday_means(slots: pd.DataFrame) -> pd.Series:
     ].mean()
 
 
-def short_counts(slots: pd.DataFrame, hours: int, random: np.random.Generator) -> pd.DataFrame:
-    """Each count is a site of its own, and `true_site` is where it was cut from."""
+def berlin() -> tuple[pd.DataFrame, pd.Series]:
+    """The stations' counts, each with its `day`; and their annual averages by plain pandas."""
+    slots = read_counts(DATA / "counts/berlin-2023").slots
+    slots = slots.assign(day=slots["time"].dt.normalize())
+    return slots, month_weekday_means(slots).groupby(["site", "day"]).mean().groupby("site").mean()
+
+
+def starts_of(slots: pd.DataFrame) -> pd.DataFrame:
+    """Each `site` and `day` on which a two-day count could have started."""
     days = slots[["site", "day"]].drop_duplicates()
     next_day = days.assign(day=days["day"] - pd.Timedelta(days=1))
-    starts = days[days["day"].dt.day_of_week.isin([1, 2])].merge(next_day)
-    starts = starts.groupby("site").sample(COUNTS_A_SITE, replace=True, random_state=random)
+    return days[days["day"].dt.day_of_week.isin([1, 2])].merge(next_day)
+
+
+def short_counts(slots: pd.DataFrame, hours: int, random: np.random.Generator) -> pd.DataFrame:
+    """Each count is a site of its own, and `true_site` is where it was cut from."""
+    starts = starts_of(slots).groupby("site").sample(COUNTS_A_SITE, replace=True, random_state=random)
     starts["name"] = [f"short {number}" for number in range(len(starts))]
     kept = pd.concat(
         starts.assign(day=starts["day"] + pd.Timedelta(days=day)) for day in range(-(-hours // 24))
@@ -64,10 +75,7 @@ def draw(slots: pd.DataFrame, truth: pd.Series, hours: int, stations: int, seed:
 
 
 def rows() -> Iterator[list[object]]:
-    slots = read_counts(DATA / "counts/berlin-2023").slots.assign(
-        day=lambda slots: slots["time"].dt.normalize()
-    )
-    truth = month_weekday_means(slots).groupby(["site", "day"]).mean().groupby("site").mean()
+    slots, truth = berlin()
     for hours, stations in CASES:
         seeds = range(FIRST_SEED, FIRST_SEED + (DRAWS if stations else 2))
         error, usual, covered = np.mean([draw(slots, truth, hours, stations, seed) for seed in seeds], axis=0)

@@ -23,8 +23,7 @@ from flowmodel.volumes.inference import balanced_evidence
 from flowmodel.volumes.kriging import tempered_noise
 from flowmodel.volumes.prior import Description, Prior
 from flowmodel.volumes.weights import LEARNT_FILE, NEUTRAL, Weights
-from placement import Constraints, volume_errors
-from placement.robust import plan_sensors
+from placement import Constraints, plan_sensors, volume_errors
 from roadnet import read_network
 from roadnet.counts import Counts
 from roadnet.support.arrays import Floats, sum_by

@@ -53,7 +53,7 @@ if TYPE_CHECKING:
     from planner.tasks.ledger import Ledger, score
     from planner.tasks.place import place
     from planner.tasks.plan_quality import backtest_of, evidence, verdict
-    from planner.tasks.programme_files import read_holidays
+    from planner.tasks.programme_files import read_holidays, replanning
     from planner.tasks.replay import Replay, ReplayRequest, replay
     from planner.tasks.replay_errors import error_rows as error_rows
     from planner.tasks.request import PlaceRequest
@@ -157,6 +157,7 @@ __all__ = [
     "read_type_rules",
     "receipt_table",
     "recorded_day",
+    "replanning",
     "replay",
     "require_sound",
     "score",

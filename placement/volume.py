@@ -10,17 +10,18 @@ from placement.gaussian import flow_error, plan_sensors
 from placement.gaussian.error import rmse_given
 from placement.gaussian.solving import DEFAULT_TIME_LIMIT_S
 from placement.plan import Plan
-from placement.programme.stations import with_stations_that_pay
+from placement.programme.scheduling import AT_ONCE, Timetable
+from placement.programme.spending import best_split
 from placement.programme.volume_errors import VolumeErrors, volume_errors
-from placement.sites import Constraints
-from placement.sites.installations import PriceList, read_by
+from placement.sites import Constraints, Installation
+from placement.sites.installations import read_by
+from placement.sites.prices import PriceList
 from placement.sites.sites import given_sites
 from roadnet.errors import Advice, counted
 from roadnet.support.progress import Progress, silent, stage
 
 __all__ = ["VolumeErrors", "place_for_volumes", "random_sites_error", "volume_errors"]
 
-RANDOM_SITES = "Sites drawn at random"
 MOST_RANDOM_PLANS = 20
 # Cells times sensors, over all the random plans.
 RANDOM_PLANS_WORK = 1e7
@@ -30,31 +31,42 @@ def place_for_volumes(
     errors: VolumeErrors,
     constraints: Constraints = Constraints(),
     *,
+    timetable: Timetable = AT_ONCE,
     survive_failure: bool = False,
     time_limit_s: float | None = DEFAULT_TIME_LIMIT_S,
     progress: Progress = silent,
     on_plan: Callable[[Plan], None] | None = None,
 ) -> Plan:
-    """Call `plan_sensors`, with any stations that pay by their factors, and compare with random sites.
+    """Call `plan_sensors`, split the money between stations and short counts, and compare with random sites.
 
     Parameters
     ----------
     errors
         From `volume_errors`.
+    timetable
+        Of a count programme. The plan then leaves money for the recounts that `schedule` will make.
     constraints, survive_failure, time_limit_s, progress, on_plan
         As for `plan_sensors`.
     """
     errors = errors.with_sensors(PriceList(errors.network, constraints, errors.sensor_model).existing)
     plan = plan_sensors(
         errors,
-        constraints,
+        timetable.narrowed(constraints),
         survive_failure=survive_failure,
         time_limit_s=time_limit_s,
         progress=stage(progress, 0, 0.9),
         on_plan=on_plan,
     )
     limited = (constraints.budget, constraints.max_cost) != (None, None)
-    plan = _with_stations(errors, plan, constraints, weigh=limited and not survive_failure)
+    sensors = plan.installations
+    if (
+        limited
+        and not survive_failure
+        and any(not one.existing for one in sensors)
+        and _has_counts(constraints)
+    ):
+        sensors = best_split(errors, sensors, constraints, timetable)
+    plan = _restated(errors, plan, sensors, constraints)
     progress(0.9, "Comparing with random sites")
     notes = (
         [_gain_note(errors, plan, constraints)] if any(not one.existing for one in plan.installations) else []
@@ -71,25 +83,30 @@ def place_for_volumes(
     return replace(plan, notes=(*plan.notes, *notes))
 
 
-def _with_stations(errors: VolumeErrors, plan: Plan, constraints: Constraints, *, weigh: bool) -> Plan:
-    """The search takes each sensor's error as given, so the number of stations is settled after it."""
-    if not any(one.days and not one.existing for one in plan.installations):
-        return plan
-    sensors = with_stations_that_pay(errors, plan.installations, constraints) if weigh else plan.installations
+def _has_counts(constraints: Constraints) -> bool:
+    return constraints.catalogue is not None and any(kind.temporary for kind in constraints.catalogue.types)
+
+
+def _restated(
+    errors: VolumeErrors, plan: Plan, sensors: tuple[Installation, ...], constraints: Constraints
+) -> Plan:
+    """The searched `plan` with these `sensors` instead, and with the factors that their stations give."""
     actual, network = errors.with_sensors(sensors), errors.network
-    if sensors != plan.installations or actual.station_count != errors.station_count:
+    kinds = constraints.catalogue.types if constraints.catalogue else ()
+    # Errors of the counts that shrink by some ratio shrink no plan's error by more, so the bound scales.
+    ratio = min((actual.count_variance(kind) / errors.count_variance(kind) for kind in kinds), default=1)
+    if sensors != plan.installations or ratio < 1:
         searched, read = (
             given_sites(network, some, constraints, errors.sensor_model)
             for some in (plan.installations, sensors)
         )
         value = plan.value + rmse_given(actual, read) - rmse_given(errors, searched)
-        # The search's bound was for other errors of the short counts.
         plan = replace(
             plan,
             sensors=tuple(network.cells[read_by(network, sensors)]),
             installations=read.prices.in_order(sensors),
             value=value,
-            lower_bound=0.0,
+            lower_bound=min(plan.lower_bound * ratio**0.5, value),
             proved_optimal=False,
         )
     return replace(plan, notes=(*plan.notes, *_factors_note(actual, plan)))
@@ -106,6 +123,7 @@ def _factors_note(errors: VolumeErrors, plan: Plan) -> list[str]:
         else f"The short counts rest on default factors, and so err by about {default:.0%}. Better factors "
         "take three permanent stations or more, which are bought only if they beat more short counts."
     )
+    note += " The plan's bound takes those factors as given."
     return [note + " Stations that are miscounting now are not relied on." * bool(errors.faulty)]
 
 
@@ -146,6 +164,6 @@ def _gain_note(errors: VolumeErrors, plan: Plan, constraints: Constraints) -> st
     gain = max(1 - after / at_random, 0) if at_random else 0
     return (
         f"{counted(len(plan.installations) - len(existing), 'new count')} should take the typical error from "
-        f"{before:.1f}% to {after:.1f}%. {RANDOM_SITES} would reach {at_random:.1f}%, so choosing "
+        f"{before:.1f}% to {after:.1f}%. Sites drawn at random would reach {at_random:.1f}%, so choosing "
         f"them takes {'only ' * (gain < 0.05)}{gain:.0%} off the error."
     )

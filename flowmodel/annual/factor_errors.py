@@ -15,10 +15,13 @@ class FactorErrors:
     ----------
     stations, shares
         A rising number of stations, from none, and the share with so many.
+    lasting
+        The share of a count's variance that is the road's own habit, and comes back in another season.
     """
 
     stations: tuple[int, ...]
     shares: tuple[float, ...]
+    lasting: float = 0.1
 
     def error(self, days: float, stations: int) -> float:
         """The relative error of an annual average from a count of so many `days`, with so many `stations`."""

@@ -88,13 +88,15 @@ class VolumeModel(ReadOnlyArrays):
             middle_km=roads.layout.middle_km,
         )
 
-    def posterior_covariance(self, scale: float = 1.0) -> PosteriorCovariance:
-        """The covariance of the log volumes given the counts, each times `scale`. Counted cells have none.
+    def posterior_covariance(self, scale: float = 1.0, *, counted_too: bool = False) -> PosteriorCovariance:
+        """The covariance of the log volumes given the counts, each times `scale`.
 
+        Counted cells have none, unless `counted_too`.
         Its correlations come from as many counts as can be taken at once, and its variances from all.
         """
         kriging = KrigedCounts.of(self.factor, self.evidence.sample(EXACT_COUNTS), self.middle_km)
-        errors, wanted = self.volumes.covariance, scale * self.deviation * ~self.volumes.counted
+        errors = self.volumes.covariance
+        wanted = scale * self.deviation * (counted_too | ~self.volumes.counted)
         if len(self.evidence) > EXACT_COUNTS or not isinstance(errors, SampledErrors):
             errors = errors_left(kriging, 1)
         return PosteriorCovariance(
@@ -105,6 +107,9 @@ class VolumeModel(ReadOnlyArrays):
             scale=wanted * errors.scale / np.sqrt(errors.variance),
             variance=wanted**2,
         )
+
+    # Its released name.
+    remaining = posterior_covariance
 
 
 def volume_model(

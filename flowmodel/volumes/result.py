@@ -93,13 +93,13 @@ class Volumes(ReadOnlyArrays):
         reach = np.divide(self.aadt_high, self.aadt, out=np.ones(len(self.aadt)), where=self.aadt > 0)
         return TYPICAL_PERCENT * np.log(reach) / BAND_Z
 
-    def error_weights(self, aim: Aim) -> Floats:
+    def error_weights(self, aim: Aim, *, counted_too: bool = False) -> Floats:
         """What each cell's squared `error_percent` counts for, if the `aim` is every vehicle or every road.
 
-        Counted cells and zone connectors count for nothing.
+        Zone connectors count for nothing, and nor do counted cells unless `counted_too`.
         """
         network = self.network
-        unknown = ~(self.counted | network.connector)
+        unknown = (counted_too | ~self.counted) & ~network.connector
         if aim == "roads":
             # Over the error, squares add up as plain errors would: a few wild roads do not take every count.
             return unknown / np.maximum(self.error_percent, 1e-9)

@@ -1,6 +1,7 @@
 """The error in daily volumes year by year, as traffic drifts away from what was counted."""
 
-from collections.abc import Iterable, Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,11 +12,9 @@ from flowmodel.volumes.result import TYPICAL_PERCENT
 from placement.programme.volume_errors import VolumeErrors
 from placement.sites import Catalogue, Installation, cells_of
 from roadnet.errors import Advice, InfeasibleError
-from roadnet.support.arrays import Floats
+from roadnet.support.arrays import Floats, Ints
 
 MOST_CELLS_READ = 4000
-# Of a short count's variance, this share is the road's own habit, and comes back in a recount.
-_LASTING_SHARE = 0.7
 _ROAD_DRIFT = (TYPICAL_PERCENT * ROAD_STEP) ** 2
 
 
@@ -37,6 +36,17 @@ class Visit:
     year: int
     first_day: np.datetime64 | None = None
     recount: bool = False
+
+
+@dataclass(frozen=True)
+class _Reading:
+    """The mean of what was counted on some `cells` in some `years`, for the visit numbered `owner`."""
+
+    cells: tuple[str, ...]
+    years: list[int]
+    variance: float
+    lasting_share: float = 0.0
+    owner: int = -1
 
 
 class YearlyErrors:
@@ -61,54 +71,74 @@ class YearlyErrors:
 
     def error(self, visits: Sequence[Visit], year: int) -> float:
         """The typical error in that `year`, once its `visits` and the earlier ones are made."""
-        covariance, relevance, _ = self._readings(visits, year)
+        covariance, relevance, _ = self._moments(visits, (), year)
         age, errors = np.float64(year - 1), self._errors
         unknown = errors.weights @ errors.covariance.variance + _ROAD_DRIFT * age + _area_drift(age, age)
-        return float(
-            np.sqrt(np.maximum(unknown - np.vdot(NoisyReadings(covariance).precision(), relevance), 0))
-        )
+        explained = np.vdot(NoisyReadings(covariance).precision(), relevance)
+        return float(np.sqrt(np.maximum(unknown - explained, 0)))
 
-    def mean_square(self, visits: Sequence[Visit], years: int) -> float:
-        """What a programme of so many `years` is judged by."""
-        return float(np.mean([self.error(visits, year) ** 2 for year in range(1, years + 1)]))
-
-    def losses(self, visits: Sequence[Visit], year: int) -> Floats:
-        """What that `year`'s squared error would gain without each of the `visits`."""
-        covariance, relevance, owner = self._readings(visits, year)
+    def losses(self, sensors: Sequence[Installation]) -> dict[Installation, float]:
+        """What the squared error would gain without each of the `sensors`, if all went in at once."""
+        covariance, relevance, owner = self._moments((), [Visit(one, 1) for one in sensors], 1)
         precision = NoisyReadings(covariance).precision()
-        return _by_visit(precision, precision @ relevance @ precision, owner, len(visits))
+        return _by_sensor(precision, precision @ relevance @ precision, owner, sensors)
 
-    def gains(self, visits: Sequence[Visit], recounts: Sequence[Visit], year: int) -> Floats:
-        """What each of the `recounts`, alone, would take off that `year`'s squared error."""
-        covariance, relevance, owner = self._readings([*recounts, *visits], year)
-        new = (owner >= 0) & (owner < len(recounts))
-        # Each recount's reading, less what the other visits foretell of it.
+    def gains(
+        self, visits: Sequence[Visit], counts: Sequence[Installation], year: int
+    ) -> dict[Installation, float]:
+        """What each of these `counts`, made once more in that `year`, would take off its squared error."""
+        covariance, relevance, owner = self._moments(visits, [Visit(one, year) for one in counts], year)
+        new, old = owner >= 0, owner < 0
+        # Each new reading, less what the visits foretell of it.
         news = np.eye(len(new))[:, new]
-        news[~new] = -NoisyReadings(covariance[np.ix_(~new, ~new)]).weigh(covariance[np.ix_(~new, new)])
-        return _by_visit(covariance[new] @ news, news.T @ relevance @ news, owner[new], len(recounts))
+        news[old] = -NoisyReadings(covariance[np.ix_(old, old)]).weigh(covariance[np.ix_(old, new)])
+        return _by_sensor(covariance[new] @ news, news.T @ relevance @ news, owner[new], counts)
 
-    def _readings(self, visits: Sequence[Visit], year: int) -> tuple[Floats, Floats, Floats]:
-        """Their covariance; the weighted products of their covariances with all roads; and their visits."""
-        made = [(number, visit) for number, visit in enumerate(visits) if visit.year <= year]
-        errors = self._errors.with_sensors(visit.installation for _, visit in made)
-        noises = {kind.type: errors.count_variance(kind) for kind in self._catalogue.types}
-        usual = errors.count_variance(None)
-        rows = [(-1, self._row[cell], year - 1, usual, 0) for cells in errors.stations for cell in cells]
-        for number, visit in made:
+    def _readings(self, pooled: Sequence[Visit], apart: Sequence[Visit], year: int) -> Iterator[_Reading]:
+        """A sensor's latest year and the mean of its earlier ones tell nearly all that it knows."""
+        years = defaultdict[Installation, list[int]](list)
+        for visit in (visit for visit in pooled if visit.year <= year):
             one = visit.installation
-            # A station's first year and its latest tell nearly all that it knows.
-            for read_in in {visit.year, visit.year if one.days else year}:
-                reading = read_in - 1, noises.get(one.type, usual), bool(one.days)
-                rows += [(number, self._row[cell], *reading) for cell in one.cells]
-        owner, row, age, noise, short = np.array(rows, dtype=float).reshape(-1, 5).T
-        row = row.astype(np.int64)
+            years[one] += [visit.year] if one.days else range(visit.year, year + 1)
+        errors = self._errors.with_sensors([*years, *(visit.installation for visit in apart)])
+        variances = {kind.type: errors.count_variance(kind) for kind in self._catalogue.types}
+        usual = errors.count_variance(None)
+
+        def reading(one: Installation, years: list[int], owner: int = -1) -> _Reading:
+            lasting = errors.factors.lasting if one.days else 0
+            return _Reading(one.cells, years, variances.get(one.type, usual), lasting, owner)
+
+        # What the agency's own stations knew at the start is in the model already.
+        yield from (_Reading(cells, [year], usual) for cells in errors.stations if year > 1)
+        for one, its in years.items():
+            latest, earlier = [it for it in its if it == max(its)], [it for it in its if it < max(its)]
+            yield from (reading(one, some) for some in (latest, earlier) if some)
+        yield from (reading(it.installation, [it.year], number) for number, it in enumerate(apart))
+
+    def _moments(
+        self, pooled: Sequence[Visit], apart: Sequence[Visit], year: int
+    ) -> tuple[Floats, Floats, Ints]:
+        """The readings' covariance, the weighted products of their covariances with all roads, and owners.
+
+        There is a reading for each cell. Its owner is its visit's number in `apart`, or else -1.
+        """
+        readings = [(cell, it) for it in self._readings(pooled, apart, year) for cell in it.cells]
+        row = np.array([self._row[cell] for cell, _ in readings], dtype=np.int64)
+        ages = np.arange(year, dtype=float)
+        shares = np.reshape([np.bincount(it.years, minlength=year + 1)[1:] for _, it in readings], (-1, year))
+        shares = shares / shares.sum(axis=1, keepdims=True)
+        lasting = np.sqrt([it.variance * it.lasting_share for _, it in readings])
+        fresh = [it.variance * (1 - it.lasting_share) / len(it.years) for _, it in readings]
         pairs, same, weights = np.ix_(row, row), row[:, None] == row, self._weights[row]
-        lasting, prior = np.sqrt(_LASTING_SHARE * short * noise), self._covariance[pairs]
-        covariance = prior + _area_drift(age[:, None], age) + np.diag(noise - lasting**2)
-        covariance += same * (_ROAD_DRIFT * np.minimum.outer(age, age) + np.outer(lasting, lasting))
-        own, area = _ROAD_DRIFT * age, _area_drift(age, np.float64(year - 1))
+        prior, area_drift = self._covariance[pairs], _area_drift(ages[:, None], ages)
+        road_drift = _ROAD_DRIFT * np.minimum.outer(ages, ages)
+        covariance = prior + shares @ area_drift @ shares.T + np.diag(fresh)
+        covariance += same * (shares @ road_drift @ shares.T + np.outer(lasting, lasting))
+        # Each reading's covariance with the drift of its own road, and of the area, by this year.
+        own, area = shares @ road_drift[-1], shares @ area_drift[-1]
         half = (own * weights)[:, None] * (prior + same * own / 2)
         half += np.outer(area, self._with_all[row] + own * weights + area / 2)
+        owner = np.array([it.owner for _, it in readings], dtype=np.int64)
         return covariance, self._relevance[pairs] + half + half.T, owner
 
 
@@ -117,6 +147,8 @@ def _area_drift(first: Floats | np.float64, second: Floats | np.float64) -> Floa
     return TYPICAL_PERCENT**2 * (TREND**2 * first * second + AREA_STEP**2 * np.minimum(first, second))
 
 
-def _by_visit(scale: Floats, relevance: Floats, owner: Floats, visits: int) -> Floats:
-    blocks = (np.ix_(owner == number, owner == number) for number in range(visits))
-    return np.array([np.linalg.solve(scale[block], relevance[block]).trace() for block in blocks])
+def _by_sensor(
+    scale: Floats, relevance: Floats, owner: Ints, sensors: Sequence[Installation]
+) -> dict[Installation, float]:
+    blocks = {one: np.ix_(owner == number, owner == number) for number, one in enumerate(sensors)}
+    return {one: float(np.linalg.solve(scale[at], relevance[at]).trace()) for one, at in blocks.items()}

@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -19,6 +19,8 @@ from roadnet.support.limits import check_setting
 _MIDWEEK_DAYS = 3
 # No count of months could avoid every holiday.
 _MOST_DAYS_CLEAR = 28
+# Two counts at one site are at least this far apart, so that they do not meet the same road works.
+_LEAST_DAYS_APART = 28
 _A_MONDAY = np.datetime64("1970-01-05")
 
 
@@ -98,12 +100,12 @@ class Diary:
 
     def __init__(self, calendar: CountCalendar, fixed: Iterable[Visit] = ()) -> None:
         self._calendar, self._out = calendar, Counter[np.datetime64]()
-        self._open: dict[tuple[float, int], dict[np.datetime64, set[np.datetime64]]] = {}
+        self._weeks: dict[tuple[float, int], dict[np.datetime64, set[np.datetime64]]] = {}
         by_day = Counter[np.datetime64]()
         for visit in fixed:
             if visit.first_day is not None and visit.installation.days:
-                by_day.update(span := days_of(visit.first_day, visit.installation.days))
-                self._out.update(set(map(monday_of, span)))
+                by_day.update(days_of(visit.first_day, visit.installation.days))
+                self._take(visit.first_day, visit.installation.days)
         for day, out in by_day.most_common(1):
             if out > calendar.counters:
                 message = (
@@ -114,20 +116,40 @@ class Diary:
 
     def book(self, lengths: Sequence[float], year: int) -> list[np.datetime64] | None:
         """The earliest first day in the `year` for counts of these `lengths`; None unless all fit."""
-        booked, taken = list[np.datetime64](), Counter[np.datetime64]()
+        booked, before = list[np.datetime64](), self._out.copy()
         for days in lengths:
-            if (days, year) not in self._open:
-                starts = self._calendar.first_days(days, year)
-                self._open[days, year] = {day: set(map(monday_of, days_of(day, days))) for day in starts}
-            for day, weeks in self._open[days, year].items():
-                if all(self._out[week] + taken[week] < self._calendar.counters for week in weeks):
-                    booked.append(day)
-                    taken.update(weeks)
-                    break
-            else:
+            if (day := next(self._free_days(days, year), None)) is None:
+                self._out = before
                 return None
-        self._out += taken
+            booked.append(self._take(day, days))
         return booked
+
+    def book_again(
+        self, days: float, year: int, others: Sequence[np.datetime64], times: int
+    ) -> np.datetime64 | None:
+        """A first day for a site that is counted on the `others`, and so many `times` in all that `year`.
+
+        They are spread evenly round the year, from the first. None if no week is free.
+        """
+        start, numbers = self._calendar.first_day_of(year), np.array(others, dtype="datetime64[D]")
+        in_year = numbers[(numbers >= start) & (numbers < self._calendar.first_day_of(year + 1))]
+        wanted = start + ((in_year.min() - start).astype(int) + 7 * (52 * len(in_year) // times)) % 364
+        apart = np.timedelta64(math.ceil(days) + _LEAST_DAYS_APART, "D")
+        nearest = sorted(self._free_days(days, year), key=lambda day: abs(day - wanted))
+        day = next((day for day in nearest if np.abs(numbers - day).min() >= apart), None)
+        return None if day is None else self._take(day, days)
+
+    def _free_days(self, days: float, year: int) -> Iterator[np.datetime64]:
+        if (days, year) not in self._weeks:
+            starts = self._calendar.first_days(days, year)
+            self._weeks[days, year] = {day: _weeks_of(day, days) for day in starts}
+        for day, weeks in self._weeks[days, year].items():
+            if all(self._out[week] < self._calendar.counters for week in weeks):
+                yield day
+
+    def _take(self, first_day: np.datetime64, days: float) -> np.datetime64:
+        self._out.update(_weeks_of(first_day, days))
+        return first_day
 
 
 def near_ones_together(network: Network, visits: Sequence[Visit]) -> list[Visit]:
@@ -161,3 +183,7 @@ def days_of(first_day: np.datetime64, days: float) -> list[np.datetime64]:
 def monday_of(day: np.datetime64) -> np.datetime64:
     """The first day of the week in which the `day` lies."""
     return day - (day - _A_MONDAY) % np.timedelta64(7, "D")
+
+
+def _weeks_of(first_day: np.datetime64, days: float) -> set[np.datetime64]:
+    return set(map(monday_of, days_of(first_day, days)))

@@ -1,6 +1,6 @@
 """Give each of a plan's sensors its year, each short count its day, and spend what is left on recounts."""
 
-import math
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import chain
@@ -14,12 +14,60 @@ from placement.questions.years import Phase
 from placement.sites import MONEY_TOLERANCE, Constraints, Installation, cost_of
 from placement.sites.sites import Site, given_sites
 from roadnet.errors import Advice, InputError
+from roadnet.support.arrays import Floats
 
 MOST_YEARS = 20
+MOST_COUNTS_A_YEAR = 6
 # Under yearly budgets, so many stations are paid for before any short count that is to rest on them.
 _STATIONS_FIRST = 5
 # In squared percent: less is round-off.
 _LEAST_GAIN = 1e-9
+
+
+@dataclass(frozen=True, kw_only=True)
+class Timetable:
+    """The time over which a plan is carried out.
+
+    Attributes
+    ----------
+    years, budgets
+        How long it lasts; and any money for each of those years, as for `split_into_phases`.
+    calendar
+        Without one, a visit has a year but no day, counters are no limit, and a site has one count a year.
+    fixed
+        Visits that keep their dates, if their sensors are in the plan.
+    """
+
+    years: int = 1
+    budgets: tuple[float, ...] = ()
+    calendar: CountCalendar | None = None
+    fixed: tuple[Visit, ...] = ()
+
+    def __post_init__(self) -> None:
+        if self.years > MOST_YEARS:
+            problem = f"A count programme of {self.years:,} years is too long to plan."
+            raise InputError(Advice(f"{problem} Give {MOST_YEARS} at most.", "years"))
+
+    def narrowed(self, limits: Constraints) -> Constraints:
+        """The `limits` for a search, which takes each site once and knows nothing of counters."""
+        if self.calendar is None or limits.catalogue is None:
+            return limits
+        fixed = Counter(visit.installation for visit in self.fixed)
+        again = list((fixed - Counter(fixed.keys())).elements())
+        budget = None if limits.budget is None else max(limits.budget - len(again), 0)
+        if limits.max_cost is None:
+            return replace(limits, budget=budget)
+        money, types = max(limits.max_cost - cost_of(again, 0), 0), limits.catalogue.types
+        short = min((kind for kind in types if kind.temporary), key=lambda kind: kind.cost)
+        room = max(self.calendar.room(short.days or 1, self.years), len(self.fixed)) - len(again)
+        if (rest := money - room * short.cost) > 0:
+            prices = [kind.cost + limits.years * kind.yearly_cost for kind in types if not kind.temporary]
+            most = room + int(rest // max(min(prices), 1e-9) if prices else 0) + len(limits.required_cells)
+            budget = most if budget is None else min(budget, most)
+        return replace(limits, budget=budget, max_cost=money)
+
+
+AT_ONCE = Timetable()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -34,14 +82,14 @@ class Programme:
         One a year, with its recounts. Its error allows for the age of the counts.
     left_out
         The sensors that no year has the money or a counter for.
-    outdone
-        The short counts whose money might do more in recounts of the others.
+    unpaid_recounts
+        For each short count that was due again but found no room, what that would take off `mean_square`.
     """
 
     visits: tuple[Visit, ...]
     phases: tuple[Phase, ...]
-    left_out: tuple[Installation, ...] = ()
-    outdone: tuple[Installation, ...] = ()
+    left_out: tuple[Installation, ...]
+    unpaid_recounts: dict[Installation, float]
 
     @property
     def repeats(self) -> tuple[Installation, ...]:
@@ -52,154 +100,188 @@ class Programme:
 
     @property
     def mean_square(self) -> float:
-        """Of the years' errors."""
+        """Of the years' errors: what a programme is judged by."""
         return float(np.mean([phase.error**2 for phase in self.phases]))
-
-
-def years_of(constraints: Constraints, budgets: Sequence[float]) -> int:
-    """How long a programme lasts: a year for each of the `budgets`, or else the `constraints`' years."""
-    if (years := len(budgets) or max(math.ceil(constraints.years), 1)) > MOST_YEARS:
-        message = f"A count programme of {years:,} years is too long to plan. Give {MOST_YEARS} at most."
-        raise InputError(Advice(message, "years"))
-    return years
 
 
 def schedule(
     errors: VolumeErrors,
     sensors: Sequence[Installation],
     constraints: Constraints,
-    *,
-    budgets: Sequence[float] = (),
-    calendar: CountCalendar | None = None,
-    fixed: Sequence[Visit] = (),
+    timetable: Timetable,
+    scores: YearlyErrors | None = None,
 ) -> Programme:
     """Make the most useful counts first, as early as the money and the counters allow.
+
+    What is left of the budgets buys recounts in later years, and then more counts within each year.
 
     Parameters
     ----------
     errors, sensors
         From `volume_errors`, and the plan, with its existing sensors.
-    constraints
-        With a catalogue. What the plan leaves of their budgets buys recounts.
-    budgets
-        One a year, as for `split_into_phases`.
-    calendar
-        Without one, a visit has a year but no day, and counters are no limit.
-    fixed
-        Visits that keep their dates, if their sensors are in the plan.
+    constraints, timetable
+        The budgets and the catalogue; and the years and days.
+    scores
+        For these `sensors` or more, if they are at hand.
     """
     assert constraints.catalogue is not None
-    years, network = years_of(constraints, budgets), errors.network
-    scores = YearlyErrors(errors, sensors, constraints.catalogue)
-    there = [Visit(one, 1) for one in sensors if one.existing]
-    new = [one for one in sensors if not one.existing]
-    fixed = [visit for visit in fixed if visit.installation in new]
-    losses = scores.losses([*(Visit(one, 1) for one in new), *there], 1)
-    worth = dict(zip(new, losses.tolist(), strict=False))
-    books = _Books(constraints, np.array(budgets or [np.inf] * years, dtype=float), calendar, fixed)
-    dated = {visit.installation for visit in fixed}
-    sites = given_sites(network, [one for one in new if one not in dated], constraints, errors.sensor_model)
-    left_out = [
-        site
-        for site in _by_urgency(sites.contents, worth, constraints)
-        if not any(books.enter(site, year) for year in range(1, years + 1))
-    ]
-    passed_over = dict[Installation, float]()
-    for year in range(2, years + 1) if books.limited else ():
-        now = {visit.installation for visit in books.visits if visit.year >= year}
-        due = [
-            one
-            for one in dict.fromkeys(it.installation for it in books.visits)
-            if one.days and one not in now
-        ]
-        gains = scores.gains([*books.visits, *there], [Visit(one, year) for one in due], year)
-        # Later years need their share of the money too.
-        share = np.inf if budgets else books.spare_money / (years + 1 - year)
-        for gain, one in sorted(zip(gains, due, strict=True), key=lambda it: -it[0] / (it[1].purchase or 1)):
-            if gain > _LEAST_GAIN and share >= one.purchase and books.enter((one,), year, again=True):
-                share -= one.purchase
-            else:
-                passed_over[one] = max(passed_over.get(one, 0), gain * (years + 1 - year) / years)
-    visits = [*fixed, *near_ones_together(network, books.visits[len(fixed) :])]
-    visits = [
-        replace(it, recount=True) if it.installation.days and errors.has_counted(it.installation) else it
-        for it in sorted(visits, key=lambda it: (it.year, str(it.first_day or ""), it.installation.key))
-    ]
-    free = [site[0] for site in sites.contents if len(site) == 1 and not _required(site, constraints)]
+    scores = scores or YearlyErrors(errors, sensors, constraints.catalogue)
+    scheduler = _Scheduler(errors, scores, sensors, constraints, timetable)
+    left_out = scheduler.make_first_visits()
+    unpaid = scheduler.recount_in_later_years()
+    scheduler.gather_neighbours()
+    scheduler.repeat_within_years()
+    visits, years = scheduler.by_date(), range(1, timetable.years + 1)
     return Programme(
-        visits=tuple(visits),
-        phases=tuple(
-            _phase(visits, year, scores.error([*visits, *there], year)) for year in range(1, years + 1)
-        ),
-        left_out=tuple(chain(*left_out)),
-        outdone=_outdone([one for one in free if one in passed_over], worth, passed_over),
+        visits=visits,
+        phases=tuple(_phase(visits, year, scores.error([*visits, *scheduler.there], year)) for year in years),
+        left_out=left_out,
+        unpaid_recounts=unpaid,
     )
 
 
-class _Books:
+class _Scheduler:
     """The visits so far, and what they leave of the money and the counters."""
 
     def __init__(
         self,
+        errors: VolumeErrors,
+        scores: YearlyErrors,
+        sensors: Sequence[Installation],
         constraints: Constraints,
-        money: np.ndarray,
-        calendar: CountCalendar | None,
-        fixed: Sequence[Visit],
+        timetable: Timetable,
     ) -> None:
-        self._constraints, self._left = constraints, money * (1 + MONEY_TOLERANCE)
-        self._diary = calendar and Diary(calendar, fixed)
-        self.limited = (
-            bool(np.isfinite(money).any()) or (constraints.max_cost, constraints.budget) != (None,) * 2
-        )
-        self.visits, self.spare_money = list[Visit](), np.inf
-        if constraints.max_cost is not None:
-            self.spare_money = constraints.max_cost * (1 + MONEY_TOLERANCE)
-        for visit in fixed:
-            again = any(it.installation == visit.installation for it in self.visits)
-            self._pay([visit], again)
-        if (self._left < 0).any():
+        self.errors, self.scores, self.sensors, self.constraints = errors, scores, sensors, constraints
+        self.years, self.budgets = timetable.years, timetable.budgets
+        self.there = [Visit(one, 1) for one in sensors if one.existing]
+        self.fixed = [visit for visit in timetable.fixed if visit.installation in sensors]
+        self.diary = timetable.calendar and Diary(timetable.calendar, self.fixed)
+        self.limited = bool(self.budgets) or (constraints.max_cost, constraints.budget) != (None, None)
+        self.left = np.array(self.budgets or [np.inf] * self.years) * (1 + MONEY_TOLERANCE)
+        self.spare = np.inf if constraints.max_cost is None else constraints.max_cost * (1 + MONEY_TOLERANCE)
+        self.visits, self.times = list[Visit](), Counter[Installation]()
+        for visit in self.fixed:
+            self._pay(visit)
+        if (self.left < 0).any():
             message = (
-                f"The dates already fixed cost more than the money of year {self._left.argmin() + 1}. "
+                f"The dates already fixed cost more than the money of year {self.left.argmin() + 1}. "
                 "Raise that year's budget, or clear some of those dates."
             )
             raise InputError(Advice(message, "yearly_budgets"))
 
-    def enter(self, site: Site, year: int, *, again: bool = False) -> bool:
+    def make_first_visits(self) -> tuple[Installation, ...]:
+        """Gives the sensors that found no room. Roads counted before take turns, the neediest first."""
+        waiting = [one for one in self.sensors if not (one.existing or self.times[one])]
+        given = given_sites(self.errors.network, waiting, self.constraints, self.errors.sensor_model)
+        sites, years, left_out = self._by_urgency(given.contents), np.arange(1, self.years + 1), list[Site]()
+        cycle = [site for site in sites if self._was_counted(site[0]) and not self._is_required(site)]
+        wait = {site: at * self.years // len(cycle) for at, site in enumerate(cycle)}
+        for site in sites:
+            if not any(self._enter(site, year) for year in np.roll(years, -wait.get(site, 0)).tolist()):
+                left_out.append(site)
+        return tuple(chain(*left_out))
+
+    def recount_in_later_years(self) -> dict[Installation, float]:
+        """Gives `Programme.unpaid_recounts`."""
+        unpaid = dict[Installation, float]()
+        for year in range(2, self.years + 1) if self.limited else ():
+            booked = {visit.installation for visit in self.visits if visit.year >= year}
+            gains = self._gains([one for one in self.times if one.days and one not in booked], year)
+            money = self._money_for(year)
+            for one in sorted(gains, key=lambda one: -gains[one] / (one.purchase or 1)):
+                if self._may_add(one, money) and self._enter((one,), year):
+                    money -= one.purchase
+                else:
+                    unpaid[one] = max(unpaid.get(one, 0), gains[one] * (self.years + 1 - year) / self.years)
+        return unpaid
+
+    def gather_neighbours(self) -> None:
+        free = len(self.fixed)
+        self.visits[free:] = near_ones_together(self.errors.network, self.visits[free:])
+
+    def repeat_within_years(self) -> None:
+        """Counts in other seasons even out each other's errors."""
+        for year in range(1, self.years + 1) if self.limited and self.diary else ():
+            for one, times in self._repeats_wanted(year).items():
+                dates = [it.first_day for it in self.visits if it.installation == one and it.first_day]
+                for _ in range(times - sum(it.installation == one and it.year == year for it in self.visits)):
+                    assert self.diary and one.days
+                    if (day := self.diary.book_again(one.days, year, dates, times)) is not None:
+                        dates.append(day)
+                        self._pay(Visit(one, year, day))
+
+    def by_date(self) -> tuple[Visit, ...]:
+        """The visits, with those that are recounts marked."""
+        seen, visits = set[Installation](), []
+        for visit in sorted(
+            self.visits, key=lambda it: (it.year, str(it.first_day or ""), it.installation.key)
+        ):
+            one = visit.installation
+            visits.append(replace(visit, recount=visit.recount or one in seen or self._was_counted(one)))
+            seen.add(one)
+        return tuple(visits)
+
+    def _repeats_wanted(self, year: int) -> Counter[Installation]:
+        """How many counts each site should have in the `year`, as far as its money goes."""
+        wanted = Counter(it.installation for it in self.visits if it.year == year and it.installation.days)
+        money, more = self._money_for(year), 0
+        offers = [
+            # The mean of n counts has 1/n of their variance, so the next takes off 1/(n (n + 1)).
+            (gain * times * (times + 1) / (n * (n + 1)) / (one.purchase or 1), one)
+            for one, gain in self._gains([one for one in wanted if self._may_add(one, money)], year).items()
+            for times in [self.times[one]]
+            for n in range(times, times + MOST_COUNTS_A_YEAR - wanted[one])
+        ]
+        for _, one in sorted(offers, key=lambda offer: -offer[0]):
+            if self._may_add(one, money, more):
+                wanted[one], money, more = wanted[one] + 1, money - one.purchase, more + 1
+        return wanted
+
+    def _by_urgency(self, sites: Sequence[Site]) -> list[Site]:
+        worth = self.scores.losses(self.sensors)
+        ranked = sorted(sites, key=lambda site: -sum(worth[one] for one in site) / (cost_of(site) or 1e-9))
+        stations = [site for site in ranked if site[0].days is None][:_STATIONS_FIRST]
+        return sorted(ranked, key=lambda site: (not self._is_required(site), site not in stations))
+
+    def _gains(self, counts: Sequence[Installation], year: int) -> dict[Installation, float]:
+        gains = self.scores.gains([*self.visits, *self.there], counts, year) if counts else {}
+        return {one: gain for one, gain in gains.items() if gain > _LEAST_GAIN}
+
+    def _money_for(self, year: int) -> float:
+        """For recounts. Where the years share one budget, the later ones need their part of it too."""
+        return min(self.left[year - 1], self.spare) if self.budgets else self.spare / (self.years + 1 - year)
+
+    def _may_add(self, count: Installation, money: float, promised: int = 0) -> bool:
+        budget = self.constraints.budget
+        return count.purchase <= money and (budget is None or len(self.visits) + promised < budget)
+
+    def _enter(self, site: Site, year: int) -> bool:
         """Add visits to the `site` in that `year`, if there is room."""
-        most = np.inf if self._constraints.budget is None else self._constraints.budget
-        if again and (cost_of(site, 0) > self.spare_money or len(self.visits) + len(site) > most):
+        if (sum(self._yearly_costs(one, year) for one in site) > self.left).any():
             return False
-        if (self._yearly_cost(site, year, again) > self._left).any():
-            return False
-        days = self._diary.book([one.days for one in site if one.days], year) if self._diary else []
+        days = self.diary.book([one.days for one in site if one.days], year) if self.diary else []
         if days is None:
             return False
-        self._pay(
-            [Visit(one, year, days.pop(0) if days and one.days else None, again) for one in site], again
-        )
+        for one in site:
+            self._pay(Visit(one, year, days.pop(0) if days and one.days else None))
         return True
 
-    def _pay(self, visits: list[Visit], again: bool) -> None:
-        site = tuple(visit.installation for visit in visits)
-        self._left -= self._yearly_cost(site, visits[0].year, again)
-        self.spare_money -= cost_of(site, 0 if again else self._constraints.years)
-        self.visits += visits
+    def _pay(self, visit: Visit) -> None:
+        one = visit.installation
+        self.left -= self._yearly_costs(one, visit.year)
+        self.spare -= one.cost(0 if self.times[one] else self.constraints.years)
+        self.visits.append(visit)
+        self.times[one] += 1
 
-    def _yearly_cost(self, site: Site, year: int, again: bool) -> np.ndarray:
-        years, upkeep = np.arange(1, len(self._left) + 1), 0 if again else sum(one.upkeep for one in site)
-        return (years == year) * cost_of(site, 0) + (years >= year) * upkeep
+    def _yearly_costs(self, one: Installation, year: int) -> Floats:
+        years = np.arange(1, self.years + 1)
+        return (years == year) * one.purchase + (years >= year) * (0 if self.times[one] else one.upkeep)
 
+    def _was_counted(self, one: Installation) -> bool:
+        return bool(one.days) and self.errors.has_counted(one)
 
-def _by_urgency(
-    sites: Sequence[Site], worth: dict[Installation, float], constraints: Constraints
-) -> list[Site]:
-    ranked = sorted(sites, key=lambda site: -sum(map(worth.__getitem__, site)) / (cost_of(site) or 1e-9))
-    stations = [site for site in ranked if site[0].days is None][:_STATIONS_FIRST]
-    return sorted(ranked, key=lambda site: (not _required(site, constraints), site not in stations))
-
-
-def _required(site: Site, constraints: Constraints) -> bool:
-    return any(not constraints.required_cells.isdisjoint(one.cells) for one in site)
+    def _is_required(self, site: Site) -> bool:
+        return any(not self.constraints.required_cells.isdisjoint(one.cells) for one in site)
 
 
 def _phase(visits: Sequence[Visit], year: int, error: float) -> Phase:
@@ -207,13 +289,3 @@ def _phase(visits: Sequence[Visit], year: int, error: float) -> Phase:
     so_far = dict.fromkeys(visit.installation for visit in visits if visit.year <= year)
     upkeep = float(sum(one.upkeep for one in so_far))
     return Phase(year=year, installations=made, purchase=cost_of(made, 0), upkeep=upkeep, error=error)
-
-
-def _outdone(
-    counts: list[Installation], worth: dict[Installation, float], gains: dict[Installation, float]
-) -> tuple[Installation, ...]:
-    """Pair the least useful counts with the most useful recounts, as long as the recount does more."""
-    weakest, best = sorted(counts, key=worth.__getitem__), sorted(gains.values(), reverse=True)
-    return tuple(
-        one for one, gain in zip(weakest[: len(gains) // 2], best, strict=False) if worth[one] < gain
-    )

@@ -82,13 +82,14 @@ def volume_errors(
     sensor_model: SensorModel = SensorModel(),
     stations: Sequence[tuple[str, ...]] = (),
     faulty: Collection[str] = (),
+    counted_too: bool = False,
 ) -> VolumeErrors:
     """The model that `plan_sensors`, `flow_error` and the planner's questions take for daily volumes.
 
     Parameters
     ----------
     model
-        From `volume_model`. Its counted cells are known already, so they draw no sensor and have no weight.
+        From `volume_model`.
     aim
         "traffic" weighs each road's error by its vehicles, and "roads" weighs all roads alike.
     importance
@@ -97,13 +98,16 @@ def volume_errors(
         The standard sensor's cost.
     stations, faulty
         See `VolumeErrors`.
+    counted_too
+        Whether counted cells have a weight and may be counted again. By default they are taken as known.
     """
     volumes, network = model.volumes, model.volumes.network
     wanted = importance_weights(network, importance or {})
-    weights = wanted * volumes.error_weights(aim)
+    weights = wanted * volumes.error_weights(aim, counted_too=counted_too)
+    roads = "all roads, since counts age" if counted_too else "the uncounted roads"
     return VolumeErrors(
         network=network,
-        covariance=model.posterior_covariance(TYPICAL_PERCENT),
+        covariance=model.posterior_covariance(TYPICAL_PERCENT, counted_too=counted_too),
         noise=np.full(len(network), (TYPICAL_PERCENT * USUAL_ERROR) ** 2),
         weights=weights / weights.sum() if weights.any() else wanted,
         method="volume",
@@ -114,7 +118,7 @@ def volume_errors(
         faulty=frozenset(faulty),
         volumes=volumes,
         assumptions=(
-            "The error in daily volumes is a model's prediction for the uncounted roads, not a measurement.",
+            f"The error in daily volumes is a model's prediction for {roads}, not a measurement.",
             "Each road's error counts by its traffic."
             if aim == "traffic"
             else "Every road's error counts alike.",

@@ -3,12 +3,12 @@
 from dataclasses import dataclass, replace
 from datetime import date, datetime
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 from typer import Option
 
-if TYPE_CHECKING:
-    from planner.studies.project import Project
+import loopwise
+from planner.cli.options import overridden
 
 
 @dataclass(frozen=True)
@@ -22,34 +22,28 @@ class CalendarOptions:
         Path | None, Option(help="An earlier programme's table. Its dates from --start on are kept.")
     ] = None
 
-    def applied_to(self, project: "Project", *, day_first: bool | None) -> "Project":
+    def applied_to(self, project: "loopwise.Project", *, day_first: bool | None) -> "loopwise.Project":
         import numpy as np
-
-        from placement.programme.count_days import CountCalendar
-        from planner.cli.options import overridden
-        from planner.tasks.programme import is_programme
-        from planner.tasks.programme_files import read_holidays, replacing
-        from planner.tasks.request import PlaceRequest
-        from roadnet import InputError
 
         if self == CalendarOptions():
             return project
         if self.counters is None and project.settings.calendar is None:
-            raise InputError("A calendar needs the number of portable counters. Add --counters.")
+            raise loopwise.InputError("A calendar needs the number of portable counters. Add --counters.")
         try:
             start = np.datetime64(datetime.strptime(self.start, "%Y-%m-%d").date()) if self.start else None
         except ValueError as error:
-            raise InputError(f"--start is '{self.start}'. Write a day as 2027-03-01.") from error
+            raise loopwise.InputError(f"--start is '{self.start}'. Write a day as 2027-03-01.") from error
         calendar = overridden(
-            project.settings.calendar or CountCalendar(counters=1, start=np.datetime64(date.today())),
+            project.settings.calendar
+            or loopwise.CountCalendar(counters=1, start=np.datetime64(date.today())),
             counters=self.counters,
             start=start,
-            holidays=self.holidays and read_holidays(self.holidays, day_first=day_first),
+            holidays=self.holidays and loopwise.read_holidays(self.holidays, day_first=day_first),
         )
         project = replace(project, settings=replace(project.settings, calendar=calendar))
-        if not is_programme(PlaceRequest.of(replace(project, history=None))):
-            raise InputError(
+        if not loopwise.PlaceRequest.of(replace(project, history=None)).has_short_counts:
+            raise loopwise.InputError(
                 "A calendar is for short counts. Add --method volume, and a --catalogue in which some type "
                 "has days, such as default."
             )
-        return replacing(project, self.replan, day_first=day_first) if self.replan else project
+        return loopwise.replanning(project, self.replan, day_first=day_first) if self.replan else project

@@ -6,7 +6,6 @@ from dataclasses import replace
 
 from placement import Constraints, Plan, cost_of
 from placement.sites import cells_of
-from placement.volume import RANDOM_SITES
 from planner.tasks.ledger import Ledger, ledger_of
 from planner.tasks.placement_methods import OnPlan, solve
 from planner.tasks.programme import searched_for
@@ -50,7 +49,6 @@ def place(request: PlaceRequest, *, progress: Progress = silent, on_plan: OnPlan
     ledger = placement_of(request, plan)
     if ledger.programme:
         _check_required(ledger, search.constraints)
-        ledger = _trimmed(ledger)
     else:
         ledger = _within_each_year(ledger, search.constraints, plan_again)
     progress(1, "Done")
@@ -62,33 +60,6 @@ def placement_of(request: PlaceRequest, plan: Plan) -> Ledger:
     scoring = request if "catalogue" in request.method.reads else request.without_catalogue()
     plan = replace(plan, years=request.constraints.years)
     return ledger_of(scoring, plan.installations, numbers=request.settings.site_numbers, plan=plan)
-
-
-def _trimmed(ledger: Ledger) -> Ledger:
-    """A programme without the sites that found no room, and those whose money does more in recounts."""
-    assert ledger.plan is not None and ledger.programme is not None
-    plan, best = ledger.plan, ledger.programme
-    if best.outdone and ledger.request.settings.target_percent is None:
-        trial = ledger_of(
-            ledger.request,
-            [one for one in ledger.installations if one not in best.outdone],
-            numbers=ledger.earlier_numbers,
-        )
-        if trial.programme and not trial.unfunded and trial.programme.mean_square < best.mean_square:
-            ledger = trial
-    if ledger.installations == plan.installations:
-        return ledger
-    # The search's bound and its comparison with random sites were for other sites.
-    plan = replace(
-        plan,
-        sensors=ledger.sensors,
-        installations=ledger.installations,
-        value=ledger.error,
-        lower_bound=0.0,
-        proved_optimal=False,
-        notes=tuple(note for note in plan.notes if RANDOM_SITES not in note),
-    )
-    return replace(ledger, plan=plan, unfunded=())
 
 
 def _within_each_year(first: Ledger, searched: Constraints, plan_again: PlanAgain) -> Ledger:

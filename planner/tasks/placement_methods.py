@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from itertools import compress
 
 import numpy as np
@@ -23,6 +24,7 @@ from placement.search import Effort, Search, best_of_all
 from placement.sites import Installation, Limits
 from planner.studies.methods import OPTIMAL, ROBUST, VIRTUAL_VARIANCE, VOLUME
 from planner.tasks.measure import Measure
+from planner.tasks.programme import timetable_of
 from planner.tasks.request import PlaceRequest
 from roadnet.support.arrays import Flags
 from roadnet.support.progress import Progress, silent, stage
@@ -70,7 +72,8 @@ def _robust(request: PlaceRequest, progress: Progress, on_plan: OnPlan) -> Plan:
 
 def _volume(request: PlaceRequest, progress: Progress, on_plan: OnPlan) -> Plan:
     model = request.error_model(stage(progress, 0, 0.2))
-    return _on_model(model, place_for_volumes, request, stage(progress, 0.2, 1), on_plan)
+    search = partial(place_for_volumes, timetable=timetable_of(request))
+    return _on_model(model, search, request, stage(progress, 0.2, 1), on_plan)
 
 
 def _virtual_variance(request: PlaceRequest, progress: Progress, on_plan: OnPlan) -> Plan:

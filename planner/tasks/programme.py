@@ -1,71 +1,49 @@
 """A plan with short counts as a programme: what its search must allow for, its schedule, and what changed."""
 
+import math
 from collections import Counter, defaultdict
 from dataclasses import replace
 from typing import Literal
 
-from placement import Constraints, Installation, VolumeErrors, cost_of
+from placement import Constraints, Installation, VolumeErrors
 from placement.programme.ageing import Visit
-from placement.programme.scheduling import Programme, schedule, years_of
-from placement.sites.installations import PriceList
+from placement.programme.scheduling import AT_ONCE, MOST_YEARS, Programme, Timetable, schedule
+from placement.sites.prices import PriceList
 from planner.tasks.request import PlaceRequest
 from roadnet.errors import Caution, counted
 
 Change = Literal["kept", "moved", "new", ""]
 
 
-def has_short_counts(request: PlaceRequest) -> bool:
-    """Whether a plan for the `request` may have any."""
-    catalogue = request.constraints.catalogue
-    return bool(request.method.daily and catalogue and any(kind.temporary for kind in catalogue.types))
-
-
 def is_programme(request: PlaceRequest) -> bool:
-    """Whether the `request` allows short counts, and has a calendar or several years for them."""
-    years = max(request.constraints.years, len(request.settings.yearly_budgets))
-    return has_short_counts(request) and (request.settings.calendar is not None or years > 1)
+    """Whether the `request` allows short counts, and has a calendar or several years for them.
+
+    With no calendar, more years than a programme can follow are only a span for the upkeep.
+    """
+    dated = request.settings.calendar is not None
+    return request.has_short_counts and (dated or 1 < _years(request) <= MOST_YEARS)
+
+
+def timetable_of(request: PlaceRequest) -> Timetable:
+    """The years and days of the `request`'s programme; one year with no dates if it has none."""
+    if not is_programme(request):
+        return AT_ONCE
+    settings, fixed = request.settings, tuple(Earlier(request).fixed)
+    return Timetable(
+        years=_years(request), budgets=settings.yearly_budgets, calendar=settings.calendar, fixed=fixed
+    )
 
 
 def searched_for(request: PlaceRequest, limits: Constraints) -> Constraints:
-    """The `limits` of a search, with the `request`'s fixed dates, and only as many counts as it can make."""
-    if not is_programme(request):
-        return limits
-    years, calendar = (
-        years_of(request.constraints, request.settings.yearly_budgets),
-        request.settings.calendar,
-    )
-    if calendar is None:
-        return limits
-    assert limits.catalogue is not None
-    fixed = [visit.installation for visit in Earlier(request).fixed]
-    again = list((Counter(fixed) - Counter(set(fixed))).elements())
-    budget = None if limits.budget is None else max(limits.budget - len(again), 0)
-    if (money := limits.max_cost) is not None:
-        money, types = max(money - cost_of(again, 0), 0), limits.catalogue.types
-        short = min((kind for kind in types if kind.temporary), key=lambda kind: kind.cost)
-        room = max(calendar.room(short.days or 1, years), len(fixed)) - len(again)
-        if (rest := money - room * short.cost) > 0:
-            prices = [kind.cost + limits.years * kind.yearly_cost for kind in types if not kind.temporary]
-            most = room + int(rest // max(min(prices), 1e-9) if prices else 0) + len(limits.required_cells)
-            budget = most if budget is None else min(budget, most)
-    pairs = dict.fromkeys(
-        [*limits.required_types, *((cell, one.type) for one in fixed for cell in one.cells)]
-    )
-    return replace(limits, required_types=tuple(pairs), budget=budget, max_cost=money)
+    """The `limits` of a search, with the sites of the `request`'s fixed dates required."""
+    fixed = [visit.installation for visit in timetable_of(request).fixed]
+    pairs = [*limits.required_types, *((cell, one.type) for one in fixed for cell in one.cells)]
+    return replace(limits, required_types=tuple(dict.fromkeys(pairs)))
 
 
 def programme_of(request: PlaceRequest, sensors: tuple[Installation, ...]) -> Programme:
     """The years, days and recounts of these `sensors`, under a `request` that `is_programme`."""
-    settings, constraints = request.settings, request.constraints
-    held = request.for_search().constraints.required_types
-    return schedule(
-        _errors(request),
-        sensors,
-        replace(constraints, required_types=held),
-        budgets=settings.yearly_budgets,
-        calendar=settings.calendar,
-        fixed=Earlier(request).fixed,
-    )
+    return schedule(_errors(request), sensors, request.for_search().constraints, timetable_of(request))
 
 
 class Earlier:
@@ -76,10 +54,7 @@ class Earlier:
         if (calendar := request.settings.calendar) is None or not calendar.earlier:
             return
         network, limits, errors = request.network, request.constraints, _errors(request)
-        prices, years = (
-            PriceList(network, limits, errors.sensor_model),
-            years_of(limits, request.settings.yearly_budgets),
-        )
+        prices, years = PriceList(network, limits, errors.sensor_model), _years(request)
         barred, pairs = limits.excluded.union(network.cells[~network.allowed]), defaultdict(list)
         for booking in calendar.earlier:
             if booking.cell in network.index:
@@ -125,12 +100,13 @@ class Earlier:
 def programme_notes(request: PlaceRequest, programme: Programme) -> list[str]:
     """What to say with the `programme` that was made for the `request`."""
     notes, calendar = list[str](), request.settings.calendar
-    if (years := len(programme.phases)) > 1:
-        recounts = sum(visit.recount for visit in programme.visits)
+    recounts = sum(visit.recount for visit in programme.visits)
+    if (years := len(programme.phases)) > 1 or recounts:
         notes.append(
-            f"Over {years} years the programme has {counted(recounts, 'recount')}: a road is counted again "
-            "only where that does more than a new site. Each year's error allows for the age of the counts, "
-            "at an assumed drift of traffic. The plan's own figure takes each site once, and as fresh."
+            f"Over {counted(years, 'year')} the programme has {counted(recounts, 'recount')}: a road is "
+            "counted again only where that does more than a new site or a station. Each year's error allows "
+            "for the recounts, and for an assumed drift of traffic. The plan's own figure takes each site "
+            "once, and as fresh."
         )
     if calendar and calendar.earlier:
         said = Earlier(request).summary(programme)
@@ -141,6 +117,10 @@ def programme_notes(request: PlaceRequest, programme: Programme) -> list[str]:
         )
         notes.append(Caution(note))
     return notes
+
+
+def _years(request: PlaceRequest) -> int:
+    return len(request.settings.yearly_budgets) or max(math.ceil(request.constraints.years), 1)
 
 
 def _errors(request: PlaceRequest) -> VolumeErrors:

@@ -38,7 +38,7 @@ def read_holidays(path: Path, *, day_first: bool | None = None) -> tuple[np.date
     return tuple(sorted({day for span in spans for day in span}))
 
 
-def replacing(project: Project, path: Path, *, day_first: bool | None = None) -> Project:
+def replanning(project: Project, path: Path, *, day_first: bool | None = None) -> Project:
     """The project, set to replan what is left of an exported programme.
 
     Its permanent stations count as installed if the file says so or their counts have come back. The others

@@ -41,6 +41,9 @@ class PlaceRequest:
         Past readings. They bear on every error in veh/h, and on the plans of methods that read them.
     volumes
         The counts and the travel model's forecast on this network, if there are any.
+    counts_age
+        Whether roads that have a count matter too. They do where short counts are planned over several
+        years, and in every request that is derived from such a one, so that their errors can be compared.
     """
 
     network: Network = field(compare=False)
@@ -48,6 +51,7 @@ class PlaceRequest:
     settings: Settings = field(default_factory=Settings)
     history: History | None = None
     volumes: EstimateRequest | None = None
+    counts_age: bool = False
     _fingerprint: str = field(init=False, repr=False)
 
     def __post_init__(self) -> None:
@@ -55,6 +59,8 @@ class PlaceRequest:
         object.__setattr__(self, "_fingerprint", self.network.fingerprint)
         existing = self.constraints.existing.union(self.network.cells[self.network.existing])
         object.__setattr__(self, "constraints", replace(self.constraints, existing=existing))
+        years = max(self.constraints.years, len(self.settings.yearly_budgets))
+        object.__setattr__(self, "counts_age", self.counts_age or (years > 1 and self.has_short_counts))
 
     @classmethod
     def of(cls, project: Project, history: History | None = None) -> Self:
@@ -73,6 +79,12 @@ class PlaceRequest:
     @property
     def method(self) -> Method:
         return PLACEMENT_METHODS[self.settings.method]
+
+    @property
+    def has_short_counts(self) -> bool:
+        """Whether a plan for it may have any."""
+        catalogue = self.constraints.catalogue
+        return bool(self.method.daily and catalogue and any(kind.temporary for kind in catalogue.types))
 
     @property
     def time_limit_s(self) -> float:
@@ -243,6 +255,7 @@ def _volume_errors(request: PlaceRequest, progress: Progress) -> VolumeErrors:
         sensor_model=settings.sensor_model,
         stations=stations,
         faulty=faulty,
+        counted_too=request.counts_age,
     )
 
 

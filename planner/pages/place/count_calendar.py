@@ -13,7 +13,7 @@ from planner.pages.uploads import MOST_UPLOAD_MB
 from planner.pages.widgets import set_field
 from planner.studies.uploads import uploaded
 from planner.tasks.ledger import Ledger
-from planner.tasks.programme_files import read_holidays, replacing
+from planner.tasks.programme_files import read_holidays, replanning
 from planner.tasks.request import PlaceRequest
 from planner.views.report.crew_list import crew_table
 
@@ -59,7 +59,7 @@ def show_calendar_form(request: PlaceRequest) -> None:
         project = replace(project, settings=replace(project.settings, calendar=calendar))
         if earlier:
             with uploaded([(earlier.name, earlier.getvalue())]) as path:
-                project = replacing(project, path)
+                project = replanning(project, path)
         workspace.update(
             lambda now: replace(now, settings=project.settings, constraints=project.constraints),
             label="Changed the count calendar",

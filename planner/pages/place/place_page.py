@@ -27,7 +27,6 @@ from planner.pages.place.count_calendar import show_calendar, show_calendar_form
 from planner.pages.place.site_table import show_sites
 from planner.studies.methods import PLACEMENT_METHODS
 from planner.tasks.ledger import Ledger
-from planner.tasks.programme import has_short_counts
 from planner.tasks.request import PlaceRequest
 from planner.views.text import markdown_text
 from roadnet import LoopwiseError
@@ -60,7 +59,7 @@ def show() -> None:
     with frame.panel:
         figures = st.container(key="plan-figures")
         show_controls(project, request)
-        if ledger is None and request.settings.calendar and has_short_counts(request):
+        if ledger is None and request.settings.calendar and request.has_short_counts:
             # The calendar may be why there is no plan, and its tab needs one.
             show_calendar_form(request)
     if ledger is None:
@@ -116,7 +115,7 @@ def _sections(ledger: Ledger) -> Sections:
         ("What more would buy", curves.show_curves, True),
         (_TYPES, catalogue.show_catalogue, request.constraints.catalogue),
         ("Year by year", phases.show_phases, True),
-        ("Calendar", show_calendar, has_short_counts(request)),
+        ("Calendar", show_calendar, request.has_short_counts),
         ("What to retire", phases.show_retirements, request.constraints.existing or on_rocade),
         ("CNIR loops", cnir.show_cnir, on_rocade and not method.daily),
         ("Assumptions", _show_assumptions, True),

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from placement import Catalogue, Constraints, SensorType, cost_of, installations_of
 from placement.programme.ageing import Visit
 from placement.programme.count_days import CountCalendar, near_ones_together
-from placement.programme.scheduling import schedule
+from placement.programme.scheduling import Timetable, schedule
 from placement.sites import resolve_sites
 from roadnet import InfeasibleError
 from roadnet.examples import load_example
@@ -38,7 +38,9 @@ def test_the_money_the_limits_and_the_counters_hold_on_every_day(
     plan = [one for one in offered if random.random() < (0.8 if one.days else 0.05)]
     holidays = first + random.integers(0, 1000, 20).astype("timedelta64[D]")
     calendar = CountCalendar(counters=counters, start=first, holidays=tuple(holidays))
-    programme = schedule(ERRORS, plan, limits, budgets=budgets, calendar=calendar)
+    programme = schedule(
+        ERRORS, plan, limits, Timetable(years=len(budgets), budgets=tuple(budgets), calendar=calendar)
+    )
 
     assert {visit.installation for visit in programme.visits} == set(plan) - set(programme.left_out)
     out = Counter()
@@ -60,8 +62,8 @@ def test_the_money_the_limits_and_the_counters_hold_on_every_day(
 
 def test_counts_age_and_spare_money_recounts_them():
     plan, three_years = sensors("tube", TOWN.cells[~ERRORS.volumes.counted]), replace(TYPED, years=3)
-    once = schedule(ERRORS, plan, replace(three_years, max_cost=cost_of(plan)))
-    again = schedule(ERRORS, plan, replace(three_years, max_cost=cost_of(plan) + 1000))
+    once = schedule(ERRORS, plan, replace(three_years, max_cost=cost_of(plan)), Timetable(years=3))
+    again = schedule(ERRORS, plan, replace(three_years, max_cost=cost_of(plan) + 1000), Timetable(years=3))
     assert once.phases[0].error < once.phases[1].error < once.phases[2].error
     assert (once.repeats, [phase.spent for phase in again.phases[1:]]) == ((), [500, 500])
     assert again.phases[2].error < once.phases[2].error
@@ -76,7 +78,12 @@ def test_fixed_dates_that_need_more_counters_are_refused():
     plan = sensors("tube", TOWN.cells[:2])
     fixed = [Visit(one, 1, np.datetime64("2027-03-02")) for one in plan]
     with pytest.raises(InfeasibleError, match="need 2 counters on 2027-03-02"):
-        schedule(ERRORS, plan, TYPED, calendar=CountCalendar(counters=1, start=START), fixed=fixed)
+        schedule(
+            ERRORS,
+            plan,
+            TYPED,
+            Timetable(calendar=CountCalendar(counters=1, start=START), fixed=tuple(fixed)),
+        )
 
 
 def test_near_sites_share_a_week():

@@ -17,7 +17,8 @@ from placement import (
     volume_errors,
 )
 from placement.programme.ageing import Visit, YearlyErrors
-from placement.programme.stations import with_stations_that_pay
+from placement.programme.scheduling import Timetable
+from placement.programme.spending import best_split
 from tests.flowmodel.towns import counts_of, survey, town
 
 TOWN = town(4)
@@ -48,15 +49,27 @@ def test_ageing_matches_a_model_of_every_road_in_every_year():
     drift = np.kron(area, np.ones((cells, cells))) + np.kron(ROAD_STEP**2 * walk, np.eye(cells))
     joint = np.kron(np.ones((3, 3)), ERRORS.covariance.times(np.eye(cells))) + TYPICAL_PERCENT**2 * drift
     read = [(visit.year - 1) * cells + TOWN.index[visit.installation.where] for visit in visits]
-    noise = ERRORS.count_variance(TYPES["tube"]) * np.array([[1, 0, 0.7], [0, 1, 0], [0.7, 0, 1]])
+    lasting = ERRORS.factors.lasting
+    noise = ERRORS.count_variance(TYPES["tube"]) * np.array([[1, 0, lasting], [0, 1, 0], [lasting, 0, 1]])
     told = joint[:, read] @ np.linalg.solve(joint[np.ix_(read, read)] + noise, joint[read])
     prior = np.tile(ERRORS.covariance.variance, 3) + TYPICAL_PERCENT**2 * drift.diagonal()
     scores = YearlyErrors(ERRORS, [first, second, other], TYPES)
     squared = scores.error(visits, 3) ** 2
     assert squared == pytest.approx(ERRORS.weights @ (prior - told.diagonal())[-cells:], rel=1e-4)
     recounts_worth = scores.error(visits[:2], 3) ** 2 - squared
-    assert scores.gains(visits[:2], visits[2:], 3)[0] == pytest.approx(recounts_worth)
-    assert scores.losses(visits, 3)[2] == pytest.approx(recounts_worth)
+    assert scores.gains(visits[:2], [first], 3) == {first: pytest.approx(recounts_worth)}
+
+
+def test_counts_in_one_year_are_worth_what_each_adds_to_the_others():
+    first, second = sensors("tube", OPEN[:2])
+    scores, once = YearlyErrors(ERRORS, [first, second], TYPES), [Visit(first, 1), Visit(second, 1)]
+    alone, both, twice, thrice = (
+        scores.error(visits, 1) ** 2 for visits in (once[:1], once, once + once[:1], once + 2 * once[:1])
+    )
+    assert scores.losses([first, second])[second] == pytest.approx(alone - both)
+    assert scores.gains(once, [first], 1)[first] == pytest.approx(both - twice)
+    assert scores.gains(once + once[:1], [first], 1)[first] == pytest.approx(twice - thrice)
+    assert both - twice > twice - thrice > 0
 
 
 def test_only_healthy_stations_stand_behind_the_factors():
@@ -68,7 +81,7 @@ def test_only_healthy_stations_stand_behind_the_factors():
 
 def test_stations_are_bought_for_their_factors_and_spread_over_kinds_of_road():
     tubes, limits = sensors("tube", OPEN), replace(TYPED, max_cost=100 * len(OPEN))
-    plan = with_stations_that_pay(replace(ERRORS, factors=FactorErrors((0, 2), (1, 0.1))), tubes, limits)
+    plan = best_split(replace(ERRORS, factors=FactorErrors((0, 2), (1, 0.1))), tubes, limits, Timetable())
     loops = [one.where for one in plan if one.type == "loop"]
     assert len(loops) == len(set(TOWN.road_class[TOWN.positions(loops)])) == 2
     assert sum(one.cost() for one in plan) <= limits.max_cost
