@@ -1,5 +1,6 @@
-"""The one list of methods. A new one is an entry here and a module of that name in `planner.tasks.methods`.
+"""The one list of methods.
 
+A new placement method is an entry here, and one of the `SEARCHES` in `planner.tasks.placement_methods`.
 Nothing heavy is imported, so that `loopwise --help` can list them.
 """
 

@@ -82,7 +82,15 @@ def read_sensor_list(path: Path, network: Network) -> SensorList:
 
 
 def open_sensor_list(source: str, project: Project) -> SensorList:
-    """Open `cnir`, `existing`, a saved plan, or a file. It may read any path: not for pages."""
+    """Open a list of sensors by its name or its path. It may read any path, so it is not for pages.
+
+    Parameters
+    ----------
+    source
+        "cnir", "existing", the name of a saved plan, or a file.
+    project
+        Whose cells the list names.
+    """
     network = project.network
     if saved := next((plan for plan in project.plans if plan.name == source), None):
         network.positions(saved.sensors, source=f"The plan '{source}'")
