@@ -66,7 +66,7 @@ def clip_tables(
     flags = cells.reindex(columns=["entry", "exit"]).astype("boolean").fillna(False).astype(bool)
     cells = cells.assign(entry=flags["entry"].to_numpy(), exit=flags["exit"].to_numpy())
     if road_classes:
-        cells = cells[of_classes(cells.get("road_class", pd.Series("", cells.index)), road_classes, source)]
+        cells = cells[_of_classes(cells.get("road_class", pd.Series("", cells.index)), road_classes, source)]
     if area is not None:
         cells = _cut(cells, area, source)
     if turns is not None:
@@ -79,7 +79,7 @@ def clip_tables(
     return cells, turns, [f"Kept {len(cells):,} of {total:,} cells: those {' and '.join(kept)}."]
 
 
-def of_classes(classes: pd.Series, wanted: Collection[str], source: str) -> Flags:
+def _of_classes(classes: pd.Series, wanted: Collection[str], source: str) -> Flags:
     """Flag the roads of the wanted classes and their slip roads, and refuse to flag none."""
     names = {name.strip().lower() for name in wanted}
     classes = classes.astype("str").fillna("")

@@ -48,6 +48,7 @@ def find_crossings(
     snap_km
         Places this near one another are the same.
     """
+    ids, names = network.cells, network.names
     lines, reach = network.geometry, snap_km / km_per_unit(network)
     ends = np.column_stack([network.from_nodes, network.to_nodes])
     found: list[Crossing] = []
@@ -60,12 +61,9 @@ def find_crossings(
             meeting = shapely.get_parts(shapely.intersection(line, lines[other]))
             for x, y in shapely.get_coordinates(meeting[shapely.get_type_id(meeting) == 0]).tolist():
                 known = np.array([*joined, *(crossing.point for crossing in (*found, *here))]).reshape(-1, 2)
-                if not (
-                    Plane.around((x, y), geographic=network.geographic).distances(known, (x, y)) <= reach
-                ).any():
-                    here.append(
-                        Crossing((x, y), network.cells[cell], network.cells[other], network.names[other])
-                    )
+                plane = Plane.around((x, y), geographic=network.geographic)
+                if (plane.distances(known, (x, y)) > reach).all():
+                    here.append(Crossing((x, y), ids[cell], ids[other], names[other]))
         found += sorted(here, key=lambda crossing: line.project(shapely.Point(crossing.point)))
     return tuple(found)
 
@@ -98,7 +96,7 @@ def join_crossings(network: Network, crossings: Iterable[Crossing], *, snap_km: 
 def _junction_on(sheet: Worksheet, cell: str, point: Point, plane: Plane, reach: float) -> str:
     """The junction at a point of a road, which earlier crossings may have cut into pieces."""
     ids = sheet.cells.index
-    lines = sheet.cells[sheet.line_column][(ids == cell) | ids.str.startswith(f"{cell}.")]
+    lines = sheet.lines[(ids == cell) | ids.str.startswith(f"{cell}.")]
     distances = plane.line_distances(lines.to_numpy(), point)
     if not (distances <= reach).any():
         raise InputError(f"'{cell}' no longer passes that crossing. Look for its crossings again.")
@@ -107,7 +105,5 @@ def _junction_on(sheet: Worksheet, cell: str, point: Point, plane: Plane, reach:
     if to_ends.min() <= reach:
         return str(sheet.cells[("from_node", "to_node")[to_ends.argmin()]][piece])
     node = next(sheet.new_node_ids())
-    split_road(
-        sheet, sheet.cells[sheet.line_column][sheet.whole_road(piece)].dropna().index, node, point, plane
-    )
+    split_road(sheet, piece, node, point, plane)
     return node

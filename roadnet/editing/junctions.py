@@ -1,14 +1,12 @@
 """Make, move and join junctions, and bend the roads between them. Lengths stretch with the lines."""
 
 from collections import defaultdict
-from collections.abc import Collection
 
 import numpy as np
 import pandas as pd
 import shapely
 from shapely import LineString
 
-from roadnet.building.assembly import SHORTEST_KM
 from roadnet.editing.plane import Plane, Point, junction_points, km_per_unit
 from roadnet.editing.worksheet import Worksheet, among, unused
 from roadnet.errors import InputError
@@ -24,7 +22,7 @@ def junction_at(
     """
     plane = Plane.around(point, geographic=sheet.network.geographic)
     starts, ends = sheet.cells["from_node"].to_numpy(), sheet.cells["to_node"].to_numpy()
-    lines = sheet.cells[sheet.line_column].to_numpy()
+    lines = sheet.lines.to_numpy()
     nodes = junction_points(starts, ends, lines).drop(index=[ignored_node], errors="ignore")
     distances = plane.distances(nodes.to_numpy(), point)
     if (distances <= reach).any():
@@ -39,15 +37,15 @@ def junction_at(
         return None
     nearest = near[distances.argmin()]
     node, foot = next(sheet.new_node_ids()), plane.foot(lines[nearest], point)
-    road = sheet.cells[sheet.line_column][sheet.whole_road(sheet.cells.index[nearest])].dropna()
-    split_road(sheet, road.index, node, foot, plane)
+    split_road(sheet, sheet.cells.index[nearest], node, foot, plane)
     return node, foot
 
 
-def split_road(sheet: Worksheet, cells: Collection[str], node: str, point: Point, plane: Plane) -> None:
+def split_road(sheet: Worksheet, cell: str, node: str, point: Point, plane: Plane) -> None:
+    """Cut a `cell`, with its lanes and its other direction, at a `point`, which becomes junction `node`."""
     offcuts_by_group = defaultdict(list)
-    for cell in cells:
-        offcuts_by_group[sheet.cells["group"][cell]].append(_split_cell(sheet, cell, node, point, plane))
+    for part in sheet.lines[sheet.whole_road(cell)].dropna().index:
+        offcuts_by_group[sheet.cells["group"][part]].append(_split_cell(sheet, part, node, point, plane))
     offcuts_by_group.pop("", None)
     for group, offcuts in offcuts_by_group.items():
         label = next(unused(f"{group}.", set(sheet.cells["group"])))
@@ -62,8 +60,8 @@ def _split_cell(sheet: Worksheet, cell: str, node: str, point: Point, plane: Pla
     offcut = sheet.new_cell_id(f"{cell}.")
     sheet.append(offcut, row | {"existing": False})
     first, second = (cell, offcut) if head_share >= 0.5 else (offcut, cell)
-    for part, line, share in ((first, head, head_share), (second, tail, 1 - head_share)):
-        sheet.put(part, length_km=max(row["length_km"] * share, SHORTEST_KM), **{sheet.line_column: line})
+    sheet.put_line(first, head, row["length_km"] * head_share)
+    sheet.put_line(second, tail, row["length_km"] * (1 - head_share))
     sheet.put(first, to_node=node, ending_share=0.0)
     sheet.put(second, from_node=node, inflow_vph=np.nan)
     sheet.turns = sheet.turns.replace({"from_cell": {cell: second}, "to_cell": {cell: first}})
@@ -92,7 +90,7 @@ def move_junction(network: Network, node: str, to: Point, *, snap_km: float = 0.
     other, to = junction_at(sheet, to, snap_km / km_per_unit(network), ignored_node=node) or (None, to)
     for cells, end in ((leaving, 0), (arriving, -1)):
         for cell in cells:
-            if (line := sheet.cells[sheet.line_column][cell]) is not None:
+            if (line := sheet.lines[cell]) is not None:
                 points = shapely.get_coordinates(line)
                 points[end] = to
                 _reshape(sheet, cell, LineString(points), plane)
@@ -121,7 +119,7 @@ def bend_road(network: Network, cell: str, grabbed: Point, to: Point, *, snap_km
         raise InputError(f"'{cell}' has no line to move. Choose a road that is on the map.")
     sheet, plane = Worksheet(network), Plane.around(to, geographic=network.geographic)
     for part in sheet.whole_road(cell):
-        if (line := sheet.cells[sheet.line_column][part]) is None:
+        if (line := sheet.lines[part]) is None:
             continue
         points = shapely.get_coordinates(line)
         distances = plane.distances(points[1:-1], grabbed)
@@ -135,10 +133,9 @@ def bend_road(network: Network, cell: str, grabbed: Point, to: Point, *, snap_km
 
 
 def _reshape(sheet: Worksheet, cell: str, line: LineString, plane: Plane) -> None:
-    row = sheet.cells.loc[cell].to_dict()
-    before = plane.length(row[sheet.line_column])
+    before = plane.length(sheet.lines[cell])
     stretch = plane.length(line) / before if before else 1.0
-    sheet.put(cell, length_km=max(row["length_km"] * stretch, SHORTEST_KM), **{sheet.line_column: line})
+    sheet.put_line(cell, line, sheet.cells["length_km"][cell] * stretch)
 
 
 def merge_junctions(sheet: Worksheet, node: str, other: str) -> None:

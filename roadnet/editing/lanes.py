@@ -91,9 +91,9 @@ def _lane_turns(network: Network, ids: np.ndarray, lane_change: float) -> pd.Dat
 
 def _on_ramps(network: Network) -> Flags:
     """For each turn, whether it leads from a slip road onto a road that the main line also feeds."""
-    turns = network.splitting_ratios.tocoo()
-    slip = np.array([road_class.endswith("_link") for road_class in network.road_class])[turns.row]
-    return slip & (np.bincount(turns.col, ~slip, len(network)) > 0)[turns.col]
+    origin, target = network.turns
+    slip = np.array([road_class.endswith("_link") for road_class in network.road_class])[origin]
+    return slip & (np.bincount(target, ~slip, len(network)) > 0)[target]
 
 
 def _lane_shares(before: int, after: int, lane_change: float) -> Floats:
@@ -101,9 +101,8 @@ def _lane_shares(before: int, after: int, lane_change: float) -> Floats:
     if after > before or after == 1:
         return np.full((before, after), 1 / after)
     neighbours = np.eye(after, k=1) + np.eye(after, k=-1)
-    same_width = (1 - lane_change) * np.eye(after) + lane_change * neighbours / neighbours.sum(axis=1)[
-        :, None
-    ]
+    changing = lane_change * neighbours / neighbours.sum(axis=1, keepdims=True)
+    same_width = (1 - lane_change) * np.eye(after) + changing
     # Where the road narrows, a lane behaves as a blend of the two that it lies between.
     places = np.linspace(0, after - 1, before)
     return np.clip(1 - np.abs(places[:, None] - np.arange(after)), 0, None) @ same_width

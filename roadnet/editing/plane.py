@@ -8,11 +8,11 @@ import shapely
 from shapely import LineString
 
 from roadnet.errors import InputError
+from roadnet.geometry import KM_PER_DEGREE
 from roadnet.network import Network
 from roadnet.support.arrays import Floats, Shapes
 
 Point = tuple[float, float]
-KM_PER_DEGREE = 111.195
 
 
 @dataclass(frozen=True)

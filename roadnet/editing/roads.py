@@ -78,7 +78,7 @@ def add_road(network: Network, road: Road, *, snap_km: float = 0.005) -> Network
     for row in _rows(road, stops, network.geographic, km_per_unit=scale):
         added.append(sheet.new_cell_id("R"))
         sheet.append(added[-1], row)
-    sheet.wire(added)
+    sheet.open_turns(added)
     _carry_inflows_upstream(sheet, added)
     return sheet.finish()
 
@@ -96,10 +96,10 @@ def reverse_road(network: Network, cell: str) -> Network:
     if opposite_of(network, cell):
         raise InputError(f"'{cell}' is part of a two-way road. Delete one direction to make it one-way.")
     sheet, lanes = Worksheet(network), lanes_of(network, cell)
-    sheet.unwire(lanes)
+    sheet.close_turns(lanes)
     for lane in lanes:
         sheet.put(lane, **_turned_round(sheet, lane))
-    sheet.wire(lanes)
+    sheet.open_turns(lanes)
     return sheet.finish()
 
 
@@ -121,7 +121,7 @@ def make_two_way(network: Network, cell: str) -> Network:
         row = sheet.cells.loc[lane].to_dict() | _turned_round(sheet, lane) | {"existing": False}
         added.append(sheet.new_cell_id("R"))
         sheet.append(added[-1], row | {"group": row["group"] and group})
-    sheet.wire(added)
+    sheet.open_turns(added)
     return sheet.finish()
 
 
@@ -138,7 +138,7 @@ def delete_cells(network: Network, cells: Collection[str]) -> Network:
     if network.mask(cells, source="The roads to delete").all():
         raise InputError("A network needs at least one road. Draw another first, or start a blank one.")
     sheet = Worksheet(network)
-    sheet.unwire(list(cells))
+    sheet.close_turns(list(cells))
     sheet.cells = sheet.cells.drop(index=list(cells))
     return sheet.finish()
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from roadnet.building.assembly import cell_table, rebuild, turn_table
+from roadnet.building.assembly import SHORTEST_KM, cell_table, rebuild, turn_table
 from roadnet.network import Network, RatioSource
 from roadnet.typical_traffic import typical_flow_vph
 
@@ -26,6 +26,11 @@ class Worksheet:
         self.cells = cell_table(network).set_index("cell")
         self.turns = turn_table(network).assign(ratio=network.onward_ratios.data)
         self.line_column = "geometry" if network.geographic else "sketch"
+
+    @property
+    def lines(self) -> pd.Series:
+        """Each cell's line, on the map or on the sketch; None where it has none."""
+        return self.cells[self.line_column]
 
     def finish(self) -> Network:
         # With every entry and exit flagged, assembly derives no turn that the edit did not ask for.
@@ -52,6 +57,9 @@ class Worksheet:
         for column, value in values.items():
             self.cells.at[cell, column] = value  # type: ignore[assignment]
 
+    def put_line(self, cell: str, line: shapely.LineString, length_km: float) -> None:
+        self.put(cell, length_km=max(length_km, SHORTEST_KM), **{self.line_column: line})
+
     def append(self, cell: str, row: dict) -> None:
         self.cells = pd.concat([self.cells, pd.DataFrame([row], index=[cell])])
 
@@ -65,9 +73,7 @@ class Worksheet:
         """The cell with the other lanes and the other direction that run along the same line."""
         start, end = self.cells["from_node"][cell], self.cells["to_node"][cell]
         starts, ends = self.cells["from_node"], self.cells["to_node"]
-        lines = self.cells[self.line_column][
-            ((starts == start) & (ends == end)) | ((starts == end) & (ends == start))
-        ]
+        lines = self.lines[((starts == start) & (ends == end)) | ((starts == end) & (ends == start))]
         apart = shapely.hausdorff_distance(lines.to_numpy(), lines[cell])
         # Where a line is missing, the distance is NaN, and shared ends are all there is to go by.
         return list(lines.index[~(apart > SAME_ROAD_SHARE * shapely.length(lines[cell]))])
@@ -96,14 +102,14 @@ class Worksheet:
                 by_size = self._shares_by_size([*old.index, *new])
                 self.set_arms(origin, pd.concat([old * by_size[old.index].sum(), by_size[new]]))
 
-    def wire(self, cells: Collection[str]) -> None:
+    def open_turns(self, cells: Collection[str]) -> None:
         """Open every turn into and out of the cells."""
         for node, here in self.cells.loc[list(cells)].groupby("from_node"):
             self.connect(self.arriving(str(node)), here.index)
         for node, here in self.cells.loc[list(cells)].groupby("to_node"):
             self.connect(here.index, self.leaving(str(node)))
 
-    def unwire(self, cells: Collection[str]) -> None:
+    def close_turns(self, cells: Collection[str]) -> None:
         """Close every turn into and out of the cells. Their traffic spreads over the arms that remain."""
         self.turns = self.turns[~among(self.turns["from_cell"], cells)]
         closed = among(self.turns["to_cell"], cells)
