@@ -72,7 +72,8 @@ def visitor_rows(folder: Path, jobs: Jobs, visitors: int) -> Iterator[list[objec
         project = with_upload(rocade, content + b"\n" * number)
         session.change(lambda study, project=project: study.changed(project, "Added readings"))
         files = project.readings
-        jobs.claim(files, lambda _, files=files: files.read_detectors(rocade.network)).job.result()
+        claim = jobs.claim(files, lambda _, files=files: files.read_detectors(rocade.network))
+        claim.job.result()
         if number % 50 == 0:
             gc.collect()
             yield [number, len(content) * number / MB, process_figure("status", "VmRSS") / 1024]

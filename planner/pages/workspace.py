@@ -8,6 +8,7 @@ from urllib.parse import parse_qsl
 import streamlit as st
 
 from planner.pages import visitors
+from planner.studies.edit_summary import left_behind
 from planner.studies.intake.examples import STATIONS_EXAMPLE, example_project
 from planner.studies.project import Project
 from planner.studies.storage.drafts import adopt_drafts
@@ -53,11 +54,13 @@ def update_study(change: Callable[[Study], Study]) -> None:
 
 
 def undo() -> None:
-    update_study(Study.undo)
+    """For a button's `on_click`. The notices say if it fails, or leaves a later plan on no road."""
+    _take_step(Study.undo)
 
 
 def redo() -> None:
-    update_study(Study.redo)
+    """As `undo`."""
+    _take_step(Study.redo)
 
 
 def start(work: Project | Study) -> None:
@@ -109,6 +112,16 @@ def session() -> Session:
         st.session_state[_SESSION] = _arrive()
     visit: Session = st.session_state[_SESSION]
     return visit
+
+
+def _take_step(step: Callable[[Study], Study]) -> None:
+    visit, before = session(), current()
+    try:
+        update_study(step)
+    except LoopwiseError as error:
+        visit.notice = str(error)
+    else:
+        visit.notice = visit.notice or left_behind(before, current())
 
 
 def _hold_address() -> str:

@@ -7,12 +7,10 @@ from typing import Any, Literal
 import shapely
 
 from placement import Catalogue, Installation, TypeRule
-from planner.studies.carry_over import with_network
 from planner.studies.project import Area, Project
 from roadnet import InputError
 from roadnet.building.drawing import drawn_lines
 from roadnet.editing import set_attributes
-from roadnet.editing.lanes import expand_lanes
 from roadnet.editing.plane import Point
 
 SCHEMATIC_NOTE = "The sketch was laid out from the roads' lengths. It does not show where they really are."
@@ -27,11 +25,6 @@ def with_lines(project: Project) -> Project:
     return replace(
         project, network=replace(network, geometry=drawn_lines(network), geographic=False, notes=notes)
     )
-
-
-def with_lanes(project: Project, *, lane_change: float, paired: bool) -> Project:
-    """Expand to one cell a lane. What held for a road holds for each of its lanes."""
-    return with_network(project, expand_lanes(project.network, lane_change=lane_change, paired=paired))
 
 
 def with_attributes(project: Project, changes: Mapping[str, Mapping[str, object]]) -> Project:
@@ -139,16 +132,6 @@ def with_area(project: Project, kind: Literal["forbidden", "allowed"], corners: 
 
 def without_area(project: Project, area: Area) -> Project:
     return replace(project, areas=tuple(kept for kept in project.areas if kept != area))
-
-
-def balanced(shares: Mapping[str, float], typed: Mapping[str, float]) -> dict[str, float]:
-    """The typed shares, with the arms that were left alone dividing the remainder as they did before."""
-    rest = {arm: share for arm, share in shares.items() if arm not in typed}
-    remainder, before = max(1 - sum(typed.values()), 0), sum(rest.values())
-    return {
-        **{arm: remainder * (share / before if before else 1 / len(rest)) for arm, share in rest.items()},
-        **typed,
-    }
 
 
 def _excluding(project: Project, excluded: frozenset[str], **changes: Any) -> Project:

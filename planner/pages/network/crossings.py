@@ -14,7 +14,7 @@ from roadnet.errors import counted
 _MOST_LISTED = 8
 
 
-def ask_about(crossings: Sequence[Crossing]) -> None:
+def ask_about_crossings(crossings: Sequence[Crossing]) -> None:
     """They are numbered as on the map."""
     with st.container(border=True, gap="xsmall"):
         st.markdown(

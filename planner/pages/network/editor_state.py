@@ -1,14 +1,12 @@
 """One visitor's state on the Network page: what the map is open on, and what is selected."""
 
 import secrets
-from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
 import numpy as np
 
-from planner.pages.network.unsaved import Unsaved
 from planner.studies.edit_summary import left_behind
 from planner.studies.project import Project
 from planner.studies.study import Study, UndoStep
@@ -34,29 +32,26 @@ class EditorState:
         What the latest edit dropped, moved or put in doubt, until the next edit.
     refusal
         Why a control's change was not made, until that has been shown.
-    unsaved
-        What each form or table holds that is not saved yet.
     """
 
     def __init__(self) -> None:
-        self.sheet = Canvas()
-        self.selection = Selection()
-        self.last_gesture: str | None = None
-        self.touched = self.refusal = ""
-        self.unsaved: defaultdict[str, Unsaved] = defaultdict(Unsaved)
+        self.refusal = ""
         self._notice: dict[str, str] | None = None
         self._reported_at: tuple[UndoStep, ...] = ()
         self._study_id: str | None = None
-        self._drawn_on: Blank | None = None
+        self._start(Canvas(), drawn_on=None)
+
+    def _start(self, sheet: Canvas, drawn_on: Blank | None) -> None:
+        """Forget all that belongs to one study. `drawn_on` is the blank sheet that the next began as."""
+        self.sheet, self.selection, self.touched = sheet, Selection(), ""
+        self._drawn_on = drawn_on
         self._drawn: list[str] = []
         self._bridges: set[tuple[float, ...]] = set()
 
     def follow(self, study: Study) -> None:
         """Start afresh if another study has been opened. A step taken elsewhere outdates `touched`."""
         if self._study_id not in (None, study.id):
-            self.sheet, self.selection, self._drawn_on = Canvas(), Selection(), None
-            self._drawn, self._bridges, self.touched = [], set(), ""
-            self.unsaved.clear()
+            self._start(Canvas(), drawn_on=None)
         self._study_id = study.id
         if study.done[-1:] != self._reported_at:
             self.touched = ""
@@ -70,9 +65,8 @@ class EditorState:
     def begin(self, label: str, project: Project) -> Study:
         """The new study that the first road on a blank sheet starts. The view stays where it is."""
         study = Study(project)
-        self._study_id, self._drawn_on = study.id, self.sheet.blank
-        self.sheet, self.selection = replace(self.sheet, blank=None), Selection()
-        self._drawn, self._bridges = [], set()
+        self._study_id = study.id
+        self._start(replace(self.sheet, blank=None), drawn_on=self.sheet.blank)
         self._report(study, label)
         return study
 
@@ -128,7 +122,6 @@ class EditorState:
             "undo": self._undoable(study),
             "redo": study.undone[-1].label if study.undone and not self.sheet.blank else None,
             "notice": self._notice,
-            "receipt": self.last_gesture,
         }
 
     def _report(self, study: Study, label: str, touched: str = "") -> None:

@@ -9,10 +9,9 @@ from planner.studies.carry_over import with_network
 from planner.studies.intake.new_project import next_project
 from planner.studies.project import Project
 from planner.studies.study import Study
-from planner.views.maps.areas import AREA_EVENTS
+from planner.views.maps import AREA_EVENTS, MapEvent
 from planner.views.maps.editor import Selection
-from planner.views.maps.events import MapEvent
-from roadnet import LoopwiseError
+from roadnet import LoopwiseError, Network
 from roadnet.editing import Road, add_road, bend_road, delete_cells, first_road, move_junction
 from roadnet.errors import counted
 from roadnet.snapping import lanes_of
@@ -30,8 +29,6 @@ def apply_gestures(editing: EditorState, study: Study, gestures: Iterable[MapEve
             study = _apply(editing, study, gesture.kind, gesture.data)
         except LoopwiseError as error:
             editing.announce(str(error), "refusal")
-        finally:
-            editing.last_gesture = gesture.data["stamp"]
     return study
 
 
@@ -46,7 +43,7 @@ def _apply(editing: EditorState, study: Study, kind: str, data: Data) -> Study:
     if kind == "select":
         editing.selection = Selection(data.get("cell"), data.get("junction"))
         return study
-    label, edited = _EDITS[kind](study.project, data)
+    label, edited = _edited(study.project, kind, data)
     if kind == "road":
         editing.note_drawn(study.project.network, edited.network)
     return editing.record(label, study, edited)
@@ -56,47 +53,30 @@ def _road(data: Data) -> Road:
     return Road([(x, y) for x, y in data["points"]], two_way=data["two_way"], lanes=data["lanes"])
 
 
-def _draw(project: Project, data: Data) -> tuple[str, Project]:
-    network = add_road(edits.with_lines(project).network, _road(data), snap_km=data["snap_km"])
-    return "Drew a road", with_network(project, network)
+def _edited(project: Project, kind: str, data: Data) -> tuple[str, Project]:
+    """What a gesture did, in words, and the project after it."""
+    if kind in AREA_EVENTS:
+        return AREA_EVENTS[kind](project, data)
+    if kind == "group":
+        return f"Grouped {counted(len(data['cells']), 'road')}", edits.with_group(project, data["cells"])
+    if kind == "sensor":
+        add = (cell := data["cell"]) not in project.effective_constraints.existing
+        label = f"Marked an existing sensor on {cell}" if add else f"Took the sensor off {cell}"
+        return label, edits.with_sensors(project, lanes_of(project.network, cell), existing=add)
+    label, network = _edited_roads(project, kind, data)
+    return label, with_network(project, network)
 
 
-def _move(project: Project, data: Data) -> tuple[str, Project]:
-    network = edits.with_lines(project).network
-    moved = move_junction(network, data["junction"], tuple(data["to"]), snap_km=data["snap_km"])
-    return f"Moved junction {data['junction']}", with_network(project, moved)
-
-
-def _bend(project: Project, data: Data) -> tuple[str, Project]:
-    network = edits.with_lines(project).network
-    bent = bend_road(
-        network, data["cell"], tuple(data["grabbed"]), tuple(data["to"]), snap_km=data["snap_km"]
-    )
-    return f"Bent {data['cell']}", with_network(project, bent)
-
-
-def _delete(project: Project, data: Data) -> tuple[str, Project]:
-    network = delete_cells(project.network, lanes_of(project.network, data["cell"]))
-    return f"Deleted {data['cell']}", with_network(project, network)
-
-
-def _group(project: Project, data: Data) -> tuple[str, Project]:
-    return f"Grouped {counted(len(data['cells']), 'road')}", edits.with_group(project, data["cells"])
-
-
-def _sensor(project: Project, data: Data) -> tuple[str, Project]:
-    cell = data["cell"]
-    add = cell not in project.effective_constraints.existing
-    label = f"Marked an existing sensor on {cell}" if add else f"Took the sensor off {cell}"
-    return label, edits.with_sensors(project, lanes_of(project.network, cell), existing=add)
-
-
-_EDITS = {
-    "road": _draw,
-    "move": _move,
-    "bend": _bend,
-    "delete": _delete,
-    **AREA_EVENTS,
-    "group": _group,
-    "sensor": _sensor,
-}
+def _edited_roads(project: Project, kind: str, data: Data) -> tuple[str, Network]:
+    if kind == "delete":
+        return f"Deleted {data['cell']}", delete_cells(
+            project.network, lanes_of(project.network, data["cell"])
+        )
+    network, snap_km = edits.with_lines(project).network, data["snap_km"]
+    if kind == "road":
+        return "Drew a road", add_road(network, _road(data), snap_km=snap_km)
+    if kind == "move":
+        moved = move_junction(network, data["junction"], tuple(data["to"]), snap_km=snap_km)
+        return f"Moved junction {data['junction']}", moved
+    bent = bend_road(network, data["cell"], tuple(data["grabbed"]), tuple(data["to"]), snap_km=snap_km)
+    return f"Bent {data['cell']}", bent

@@ -9,18 +9,20 @@ import numpy as np
 import streamlit as st
 
 from flowmodel import with_likely_traffic
-from planner.pages import files, workspace
+from planner.pages import workspace
 from planner.pages.frame import Download, Frame, show_downloads
 from planner.pages.guide import READING
 from planner.pages.messages import show_by_weight
-from planner.pages.network import crossings, editable_tables, network_panel, rules, starting
 from planner.pages.network.actions import current_editor, edit_button, on_network, show_last_edit
+from planner.pages.network.crossings import ask_about_crossings
 from planner.pages.network.gestures import apply_gestures
-from planner.pages.network.junction_panel import show_junction
-from planner.pages.network.road_panel import show_road
-from planner.pages.widgets import pressed
+from planner.pages.network.new_network import show_ways_in
+from planner.pages.network.road_forms import show_road, show_road_table
+from planner.pages.network.sensor_rules import show_rules
+from planner.pages.network.turn_forms import show_junction, show_turn_table
+from planner.pages.network.whole_network import show_whole_network
+from planner.pages.studies.studies_page import project_download
 from planner.studies.project import Project
-from planner.studies.storage.project_file import SUFFIX, study_json
 from planner.views.maps.editor import KEY, Selection, show_blank_editor, show_editor
 from planner.views.maps.view import inbox
 from planner.views.streets import streets
@@ -35,10 +37,10 @@ from roadnet.snapping import carriageways
 
 _SOUGHT = "network:sought"
 _TABS = {
-    "Roads": editable_tables.show_roads,
-    "Turns": editable_tables.show_turns,
-    "Sensor rules": rules.show_rules,
-    "Whole network": network_panel.show_whole_network,
+    "Roads": show_road_table,
+    "Turns": show_turn_table,
+    "Sensor rules": show_rules,
+    "Whole network": show_whole_network,
 }
 _FIRST_STEPS = """
 1. **Draw a road** in the direction of travel.
@@ -49,20 +51,19 @@ _FIRST_STEPS = """
 
 
 def show() -> None:
+    """Draw the Network page."""
     editing, gestures = current_editor(), inbox(KEY)
     if gestures:
         workspace.update_study(lambda study: apply_gestures(editing, study, gestures.take()))
-    # Under the lock, so that the receipt never vouches for a gesture that the project on show lacks.
-    session = workspace.session()
-    with session.lock:
-        status, sheet, project = editing.status(session.study), editing.sheet, session.study.project
+    study = workspace.study()
+    status, sheet, project = editing.status(study), editing.sheet, study.project
     frame = Frame("New network" if sheet.blank else "")
     if sheet.blank:
         with frame.picture:
             show_blank_editor(sheet.blank, frame=sheet.id, status=status, miles=project.miles)
         frame.show_headline("The first road starts a new study. Until then, Undo goes back to the open one.")
         with frame.panel:
-            _show_ways_in()
+            show_ways_in()
             st.markdown(f"##### Draw your network\n{_FIRST_STEPS}")
         return
     network, selection = project.network, editing.selected(project)
@@ -71,7 +72,7 @@ def show() -> None:
         with st.container():
             show_last_edit()
             if undecided:
-                crossings.ask_about(undecided)
+                ask_about_crossings(undecided)
         if selection.cell:
             show_road(project, selection.cell)
         elif selection.junction:
@@ -87,9 +88,8 @@ def show() -> None:
             focus=st.session_state.get(_SOUGHT, ()),
         )
     frame.show_headline(_answer(project, sound=not (faults or undecided)))
-    frame.show_search(
-        "Find a street", "network:search", {name: partial(_seek, it) for name, it in streets(network).items()}
-    )
+    finds = {name: partial(_seek, cells) for name, cells in streets(network).items()}
+    frame.show_search("Find a street", "network:search", finds)
     with frame.buttons:
         show_downloads(_downloads(project))
     with frame.notes:
@@ -98,7 +98,7 @@ def show() -> None:
             [*cautions, *assumptions(network)], locate=lambda note: _seek(note.cells), remedies=READING
         )
     with frame.panel:
-        _show_ways_in()
+        show_ways_in()
         _show_overview(network, faulty=bool(faults))
     frame.show_drawer("network:tab", {title: partial(show, project) for title, show in _TABS.items()})
 
@@ -114,16 +114,6 @@ def _answer(project: Project, *, sound: bool) -> str:
     ends = f"{counted(len(network.entries), 'entry', 'entries')} and {counted(len(network.exits), 'exit')}"
     checked = " The network passes its checks." * sound
     return f"{counted(len(network), 'cell')}, {length} in all, with {ends}.{checked}"
-
-
-def _show_ways_in() -> None:
-    with st.container(horizontal=True, gap="xsmall"):
-        starting.show_examples()
-        st.button("Upload", icon=":material/upload:", on_click=files.open_dialog)
-        if pressed("Draw new", icon=":material/draw:"):
-            starting.show_blank_dialog()
-        if pressed("Build", icon=":material/grid_4x4:"):
-            starting.show_builder_dialog()
 
 
 def _show_overview(network: Network, *, faulty: bool) -> None:
@@ -150,16 +140,14 @@ def _seek(cells: tuple[str, ...]) -> None:
 
 
 def _downloads(project: Project) -> Iterator[Download]:
-    network, study = project.network_with_rules(), workspace.study()
-    whole = "the whole study, with its counts, readings, plans and changes"
-    yield Download("Project file", whole, SUFFIX, partial(study_json, study))
-    yield Download(
-        "Network as tables", "cells.csv and turns.csv", ".zip", partial(_zipped, cell_table_texts, network)
-    )
+    network = project.network_with_rules()
+    yield project_download()
+    write = partial(_zipped, cell_table_texts, network)
+    yield Download("Network as tables", "cells.csv and turns.csv", ".zip", write)
     if not _faults(network):
         write = partial(_zipped, lambda it: gmns_texts(with_likely_traffic(it)), network)
         yield Download("Network as GMNS", "with volumes and movements", "-gmns.zip", write)
-    if network.geographic and network.has_geometry:
+    if network.is_on_map:
         yield Download("Network as GeoJSON", "for a GIS", ".geojson", partial(geojson_text, network))
 
 

@@ -1,17 +1,17 @@
-"""The panel for the road that was clicked."""
+"""Edit roads: the one that was clicked in a panel, or any of them in a table."""
 
 from collections.abc import Collection, Mapping
 from functools import partial
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import streamlit as st
 
 from planner.pages.frame import show_selected
 from planner.pages.network.actions import current_editor, edit_button, on_network
 from planner.pages.network.crossings import offer_to_join
-from planner.pages.network.forms import Form, Subject
-from planner.pages.network.unsaved import Values
+from planner.pages.network.forms import Form, Subject, Values
 from planner.studies import edits
 from planner.studies.carry_over import with_network
 from planner.studies.project import Project
@@ -24,7 +24,7 @@ from roadnet.errors import counted
 from roadnet.snapping import lanes_of, opposite_of
 from roadnet.typical_traffic import TYPICAL
 
-DELETE = "delete"
+_DELETE = "delete"
 _LABELS = {
     "name": "Name",
     "road_class": "Road class",
@@ -40,7 +40,7 @@ _LABELS = {
     "existing": "Existing sensor",
     "connector": "Zone connector",
 }
-HELP = {
+_HELP = {
     "inflow_vph": "The traffic that enters here. Left empty, it is guessed from lanes and road class.",
     "cost": "Left empty, the cost on the Place page applies.",
     "variance": "Of a sensor's noise here. Left empty, the variance on the Place page applies.",
@@ -51,36 +51,36 @@ HELP = {
 _STEPS = {"length_km": 0.1, "speed_kmh": 10.0, "inflow_vph": 100.0, "capacity_vph": 100.0}
 
 
-def column_labels(project: Project) -> dict[str, str]:
+def _column_labels(project: Project) -> dict[str, str]:
     return {column: label.format(Units(project.miles)) for column, label in _LABELS.items()}
 
 
-def unit_factors(project: Project) -> dict[str, float]:
+def _unit_factors(project: Project) -> dict[str, float]:
     """What the columns that are saved in km are multiplied by, to be shown."""
     return dict.fromkeys(("length_km", "speed_kmh"), Units(project.miles).lengths(1.0))
 
 
-def attribute_table(project: Project) -> pd.DataFrame:
+def _attribute_table(project: Project) -> pd.DataFrame:
     """The cell table by id, with exclusions and existing sensors worked in, and no road marked to delete."""
     network = project.network
-    table = cell_table(network).set_index("cell").assign(**{DELETE: False})
+    table = cell_table(network).set_index("cell").assign(**{_DELETE: False})
     table["existing"] = network.mask(project.effective_constraints.existing)
     table["allowed"] &= ~network.mask(project.constraints.excluded & network.index.keys())
     return table
 
 
 def _saved(project: Project, cells: Collection[str]) -> Values:
-    table = attribute_table(project).filter(list(cells), axis="index")
+    table = _attribute_table(project).filter(list(cells), axis="index")
     return {str(cell): dict(row) for cell, row in table.astype(object).where(table.notna(), None).iterrows()}
 
 
 def _with_typed(project: Project, changes: Values) -> Project:
-    deleted = [cell for cell, values in changes.items() if DELETE in values]
+    deleted = [cell for cell, values in changes.items() if _DELETE in values]
     project = edits.with_attributes(project, {cell: changes[cell] for cell in changes if cell not in deleted})
     return with_network(project, delete_cells(project.network, deleted)) if deleted else project
 
 
-ROADS = Subject(
+_ROADS = Subject(
     _saved,
     _with_typed,
     lambda cells: f"Edited {cells[0] if len(cells) == 1 else counted(len(cells), 'road')}",
@@ -94,7 +94,7 @@ def show_road(project: Project, cell: str) -> None:
     facts += [role for role in ("entry", "exit") if road[role]]
     facts += ["ruled out by an area"] if cell in project.off_limits else []
     st.caption(markdown_text(" · ".join(facts)))
-    form = Form(f"road:{cell}", ROADS)
+    form = Form(f"road:{cell}", _ROADS)
     with st.form("road", border=False):
         _ask_attributes(form, project, cell, road)
         form.show_buttons("Save road")
@@ -102,12 +102,44 @@ def show_road(project: Project, cell: str) -> None:
         _show_actions(project.network, cell)
 
 
+def show_road_table(project: Project) -> None:
+    table, labels = _attribute_table(project), _column_labels(project)
+    table["role"] = np.select(
+        [table["entry"] & table["exit"], table["entry"], table["exit"]], ["entry, exit", "entry", "exit"], ""
+    )
+    fixed = {"cell": "Cell", "from_node": "From", "to_node": "To", "role": "Role"}
+    table = table.assign(cell=table.index)[[*fixed, *labels, _DELETE]]
+    form = Form("roads", _ROADS)
+    rows = form.search(table, [*fixed, "name", "road_class"], "Id, name, junction, class or 'entry'")
+    columns: dict[str, Any] = {
+        **{column: st.column_config.Column(label, disabled=True) for column, label in fixed.items()},
+        **{
+            column: st.column_config.Column(label, help=_HELP.get(column)) for column, label in labels.items()
+        },
+        "length_km": st.column_config.NumberColumn(labels["length_km"], format="%.3f"),
+        "speed_kmh": st.column_config.NumberColumn(labels["speed_kmh"], format="%.0f"),
+        _DELETE: "Delete",
+    }
+    shown, factors = rows.copy(), _unit_factors(project)
+    for (cell, column), value in form.unsaved.typed.items():
+        if cell in shown.index:
+            shown.loc[cell, column] = value
+
+    def note(position: int, column: str, typed: Any) -> None:
+        typed = typed / factors[column] if typed and column in factors else typed
+        saved = rows[column].iloc[[position]].astype(object).item()
+        form.unsaved.note(rows.index[position], column, saved=None if pd.isna(saved) else saved, typed=typed)
+
+    shown = shown.assign(**{column: shown[column] * factor for column, factor in factors.items()})
+    form.show_table(shown, note, column_config=columns, placeholder="")
+
+
 def _ask_attributes(form: Form, project: Project, cell: str, road: Mapping[str, Any]) -> None:
-    labels, factors = column_labels(project), unit_factors(project)
+    labels, factors = _column_labels(project), _unit_factors(project)
 
     def ask(control: Any, column: str, **options: Any) -> None:
         key, showing = form.field(cell, column, road[column])
-        control(labels[column], value=showing, key=key, help=HELP.get(column), **options)
+        control(labels[column], value=showing, key=key, help=_HELP.get(column), **options)
 
     def ask_number(place: Any, column: str) -> None:
         key, showing = form.field(cell, column, road[column], factor=factors.get(column))
@@ -121,7 +153,7 @@ def _ask_attributes(form: Form, project: Project, cell: str, road: Mapping[str, 
             format="%.3f" if column == "length_km" else "%g",
             placeholder="Not given",
             key=key,
-            help=HELP.get(column),
+            help=_HELP.get(column),
         )
 
     ask(st.text_input, "name")

@@ -1,22 +1,21 @@
-"""The panel for the junction that was clicked: how the traffic of each approach splits there."""
+"""Edit how traffic splits: at the junction that was clicked in a panel, or at any in a table."""
 
 import re
 from collections.abc import Collection, Mapping
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
+import pandas as pd
 import shapely
 import streamlit as st
 
 from planner.pages.frame import show_selected
 from planner.pages.network.actions import current_editor
-from planner.pages.network.forms import Form, Subject
-from planner.pages.network.unsaved import Values
+from planner.pages.network.forms import Form, Subject, Values
 from planner.studies.carry_over import with_network
-from planner.studies.edits import balanced
 from planner.studies.project import Project
 from planner.views.text import markdown_text
-from roadnet import Network
+from roadnet import Network, turn_table
 from roadnet.editing import set_ratios
 from roadnet.editing.plane import Plane
 
@@ -27,7 +26,7 @@ _SOURCES: dict[str, tuple[Literal["green", "violet", "blue", "orange"], str]] = 
     "assumed": ("orange", "A guess. Enter the real shares if you know them."),
 }
 _COMPASS = ("north", "north_east", "east", "south_east", "south", "south_west", "west", "north_west")
-BALANCING = "The shares that you leave alone divide the remainder."
+_BALANCING = "The shares that you leave alone divide the remainder."
 MOST_ARMS_SHOWN = 60
 
 
@@ -40,17 +39,57 @@ def show_junction(network: Network, junction: str) -> None:
     if not forks:
         st.markdown("Traffic has no choice here. Draw another road from this junction to make a fork.")
         return
-    if sum(map(len, forks.values())) > MOST_ARMS_SHOWN:
+    if (arm_count := sum(map(len, forks.values()))) > MOST_ARMS_SHOWN:
         st.markdown("This junction has too many turns for the panel. Search for it in the Turns table.")
         return
-    form = Form(f"junction:{junction}", TURNS)
+    form = Form(f"junction:{junction}", _TURNS)
     with st.form("junction", border=False):
         # Many arms scroll by themselves, so that Save stays in view.
-        with st.container(height=340 if sum(map(len, forks.values())) > 4 else "content", border=False):
+        with st.container(height=340 if arm_count > 4 else "content", border=False):
             for cell, arms in forks.items():
                 _ask_shares(form, network, cell, arms)
-        st.caption(BALANCING)
+        st.caption(_BALANCING)
         form.show_buttons("Save ratios")
+
+
+def show_turn_table(project: Project) -> None:
+    network = project.network
+    turns = network.onward_ratios.tocoo()
+    forking = np.diff(network.splitting_ratios.indptr)[turns.row] > 1
+    table = turn_table(network).assign(
+        junction=network.to_nodes[turns.row], ratio=[round(100 * share, 1) for share in turns.data.tolist()]
+    )[forking | ~np.isclose(turns.data, 1)]
+    if table.empty:
+        st.caption(
+            "Traffic has no choice anywhere yet. Draw a road that branches off another to make a fork."
+        )
+        return
+    fixed = {"junction": "Junction", "from_cell": "From cell", "to_cell": "To cell", "source": "Source"}
+    turn_ids = list(zip(table["from_cell"], table["to_cell"], strict=True))
+    table = table[[*fixed, "ratio"]].set_axis(pd.Index(turn_ids, tupleize_cols=False))
+    form = Form("turns", _TURNS)
+    rows = form.search(table, list(fixed), "Junction, cell or 'assumed'")
+    columns: dict[str, Any] = {
+        **fixed,
+        "ratio": st.column_config.NumberColumn("Share (%)", min_value=0, max_value=100, required=True),
+    }
+
+    def note(position: int, _: str, typed: Any) -> None:
+        form.unsaved.note(*rows.index[position], saved=rows["ratio"].iloc[position], typed=typed)
+
+    shown = rows.assign(ratio=list(map(form.unsaved.typed.get, rows.index, rows["ratio"])))
+    form.show_table(shown, note, column_config=columns, disabled=list(fixed))
+    st.caption(_BALANCING)
+
+
+def balanced(shares: Mapping[str, float], typed: Mapping[str, float]) -> dict[str, float]:
+    """The typed shares, with the arms that were left alone dividing the remainder as they did before."""
+    rest = {arm: share for arm, share in shares.items() if arm not in typed}
+    remainder, before = max(1 - sum(typed.values()), 0), sum(rest.values())
+    return {
+        **{arm: remainder * (share / before if before else 1 / len(rest)) for arm, share in rest.items()},
+        **typed,
+    }
 
 
 def _saved(project: Project, cells: Collection[str]) -> Values:
@@ -66,7 +105,7 @@ def _with_typed(project: Project, percents: Values) -> Project:
     return with_network(project, set_ratios(network, ratios))
 
 
-TURNS = Subject(_saved, _with_typed, lambda _: "Entered splitting ratios")
+_TURNS = Subject(_saved, _with_typed, lambda _: "Entered splitting ratios")
 
 
 def _shares(network: Network, cell: int) -> dict[str, float]:

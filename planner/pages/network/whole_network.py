@@ -6,13 +6,12 @@ import streamlit as st
 
 from planner.pages import workspace
 from planner.pages.messages import errors_shown
-from planner.pages.network.actions import change_network, change_project
-from planner.studies import edits
+from planner.pages.network.actions import apply_change, on_network
 from planner.studies.project import Project
 from planner.studies.study import LONGEST_NAME
 from roadnet import Network
 from roadnet.editing.clipping import clip
-from roadnet.editing.lanes import LANE_CHANGE_SHARE
+from roadnet.editing.lanes import LANE_CHANGE_SHARE, expand_lanes
 
 
 def show_whole_network(project: Project) -> None:
@@ -50,9 +49,9 @@ def _show_lanes(network: Network) -> None:
     )
     paired = st.checkbox("Pair the lanes", value=True, help="A road's lanes get sensors together.")
     if st.form_submit_button("Expand to lanes", disabled=not wide):
-        change_project(
-            "Expanded to lanes", partial(edits.with_lanes, lane_change=percent / 100, paired=paired)
-        )
+        expand = partial(expand_lanes, lane_change=percent / 100, paired=paired)
+        apply_change("Expanded to lanes", on_network(expand))
+        st.rerun()
 
 
 def _show_classes(network: Network) -> None:
@@ -61,4 +60,5 @@ def _show_classes(network: Network) -> None:
     st.caption("The other roads are dropped." if len(present) > 1 else "The roads do not differ in class.")
     kept = st.multiselect("Classes to keep", present, help="A class brings its slip roads.")
     if st.form_submit_button("Drop the others", disabled=len(present) < 2) and kept:
-        change_network("Dropped some road classes", partial(clip, road_classes=kept))
+        apply_change("Dropped some road classes", on_network(partial(clip, road_classes=kept)))
+        st.rerun()

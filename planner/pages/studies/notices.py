@@ -5,7 +5,7 @@ from contextlib import suppress
 import streamlit as st
 
 from planner.pages import workspace
-from planner.pages.studies.listing import ago, show_download
+from planner.pages.studies.studies_page import ago, show_download
 from planner.studies.storage.session import Session
 from planner.views.text import markdown_text
 from roadnet import LoopwiseError

@@ -152,7 +152,7 @@ def _add_cell_lists(project: Project, batch: Batch, role: Role) -> tuple[Project
 
 def _add_areas(project: Project, batch: Batch, role: Role) -> tuple[Project, Outcome]:
     files, hints, network = batch.files(role), batch.hints, project.network
-    if not (network.geographic and network.has_geometry):
+    if not network.is_on_map:
         raise InputError(f"{files}: {network.name} has no place on the map. Draw the areas on it.")
     with files.main_files() as paths:
         polygons = [it for path in paths for it in read_areas(path, crs=hints.crs, layer=hints.layer)]

@@ -6,7 +6,6 @@ from functools import lru_cache
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import shapely
 
 from planner.studies.project import Project
@@ -16,7 +15,8 @@ from planner.views.palette import EXISTING, GREY, NEW_SITE, RED, Symbol
 from roadnet import Network
 from roadnet.building.drawing import drawn_lines
 from roadnet.editing import Crossing
-from roadnet.editing.plane import KM_PER_DEGREE, Point, junction_points, km_per_unit
+from roadnet.editing.plane import Point, junction_points, km_per_unit
+from roadnet.geometry import KM_PER_DEGREE
 from roadnet.snapping import carriageways
 
 KEY = "editor"
@@ -99,22 +99,18 @@ def _layout(network: Network) -> dict[str, Any]:
     """The part of the editor's state that changes only with the network."""
     lines = drawn_lines(network)
     junctions = junction_points(network.from_nodes, network.to_nodes, lines)
+    forks = set(network.to_nodes[np.diff(network.splitting_ratios.indptr) > 1])
     return {
-        "geographic": network.geographic and network.has_geometry,
+        "geographic": network.is_on_map,
         "km_per_unit": km_per_unit(network) if network.has_geometry else 1,
         "junctions": {
             "ids": junctions.index.tolist(),
             "places": junctions.to_numpy().round(7).tolist(),
-            "forks": pd.Index(junctions.index, dtype=object).isin(forking_junctions(network)).tolist(),
+            "forks": [junction in forks for junction in junctions.index],
         },
         "ends": _ends(network, drawn=~shapely.is_missing(lines)),
         "carriageways": carriageways(network).tolist() if network.lane.any() else None,
     }
-
-
-def forking_junctions(network: Network) -> list[str]:
-    """The junctions at which some cell's traffic has a choice."""
-    return list(dict.fromkeys(network.to_nodes[np.diff(network.splitting_ratios.indptr) > 1]))
 
 
 def _ends(network: Network, drawn: np.ndarray) -> list[tuple[int, str]]:

@@ -7,7 +7,7 @@ import pytest
 from streamlit.testing.v1 import AppTest
 
 from planner.pages.network.editor_state import EditorState
-from planner.pages.network.starting import show_builder_dialog
+from planner.pages.network.new_network import show_builder_dialog
 from planner.views.maps.editor import Selection
 from tests.planner.pages.test_workspace import address_of
 
@@ -15,7 +15,7 @@ from tests.planner.pages.test_workspace import address_of
 def script():
     import streamlit as st
 
-    from planner.pages import network, widgets, workspace
+    from planner.pages import files, network, widgets, workspace
 
     workspace.attach()
     if st.session_state.pop("miles", False):
@@ -24,6 +24,7 @@ def script():
     # A test run forgets an open dialog and the open tab, so they are opened on every run.
     if tab := st.session_state.get("tab"):
         st.session_state["network:tab"] = tab
+    files.attend("network")
     network.show()
     if dialog := st.session_state.get("dialog"):
         dialog()
@@ -131,11 +132,12 @@ def test_a_corridor_is_built_and_expanded_to_lanes():
 
 def test_sensors_given_by_position_show_their_snap_distance_and_are_marked():
     app = open_page(tab="Sensor rules")
-    labelled(app.file_uploader, "Sensor list").set_value(
-        ("loops.csv", b"lat,lon\n45.1935,5.7820\n", "text/csv")
-    )
+    loops = ("loops.csv", b"lat,lon,type\n45.1935,5.7820,radar\n", "text/csv")
+    labelled(app.file_uploader, "Sensor list").set_value([loops])
     assert app.run().dataframe[0].value["From the road"].tolist() == ["8 m"]
-    assert press(app, "Mark 2").constraints.existing == {"S03-slow", "S03-fast"}
+    constraints = press(app, "Add to this study").constraints
+    assert constraints.existing == {"S03-slow", "S03-fast"}
+    assert dict(constraints.existing_types) == dict.fromkeys(constraints.existing, "radar")
 
 
 def test_lengths_and_speeds_are_shown_and_typed_in_miles():

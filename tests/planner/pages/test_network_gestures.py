@@ -1,18 +1,18 @@
 from dataclasses import replace
-from itertools import count
 
 import numpy as np
 import pytest
 
 from planner.pages.network.editor_state import Canvas, EditorState
 from planner.pages.network.gestures import apply_gestures
+from planner.pages.network.turn_forms import balanced
 from planner.studies import edits
 from planner.studies.carry_over import with_network
 from planner.studies.project import NamedPlan, Project
 from planner.studies.study import Study
+from planner.views.maps import MapEvent
 from planner.views.maps.editor import Blank
-from planner.views.maps.events import MapEvent
-from roadnet import InputError
+from roadnet import InputError, expand_lanes
 from roadnet.building.sketches import Section, build_corridor
 from roadnet.editing import Road, first_road, join_crossings, set_attributes
 from roadnet.examples import load_example
@@ -20,7 +20,7 @@ from roadnet.examples import load_example
 
 class Visitor:
     def __init__(self, project):
-        self.editing, self.study, self.stamps = EditorState(), Study(project), count()
+        self.editing, self.study = EditorState(), Study(project)
 
     @property
     def project(self):
@@ -31,7 +31,7 @@ class Visitor:
         self.study = self.study.changed(project)
 
     def does(self, kind, **data):
-        data = {"stamp": next(self.stamps), "snap_km": 0.01, **data}
+        data = {"snap_km": 0.01, **data}
         self.study = apply_gestures(self.editing, self.study, [MapEvent(kind, data)])
 
     def draws(self, *points):
@@ -101,11 +101,11 @@ def test_a_blank_start_begins_a_new_study_with_its_first_road():
     assert visitor.editing.sheet == sheet
 
 
-def test_a_refused_gesture_is_explained_and_acknowledged(visitor):
+def test_a_refused_gesture_is_explained(visitor):
     visitor.does("delete", cell="R1")
     status = visitor.editing.status(visitor.study)
     assert "at least one road" in status["notice"]["text"]
-    assert (visitor.cells, status["undo"], status["receipt"]) == (["R1"], None, 0)
+    assert (visitor.cells, status["undo"]) == (["R1"], None)
 
 
 def test_a_new_road_does_not_inherit_the_rules_of_a_deleted_one(visitor):
@@ -146,7 +146,7 @@ def test_a_schematic_becomes_a_sketch_once_it_is_drawn_on():
 def test_lanes_take_over_their_roads_rules_and_plans():
     project = Project(build_corridor([Section(), Section(lanes=1)]), plans=(NamedPlan("Mine", ("S01",)),))
     project = edits.with_group(edits.with_sensors(project, ["S01"]), ["S01", "S02"])
-    lanes = edits.with_lanes(project, lane_change=0.3, paired=True)
+    lanes = with_network(project, expand_lanes(project.network))
     assert lanes.constraints.existing == set(lanes.plans[0].sensors) == {"S01-L1", "S01-L2"}
     assert lanes.constraints.groups == (("S01-L1", "S01-L2", "S02"),)
 
@@ -169,7 +169,7 @@ def test_a_road_cannot_both_have_a_sensor_and_be_ruled_out(visitor):
     ],
 )
 def test_the_arms_left_alone_divide_the_remainder(before, typed, after):
-    shares = edits.balanced(dict(zip("abc", before, strict=True)), typed)
+    shares = balanced(dict(zip("abc", before, strict=True)), typed)
     assert [shares[arm] for arm in "abc"] == pytest.approx(after)
 
 

@@ -14,7 +14,7 @@ from planner.studies.edit_summary import consequences
 from planner.studies.project import Forecast, NamedPlan, Project, Settings
 from planner.studies.study import Study
 from planner.tasks.counts import prepare_counts
-from roadnet import build_network
+from roadnet import build_network, expand_lanes
 from roadnet.counts import CountRecords
 from roadnet.editing import (
     Road,
@@ -63,8 +63,7 @@ def edited(project, edit, *arguments):
 
 
 def expanded(project):
-    after = edits.with_lanes(project, lane_change=0.3, paired=True)
-    return after, consequences(project, after)
+    return edited(project, expand_lanes)
 
 
 def test_deleting_a_road_names_its_sensor_its_count_and_its_plan_and_undo_brings_them_back():

@@ -32,7 +32,7 @@ class AreaTools extends Workbench {
   show(state) {
     this.box.hidden = !state;
     if (!state) this.done();
-    this.load({}, this.view.scene.receipt);
+    this.load({});
   }
 
   choose(toolName) {
@@ -49,14 +49,10 @@ class AreaTools extends Workbench {
 
   refresh() {
     super.refresh();
-    const { tool, toolName, buttons, hint, finish } = this;
-    for (const button of buttons) button.ariaPressed = button.dataset.tool === toolName;
-    buttons.at(-1).hidden = !this.view.scene.areas.length;
-    this.guide.hidden = !tool;
-    if (!tool) return;
-    if (hint.textContent !== tool.hint) hint.textContent = tool.hint;
-    finish.hidden = !tool.placing;
-    finish.disabled = tool.draft.length < tool.least;
+    this.showTool(this);
+    this.buttons.at(-1).hidden = !this.view.scene.areas.length;
+    this.guide.hidden = !this.tool;
+    this.finish.hidden = !this.tool?.placing;
   }
 
   #button(text, action) {

@@ -28,6 +28,10 @@ export class Sheet {
     return [point.x, point.y];
   }
 
+  pixelsOf(places) {
+    return places.map((place) => this.pixelOf(place));
+  }
+
   placeOf(pixel) {
     const { lng, lat } = this.map.containerPointToLatLng(pixel);
     return [lng, lat];
@@ -56,7 +60,7 @@ export class Sheet {
   }
 
   centreOf(road) {
-    return this.placesOf(road).map((place) => this.pixelOf(place));
+    return this.pixelsOf(this.placesOf(road));
   }
 
   /** The road as it is painted, beside its other lanes; empty if it is out of view. */
@@ -94,7 +98,7 @@ export class Sheet {
     const ends = unsaved.flatMap((places) => [places[0], places.at(-1)]);
     const end = this.junctionAt(pixel, except)?.place ?? this.#nearestPlace(ends, pixel);
     if (end) return { place: end, on: "junction" };
-    const gapOf = (places) => approach(places.map((place) => this.pixelOf(place)), pixel).gap;
+    const gapOf = (places) => approach(this.pixelsOf(places), pixel).gap;
     const road = this.roadAt(pixel);
     const saved = road === undefined || this.#endsAt(road, except) ? undefined : this.placesOf(road);
     const places = nearest(unsaved, SNAP_PIXELS, gapOf) ?? saved;
@@ -103,7 +107,7 @@ export class Sheet {
 
   /** The place on a line by the pixel: a bend, if one is near. */
   grip(places, pixel) {
-    const { piece, share } = approach(places.map((place) => this.pixelOf(place)), pixel);
+    const { piece, share } = approach(this.pixelsOf(places), pixel);
     return this.#nearestPlace(places.slice(1, -1), pixel) ?? between(places[piece], places[piece + 1], share);
   }
 

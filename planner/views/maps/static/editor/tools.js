@@ -44,7 +44,7 @@ class Tool {
   }
 
   send(kind, data) {
-    this.editor.outbox.send(kind, { ...data, snap_km: this.sheet.kmOf(SERVER_SNAP_PIXELS) });
+    this.editor.send(kind, { ...data, snap_km: this.sheet.kmOf(SERVER_SNAP_PIXELS) });
   }
 }
 
@@ -97,17 +97,17 @@ class DrawRoad extends Outline {
 
   aim(pixel) {
     if (this.returnsToStart(pixel)) return { place: this.draft[0], on: "junction" };
-    const unsaved = this.editor.outbox.pending.filter(({ kind }) => kind === "road");
+    const unsaved = this.editor.pending.filter(({ kind }) => kind === "road");
     return this.sheet.snap(pixel, { unsaved: unsaved.map(({ points }) => points) });
   }
 
   submit() {
-    this.send("road", { points: this.draft, ...this.editor.toolbar.roadOptions() });
+    this.send("road", { points: this.draft, ...this.editor.roadOptions() });
   }
 
   paintDraft(pen, places) {
     paintDraftRoad(pen, this.sheet, places);
-    const line = places.map((place) => this.sheet.pixelOf(place));
+    const line = this.sheet.pixelsOf(places);
     const [x, y] = line.at(-1);
     pen.label([x, y + 28], this.sheet.lengthOf(lineLength(line.flat())));
   }
@@ -207,7 +207,7 @@ class DeleteArea extends Tool {
   }
 
   paint(pen, { area }) {
-    if (area) pen.fill(area[0].map((place) => this.sheet.pixelOf(place)), "ink", 0.2);
+    if (area) pen.fill(this.sheet.pixelsOf(area[0]), "ink", 0.2);
   }
 }
 

@@ -1,8 +1,6 @@
 // What the network editor and the area tools share: one tool at a time, fed by the map's events.
 
-import { Outbox } from "./outbox.js";
-import { paintUnsaved } from "./painting.js";
-import { Pen } from "./pen.js";
+import { paintUnsaved, Pen } from "./painting.js";
 import { Sheet } from "./sheet.js";
 import { TOOLS } from "./tools.js";
 
@@ -11,11 +9,15 @@ const pixelOf = (point) => point && [point.x, point.y];
 export class Workbench {
   /** Null leaves the map to its page. */
   tool = null;
+  /** Gestures on their way to the server. They stay drawn until it says that they have been dealt with. */
+  pending = [];
   #pointer = null;
+  #session;
+  #sent = 0;
 
   constructor(view) {
     const { map } = view;
-    Object.assign(this, { view, outbox: new Outbox(view), overlay: new Pen(map) });
+    Object.assign(this, { view, overlay: new Pen(map) });
     const on = (type, handle) =>
       map.on(type, (event) => {
         if (!this.tool) return;
@@ -34,10 +36,20 @@ export class Workbench {
     theme.observe(document.documentElement, { attributeFilter: ["class"] });
   }
 
-  /** Take in a new scene. Gestures up to the `receipt` are part of it. */
-  load(state, receipt) {
+  send(kind, data = {}) {
+    const gesture = { ...data, kind, stamp: `${performance.timeOrigin}:${this.#sent++}` };
+    this.pending.push(gesture);
+    this.view.send(kind, gesture);
+  }
+
+  /** Take in a new scene. Gestures up to its `receipt` are part of it. */
+  load(state) {
+    const { receipt, session } = this.view.scene;
     this.sheet = new Sheet(this.view, state);
-    this.outbox.acknowledge(receipt, this.view.scene.session);
+    this.pending = this.pending.slice(this.pending.findIndex(({ stamp }) => stamp === receipt) + 1);
+    // A restarted server ignores what was addressed to the old one.
+    if (session !== this.#session) for (const gesture of this.pending) this.view.send(gesture.kind, gesture);
+    this.#session = session;
     this.repaint();
   }
 
@@ -58,12 +70,20 @@ export class Workbench {
   refresh() {
     const aim = this.tool && this.#pointer ? this.tool.aim(this.#pointer) : {};
     this.overlay.clear();
-    paintUnsaved(this.overlay, this.sheet, this.outbox.pending);
+    paintUnsaved(this.overlay, this.sheet, this.pending);
     this.tool?.paint(this.overlay, aim);
     // The map's own tooltip describes roads.
     this.view.interactive = !this.tool || Boolean(aim.cell);
     document.body.classList.toggle("pointing", Boolean(aim.cell || aim.junction || aim.area));
     document.body.classList.toggle("placing", Boolean(this.tool?.placing));
+  }
+
+  /** Mark the chosen tool among the `buttons`, give its hint, and say whether its draft can be finished. */
+  showTool({ buttons, hint, finish }, words = this.tool?.hint ?? "") {
+    for (const button of buttons) button.ariaPressed = button.dataset.tool === this.toolName;
+    // Screen readers read the hint out whenever it is set.
+    if (hint.textContent !== words) hint.textContent = words;
+    finish.disabled = !this.tool || this.tool.draft.length < this.tool.least;
   }
 
   bind(button, action) {
