@@ -16,12 +16,7 @@ import streamlit as st
 from plotly.graph_objects import Figure
 
 from planner.pages import workspace
-from planner.pages.jobs import run_job as run_job
-from planner.pages.jobs import was_cancelled as was_cancelled
-from planner.pages.messages import errors_shown as errors_shown
-from planner.pages.messages import offer_repair as offer_repair
-from planner.pages.messages import show_error as show_error
-from planner.pages.messages import show_notes as show_notes
+from planner.pages.messages import show_error
 from planner.studies.methods import Method
 from planner.studies.study import Choice
 from planner.views.text import markdown_text
@@ -52,9 +47,17 @@ def pressed(label: str, *, key: str = "", **options: Any) -> bool:
     return bool(time.monotonic() < st.session_state.pop(latch, 0))
 
 
-def set_field(path: str, value: object) -> None:
-    """Save the project with one field changed, such as "settings.sensor_model.cost"."""
-    workspace.update(lambda project: _with_field(project, path.split("."), value))
+def set_field(path: str, value: object, label: str = "") -> None:
+    """Save the project with one field changed.
+
+    Parameters
+    ----------
+    path, value
+        Such as "settings.sensor_model.cost", and 2.
+    label
+        What was done. With one, the change is a step that Undo takes back.
+    """
+    workspace.update(lambda project: _with_field(project, path.split("."), value), label=label)
 
 
 def _with_field(owner: Any, names: Sequence[str], value: object) -> Any:
@@ -62,7 +65,7 @@ def _with_field(owner: Any, names: Sequence[str], value: object) -> Any:
     return replace(owner, **{first: _with_field(getattr(owner, first), rest, value) if rest else value})
 
 
-def control_key(name: str, showing: object) -> str:
+def _control_key(name: str, showing: object) -> str:
     """A key for a control that is to show this value. It is new whenever something else changed the value.
 
     Under the same key, a slow browser would go on sending the old value, and that would pass for an edit.
@@ -107,7 +110,7 @@ def tied(
     **options: Any,
 ) -> None:
     """Draw a control that is `showing` a value, and hands each change to `keep`. Its `name` is unique."""
-    key, refusal = control_key(name, showing), f"refused:{name}"
+    key, refusal = _control_key(name, showing), f"refused:{name}"
 
     def store() -> None:
         try:
@@ -132,27 +135,50 @@ def _default(widget: Callable[..., Any], showing: Any, options: dict[str, Any]) 
     return {"default" if "default" in parameters else "value": showing}
 
 
-def number_control(label: str, path: str, help: str, *, step: float, empty: str = "") -> None:
-    """A `bound` number. With `empty`, the control may be cleared, and then shows those words."""
-    options: dict[str, Any] = {"value": None, "placeholder": empty} if empty else {}
+def number_control(
+    label: str, path: str, help: str, *, step: float, empty: str = "", percent: bool = False, **options: Any
+) -> None:
+    """A `bound` number.
+
+    Parameters
+    ----------
+    label, path, help, step, options
+        As for `bound` and `st.number_input`.
+    empty
+        If given, the control may be cleared, and then shows these words.
+    percent
+        Whether the field is a share, to be shown and typed in percent.
+    """
+    scale = 100 if percent else 1
     bound(
         st.number_input,
         label,
         path,
-        shown=lambda value: None if value is None else float(value),
+        # Rounded, since 100 times 0.07 is not quite 7.
+        shown=lambda value: None if value is None else float(f"{scale * value:.15g}"),
+        stored=lambda typed: None if typed is None else typed / scale,
         step=float(step),
         format="%.10g",
         help=help,
-        **options,
+        **options | ({"value": None, "placeholder": empty} if empty else {}),
     )
 
 
+def integer_control(label: str, path: str, help: str, *, empty: str, **limits: int) -> None:
+    """As `number_control`, for a whole number that may be left `empty`. By default the least is 0."""
+    options: dict[str, Any] = {"value": None, "step": 1, "min_value": 0} | limits
+    bound(st.number_input, label, path, placeholder=empty, help=help, **options)
+
+
 def choose_method(path: str, methods: Mapping[str, Method]) -> Method:
+    """Ask which of the `methods` goes in the project's field at `path`."""
+    return methods[bound(st.radio, "Method", path, **method_options(methods))]
+
+
+def method_options(methods: Mapping[str, Method]) -> dict[str, Any]:
+    """For `st.radio`: the `methods` by name, each with its title and its summary."""
     captions = [method.summary for method in methods.values()]
-    titles = {name: method.title for name, method in methods.items()}
-    return methods[
-        bound(st.radio, "Method", path, options=list(methods), format_func=titles.get, captions=captions)
-    ]
+    return {"options": list(methods), "format_func": lambda name: methods[name].title, "captions": captions}
 
 
 def chosen(name: str, default: T, *, among: Iterable[T] | None = None) -> T:

@@ -5,12 +5,13 @@ from collections.abc import Sequence
 
 import shapely
 
-from placement import Installation
+from placement import Installation, Score, VolumeErrors
 from placement.sites import cells_of
 from planner.tasks.assessment import measure_of
+from planner.tasks.ledger import Ledger
 from planner.tasks.numbered_sites import NextBest, Site, Status
 from planner.tasks.request import PlaceRequest
-from planner.views.layers import Pin, Pins
+from planner.views.layers import Categories, Pin, Pins, Shading, how_well_known
 from planner.views.palette import EXISTING_SITE, NEW_SITE, ORANGE, SITE_SHAPES, Symbol
 from planner.views.units import Units
 from roadnet import Network
@@ -35,13 +36,30 @@ def site_layers(request: PlaceRequest, sites: Sequence[Site]) -> list[Pins]:
         number = str(site.number)
         # A retired site is told by more than its colour.
         text = "×" if site.status == "retired" else number
-        pins[site.status, site.type].append(
-            Pin(number, site.cells, text, f"Site {number}: {site.title}", facts, at)
-        )
+        pins[site.status, site.type].append(Pin(number, site.cells, text, site_heading(site), facts, at))
     return [
         Pins(f"{status.capitalize()} {kind or 'sensor'}", pins[status, kind], _symbol(request, kind, status))
         for status, kind in sorted(pins, key=lambda key: (list(STATUS_COLOURS).index(key[0]), key[1]))
     ]
+
+
+def error_layer(ledger: Ledger) -> Categories:
+    """How well each road is known under the `ledger`'s plan. A short count measures only daily volumes."""
+    request, measure = ledger.request, ledger.measure
+    measured = request.network.mask(ledger.sensors if request.method.daily else ledger.live_sensors)
+    if isinstance(model := request.error_model(), VolumeErrors):
+        measured = measured | model.volumes.counted
+    percent = measure.percent_by_cell(ledger.errors.standard_error)
+    return how_well_known(percent, measured, title=measure.name.capitalize())
+
+
+def score_layer(score: Score) -> Shading:
+    """Each cell's standard error under the paper's `score`."""
+    return Shading("Standard error", score.standard_error, "σ", missing="Unobservable")
+
+
+def site_heading(site: Site) -> str:
+    return f"Site {site.number}: {site.title}"
 
 
 def site_facts(request: PlaceRequest, site: Site) -> dict[str, str]:

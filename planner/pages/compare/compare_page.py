@@ -1,17 +1,16 @@
 """Set the plans side by side, and say what the chosen one gains over the reference."""
 
 from dataclasses import replace
-from functools import partial
 
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
 from planner.pages import workspace
-from planner.pages.compare import plan_list, views, what_if
+from planner.pages.compare import plan_list, side_by_side, what_if
 from planner.pages.current_plan import current_request
 from planner.pages.frame import Download, Frame, current_tab, open_tab, show_downloads, study_stem
 from planner.pages.jobs import run_job
-from planner.pages.messages import errors_shown, offer_repair, show_by_weight, show_notes
+from planner.pages.messages import errors_shown, offer_repair, show_by_weight
 from planner.pages.replay.day_choice import current_day, is_recorded
 from planner.pages.widgets import choose, chosen, tied
 from planner.studies.project import Project
@@ -63,9 +62,8 @@ def show() -> None:
     replays = None
     with frame.status, errors_shown():
         replays = _replayed(asked, plans)
-    _show_comparison(
-        frame, scores, Comparison(asked, plans, change_between(reference, failed or challenger), replays)
-    )
+    change = change_between(reference, failed or challenger)
+    _show_comparison(frame, scores, Comparison(asked, plans, change, replays))
 
 
 def _show_comparison(frame: Frame, scores: DeltaGenerator, comparison: Comparison) -> None:
@@ -77,7 +75,7 @@ def _show_comparison(frame: Frame, scores: DeltaGenerator, comparison: Compariso
         answer += f" {more.pop(0)}"
     frame.show_headline(markdown_text(answer))
     with scores:
-        views.scores(comparison)
+        side_by_side.show_scores(comparison)
     pictures = [_STATIONS, _MAP] if measured else [_MAP]
     if st.session_state.setdefault("compare:pictures", pictures) != pictures:
         st.session_state["compare:pictures"] = pictures
@@ -85,15 +83,14 @@ def _show_comparison(frame: Frame, scores: DeltaGenerator, comparison: Compariso
             open_tab(_DRAWER, pictures[0])
     with frame.picture:
         if measured and current_tab(_DRAWER) != _MAP:
-            views.stations(project.network, measured, plan)
+            side_by_side.show_stations(project.network, measured, plan)
         else:
-            views.change_map(plan.request, comparison.change, miles=project.miles)
+            side_by_side.show_change_map(comparison.change)
     with frame.notes:
         show_by_weight([*more, *comparison.notes])
     with frame.buttons:
         show_downloads(_downloads(project, comparison))
-    assumptions = partial(show_notes, [*plan.request.assumptions, *comparison.notes])
-    frame.show_drawer(_DRAWER, {**views.sections(comparison), "Assumptions": assumptions}, pictures=pictures)
+    frame.show_drawer(_DRAWER, side_by_side.sections(comparison), pictures=pictures)
 
 
 def _with_own_past(day: Day | None) -> Day | None:
@@ -108,7 +105,7 @@ def _ask_to_replay(project: Project) -> bool:
 
     def keep(wanted: bool) -> None:
         choose(_REPLAY_WANTED, wanted)
-        open_tab(_DRAWER, views.TABLE)
+        open_tab(_DRAWER, side_by_side.TABLE)
 
     wanted = is_whole(project.network) and chosen(_REPLAY_WANTED, is_recorded(project))
     about = "With the traffic and the method chosen on the Replay page."
@@ -139,12 +136,9 @@ def _downloads(project: Project, comparison: Comparison) -> list[Download]:
             recommend=plans.index(comparison.change.challenger),
             day=comparison.request.day if comparison.replays else None,
         )
-        command = compare_command(
-            asked, [stem + SUFFIX, *(word for plan in plans for word in ("--sensors", plan.name))]
-        )
-        return comparison_report(
-            comparison, command, report_curve(comparison), miles=project.miles, title=title
-        )
+        lists = (word for plan in plans for word in ("--sensors", plan.name))
+        command, curve = compare_command(asked, [stem + SUFFIX, *lists]), report_curve(comparison)
+        return comparison_report(comparison, command, curve, miles=project.miles, title=title)
 
     def compared_project() -> str:
         settings = replace(project.settings, method=comparison.request.placing.settings.method)

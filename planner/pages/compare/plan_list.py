@@ -7,11 +7,10 @@ import streamlit as st
 from planner.pages import workspace
 from planner.pages.current_plan import needs_budget, placed
 from planner.pages.messages import errors_shown
-from planner.pages.uploads import MOST_UPLOAD_MB
+from planner.pages.uploads import ask_for_files
 from planner.pages.widgets import choose, chosen, kept, pressed
 from planner.studies.project import NamedPlan, Project
 from planner.studies.sensor_lists import SensorList, loops_in_place, read_sensor_list
-from planner.studies.uploads import uploaded
 from planner.tasks.compare import CompareRequest, baseline_for
 from planner.tasks.days import Day
 from planner.tasks.ledger import Ledger
@@ -22,7 +21,7 @@ from roadnet import InputError, LoopwiseError
 from roadnet.errors import Caution, counted, name_some
 
 CURRENT, STATIONS = "Current plan", "All stations"
-CHALLENGER, REFERENCE = "compare:challenger", "compare:reference"
+CHALLENGER, REFERENCE, _UPLOADED = "compare:challenger", "compare:reference", "compare:uploaded"
 
 
 def gather(project: Project, request: PlaceRequest, day: Day | None) -> tuple[CompareRequest, list[Ledger]]:
@@ -96,19 +95,16 @@ def add(plan: NamedPlan, *, against: Ledger | None = None) -> None:
 
 
 def _upload(asked: CompareRequest, held_up: Ledger | None) -> None:
-    file = st.file_uploader(
-        "Sensor list",
-        help="A table with a cell column, or with lat and lon; or one id a line.",
-        max_upload_size=MOST_UPLOAD_MB,
-    )
-    if file is None:
+    file = ask_for_files("Sensor list", "A table with a cell column, or with lat and lon; or one id a line.")
+    if not file:
+        st.session_state.pop(_UPLOADED, None)
         return
     with errors_shown():
-        with uploaded([(file.name, file.getvalue())]) as path:
+        with file.laid_out() as path:
             listed = read_sensor_list(path, asked.placing.network)
         st.caption(markdown_text(" ".join([f"{counted(len(listed.sensors), 'sensor')}.", *listed.notes])))
-        if st.session_state.get("compare:uploaded") != file.file_id:
-            st.session_state["compare:uploaded"] = file.file_id
+        if st.session_state.get(_UPLOADED) != file.digest:
+            st.session_state[_UPLOADED] = file.digest
             # Against what is installed, a list is a proposal. Against a proposal, it is the yardstick.
             proposal = held_up if held_up and (held_up.bought or held_up.retired) else None
             add(asked.ledger(listed).saved(origin="uploaded"), against=proposal)

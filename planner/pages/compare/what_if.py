@@ -17,7 +17,8 @@ from planner.tasks.ledger import Ledger
 from planner.tasks.numbered_sites import Installations
 from planner.tasks.request import PlaceRequest
 from planner.tasks.what_if import extended, moved, toggled
-from planner.views.maps.view import inbox
+from planner.views.maps import inbox
+from planner.views.site_labels import site_heading
 from roadnet import LoopwiseError
 from roadnet.errors import counted
 
@@ -77,21 +78,12 @@ def controls(asked: CompareRequest, reference: Ledger, challenger: Ledger) -> Le
 
 def _ask(label: str, usual: int, action: Callable[[int], str], tip: str) -> int | None:
     """A button beside its number. Returns the number once the button is pressed."""
+    key = f"compare:{label}"
     with st.container(horizontal=True, gap="xsmall", wrap=False):
         button = st.container()
-        number = kept(
-            st.number_input,
-            label,
-            f"compare:{label}",
-            usual,
-            min_value=1,
-            label_visibility="collapsed",
-            width=70,
-        )
+        number = kept(st.number_input, label, key, usual, min_value=1, label_visibility="collapsed", width=70)
     with button:
-        return (
-            number if pressed(action(number), key=f"compare:{label}:go", help=tip, width="stretch") else None
-        )
+        return number if pressed(action(number), key=f"{key}:go", help=tip, width="stretch") else None
 
 
 def _pursue(request: PlaceRequest) -> None:
@@ -112,7 +104,7 @@ def _pursue(request: PlaceRequest) -> None:
 
 def _failure(plan: Ledger) -> Ledger | None:
     worst_first = sorted(plan.sites, key=lambda site: -site.loss)
-    sites = {f"Site {site.number}: {site.title}": site for site in worst_first[:_MOST_FAILURES_LISTED]}
+    sites = {site_heading(site): site for site in worst_first[:_MOST_FAILURES_LISTED]}
     failed = st.selectbox(
         "This site fails",
         list(sites),

@@ -1,51 +1,55 @@
 """What limits a plan: a number of sensors, a sum of money, or the accuracy to reach."""
 
 import json
+import re
 from dataclasses import replace
-from typing import Any
+from functools import partial
 
 import streamlit as st
 
 from placement import DEFAULT_CATALOGUE, Catalogue
 from planner.pages import workspace
-from planner.pages.current_plan import needs_budget
-from planner.pages.place.sums import yearly_sums
-from planner.pages.widgets import bound, choose, chosen, control_key, number_control, set_field, tied
+from planner.pages.widgets import choose, chosen, integer_control, number_control, set_field, tied
 from planner.studies.project import Project
 from planner.studies.stored_form import decode, encode
 from planner.tasks.assessment import existing_sensors
 from planner.tasks.request import PlaceRequest
 from planner.views.text import markdown_text
+from roadnet import InputError
 from roadnet.errors import counted
 
 SENSORS, MONEY, ACCURACY = "Sensors", "Money", "Accuracy"
 _KIND, _PUT_ASIDE = "place:limit", "place:catalogue"
 _OFFERED, _OFFERED_SUMS = (10, 20, 50), (50_000, 150_000)
+_THOUSANDS = re.compile(r"[1-9]\d{0,2}(([ ,'])\d{3})(\2\d{3})*(\.\d{1,2})?")
+_PLAIN = re.compile(r"\d+(\.\d{1,2})?")
 
 
-def show_controls(request: PlaceRequest) -> None:
+def show_limits(request: PlaceRequest) -> None:
     given, yearly = request.constraints, request.settings.yearly_budgets
     limits = {SENSORS: given.budget, MONEY: given.max_cost}
     if "target_percent" in request.method.reads:
         limits[ACCURACY] = request.settings.target_percent
-    in_force = [kind for kind, limit in limits.items() if limit is not None] or [MONEY] * bool(yearly)
+    in_force = [kind for kind, limit in limits.items() if limit is not None] or ([MONEY] if yearly else [])
     kind = chosen(_KIND, next(iter(in_force), SENSORS), among=in_force or limits)
-    key = control_key(_KIND, kind)
-    options: dict[str, Any] = {"default": kind, "required": True, "key": key, "width": "stretch"}
-    st.segmented_control("Your limit", list(limits), on_change=_switch, args=(request, kind, key), **options)
+    switch = partial(_switch_limit, request, kind)
+    tied(
+        st.segmented_control,
+        "Your limit",
+        _KIND,
+        kind,
+        switch,
+        options=list(limits),
+        required=True,
+        width="stretch",
+    )
     # A project file or a command may have set two limits. Both hold, so both are shown.
     shown = {kind, *in_force}
     with st.container():
         if SENSORS in shown:
-            bound(
-                st.number_input,
-                "New sensors to place",
-                "constraints.budget",
-                value=None,
-                min_value=0,
-                step=1,
-                placeholder="No limit" if request.method.exact_turns else "How many?",
-                help="Existing sensors do not count.",
+            empty = "No limit" if request.method.exact_turns else "How many?"
+            integer_control(
+                "New sensors to place", "constraints.budget", "Existing sensors do not count.", empty=empty
             )
         if MONEY in shown:
             currency = f", {given.catalogue.currency}" if given.catalogue and given.catalogue.currency else ""
@@ -60,12 +64,14 @@ def show_controls(request: PlaceRequest) -> None:
             show_yearly_budgets(request, "place:yearly")
     with st.container():
         if given.existing or given.keep is not None:
-            _keep(request)
+            about = "The best so many are chosen together with the new ones, and the rest are retired."
+            empty = f"All {len(existing_sensors(request)):,}"
+            integer_control("Existing sensors to keep", "constraints.keep", about, empty=empty)
     with st.container():
-        _prices(request)
+        _show_prices(request)
 
 
-def ask(request: PlaceRequest) -> None:
+def ask_for_budget(request: PlaceRequest) -> None:
     with st.container(border=True):
         st.markdown(
             "**How many sensors can you add?** Pick a number, or set a sum or an accuracy under Your limit."
@@ -88,11 +94,7 @@ def ask(request: PlaceRequest) -> None:
 
 
 def _spend(amount: float, catalogue: Catalogue) -> None:
-    workspace.update(
-        lambda project: replace(
-            project, constraints=replace(project.constraints, max_cost=amount, catalogue=catalogue)
-        )
-    )
+    set_field("constraints", replace(workspace.current().constraints, max_cost=amount, catalogue=catalogue))
 
 
 def show_yearly_budgets(request: PlaceRequest, key: str) -> None:
@@ -109,17 +111,24 @@ def show_yearly_budgets(request: PlaceRequest, key: str) -> None:
     )
 
 
-def _keep(request: PlaceRequest) -> None:
-    bound(
-        st.number_input,
-        "Existing sensors to keep",
-        "constraints.keep",
-        value=None,
-        min_value=0,
-        step=1,
-        placeholder=f"All {len(existing_sensors(request)):,}",
-        help="The best so many are chosen together with the new ones, and the rest are retired.",
-    )
+def yearly_sums(text: str) -> tuple[float, ...]:
+    """Semicolons, or spaces, part the years. Raises `InputError` where a space may also part thousands."""
+    parts = [" ".join(part.split()) for part in re.split(r";|,\s", text) if part.strip()]
+    sums: list[str] = []
+    for part in parts:
+        # Alone, "500 500" may be one year or two; "30 000" can only be one.
+        if _THOUSANDS.fullmatch(part) and (len(parts) > 1 or ";" in text or not re.search(" [1-9]", part)):
+            sums.append(re.sub("[ ,']", "", part))
+        elif not re.search(r"(^| )\d{1,3} \d{3}( |$)", part):
+            sums += [word.replace(",", "") if _THOUSANDS.fullmatch(word) else word for word in part.split()]
+        else:
+            sums.append(part)
+    if not all(map(_PLAIN.fullmatch, sums)):
+        raise InputError(
+            f"'{text}' can be read in more than one way, or is not a list of sums. Write one for each year, "
+            "with semicolons between them: 50000; 30000."
+        )
+    return tuple(map(float, sums))
 
 
 def _switch_types(wanted: bool) -> Catalogue | None:
@@ -135,7 +144,7 @@ def _put_aside() -> Catalogue:
     return stored or DEFAULT_CATALOGUE
 
 
-def _prices(request: PlaceRequest) -> None:
+def _show_prices(request: PlaceRequest) -> None:
     catalogue = request.constraints.catalogue
     if "catalogue" in request.method.reads:
         # A name for each state, so that a slow browser's "off" cannot undo a button that brought the prices.
@@ -156,9 +165,8 @@ def _prices(request: PlaceRequest) -> None:
     number_control("Cost of a sensor (c)", "settings.sensor_model.cost", about, step=0.5)
 
 
-def _switch(request: PlaceRequest, before: str, key: str) -> None:
+def _switch_limit(request: PlaceRequest, before: str, kind: str | None) -> None:
     """One limit at a time. Money means little without prices, so it brings the catalogue."""
-    kind = st.session_state[key]
     if kind in (before, None):
         return
     choose(_KIND, kind)
@@ -176,6 +184,3 @@ def _switch(request: PlaceRequest, before: str, key: str) -> None:
         return replace(project, constraints=constraints, settings=settings)
 
     workspace.update(change)
-
-
-is_wanted = needs_budget

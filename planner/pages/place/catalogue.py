@@ -1,6 +1,7 @@
 """The sensor types on offer, as a table to edit, and the roads whose rules differ."""
 
 from dataclasses import astuple, replace
+from functools import partial
 from typing import get_args
 
 import pandas as pd
@@ -17,10 +18,9 @@ from placement import (
 from placement.sites.catalogue import Covers
 from planner.pages import workspace
 from planner.pages.messages import errors_shown
-from planner.pages.uploads import MOST_UPLOAD_MB
+from planner.pages.uploads import ask_for_files
 from planner.pages.widgets import set_field
 from planner.studies import edits
-from planner.studies.uploads import uploaded
 from planner.tasks.ledger import Ledger
 from roadnet.formats.tables import csv_text
 
@@ -71,18 +71,16 @@ def _files(catalogue: Catalogue) -> None:
         "Download the types", csv_text(catalogue.table()), "catalogue.csv", "text/csv", on_click="ignore"
     )
     with st.form("place:type-files", clear_on_submit=True, border=False):
-        types = st.file_uploader("Types: type, covers, cost", max_upload_size=MOST_UPLOAD_MB)
-        rules = st.file_uploader(
-            "Roads' own rules: cell, type, allowed, cost", max_upload_size=MOST_UPLOAD_MB
-        )
+        types = ask_for_files("Types: type, covers, cost")
+        rules = ask_for_files("Roads' own rules: cell, type, allowed, cost")
         if not st.form_submit_button("Load"):
             return
     if types:
-        with uploaded([(types.name, types.getvalue())]) as path:
+        with types.laid_out() as path:
             catalogue = read_catalogue(path)
     own: tuple[TypeRule, ...] = ()
     if rules:
-        with uploaded([(rules.name, rules.getvalue())]) as path:
+        with rules.laid_out() as path:
             own = read_type_rules(path)
     workspace.update(
         lambda project: edits.with_type_rules(edits.with_catalogue(project, catalogue), own),
@@ -94,10 +92,7 @@ def _files(catalogue: Catalogue) -> None:
 def _keep(catalogue: Catalogue, before: Catalogue) -> None:
     """The prices stay marked as illustrative while any of the built-in ones is among them."""
     examples = {(kind.type, kind.cost) for kind in DEFAULT_CATALOGUE.types if before.illustrative}
-    catalogue = replace(
-        catalogue, illustrative=any((kind.type, kind.cost) in examples for kind in catalogue.types)
-    )
-    workspace.update(
-        lambda project: edits.with_catalogue(project, catalogue), label="Changed the sensor types"
-    )
+    illustrative = any((kind.type, kind.cost) in examples for kind in catalogue.types)
+    change = partial(edits.with_catalogue, catalogue=replace(catalogue, illustrative=illustrative))
+    workspace.update(change, label="Changed the sensor types")
     st.rerun()

@@ -1,29 +1,31 @@
 """The plan beside the CNIR loops: as published, at approximate positions, and from the planner's list."""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 import streamlit as st
 
 from flowmodel.variation.settings import cell_variances
 from planner.pages import navigation, workspace
-from planner.pages.messages import errors_shown
+from planner.pages.place.cell_choices import CELL_LIST_HELP, submit_cell_list
 from planner.pages.place.headline import variance_text
-from planner.pages.uploads import MOST_UPLOAD_MB
+from planner.pages.uploads import ask_for_files
 from planner.pages.widgets import show_chart
 from planner.studies.project import NamedPlan
 from planner.studies.sensor_lists import CNIR_CAVEAT
-from planner.studies.uploads import uploaded
 from planner.tasks.assessment import Assessment, assess_sensors
 from planner.tasks.ledger import Ledger
 from planner.tasks.request import PlaceRequest
 from planner.views import palette
 from planner.views.charts.lanes import lane_diagram, lane_layout
 from planner.views.charts.placement import Spot
-from planner.views.layers import Markers, Shading
+from planner.views.layers import Markers
+from planner.views.site_labels import score_layer
 from planner.views.text import markdown_text
 from roadnet import Network
 from roadnet.examples import CNIR_LABEL, CNIR_PUBLISHED_VARIANCE, cnir_sensors, load_example
-from roadnet.formats.cell_lists import read_cell_list
+from roadnet.formats.cell_lists import CellList
 
 PUBLISHED_LABEL = "CNIR loops (as published)"
 OWN_LIST_LABEL = "CNIR loops (your list)"
@@ -58,17 +60,12 @@ def show_cnir(ledger: Ledger) -> None:
     st.table(pd.DataFrame(rows, index=["Sensors", "Variance (Vp)", "Vp + cost", "Expected error, veh/h"]).T)
     st.caption(markdown_text(CNIR_CAVEAT))
     st.markdown(f"**Where the error of the approximate positions sits.** {_where(network, approximate)}")
-    markers = [Markers(CNIR_LABEL, approximate.sensors, palette.CNIR)]
     assert approximate.score is not None
-    show_chart(
-        lane_diagram(
-            network,
-            Shading("Standard error", approximate.score.standard_error, "σ", missing="Unobservable"),
-            markers,
-        ),
-        key="place:cnir",
-    )
-    _load_real_list(network)
+    markers = [Markers(CNIR_LABEL, approximate.sensors, palette.CNIR)]
+    show_chart(lane_diagram(network, score_layer(approximate.score), markers), key="place:cnir")
+    with st.form("place:cnir-list", clear_on_submit=True):
+        file = ask_for_files("The real list", CELL_LIST_HELP)
+        submit_cell_list("Compare with this list", file, partial(_keep_real_list, str(file)))
     st.page_link(navigation.page("compare"), label="Keep the loops and add to them, on the Compare page")
 
 
@@ -113,17 +110,6 @@ def _where(network: Network, loops: Assessment) -> str:
     return f"{share:.0%} of it is on the {upstream.sum()} cells before the first loop."
 
 
-def _load_real_list(network: Network) -> None:
-    with st.form("place:cnir-list", clear_on_submit=True):
-        file = st.file_uploader(
-            "The real list",
-            help="A table with a `cell` column, or `lat` and `lon`.",
-            max_upload_size=MOST_UPLOAD_MB,
-        )
-        submitted = st.form_submit_button("Compare with this list")
-    if submitted and file:
-        with errors_shown(), uploaded([(file.name, file.getvalue())]) as path:
-            listed = read_cell_list(path, network)
-            plan = NamedPlan(OWN_LIST_LABEL, listed.cells, " ".join([f"From {file.name}.", *listed.notes]))
-            workspace.update(lambda project: project.with_plan(plan))
-            st.rerun()
+def _keep_real_list(file_name: str, listed: CellList) -> None:
+    plan = NamedPlan(OWN_LIST_LABEL, listed.cells, " ".join([f"From {file_name}.", *listed.notes]))
+    workspace.update(lambda project: project.with_plan(plan))

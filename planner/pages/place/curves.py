@@ -1,17 +1,16 @@
 """The charts of a plan: what more would buy, and what the paper's two weights trade."""
 
-from collections.abc import Iterable
 from dataclasses import replace
+from functools import partial
 from itertools import pairwise
 
 import pandas as pd
 import streamlit as st
-from plotly.graph_objects import Figure
 
 from placement import best_by_count, sweep_weights
 from planner.pages.jobs import run_job
 from planner.pages.place.cnir import published_spots
-from planner.pages.widgets import show_chart
+from planner.pages.widgets import show_chart, show_table
 from planner.studies.sensor_lists import CNIR_CAVEAT
 from planner.tasks.assessment import Assessment, assess_sensors
 from planner.tasks.compare import cost_curve, curve_reach
@@ -25,7 +24,7 @@ from roadnet.examples import CNIR_LABEL, cnir_sensors
 
 SHORTEST_CURVE = 24
 FURTHER_SUMS = 4
-Plans = list[tuple[str, Assessment, palette.Symbol]]
+_SCORES = {"variance": "Variance (Vp)", "total": "Vp + cost"}
 
 
 def show_weights(ledger: Ledger) -> None:
@@ -48,8 +47,8 @@ def show_weights(ledger: Ledger) -> None:
     if points is not None:
         show_chart(sweep_chart(points), key="place:sweep")
         st.caption("These plans have no budget. A missing variance means that some flow is unobservable.")
-    threshold = ledger.request.settings.virtual_variance.threshold
-    show_chart(virtual_variance_chart(ledger.request.network, ledger.plan, threshold), key="place:virtual")
+    threshold = settings.virtual_variance.threshold
+    show_chart(virtual_variance_chart(request.network, ledger.plan, threshold), key="place:virtual")
     st.caption(
         "The method puts an imaginary sensor on every cell and lets it be as noisy as the estimate can "
         "afford. Those that must stay below the threshold become real. "
@@ -58,53 +57,43 @@ def show_weights(ledger: Ledger) -> None:
 
 
 def show_curves(ledger: Ledger) -> None:
-    if not ledger.request.method.exact_turns:
+    if ledger.request.method.exact_turns:
+        _variance_against_count(ledger)
+    else:
         _error_against_cost(ledger)
-        return
-    plans: Plans = [("This plan", ledger, palette.CHOSEN)]
-    if loops := cnir_sensors(ledger.request.network):
-        plans.append((CNIR_LABEL, assess_sensors(ledger.request, loops), palette.CNIR))
-    _variance_curves(ledger, plans, max(SHORTEST_CURVE, round(1.5 * len(ledger.sensors))))
-    if loops:
-        st.caption(markdown_text(CNIR_CAVEAT))
 
 
-def _variance_curves(ledger: Ledger, plans: Plans, most: int) -> None:
-    request = _unlimited(ledger)
+def _variance_against_count(ledger: Ledger) -> None:
+    request, most = _unlimited(ledger), max(SHORTEST_CURVE, round(1.5 * len(ledger.sensors)))
+    search = partial(best_by_count, sensor_model=request.settings.sensor_model, up_to=most)
     curve = run_job(
         "Finding the best plan of each size",
-        lambda progress: best_by_count(
-            request.traffic(),
-            request.constraints,
-            sensor_model=request.settings.sensor_model,
-            up_to=most,
-            progress=progress,
-        ),
+        lambda progress: search(request.traffic(), request.constraints, progress=progress),
         (request, most),
     )
     if curve is None:
         return
-    proved = all(point.proved_optimal for point in curve)
-    _side_by_side(
-        count_curve(
-            [point.count for point in curve],
-            [getattr(point, measure) for point in curve],
-            label="Best possible" if proved else "Best found",
-            y_title=title,
-            spots=[
-                *(
-                    Spot(name, len(plan.sensors), getattr(plan, measure), symbol)
-                    for name, plan, symbol in plans
-                ),
-                *published_spots(request, with_cost=measure == "total"),
-            ],
+    plans: list[tuple[str, Assessment, palette.Symbol]] = [("This plan", ledger, palette.CHOSEN)]
+    if loops := cnir_sensors(request.network):
+        plans.append((CNIR_LABEL, assess_sensors(ledger.request, loops), palette.CNIR))
+    proved, counts = all(point.proved_optimal for point in curve), [point.count for point in curve]
+    for column, (field, title) in zip(st.columns(2), _SCORES.items(), strict=True):
+        spots = [Spot(name, len(plan.sensors), getattr(plan, field), symbol) for name, plan, symbol in plans]
+        spots += published_spots(request, with_cost=field == "total")
+        values, label = (
+            [getattr(point, field) for point in curve],
+            "Best possible" if proved else "Best found",
         )
-        for measure, title in (("variance", "Variance (Vp)"), ("total", "Vp + cost"))
-    )
+        with column:
+            show_chart(
+                count_curve(counts, values, label=label, y_title=title, spots=spots), key=f"place:{field}"
+            )
     if any(larger.variance > smaller.variance for smaller, larger in pairwise(curve)):
         st.caption("Each point has exactly that many sensors, so groups can make one more do worse.")
     if not proved:
         st.caption("The curve is approximate: a better plan of each size may exist.")
+    if loops:
+        st.caption(markdown_text(CNIR_CAVEAT))
 
 
 def _error_against_cost(ledger: Ledger) -> None:
@@ -125,17 +114,10 @@ def _error_against_cost(ledger: Ledger) -> None:
         for point in better[:: max(len(better) // FURTHER_SUMS, 1)]
     ]
     if rows:
-        table = pd.DataFrame(rows, columns=["A further", "Makes", "And leaves an error of"])
-        st.table(table.map(markdown_text), hide_index=True, border="horizontal")
+        show_table(pd.DataFrame(rows, columns=["A further", "Makes", "And leaves an error of"]))
     st.caption("The curve comes from a quicker search than the plan, which may lie a little below it.")
 
 
 def _unlimited(ledger: Ledger) -> PlaceRequest:
     """A curve starts from the sensors that the plan keeps."""
     return replace(ledger.request, constraints=ledger.constraints).within()
-
-
-def _side_by_side(figures: Iterable[Figure]) -> None:
-    for number, (column, figure) in enumerate(zip(st.columns(2), figures, strict=True)):
-        with column:
-            show_chart(figure, key=f"place:curve:{number}")

@@ -1,41 +1,30 @@
 """The Place page, in the frame."""
 
-from collections.abc import Callable
 from functools import partial
 
 import streamlit as st
 
 from planner.pages import workspace
 from planner.pages.current_plan import current_request, needs_budget, placed, use_method
-from planner.pages.frame import Frame, Sections, open_tab
+from planner.pages.frame import Frame, open_tab
 from planner.pages.jobs import drop_running_jobs
 from planner.pages.messages import Remedy, errors_shown, offer_repair, show_by_weight, show_error
-from planner.pages.place import (
-    budget,
-    catalogue,
-    cnir,
-    curves,
-    headline,
-    method_advice,
-    phases,
-    plan_map,
-    selection,
-)
-from planner.pages.place.backtest import show_backtest
+from planner.pages.place import headline, method_advice, plan_map, plan_tabs
+from planner.pages.place.budget import ask_for_budget
 from planner.pages.place.controls import show_controls
-from planner.pages.place.count_calendar import show_calendar, show_calendar_form
-from planner.pages.place.site_table import show_sites
+from planner.pages.place.count_calendar import show_calendar_form
+from planner.pages.place.save_and_download import show_buttons
+from planner.pages.place.site_panel import selection, show_selection
 from planner.studies.methods import PLACEMENT_METHODS
 from planner.tasks.ledger import Ledger
 from planner.tasks.request import PlaceRequest
 from planner.views.text import markdown_text
 from roadnet import LoopwiseError
-from roadnet.examples import cnir_sensors
 
-_PROBLEM, _DRAWER, _TYPES = "place:problem", "place:details", "Sensor types"
+_PROBLEM, _DRAWER = "place:problem", "place:details"
 _REMEDIES = {
-    "catalogue": Remedy("Enter your prices", partial(open_tab, _DRAWER, _TYPES)),
-    "yearly_budgets": Remedy("See the years", partial(open_tab, _DRAWER, "Year by year")),
+    "catalogue": Remedy("Enter your prices", partial(open_tab, _DRAWER, plan_tabs.TYPES)),
+    "yearly_budgets": Remedy("See the years", partial(open_tab, _DRAWER, plan_tabs.YEARS)),
     **{
         f"method={name}": Remedy(f"Switch to {method.title}", partial(use_method, name))
         for name, method in PLACEMENT_METHODS.items()
@@ -52,10 +41,10 @@ def show() -> None:
             show_error(refusal)
     informed = None
     with frame.selection, errors_shown():
-        informed = plan_map.show_selection(project, ledger)
+        informed = show_selection(project, ledger)
     with frame.picture:
         plan_map.show_plan_map(project, ledger, informed)
-    frame.show_search("Find a street or site", "place:search", plan_map.finds(project, ledger))
+    frame.show_search("Find a street or site", "place:search", plan_map.finds(ledger))
     with frame.panel:
         figures = st.container(key="plan-figures")
         show_controls(project, request)
@@ -71,14 +60,12 @@ def show() -> None:
     if not final:
         return
     with frame.buttons:
-        headline.show_buttons(ledger)
+        show_buttons(ledger)
     with frame.notes:
         show_by_weight(
-            headline.notes(ledger),
-            locate=lambda note: selection.seek_roads(note.cells),
-            remedies=_REMEDIES,
+            headline.notes(ledger), locate=lambda it: selection.fly_to(it.cells), remedies=_REMEDIES
         )
-    frame.show_drawer(_DRAWER, _sections(ledger))
+    frame.show_drawer(_DRAWER, plan_tabs.sections(ledger))
     with proof:
         headline.show_verdict(ledger)
     with frame.notes, errors_shown():
@@ -92,7 +79,7 @@ def _solve(request: PlaceRequest) -> tuple[Ledger | None, bool]:
         st.session_state[_PROBLEM] = request
         drop_running_jobs()
     if needs_budget(request):
-        budget.ask(request)
+        ask_for_budget(request)
         return None, False
     early: list[Ledger] = []
     try:
@@ -103,26 +90,3 @@ def _solve(request: PlaceRequest) -> tuple[Ledger | None, bool]:
         method_advice.offer_if_in_pieces(request)
         return None, False
     return ledger or next(iter(early), None), ledger is not None
-
-
-def _sections(ledger: Ledger) -> Sections:
-    request, method = ledger.request, ledger.request.method
-    on_rocade = bool(cnir_sensors(request.network))
-    sections: list[tuple[str, Callable[[Ledger], None], object]] = [
-        ("Sites", show_sites, True),
-        ("What γ and κ trade", curves.show_weights, "virtual_variance" in method.reads),
-        ("Backtest", show_backtest, method.daily),
-        ("What more would buy", curves.show_curves, True),
-        (_TYPES, catalogue.show_catalogue, request.constraints.catalogue),
-        ("Year by year", phases.show_phases, True),
-        ("Calendar", show_calendar, request.has_short_counts),
-        ("What to retire", phases.show_retirements, request.constraints.existing or on_rocade),
-        ("CNIR loops", cnir.show_cnir, on_rocade and not method.daily),
-        ("Assumptions", _show_assumptions, True),
-    ]
-    return {title: partial(show, ledger) for title, show, applies in sections if applies}
-
-
-def _show_assumptions(ledger: Ledger) -> None:
-    headline.show_evidence(ledger)
-    headline.show_assumptions(ledger)

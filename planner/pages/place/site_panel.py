@@ -7,14 +7,13 @@ from functools import partial
 import numpy as np
 import streamlit as st
 
-from placement import TypeRule
+from placement import TypeRule, site_benefit
 from placement.questions.changing import place_of
-from placement.robust import site_benefit
 from planner.pages import workspace
 from planner.pages.frame import show_selected
 from planner.pages.jobs import run_job
 from planner.pages.messages import errors_shown
-from planner.pages.place import selection
+from planner.pages.selection import Selection
 from planner.pages.widgets import pressed
 from planner.studies import edits
 from planner.studies.project import Project, SiteNumbers
@@ -24,6 +23,7 @@ from planner.tasks.numbered_sites import Site
 from planner.tasks.what_if import toggled
 from planner.views.layers import Shading
 from planner.views.palette import GAIN_SCALE
+from planner.views.site_labels import next_best_sentence, site_heading
 from planner.views.text import markdown_text
 from planner.views.units import Units
 from roadnet.addresses import Gazetteer
@@ -32,49 +32,57 @@ from roadnet.support.arrays import Floats
 from roadnet.support.progress import Progress
 
 _UNTYPED = "Yes"
+# A site goes by its cells, so that it stays selected in any plan that has it.
+selection = Selection[tuple[str, ...]]("place")
 
 
-def show_site(ledger: Ledger, site: Site) -> Shading | None:
-    """Returns the colours for the map, if the planner asks which roads the site informs."""
-    given = ledger.request.constraints
+def selected_site(ledger: Ledger | None) -> Site | None:
+    cells = selection.site
+    return (
+        next((site for site in ledger.all_sites if site.cells == cells), None) if ledger and cells else None
+    )
+
+
+def show_selection(project: Project, ledger: Ledger | None) -> Shading | None:
+    """Returns the colours for the map, if the planner asks what a sensor tells."""
     with st.container(gap="xsmall"):
-        show_selected(f"Site {site.number}: {site.title}", selection.select_road)
-        said = counted(site.quantity, f"{site.status} {site.type or 'sensor'}")
-        said += "." if site.existing else f", at a cost of {given.money(site.cost)}."
-        if reasons := run_job("Weighing the sites", lambda _: ledger.reasons, ledger):
-            said += f" {reasons[site.number]}"
-        if site.status != "retired":
-            said += (
-                f" If this site fails, the error rises to {ledger.measure.text(ledger.error + site.loss)}."
-            )
-        st.markdown(markdown_text(said))
-        if not given.required_cells.isdisjoint(site.cells) or (site.existing and given.keep is not None):
-            _requirement(ledger, site.cells, "Must stay")
-        elif not site.existing:
-            _show_edits(ledger, site)
-        if site.status == "retired":
-            return None
-        return _informs(ledger, site.cells[0], "Show the roads that it informs")
+        if ledger and (site := selected_site(ledger)):
+            return _show_site(ledger, site)
+        return _show_road(project, ledger, cell) if (cell := selection.cell) else None
 
 
-def show_road(project: Project, ledger: Ledger | None, cell: str) -> Shading | None:
-    """Returns the colours for the map, if the planner asks what a sensor here would tell."""
-    network, at = project.network, project.network.index[cell]
-    with st.container(gap="xsmall"):
-        show_selected(f"{Gazetteer(network).of_cell(cell).text or 'Road'} · {cell}", selection.select_road)
-        if ledger:
-            measure = ledger.measure
-            percent = measure.percent_by_cell(ledger.errors.standard_error)[at]
-            st.markdown(
-                f"It carries about {measure.traffic[at]:,.0f} {measure.unit}, give or take {percent:,.0f}%."
-            )
+def _show_site(ledger: Ledger, site: Site) -> Shading | None:
+    given, in_service = ledger.request.constraints, site.status != "retired"
+    show_selected(site_heading(site), selection.select)
+    said = counted(site.quantity, f"{site.status} {site.type or 'sensor'}")
+    said += "." if site.existing else f", at a cost of {given.money(site.cost)}."
+    if reasons := run_job("Weighing the sites", lambda _: ledger.reasons, ledger):
+        said += f" {reasons[site.number]}"
+    if in_service:
+        said += f" If this site fails, the error rises to {ledger.measure.text(ledger.error + site.loss)}."
+    st.markdown(markdown_text(said))
+    if not given.required_cells.isdisjoint(site.cells) or (site.existing and given.keep is not None):
+        _requirement(ledger, site.cells, "Must stay")
+    elif not site.existing:
+        _show_edits(ledger, site)
+    return _informs(ledger, site.cells[0], "Show the roads that it informs") if in_service else None
+
+
+def _show_road(project: Project, ledger: Ledger | None, cell: str) -> Shading | None:
+    show_selected(f"{Gazetteer(project.network).of_cell(cell).text or 'Road'} · {cell}", selection.select)
+    if ledger:
+        measure, at = ledger.measure, project.network.index[cell]
+        percent = measure.percent_by_cell(ledger.errors.standard_error)[at]
+        st.markdown(
+            f"It carries about {measure.traffic[at]:,.0f} {measure.unit}, give or take {percent:,.0f}%."
+        )
+    with st.container(horizontal=True, vertical_alignment="bottom", gap="xsmall"):
+        _rules(project, ledger, cell)
+    if project.constraints.catalogue:
         with st.container(horizontal=True, vertical_alignment="bottom", gap="xsmall"):
-            _rules(project, ledger, cell)
-        if project.constraints.catalogue:
-            with st.container(horizontal=True, vertical_alignment="bottom", gap="xsmall"):
-                _type_rule(project, ledger, cell)
-        if ledger and cell not in ledger.sensors:
-            return _informs(ledger, cell, "Show what a sensor here would tell")
+            _type_rule(project, ledger, cell)
+    if ledger and cell not in ledger.sensors:
+        return _informs(ledger, cell, "Show what a sensor here would tell")
     return None
 
 
@@ -82,13 +90,10 @@ def _show_edits(ledger: Ledger, site: Site) -> None:
     can_hold = not ledger.request.method.exact_turns
     others = tuple(one for one in ledger.bought if can_hold and one not in site.installations)
     moves = run_job("Looking nearby", lambda _: ledger.next_best, ledger)
-    if move := moves and moves.get(site.number):
-        away = Units(workspace.current().miles).length(move.distance_km)
-        place = move.address.text or move.installations[0].where
-        after = ledger.measure.text(ledger.error + move.loss)
-        st.markdown(markdown_text(f"Next best: {place}, {away} away. The error would be {after}."))
-    elif moves is not None:
-        st.markdown("No other place nearby will do.")
+    move = moves.get(site.number) if moves else None
+    if moves is not None:
+        sentence = next_best_sentence(ledger.request, move, Units(workspace.current().miles))
+        st.markdown(markdown_text(f"Next best: {sentence}" if move else sentence))
     barred = place_of(ledger.request.network, site.installations, ledger.installations)
     if barred != set(site.cells) and st.checkbox(
         "Reject only this side of the road", key=f"place:side:{site.cells}"
@@ -140,10 +145,8 @@ def _rules(project: Project, ledger: Ledger | None, cell: str) -> None:
         width=200,
     )
     if wanted != there:
-        kind = "" if wanted == _UNTYPED else wanted
-        _change(
-            "Changed an existing sensor", partial(edits.with_existing_sensor, cell=cell, kind=kind), ledger
-        )
+        marked = partial(edits.with_existing_sensor, cell=cell, kind="" if wanted == _UNTYPED else wanted)
+        _change("Changed an existing sensor", marked, ledger)
     network, at = project.network, project.network.index[cell]
     if there or network.connector[at]:
         return

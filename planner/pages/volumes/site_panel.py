@@ -1,5 +1,7 @@
-"""In the side panel: the count or the road that is selected, and what can be done about it."""
+"""The count or the road that is selected, and what can be done to a count. Undo takes each edit back."""
 
+from collections.abc import Callable, Collection
+from dataclasses import replace
 from functools import lru_cache, partial
 
 import numpy as np
@@ -7,9 +9,10 @@ import pandas as pd
 import streamlit as st
 
 from flowmodel.annual import AnnualAverages
+from planner.pages import workspace
 from planner.pages.frame import show_selected
 from planner.pages.messages import errors_shown
-from planner.pages.volumes import count_edits, selection
+from planner.pages.selection import Selection
 from planner.pages.widgets import show_chart
 from planner.studies.project import Project
 from planner.tasks.estimate import Estimate
@@ -18,27 +21,68 @@ from planner.views.count_sites import site_rows
 from planner.views.text import markdown_text
 from roadnet import Network
 from roadnet.addresses import Gazetteer
-from roadnet.errors import counted
+from roadnet.counts import CountRecords
+from roadnet.errors import Caution, counted, name_some
 from roadnet.matching import DOUBTFUL, UNMATCHED
 
 _CHARTS = {"Day": day_chart, "Week": week_chart, "Year": year_chart}
 # Every click needs them again.
 counts_of = lru_cache(maxsize=2)(site_rows)
+selection = Selection[str]("volumes")
+
+
+def selected_count() -> str | None:
+    """The id of the count site that is selected, unless it has left the study since."""
+    counts, site = workspace.current().counts, selection.site
+    return site if counts and (counts.sites["site"] == site).any() else None
+
+
+def locate(caution: Caution) -> None:
+    """Go to the next of the counts that a `caution` names, or else to its roads."""
+    counts, now = workspace.current().counts, selection.site
+    listed = set(counts.sites["site"]) if counts else ()
+    if sites := [site for site in caution.sites if site in listed]:
+        selection.select(site=sites[(sites.index(now) + 1) % len(sites) if now in sites else 0])
+    elif caution.cells:
+        selection.fly_to(caution.cells)
+
+
+def move_count(site: str, *, lat: float, lon: float) -> None:
+    _edit_counts(f"Moved count '{site}'", lambda counts: counts.moved(site, lat=lat, lon=lon))
+    selection.select(site=site)
+
+
+def remove_counts(sites: Collection[str]) -> None:
+    label = f"Removed {'count' if len(sites) == 1 else 'counts'} {name_some(sites, most=3)}"
+    _edit_counts(label, lambda counts: counts.without(sites))
+
+
+def _pin_count(site: str, cell: str) -> None:
+    _edit_counts(f"Put count '{site}' on '{cell}'", lambda counts: counts.pinned(site, cell))
+    selection.select(site=site)
+
+
+def _edit_counts(label: str, edit: Callable[[CountRecords], CountRecords]) -> None:
+    def edited(project: Project) -> Project:
+        return replace(project, counts=edit(project.counts) or None) if project.counts else project
+
+    workspace.update(edited, label=label)
 
 
 def show_selection(result: Estimate, project: Project) -> None:
-    picked = selection.picked()
-    if picked.cell:
-        _show_road(result, picked.cell, picked.site)
-    if picked.site and picked.site in (rows := counts_of(result)).index:
-        _show_site(rows.loc[[picked.site]].iloc[0], picked.site, project.network)
-        _show_profiles(result.counts.annual, picked.site)
+    """A count and a road may be selected at once, which offers to put the one on the other."""
+    site = selected_count()
+    if cell := selection.cell:
+        _show_road(result, cell, site)
+    if site and site in (rows := counts_of(result)).index:
+        _show_site(rows.loc[[site]].iloc[0], site, project.network)
+        _show_profiles(result.counts.annual, site)
 
 
 def _show_road(result: Estimate, cell: str, site: str | None) -> None:
     volumes = result.volumes
     at = volumes.network.index[cell]
-    show_selected(_address(volumes.network, (cell,)), partial(selection.select_road, None), key="road")
+    show_selected(_address(volumes.network, (cell,)), partial(selection.select, site=site), key="road")
     if np.isfinite(total := volumes.two_way_aadt[at]):
         st.markdown(f"Both ways: **{total:,.0f} vehicles a day**.")
     band = _with_band(volumes.aadt[at], volumes.aadt_low[at], volumes.aadt_high[at])
@@ -51,12 +95,12 @@ def _show_road(result: Estimate, cell: str, site: str | None) -> None:
         st.markdown(f"Counted: {volumes.count_aadt[at]:,.0f}{over}.{gave_way}")
     if site:
         label = f"Put count {markdown_text(site)} on this road"
-        st.button(label, icon=":material/push_pin:", on_click=count_edits.pin, args=(site, cell))
+        st.button(label, icon=":material/push_pin:", on_click=_pin_count, args=(site, cell))
 
 
 def _show_site(row: pd.Series, site: str, network: Network) -> None:
     name = f": {row['name']}" if row["name"] else ""
-    show_selected(f"Count {site}{name}", partial(selection.select_site, None), key="count")
+    show_selected(f"Count {site}{name}", selection.select, key="count")
     if np.isfinite(row["aadt"]):
         days = f"From {counted(int(row['days']), 'day')} of counts" if row["days"] else "A published average"
         year = f" in {row['year']:.0f}" if np.isfinite(row["year"]) else ""
@@ -70,10 +114,10 @@ def _show_site(row: pd.Series, site: str, network: Network) -> None:
     with st.container(horizontal=True, gap="xsmall"):
         if row["status"] == DOUBTFUL:
             confirm = site, row["cells"][0]
-            st.button("The road is right", icon=":material/check:", on_click=count_edits.pin, args=confirm)
+            st.button("The road is right", icon=":material/check:", on_click=_pin_count, args=confirm)
         with st.popover("Move", icon=":material/open_with:"):
             _ask_where(row, site, network)
-        st.button("Remove", icon=":material/delete:", on_click=count_edits.remove, args=([site],))
+        st.button("Remove", icon=":material/delete:", on_click=remove_counts, args=([site],))
 
 
 def _ask_where(row: pd.Series, site: str, network: Network) -> None:
@@ -83,22 +127,18 @@ def _ask_where(row: pd.Series, site: str, network: Network) -> None:
     )
     if on_earth:
         with st.form(f"volumes:move:{site}:{row['lat']}:{row['lon']}", border=False), errors_shown():
-            lat, lon = (
-                side.number_input(
-                    label, value=float(now) if np.isfinite(now) else None, step=1e-4, format="%.6f"
-                )
-                for side, label, now in zip(
-                    st.columns(2), ("Latitude", "Longitude"), row[["lat", "lon"]], strict=True
-                )
-            )
+            left, right = st.columns(2)
+            lat, lon = (float(now) if np.isfinite(now) else None for now in row[["lat", "lon"]])
+            lat = left.number_input("Latitude", value=lat, step=1e-4, format="%.6f")
+            lon = right.number_input("Longitude", value=lon, step=1e-4, format="%.6f")
             if st.form_submit_button("Move it there") and lat is not None and lon is not None:
-                count_edits.move(site, lat=lat, lon=lon)
+                move_count(site, lat=lat, lon=lon)
                 st.rerun()
     with st.form(f"volumes:pin:{site}", border=False), errors_shown():
         cell = st.text_input("A road's cell id").strip()
         if st.form_submit_button("Put it on that road") and cell:
             network.positions([cell], source="The id typed")
-            count_edits.pin(site, cell)
+            _pin_count(site, cell)
             st.rerun()
 
 

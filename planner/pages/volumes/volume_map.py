@@ -6,15 +6,14 @@ from typing import Any
 
 import streamlit as st
 
-from planner.pages.volumes import count_edits, selection
-from planner.pages.volumes.site_panel import counts_of
+from planner.pages.selection import handle_map_events
+from planner.pages.volumes.site_panel import counts_of, move_count, selected_count, selection
 from planner.pages.widgets import chosen, kept
 from planner.studies.project import Project
 from planner.tasks.estimate import Estimate
 from planner.views.count_sites import count_layers
 from planner.views.layers import Widths, how_well_known
-from planner.views.maps import inbox, show_map
-from planner.views.streets import streets
+from planner.views.maps import MapEvent, show_map
 from planner.views.volume_layers import UNIT, band_details, by_traffic
 from roadnet import LoopwiseError
 
@@ -23,23 +22,19 @@ _TRAFFIC, _SURENESS = "Daily traffic", "How sure"
 
 
 def apply_events() -> list[LoopwiseError]:
-    """Call before anything reads the project. Returns what was refused."""
-    refusals = []
-    for event in inbox(_MAP).one_by_one():
+    def handle(event: MapEvent) -> None:
         if event.kind == "moved":
-            try:
-                count_edits.move(event.data["name"], lat=event.data["y"], lon=event.data["x"])
-            except LoopwiseError as error:
-                refusals.append(error)
+            move_count(event.data["name"], lat=event.data["y"], lon=event.data["x"])
         elif event.kind == "point":
-            selection.select_site(event.data["name"])
+            selection.select(site=event.data["name"])
         elif event.kind == "cell":
-            selection.select_road(event.data["cell"])
-    return refusals
+            selection.select(site=selection.site, cell=event.data["cell"])
+
+    return handle_map_events(_MAP, handle)
 
 
 def ask_for_view() -> None:
-    views = (_TRAFFIC, _SURENESS)
+    views = _TRAFFIC, _SURENESS
     kept(
         st.segmented_control,
         "Map",
@@ -52,9 +47,8 @@ def ask_for_view() -> None:
 
 
 def show_volume_map(project: Project, shown: Estimate | None, *, is_current: bool) -> None:
-    picked = selection.picked()
+    site, cells = selected_count(), selection.highlight
     drawing: dict[str, Any] = {}
-    cells = picked.focus or ([picked.cell] if picked.cell else [])
     if shown:
         sites, drawing = counts_of(shown), _drawing(shown, chosen(_VIEW, _TRAFFIC))
         if not is_current and project.counts:
@@ -62,14 +56,14 @@ def show_volume_map(project: Project, shown: Estimate | None, *, is_current: boo
             sites = sites.copy()
             sites.update(project.counts.sites.query("cell == ''").set_index("site")[["lat", "lon"]])
             drawing = drawing | {"overlays": count_layers(shown, sites)}
-        if picked.site and picked.site in sites.index and not picked.cell:
-            cells = list(sites["cells"][picked.site])
+        if site and site in sites.index and not selection.cell:
+            cells = tuple(sites["cells"][site])
     show_map(
         project.network,
         key=_MAP,
         highlight=cells,
-        selected=picked.site,
-        focus=picked.focus,
+        selected=site,
+        focus=selection.focus,
         click_hint="Click for its volume and band",
         miles=project.miles,
         label="Map of the daily volumes",
@@ -82,11 +76,10 @@ def finds(project: Project) -> dict[str, Callable[[], None]]:
     """What search offers: the counts, then the streets."""
     listed = project.counts.sites[["site", "name"]].to_numpy() if project.counts else ()
     sites = {
-        f"Count {site}" + f": {name}" * bool(name): partial(selection.select_site, site)
+        f"Count {site}" + f": {name}" * bool(name): partial(selection.select, site=site)
         for site, name in listed
     }
-    roads = {name: partial(selection.seek_road, *cells) for name, cells in streets(project.network).items()}
-    return {**sites, **roads}
+    return {**sites, **selection.street_search()}
 
 
 def latest(project: Project, result: Estimate | None) -> Estimate | None:

@@ -6,9 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from plotly import graph_objects as go
 
-from placement import Constraints
+from placement import Constraints, CurvePoint
 from placement.plan import Plan
-from placement.robust import CurvePoint
 from planner.tasks.assessment import Assessment
 from planner.tasks.measure import Measure
 from planner.views.charts.lanes import cell_label

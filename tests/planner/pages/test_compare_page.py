@@ -14,7 +14,8 @@ from tests.waiting import wait_until
 def script():
     import streamlit as st
 
-    from planner.pages import compare, navigation, workspace
+    from planner.pages import navigation, workspace
+    from planner.pages.compare import compare_page
     from planner.pages.widgets import set_field
 
     st.navigation([navigation.page(name) for name in navigation.PAGES])
@@ -22,7 +23,7 @@ def script():
         workspace.start(project)
     if "budget" in st.session_state:
         set_field("constraints.budget", st.session_state["budget"])
-    compare.show()
+    compare_page.show()
 
 
 def held_up(app, **state):

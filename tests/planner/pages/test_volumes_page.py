@@ -8,7 +8,6 @@ import pandas as pd
 import pytest
 from streamlit.testing.v1 import AppTest
 
-from planner.pages.volumes.selection import Picked
 from planner.studies.intake.examples import example_project
 from planner.studies.project import Project
 from planner.tasks.estimate import EstimateRequest, estimate
@@ -23,16 +22,16 @@ FIRST = TOWN.counts.sites.iloc[0]
 def script():
     import streamlit as st
 
-    from planner.pages import navigation, volumes, workspace
-    from planner.pages.volumes import selection
+    from planner.pages import navigation, workspace
+    from planner.pages.volumes import volumes_page
+    from planner.pages.volumes.site_panel import selection
 
     st.navigation([navigation.page(name) for name in navigation.PAGES])
     if project := st.session_state.pop("given", None):
         workspace.update(lambda _: project)
     if picked := st.session_state.pop("pick", None):
-        selection.select_site(picked.site)
-        selection.select_road(picked.cell)
-    volumes.show()
+        selection.select(**picked)
+    volumes_page.show()
     st.session_state["project"] = workspace.current()
 
 
@@ -98,7 +97,7 @@ def test_roads_in_pieces_are_estimated_in_miles():
 
 def test_a_count_on_no_road_is_listed_and_moved_by_typing():
     lost = with_count("<b>7</b>", 1200, lat=FIRST["lat"] + 0.5, lon=FIRST["lon"])
-    page = Page(lost, tab="Counts to check", pick=Picked("<b>7</b>"))
+    page = Page(lost, tab="Counts to check", pick={"site": "<b>7</b>"})
     assert page.app.dataframe[0].value[["Count", "Problem"]].iloc[0].tolist() == ["<b>7</b>", "On no road"]
     page.find("number_input", "Latitude").set_value(95.0)
     page.press("Move it there")
@@ -113,7 +112,7 @@ def test_a_count_on_no_road_is_listed_and_moved_by_typing():
 def test_a_count_is_put_on_the_road_that_was_clicked_and_is_seen_to_disagree():
     volumes = estimate(EstimateRequest.of(TOWN)).volumes
     quiet = TOWN.network.cells[np.where(volumes.counted, np.inf, volumes.aadt).argmin()]
-    page = Page(with_count("big", 90_000), tab="Counts to check", pick=Picked("big", quiet))
+    page = Page(with_count("big", 90_000), tab="Counts to check", pick={"site": "big", "cell": quiet})
     assert page.press("Put count big on this road").counts.sites["cell"].iloc[-1] == quiet
     assert ["big", "Disagrees"] in page.app.dataframe[0].value[["Count", "Problem"]].to_numpy().tolist()
 
@@ -129,7 +128,7 @@ def test_counts_of_another_city_are_refused_in_words_but_can_be_removed():
 
 def test_a_short_count_shows_its_factors():
     site = TOWN.counts.slots.groupby("site").size().idxmin()
-    page = Page(TOWN, profile="Factors and days set aside", pick=Picked(site))
+    page = Page(TOWN, profile="Factors and days set aside", pick={"site": site})
     assert "× to an average day" in page.app.dataframe[0].value
     page.tabs["volumes:profile"] = "Year"
     page.run()

@@ -1,6 +1,6 @@
 import pytest
 
-from planner.pages.place.sums import yearly_sums
+from planner.pages.place.budget import yearly_sums
 from roadnet import InputError
 
 

@@ -7,20 +7,23 @@ import numpy as np
 import pandas as pd
 import streamlit as st
 
+from planner.pages.frame import Sections
 from planner.pages.messages import show_notes
-from planner.pages.volumes import count_edits, selection, year_tabs
+from planner.pages.selection import show_selectable
+from planner.pages.volumes import year_tabs
+from planner.pages.volumes.site_panel import counts_of, remove_counts, selected_count, selection
 from planner.pages.widgets import show_chart
 from planner.studies.project import Project
 from planner.tasks.estimate import Estimate
 from planner.views.charts.volumes import check_chart
-from planner.views.count_sites import STATUS_TITLES, problem_rows, site_rows
+from planner.views.count_sites import STATUS_TITLES, problem_rows
 from roadnet.errors import counted
 from roadnet.matching import UNMATCHED
 
 _WHOLE = st.column_config.NumberColumn(format="%,.0f")
 
 
-def sections(result: Estimate, project: Project) -> dict[str, Callable[[], None]]:
+def sections(result: Estimate, project: Project) -> Sections:
     """Each tab's title, and what draws it."""
     shown: dict[str, Callable[[Estimate, Project], None] | None] = {
         "Self-check": _show_check,
@@ -69,11 +72,11 @@ def _show_problems(result: Estimate, _: Project) -> None:
     _show_table(rows, columns, "volumes:problems")
     if len(lost := rows.index[rows["status"] == UNMATCHED]):
         label = f"Remove the {counted(len(lost), 'count')} on no road"
-        st.button(label, icon=":material/delete:", on_click=count_edits.remove, args=(list(lost),))
+        st.button(label, icon=":material/delete:", on_click=remove_counts, args=(list(lost),))
 
 
 def _show_sites(result: Estimate, _: Project) -> None:
-    rows = site_rows(result).sort_values("days", ascending=False, kind="stable")
+    rows = counts_of(result).sort_values("days", ascending=False, kind="stable")
     aside = result.counts.annual.set_aside
     st.caption(
         "Veh/day is the annual average (AADT). Tick a row to see the site on the map and, "
@@ -94,31 +97,21 @@ def _show_sites(result: Estimate, _: Project) -> None:
 
 
 def _show_table(rows: pd.DataFrame, columns: dict[str, pd.Series], key: str) -> None:
-    """Its rows and the map's points select each other."""
+    """A count of the road file's own is no site, so its road is selected instead."""
 
-    def pick() -> None:
-        ticked = st.session_state[key]["selection"]["rows"]
-        selection.select_site(rows.index[ticked[0]] if ticked else None)
-        # One of the road file's own counts is no site.
-        if ticked and not selection.picked().site:
-            selection.seek_road(rows["cells"].iloc[ticked[0]][0])
+    def select(row: int | None) -> None:
+        selection.select(site=None if row is None else rows.index[row])
+        if row is not None and not selected_count():
+            selection.fly_to(tuple(rows["cells"].iloc[row][:1]))
 
-    picked = selection.picked()
-    is_picked = (rows.index == picked.site) | [
-        picked.sought and it[:1] == (picked.cell,) for it in rows["cells"]
-    ]
-    ticked = is_picked.nonzero()[0][:1].tolist()
-    if st.session_state.get(key, {}).get("selection", {}).get("rows", []) != ticked:
-        st.session_state[key] = {"selection": {"rows": ticked}}
-    table = pd.DataFrame(columns).reset_index(names="Count")
-    st.dataframe(
-        table.loc[:, ~(table.isna() | (table == "")).all()],
-        column_config=dict.fromkeys(("Veh/day", "Band from", "Band to"), _WHOLE),
-        hide_index=True,
-        placeholder="",
+    flown_to = selection.focus[:1]
+    is_selected = (rows.index == selected_count()) | [bool(it) and it[:1] == flown_to for it in rows["cells"]]
+    show_selectable(
+        pd.DataFrame(columns).reset_index(names="Count"),
         key=key,
-        on_select=pick,
-        selection_mode="single-row",
+        selected=is_selected.nonzero()[0][:1].tolist(),
+        select=select,
+        columns=dict.fromkeys(("Veh/day", "Band from", "Band to"), _WHOLE),
     )
 
 
