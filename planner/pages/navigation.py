@@ -21,7 +21,7 @@ PAGES = {
     "health": Page("health", ":material/monitor_heart:"),
     "place": Page("place.place_page", ":material/sensors:"),
     "compare": Page("compare.compare_page", ":material/compare_arrows:"),
-    "replay": Page("replay", ":material/play_circle:"),
+    "replay": Page("replay.replay_page", ":material/play_circle:"),
     "studies": Page("studies", ":material/folder_open:", has_next_step=False),
     "help": Page("help", ":material/help:", has_next_step=False),
 }
