@@ -1,12 +1,7 @@
 """The colours and symbols that maps and charts share. All of them read on light and dark backgrounds."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
-
-import numpy as np
-
-from roadnet.support.arrays import Floats
 
 BLUE = "#2f7ed8"
 ORANGE = "#e8890c"
@@ -54,10 +49,3 @@ DISAGREEING = Symbol("diamond", NEW_SITE, 14)
 KEPT = Symbol("square", GREY)
 ADDED = Symbol("triangle-up", GREEN, 14)
 REMOVED = Symbol("triangle-down", RED, 14)
-
-
-def blend(scale: Sequence[str], shares: Floats) -> list[str]:
-    """The colour at each of the `shares`, from 0 to 1, of the way along a `scale`."""
-    stops = np.array([list(bytes.fromhex(colour[1:])) for colour in scale])
-    channels = [np.interp(shares, np.linspace(0, 1, len(scale)), channel) for channel in stops.T]
-    return ["#{:02x}{:02x}{:02x}".format(*rgb) for rgb in np.rint(channels).astype(int).T]

@@ -17,7 +17,7 @@ from planner.tasks.ledger import Ledger
 from planner.tasks.numbered_sites import Installations
 from planner.tasks.request import PlaceRequest
 from planner.tasks.what_if import extended, moved, toggled
-from planner.views.maps import inbox
+from planner.views.maps import inbox, take_clicks
 from planner.views.site_labels import site_heading
 from roadnet import LoopwiseError
 from roadnet.errors import counted
@@ -38,13 +38,13 @@ class _Variation:
 
 def apply_clicks() -> None:
     """A plan made by hand is edited in place. Any other is copied first, so that it stays as it was."""
-    waiting, project = inbox(MAP), workspace.current()
     plan: Ledger | None = st.session_state.get(_SHOWN)
-    if not waiting or plan is None:
+    if plan is None or not inbox(MAP):
         return
+    project = workspace.current()
     by_hand = any((saved.name, saved.origin) == (plan.name, _BY_HAND) for saved in project.plans)
     name = plan.name if by_hand else project.unused_name("What-if")
-    for cell in waiting.take_clicks():
+    for cell in take_clicks(MAP):
         plan = st.session_state[_SHOWN] = plan.edited(toggled(plan.request, plan.installations, cell), name)
         saved = plan.saved(origin=_BY_HAND)
         workspace.update(partial(Project.with_plan, plan=saved))

@@ -12,7 +12,7 @@ from planner.tasks.ledger import Ledger
 from planner.views.charts.replay_fields import Steps
 from planner.views.charts.replay_heatmaps import TIME_AXIS, heatmap
 from planner.views.charts.replay_rows import Rows
-from planner.views.charts.style import colour_scale, marker, styled
+from planner.views.charts.style import marker, styled
 from planner.views.palette import BLUE, CNIR, DIVERGING_SCALE, GREY, NEW_SITE, SERIES, Shape, Symbol
 from planner.views.station_errors import AVERAGE, ERROR_COLOURS, ERROR_STEPS, StationErrors
 from planner.views.text import html_text
@@ -66,7 +66,7 @@ def station_chart(errors: StationErrors) -> go.Figure:
         text=[places] * len(errors.by_time),
         zmin=0,
         zmax=ERROR_STEPS[-1],
-        colorscale=colour_scale(ERROR_COLOURS),
+        colorscale=ERROR_COLOURS,
         colorbar={"title": "%", "thickness": 10, "outlinewidth": 0, "len": 0.57, "y": 0, "yanchor": "bottom"},
         hoverongaps=False,
         hovertemplate="%{text}<br>Flow error: %{z:.1f}%<extra></extra>",
@@ -91,7 +91,7 @@ def better_heatmap(network: Network, reference: Readings, challenger: Readings, 
     picture = heatmap(steps.times, steps.length, rows, means, f"%{{z:+.1f}} {unit}").update(
         zmin=-limit,
         zmax=limit,
-        colorscale=colour_scale(DIVERGING_SCALE),
+        colorscale=DIVERGING_SCALE,
         colorbar={"title": {"text": f"Change in error, {unit}", "side": "right"}, "thickness": 10},
     )
     return styled(go.Figure(picture), height=400).update_xaxes(**TIME_AXIS).update_yaxes(**rows.axis())
@@ -102,13 +102,11 @@ def sweep_chart(points: Sequence[SweepPoint]) -> go.Figure:
     figure = make_subplots(1, 2, horizontal_spacing=0.1)
     by_kappa = groupby(points, key=lambda point: point.discrepancy_weight)
     # Lines often coincide, so each is drawn thinner than the one beneath it.
-    for (kappa, group), shape, colour, width in zip(
-        by_kappa, cycle(_SHAPES), cycle(SERIES), cycle((7, 4, 1.5))
-    ):
+    looks = zip(cycle(_SHAPES), cycle(SERIES), cycle((7, 4, 1.5)))
+    for (kappa, group), (shape, colour, width) in zip(by_kappa, looks, strict=False):
         line = list(group)
-        for column, values in enumerate(
-            ([point.count for point in line], [point.variance for point in line]), 1
-        ):
+        counts, variances = [point.count for point in line], [point.variance for point in line]
+        for column, values in ((1, counts), (2, variances)):
             figure.add_scatter(
                 x=[point.sparsity_weight for point in line],
                 y=values,

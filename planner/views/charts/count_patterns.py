@@ -159,9 +159,8 @@ def _sound(days: pd.DataFrame) -> pd.DataFrame:
 def _average(annual: AnnualAverages, site: str) -> pd.Series:
     """As it was in the year of the count, before ageing; NaN if the site has none."""
     row = annual.table.set_index("site").reindex([site]).iloc[0]
-    return pd.concat([row[["aadt", "aadt_low", "aadt_high"]] / row["age_factor"], row[["year"]]]).astype(
-        float
-    )
+    unaged = row[["aadt", "aadt_low", "aadt_high"]] / row["age_factor"]
+    return pd.concat([unaged, row[["year"]]]).astype(float)
 
 
 def _typical(annual: AnnualAverages) -> str:

@@ -11,7 +11,7 @@ from placement.plan import Plan
 from planner.tasks.assessment import Assessment
 from planner.tasks.measure import Measure
 from planner.views.charts.lanes import cell_label
-from planner.views.charts.style import marker, styled
+from planner.views.charts.style import log_axis, marker, styled
 from planner.views.palette import BLUE, CHOSEN, EXISTING, GREY, RED, Symbol
 from planner.views.text import html_text
 from roadnet.network import Network
@@ -111,7 +111,7 @@ def count_curve(
         )
     shown = [*values, *(spot.value for spot in known if spot.value is not None)]
     if shown and 0 < LOG_AXIS_FROM_RATIO * min(shown) < max(shown):
-        figure.update_yaxes(type="log", **_log_ticks(min(shown), max(shown)))
+        figure.update_yaxes(**log_axis(min(shown), max(shown)))
         y_title += ", log scale"
     if max(counts, default=0) < 10:
         figure.update_xaxes(dtick=1)
@@ -145,13 +145,6 @@ def cost_curve_chart(
     x_title = "Cost of new sensors" + (f", {html_text(currency)}" if currency else "")
     styled(figure, height=360, x_title=x_title, y_title=f"Expected error in the {measure.subject}, %")
     return figure.update_layout(showlegend=True)
-
-
-def _log_ticks(low: float, high: float) -> dict[str, object]:
-    """Plotly labels the ticks between powers of ten "2" and "5" whatever their size. Spell them out."""
-    powers = 10.0 ** np.arange(np.floor(np.log10(low)), np.ceil(np.log10(high)) + 1)
-    ticks = np.outer(powers, [1, 2, 5] if len(powers) < 6 else [1]).ravel()
-    return {"tickvals": ticks.tolist(), "ticktext": [f"{tick:,.12g}" for tick in ticks]}
 
 
 def _variance_text(variance: float) -> str:

@@ -40,3 +40,8 @@ def marker(symbol: Symbol) -> dict[str, Any]:
 def colour_scale(colours: Sequence[str]) -> list[tuple[float, str]]:
     """Evenly spaced colours as a Plotly `colorscale`."""
     return [(step / (len(colours) - 1), colour) for step, colour in enumerate(colours)]
+
+
+def log_axis(low: float, high: float) -> dict[str, Any]:
+    """An axis for values from `low` to `high`. Its ticks are written out, at 1, 2 and 5 if there is room."""
+    return {"type": "log", "tickformat": ",~r", "dtick": "D2" if high < 10_000 * low else 1}

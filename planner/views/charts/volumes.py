@@ -5,7 +5,7 @@ import pandas as pd
 from plotly import graph_objects as go
 
 from flowmodel import Check
-from planner.views.charts.style import marker, styled
+from planner.views.charts.style import log_axis, marker, styled
 from planner.views.palette import BLUE, DISAGREEING, GREY, Symbol
 from planner.views.text import html_text
 from planner.views.units import Units
@@ -33,8 +33,7 @@ def check_chart(check: Check) -> go.Figure:
                 hovertemplate="%{text}<br>Counted %{x:,.0f}<br>Estimated %{y:,.0f}<extra></extra>",
             )
     styled(figure, height=380, x_title="Counted, veh/day", y_title="Estimated from the others, veh/day")
-    ticks = np.outer(10.0 ** np.arange(7), [1, 3] if ends[1] > 100 * ends[0] else [1, 2, 5]).ravel()
-    axis = {"type": "log", "range": np.log10(ends), "tickvals": ticks, "tickformat": ",.0f"}
+    axis = log_axis(*ends) | {"range": np.log10(ends)}
     return figure.update_xaxes(**axis).update_yaxes(**axis)
 
 

@@ -1,10 +1,16 @@
-"""What the planner does on the map, handed to the page once."""
+"""What the planner does on the map, handed to the page once; and what drawing an area does to a project."""
 
 import secrets
 import threading
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
+
+import shapely
+
+from planner.studies import edits
+from planner.studies.project import Project
+from roadnet.errors import counted
 
 
 @dataclass(frozen=True)
@@ -16,7 +22,7 @@ class MapEvent:
     kind, data
         "cell" is a click on a road, with `cell`, `x` and `y`. "site" is a click on a pin, with its `id`.
         "point" is a click on a named point, with `name` and `layer`; "moved" adds the `x` and `y` that it was
-        dragged to. "area" and "delete-area" are for `areas.apply_area`. A `Control` sends kinds of its own.
+        dragged to. "area" and "delete-area" are for `apply_area`. A `Control` sends kinds of its own.
     """
 
     kind: str
@@ -60,9 +66,6 @@ class Inbox:
         with self._lock:
             return [event for event in list(self._waiting.values()) if self.close(event)]
 
-    def take_clicks(self) -> list[str]:
-        return [event.data["cell"] for event in self.take() if event.kind == "cell"]
-
     def one_by_one(self) -> Iterator[MapEvent]:
         """Each event waits until the loop goes on from it, so a run that is ended meanwhile loses none."""
         for event in list(self._waiting.values()):
@@ -82,3 +85,22 @@ class Inbox:
         """True once after a click has been handled."""
         clicked, self._clicked = self._clicked, False
         return clicked
+
+
+def apply_area(project: Project, event: MapEvent) -> tuple[str, Project]:
+    """What an `event` of one of the `AREA_EVENTS` does to the `project`: in words, and the result."""
+    return AREA_EVENTS[event.kind](project, event.data)
+
+
+def _area_drawn(project: Project, data: Mapping[str, Any]) -> tuple[str, Project]:
+    edited = edits.with_area(edits.with_lines(project), data["rule"], data["points"])
+    return f"Drew an area. Areas now rule out {counted(len(edited.off_limits), 'road')}", edited
+
+
+def _area_deleted(project: Project, data: Mapping[str, Any]) -> tuple[str, Project]:
+    under = [area for area in project.areas if area.polygon.covers(shapely.Point(data["at"]))]
+    smallest = min(under, key=lambda area: area.polygon.area, default=None)
+    return "Deleted an area", edits.without_area(project, smallest) if smallest else project
+
+
+AREA_EVENTS = {"area": _area_drawn, "delete-area": _area_deleted}

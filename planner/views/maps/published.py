@@ -6,14 +6,12 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from jinja2 import Template
-from xstatic.pkg import leaflet
 
 from planner.views.layers import Categories, Detail, Overlay, Widths
+from planner.views.maps.base_map import LEAFLET, SCRIPTS, leaflet_options, tile_server
 from planner.views.maps.scene import pack, packed_layers, packed_roads
-from planner.views.maps.tiles import tile_server
 from roadnet import Network
 
-_STATIC, _LEAFLET = Path(__file__).parent / "static", Path(leaflet.BASE_DIR)
 _IMPORT = re.compile(r'from "\./(\w+)\.js"')
 
 
@@ -37,23 +35,24 @@ def published_map(
     scene = {"parts": {kind: kind for kind in parts}, "label": title, "miles": miles, "clickHint": ""}
     page = {
         "geographic": geographic,
+        "options": leaflet_options(geographic=geographic),
         "tiles": tile_server() if geographic else None,
         "parts": parts,
         "scene": pack(scene | {"session": "", "highlight": [], "focus": [], "selected": None}),
     }
-    return Template(_text(_STATIC / "published.html"), autoescape=True).render(
+    return Template(_text(SCRIPTS / "published.html"), autoescape=True).render(
         title=title,
         captions=list(filter(None, captions)),
         page=page,
-        styles=_text(_LEAFLET / "leaflet.css") + _text(_STATIC / "map.css"),
-        leaflet=_as_address(_text(_LEAFLET / "leaflet.js")),
+        styles=_text(LEAFLET / "leaflet.css") + _text(SCRIPTS / "map.css"),
+        leaflet=_as_address(_text(LEAFLET / "leaflet.js")),
         modules={"imports": _modules("published")},
     )
 
 
 def _modules(name: str) -> dict[str, str]:
     """A script and all that it imports, each under a bare name, since a data address has no neighbours."""
-    code = _text(_STATIC / f"{name}.js")
+    code = _text(SCRIPTS / f"{name}.js")
     found = {name: _as_address(_IMPORT.sub(r'from "\1"', code))}
     for other in _IMPORT.findall(code):
         found |= _modules(other)

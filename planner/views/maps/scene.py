@@ -15,9 +15,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import shapely
+from plotly.colors import sample_colorscale
 
 from planner.views.layers import Areas, Categories, Detail, Markers, Overlay, Pins, Points, Shading, Widths
-from planner.views.palette import GREY, ON_DARK, blend
+from planner.views.palette import GREY, ON_DARK
 from planner.views.streets import main_streets, street_lines
 from roadnet.building.drawing import drawn_lines, lane_slots
 from roadnet.errors import counted
@@ -53,7 +54,7 @@ def packed_layers(
             "colours": describe_colours(colours),
             "widths": describe_widths(widths),
             "details": [describe_detail(detail) for detail in details],
-            "streets": street_order(network, widths),
+            "streets": main_streets(network, widths.values if widths else None) if network else [],
             **describe_overlays(network, overlays),
         }
     )
@@ -111,11 +112,6 @@ def describe_detail(detail: Detail | Widths | Shading) -> Json:
     return {"title": detail.title, "unit": detail.unit, "values": shown}
 
 
-def street_order(network: Network | None, widths: Widths | None) -> list[str]:
-    """The streets' names, those that most deserve a label first."""
-    return main_streets(network, widths.values if widths else None) if network else []
-
-
 def describe_overlays(network: Network | None, overlays: Sequence[Overlay]) -> Json:
     index = {} if network is None else network.index
     markers = [
@@ -160,7 +156,7 @@ def _shading(shading: Shading) -> Json:
     shares = shading.shares()
     known = np.isfinite(shares)
     pens = [_pen(GREY, "" if known.all() else shading.missing, dashed=True)]
-    pens += [_pen(colour) for colour in blend(shading.scale, np.linspace(0, 1, SHADES))]
+    pens += [_pen(colour) for colour in sample_colorscale(list(shading.scale), SHADES)]
     low, high = shading.span
     values = shading.values[known]
     ramp = {

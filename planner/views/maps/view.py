@@ -16,15 +16,13 @@ import streamlit as st
 from branca.element import MacroElement
 from folium.template import Template
 from streamlit.components.v1 import declare_component
-from xstatic.pkg import leaflet
 
 from planner.views.layers import Categories, Control, Detail, Overlay, Shading, Widths
+from planner.views.maps.base_map import LEAFLET, SCRIPTS, leaflet_options, tile_server
 from planner.views.maps.events import Inbox
 from planner.views.maps.scene import digest, known_positions, pack, packed_layers, packed_roads
-from planner.views.maps.tiles import tile_server
 from roadnet.network import Network
 
-_STATIC, _LEAFLET = Path(__file__).parent / "static", Path(leaflet.BASE_DIR)
 _LONGEST_WAIT_S, _HEAD_START_S = 20, 0.12
 _LAST_DRAWN = "map:last-drawn"
 
@@ -141,7 +139,7 @@ def show_map(
 
 def take_clicks(key: str) -> list[str]:
     """The cells clicked since the last call, each click once. Call it before drawing the map."""
-    return inbox(key).take_clicks()
+    return [event.data["cell"] for event in inbox(key).take() if event.kind == "cell"]
 
 
 def inbox(key: str) -> Inbox:
@@ -169,23 +167,11 @@ def _receive(key: str) -> None:
 
 
 def _base_map(geographic: bool) -> folium.Map:
-    base = folium.Map(
-        location=(30, 0),
-        zoom_start=2,
-        tiles=None,
-        crs="EPSG3857" if geographic else "Simple",
-        zoom_snap=0.125,
-        attribution_control=geographic,
-        keyboard=False,
-        track_resize=False,
-    )
-    base.options.update({"minZoom": 1, "maxZoom": 21} if geographic else {"minZoom": -30, "maxZoom": 30})
-    ours, leaflets = _served(_STATIC), _served(_LEAFLET)
+    base = folium.Map(location=(30, 0), zoom_start=2, tiles=None, crs="EPSG3857" if geographic else "Simple")
+    base.options.update(leaflet_options(geographic=geographic))
+    ours, theirs = _served(SCRIPTS), _served(LEAFLET)
     # Scripts load one after another. start.js is first, and fetches all the rest at once.
-    base.default_js = [
-        ("start", f"{ours}/start.js?leaflet={leaflets}"),
-        ("leaflet", f"{leaflets}/leaflet.js"),
-    ]
+    base.default_js = [("start", f"{ours}/start.js?leaflet={theirs}"), ("leaflet", f"{theirs}/leaflet.js")]
     base.default_css = []
     return base
 

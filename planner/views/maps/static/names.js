@@ -14,7 +14,6 @@ const FIGURE = { shortestRoad: 48, spacing: 36 };
 export function placeNames(context, roads, order, room) {
   const screen = { ...roads.screen, margin: 0 };
   const most = (screen.size.x * screen.size.y) / PIXELS_PER_NAME;
-  const aside = asideOf(roads);
   const names = [];
   context.font = `500 ${HEIGHT}px system-ui, sans-serif`;
   for (const name of order) {
@@ -23,12 +22,8 @@ export function placeNames(context, roads, order, room) {
     const long = lines.filter((line) => line && lineLength(line) > 3 * HEIGHT);
     if (!long.length) continue;
     const text = name.length > MOST_LETTERS ? `${name.slice(0, MOST_LETTERS - 1)}…` : name;
-    for (const { discs, ...place } of placesBeside(long, context.measureText(text).width, aside, screen.size)) {
-      if (!discs.every((disc) => room.isFree(disc, HEIGHT / 2))) continue;
-      discs.forEach((disc) => room.take(disc, HEIGHT / 2 + CLEARANCE));
-      names.push({ text, ...place });
-      break;
-    }
+    const place = takePlace(context.measureText(text).width, long, roads, room, CLEARANCE);
+    if (place) names.push({ text, ...place });
   }
   return names;
 }
@@ -43,18 +38,23 @@ export function placeFigures(context, roads, values, room) {
     const middle = roads.along(cell, 0.5);
     if (!spaced.isFree(middle, FIGURE.spacing)) continue;
     const text = values[cell].toLocaleString("en", { maximumSignificantDigits: 3 });
-    for (const { discs, ...place } of placesBeside([line], context.measureText(text).width, asideOf(roads), roads.screen.size)) {
-      if (!discs.every((disc) => room.isFree(disc, HEIGHT / 2))) continue;
-      discs.forEach((disc) => room.take(disc, HEIGHT / 2));
-      spaced.take(middle, FIGURE.spacing);
-      figures.push({ text, ...place, weight: 700 });
-      break;
-    }
+    const place = takePlace(context.measureText(text).width, [line], roads, room, 0);
+    if (!place) continue;
+    spaced.take(middle, FIGURE.spacing);
+    figures.push({ text, ...place, weight: 700 });
   }
   return figures;
 }
 
-const asideOf = (roads) => HEIGHT / 2 + 2 + (roads.widths ? 0.8 * roads.widthFor(Infinity) : 1.3 * roads.width);
+/** The first free place for a text of this width beside one of the lines, if there is one. It is then taken. */
+function takePlace(width, lines, roads, room, clearance) {
+  const aside = HEIGHT / 2 + 2 + (roads.widths ? 0.8 * roads.widthFor(Infinity) : 1.3 * roads.width);
+  for (const { discs, ...place } of placesBeside(lines, width, aside, roads.screen.size)) {
+    if (!discs.every((disc) => room.isFree(disc, HEIGHT / 2))) continue;
+    discs.forEach((disc) => room.take(disc, HEIGHT / 2 + clearance));
+    return place;
+  }
+}
 
 export function paintNames(context, names, theme) {
   Object.assign(context, { textAlign: "center", textBaseline: "middle", lineJoin: "round", lineWidth: 3.5 });

@@ -1,4 +1,4 @@
-// Painting areas and roads on the canvas. When roads are dense, outlines, arrows and specks are left out.
+// Painting roads on the canvas. When roads are dense, outlines, arrows and specks are left out.
 
 import { lineLength } from "./geometry.js";
 
@@ -72,21 +72,4 @@ function arrows(roads) {
     chevrons.push([...tip(0.75), x, y, ...tip(-0.75)]);
   }
   return chevrons;
-}
-
-export function paintAreas(context, layer, map) {
-  for (const rings of layer.polygons) {
-    context.beginPath();
-    for (const corners of rings) {
-      const points = corners.map(([x, y]) => map.latLngToContainerPoint([y, x]));
-      points.forEach(({ x, y }, i) => (i ? context.lineTo(x, y) : context.moveTo(x, y)));
-    }
-    Object.assign(context, { fillStyle: layer.colour, strokeStyle: layer.colour, lineWidth: 2 });
-    context.globalAlpha = 0.14;
-    context.fill("evenodd");
-    context.globalAlpha = 1;
-    context.setLineDash(layer.dashed ? [7, 5] : []);
-    context.stroke();
-    context.setLineDash([]);
-  }
 }

@@ -1,6 +1,7 @@
 // A play button and a time slider above the map. They recolour the roads from the frames that film.py sends.
 
 import { element } from "./legend.js";
+import { bytesOf } from "./view.js";
 
 const NO_VALUE = 0xffff;
 const SECONDS_FOR_ALL = 30;
@@ -30,8 +31,7 @@ class Player {
   /** Another layer of the same day keeps the time, and goes on playing. */
   show(film) {
     const sameDay = this.film?.times[0] === film.times[0] && this.film.times.length === film.times.length;
-    const text = atob(film.levels);
-    this.levels = new Uint16Array(new Uint8Array(text.length).map((_, i) => text.charCodeAt(i)).buffer);
+    this.levels = new Uint16Array(bytesOf(film.levels).buffer);
     this.film = film;
     // The legend was made for the opening frame, and must suit them all.
     const { pens, ramp } = this.view.scene.colours;

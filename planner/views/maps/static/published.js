@@ -1,15 +1,14 @@
 // The map on a page of its own, with a search by street. There is no app to answer to.
 
-import { show } from "./view.js";
+import { show, tileLayer } from "./view.js";
 
 const [box, found, streets, tiles] = ["street", "found", "streets", "tiles"].map((id) => document.getElementById(id));
 const page = JSON.parse(document.getElementById("page").textContent);
 window.Loopwise = {};
 window.Streamlit = { events: new EventTarget(), setComponentReady() {}, setComponentValue() {} };
 
-const projection = page.geographic ? { minZoom: 1, maxZoom: 21 } : { crs: L.CRS.Simple, minZoom: -30, maxZoom: 30 };
-const options = { center: [0, 0], zoom: 2, zoomSnap: 0.125, keyboard: false, trackResize: false };
-const map = L.map("map_div", { ...options, ...projection, attributionControl: page.geographic });
+const crs = page.geographic ? L.CRS.EPSG3857 : L.CRS.Simple;
+const map = L.map("map_div", { ...page.options, crs, center: [0, 0], zoom: 2 });
 await show(map, page.scene, page.parts);
 const { view } = Loopwise;
 const { roads } = view;
@@ -44,6 +43,6 @@ box.form.addEventListener("submit", (event) => {
 
 // Nothing is fetched from another server unless the reader asks for it.
 if (tiles) {
-  const layer = L.tileLayer(page.tiles.address, { attribution: page.tiles.credit, maxZoom: 21, maxNativeZoom: 19 });
+  const layer = tileLayer(page.tiles);
   tiles.addEventListener("change", () => (tiles.checked ? layer.addTo(map) : layer.remove()));
 }

@@ -7,7 +7,7 @@ import { Room } from "./geometry.js";
 import { Input } from "./input.js";
 import { element, legendGroups, tooltipRows } from "./legend.js";
 import { paintNames, placeFigures, placeNames } from "./names.js";
-import { paintAreas, paintRoads, paintSelection } from "./paint.js";
+import { paintRoads, paintSelection } from "./paint.js";
 import { Roads } from "./roads.js";
 import { idOf, paintSpots, placeSpots } from "./spots.js";
 
@@ -44,11 +44,16 @@ export async function show(map, packedScene, sent) {
   (await view.control)?.show(view.scene.control?.state);
 }
 
-async function unpack(packed) {
-  const text = atob(packed);
-  const bytes = new Uint8Array(text.length).map((_, i) => text.charCodeAt(i));
-  return new Response(new Blob([bytes]).stream().pipeThrough(new DecompressionStream("deflate"))).json();
+export function bytesOf(base64) {
+  const text = atob(base64);
+  return new Uint8Array(text.length).map((_, i) => text.charCodeAt(i));
 }
+
+async function unpack(packed) {
+  return new Response(new Blob([bytesOf(packed)]).stream().pipeThrough(new DecompressionStream("deflate"))).json();
+}
+
+export const tileLayer = ({ address, credit }) => L.tileLayer(address, { attribution: credit, maxZoom: 21, maxNativeZoom: 19 });
 
 const wantsStillness = () => matchMedia("(prefers-reduced-motion: reduce)").matches;
 
@@ -70,9 +75,11 @@ class View {
 
   constructor(map) {
     this.map = map;
+    map.createPane("areas").style.zIndex = 340;
+    this.areas = L.layerGroup().addTo(map);
     const pane = map.createPane("roads");
     pane.style.zIndex = 350;
-    // The selection has a canvas of its own, so that it changes without their being repainted.
+    // The selection has a canvas of its own, so that the roads need not be repainted when it changes.
     [this.canvas, this.halo] = [0, 1].map(() => L.DomUtil.create("canvas", "roads leaflet-zoom-animated", pane));
     this.tooltip = Object.assign(element("panel tooltip"), { hidden: true });
     this.ghost = Object.assign(element("ghost"), { hidden: true });
@@ -124,6 +131,7 @@ class View {
     this.map.getContainer().ariaLabel = scene.label;
     this.input.describe(scene);
     if (scene.miles !== before?.miles) this.#addScale();
+    if (scene.areas !== before?.areas) this.#showAreas();
     roads.widths = scene.widths;
     // The legend takes its room before the map is fitted to the rest.
     if (!alike) this.#restyle();
@@ -132,9 +140,7 @@ class View {
     else if (alike && !this.#isClustered(scene.selected)) this.#paintSelection();
     else this.paint();
     this.frame = frame;
-    if (!before && scene.tiles) {
-      L.tileLayer(scene.tiles.address, { attribution: scene.tiles.credit, maxZoom: 21, maxNativeZoom: 19 }).addTo(this.map);
-    }
+    if (!before && scene.tiles) tileLayer(scene.tiles).addTo(this.map);
     if (`${scene.focus}` !== `${before?.focus ?? ""}`) this.#flyTo(scene.focus);
     else if (scene.selected !== before?.selected) this.reveal(this.stops().find((spot) => idOf(spot) === scene.selected));
     this.#aim({ point: this.aimedAt });
@@ -183,7 +189,6 @@ class View {
     this.#keepClearOfControls(room);
     this.figures = scene.colours.written ? placeFigures(context, roads, scene.colours.figure.values, room) : [];
     this.names = placeNames(context, roads, scene.streets, room);
-    scene.areas.forEach((layer) => paintAreas(context, layer, map));
     paintRoads(context, roads, scene, theme);
     paintNames(context, [...this.names, ...this.figures], theme);
     const near = L.bounds([-MARGIN, -MARGIN], this.size.add([MARGIN, MARGIN]));
@@ -247,6 +252,14 @@ class View {
 
   #showLegend() {
     this.legend.replaceChildren(...legendGroups(this.scene, this.roads, this.theme, this.spots));
+  }
+
+  #showAreas() {
+    this.areas.clearLayers();
+    for (const { polygons, colour, dashed } of this.scene.areas) {
+      const style = { color: colour, weight: 2, fillOpacity: 0.14, dashArray: dashed ? "7 5" : null, pane: "areas", interactive: false };
+      for (const rings of polygons) L.polygon(L.GeoJSON.coordsToLatLngs(rings, 1), style).addTo(this.areas);
+    }
   }
 
   #addScale() {

@@ -11,10 +11,10 @@ def clicks(inbox, cells):
 def test_each_click_comes_out_once_however_often_it_is_sent():
     inbox = Inbox()
     inbox.receive(clicks(inbox, "a"))
-    assert inbox.take_clicks() == ["a"]
+    assert [event.data["cell"] for event in inbox.take()] == ["a"]
     inbox.receive(clicks(inbox, "aa"))
     inbox.receive(clicks(inbox, "aab"))
-    assert inbox.take_clicks() == ["a", "b"]
+    assert [event.data["cell"] for event in inbox.take()] == ["a", "b"]
     assert not inbox and inbox.take() == []
 
 

@@ -20,7 +20,7 @@ from planner.views.layers import (
     how_well_known,
 )
 from planner.views.maps.scene import describe_colours, describe_overlays, describe_widths, packed_roads
-from planner.views.palette import CHOSEN, KNOWN_SCALE, ON_DARK, blend
+from planner.views.palette import CHOSEN, KNOWN_SCALE, ON_DARK
 from roadnet.examples import load_example
 
 BLACK_TO_WHITE = ("#000000", "#ffffff")
@@ -54,7 +54,7 @@ def test_values_beyond_the_limits_take_the_end_colours_and_missing_ones_are_dash
     described = describe_colours(
         Shading("Error", values, scale=BLACK_TO_WHITE, limits=(0, 10), missing="Unseen")
     )
-    assert colours_of(described)[:4] == ["#000000", "#000000", "#ffffff", "#ffffff"]
+    assert colours_of(described)[:4] == ["rgb(0, 0, 0)"] * 2 + ["rgb(255, 255, 255)"] * 2
     assert described["ramp"]["under"] and described["ramp"]["over"]
     assert described["figure"]["values"][4:] == [None, None]
     missing = described["pens"][described["pen"][4]]
@@ -92,12 +92,9 @@ def test_overlays_leave_out_what_cannot_be_drawn():
     assert sorted(len(rings) for rings in described["areas"][0]["polygons"]) == [1, 2]
 
 
-def test_blend():
-    assert blend(("#000000", "#ff0000", "#ffffff"), np.array([0.1, 0.5, 0.6])) == [
-        "#330000",
-        "#ff0000",
-        "#ff3333",
-    ]
+def test_a_value_between_two_stops_gets_a_blend_of_their_colours():
+    shading = Shading("Error", np.array([0, 3, 19, 31]), scale=("#000000", "#ff0000", "#ffffff"))
+    assert colours_of(describe_colours(shading))[1:3] == ["rgb(49, 0, 0)", "rgb(255, 58, 58)"]
 
 
 @pytest.mark.parametrize(

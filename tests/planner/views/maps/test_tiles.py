@@ -1,6 +1,6 @@
 import pytest
 
-from planner.views.maps.tiles import tile_server
+from planner.views.maps.base_map import tile_server
 from roadnet import InputError
 
 
