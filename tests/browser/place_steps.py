@@ -7,7 +7,7 @@ from playwright.sync_api import expect
 
 from planner.studies.storage.store import Store
 from planner.studies.study import Study
-from tests.browser.driving import download, settle
+from tests.browser.driving import settle
 from tests.waiting import PATIENCE_S, wait_until
 
 
@@ -38,11 +38,29 @@ def figure(page, label):
     return page.get_by_test_id("stMetric").filter(has_text=label).get_by_test_id("stMetricValue")
 
 
-def download_plan(page, kind):
-    page.get_by_role("button", name="Download").first.click()
-    content = download(page, f"{kind}:")
+def downloaded(page, kind):
+    """Playwright's record of the file of this kind in the page's Download menu."""
+    page.get_by_test_id("stPopoverButton").filter(has_text="Download").click()
+    with page.expect_download() as pending:
+        page.get_by_role("button", name=f"{kind}:").first.click()
     page.keyboard.press("Escape")
-    return content
+    # A second click on a menu that is still closing would not open it again.
+    expect(page.get_by_test_id("stPopoverBody")).to_have_count(0)
+    return pending.value
+
+
+def download_plan(page, kind):
+    return downloaded(page, kind).path().read_bytes()
+
+
+def download_name(page, kind):
+    return downloaded(page, kind).suggested_filename
+
+
+def save_plan(page, name):
+    page.get_by_test_id("stPopoverButton").filter(has_text="Save plan").click()
+    page.get_by_role("textbox", name="Name", exact=True).fill(name)
+    page.get_by_role("button", name="Save", exact=True).click()
 
 
 def sensor_rows(page):

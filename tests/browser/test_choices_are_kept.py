@@ -15,7 +15,7 @@ from roadnet import load_example, read_network
 from roadnet.support.limits import MAX_FILE_BYTES
 from tests.browser.drawing import Editor
 from tests.browser.driving import go_to, settle, visit
-from tests.browser.place_steps import draft_address, enter, figure, finish
+from tests.browser.place_steps import download_name, draft_address, enter, figure, finish, save_plan
 from tests.browser.study_steps import open_editor, press, stored
 from tests.planner.recordings import SENSORS, detector_table
 from tests.waiting import wait_until
@@ -23,24 +23,10 @@ from tests.waiting import wait_until
 pytestmark = pytest.mark.slow
 
 
-def download_name(page, kind):
-    page.get_by_test_id("stPopoverButton").filter(has_text="Download").click()
-    with page.expect_download() as pending:
-        page.get_by_role("button", name=f"{kind}:").first.click()
-    page.keyboard.press("Escape")
-    return pending.value.suggested_filename
-
-
 def place(page, sensors):
     enter(page, "New sensors to place", sensors)
     expect(figure(page, "New sensors")).to_have_text(str(sensors))
     finish(page)
-
-
-def save_plan(page, name):
-    page.get_by_test_id("stPopoverButton").filter(has_text="Save plan").click()
-    page.get_by_role("textbox", name="Name", exact=True).fill(name)
-    press(page, "Save")
 
 
 def pick(page, label, option):

@@ -11,21 +11,7 @@ from planner.studies.project import Settings
 from roadnet import cnir_sensors
 from tests.browser.driving import visit
 from tests.browser.maps import click_site
-from tests.browser.place_steps import draft_address, enter, finish, sensor_rows
-
-
-def download_name(page):
-    page.get_by_role("button", name="Download").first.click()
-    with page.expect_download() as pending:
-        page.get_by_role("button", name="CSV:").click()
-    page.keyboard.press("Escape")
-    return pending.value.suggested_filename
-
-
-def save_as(page, name):
-    page.get_by_role("button", name="Save plan").first.click()
-    page.get_by_role("textbox", name="Name").fill(name)
-    page.get_by_role("button", name="Save", exact=True).click()
+from tests.browser.place_steps import download_name, draft_address, enter, finish, save_plan, sensor_rows
 
 
 @pytest.mark.slow
@@ -46,8 +32,8 @@ def test_a_plan_of_kept_and_new_sites_is_edited_and_saved(page, data_folder):
     enter(page, "Existing sensors to keep", 6)
     expect(page.get_by_text("Keep 6 sensors, retire 11 and add 4")).to_be_visible()
     finish(page)
-    before, first_name = sensor_rows(page), download_name(page)
-    save_as(page, "Lean")
+    before, first_name = sensor_rows(page), download_name(page, "CSV")
+    save_plan(page, "Lean")
     expect(page.get_by_text("Saved as “Lean”")).to_be_visible()
     page.keyboard.press("Escape")
 
@@ -58,9 +44,9 @@ def test_a_plan_of_kept_and_new_sites_is_edited_and_saved(page, data_folder):
     numbers = {row["cell"]: row["site"] for row in sensor_rows(page)}
     assert "1" not in numbers.values()
     assert all(numbers[row["cell"]] == row["site"] for row in before if row["site"] != "1")
-    assert first_name != download_name(page) and first_name.startswith("rocade-sud-")
+    assert first_name != download_name(page, "CSV") and first_name.startswith("rocade-sud-")
 
-    save_as(page, "Lean")
+    save_plan(page, "Lean")
     page.get_by_role("button", name="Keep both").click()
     expect(page.get_by_text("Saved as “Lean (2)”")).to_be_visible()
     expect(page.get_by_text("That name is taken")).to_have_count(0)

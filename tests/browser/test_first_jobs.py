@@ -4,8 +4,11 @@ import csv
 import io
 import re
 
+import geopandas
+import openpyxl
 import pytest
 from playwright.sync_api import expect
+from shapely import box
 
 from tests.browser.driving import serious_violations, visit
 from tests.browser.maps import drag_point, in_map, map_frame, painted_map, pixel_of
@@ -76,6 +79,7 @@ def test_roanokes_roads_and_counts_become_downloaded_volumes_in_5_clicks(shared_
 def test_roanokes_gmns_files_become_a_priced_plan_in_7_clicks(shared_data, page):
     planner = Newcomer(page)
     planner.loads(sorted((shared_data / "networks/gmns/roanoke").iterdir()))
+    expect(figure(page, "Counts used")).to_be_visible(timeout=1000 * PATIENCE_S)
     planner.clicks_on("Next: where to count")
     planner.clicks_on(re.compile("^50,000 USD"))
     expect(page.locator(".st-key-headline")).to_contain_text("USD", timeout=1000 * PATIENCE_S)
@@ -106,7 +110,7 @@ def test_a_count_dropped_on_the_window_is_dragged_to_its_road(page):
     finish(page)
     page.evaluate(_DROP, f"site,lat,lon,aadt\nlost,{field['lat']},{field['lng']},300\n")
     page.get_by_role("button", name="Add to this study").click()
-    expect(in_map(page, "body").get_by_text("Count on no road")).to_be_visible()
+    expect(in_map(page, ".legend")).to_contain_text("Count on no road")
     finish(page)
     drag_point(page, "lost", pixel_of(page, "R1"))
     expect(page.get_by_text("Matched to")).to_be_visible()
@@ -116,3 +120,46 @@ def test_a_count_dropped_on_the_window_is_dragged_to_its_road(page):
     page.get_by_role("button", name="Next: where to count").click()
     expect(figure(page, "New sensors")).to_have_text("10")
     expect(page.get_by_role("dialog")).to_have_count(0)
+
+
+@pytest.mark.slow
+def test_place_tries_the_plan_on_the_towns_counts(page):
+    visit(page)
+    page.locator(".st-key-welcome").get_by_role("button", name="Plan where to count").click()
+    expect(page.locator(".st-key-headline")).to_contain_text("10 sensors")
+    finish(page)
+    page.get_by_role("tab", name="Backtest").click()
+    verdict = page.get_by_text("On your own counts, the plan's error was")
+    expect(verdict).to_contain_text("the busiest roads", timeout=1000 * PATIENCE_S)
+
+
+def downloaded_return(planner, path):
+    finish(planner.page)
+    planner.clicks_on("Download")
+    with planner.page.expect_download() as pending:
+        planner.clicks_on(re.compile("^Annual return"))
+    pending.value.save_as(path)
+    planner.page.keyboard.press("Escape")
+    return openpyxl.load_workbook(path, read_only=True)
+
+
+def test_the_return_takes_5_clicks_and_can_be_totalled_by_district(shared_data, page, tmp_path):
+    planner = Newcomer(page)
+    planner.loads([shared_data / "cities/toulouse" / name for name in ("roads.csv", "counts.csv")])
+    assert {"Summary", "Totals", "HPMS"} < set(downloaded_return(planner, tmp_path / "a.xlsx").sheetnames)
+    assert planner.clicks <= 5
+
+    page.get_by_role("tab", name="Totals").click()
+    page.get_by_label("Total by").click()
+    page.get_by_role("option", name="Districts from a file").click()
+    picker = page.locator(".st-key-section input[type=file]")
+    for name, south in (("elsewhere", 10), ("wards", 43)):
+        shapes = [box(1, south, 1.44, south + 1), box(1.44, south, 2, south + 1)]
+        wards = geopandas.GeoDataFrame({"name": ["<b>West</b>", "=East"]}, geometry=shapes, crs=4326)
+        wards.to_file(tmp_path / f"{name}.geojson")
+    picker.set_input_files(tmp_path / "elsewhere.geojson")
+    expect(page.get_by_text("lies in any of the districts")).to_be_visible()
+    picker.set_input_files(tmp_path / "wards.geojson")
+    expect(page.locator(".st-key-section .ytick").filter(has_text="<b>West</b>")).to_have_count(1)
+    rows = downloaded_return(planner, tmp_path / "b.xlsx")["Totals 2"].values
+    assert {"<b>West</b>", "=East"} < {row[0] for row in rows if row}

@@ -65,6 +65,7 @@ def test_rules_are_set_on_the_plans_map_and_the_view_is_kept(page):
     zoomed = pixel_of(page, "S02-fast")
     x, y = pixel_of(page, "S03-slow").values()
     draw_area(page, [{"x": x - 60, "y": y - 18}, {"x": x + 60, "y": y - 18}, {"x": x, "y": y + 30}])
+    expect(in_map(page, ".leaflet-areas-pane path")).to_be_visible()
     expect(in_map(page, ".legend")).to_contain_text("No sensors here")
     finish(page)
     click_road(page, "S02-fast")
@@ -154,5 +155,6 @@ def test_a_long_solve_shows_progress_and_stays_cancelled(page, shared_data, data
     expect(page.get_by_role("button", name="Save plan")).to_have_count(0)
 
     page.get_by_role("button", name="Start again").click()
+    expect(page.get_by_role("button", name="Start again")).to_have_count(0)
     page.get_by_role("button", name="Cancel").click()
     expect(page.get_by_role("button", name="Start again")).to_be_visible()

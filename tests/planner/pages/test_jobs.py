@@ -115,8 +115,17 @@ def test_finished_jobs_are_forgotten_by_the_size_of_their_inputs_and_results():
 
     def ask(number):
         work = lambda _: runs.append(number) or np.zeros(2**16)[1:]  # noqa: E731
-        jobs.claim(Upload.of({"loops.csv": bytes([number]) * 2**19}), work).job.wait(30)
+        claim = jobs.claim(Upload.of({"loops.csv": bytes([number]) * 2**19}), work)
+        claim.job.result()
 
     for number in (0, 1, 2, 1, 0):
         ask(number)
     assert runs == [0, 1, 2, 0]
+
+
+def test_a_result_too_large_to_remember_still_reaches_its_visitor():
+    jobs, runs = Jobs(kept_mb=1), []
+    for _ in range(2):
+        claim = jobs.claim("key", lambda _: runs.append(1) or np.ones(2**18))
+        assert claim.job.result().sum() == 2**18
+    assert len(runs) == 2
