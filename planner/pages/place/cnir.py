@@ -18,8 +18,9 @@ from planner.tasks.assessment import Assessment, assess_sensors
 from planner.tasks.ledger import Ledger
 from planner.tasks.request import PlaceRequest
 from planner.views import palette
-from planner.views.charts.lanes import lane_diagram, lane_layout
+from planner.views.charts.lanes import lane_diagram
 from planner.views.charts.placement import Spot
+from planner.views.corridors import lane_layout
 from planner.views.layers import Markers
 from planner.views.site_labels import score_layer
 from planner.views.text import markdown_text

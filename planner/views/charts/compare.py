@@ -9,8 +9,7 @@ from plotly.subplots import make_subplots
 
 from placement import SweepPoint
 from planner.tasks.ledger import Ledger
-from planner.views.charts.replay_fields import Steps
-from planner.views.charts.replay_heatmaps import TIME_AXIS, heatmap
+from planner.views.charts.replay_heatmaps import TIME_AXIS, Steps, heatmap
 from planner.views.charts.replay_rows import Rows
 from planner.views.charts.style import marker, styled
 from planner.views.palette import BLUE, CNIR, DIVERGING_SCALE, GREY, NEW_SITE, SERIES, Shape, Symbol
