@@ -27,12 +27,6 @@ T = TypeVar("T")
 _PRESS_LASTS_S = 30
 
 
-def ask_date_order(key: str) -> bool | None:
-    """Whether the day comes first in the planner's files; None to let them show it."""
-    orders = {"As the file shows": None, "Day first": True, "Month first": False}
-    return orders[st.selectbox("Dates like 01/02/2024", list(orders), key=key, persist_state="session")]
-
-
 def pressed(label: str, *, key: str = "", **options: Any) -> bool:
     """As `st.button`, but the press is kept if another click ends the run before it gets here.
 
@@ -45,60 +39,6 @@ def pressed(label: str, *, key: str = "", **options: Any) -> bool:
 
     st.button(label, key=key or None, on_click=press, **options)
     return bool(time.monotonic() < st.session_state.pop(latch, 0))
-
-
-def set_field(path: str, value: object, label: str = "") -> None:
-    """Save the project with one field changed.
-
-    Parameters
-    ----------
-    path, value
-        Such as "settings.sensor_model.cost", and 2.
-    label
-        What was done. With one, the change is a step that Undo takes back.
-    """
-    workspace.update(lambda project: _with_field(project, path.split("."), value), label=label)
-
-
-def _with_field(owner: Any, names: Sequence[str], value: object) -> Any:
-    first, *rest = names
-    return replace(owner, **{first: _with_field(getattr(owner, first), rest, value) if rest else value})
-
-
-def _control_key(name: str, showing: object) -> str:
-    """A key for a control that is to show this value. It is new whenever something else changed the value.
-
-    Under the same key, a slow browser would go on sending the old value, and that would pass for an edit.
-    """
-    turn = st.session_state.get(f"turn:{name}", 0)
-    # A run that ends before it draws the control makes Streamlit forget its value, which the browser keeps.
-    last_shown, st.session_state[f"shown:{name}"] = st.session_state.get(f"shown:{name}", showing), showing
-    if st.session_state.get(f"{name}:{turn}", last_shown) != showing:
-        turn = st.session_state[f"turn:{name}"] = turn + 1
-    return f"{name}:{turn}"
-
-
-def bound(
-    widget: Callable[..., Any],
-    label: str,
-    path: str,
-    *,
-    shown: Callable[[Any], Any] = lambda value: value,
-    stored: Callable[[Any], Any] = lambda value: value,
-    **options: Any,
-) -> Any:
-    """Draw a control that shows and changes one field of the project, and return the field's value.
-
-    Parameters
-    ----------
-    widget, options
-        Such as `st.number_input`, and its own options. Give `value=None` if it may be left empty.
-    shown, stored
-        Convert the field's value to the control's, and back.
-    """
-    value = attrgetter(path)(workspace.current())
-    tied(widget, label, f"field:{path}", shown(value), lambda new: set_field(path, stored(new)), **options)
-    return value
 
 
 def tied(
@@ -128,11 +68,65 @@ def tied(
         show_error(error)
 
 
+def _control_key(name: str, showing: object) -> str:
+    """A key for a control that is to show this value. It is new whenever something else changed the value.
+
+    Under the same key, a slow browser would go on sending the old value, and that would pass for an edit.
+    """
+    turn = st.session_state.get(f"turn:{name}", 0)
+    # A run that ends before it draws the control makes Streamlit forget its value, which the browser keeps.
+    last_shown, st.session_state[f"shown:{name}"] = st.session_state.get(f"shown:{name}", showing), showing
+    if st.session_state.get(f"{name}:{turn}", last_shown) != showing:
+        turn = st.session_state[f"turn:{name}"] = turn + 1
+    return f"{name}:{turn}"
+
+
 def _default(widget: Callable[..., Any], showing: Any, options: dict[str, Any]) -> dict[str, Any]:
     parameters = signature(widget).parameters
     if "index" in parameters:
         return {"index": list(options["options"]).index(showing)}
     return {"default" if "default" in parameters else "value": showing}
+
+
+def bound(
+    widget: Callable[..., Any],
+    label: str,
+    path: str,
+    *,
+    shown: Callable[[Any], Any] = lambda value: value,
+    stored: Callable[[Any], Any] = lambda value: value,
+    **options: Any,
+) -> Any:
+    """Draw a control that shows and changes one field of the project, and return the field's value.
+
+    Parameters
+    ----------
+    widget, options
+        Such as `st.number_input`, and its own options. Give `value=None` if it may be left empty.
+    shown, stored
+        Convert the field's value to the control's, and back.
+    """
+    value = attrgetter(path)(workspace.current())
+    tied(widget, label, f"field:{path}", shown(value), lambda new: set_field(path, stored(new)), **options)
+    return value
+
+
+def set_field(path: str, value: object, label: str = "") -> None:
+    """Save the project with one field changed.
+
+    Parameters
+    ----------
+    path, value
+        Such as "settings.sensor_model.cost", and 2.
+    label
+        What was done. With one, the change is a step that Undo takes back.
+    """
+    workspace.update(lambda project: _with_field(project, path.split("."), value), label=label)
+
+
+def _with_field(owner: Any, names: Sequence[str], value: object) -> Any:
+    first, *rest = names
+    return replace(owner, **{first: _with_field(getattr(owner, first), rest, value) if rest else value})
 
 
 def number_control(
@@ -181,6 +175,23 @@ def method_options(methods: Mapping[str, Method]) -> dict[str, Any]:
     return {"options": list(methods), "format_func": lambda name: methods[name].title, "captions": captions}
 
 
+def kept(widget: Callable[..., Any], label: str, name: str, default: T, **options: Any) -> T:
+    """Draw a control that shows and changes one choice, and return that.
+
+    Parameters
+    ----------
+    widget, label, options
+        Such as `st.selectbox`, and its own arguments. A list goes in `options=`.
+    name, default
+        As for `chosen`.
+    """
+    value = chosen(name, default, among=options.get("options"))
+    # A browser knows an option by its words, so other words, such as miles for km, need a new control.
+    words = tuple(map(options.get("format_func", str), options.get("options", ())))
+    tied(widget, label, f"{name}:{hash(words)}", value, lambda new: choose(name, new), **options)
+    return value
+
+
 def chosen(name: str, default: T, *, among: Iterable[T] | None = None) -> T:
     """The open study's choice.
 
@@ -204,25 +215,14 @@ def choose(name: str, value: object) -> None:
     workspace.update_study(lambda study: study.choosing(name, _stored(value)))
 
 
-def kept(widget: Callable[..., Any], label: str, name: str, default: T, **options: Any) -> T:
-    """Draw a control that shows and changes one choice, and return that.
-
-    Parameters
-    ----------
-    widget, label, options
-        Such as `st.selectbox`, and its own arguments. A list goes in `options=`.
-    name, default
-        As for `chosen`.
-    """
-    value = chosen(name, default, among=options.get("options"))
-    # A browser knows an option by its words, so other words, such as miles for km, need a new control.
-    words = tuple(map(options.get("format_func", str), options.get("options", ())))
-    tied(widget, label, f"{name}:{hash(words)}", value, lambda new: choose(name, new), **options)
-    return value
-
-
 def _stored(value: object) -> Choice:
     return value if isinstance(value, Choice) else str(value)
+
+
+def ask_date_order(key: str) -> bool | None:
+    """Whether the day comes first in the planner's files; None to let them show it."""
+    orders = {"As the file shows": None, "Day first": True, "Month first": False}
+    return orders[st.selectbox("Dates like 01/02/2024", list(orders), key=key, persist_state="session")]
 
 
 def show_chart(figure: Figure, *, key: str, **options: Any) -> Any:

@@ -35,11 +35,11 @@ def show_controls(project: Project, request: PlaceRequest) -> None:
         elif request.settings.site_numbers:
             about = "Sites have kept their numbers since you edited the plan."
             st.button("Number the sites afresh", type="tertiary", help=about, on_click=_start_afresh)
-    _method(project, request)
+    _show_method(project, request)
     # One slot for whatever the method adds, so that the sections below keep their state.
     with st.container():
         if "virtual_variance" in method.reads:
-            _weights(request)
+            _show_weights(request)
         if "aim" in method.reads:
             about = "Totals such as vehicle-km depend most on the busy roads."
             bound(
@@ -53,7 +53,7 @@ def show_controls(project: Project, request: PlaceRequest) -> None:
     with st.expander("Existing sensors", icon=":material/sensors:"):
         show_existing(project)
     with st.expander("Where sensors may go", icon=":material/block:"):
-        _switches(project, method)
+        _show_switches(project, method)
         show_required(project)
         show_exclusions(project)
     with st.container():
@@ -62,18 +62,18 @@ def show_controls(project: Project, request: PlaceRequest) -> None:
                 show_importance(project)
         if "history" in method.reads or project.history:
             with st.expander("Past readings", icon=":material/history:"):
-                _history(project)
+                _show_history(project)
     with st.expander("Advanced", icon=":material/tune:"):
-        _advanced(method)
+        _show_advanced(method)
         if not method.daily:
-            _uncertainty()
+            _show_uncertainty()
 
 
 def _start_afresh() -> None:
     set_field("settings", workspace.current().settings.unedited())
 
 
-def _method(project: Project, request: PlaceRequest) -> None:
+def _show_method(project: Project, request: PlaceRequest) -> None:
     tied(
         st.radio,
         "Method",
@@ -87,7 +87,7 @@ def _method(project: Project, request: PlaceRequest) -> None:
     st.caption(f":material/lightbulb: {lead} {reason}")
 
 
-def _weights(request: PlaceRequest) -> None:
+def _show_weights(request: PlaceRequest) -> None:
     sensor = request.settings.sensor_model
     about = (
         "Higher tends to give fewer sensors. Left empty, it is the cost times the variance. Under a budget "
@@ -99,7 +99,7 @@ def _weights(request: PlaceRequest) -> None:
     number_control("Discrepancy weight (κ)", f"{_WEIGHTS}.discrepancy_weight", about, step=5)
 
 
-def _switches(project: Project, method: Method) -> None:
+def _show_switches(project: Project, method: Method) -> None:
     about = "The lanes of a section get sensors together, or not at all."
     if not (grouped := (project.network.groups != "").any()):
         about = "This network has no lane groups. The Network page can expand it to one cell a lane."
@@ -111,7 +111,7 @@ def _switches(project: Project, method: Method) -> None:
         bound(st.toggle, "Survive any one failure", "settings.survive_failure", help=about)
 
 
-def _uncertainty() -> None:
+def _show_uncertainty() -> None:
     percentage = partial(number_control, step=1, percent=True, min_value=0.0)
     st.caption("How much the flows are assumed to vary. This sets the expected error of any plan.")
     percentage("Spread of demand, %", f"{_UNCERTAINTY}.demand_cv", "How much each inflow varies by day.")
@@ -122,7 +122,7 @@ def _uncertainty() -> None:
     percentage("Sensor error, %", f"{_UNCERTAINTY}.sensor_error", "A count's error, as a share of the flow.")
 
 
-def _advanced(method: Method) -> None:
+def _show_advanced(method: Method) -> None:
     about = "A sensor's noise in the paper's model, for cells with no variance of their own."
     number_control("Sensor variance (σ²)", "settings.sensor_model.variance", about, step=0.5)
     if method.time_limit_s:
@@ -136,7 +136,7 @@ def _advanced(method: Method) -> None:
         number_control("Pairing tolerance (ε)", f"{_WEIGHTS}.pairing_tolerance", about, step=0.01)
 
 
-def _history(project: Project) -> None:
+def _show_history(project: Project) -> None:
     """The past counts that the robust method learns from."""
     if not project.history:
         _ask_for_history(project)

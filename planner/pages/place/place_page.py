@@ -62,9 +62,8 @@ def show() -> None:
     with frame.buttons:
         show_buttons(ledger)
     with frame.notes:
-        show_by_weight(
-            headline.notes(ledger), locate=lambda it: selection.fly_to(it.cells), remedies=_REMEDIES
-        )
+        notes = headline.notes(ledger)
+        show_by_weight(notes, locate=lambda caution: selection.fly_to(caution.cells), remedies=_REMEDIES)
     frame.show_drawer(_DRAWER, plan_tabs.sections(ledger))
     with proof:
         headline.show_verdict(ledger)

@@ -37,10 +37,9 @@ selection = Selection[tuple[str, ...]]("place")
 
 
 def selected_site(ledger: Ledger | None) -> Site | None:
-    cells = selection.site
-    return (
-        next((site for site in ledger.all_sites if site.cells == cells), None) if ledger and cells else None
-    )
+    if ledger is None or (cells := selection.site) is None:
+        return None
+    return next((site for site in ledger.all_sites if site.cells == cells), None)
 
 
 def show_selection(project: Project, ledger: Ledger | None) -> Shading | None:
@@ -62,10 +61,10 @@ def _show_site(ledger: Ledger, site: Site) -> Shading | None:
         said += f" If this site fails, the error rises to {ledger.measure.text(ledger.error + site.loss)}."
     st.markdown(markdown_text(said))
     if not given.required_cells.isdisjoint(site.cells) or (site.existing and given.keep is not None):
-        _requirement(ledger, site.cells, "Must stay")
+        _offer_to_require(ledger, site.cells, "Must stay")
     elif not site.existing:
         _show_edits(ledger, site)
-    return _informs(ledger, site.cells[0], "Show the roads that it informs") if in_service else None
+    return _show_benefit(ledger, site.cells[0], "Show the roads that it informs") if in_service else None
 
 
 def _show_road(project: Project, ledger: Ledger | None, cell: str) -> Shading | None:
@@ -77,12 +76,12 @@ def _show_road(project: Project, ledger: Ledger | None, cell: str) -> Shading | 
             f"It carries about {measure.traffic[at]:,.0f} {measure.unit}, give or take {percent:,.0f}%."
         )
     with st.container(horizontal=True, vertical_alignment="bottom", gap="xsmall"):
-        _rules(project, ledger, cell)
+        _show_rules(project, ledger, cell)
     if project.constraints.catalogue:
         with st.container(horizontal=True, vertical_alignment="bottom", gap="xsmall"):
-            _type_rule(project, ledger, cell)
+            _show_type_rule(project, ledger, cell)
     if ledger and cell not in ledger.sensors:
-        return _informs(ledger, cell, "Show what a sensor here would tell")
+        return _show_benefit(ledger, cell, "Show what a sensor here would tell")
     return None
 
 
@@ -103,21 +102,21 @@ def _show_edits(ledger: Ledger, site: Site) -> None:
         about = "No sensor goes here. " + "The other sites stay, and the money is spent anew." * can_hold
         if pressed("Reject and replan", icon=":material/block:", help=about):
             rejected = partial(edits.without_site, cells=barred, held=others)
-            _change(f"Rejected site {site.number}", rejected, ledger)
+            _edit(f"Rejected site {site.number}", rejected, ledger)
         if move and can_hold and pressed("Move it there", icon=":material/move_up:"):
             moved = partial(edits.without_site, cells=(), held=(*others, *move.installations))
-            _change(f"Moved site {site.number}", moved, ledger, ledger.numbers_after(site, move))
+            _edit(f"Moved site {site.number}", moved, ledger, ledger.numbers_after(site, move))
 
 
-def _requirement(ledger: Ledger | None, cells: tuple[str, ...], label: str) -> None:
+def _offer_to_require(ledger: Ledger | None, cells: tuple[str, ...], label: str) -> None:
     if workspace.current().constraints.required_cells.isdisjoint(cells):
         if pressed(label, icon=":material/push_pin:", help="Every plan has it, within its limits."):
-            _change("Required a sensor", lambda project: project.with_required(cells), ledger)
+            _edit("Required a sensor", lambda project: project.with_required(cells), ledger)
     elif pressed("No longer required", icon=":material/lock_open:"):
-        _change("Released a required sensor", lambda project: project.without_required(cells), ledger)
+        _edit("Released a required sensor", lambda project: project.without_required(cells), ledger)
 
 
-def _change(
+def _edit(
     label: str, change: Callable[[Project], Project], ledger: Ledger | None, numbers: SiteNumbers = ()
 ) -> None:
     """Make an edit. The sites of the `ledger` on screen keep their numbers, or take these."""
@@ -131,7 +130,7 @@ def _change(
         st.rerun()
 
 
-def _rules(project: Project, ledger: Ledger | None, cell: str) -> None:
+def _show_rules(project: Project, ledger: Ledger | None, cell: str) -> None:
     given, catalogue = project.effective_constraints, project.constraints.catalogue
     there = dict(given.existing_types).get(cell, _UNTYPED) if cell in given.existing else None
     kinds = [kind.type for kind in catalogue.types if not kind.temporary] if catalogue else []
@@ -146,19 +145,19 @@ def _rules(project: Project, ledger: Ledger | None, cell: str) -> None:
     )
     if wanted != there:
         marked = partial(edits.with_existing_sensor, cell=cell, kind="" if wanted == _UNTYPED else wanted)
-        _change("Changed an existing sensor", marked, ledger)
+        _edit("Changed an existing sensor", marked, ledger)
     network, at = project.network, project.network.index[cell]
     if there or network.connector[at]:
         return
     allowed = cell not in project.constraints.excluded and bool(network.allowed[at])
     if allowed and cell not in project.off_limits:
-        _requirement(ledger, (cell,), "Must have a sensor")
+        _offer_to_require(ledger, (cell,), "Must have a sensor")
     if pressed("No sensor here" if allowed else "Allow a sensor here", icon=":material/block:"):
         rule = partial(edits.with_attributes, changes={cell: {"allowed": not allowed}})
-        _change("Ruled out a road" if allowed else "Allowed a road", rule, ledger)
+        _edit("Ruled out a road" if allowed else "Allowed a road", rule, ledger)
 
 
-def _type_rule(project: Project, ledger: Ledger | None, cell: str) -> None:
+def _show_type_rule(project: Project, ledger: Ledger | None, cell: str) -> None:
     catalogue = project.constraints.catalogue
     assert catalogue is not None
     kind = st.selectbox("On this road, the type", [kind.type for kind in catalogue.types], width=200)
@@ -170,10 +169,11 @@ def _type_rule(project: Project, ledger: Ledger | None, cell: str) -> None:
     )
     allowed = st.checkbox("and is allowed", rule.allowed, key=f"place:allowed:{rule}")
     if (changed := replace(rule, allowed=allowed, cost=price)) != rule:
-        _change(f"Changed the rule for a {kind}", partial(edits.with_type_rules, rules=(changed,)), ledger)
+        _edit(f"Changed the rule for a {kind}", partial(edits.with_type_rules, rules=(changed,)), ledger)
 
 
-def _informs(ledger: Ledger, cell: str, label: str) -> Shading | None:
+def _show_benefit(ledger: Ledger, cell: str, label: str) -> Shading | None:
+    """Once the toggle with this `label` is on: the error that a sensor on the `cell` saves on each road."""
     # The key ties the view to this plan, so that it ends with it.
     if not st.toggle(label, key=f"place:informs:{id(ledger)}:{cell}"):
         return None
