@@ -9,8 +9,8 @@ import numpy as np
 from playwright.sync_api import Page
 
 from benchmarks.harness import DATA, print_table, timed
+from loopwise import PlaceRequest, Settings, open_project, place
 from placement import Constraints
-from planner.api import Settings, make_plan, open_project
 from tests.browser.driving import find_chromium, launch_chromium, offline_page, serve, visit
 from tests.browser.maps import click_road
 from tests.browser.place_steps import draft_address, figure, finish
@@ -28,7 +28,7 @@ def rescore(page: Page, cell: str) -> float:
 def main() -> None:
     anaheim = open_project(DATA / "networks/tntp/Anaheim")
     project = replace(anaheim, constraints=Constraints(budget=100), settings=Settings(method="robust"))
-    solving = timed(make_plan, project).seconds
+    solving = timed(place, PlaceRequest.of(project)).seconds
     longest = project.network.cells[np.argsort(-project.network.length_km)[:CLICKS]]
     with (
         TemporaryDirectory() as folder,

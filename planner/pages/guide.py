@@ -14,7 +14,7 @@ from planner.pages.widgets import bound, pressed
 from planner.studies.methods import VOLUME
 from planner.studies.project import Project
 from planner.tasks.estimate import EstimateRequest
-from planner.tasks.method_choice import is_whole, suited_method
+from planner.tasks.request import is_whole, suited_method
 
 
 @dataclass(frozen=True)

@@ -16,13 +16,13 @@ class Page(NamedTuple):
 
 
 PAGES = {
-    "network": Page("network", ":material/route:"),
+    "network": Page("network.network_page", ":material/route:"),
     "volumes": Page("volumes.volumes_page", ":material/traffic:"),
     "health": Page("health", ":material/monitor_heart:"),
     "place": Page("place.place_page", ":material/sensors:"),
     "compare": Page("compare.compare_page", ":material/compare_arrows:"),
     "replay": Page("replay.replay_page", ":material/play_circle:"),
-    "studies": Page("studies", ":material/folder_open:", has_next_step=False),
+    "studies": Page("studies.studies_page", ":material/folder_open:", has_next_step=False),
     "help": Page("help", ":material/help:", has_next_step=False),
 }
 

@@ -8,6 +8,7 @@ import pandas as pd
 import streamlit as st
 
 from planner.pages import workspace
+from planner.views.file_formats import filled_columns
 from planner.views.maps import MapEvent, inbox
 from planner.views.streets import streets
 from roadnet import LoopwiseError
@@ -105,7 +106,7 @@ def show_selectable(
     if ticked() != selected:
         st.session_state[key] = {"selection": {"rows": selected}}
     st.dataframe(
-        table.loc[:, (table.notna() & (table != "")).any()],
+        filled_columns(table),
         column_config=columns,
         hide_index=True,
         placeholder="",

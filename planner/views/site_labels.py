@@ -7,7 +7,6 @@ import shapely
 
 from placement import Installation, Score, VolumeErrors
 from placement.sites import cells_of
-from planner.tasks.assessment import measure_of
 from planner.tasks.ledger import Ledger
 from planner.tasks.numbered_sites import NextBest, Site, Status
 from planner.tasks.request import PlaceRequest
@@ -64,7 +63,7 @@ def site_heading(site: Site) -> str:
 
 def site_facts(request: PlaceRequest, site: Site) -> dict[str, str]:
     """What a `site` costs and is worth under the `request`, by heading."""
-    money, measure = request.constraints.money, measure_of(request)
+    money, measure = request.constraints.money, request.measure
     if site.status == "retired":
         return {}
     facts = {}
@@ -96,7 +95,7 @@ def next_best_sentence(request: PlaceRequest, instead: NextBest | None, units: U
     if instead is None:
         return "No other allowed place is near enough."
     place = instead.address.text or cells_of(instead.installations)[0]
-    change = measure_of(request).percent(instead.loss)
+    change = request.measure.percent(instead.loss)
     cost = request.constraints.money(abs(instead.extra_cost))
     price = f" It costs {cost} {'more' if instead.extra_cost > 0 else 'less'}." * bool(instead.extra_cost)
     kind = f" ({kind})" if (kind := instead.installations[0].type) else ""

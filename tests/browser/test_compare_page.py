@@ -7,7 +7,7 @@ from typer.testing import CliRunner
 
 from planner.cli import commands
 from planner.studies.intake.examples import example_project
-from planner.tasks.assessment import assess_sensors, measure_of
+from planner.tasks.assessment import assess_sensors
 from planner.tasks.place import place
 from planner.tasks.request import PlaceRequest
 from tests.browser.driving import go_to, offline_page, serious_violations, visit
@@ -19,7 +19,7 @@ DEFAULT_PLAN = list(place(ROCADE).plan.sensors)
 
 
 def error_of(sensors):
-    return measure_of(ROCADE).percent_text(assess_sensors(ROCADE, sensors).error)
+    return ROCADE.measure.percent_text(assess_sensors(ROCADE, sensors).error)
 
 
 def row(page, name):

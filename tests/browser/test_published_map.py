@@ -5,10 +5,10 @@ import pytest
 from playwright.sync_api import expect
 from shapely import LineString
 
+from loopwise import write_return
 from planner.studies.intake.new_project import open_project
 from planner.tasks.annual_return import AnnualReturn
 from planner.tasks.estimate import EstimateRequest, estimate
-from planner.views.returns.files import write_return
 from roadnet import build_network, read_counts
 from tests.browser.driving import offline_page, serious_violations
 

@@ -19,7 +19,7 @@ from planner.tasks.compare import CompareRequest, Comparison, change_between, re
 from planner.tasks.compared_replays import ComparedReplays
 from planner.tasks.days import Day
 from planner.tasks.ledger import Ledger
-from planner.tasks.method_choice import is_whole
+from planner.tasks.request import is_whole
 from planner.views.report import comparison_report
 from planner.views.report.command import compare_command
 from planner.views.text import markdown_text

@@ -11,11 +11,11 @@ from planner.pages.uploads import ask_for_files
 from planner.pages.widgets import choose, chosen, kept, pressed
 from planner.studies.project import NamedPlan, Project
 from planner.studies.sensor_lists import SensorList, loops_in_place, read_sensor_list
-from planner.tasks.compare import CompareRequest, baseline_for
+from planner.tasks.compare import CompareRequest
 from planner.tasks.days import Day
 from planner.tasks.ledger import Ledger
 from planner.tasks.request import PlaceRequest
-from planner.tasks.what_if import BASELINES
+from planner.tasks.what_if import BASELINES, baseline_for
 from planner.views.text import markdown_text
 from roadnet import InputError, LoopwiseError
 from roadnet.errors import Caution, counted, name_some

@@ -12,11 +12,11 @@ from planner.pages.jobs import run_job
 from planner.pages.messages import show_error
 from planner.pages.widgets import choose, kept, pressed
 from planner.studies.project import Project
-from planner.tasks.compare import CompareRequest, best_kept
+from planner.tasks.compare import CompareRequest
 from planner.tasks.ledger import Ledger
 from planner.tasks.numbered_sites import Installations
 from planner.tasks.request import PlaceRequest
-from planner.tasks.what_if import extended, moved, toggled
+from planner.tasks.what_if import best_kept, extended, moved, toggled
 from planner.views.maps import inbox, take_clicks
 from planner.views.site_labels import site_heading
 from roadnet import LoopwiseError

@@ -45,8 +45,7 @@ def show_existing(project: Project) -> None:
 
 def _mark(cells: Collection[str], types: Iterable[tuple[str, str]] = (), *, alone: bool = False) -> None:
     def change(project: Project) -> Project:
-        marked = edits.with_sensors(project.without_existing() if alone else project, cells)
-        return marked.with_existing((), [(cell, kind) for cell, kind in types if kind])
+        return edits.with_sensors(project.without_existing() if alone else project, cells, types=types)
 
     workspace.update(change, label=f"Marked {counted(len(cells), 'existing sensor')}")
 

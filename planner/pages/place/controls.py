@@ -14,8 +14,7 @@ from planner.pages.widgets import ask_date_order, bound, method_options, number_
 from planner.studies.methods import PLACEMENT_METHODS, Method
 from planner.studies.project import Project
 from planner.studies.recordings import Recording, Source
-from planner.tasks.method_choice import suited_method
-from planner.tasks.request import PlaceRequest
+from planner.tasks.request import PlaceRequest, suited_method
 from planner.views.text import markdown_text
 from roadnet import InputError
 from roadnet.errors import counted

@@ -6,7 +6,7 @@ from planner.pages.jobs import run_job
 from planner.pages.widgets import show_figure
 from planner.tasks.assessment import Assessment
 from planner.tasks.ledger import Ledger
-from planner.tasks.verdict import verdict
+from planner.tasks.plan_quality import verdict
 from planner.views.text import markdown_text
 from roadnet.errors import counted
 

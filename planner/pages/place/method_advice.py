@@ -9,8 +9,7 @@ from planner.pages.current_plan import placed, use_method
 from planner.pages.messages import show_error
 from planner.studies.methods import OPTIMAL, ROBUST, VOLUME
 from planner.tasks.ledger import Ledger
-from planner.tasks.method_choice import is_whole
-from planner.tasks.request import PlaceRequest
+from planner.tasks.request import PlaceRequest, is_whole
 from planner.views.text import markdown_text
 from roadnet import InfeasibleError, LoopwiseError
 from roadnet.errors import counted

@@ -18,15 +18,14 @@ from planner.pages.place.site_panel import selection
 from planner.pages.selection import show_selectable
 from planner.pages.widgets import kept, show_chart
 from planner.tasks.assessment import installations_for
-from planner.tasks.backtest import backtest_of
-from planner.tasks.evidence import evidence
 from planner.tasks.ledger import Ledger
+from planner.tasks.plan_quality import backtest_of, evidence
 from planner.views import palette
 from planner.views.backtest_tables import TOO_FEW_COUNTS, volume_groups_table, ways_table
 from planner.views.charts.lanes import lane_diagram, suits_lane_diagram
 from planner.views.charts.placement import count_curve
-from planner.views.exports.plan_tables import is_money, year_table
 from planner.views.layers import Markers, Shading
+from planner.views.plan_tables import is_money, year_table
 from planner.views.site_labels import score_layer
 from planner.views.text import markdown_text
 from roadnet.addresses import Gazetteer

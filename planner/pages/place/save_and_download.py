@@ -2,6 +2,7 @@
 
 import hashlib
 import shlex
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 
@@ -13,9 +14,8 @@ from planner.pages.messages import errors_shown
 from planner.studies.project import NamedPlan
 from planner.studies.storage.project_file import SUFFIX, project_json
 from planner.tasks.ledger import Ledger
-from planner.tasks.verdict import verdict
-from planner.views.exports import formats_for
-from planner.views.exports.files import CALENDAR
+from planner.tasks.plan_quality import verdict
+from planner.views.exports.plan_files import PLAN_FORMATS
 from planner.views.report.crew_list import crew_list
 from planner.views.text import file_stem, markdown_text
 from planner.views.units import Units
@@ -76,29 +76,16 @@ def _save(plan: NamedPlan, label: str = "") -> None:
         st.session_state[_SAVED] = plan.name
 
 
-def _downloads(ledger: Ledger) -> list[Download]:
-    request, project, ending = ledger.request, workspace.current(), _file_ending(ledger)
+def _downloads(ledger: Ledger) -> Iterator[Download]:
+    project, ending = workspace.current(), _file_ending(ledger)
     command = shlex.join(["loopwise", "place", study_stem() + SUFFIX, "--out", "report.html"])
-    titled, units = replace(ledger, name=workspace.study().title), Units(project.miles)
-
-    def report() -> str:
-        from planner.views.report import plan_report
-
-        return plan_report(request, titled, plan=ledger.plan, command=command, miles=project.miles)
-
-    formats = {**formats_for(request.network), **({"Calendar": CALENDAR} if ledger.dated_counts else {})}
-    files = [
-        Download(title, it.purpose, ending + it.suffix, partial(it.write, request, titled, units), it.mime)
-        for title, it in formats.items()
-    ]
+    titled, units = replace(ledger, name=workspace.study().title, command=command), Units(project.miles)
+    for it in PLAN_FORMATS.offered(project.network, dated=bool(ledger.dated_counts)):
+        yield Download(it.title, it.purpose, ending + it.ending, partial(it.write, titled, units), it.mime)
     if ledger.dated_counts:
         weeks = partial(crew_list, titled, units)
-        files.append(Download("Crew's list", "each week's counts, with a map", f"{ending}-crew.html", weeks))
-    return [
-        *files,
-        Download("Report", "to print, with a sheet for each site", f"{ending}-report.html", report),
-        Download("Project", "all that the plan was made from", SUFFIX, partial(project_json, project)),
-    ]
+        yield Download("Crew's list", "each week's counts, with a map", f"{ending}-crew.html", weeks)
+    yield Download("Project", "all that the plan was made from", SUFFIX, partial(project_json, project))
 
 
 def _file_ending(ledger: Ledger) -> str:

@@ -17,7 +17,7 @@ from planner.pages.widgets import show_figure
 from planner.studies.project import Project
 from planner.tasks.counts import site_table
 from planner.tasks.estimate import Estimate, EstimateRequest, estimate
-from planner.views.returns.files import RETURN_FORMATS
+from planner.views.returns.return_files import RETURN_FORMATS
 from planner.views.text import markdown_text
 from planner.views.units import Units
 from roadnet.errors import counted
@@ -99,11 +99,9 @@ def _driven(vehicle_km: float, units: Units) -> str:
 
 
 def _downloads(result: Estimate, project: Project) -> Iterator[Download]:
-    figures, network, prepared = annual_return(result, project), project.network, result.counts
-    for it in RETURN_FORMATS.values():
-        if (network.geographic and network.has_geometry) or not it.needs_coordinates:
-            write = partial(it.write, figures, Units(project.miles))
-            yield Download(it.title, it.purpose, it.ending, write, it.mime)
+    figures, units, prepared = annual_return(result, project), Units(project.miles), result.counts
+    for it in RETURN_FORMATS.offered(project.network):
+        yield Download(it.title, it.purpose, it.ending, partial(it.write, figures, units), it.mime)
     if records := project.counts:
         sites = partial(site_table, records, prepared.annual, prepared.matches)
         about = "each one's annual average and road"

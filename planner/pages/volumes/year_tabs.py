@@ -17,7 +17,6 @@ from planner.views.returns import headed
 from planner.views.text import markdown_text
 from planner.views.units import Units
 from roadnet import Network
-from roadnet.counts import CountRecords
 from roadnet.formats.layers.areas import read_districts
 
 _BY, _DISTRICTS = "volumes:by", "volumes:districts"
@@ -28,9 +27,7 @@ _MOST_BARS = 15
 def annual_return(result: Estimate, project: Project) -> AnnualReturn:
     """The return with the totals that the visitor has chosen."""
     by = chosen(_BY, CLASS_TITLE, among=_ways_to_total(project.network))
-    return _annual_return(
-        result, project.counts, by, _districts(project.network) if by == _BY_DISTRICT else None
-    )
+    return _annual_return(result, by, _districts(project.network) if by == _BY_DISTRICT else None)
 
 
 def show_totals(result: Estimate, project: Project) -> None:
@@ -71,12 +68,10 @@ def show_growth(result: Estimate, _: Project) -> None:
 
 
 @lru_cache(maxsize=4)
-def _annual_return(
-    result: Estimate, records: CountRecords | None, by: str, districts: Breakdown | None
-) -> AnnualReturn:
+def _annual_return(result: Estimate, by: str, districts: Breakdown | None) -> AnnualReturn:
     if by in (CLASS_TITLE, _BY_DISTRICT):
-        return AnnualReturn(result, records, (districts,) if districts else ())
-    return AnnualReturn(result, records, (by_attribute(result.volumes.network, by),))
+        return AnnualReturn(result, breakdowns=(districts,) if districts else ())
+    return AnnualReturn(result, breakdowns=(by_attribute(result.volumes.network, by),))
 
 
 @lru_cache(maxsize=4)

@@ -8,6 +8,7 @@ from plotly import graph_objects as go
 
 from flowmodel.annual import AnnualAverages
 from planner.views.charts.style import marker, styled
+from planner.views.file_formats import filled_columns
 from planner.views.palette import BLUE, EXCLUDED, GREY, ORANGE
 from roadnet.support.arrays import Floats
 
@@ -139,8 +140,7 @@ def factor_table(annual: AnnualAverages, site: str) -> pd.DataFrame:
     days = days[days["factor"].notna() | (days["set_aside"] != "")]
     days = days.assign(date=days["date"].dt.strftime("%a %Y-%m-%d"), estimate=days["count"] * days["factor"])
     table = days[list(_FACTOR_TITLES)].round(3).round({"count": 0, "estimate": 0})
-    table = table.loc[:, (table.notna() & (table != "")).any()]
-    return table.rename(columns=_FACTOR_TITLES).reset_index(drop=True)
+    return filled_columns(table).rename(columns=_FACTOR_TITLES).reset_index(drop=True)
 
 
 def _days(annual: AnnualAverages, site: str) -> pd.DataFrame:
