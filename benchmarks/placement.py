@@ -20,13 +20,14 @@ from placement import (
     score,
     variance_after_loss,
 )
-from placement.paper.information import cell_order, gather_information
+from placement.paper.information import gather_information
 from placement.paper.relaxation import relax, whole_problem
 from placement.paper.scoring import flow_basis
 from placement.paper.virtual_relaxation import virtual_problem
 from placement.plan import Plan
 from placement.search.effort import Effort
 from placement.sites import resolve_sites
+from placement.sites.road_order import cell_order
 from roadnet import read_network
 from roadnet.examples import PAPER_EXAMPLES, load_example
 from roadnet.network import Network
@@ -95,7 +96,7 @@ def relaxation_bound(network: Network, model: SensorModel) -> float:
     sites, effort = resolve_sites(network, sensor_model=model), Effort(1)
     sites, information = gather_information(sites)
     spending, root = whole_problem(information, sites.limits, effort)
-    return float(relax(information, spending, root, effort, rounds=40, tolerance=1e-4).regions.bound[0])
+    return float(relax(information, spending, root, effort, rounds=40, tolerance=1e-4).branches.bound[0])
 
 
 def optimal_rows() -> Rows:

@@ -20,8 +20,8 @@ from flowmodel.gaussian.conditioning import Posterior
 from flowmodel.variation.settings import turn_samples
 from placement import Constraints, Uncertainty, flow_error, flow_model, place_robust, plan_sensors
 from placement.baselines import busiest_roads, even_spacing
+from placement.gaussian.dense import ExactCovariances, search_problem, value_of
 from placement.gaussian.error import error_model
-from placement.gaussian.shortlist import ExactCovariances, search_problem, value_of
 from placement.search import Effort
 from roadnet import read_network
 from roadnet.flows import entry_inflows

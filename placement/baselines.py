@@ -8,6 +8,7 @@ from scipy.sparse.csgraph import dijkstra
 
 from flowmodel import SensorModel, with_likely_traffic
 from placement.sites import Constraints, Sites, resolve_sites
+from placement.sites.limits import SENSORS
 from roadnet.errors import InputError
 from roadnet.flows import expected_flows
 from roadnet.network import Network
@@ -75,14 +76,14 @@ def _budgeted_sites(network: Network, constraints: Constraints, sensor_model: Se
 
 def _ranked(sites: Sites, values: Floats) -> Ints:
     """The sites from the least value up. Ties go by id, so that the order of a file's rows plays no part."""
-    ids = np.array([min(sites.network.cells[sites.cells(site)]) for site in range(len(sites))], dtype=str)
+    ids = np.array([min(sites.sensors_of(site)) for site in range(len(sites))], dtype=str)
     return np.lexsort((ids, values.round(_DECIMALS)))
 
 
 def _next_sites(sites: Sites, chosen: Flags) -> Flags:
     """The affordable sites, passing over those that would leave too few sensors for any other."""
     affordable = sites.limits.affordable(chosen)
-    left = sites.limits.room(chosen)[0] - sites.limits.size
+    left = sites.limits.room(chosen)[SENSORS] - sites.limits.size
     tidy = affordable & ((left == 0) | (left >= sites.limits.size[affordable].min(initial=sites.members.nnz)))
     return tidy if tidy.any() else affordable
 
@@ -91,14 +92,12 @@ class _Roads:
     """Distances between sites, from the middle of a cell to the middle of the next, in either direction."""
 
     def __init__(self, network: Network, sites: Sites) -> None:
-        turns = network.splitting_ratios.tocoo()
-        km = (network.length_km[turns.row] + network.length_km[turns.col]) / 2
-        ahead = csr_array((km, (turns.row, turns.col)), shape=turns.shape)
+        km = network.length_km[network.turns].mean(axis=0)
+        ahead = csr_array((km, tuple(network.turns)), shape=(len(network), len(network)))
         self._graph, self._sites = csr_array(ahead.maximum(ahead.T)), sites
         self._from_fixed = self._distances(np.flatnonzero(sites.fixed))
-        self._order = _ranked(
-            sites, self._distances(sorted(network.entries, key=network.cells.__getitem__)[:1])
-        )
+        first_entry = sorted(network.entries, key=network.cells.__getitem__)[:1]
+        self._order = _ranked(sites, self._distances(first_entry))
 
     def farthest_first(self) -> tuple[Flags, float]:
         """Keep adding the site farthest from every sensor. Also returns how far the last one was."""

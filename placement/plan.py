@@ -103,11 +103,8 @@ def plan_of(
     sites: Sites, solution: Solution, *, method: Method, measure: str, notes: Iterable[str] = ()
 ) -> Plan:
     """Put a solution in the planner's terms."""
-    extra, network, catalogue = (
-        sites.fixed_cost * sites.limits.priced,
-        sites.network,
-        sites.constraints.catalogue,
-    )
+    network, catalogue = sites.network, sites.constraints.catalogue
+    extra = sites.fixed_cost * sites.limits.priced
     installations = sites.installations(solution.chosen)
     existing = read_by(network, (one for one in installations if one.existing))
     return Plan(

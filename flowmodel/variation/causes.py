@@ -43,5 +43,5 @@ def ratio_spread(network: Network, uncertainty: Uncertainty) -> csr_array:
 
 def arrivals(network: Network, flow_vph: Floats) -> csr_array:
     """Cells by turns: the flow that a unit change in each ratio adds to each cell."""
-    turns = network.splitting_ratios.tocoo()
-    return csr_array((flow_vph[turns.row], (turns.col, np.arange(turns.nnz))), (len(network), turns.nnz))
+    before, after = network.turns
+    return csr_array((flow_vph[before], (after, np.arange(len(after)))), (len(network), len(after)))

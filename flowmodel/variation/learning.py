@@ -8,10 +8,13 @@ import numpy as np
 from scipy.linalg import cholesky
 
 from flowmodel.gaussian.conditioning import Covariance, NoisyReadings, Posterior, among, batches, scatter
-from flowmodel.variation.history import CountedFlows, by_pattern
+from roadnet.errors import InputError, counted, name_some
+from roadnet.network import Network
+from roadnet.readings import Readings
 from roadnet.support.arrays import Flags, Floats, Ints, ReadOnlyArrays
 from roadnet.support.progress import Progress
 
+MOST_COUNTED_CELLS = 3000
 # The model weighs as much as one slot for each counted cell, and at least this many.
 LEAST_PRIOR_SLOTS = 10
 MOST_ROUNDS = 30
@@ -22,6 +25,42 @@ MOST_CELLS, MOST_PATTERNS = 250, 30
 SCALE_ROUNDS = 20
 # The stated uncertainty of each source weighs as much as this many readings.
 PRIOR_READINGS = 10
+
+
+@dataclass(frozen=True, eq=False)
+class CountedFlows:
+    """Flows in veh/h, slots by counted cells, NaN in the gaps."""
+
+    cells: Ints
+    flow_vph: Floats
+    notes: tuple[str, ...]
+
+
+def usable_counts(network: Network, history: Readings) -> CountedFlows:
+    """The cells of the network that were counted at least twice, and the slots that hold a count."""
+    known = np.array([cell in network.index for cell in history.cells], dtype=bool)
+    seen = np.isfinite(history.flow_vph)
+    kept = np.flatnonzero(known & (seen.sum(axis=0) > 1))
+    if not len(kept):
+        raise InputError(
+            f"The history has no cell of {network.name} with two or more flow readings. Give counts under "
+            f"its own ids, such as {name_some(network.cells[:3])}, or leave the history out."
+        )
+    notes = []
+    if not known.all():
+        strangers = np.array(history.cells, dtype=object)[~known]
+        notes.append(f"The history of {name_some(strangers)} is not used: the network has no such cell.")
+    if len(kept) > MOST_COUNTED_CELLS:
+        traffic = np.nansum(history.flow_vph[:, kept], axis=0)
+        kept = np.sort(kept[np.argsort(-traffic, kind="stable")[:MOST_COUNTED_CELLS]])
+        notes.append(f"Only the history of the {MOST_COUNTED_CELLS:,} cells with most traffic is used.")
+    flows = np.where(seen[:, kept], history.flow_vph[:, kept], np.nan)[seen[:, kept].any(axis=1)]
+    kind = "simulated counts" if history.simulated else "counts"
+    notes.append(
+        f"Flows are learned from {counted(len(flows), 'slot')} of {kind} on {len(kept):,} of "
+        f"{counted(len(network), 'cell')}, and shrunk toward the network's model."
+    )
+    return CountedFlows(network.positions(history.cells[column] for column in kept), flows, tuple(notes))
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,7 +112,7 @@ def fit_sources(counts: CountedFlows, sources: Sequence[Covariance], noise: Floa
     parts = np.array([among(source, cells) for source in sources])
     readings = np.isfinite(flows).sum(axis=0)
     deviations = (flows - np.nanmean(flows, axis=0)) * np.sqrt(readings / (readings - 1))
-    patterns = sorted(by_pattern(flows), key=lambda pattern: -len(pattern[1]) * (~pattern[0]).sum())
+    patterns = sorted(_by_pattern(flows), key=lambda pattern: -len(pattern[1]) * (~pattern[0]).sum())
     blocks = []
     for gap, slots in patterns[:MOST_PATTERNS]:
         seen = deviations[np.ix_(slots, ~gap)]
@@ -112,7 +151,7 @@ def learn_covariance(
 def _affordable_slots(flows: Floats) -> tuple[Floats, list[tuple[Flags, Ints]], int]:
     """The slots to learn from, thinned if need be; those with gaps, by pattern; and the rounds to run."""
     cells = flows.shape[1]
-    while gaps := [(gap, slots) for gap, slots in by_pattern(flows) if gap.any()]:
+    while gaps := [(gap, slots) for gap, slots in _by_pattern(flows) if gap.any()]:
         # In multiplications; each pattern also has a fixed overhead.
         work = sum(3.0 * gap.sum() ** 3 + 5e6 for gap, _ in gaps) + 2.0 * len(flows) * cells**2
         if LEAST_ROUNDS * work <= WORK or len(flows) <= 20:
@@ -139,3 +178,11 @@ def _expected_moments(
     shift = deviations.mean(axis=0)
     deviations -= shift
     return mean + shift, (deviations.T @ deviations + (doubt + doubt.T) / 2) / len(flows)
+
+
+def _by_pattern(flows: Floats) -> list[tuple[Flags, Ints]]:
+    """Each pattern of missing cells that occurs, with its slots."""
+    patterns, which = np.unique(np.packbits(np.isnan(flows), axis=1), axis=0, return_inverse=True)
+    missing = np.unpackbits(patterns, axis=1, count=flows.shape[1]).astype(bool)
+    slots = np.split(np.argsort(which, kind="stable"), np.cumsum(np.bincount(which))[:-1])
+    return list(zip(missing, slots, strict=True))

@@ -9,8 +9,7 @@ import numpy as np
 from flowmodel.gaussian.conditioning import Covariance
 from flowmodel.traffic import derivation, guessed_share, overruled, with_likely_traffic
 from flowmodel.variation.covariance import combined, sources
-from flowmodel.variation.history import usable_counts
-from flowmodel.variation.learning import fit_sources, learn_covariance, learn_mean
+from flowmodel.variation.learning import fit_sources, learn_covariance, learn_mean, usable_counts
 from flowmodel.variation.ratios import calibrate_ratios
 from flowmodel.variation.settings import SensorModel, Uncertainty, cell_variances, turn_samples
 from roadnet.counts import Counts

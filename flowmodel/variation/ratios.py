@@ -46,9 +46,8 @@ def calibrate_ratios(network: Network, history: Readings) -> Network:
     hours = (~np.isnan(flow)).sum(axis=0) * history.slot_hours
     noise = np.sqrt((LASTING.sensor_error * mean) ** 2 + (mean + 1) / hours)
 
-    fitted = prior = _with(
-        network, entry_inflows(network) * mean.sum() / expected, network.splitting_ratios.data
-    )
+    inflow = entry_inflows(network) * mean.sum() / expected
+    fitted = prior = _with_traffic(network, inflow, network.splitting_ratios.data)
     for _ in range(_ROUNDS):
         model = _Linearised(prior, fitted, cells, noise)
         fitted = model.most_probable(mean)
@@ -82,7 +81,7 @@ class _Linearised:
         inflow = np.maximum(entry_inflows(prior) + self._demand @ draws[: len(prior)], 0)
         stated = prior.splitting_ratios.data
         # A turn that the network has stays open, so that no cell is cut off.
-        return _with(prior, inflow, np.maximum(stated + self._ratio_changes(draws), 0.01 * stated))
+        return _with_traffic(prior, inflow, np.maximum(stated + self._ratio_changes(draws), 0.01 * stated))
 
     def ratio_variances(self, swings: Floats) -> tuple[Floats, Floats, Floats]:
         """For each turn: before the history, after it, and from hour to hour."""
@@ -96,11 +95,11 @@ class _Linearised:
         )
         return before, after, hourly
 
-    def _explain(self, surprises: Floats) -> Floats:
-        """The most probable causes of each column of surprises on the counted cells."""
+    def _explain(self, residuals: Floats) -> Floats:
+        """The most probable causes of each column of residuals on the counted cells."""
         size = len(self._prior)
-        wanted = np.zeros((2 * size, surprises.shape[1]))
-        wanted[self._cells] = surprises / self._noise[:, None] ** 2
+        wanted = np.zeros((2 * size, residuals.shape[1]))
+        wanted[self._cells] = residuals / self._noise[:, None] ** 2
         return self._causes.T @ self._system.solve(wanted)[size:]
 
     def _ratio_changes(self, draws: Floats) -> Floats:
@@ -124,29 +123,23 @@ def _hourly_departures(history: Readings, flow: Floats, mean: Floats, level: Flo
     return hourly[:: -(-len(hourly) // _DRAWS)]
 
 
-def _with(network: Network, inflow_vph: Floats, ratios: Floats) -> Network:
-    origins = network.splitting_ratios.tocoo().row
-    matrix = network.splitting_ratios.copy()
-    matrix.data = (
-        (1 - network.ending_share[origins])
-        * ratios
-        / np.maximum(np.bincount(origins, ratios), 1e-300)[origins]
-    )
+def _with_traffic(network: Network, inflow_vph: Floats, ratios: Floats) -> Network:
+    origins, matrix = network.turns[0], network.splitting_ratios.copy()
+    totals = np.maximum(np.bincount(origins, ratios), 1e-300)[origins]
+    matrix.data = (1 - network.ending_share[origins]) * ratios / totals
     stated = np.where(np.isnan(network.inflow_vph), np.nan, inflow_vph)
     stated[network.entries] = inflow_vph[network.entries]
     return replace(network, splitting_ratios=matrix, inflow_vph=stated)
 
 
 def _with_uncertainty(network: Network, fitted: Network, *by_turn: Floats) -> Network:
-    turns = network.splitting_ratios.tocoo()
-    before, after, hourly = (np.bincount(turns.row, variance, len(network)) for variance in by_turn)
+    before, after, hourly = (np.bincount(network.turns[0], variance, len(network)) for variance in by_turn)
     forks = before > 1e-12
     left, swing = (
         np.divide(part, before, out=np.ones(len(network)), where=forks) for part in (after, hourly)
     )
-    samples = ((turn_samples(network, LASTING) + 1) / np.maximum(left + swing, 1e-9) - 1).clip(
-        1, LASTING.most_turn_samples
-    )
+    samples = (turn_samples(network, LASTING) + 1) / np.maximum(left + swing, 1e-9) - 1
+    samples = samples.clip(1, LASTING.most_turn_samples)
     touched, learnt = left < 1 - _TOUCHED, left < 1 - _COUNTED
     note = (
         f"Inflows were fitted to the history, and so were the ratios out of {touched.sum():,} of "

@@ -12,16 +12,9 @@ from scipy.sparse import csr_array, eye_array
 from flowmodel import FlowModel, SensorModel
 from flowmodel.gaussian.conditioning import Covariance, Posterior
 from flowmodel.variation.covariance import NetworkCovariance
+from flowmodel.variation.settings import cell_variances
 from placement.plan import Method
-from placement.sites import (
-    Constraints,
-    Installation,
-    Sensors,
-    SensorType,
-    Sites,
-    cell_variances,
-    resolve_sites,
-)
+from placement.sites import Constraints, Installation, Sensors, SensorType, Sites, resolve_sites
 from placement.sites.sites import given_sites
 from roadnet.errors import Advice, InfeasibleError
 from roadnet.network import Network
@@ -93,9 +86,7 @@ class ErrorModel(ReadOnlyArrays):
                 continue
             noise[its] = self.noise_of(kind)[cells[its]]
             if kind.covers == "junction" and self.turn_noise_of is not None:
-                nodes = np.repeat(
-                    np.array([site[0].where for site in sites.contents], dtype=object), sites.widths
-                )
+                nodes = np.array([site[0].where for site in sites.contents], object).repeat(sites.widths)
                 approaches = its & (self.network.to_nodes[cells] == nodes)
                 noise[approaches] = self.turn_noise_of(kind)[cells[approaches]]
         return np.minimum(noise, USELESS * (self.covariance.variance + self.noise)[cells])
@@ -190,7 +181,7 @@ class FlowError(ReadOnlyArrays):
         if not len(self._sites):
             return ()
         worst = np.argmax([self.after_losing[site[0]] for site in self._sites.contents])
-        return tuple(self._model.network.cells[self._sites.cells(int(worst))])
+        return self._sites.sensors_of(int(worst))
 
 
 def flow_error(model: Model, sensors: Sensors, *, constraints: Constraints = Constraints()) -> FlowError:
@@ -217,12 +208,9 @@ def posterior(model: ErrorModel, sites: Sites) -> tuple[Posterior, csr_array]:
     members = sites.members
     _require_room(model, members.nnz)
     order = np.argsort(members.indices, kind="stable")
-    own: csr_array = csr_array(
-        (members.data, np.argsort(order), members.indptr), shape=(len(sites), members.nnz)
-    )
-    return Posterior(
-        model.covariance, members.indices[order].astype(np.int64), model.reading_noise(sites)[order]
-    ), own
+    cells, noise = members.indices[order].astype(np.int64), model.reading_noise(sites)[order]
+    own: csr_array = csr_array((members.data, np.argsort(order), members.indptr), (len(sites), members.nnz))
+    return Posterior(model.covariance, cells, noise), own
 
 
 def can_score(model: ErrorModel, sites: Sites) -> bool:

@@ -6,15 +6,10 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from flowmodel import SensorModel
+from placement.gaussian.bounds import with_dense_bound
+from placement.gaussian.dense import by_listing, by_searching
 from placement.gaussian.problem import Problem
-from placement.gaussian.solving import (
-    DEFAULT_TIME_LIMIT_S,
-    by_listing,
-    by_searching,
-    described,
-    with_floor,
-    within_reach,
-)
+from placement.gaussian.solving import DEFAULT_TIME_LIMIT_S, plan_with_notes, within_reach
 from placement.plan import Plan
 from placement.search import Effort
 from placement.sites import Constraints, resolve_sites
@@ -58,10 +53,8 @@ class GaussianModel(ReadOnlyArrays):
                 f"A Gaussian model of {count} measurements and {targets} targets needs a {count} × {count} "
                 f"covariance, {count} noise variances, a {count} × {targets} cross-covariance and a target."
             )
-        if (
-            not all(np.isfinite(part).all() for part in (*parts, self.target_variance))
-            or (self.noise <= 0).any()
-        ):
+        finite = all(np.isfinite(part).all() for part in (*parts, self.target_variance))
+        if not finite or (self.noise <= 0).any():
             raise InputError(
                 "A Gaussian model needs finite numbers throughout, and noise variances above zero."
             )
@@ -91,17 +84,10 @@ def place_gaussian(
     effort = Effort.start(progress, time_limit_s)
     count = len(model.cells)
     takes = csr_array((np.ones(count), (model.cells, np.arange(count))), shape=(len(network), count))
-    sites = within_reach(
-        resolve_sites(
-            network,
-            constraints,
-            sensor_model,
-            survive_failure=survive_failure,
-            offers=constraints.is_standard,
-        )
-    )
-    permanent = np.array([site[0].days is None for site in sites.contents], dtype=bool)
-    sites = sites.only((np.diff((sites.members @ takes).indptr) > 0) & (permanent | ~sites.limits.kept))
+    offers = constraints.is_standard
+    sites = resolve_sites(network, constraints, sensor_model, survive_failure=survive_failure, offers=offers)
+    over = sites.limits.kept & sites.where(lambda site: site[0].days is not None)
+    sites = within_reach(sites.only(sites.reading(np.diff(takes.indptr) > 0) & ~over))
     by_site = csr_array(sites.members @ takes).sorted_indices()
     if by_site.nnz > MOST_MEASUREMENTS:
         raise InfeasibleError(
@@ -117,9 +103,7 @@ def place_gaussian(
         prior=float(model.target_variance.mean()),
         widths=np.diff(by_site.indptr).astype(np.int64),
     )
-    limits = sites.limits
-    solution = by_listing(problem, limits, effort.stage(0, 0.1)) or by_searching(
-        problem, limits, effort.stage(0.1, 0.7)
-    )
-    solution = with_floor(problem, limits, solution, effort.stage(0.7, 1))
-    return described(sites, solution, effort, method="robust", measure=model.measure)
+    exact = by_listing(problem, sites.limits, effort.stage(0, 0.1))
+    solution = exact or by_searching(problem, sites.limits, effort.stage(0.1, 0.7))
+    solution = with_dense_bound(problem, sites.limits, solution, effort.stage(0.7, 1))
+    return plan_with_notes(sites, solution, effort, method="robust", measure=model.measure)

@@ -10,8 +10,9 @@ from scipy.sparse import csr_array
 
 from flowmodel.gaussian.conditioning import NoisyReadings
 from placement.search import Effort
-from placement.search.enumeration import Fork, SetTree, totals
-from placement.search.objective import BlockLayout
+from placement.search.enumeration import totals
+from placement.search.objective import Fork, SetTree
+from placement.search.site_blocks import BlockLayout
 from placement.sites import Limits
 from roadnet.support.arrays import Flags, Floats, Ints
 
@@ -130,7 +131,7 @@ class GaussianSelection:
     ----------
     read, precision
         The chosen readings, a site's together, and the inverse of their covariance.
-    surprise, relevance
+    residual, relevance
         Each site's block of the problem's C and G, less what the chosen readings explain.
     """
 
@@ -138,14 +139,14 @@ class GaussianSelection:
     chosen: Flags
     read: Ints
     precision: Floats
-    surprise: Floats
+    residual: Floats
     relevance: Floats
     loss: float
 
     @cached_property
     def gains(self) -> Floats:
         """What adding each site would take off the loss."""
-        return self.problem.layout.traces(self.surprise, self.relevance, ~self.chosen)
+        return self.problem.layout.traces(self.residual, self.relevance, ~self.chosen)
 
     @cached_property
     def rises(self) -> Floats:
@@ -153,11 +154,11 @@ class GaussianSelection:
         sites = self.problem.site_of[self.read]
         starts = np.flatnonzero(np.diff(sites, prepend=-1, append=-1))
         layout = BlockLayout.of(starts)
-        told = self.problem.relevance[np.ix_(self.read, self.read)] @ self.precision
+        weighted = self.problem.relevance[np.ix_(self.read, self.read)] @ self.precision
         rises = np.zeros(len(self.problem))
         rises[sites[starts[:-1]]] = layout.traces(
             layout.of_matrix(self.precision),
-            layout.of_product(self.precision, told),
+            layout.of_product(self.precision, weighted),
             np.ones(layout.sites, dtype=bool),
         )
         return rises
@@ -172,26 +173,26 @@ class GaussianSelection:
         owner, places = np.nonzero(sites[:, None] == problem.site_of[read])
         # For each site, independent combinations of its readings that the others cannot predict.
         own_precision = self.precision[np.ix_(places, places)] * (owner[:, None] == owner)
-        news = np.linalg.solve(np.linalg.cholesky(own_precision), self.precision[places])
-        covariance, relevance = problem.covariance[read], news @ problem.relevance[read]
-        rows, told = news @ covariance, relevance[:, read] @ news.T
-        nets = relevance - relevance[:, read] @ self.precision @ covariance
-        wanted = np.broadcast_to(~self.chosen, (len(sites), len(problem))) & (
-            True if among is None else among
-        )
+        innovation = np.linalg.solve(np.linalg.cholesky(own_precision), self.precision[places])
+        covariance, relevance = problem.covariance[read], innovation @ problem.relevance[read]
+        rows, own = innovation @ covariance, relevance[:, read] @ innovation.T
+        partials = relevance - relevance[:, read] @ self.precision @ covariance
+        wanted = ~self.chosen & (np.ones((len(sites), 1), dtype=bool) if among is None else among)
         if (problem.widths == 1).all():
-            rise = told.diagonal()[:, None]
-            regained = self.relevance + rows * (2 * nets + rise * rows)
-            return np.any((regained >= (1 - 1e-6) * rise * (self.surprise + rows**2)) & wanted, axis=1)
-        hopeful = np.zeros(len(sites), dtype=bool)
+            rise = own.diagonal()[:, None]
+            regained = self.relevance + rows * (2 * partials + rise * rows)
+            return np.any((regained >= (1 - 1e-6) * rise * (self.residual + rows**2)) & wanted, axis=1)
+        may_gain = np.zeros(len(sites), dtype=bool)
         for number in range(len(sites)):
-            own = np.flatnonzero(owner == number)
-            rises, turn = np.linalg.eigh(told[np.ix_(own, own)])
-            blocks = self.surprise, self.relevance
-            for row, net, rise in zip(turn.T @ rows[own], turn.T @ nets[own], rises, strict=True):
-                blocks = problem.layout.changed(*blocks, row, net, rise, 1.0)
-            hopeful[number] = problem.layout.traces(*blocks, wanted[number]).max() >= (1 - 1e-6) * rises.sum()
-        return hopeful
+            its = np.flatnonzero(owner == number)
+            rises, turn = np.linalg.eigh(own[np.ix_(its, its)])
+            blocks = self.residual, self.relevance
+            for row, partial, rise in zip(turn.T @ rows[its], turn.T @ partials[its], rises, strict=True):
+                blocks = problem.layout.changed(*blocks, row, partial, rise, 1.0)
+            may_gain[number] = (
+                problem.layout.traces(*blocks, wanted[number]).max() >= (1 - 1e-6) * rises.sum()
+            )
+        return may_gain
 
     def add(self, site: int) -> "GaussianSelection":
         selection, chosen = self, self._flipped(site)
@@ -212,36 +213,36 @@ class GaussianSelection:
 
     def _read(self, reading: int, chosen: Flags) -> "GaussianSelection":
         # The reading, less its prediction from the others.
-        news = np.concatenate([-(self.precision @ self.problem.covariance[reading, self.read]), [1.0]])
+        innovation = np.concatenate([-(self.precision @ self.problem.covariance[reading, self.read]), [1.0]])
         read = np.concatenate([self.read, [reading]])
-        covariance, net, told = self._rows(read, news)
-        # The quadratic form is far less hurt by round-off in `news` than the one entry that equals it.
-        variance = max(covariance[read] @ news, self.problem.noise[reading])
-        precision = news[:, None] * (news / variance)
+        covariance, partial, own = self._rows(read, innovation)
+        # The quadratic form is far less hurt by round-off in `innovation` than the one entry that equals it.
+        variance = max(covariance[read] @ innovation, self.problem.noise[reading])
+        precision = innovation[:, None] * (innovation / variance)
         precision[:-1, :-1] += self.precision
-        return self._changed(chosen, read, precision, covariance, net, told, -1 / variance)
+        return self._changed(chosen, read, precision, (covariance, partial, own), -1 / variance)
 
     def _forget(self, place: int, chosen: Flags) -> "GaussianSelection":
         # The combination of the readings that none of the others can predict.
-        news = self.precision[place]
-        rest = np.arange(len(news)) != place
-        pivot = max(news[place], 1 / self.problem.covariance[self.read[place], self.read[place]])
-        precision = (self.precision - news[:, None] * (news / pivot))[rest][:, rest]
-        return self._changed(chosen, self.read[rest], precision, *self._rows(self.read, news), 1 / pivot)
+        innovation = self.precision[place]
+        rest = np.arange(len(innovation)) != place
+        pivot = max(innovation[place], 1 / self.problem.covariance[self.read[place], self.read[place]])
+        precision = (self.precision - innovation[:, None] * (innovation / pivot))[rest][:, rest]
+        return self._changed(chosen, self.read[rest], precision, self._rows(self.read, innovation), 1 / pivot)
 
-    def _rows(self, read: Ints, news: Floats) -> tuple[Floats, Floats, float]:
+    def _rows(self, read: Ints, innovation: Floats) -> tuple[Floats, Floats, float]:
         """For a combination of readings: its row of C, that of G less what is explained, and its own G."""
-        (relevance,) = _combine(self.problem.relevance, read, news[None])
+        (relevance,) = _combine(self.problem.relevance, read, innovation[None])
         weights = np.zeros((2, len(read)))
-        weights[0], weights[1, : len(self.read)] = news, self.precision @ relevance[self.read]
+        weights[0], weights[1, : len(self.read)] = innovation, self.precision @ relevance[self.read]
         covariance, explained = _combine(self.problem.covariance, read, weights)
-        return covariance, relevance - explained, float(relevance[read] @ news)
+        return covariance, relevance - explained, float(relevance[read] @ innovation)
 
     def _changed(
-        self, chosen: Flags, read: Ints, precision: Floats, row: Floats, net: Floats, told: float, step: float
+        self, chosen: Flags, read: Ints, precision: Floats, rows: tuple[Floats, Floats, float], step: float
     ) -> "GaussianSelection":
-        blocks = self.problem.layout.changed(self.surprise, self.relevance, row, net, told, step)
-        return GaussianSelection(self.problem, chosen, read, precision, *blocks, self.loss + step * told)
+        blocks = self.problem.layout.changed(self.residual, self.relevance, *rows, step)
+        return GaussianSelection(self.problem, chosen, read, precision, *blocks, self.loss + step * rows[2])
 
 
 def _combine(matrix: Floats, rows: Ints, weights: Floats) -> Sequence[Floats]:

@@ -5,34 +5,14 @@ from dataclasses import dataclass, replace
 from itertools import compress
 
 import numpy as np
-from scipy.sparse import csr_array
 
-from placement.gaussian.bounds import LossFloor, dense_floor, sparse_floor
-from placement.gaussian.branching import close_gap
-from placement.gaussian.error import (
-    ErrorModel,
-    Model,
-    can_score,
-    error_model,
-    posterior,
-    reading_precision,
-    rmse_given,
-    value_given,
-)
+from placement.gaussian.bounds import with_bound
+from placement.gaussian.dense import ExactCovariances, by_listing, by_searching, search_problem, value_of
+from placement.gaussian.error import ErrorModel, Model, error_model, value_given
 from placement.gaussian.problem import Problem
-from placement.gaussian.shortlist import (
-    ANNEALING,
-    MOST_EXACT_CELLS,
-    ROUNDS,
-    ExactCovariances,
-    Sketch,
-    Tell,
-    needs_sketch,
-    search_problem,
-    value_of,
-)
+from placement.gaussian.shortlist import ANNEALING, MOST_EXACT_CELLS, ROUNDS, Sketch, Tell, needs_sketch
 from placement.plan import Method, Plan, Solution, finished, plan_of
-from placement.search import Effort, Search, best_of_all
+from placement.search import Effort, Search
 from placement.search.enumeration import TIE
 from placement.search.local import first_best
 from placement.sites import Constraints, Limits, Sites
@@ -41,8 +21,6 @@ from roadnet.support.arrays import Flags
 from roadnet.support.progress import Progress, silent
 
 DEFAULT_TIME_LIMIT_S = 300.0
-# With near-perfect sensors, round-off can pass this share of the loss; nothing is then proved from it.
-TRUSTED_SHARE = 1e-4
 _EARLY = "This is a first plan. The search goes on, and the bound comes last."
 
 
@@ -115,25 +93,15 @@ def plan_on(
 
     finder = _Finder(model, Sketch(model, effort.quiet(0)), sketch)
     solution, problem = finder.find(sites, effort.stage(0, 0.7), start=start, tell=tell if on_plan else None)
-    error = solution.value - sites.limits.price @ solution.chosen
     if problem is None:
+        # A shortlist is searched in single precision.
         solution = Solution(solution.chosen, value_given(model, sites, solution.chosen), 0.0)
         tell(solution.chosen, solution.value)
-        if len(np.unique(sites.members.indices)) <= MOST_EXACT_CELLS and not sketch:
-            solution = _with_cell_floor(model, sites, solution, effort.stage(0.7, 1))
-        else:
-            solution = _with_sparse_floor(model, sites, solution, effort.stage(0.7, 1))
-    elif problem.round_off > TRUSTED_SHARE * error**2:
-        solution = Solution(solution.chosen, value_given(model, sites, solution.chosen), 0.0)
-    elif sites.members.sum(axis=0).max(initial=0) > 1 and not solution.proved:
-        solution = _with_cell_floor(model, sites, solution, effort.stage(0.7, 1))
-    else:
-        solution = with_floor(problem, sites.limits, solution, effort.stage(0.7, 1))
-    if solution.lower_bound < solution.value / 2 and can_score(model, sites):
-        # No plan does better than a sensor everywhere, which is all that is left to say of a very large one.
-        floor = rmse_given(model, sites)
-        solution = replace(solution, lower_bound=min(max(solution.lower_bound, floor), solution.value))
-    return described(sites, solution, effort, method=model.method, measure=model.measure, notes=model.notes)
+    dense = len(np.unique(sites.members.indices)) <= MOST_EXACT_CELLS and not sketch
+    solution = with_bound(model, sites, solution, problem, effort.stage(0.7, 1), dense=dense)
+    return plan_with_notes(
+        sites, solution, effort, method=model.method, measure=model.measure, notes=model.notes
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -145,12 +113,7 @@ class _Finder:
     sketched: bool | None
 
     def find(
-        self,
-        sites: Sites,
-        effort: Effort,
-        *,
-        start: Flags | None = None,
-        tell: Tell | None = None,
+        self, sites: Sites, effort: Effort, *, start: Flags | None = None, tell: Tell | None = None
     ) -> tuple[Solution, Problem | None]:
         """Also gives the problem over all the sites, if it was formed."""
         limits, problem = sites.limits, None
@@ -173,12 +136,7 @@ class _Finder:
         return Solution(found.chosen, found.value, 0.0), None
 
     def _mixed_start(
-        self,
-        sites: Sites,
-        problem: Problem | None,
-        start: Flags | None,
-        effort: Effort,
-        tell: Tell | None,
+        self, sites: Sites, problem: Problem | None, start: Flags | None, effort: Effort, tell: Tell | None
     ) -> Flags:
         """The best of a quick mixed plan and the plans of one type, so that mixing can only gain.
 
@@ -192,9 +150,11 @@ class _Finder:
             tell(*plans[0])
         for done, name in enumerate(names, start=1):
             if effort.allows(done * step, "Trying one type alone"):
-                subset = there | (sites.types == name)
-                alone = self.find(_of_one_type(sites, subset), effort.quiet(done * step))[0]
-                plans.append((_among_all(alone.chosen, subset), alone.value))
+                chosen = there | (sites.types == name)
+                of_one_type = sites.under(replace(limits, rivals=None)).only(chosen)
+                alone = self.find(of_one_type, effort.quiet(done * step))[0]
+                chosen[np.flatnonzero(chosen)] = alone.chosen
+                plans.append((chosen, alone.value))
         if start is not None:
             plans.append((start | limits.kept, value_given(self.model, sites, start | limits.kept)))
         return plans[first_best(-np.array([value for _, value in plans]))][0]
@@ -208,41 +168,7 @@ class _Finder:
         return chosen, value_of(problem, sites.limits, chosen)
 
 
-def by_listing(
-    problem: Problem, limits: Limits, effort: Effort, *, start: Flags | None = None
-) -> Solution | None:
-    """The best of all plans, if they are few enough to check. `start` stays unless it is beaten."""
-    if (best := best_of_all(problem, limits, effort)) is None:
-        return None
-    value = value_of(problem, limits, best)
-    if start is not None and (before := value_of(problem, limits, start | limits.kept)) <= value * TIE:
-        best, value = start | limits.kept, before
-    return Solution(best, value, value, proved=True)
-
-
-def by_searching(problem: Problem, limits: Limits, effort: Effort, *, start: Flags | None = None) -> Solution:
-    """Local search, then branch and bound where that can pay."""
-    chosen = search_problem(problem, limits, effort.stage(0, 0.85), start=start)
-    chosen, bound = close_gap(problem, limits, chosen, effort.stage(0.85, 1))
-    value = value_of(problem, limits, chosen)
-    return Solution(chosen, value, value if value <= bound * TIE else bound, proved=value <= bound * TIE)
-
-
-def with_floor(problem: Problem, limits: Limits, solution: Solution, effort: Effort) -> Solution:
-    """The same plan with the best bound that the whole problem gives."""
-    if solution.proved:
-        return solution
-    kept = limits.relaxed().kept
-    relaxed = limits.relaxed().on(~kept)
-    problem = problem.settled(kept)
-    takes: csr_array = csr_array(
-        (problem.noise, np.arange(len(problem.noise)), problem.starts),
-        shape=(len(problem), len(problem.noise)),
-    )
-    return _raised(solution, dense_floor(problem, takes, relaxed, solution.chosen[~kept], effort), relaxed)
-
-
-def described(
+def plan_with_notes(
     sites: Sites,
     solution: Solution,
     effort: Effort,
@@ -280,43 +206,3 @@ def within_reach(sites: Sites) -> Sites:
 def _measure(error: str, limits: Limits) -> str:
     failure = ", after the worst failure of one site" if limits.survive_failure else ""
     return f"{error}{failure}{', plus cost' if limits.priced else ''}"
-
-
-def _of_one_type(sites: Sites, subset: Flags) -> Sites:
-    return sites.under(replace(sites.limits, rivals=None)).only(subset)
-
-
-def _among_all(chosen: Flags, subset: Flags) -> Flags:
-    flags = subset.copy()
-    flags[subset] = chosen
-    return flags
-
-
-def _with_sparse_floor(model: ErrorModel, sites: Sites, solution: Solution, effort: Effort) -> Solution:
-    limits = sites.limits.relaxed()
-    given, free = posterior(model, sites.only(limits.kept))[0], ~limits.kept
-    count = int(sites.widths[free] @ solution.chosen[free]) * (2 if limits.priced else 1) + 1
-    floor = sparse_floor(given, model.weights, sites.widths[free], count, effort)
-    return _raised(solution, floor, limits.on(free))
-
-
-def _with_cell_floor(model: ErrorModel, sites: Sites, solution: Solution, effort: Effort) -> Solution:
-    """Where sites overlap, the problem is bounded cell by cell, each read as well as all its sites could."""
-    limits = sites.limits.relaxed()
-    free = sites.only(~limits.kept)
-    cells = np.flatnonzero(precision := reading_precision(model, free))
-    given = replace(model, covariance=posterior(model, sites.only(limits.kept))[0])
-    problem = ExactCovariances(given).of_readings(
-        cells, 1 / precision[cells], np.ones_like(cells), effort.quiet(0)
-    )
-    if problem.round_off > TRUSTED_SHARE * (solution.value - limits.price @ solution.chosen) ** 2:
-        return solution
-    takes = free.members.copy()
-    takes.data = model.reading_noise(free)
-    limits, chosen = limits.on(~limits.kept), solution.chosen[~limits.kept]
-    return _raised(solution, dense_floor(problem, takes[:, cells], limits, chosen, effort), limits)
-
-
-def _raised(solution: Solution, floor: LossFloor, limits: Limits) -> Solution:
-    bound = max(floor.least_value(limits, solution.value), solution.lower_bound)
-    return replace(solution, lower_bound=min(bound, solution.value))

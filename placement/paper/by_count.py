@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from flowmodel import SensorModel
-from placement.paper.branching import Tree
-from placement.paper.cover import complete
+from placement.paper.branch_and_bound import BranchAndBound
 from placement.paper.information import Information, gather_information, paper_sites
-from placement.paper.relaxation import Regions, Spending
+from placement.paper.observability import make_observable
+from placement.paper.subproblems import Spending, Subproblems
 from placement.search import Effort, Search, SiteSelection
 from placement.sites import Constraints, Limits
 from roadnet.network import Network
@@ -69,7 +69,7 @@ def best_by_count(
     small = len(limits) <= _MOST_SITES_TO_PROVE
     effort = Effort(_ALLOWANCE_TO_PROVE_S if small else _ALLOWANCE_S, progress=progress)
     effort.begin("Finding the best plan of each size")
-    smallest = complete(information, limits.none(), 1 / limits.size, effort, clarity=1e-3)
+    smallest = make_observable(information, limits.none(), 1 / limits.size, effort, clarity=1e-3)
     most = int(limits.size.sum() if up_to is None else min(limits.size.sum(), up_to - sites.fixed.sum()))
     counts = np.arange(int(limits.size[smallest].sum()), max(most, int(limits.size @ smallest)) + 1)
     if small and len(limits):
@@ -94,16 +94,16 @@ def best_by_count(
 def _prove(
     information: Information, limits: Limits, smallest: Flags, most: int, effort: Effort
 ) -> tuple[Flags, Flags]:
-    """Search all the counts in one tree, so that NumPy works on many regions at once."""
+    """Search all the counts in one tree, so that NumPy works on many branches at once."""
     counts = _reachable(limits.size.astype(int), most)
-    every = Regions.of_all(~limits.none(), goals=len(counts))
+    every = Subproblems.of_all(~limits.none(), goals=len(counts))
     roots = replace(every, least=counts.astype(float), most=counts.astype(float))
-    tree = Tree(information, limits, Spending(limits.size, whole=True), roots, effort)
+    tree = BranchAndBound(information, limits, Spending(limits.size, whole=True), roots, effort)
     seeds = _grow(information, limits, smallest, counts[counts >= limits.size[smallest].sum()], effort)
     tree.offer(seeds, np.searchsorted(counts, seeds @ limits.size))
     explored = tree.explore()
     found = np.isfinite(explored.values)
-    return explored.choices[found], (explored.proved & (explored.values < information.horizon))[found]
+    return explored.choices[found], (explored.proved & (explored.values < information.most_provable))[found]
 
 
 def _reachable(sizes: Ints, most: int) -> Ints:

@@ -10,13 +10,15 @@ from dataclasses import replace
 
 import numpy as np
 from scipy.cluster.hierarchy import DisjointSet
-from scipy.linalg import qr
+from scipy.linalg import polar, qr
 
-from placement.paper.branching import Tree
+from placement.paper.branch_and_bound import BranchAndBound
 from placement.paper.information import Information, compact
-from placement.paper.relaxation import Regions, Relaxed, Spending, relax, whole_problem
+from placement.paper.relaxation import Relaxed, relax, whole_problem
+from placement.paper.subproblems import Spending, Subproblems
 from placement.search import Effort
 from placement.sites import Limits
+from placement.sites.limits import MONEY, SENSORS
 from roadnet.support.arrays import Flags, Floats, Ints
 
 CLUSTER_SIZES = (3, 6, 12)
@@ -40,20 +42,18 @@ def decomposed_bound(
     until: float,
 ) -> float:
     """A value that no plan beats, by searching up to a share of the effort. `known` is a good plan."""
-    value = float(information.variance(known) + limits.price @ known)
-    if (
-        limits.priced
-        or (until - effort.share) * effort.allowance_s < _EFFORT_TO_RAISE_PRICES * information.width
-    ):
+    value = information.value(known, limits)
+    seconds = (until - effort.share) * effort.allowance_s
+    if limits.priced or seconds < _EFFORT_TO_RAISE_PRICES * information.width:
         return Decomposition(information, limits, spending, relaxed, effort).bound(known, until=until)
-    if not (kept := _contenders(information, limits, relaxed.regions.shares[0], value) | known).all():
+    if not (kept := _contenders(information, limits, relaxed.branches.shares[0], value) | known).all():
         information, limits, known = information.on(kept), limits.on(kept), known[kept]
         spending, root = whole_problem(information, limits, effort)
         relaxed = relax(information, spending, root, effort, rounds=20, tolerance=1e-4)
     # With few sensors to spare, a whole one is worth far more than the relaxation's fractions of one are.
     weight = np.where(spending.weight > 0, spending.weight, np.inf)
-    worth = 0.95 * (information.select(known).gains / weight).max()
-    relaxed = replace(relaxed, rate=np.maximum(relaxed.rate, worth * np.isfinite(relaxed.regions.most)))
+    whole_rate = 0.95 * (information.select(known).gains / weight).max()
+    relaxed = replace(relaxed, rate=np.maximum(relaxed.rate, whole_rate * np.isfinite(relaxed.branches.most)))
     return min(Decomposition(information, limits, spending, relaxed, effort).bound(known, until=until), value)
 
 
@@ -64,15 +64,15 @@ def _contenders(information: Information, limits: Limits, shares: Floats, value:
     relaxation's bound would still hold if a poor site had only a share of its noise, so the rest of that term
     comes on top of the bound. And of the sites that see the same mix of flows, only the strongest counts.
     """
-    rows, needed = information.rows, int(information.blind_patterns(limits.none()))
-    if len(rows) != len(limits) or (limits.size != 1).any() or not 0 < needed == limits.most[0]:
+    rows, needed = information.rows, int(information.unseen_patterns(limits.none()))
+    if len(rows) != len(limits) or (limits.size != 1).any() or not 0 < needed == limits.most[SENSORS]:
         return np.ones(len(limits), dtype=bool)
     variance, slopes, fixed_slope = information.slopes(shares)
     steepest, leverage = np.sort(slopes)[-needed:], np.square(rows) @ (1 / information.scale)
     bound = variance**2 / (fixed_slope + steepest.sum())
     sites = np.flatnonzero(1 - slopes / steepest[0] < (value * (1 + 1e-6) - bound) * leverage)
     contenders, cheapest = np.zeros(len(limits), dtype=bool), dict[bytes, float]()
-    cost = limits.cost * np.isfinite(limits.most[1])
+    cost = limits.cost * np.isfinite(limits.most[MONEY])
     for site in sites[np.argsort(-leverage[sites], kind="stable")]:
         mix = (np.round(rows[site] / np.linalg.norm(rows[site]), 11) + 0.0).tobytes()
         if cost[site] < cheapest.get(mix, np.inf):
@@ -88,7 +88,7 @@ class Decomposition:
     ) -> None:
         self._information, self._effort = information, effort
         self._limits = limits.within()
-        self._root = root = relaxed.regions
+        self._root = root = relaxed.branches
         # A limit on spending becomes a price, refunded up to that limit.
         rate = float(relaxed.rate[0])
         self._refund = (rate - spending.price) * float(
@@ -132,9 +132,11 @@ class Decomposition:
         part = _project(self._information, view, self._targets[:, cluster], near, free)
         self._effort.spend(steps=5, values=len(self._information.rows) * (len(view) / 4 + 4 * in_view))
         limits = self._limits.on(near)
-        region = replace(Regions.of_all(~limits.none()), shares=self._root.shares[:, near])
-        tree = Tree(part, limits, Spending(price[near], 1.0), region, self._effort, tolerance=_NEGLIGIBLE)
-        tree.offer(known[None, near], region.goal)
+        branch = replace(Subproblems.of_all(~limits.none()), shares=self._root.shares[:, near])
+        tree = BranchAndBound(
+            part, limits, Spending(price[near], 1.0), branch, self._effort, tolerance=_NEGLIGIBLE
+        )
+        tree.offer(known[None, near], branch.goal)
         return max(floor, float(tree.explore(until).bounds[0]))
 
 
@@ -148,19 +150,13 @@ def _local_patterns(
     loadings = np.sqrt(by_row[used, None]) * (information.rows[used] @ covariance) * root_scale
     rotation = np.eye(information.width)
     if len(loadings) >= information.width:
-        rotation = _nearest_rotation(
-            loadings[qr(loadings.T, mode="r", pivoting=True)[1][: information.width]].T
-        )
+        pivots = qr(loadings.T, mode="r", pivoting=True)[1][: information.width]
+        rotation = polar(loadings[pivots].T)[0]
     for _ in range(_ROTATIONS):  # Quartimax.
-        rotation = _nearest_rotation(loadings.T @ (loadings @ rotation) ** 3)
+        rotation = polar(loadings.T @ (loadings @ rotation) ** 3)[0]
         effort.spend(flops=(25 * information.width + 4 * len(loadings)) * information.width**2)
     loads = (loadings @ rotation) ** 2
     return root_scale[:, None] * rotation, loads.T @ loads
-
-
-def _nearest_rotation(matrix: Floats) -> Floats:
-    left, _, right = np.linalg.svd(matrix)
-    return np.asarray(left @ right)
 
 
 def _clusters(affinity: Floats, size: int) -> list[Ints]:

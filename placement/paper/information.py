@@ -6,14 +6,15 @@ from functools import cached_property
 
 import numpy as np
 
-from flowmodel import SensorModel, with_likely_traffic
+from flowmodel import SensorModel
 from placement.paper.scoring import SIGHT_TOLERANCE, flow_basis, score
-from placement.row_order import own_order
 from placement.search import Effort
-from placement.search.enumeration import SetTree
-from placement.search.objective import BlockLayout
+from placement.search.objective import SetTree
+from placement.search.site_blocks import BlockLayout
 from placement.sites import Constraints, Limits, Sites, resolve_sites
-from placement.sites.installations import Installation, PriceList
+from placement.sites.installations import Installation
+from placement.sites.prices import PriceList
+from placement.sites.road_order import cell_order
 from roadnet.errors import Advice, InfeasibleError, counted, name_some
 from roadnet.network import Network
 from roadnet.support.arrays import Flags, Floats, Ints
@@ -22,7 +23,7 @@ from roadnet.support.arrays import Flags, Floats, Ints
 RIDGE = 1e-13
 # A plan that gets less than this share of the available information on some flow pattern is blind to it.
 BLIND = 1e-11
-# A sensor that cannot be done without leaves this share of itself, so that its stand-ins can be ranked.
+# A sensor that cannot be done without leaves this share of itself, so that its substitutes can be ranked.
 _TRACE = 1e-5
 _VALUES_AT_ONCE = 1_000_000
 
@@ -54,7 +55,7 @@ class Information:
         return len(self.scale)
 
     @property
-    def horizon(self) -> float:
+    def most_provable(self) -> float:
         """The least Vp that a plan dismissed as blind could have. Nothing can be proved beyond it."""
         return float(self.scale.min()) / BLIND
 
@@ -92,6 +93,9 @@ class Information:
             return by_row
         return np.add.reduceat(by_row, self.starts[:-1], axis=-1)
 
+    def rows_of(self, site: int) -> Floats:
+        return self.rows[self.starts[site] : self.starts[site + 1]]
+
     def blocks(self) -> Iterator[tuple[Ints, Ints]]:
         """The sites of each height, with their row numbers."""
         for height in np.unique(self.heights):
@@ -114,7 +118,11 @@ class Information:
         diagonal = np.diagonal(covariance, axis1=-2, axis2=-1) + RIDGE * (covariance**2).sum(axis=-1)
         return np.where(np.abs(diagonal).sum(axis=-1) < 1 / BLIND, diagonal @ self.scale, np.inf)
 
-    def blind_patterns(self, choices: Flags) -> Floats:
+    def value(self, chosen: Flags, limits: Limits) -> float:
+        """What is minimised: Vp, plus the cost if there is no budget."""
+        return float(self.variance(chosen) + limits.price @ chosen)
+
+    def unseen_patterns(self, choices: Flags) -> Floats:
         """How many more sensors each choice needs, at the very least, to be observable."""
         return np.floor(RIDGE * np.trace(self.covariance(choices), axis1=-2, axis2=-1) + 0.1)
 
@@ -217,17 +225,15 @@ class VarianceSelection:
         information, chosen, seeing = self.information, self.chosen.copy(), self.seeing
         covariance, own, relevance = self.covariance, self.own, self.relevance
         chosen[site] = sign > 0
-        for row in information.rows[information.starts[site] : information.starts[site + 1]]:
+        for row in information.rows_of(site):
             reach = covariance @ row
             weighted, pivot = reach * information.scale, 1 + sign * float(reach @ row)
             seeing = seeing or (self if pivot < _TRACE else None)
             step = -sign / max(pivot, _TRACE)
-            across, net = information.rows @ reach, information.rows @ (covariance @ weighted)
-            own, relevance = information.layout.changed(own, relevance, across, net, reach @ weighted, step)
+            rows = information.rows @ reach, information.rows @ (covariance @ weighted)
+            own, relevance = information.layout.changed(own, relevance, *rows, reach @ weighted, step)
             covariance = covariance + np.outer(step * reach, reach)
-        return replace(
-            self, chosen=chosen, covariance=covariance, own=own, relevance=relevance, seeing=seeing
-        )
+        return VarianceSelection(information, chosen, covariance, own, relevance, seeing)
 
 
 def paper_sites(
@@ -261,8 +267,7 @@ def gather_information(sites: Sites) -> tuple[Sites, Information]:
     basis, rank = basis[order], np.argsort(order)
     ranks = [np.sort(rank[sites.cells(site)]) for site in range(len(sites))]
     ranked = np.argsort([its[0] for its in ranks]).astype(np.int64)
-    contents = tuple(sites.contents[site] for site in ranked)
-    sites = replace(sites, contents=contents, members=sites.members[ranked], limits=sites.limits.on(ranked))
+    sites = sites.only(ranked)
     available = sites.equipped(~sites.limits.none())
     if not available.all():
         _require_observable(network, available)
@@ -280,11 +285,6 @@ def gather_information(sites: Sites) -> tuple[Sites, Information]:
         fixed_rows=compact(rows[sites.fixed[order]]),
         scale=strength**-2.0,
     )
-
-
-def cell_order(network: Network) -> Ints:
-    """The order in which the paper's methods take the cells, whatever the file's."""
-    return own_order(with_likely_traffic(network))
 
 
 def compact(rows: Floats) -> Floats:

@@ -2,28 +2,23 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
-from itertools import compress
+from typing import NamedTuple
 
 import numpy as np
 
 from flowmodel import FlowModel, SensorModel
-from placement.paper.branching import PROOF_TOLERANCE, Tree, least_spending, round_shares
-from placement.paper.cover import (
-    budget_too_small,
-    complete,
-    is_feasible,
-    require_enough_budget,
-    within_budget,
-)
+from placement.paper.branch_and_bound import PROOF_TOLERANCE, BranchAndBound, Explored
 from placement.paper.decomposition import CLUSTER_SIZES, decomposed_bound
 from placement.paper.information import Information, gather_information, paper_sites
+from placement.paper.observability import budget_too_small, is_feasible, require_enough_budget, within_budget
 from placement.paper.relaxation import relax, whole_problem
 from placement.paper.scoring import score
+from placement.paper.subproblems import least_spending
 from placement.paper.ties import settle_ties
 from placement.plan import Method, Plan, Solution, finished, plan_of
-from placement.search import Effort, Search, best_of_all
+from placement.search import Effort, Search
 from placement.sites import Constraints, Limits, Sites
-from roadnet.errors import Advice, InfeasibleError, counted, name_some
+from roadnet.errors import Advice, InfeasibleError, name_some
 from roadnet.network import Network
 from roadnet.support.arrays import Flags
 from roadnet.support.progress import Progress, silent
@@ -31,10 +26,22 @@ from roadnet.support.progress import Progress, silent
 DEFAULT_TIME_LIMIT_S = 30.0
 # Work is counted, not timed, and sized to end well inside the limit even on a slow or busy machine.
 _SHARE_OF_LIMIT = 0.3
-# In nominal seconds: for moving sites, and for each full length of annealing.
-_MOVING_ALLOWANCE_S, _ALLOWANCE_TO_ANNEAL_S = 1.0, 4.0
+# In nominal seconds, for each full length of annealing.
+_ALLOWANCE_TO_ANNEAL_S = 4.0
 # Sites by entries. Past this, one search tree barely moves the bound.
 _MOST_VALUES_TO_BRANCH = 20_000
+
+
+class _Deadlines(NamedTuple):
+    """The share of the effort by which each phase ends. At zero it is left out."""
+
+    quick_proof: float
+    annealing: float
+    decomposition: float
+    proof: float
+
+
+_SMALL, _LARGE = _Deadlines(0.3, 0.4, 0.7, 1.0), _Deadlines(0.0, 0.3, 1.0, 0.0)
 
 
 def place_optimal(
@@ -74,47 +81,94 @@ def place_optimal(
     return certified_plan(sites, chosen, bound, effort, method="optimal", notes=notes)
 
 
-def solve(
-    information: Information, limits: Limits, effort: Effort, *, known: Flags | None = None
-) -> tuple[Flags | None, float]:
-    """The best choice found, if any, and a value that none beats. With one `known`, just the bound."""
-    if not (limits.affordable(limits.none()) & information.useful).any():
+def solve(information: Information, limits: Limits, effort: Effort) -> tuple[Flags | None, float]:
+    """The best choice found, if any, and a value that none beats."""
+    if _nothing_to_choose(information, limits):
         value = float(information.variance(limits.none()))
         return limits.none() if np.isfinite(value) else None, value
-    effort.begin("Bounding the best possible plan")
-    spending, root = whole_problem(information, limits, effort)
-    root = replace(
-        root, least=np.minimum(least_spending(information, limits, spending, root.taken), root.most)
-    )
-    rounds, tolerance = (40, 1e-4) if known is None else (12, 1e-3)
-    relaxed = relax(information, spending, root, effort, rounds=rounds, tolerance=tolerance)
-    root, tree = relaxed.regions, Tree(information, limits, spending, relaxed.regions, effort)
-    small = information.rows.size <= _MOST_VALUES_TO_BRANCH
+    optimiser = _Optimiser(information, limits, effort, rounds=40, tolerance=1e-4)
+    if (first := optimiser.first_plan()) is not None and not optimiser.proves_quickly(first):
+        optimiser.anneal()
+        optimiser.decompose()
+    return optimiser.finish()
 
-    best = known
-    if known is None:
-        best = round_shares(root, spending)[0]
-        if not is_feasible(information, limits, best):
-            best = within_budget(information, limits, root.shares[0], effort)
-        best = None if best is None else improve(information, limits, best, effort)
-    if best is not None:
-        tree.offer(best[None], root.goal)
-    explored, bound = tree.explore(0.3 if small else 0), 0.0
-    if best is not None and not explored.proved[0]:
-        best = explored.choices[0] if np.isfinite(explored.values[0]) else best
-        if known is None and not effort.used_up(until := 0.4 if small else 0.3):
-            annealing = (until - effort.share) * effort.allowance_s / _ALLOWANCE_TO_ANNEAL_S
-            best = improve(information, limits, best, effort, annealing=annealing)
-            tree.offer(best[None], root.goal)
+
+def lower_bound(information: Information, limits: Limits, known: Flags, effort: Effort) -> float:
+    """A value that no choice beats, for judging a `known` one that was found in some other way."""
+    if _nothing_to_choose(information, limits):
+        return float(information.variance(limits.none()))
+    optimiser = _Optimiser(information, limits, effort, rounds=12, tolerance=1e-3)
+    if not optimiser.proves_quickly(known):
+        optimiser.decompose()
+    return optimiser.finish()[1]
+
+
+def _nothing_to_choose(information: Information, limits: Limits) -> bool:
+    return not (limits.affordable(limits.none()) & information.useful).any()
+
+
+class _Optimiser:
+    """The phases of the method, in order. Each may better the plan or the bound that they share."""
+
+    _best: Flags
+
+    def __init__(
+        self, information: Information, limits: Limits, effort: Effort, *, rounds: int, tolerance: float
+    ) -> None:
+        """Solve the relaxation of the whole problem."""
+        self._information, self._limits, self._effort = information, limits, effort
+        self._until = _SMALL if information.rows.size <= _MOST_VALUES_TO_BRANCH else _LARGE
+        effort.begin("Bounding the best possible plan")
+        spending, root = whole_problem(information, limits, effort)
+        least = least_spending(information, limits, spending, root.taken)
+        root = replace(root, least=np.minimum(least, root.most))
+        self._relaxed = relax(information, spending, root, effort, rounds=rounds, tolerance=tolerance)
+        self._spending, self._root = spending, self._relaxed.branches
+        self._tree = BranchAndBound(information, limits, spending, self._root, effort)
+        self._has_plan, self._bound = False, 0.0
+
+    def first_plan(self) -> Flags | None:
+        """Round the relaxation, and improve that by swaps."""
+        information, limits, effort = self._information, self._limits, self._effort
+        if is_feasible(information, limits, rounded := self._root.rounded(self._spending)[0]):
+            return improve(information, limits, rounded, effort)
+        seeing = within_budget(information, limits, self._root.shares[0], effort)
+        return None if seeing is None else improve(information, limits, seeing, effort)
+
+    def proves_quickly(self, plan: Flags) -> bool:
+        """Start from this plan, and say whether a little branch and bound settles the problem."""
+        self._adopt(plan)
+        return bool(self._explore(self._until.quick_proof).proved[0])
+
+    def anneal(self) -> None:
+        if not self._effort.used_up(self._until.annealing):
+            seconds = (self._until.annealing - self._effort.share) * self._effort.allowance_s
+            length = seconds / _ALLOWANCE_TO_ANNEAL_S
+            self._adopt(improve(self._information, self._limits, self._best, self._effort, annealing=length))
+
+    def decompose(self) -> None:
+        information, effort, until = self._information, self._effort, self._until.decomposition
         effort.begin("Tightening the bound")
-        if information.width > CLUSTER_SIZES[0] and not effort.used_up(until := 0.7 if small else 1.0):
-            bound = decomposed_bound(information, limits, spending, relaxed, best, effort, until=until)
+        if information.width > CLUSTER_SIZES[0] and not effort.used_up(until):
+            self._bound = decomposed_bound(
+                information, self._limits, self._spending, self._relaxed, self._best, effort, until=until
+            )
 
-    effort.begin("Ruling out better plans")
-    explored = tree.explore(1.0 if small or best is None else 0)
-    best = explored.choices[0] if np.isfinite(explored.values[0]) else best
-    bound = max(bound, float(explored.bounds[0]))
-    return best, bound if best is None else min(bound, information.horizon)
+    def finish(self) -> tuple[Flags | None, float]:
+        """Spend the rest on branch and bound; at any size, if there is no plan yet."""
+        self._effort.begin("Ruling out better plans")
+        explored = self._explore(self._until.proof if self._has_plan else 1.0)
+        bound = max(self._bound, float(explored.bounds[0]))
+        return (self._best, min(bound, self._information.most_provable)) if self._has_plan else (None, bound)
+
+    def _adopt(self, plan: Flags) -> None:
+        self._best, self._has_plan = plan, True
+        self._tree.offer(plan[None], self._root.goal)
+
+    def _explore(self, until: float) -> Explored:
+        if np.isfinite((explored := self._tree.explore(until)).values[0]):
+            self._best, self._has_plan = explored.choices[0], True
+        return explored
 
 
 def improve(
@@ -122,32 +176,7 @@ def improve(
 ) -> Flags:
     """Search from a feasible choice. The result is checked afresh, since faint views make updates drift."""
     found = Search(information, limits).run(start, effort, annealing=annealing).chosen
-    return min(start, found, key=lambda chosen: information.variance(chosen) + limits.price @ chosen)
-
-
-def move_for_variance(sites: Sites, given: Flags, progress: Progress) -> Plan:
-    """The least Vp within limits that count the moves from the `given` sites."""
-    effort, standing = Effort(_MOVING_ALLOWANCE_S, progress), set(compress(sites.contents, given))
-    sites, information = gather_information(sites)
-    limits, given = sites.limits, np.array([site in standing for site in sites.contents], dtype=bool)
-    chosen = listed = best_of_all(information, limits, effort)
-    if chosen is None:
-        seeing = information.select(complete(information, given, 1 / limits.size, effort))
-        chosen = Search(information, limits).shed(seeing, spare=~given).chosen
-        chosen = (
-            improve(information, limits, chosen, effort)
-            if is_feasible(information, limits, chosen)
-            else given
-        )
-    if (bound := float(information.variance(chosen))) == np.inf:
-        raise InfeasibleError(
-            f"{sites.network.name}: this plan leaves some flows unobservable, and no way was found to "
-            f"mend that by moving {counted(int(limits.most[2]), 'site')}. Allow more moves, or add sensors "
-            "near the unseen entries."
-        )
-    if listed is None:
-        bound = solve(information, limits.within(*limits.most[:2]), effort, known=chosen)[1]
-    return certified_plan(sites, chosen, bound, effort, method="optimal")
+    return min(start, found, key=lambda chosen: information.value(chosen, limits))
 
 
 def certified_plan(

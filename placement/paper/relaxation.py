@@ -4,15 +4,15 @@ The relaxation is solved by the multiplicative update of optimal experimental de
 iterate yields a bound by convexity, so stopping early loses tightness and never validity.
 """
 
-from dataclasses import dataclass, fields, replace
-from typing import Self
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from placement.paper.information import RIDGE, Information
+from placement.paper.subproblems import Spending, Subproblems
 from placement.search import Effort
 from placement.sites import Limits
-from roadnet.support.arrays import Flags, Floats, Ints
+from roadnet.support.arrays import Flags, Floats
 
 _LEAST_SHARE = 1e-7
 _FRESH_SHARE = 1e-3
@@ -23,74 +23,8 @@ _BLEND_STEPS = 5
 
 
 @dataclass(frozen=True, eq=False)
-class Spending:
-    """The one sum that the relaxation limits and charges for: `weight` a site, at `price` a unit.
-
-    If `whole`, every plan's sum is a whole number.
-    """
-
-    weight: Floats
-    price: float = 0.0
-    whole: bool = False
-
-
-@dataclass(frozen=True, eq=False, kw_only=True)
-class Regions:
-    """Sets of plans, one a line, which are solved together.
-
-    Attributes
-    ----------
-    taken, possible
-        The sites that each plan of the set has, and may have.
-    least, most
-        The limits of its spending.
-    goal
-        Which of several searches the set belongs to.
-    shares, bound
-        The relaxed solution so far, and a value that no plan of the set can beat.
-    """
-
-    taken: Flags
-    possible: Flags
-    least: Floats
-    most: Floats
-    goal: Ints
-    shares: Floats
-    bound: Floats
-
-    @classmethod
-    def of_all(cls, possible: Flags, *, goals: int = 1) -> Self:
-        """For each goal, every plan made of the `possible` sites."""
-        return cls(
-            taken=np.zeros((goals, len(possible)), dtype=bool),
-            possible=np.tile(possible, (goals, 1)),
-            least=np.zeros(goals),
-            most=np.full(goals, np.inf),
-            goal=np.arange(goals),
-            shares=np.full((goals, len(possible)), 0.5),
-            bound=np.zeros(goals),
-        )
-
-    def __len__(self) -> int:
-        return len(self.goal)
-
-    def __getitem__(self, which: Flags | Ints) -> Self:
-        return type(self)(**{field.name: getattr(self, field.name)[which] for field in fields(self)})
-
-    def __add__(self, other: Self) -> Self:
-        names = [field.name for field in fields(self)]
-        return type(self)(
-            **{name: np.concatenate([getattr(self, name), getattr(other, name)]) for name in names}
-        )
-
-    @property
-    def undecided(self) -> Flags:
-        return self.possible & ~self.taken
-
-
-@dataclass(frozen=True, eq=False)
 class Relaxed:
-    """Regions with better shares and bounds.
+    """Subproblems with better shares and bounds.
 
     Attributes
     ----------
@@ -102,7 +36,7 @@ class Relaxed:
         What one more unit of spending is worth.
     """
 
-    regions: Regions
+    branches: Subproblems
     favoured: Flags
     flipped_bound: Floats
     slopes: Floats
@@ -112,7 +46,7 @@ class Relaxed:
 def relax(
     information: Information,
     spending: Spending,
-    regions: Regions,
+    branches: Subproblems,
     effort: Effort,
     *,
     rounds: int,
@@ -120,20 +54,20 @@ def relax(
     tolerance: float = 0.0,
 ) -> Relaxed:
     """Raise each bound until it meets `cutoff`, plainly never will, or is within `tolerance` of its best."""
-    cutoff = np.broadcast_to(cutoff, len(regions))
+    cutoff = np.broadcast_to(cutoff, len(branches))
     # A share near zero would take many steps to grow back.
-    shares = np.where(regions.undecided, np.maximum(regions.shares, _FRESH_SHARE), regions.taken)
-    previous, bound = shares.copy(), regions.bound.copy()
-    favoured, flipped, slopes = np.zeros_like(regions.taken), np.zeros_like(shares), np.zeros_like(shares)
+    shares = np.where(branches.undecided, np.maximum(branches.shares, _FRESH_SHARE), branches.taken)
+    previous, bound = shares.copy(), branches.bound.copy()
+    favoured, flipped, slopes = np.zeros_like(branches.taken), np.zeros_like(shares), np.zeros_like(shares)
     weight = np.where(spending.weight > 0, spending.weight, 1)
-    active, rates = np.arange(len(regions)), np.zeros(len(regions))
+    active, rates = np.arange(len(branches)), np.zeros(len(branches))
     for _ in range(rounds):
-        part, now, before = regions[active], shares[active], previous[active]
+        part, now, before = branches[active], shares[active], previous[active]
         for _ in range(_STEPS_A_BOUND):
             variance, slope, fixed_slope = information.slopes(now)
             information.charge(effort, len(active))
             pace = np.clip(now / np.maximum(before, _LEAST_SHARE), 0.3, 3) ** _MOMENTUM
-            before, now = now, _spread(now * np.sqrt(slope / weight) * pace, spending, part)
+            before, now = now, _rescaled(now * np.sqrt(slope / weight) * pace, spending, part)
         reached, margins, rates[active] = _bound(variance, slope, fixed_slope, spending, part)
         shares[active], previous[active], slopes[active] = now, before, slope
         favoured[active], flipped[active] = margins > 0, reached[:, None] + np.abs(margins)
@@ -144,43 +78,43 @@ def relax(
         active = active[bound[active] < np.minimum(cutoff[active], value - slack)]
         if not len(active) or effort.out_of_time():
             break
-    return Relaxed(replace(regions, shares=shares, bound=bound), favoured, flipped, slopes, rates)
+    return Relaxed(replace(branches, shares=shares, bound=bound), favoured, flipped, slopes, rates)
 
 
-def _spread(wishes: Floats, spending: Spending, regions: Regions) -> Floats:
-    """Shares in proportion to `wishes`, capped at one, scaled to the price or else to a spending limit."""
-    undecided, weight = regions.undecided, spending.weight
-    wishes = np.where(undecided, np.maximum(wishes, 1e-100), 0)
-    spent = regions.taken @ weight
+def _rescaled(proposed: Floats, spending: Spending, branches: Subproblems) -> Floats:
+    """Shares in proportion to `proposed`, capped at one, scaled to the price or else to a spending limit."""
+    undecided, weight = branches.undecided, spending.weight
+    proposed = np.where(undecided, np.maximum(proposed, 1e-100), 0)
+    spent = branches.taken @ weight
     if spending.price:
-        wanted = np.minimum(wishes / np.sqrt(spending.price), 1) @ weight
+        wanted = np.minimum(proposed / np.sqrt(spending.price), 1) @ weight
     else:
         wanted = undecided @ weight
-    total = np.minimum(np.maximum(wanted, regions.least - spent), regions.most - spent)
+    total = np.minimum(np.maximum(wanted, branches.least - spent), branches.most - spent)
     full = np.zeros_like(undecided)
     while True:
-        rest = np.where(full, 0, wishes) @ weight
+        rest = np.where(full, 0, proposed) @ weight
         factor = np.maximum(total - full @ weight, 0) / np.where(rest > 0, rest, 1)
-        shares = np.where(full, 1, wishes * factor[:, None])
+        shares = np.where(full, 1, proposed * factor[:, None])
         if not (over := shares > 1 + 1e-9).any():
-            return np.where(undecided, np.clip(shares, _LEAST_SHARE, 1), regions.taken)
+            return np.where(undecided, np.clip(shares, _LEAST_SHARE, 1), branches.taken)
         full |= over
 
 
 def _bound(
-    variance: Floats, slopes: Floats, fixed_slope: Floats, spending: Spending, regions: Regions
+    variance: Floats, slopes: Floats, fixed_slope: Floats, spending: Spending, branches: Subproblems
 ) -> tuple[Floats, Floats, Floats]:
-    """The least value over each region of a plane below Vp, each site's reduced cost, and the rate.
+    """The least value over each branch of a plane below Vp, each site's reduced cost, and the rate.
 
     For any t, a plan x has `Vp ≥ 2t·variance − t²·(fixed_slope + slopes·x)`. With t = 1 this is the tangent
     plane, and the bound is that of Frank and Wolfe.
     """
-    undecided, price, line = regions.undecided, spending.price, np.arange(len(regions))
+    undecided, price, line = branches.undecided, spending.price, np.arange(len(branches))
     weight = np.where(undecided, spending.weight, 0)
     yields = np.where(weight > 0, slopes / np.where(weight > 0, weight, 1), -1)
-    spent = regions.taken @ spending.weight
+    spent = branches.taken @ spending.weight
     wanted = np.where(yields > price, weight, 0).sum(axis=1)
-    total = np.minimum(np.maximum(wanted, regions.least - spent), regions.most - spent)
+    total = np.minimum(np.maximum(wanted, branches.least - spent), branches.most - spent)
     # The yield of the last site that fits prices the limit, as in a fractional knapsack.
     order = np.argsort(-yields, axis=1)
     filled = np.cumsum(np.take_along_axis(weight, order, axis=1), axis=1)
@@ -188,15 +122,18 @@ def _bound(
     rate = np.where(total == wanted, price, np.maximum(yields[line, order[line, last]], 0))
     margins = np.where(undecided, slopes - rate[:, None] * weight, 0)
     fall = (
-        fixed_slope + (slopes * regions.taken).sum(axis=1) + np.maximum(margins, 0).sum(axis=1) + rate * total
+        fixed_slope
+        + (slopes * branches.taken).sum(axis=1)
+        + np.maximum(margins, 0).sum(axis=1)
+        + rate * total
     )
-    free_scale = (price == 0) | (regions.least == regions.most)
+    free_scale = (price == 0) | (branches.least == branches.most)
     t = np.where(free_scale, variance / np.maximum(fall, RIDGE * variance), 1)
     return 2 * t * variance - t**2 * fall + price * (spent + total), margins * (t**2)[:, None], rate
 
 
-def whole_problem(information: Information, limits: Limits, effort: Effort) -> tuple[Spending, Regions]:
-    """Costs and budgets as one sum, and the region that holds every plan worth having."""
+def whole_problem(information: Information, limits: Limits, effort: Effort) -> tuple[Spending, Subproblems]:
+    """Costs and budgets as one sum, and the branch that holds every plan worth having."""
     possible = limits.affordable(limits.none()) & information.useful
     sensors, money = limits.most[:2]
     size, each = limits.size, limits.cost / limits.size
@@ -214,25 +151,27 @@ def whole_problem(information: Information, limits: Limits, effort: Effort) -> t
     return _problem(weight, price, most, possible)
 
 
-def _problem(weight: Floats, price: float, most: float, possible: Flags) -> tuple[Spending, Regions]:
+def _problem(weight: Floats, price: float, most: float, possible: Flags) -> tuple[Spending, Subproblems]:
     if whole := bool((weight == weight.round()).all() and weight.max() < 1e6):
         unit = int(np.gcd.reduce(weight.astype(np.int64)))
         weight, price, most = weight / unit, price * unit, np.floor(most / unit)
-    region = replace(Regions.of_all(possible), taken=(possible & (weight == 0))[None], most=np.array([most]))
-    return Spending(weight, price, whole), region
+    branch = replace(
+        Subproblems.of_all(possible), taken=(possible & (weight == 0))[None], most=np.array([most])
+    )
+    return Spending(weight, price, whole), branch
 
 
 def _blend(
     information: Information, limits: Limits, possible: Flags, effort: Effort
-) -> tuple[Spending, Regions]:
+) -> tuple[Spending, Subproblems]:
     """One limit that both budgets imply. Any mix of them is valid; bisection looks for the tightest."""
     sensors, money = limits.most[:2]
     by_count, by_money = limits.size / sensors, limits.cost / money
     low, high, tried = 0.0, 1.0, []
     for _ in range(_BLEND_STEPS):
         mix = (low + high) / 2
-        spending, region = _problem(mix * by_count + (1 - mix) * by_money, 0.0, 1 + 1e-12, possible)
-        region = relax(information, spending, region, effort, rounds=4).regions
-        tried.append((spending, region))
-        low, high = (mix, high) if region.shares[0] @ (by_count - by_money) > 0 else (low, mix)
+        spending, branch = _problem(mix * by_count + (1 - mix) * by_money, 0.0, 1 + 1e-12, possible)
+        branch = relax(information, spending, branch, effort, rounds=4).branches
+        tried.append((spending, branch))
+        low, high = (mix, high) if branch.shares[0] @ (by_count - by_money) > 0 else (low, mix)
     return max(tried, key=lambda problem: problem[1].bound[0])

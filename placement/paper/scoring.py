@@ -6,12 +6,13 @@ from threading import Lock
 from weakref import WeakKeyDictionary
 
 import numpy as np
+from cachetools import cached
 from scipy.sparse import eye_array
 from scipy.sparse.linalg import splu
 
 from flowmodel import SensorModel, with_likely_traffic
-from placement.row_order import own_order
 from placement.sites import Constraints, cell_costs, cell_variances, group_labels, membership
+from placement.sites.road_order import cell_order
 from roadnet.errors import Advice, InfeasibleError, InputError, name_some
 from roadnet.flows import expected_flows, inner_inflows, propagation
 from roadnet.network import Network
@@ -25,9 +26,6 @@ MAX_BASIS_VALUES = 20_000_000
 MAX_ENTRIES = 1_500
 # Ratios that were scaled to sum to one differ in their last digits with the order of the sum.
 _RATIO_DECIMALS = 13
-
-_bases: WeakKeyDictionary[Network, Floats] = WeakKeyDictionary()
-_lock = Lock()
 
 
 class TooLargeError(InfeasibleError):
@@ -85,6 +83,7 @@ def fits_in_memory(network: Network) -> bool:
     return entries <= MAX_ENTRIES and len(network) * entries <= MAX_BASIS_VALUES
 
 
+@cached(WeakKeyDictionary(), key=lambda network: network, lock=Lock())
 def flow_basis(network: Network) -> Floats:
     """The flows that the ratios permit, as an orthonormal basis (the paper's V); or `TooLargeError`."""
     if not fits_in_memory(network):
@@ -94,18 +93,8 @@ def flow_basis(network: Network) -> Floats:
             "would not fit in memory. Use the robust method, or clip to a smaller area."
         )
         raise TooLargeError(Advice(message, "method=robust"))
-    with _lock:
-        basis = _bases.get(network)
-    if basis is None:
-        basis = _orthonormal_flows(with_likely_traffic(network))
-        with _lock:
-            _bases[network] = basis
-    return basis
-
-
-def _orthonormal_flows(network: Network) -> Floats:
-    """Worked out in the network's own order, so that not even the round-off depends on the file's."""
-    order = own_order(network)
+    # In the network's own order, so that not even the round-off depends on the file's.
+    order, network = cell_order(network), with_likely_traffic(network)
     ratios = network.splitting_ratios[order][:, order]
     ratios.data = ratios.data.round(_RATIO_DECIMALS)
     entries = np.flatnonzero(np.isin(order, network.entries))

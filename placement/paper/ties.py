@@ -9,10 +9,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from flowmodel import FlowModel, flow_model
+from placement.gaussian.dense import ExactCovariances
 from placement.gaussian.error import error_model
 from placement.gaussian.problem import Problem
-from placement.gaussian.shortlist import ExactCovariances
-from placement.paper.branching import PROOF_TOLERANCE
+from placement.paper.branch_and_bound import PROOF_TOLERANCE
 from placement.paper.information import Information, VarianceSelection
 from placement.search import Effort
 from placement.sites import Sites
@@ -35,7 +35,7 @@ def settle_ties(
     Returns the choice, with a note if there was any tie. `flows` is by default the network's own model.
     """
     selection, usage = information.select(chosen), sites.limits.usage
-    tied = {site: _stand_ins(selection, site, usage) for site in np.flatnonzero(chosen).tolist()}
+    tied = {site: _substitutes(selection, site, usage) for site in np.flatnonzero(chosen).tolist()}
     others = np.any([np.zeros_like(chosen), *tied.values()], axis=0)
     room = _MOST_READINGS - sites.equipped(chosen).sum()
     others &= np.cumsum(sites.widths * others) <= room
@@ -47,7 +47,7 @@ def settle_ties(
         return chosen, []
     listed = chosen | others
     movable = np.zeros_like(chosen)
-    movable[[site for site, stand_ins in tied.items() if stand_ins.any()]] = True
+    movable[[site for site, substitutes in tied.items() if substitutes.any()]] = True
     problem = _flow_problem(sites.only(listed), flows)
     best, least = chosen.copy(), np.inf
     for plan, loss in _walk(
@@ -58,7 +58,7 @@ def settle_ties(
     return best, [TIES_NOTE]
 
 
-def _stand_ins(selection: VarianceSelection, site: int, usage: np.ndarray) -> Flags:
+def _substitutes(selection: VarianceSelection, site: int, usage: np.ndarray) -> Flags:
     """The sites that take the same from every budget as this one, and seem to give the same Vp."""
     without = selection.drop(site)
     alike = np.abs(without.gains - without.gains[site]) <= 10 * PROOF_TOLERANCE * without.loss
@@ -79,13 +79,13 @@ def _walk(
     """Seeded annealing that never leaves the starting Vp. Yields each plan with its squared flow error."""
     random, variance = np.random.default_rng(0), information.select(chosen).loss
     steady, start = chosen & ~movable, problem.select(chosen)
-    worth = np.median(start.rises[movable])
+    typical_rise = np.median(start.rises[movable])
     passes = max(min(_MOST_MOVES // movable.sum(), 3 * (~chosen).sum()), _LEAST_PASSES)
     yield chosen, start.loss
-    for temperature in worth * _TEMPERATURES[-passes:]:
+    for temperature in typical_rise * _TEMPERATURES[-passes:]:
         paper, robust = information.select(chosen), problem.select(chosen)
         for site in np.flatnonzero(chosen & ~steady).tolist():
-            options, without = _stand_ins(paper, site, usage), robust.drop(site)
+            options, without = _substitutes(paper, site, usage), robust.drop(site)
             options[site] = True
             appeal = without.gains + temperature * random.gumbel(size=len(chosen))
             pick = int(np.where(options, appeal, -np.inf).argmax())

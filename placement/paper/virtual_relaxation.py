@@ -12,9 +12,10 @@ import numpy as np
 from scipy.optimize import Bounds, minimize
 from scipy.sparse import csr_array, diags_array, hstack
 
-from placement.paper.information import Information, cell_order, gather_information
+from placement.paper.information import Information, gather_information
 from placement.search import Effort
 from placement.sites import Sites
+from placement.sites.road_order import cell_order
 from roadnet.support.arrays import Floats, Ints
 from roadnet.support.limits import check_setting
 
@@ -175,8 +176,7 @@ def virtual_problem(
     cells = order[is_open[order]]
     if len(cells) > len(sites):
         singles = [(one,) for one in sites.prices.covering(None, sites.network.cells[cells])]
-        alone = Sites.of(sites.prices, singles, np.zeros(len(cells), dtype=bool))
-        information = gather_information(replace(alone, held=sites.held))[1]
+        information = gather_information(replace(Sites.of(sites.prices, singles), held=sites.held))[1]
     costs = sites.cell_cost[cells]
     usual_cost = float(np.median(costs[costs > 0])) if costs.any() else 0.0
     if priced := sites.limits.priced:

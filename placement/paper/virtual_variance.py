@@ -8,15 +8,15 @@ from typing import Self
 import numpy as np
 
 from flowmodel import FlowModel, SensorModel
-from placement.paper.cover import (
+from placement.paper.information import Information, gather_information, paper_sites
+from placement.paper.observability import (
     budget_too_small,
-    complete,
     is_feasible,
+    make_observable,
     require_enough_budget,
     within_budget,
 )
-from placement.paper.information import Information, gather_information, paper_sites
-from placement.paper.optimal import certified_plan, improve, solve
+from placement.paper.optimal import certified_plan, improve, lower_bound, solve
 from placement.paper.ties import settle_ties
 from placement.paper.virtual_relaxation import VirtualProblem, VirtualVarianceSettings, virtual_problem
 from placement.plan import Plan
@@ -82,8 +82,11 @@ def place_virtual_variance(
     sparsity = trials.problem.natural_sparsity if sparsity is None else sparsity
     trial, chosen, notes = _choose(trials, sparsity)
     proof = Effort(_BOUND_ALLOWANCE_S, stage(progress, 0.8, 1))
-    found, bound = solve(information, limits, proof, known=chosen)
-    if chosen is None and (chosen := found) is None:
+    if chosen is None:
+        chosen, bound = solve(information, limits, proof)
+    else:
+        bound = lower_bound(information, limits, chosen, proof)
+    if chosen is None:
         raise budget_too_small(information, sites, proof, proved=bound == np.inf)
     if not limits.priced and (limits.affordable(chosen) & information.useful).any():
         advice = _lower_sparsity(trials, sparsity, chosen) if trial.sparsity == sparsity else None
@@ -195,9 +198,8 @@ class _Trials:
                 f"here {100 * least:g}."
             )
             raise InputError(Advice(message, "threshold"))
-        return cls(
-            information, sites, virtual_problem(sites, information, settings), settings.threshold, effort
-        )
+        problem = virtual_problem(sites, information, settings)
+        return cls(information, sites, problem, settings.threshold, effort)
 
     def trial(self, sparsity: float) -> _Trial:
         self.effort.begin(f"Solving the relaxation at γ = {sparsity:.3g}")
@@ -258,11 +260,10 @@ def _usable_choice(trials: _Trials, first: _Trial, trial: _Trial) -> tuple[Flags
         promised = float(information.slopes(shares)[0])
         if trial.variance <= _FAINT * promised:
             return trial.chosen, notes
-        chosen = complete(information, trial.chosen, (shares + 1e-6) / limits.size, effort)
+        chosen = make_observable(information, trial.chosen, (shares + 1e-6) / limits.size, effort)
         if is_feasible(information, limits, chosen):
-            search = Search(
-                information, limits.within(min(limits.most[0], limits.size.sum()), limits.most[1])
-            )
+            sensors, money = limits.most
+            search = Search(information, limits.within(min(sensors, limits.size.sum()), money))
             chosen = search.fill(information.select(chosen), effort, target=promised).chosen
             if added := int(limits.size @ (chosen & ~trial.chosen)):
                 notes.append(_COMPLETED.format(counted(added, "sensor")))

@@ -3,15 +3,14 @@
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
+from placement.gaussian.dense import ExactCovariances
 from placement.gaussian.error import Model, error_model, posterior
-from placement.gaussian.shortlist import ExactCovariances
 from placement.search import Effort
-from placement.sites import Constraints, Installation, Limits, Sensors, Sites, installations_of
-from roadnet.support.arrays import Flags, Floats, Ints
+from placement.sites import Constraints, Installation, Sensors, Sites, installations_of
+from roadnet.support.arrays import Floats, Ints
 from roadnet.support.limits import check_setting
 from roadnet.support.progress import Progress, silent
 
@@ -71,7 +70,7 @@ def next_best_places(
     listed = installations_of(model.network, sensors, constraints, sensor_model=model.sensor_model)
     sites = model.sites(constraints.without_budgets(), standing=listed)
     chosen = sites.choice(listed)
-    limits = _limits_after_moving(sites, chosen, constraints)
+    limits = sites.limits_around(chosen, constraints.budget, constraints.max_cost)
     movable, distances = np.flatnonzero(chosen & ~limits.kept), _Distances(sites)
     given, own = posterior(model, sites.only(chosen))
     most = max(_LEAST_PLACES, _CELLS_SCORED // max(int(sites.widths[movable].sum()), 1))
@@ -110,47 +109,30 @@ def next_best_places(
     return tuple(sorted(found, key=lambda one: model.network.index[one.site[0].cells[0]]))
 
 
-def _limits_after_moving(sites: Sites, chosen: Flags, constraints: Constraints) -> Limits:
-    """The budgets, or what the plan uses if that is more."""
-    left = [
-        np.inf if most is None else max(most - fixed, float(usage @ chosen))
-        for most, fixed, usage in zip(
-            (constraints.budget, constraints.max_cost),
-            (sites.fixed_count, sites.fixed_cost),
-            sites.limits.usage,
-            strict=True,
-        )
-    ]
-    return sites.limits.within(*left)
-
-
 class _Distances:
     """By road in either direction, from the middle of a site's first cell or from its junction."""
 
     def __init__(self, sites: Sites) -> None:
         network, self._members = sites.network, sites.members
-        codes, nodes = pd.factorize(np.r_[network.from_nodes, network.to_nodes])
-        start, end = codes.reshape(2, -1)
+        (start, end), nodes = network.junctions, network.junctions.max() + 1
         # Of the roads between two junctions, the shortest.
         order = np.argsort(network.length_km, kind="stable")
-        roads = order[np.unique((start * len(nodes) + end)[order], return_index=True)[1]]
+        roads = order[np.unique((start * nodes + end)[order], return_index=True)[1]]
         km = np.maximum(network.length_km[roads], 1e-9)
-        self._graph: csr_array = csr_array((km, (start[roads], end[roads])), shape=(len(nodes),) * 2)
+        self._graph: csr_array = csr_array((km, (start[roads], end[roads])), shape=(nodes, nodes))
         first = sites.members.indices[sites.members.indptr[:-1]]
-        self._ends, self._half = np.array([start[first], end[first]]), network.length_km[first] / 2
-        cameras = np.flatnonzero(~sites.roadside)
-        self._ends[:, cameras] = pd.Index(nodes).get_indexer([sites.contents[at][0].where for at in cameras])
-        self._half[cameras] = 0
+        self._ends, self._half = network.junctions[:, first], network.length_km[first] / 2
+        for camera in np.flatnonzero(~sites.roadside):
+            at_end = network.to_nodes[first[camera]] == sites.contents[camera][0].where
+            self._ends[:, camera], self._half[camera] = self._ends[int(at_end), camera], 0
         self._length_km = network.length_km
 
     def around(self, site: int, within_km: float) -> Floats:
         """To every site; infinite if it is too far, unless it adjoins."""
         cells = self._members[[site]]
         reach = max(within_km, float(self._length_km[cells.indices].max()))
-        between = dijkstra(
-            self._graph, directed=False, indices=self._ends[:, site], min_only=True, limit=reach
-        )
-        between = between[self._ends].min(axis=0)
+        found = dijkstra(self._graph, directed=False, indices=self._ends[:, site], min_only=True, limit=reach)
+        between = found[self._ends].min(axis=0)
         km = between + self._half + self._half[site]
         adjoins = (between == 0) | (self._members @ cells.toarray()[0] > 0)
         return np.where(adjoins | (km <= within_km), km, np.inf)

@@ -9,7 +9,7 @@ from flowmodel import SensorModel
 from placement.gaussian.error import Model, error_model
 from placement.gaussian.solving import plan_on, within_reach
 from placement.paper.information import paper_sites
-from placement.paper.optimal import move_for_variance
+from placement.paper.rearranging import move_for_variance
 from placement.plan import Plan
 from placement.search import Effort
 from placement.sites import Constraints, Installation, Sensors, cells_of, cost_of, installations_of
@@ -65,20 +65,13 @@ def move_sites(
         sites = error_model(model).sites(unlimited, survive_failure=survive_failure, standing=listed)
     given = sites.choice(listed)
     sites = sites.released() if move_existing else sites
-    limits, given = sites.limits, given & ~sites.limits.kept
-    money = np.inf if constraints.max_cost is None else constraints.max_cost - sites.fixed_cost
-    # An existing sensor of no stated type is replaced by the standard one.
-    types = (
-        np.where(sites.types == "", sites.constraints.catalogue.standard.type, sites.types)
-        if sites.constraints.catalogue
-        else sites.types
-    )
-    limits = limits.within(limits.size @ given, np.maximum(money, limits.cost @ given))
-    sites = sites.under(limits.moving(given, at_most, types))
-    sites, given = (
-        sites.only(present := np.isin(types, types[given]) | limits.kept | ~given.any()),
-        given[present],
-    )
+    given, types = given & ~sites.limits.kept, sites.types
+    if catalogue := sites.constraints.catalogue:
+        # An existing sensor of no stated type is replaced by the standard one.
+        types = np.where(types == "", catalogue.standard.type, types)
+    limits = sites.limits_around(given, 0, constraints.max_cost).moving(given, at_most, types)
+    present = np.isin(types, types[given]) | limits.kept | ~given.any()
+    sites, given = sites.under(limits).only(present), given[present]
     if isinstance(model, Network):
         plan = move_for_variance(sites, given, progress)
     else:
@@ -172,9 +165,7 @@ def reject_site(
     given = given_sites(model.network, sensors, constraints, model.sensor_model)
 
     def is_meant(one: Installation) -> bool:
-        return (
-            site in one.cells if isinstance(site, str) else (one.type, one.where) == (site.type, site.where)
-        )
+        return site in one.cells if isinstance(site, str) else one.key == site.key
 
     meant = [
         each for each in given.contents if any(map(is_meant, each)) and not all(one.existing for one in each)
@@ -183,7 +174,7 @@ def reject_site(
         where = site if isinstance(site, str) else site.where
         raise InputError(f"The plan has no new sensor at '{where}'. Pick one of its new sites.")
     # A cell stands for its own sensor rather than for a camera that also sees it.
-    rejected = min(meant, key=lambda each: each[0].covers == "junction")
+    rejected = min(meant, key=lambda each: not each[0].roadside)
     if any(one.existing for one in rejected):
         message = (
             f"The sensor at '{rejected[0].where}' is in an all-or-none group with an existing one, so it "
@@ -191,16 +182,14 @@ def reject_site(
         )
         raise InputError(Advice(message, "no_pairing"))
     plan = given.installations(np.ones(len(given), dtype=bool))
-    there = {cell for one in given.prices.existing for cell in one.cells}
     place = place_of(model.network, rejected, plan) if whole_place else frozenset(cells_of(rejected))
-    barred = constraints.excluded | (place - there)
+    barred = constraints.excluded | place.difference(cells_of(given.prices.existing))
     constraints = replace(constraints, excluded=barred)
     if constraints.catalogue is None or constraints.budget is not None:
         constraints = replace(constraints, budget=sum(not one.existing for one in plan))
     if constraints.max_cost is not None or constraints.budget is None:
-        constraints = replace(
-            constraints, max_cost=max(constraints.max_cost or 0, cost_of(plan, constraints.years))
-        )
+        money = max(constraints.max_cost or 0, cost_of(plan, constraints.years))
+        constraints = replace(constraints, max_cost=money)
     others = [one for one in plan if one not in rejected]
     return add_sites(
         model, others, constraints=constraints, survive_failure=survive_failure, progress=progress

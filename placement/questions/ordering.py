@@ -5,18 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from placement.gaussian.dense import ExactCovariances
 from placement.gaussian.error import Model, error_model, posterior, variance_given
 from placement.gaussian.problem import GaussianSelection, Problem
-from placement.gaussian.shortlist import MOST_HELD_READINGS, ExactCovariances
+from placement.gaussian.shortlist import MOST_HELD_READINGS
 from placement.search import Effort
-from placement.sites import (
-    Constraints,
-    Installation,
-    Sensors,
-    Sites,
-    group_labels,
-    installations_of,
-)
+from placement.sites import Constraints, Installation, Sensors, Sites, group_labels, installations_of
 from placement.sites.road_order import in_road_order
 from placement.sites.sites import given_sites
 from roadnet.errors import InfeasibleError
@@ -66,7 +60,7 @@ def installation_order(
     progress
         Hears how far the work is, and may cancel it.
     """
-    sites, problem = in_play(model, sensors, constraints, lambda one: not one.existing, progress)
+    sites, problem = ordering_problem(model, sensors, constraints, lambda one: not one.existing, progress)
     # Free sites come first, and among themselves by their gain.
     costs = np.maximum(sites.limits.cost, 1e-9 * (sites.limits.cost.max(initial=0) or 1))
     selection = problem.select(sites.limits.kept)
@@ -98,13 +92,10 @@ def retirement_order(
     among
         The sensors that may go, such as the existing ones; by default, all.
     """
-    may_go = (
-        None
-        if among is None
-        else set(installations_of(model.network, among, constraints, sensor_model=model.sensor_model))
-    )
-    sites, problem = in_play(
-        model, sensors, constraints, lambda one: may_go is None or one in may_go, progress
+    some = () if among is None else among
+    may_go = set(installations_of(model.network, some, constraints, sensor_model=model.sensor_model))
+    sites, problem = ordering_problem(
+        model, sensors, constraints, lambda one: among is None or one in may_go, progress
     )
     catalogue, kept = constraints.catalogue, sites.limits.kept
     saving = np.array(
@@ -139,8 +130,7 @@ def site_benefit(
     model, network = error_model(model), model.network
     (position,) = network.positions([cell], source="The site")
     sites = given_sites(network, sensors, constraints, model.sensor_model)
-    there = sites.members[:, [position]].toarray()[:, 0] > 0
-    if there.any():
+    if (there := sites.reading(network.mask([cell]))).any():
         without, having = sites.only(~there), sites
     else:
         labels = group_labels(network, constraints)
@@ -165,14 +155,14 @@ def missed_variances(
         yield site, np.square(spread).sum(axis=1)
 
 
-def in_play(
+def ordering_problem(
     model: Model,
     sensors: Sensors,
     constraints: Constraints,
-    plays: Callable[[Installation], bool],
+    to_order: Callable[[Installation], bool],
     progress: Progress,
 ) -> tuple[Sites, Problem]:
-    """The sensors as sites, with their problem. Those that are not in play are kept."""
+    """The sensors as sites, with their problem. Those that are not `to_order` are kept."""
     whole = given_sites(model.network, sensors, constraints, model.sensor_model)
     if whole.members.nnz > MOST_HELD_READINGS:
         raise InfeasibleError(
@@ -180,16 +170,20 @@ def in_play(
             f"the limit is {MOST_HELD_READINGS:,}. Clip the network to an area."
         )
     parts = (
-        tuple(one for one in site if plays(one) == side) for site in whole.contents for side in (False, True)
+        tuple(one for one in site if to_order(one) == side)
+        for site in whole.contents
+        for side in (False, True)
     )
     contents = in_road_order(model.network, filter(None, parts))
-    sites = Sites.of(whole.prices, contents, np.array([not plays(part[0]) for part in contents], dtype=bool))
+    sites = Sites.of(
+        whole.prices, contents, np.array([not to_order(part[0]) for part in contents], dtype=bool)
+    )
     return sites, ExactCovariances(error_model(model)).problem(sites, Effort(progress=progress).stage(0, 0.5))
 
 
 def _step(sites: Sites, selection: GaussianSelection, site: int | None = None) -> Step:
     return Step(
-        cells=() if site is None else tuple(sites.network.cells[sites.cells(site)]),
+        cells=() if site is None else sites.sensors_of(site),
         count=int(sites.limits.size @ selection.chosen) + len(sites.held),
         cost=sites.cost(selection.chosen),
         rmse_vph=float(selection.problem.error(selection.loss)),

@@ -5,13 +5,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from placement.gaussian.dense import ExactCovariances, search_problem, value_of
 from placement.gaussian.error import ErrorModel, Model, can_score, error_model, rmse_given
 from placement.gaussian.problem import Problem
-from placement.gaussian.shortlist import ExactCovariances, Sketch, needs_sketch, search_problem, value_of
+from placement.gaussian.shortlist import Sketch, needs_sketch
 from placement.gaussian.solving import plan_on
 from placement.plan import Plan
 from placement.search import Effort, Search, best_of_all
 from placement.sites import Constraints, Installation, Limits, Sites
+from placement.sites.limits import MONEY, SENSORS
 from roadnet.errors import InfeasibleError, counted
 from roadnet.support.arrays import Flags
 from roadnet.support.limits import check_setting
@@ -20,8 +22,6 @@ from roadnet.support.progress import Progress, silent
 # The plan is improved by swaps each time that it has grown by this factor.
 SWAP_EVERY = 1.15
 FIRST_SHORTLIST = 64
-# The rows of `Limits.usage`.
-SENSORS, MONEY = 0, 1
 # A plan that meets a target is tried again with this share less money.
 LEAST_SAVING = 0.01
 
@@ -118,9 +118,8 @@ def _curve(
     model: ErrorModel, constraints: Constraints, resource: int, most: float, effort: Effort
 ) -> tuple[CurvePoint, ...]:
     sites = model.sites(constraints.without_budgets())
-    sites = sites.under(
-        _within(sites.limits, resource, max(most - sites.fixed_cost * (resource == MONEY), 0))
-    )
+    left = max(most - sites.fixed_cost, 0) if resource == MONEY else most
+    sites = sites.under(_within(sites.limits, resource, left))
     listed, problem = _shortlisted(Sketch(model, effort.quiet(0)), sites, effort.stage(0, 0.5))
     sites, points = sites.only(listed), []
     for chosen, error in _growing_plans(problem, sites.limits, resource, effort.stage(0.5, 1)):
@@ -143,10 +142,8 @@ def _least_for_error(
     start[listed] = _trimmed(problem, sites.limits.on(listed), chosen, resource, target, effort.quiet(0.3))
     sites = sites.under(_within(sites.limits, resource, float(sites.limits.usage[resource] @ start)))
     plan = plan_on(model, sites, effort.stage(0.5, 1), start=start)
-    new, error = (
-        counted(sum(not one.existing for one in plan.installations), "new sensor"),
-        model.amount(target),
-    )
+    new = counted(sum(not one.existing for one in plan.installations), "new sensor")
+    error = model.amount(target)
     note = (
         f"The smallest plan found for an error of {error} has {new}."
         if resource == SENSORS
@@ -180,11 +177,8 @@ def _growing_plans(
     """Ever larger plans, each with less error than the last."""
     free = ~limits.kept
     search = Search(problem.settled(limits.kept), limits.on(free))
-    selection, usage, polished_at = (
-        search.objective.select(search.limits.none()),
-        search.limits.usage[resource],
-        1.0,
-    )
+    selection = search.objective.select(search.limits.none())
+    usage, polished_at = search.limits.usage[resource], 1.0
     while True:
         chosen = limits.none()
         chosen[free] = selection.chosen
@@ -204,6 +198,7 @@ def _growing_plans(
 def _first_to_reach(
     model: ErrorModel, sites: Sites, resource: int, target: float, effort: Effort
 ) -> tuple[Flags, Problem, Flags]:
+    """The sites that were looked at, their problem, and the first growing plan that meets the target."""
     usage, sketch = sites.limits.usage[resource], Sketch(model, effort.quiet(0))
     budget = most = float(usage.sum())
     if needs_sketch(sites) and most:
@@ -211,9 +206,8 @@ def _first_to_reach(
     while True:
         limits = _within(sites.limits, resource, budget)
         listed, problem = _shortlisted(sketch, sites.under(limits), effort.quiet(0))
-        for chosen, error in _growing_plans(
-            problem, limits := limits.on(listed), resource, effort.quiet(0.5)
-        ):
+        limits = limits.on(listed)
+        for chosen, error in _growing_plans(problem, limits, resource, effort.quiet(0.5)):
             if error <= target:
                 return listed, problem, chosen
         if budget == most:

@@ -6,10 +6,10 @@ from itertools import chain, compress
 
 import numpy as np
 
+from placement.gaussian.dense import search_problem
 from placement.gaussian.error import Model
 from placement.gaussian.problem import Problem
-from placement.gaussian.shortlist import search_problem
-from placement.questions.ordering import in_play
+from placement.questions.ordering import ordering_problem
 from placement.search import Effort, best_of_all
 from placement.sites import MONEY_TOLERANCE, Constraints, Installation, Sensors, Sites, cost_of
 from roadnet.errors import InputError
@@ -71,19 +71,21 @@ def split_into_phases(
         raise InputError("There is no yearly budget to split the plan by. Give an amount for each year.")
     for number, budget in enumerate(budgets, start=1):
         check_setting(f"The budget of year {number}", budget)
-    sites, problem = in_play(model, sensors, constraints, lambda one: not one.existing, progress)
-    purse, new = _Purse.of(sites, budgets), ~sites.limits.kept
-    required = new & (sites.members @ model.network.mask(constraints.required_cells) > 0)
-    reserved = purse.dearest_first(np.where(new, purse.never, -1), required)
-    years = purse.best_first(reserved, sites, problem, carry_over, Effort(progress=progress).stage(0.5, 1))
-    if (years == purse.never).any() and ((packed := purse.dearest_first(reserved, new)) < purse.never).all():
+    sites, problem = ordering_problem(model, sensors, constraints, lambda one: not one.existing, progress)
+    yearly, new = _YearlyMoney.of(sites, budgets), ~sites.limits.kept
+    required = new & sites.reading(model.network.mask(constraints.required_cells))
+    reserved = yearly.dearest_first(np.where(new, yearly.never, -1), required)
+    years = yearly.best_first(reserved, sites, problem, carry_over, Effort(progress=progress).stage(0.5, 1))
+    if (years == yearly.never).any() and (
+        (packed := yearly.dearest_first(reserved, new)) < yearly.never
+    ).all():
         years = packed
     return tuple(
         Phase(
-            year=year + 1 if year < purse.never else None,
+            year=year + 1 if year < yearly.never else None,
             installations=(bought := sites.prices.in_order(chain(*compress(sites.contents, years == year)))),
             purchase=cost_of(bought, 0),
-            upkeep=float(purse.upkeep @ (years <= year)),
+            upkeep=float(yearly.upkeep @ (years <= year)),
             error=float(problem.error(problem.select(years <= year).loss)),
         )
         for year in range(max(len(budgets), years.max(initial=0) + 1))
@@ -91,7 +93,7 @@ def split_into_phases(
 
 
 @dataclass(frozen=True, eq=False)
-class _Purse:
+class _YearlyMoney:
     """Each site's prices and each year's budget. A schedule gives each site's year, from 0; or `never`."""
 
     purchase: Floats
@@ -99,7 +101,7 @@ class _Purse:
     budgets: Floats
 
     @classmethod
-    def of(cls, sites: Sites, budgets: Sequence[float]) -> "_Purse":
+    def of(cls, sites: Sites, budgets: Sequence[float]) -> "_YearlyMoney":
         purchase = np.array([cost_of(site, 0) for site in sites.contents])
         upkeep = np.array([sum(one.upkeep for one in site) for site in sites.contents], dtype=float)
         return cls(purchase, upkeep, np.array(budgets, dtype=float) * (1 + MONEY_TOLERANCE))

@@ -62,9 +62,9 @@ class Effort:
 
     def stage(self, start: float, end: float) -> Self:
         """For one step of a longer job, with its own stretch of the bar."""
-        return (
-            self if self.allowance_s < math.inf else replace(self, progress=stage(self.progress, start, end))
-        )
+        if self.allowance_s < math.inf:
+            return self
+        return replace(self, progress=stage(self.progress, start, end))
 
     def quiet(self, share: float) -> Self:
         """For an inner step: it can be cancelled, but the bar stands still."""

@@ -3,13 +3,12 @@
 Sites are decided one at a time for all partial sets at once, so that an objective can share work among them.
 """
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from placement.search.effort import Effort
-from placement.search.objective import Objective
+from placement.search.objective import Fork, Objective, SetTree
 from placement.sites import Limits
+from placement.sites.limits import CLOSED, OPENED
 from roadnet.support.arrays import Flags, Floats
 
 # In matrix entries: over the whole enumeration, and held at one time.
@@ -18,24 +17,6 @@ MOST_HELD = 12_000_000
 MOST_SETS = 1_500_000
 # No site is moved for a gain that is only round-off.
 TIE = 1 + 1e-10
-
-
-@dataclass(frozen=True)
-class Fork:
-    """Of the sets still growing: which can take this site, and which of both kinds can then grow further."""
-
-    takes: Flags
-    skipped_grows: Flags
-    taken_grows: Flags
-
-
-@dataclass(frozen=True)
-class SetTree:
-    """Sets of open sites, the empty one first, and a fork for each site. Some only lead to `allowed` ones."""
-
-    sets: Flags
-    allowed: Flags
-    forks: list[Fork]
 
 
 def best_of_all(objective: Objective, limits: Limits, effort: Effort) -> Flags | None:
@@ -49,7 +30,7 @@ def best_of_all(objective: Objective, limits: Limits, effort: Effort) -> Flags |
     sets = tree.sets[tree.allowed]
     values = objective.error(losses) + totals(sets, open_limits.price)
     ties = values <= values.min() * TIE
-    moves = totals(sets, open_limits.usage[2:4].sum(axis=0)) if limits.counts_moves else 0
+    moves = totals(sets, open_limits.usage[[OPENED, CLOSED]].sum(axis=0)) if limits.counts_moves else 0
     chosen = limits.none()
     chosen[free] = sets[np.where(ties, moves, np.inf).argmin()]
     return chosen
@@ -61,6 +42,7 @@ def totals(sets: Flags, by_site: np.ndarray) -> np.ndarray:
 
 
 def _grow(limits: Limits, work_to_go_on: Floats, work_a_set: float) -> SetTree | None:
+    """Decide the sites in turn, keeping the sets that have room for a later one; None if that is too much."""
     usage, sites = limits.usage.T, len(limits)
     # Keeping a site that could have moved uses less than nothing, so later sites may make room.
     later = np.vstack([usage, np.full(len(limits.most), np.nan)])[:0:-1]

@@ -7,6 +7,7 @@ import numpy as np
 from placement.search.effort import Effort
 from placement.search.objective import Objective, SiteSelection
 from placement.sites import Limits
+from placement.sites.limits import OPENED
 from roadnet.support.arrays import Flags, Floats, Ints
 
 IMPROVEMENT = 1e-9
@@ -90,19 +91,17 @@ class Search:
         worthwhile = (
             affordable & (benefit > IMPROVEMENT**2 * now) & (selection.gains > self.objective.least_gain)
         )
-        return (
-            first_best(np.where(worthwhile, benefit / self.limits.burden, -1)) if worthwhile.any() else None
-        )
+        merit = np.where(worthwhile, benefit / self.limits.burden, -1)
+        return first_best(merit) if worthwhile.any() else None
 
     def descend(self, selection: SiteSelection, effort: Effort) -> SiteSelection:
         """Make the best swap of all, again and again: slower than `polish`, but it wastes no move."""
-        for _ in range(int(min(self.limits.most[2], MOST_PASSES))):
+        for _ in range(int(min(self.limits.most[OPENED], MOST_PASSES))):
             best = selection
             for site in np.flatnonzero(selection.chosen & ~self.limits.kept):
-                if effort.allows(0, "Moving sites") and self._better(
-                    trial := self._swap(selection, int(site)), best
-                ):
-                    best = trial
+                if effort.allows(0, "Moving sites"):
+                    trial = self._swap(selection, int(site))
+                    best = trial if self._better(trial, best) else best
             if best is selection:
                 break
             selection = best
@@ -112,7 +111,7 @@ class Search:
         self, selection: SiteSelection, effort: Effort, *, most_passes: int = MOST_PASSES
     ) -> SiteSelection:
         """Replace each site in turn by the best other, until a whole pass changes nothing."""
-        selection = self.objective.select(selection.chosen)
+        selection = self._afresh(selection)
         movable = int((selection.chosen & ~self.limits.kept).sum())
         passes = int(np.clip(2 * self._affordable_moves(selection) / max(movable, 1), 1, most_passes))
         for done in range(passes):
@@ -135,10 +134,10 @@ class Search:
         )
         loss, error = max(selection.loss, 0), self.objective.error
         rises = np.nan_to_num(selection.rises[movable], posinf=loss / movable.sum())
-        worth = np.median(error(loss + rises) - error(loss))
+        typical_rise = np.median(error(loss + rises) - error(loss))
         random, best, owed, mixed = np.random.default_rng(0), selection, 0, self.limits.rivals is not None
         now = least = self.value(selection)
-        for move, temperature in enumerate(worth * np.geomspace(HOT, COLD, moves)):
+        for move, temperature in enumerate(typical_rise * np.geomspace(HOT, COLD, moves)):
             if not effort.allows(move / moves, "Trying other plans"):
                 break
             if (owed := owed - 1) > 0:
@@ -165,23 +164,22 @@ class Search:
 
         Where a swap is cheap to try, that ends with the first one that gains.
         """
-        start, hopeful = selection, np.ones(len(sites), dtype=bool)
+        start, promising = selection, np.ones(len(sites), dtype=bool)
         dear = selection.move_work[1] > MOVE_OVERHEAD
         if self.limits.one_for_one and not self.limits.affordable(selection.chosen).any():
-            hopeful = selection.replaceable(sites)
+            promising = selection.replaceable(sites)
         elif dear and len(sites) and not (self.limits.priced or self.limits.survive_failure):
-            hopeful = self._hopeful(selection, sites)
-        for site, may_gain in zip(sites.tolist(), hopeful, strict=True):
+            promising = self._promising(selection, sites)
+        for site, may_gain in zip(sites.tolist(), promising, strict=True):
             if effort.out_of_time():
                 break
             self._charge(selection, effort, 0.5)
-            if (may_gain or not (dear or selection is start)) and self._better(
-                swapped := self._swap(selection, site), selection
-            ):
-                selection = swapped
+            if may_gain or not (dear or selection is start):
+                swapped = self._swap(selection, site)
+                selection = swapped if self._better(swapped, selection) else selection
         return selection
 
-    def _hopeful(self, selection: SiteSelection, sites: Ints) -> Flags:
+    def _promising(self, selection: SiteSelection, sites: Ints) -> Flags:
         """The sites that one other could beat, or that would leave room for two."""
         limits, without = self.limits, selection.chosen & (np.arange(len(self.limits)) != sites[:, None])
         among = np.array([limits.affordable(chosen) for chosen in without])
@@ -189,6 +187,7 @@ class Search:
         return (limits.room(without) >= 2 * least).all(axis=1) | selection.replaceable(sites, among)
 
     def _swap(self, selection: SiteSelection, site: int) -> SiteSelection:
+        """The best plan with others in place of this site; it may be worse than the one given."""
         without = selection.drop(site)
         affordable = self.limits.affordable(without.chosen)
         values = np.where(affordable, self._values_if_added(without), np.inf)
@@ -255,6 +254,7 @@ class Search:
         return self.objective.select(selection.chosen)
 
     def _affordable_moves(self, selection: SiteSelection) -> float:
+        """How many swaps fit in `WORK`."""
         width, multiplications = selection.move_work
         work = width * (MOVE_OVERHEAD + multiplications)
         if self.limits.survive_failure:

@@ -11,17 +11,12 @@ from placement.sites.catalogue import (
     read_type_rules,
 )
 from placement.sites.constraints import Constraints
-from placement.sites.installations import (
-    Installation,
-    Sensors,
-    cell_costs,
-    cells_of,
-    cost_of,
-    installations_of,
-)
+from placement.sites.groups import group_labels, membership
+from placement.sites.installations import Installation, Sensors, cells_of, cost_of
 from placement.sites.limits import MONEY_TOLERANCE, Limits
+from placement.sites.prices import cell_costs, installations_of
 from placement.sites.resolving import resolve_sites
-from placement.sites.sites import Sites, group_labels, membership
+from placement.sites.sites import Sites
 
 __all__ = [
     "DEFAULT_CATALOGUE",

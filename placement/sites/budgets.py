@@ -2,13 +2,13 @@
 
 from collections.abc import Collection
 from dataclasses import replace
-from itertools import chain, compress
+from itertools import compress
 
 import numpy as np
 from scipy.sparse import csr_array, diags_array, triu
 
 from placement.sites.installations import Installation, cost_of
-from placement.sites.limits import MONEY_TOLERANCE
+from placement.sites.limits import MONEY, MONEY_TOLERANCE, SENSORS
 from placement.sites.sites import Sites
 from roadnet.errors import Advice, InfeasibleError, counted, name_some
 
@@ -38,7 +38,7 @@ def open_to_retirement(sites: Sites, staying: frozenset[str]) -> Sites:
     old = np.array([sum(one.existing and one.days is None for one in site) for site in sites.contents])
     if old.sum() <= constraints.keep:
         return sites
-    released = (old > 0) & (sites.members @ sites.network.mask(staying) == 0)
+    released = (old > 0) & ~sites.reading(sites.network.mask(staying))
     if (room := constraints.keep - old @ ~released) < 0:
         message = (
             f"{sites.network.name}: the required cells and their groups have {old @ ~released:,} existing "
@@ -51,8 +51,7 @@ def open_to_retirement(sites: Sites, staying: frozenset[str]) -> Sites:
         new = [one for one in sites.contents[site] if not one.existing]
         usage[:2, site] = len(new), cost_of(new, constraints.years)
     most = np.r_[limits.most + usage[:2] @ released, room]
-    held = tuple(chain.from_iterable(compress(sites.contents, kept)))
-    return replace(sites, limits=replace(limits, usage=usage, most=most, kept=kept), held=held)
+    return sites.holding_only(replace(limits, usage=usage, most=most, kept=kept))
 
 
 def affordable_in_some_year(sites: Sites) -> Sites:
@@ -81,52 +80,60 @@ def affordable_in_some_year(sites: Sites) -> Sites:
 
 def check_room(sites: Sites, held: Collection[Installation], required: list[Installation]) -> None:
     """Refuse budgets that the kept sites overspend, or that buy nothing where there is nothing yet."""
-    network, limits, constraints = sites.network, sites.limits, sites.constraints
+    limits = sites.limits
     if not limits.allows(limits.none()):
-        new = [one for one in sites.held if not one.existing]
-        takes = (
-            f"{counted(len(new), 'new sensor')} costing {constraints.money(cost_of(new, constraints.years))}"
-        )
-        limit = "max_cost" if limits.most[1] < 0 else "budget"
-        if required:
-            message = (
-                f"{network.name}: the sites that are required or held take {takes}, which is over the "
-                "budget. Raise the budget to that, or require fewer."
-            )
-            raise InfeasibleError(Advice(message, limit, "require"))
-        if set(held).issuperset(new):
-            message = (
-                f"{network.name}: this plan already has {takes}, which is over the budget. Raise the budget, "
-                "or mark the sensors that are already installed as existing."
-            )
-            raise InfeasibleError(Advice(message, limit))
-        message = (
-            f"{network.name}: completing the all-or-none groups that have an existing sensor takes {takes} "
-            f"({name_some(one.where for one in new if one not in held)}), which is over the budget. "
-            "Raise the budget to that, or break up the groups."
-        )
-        raise InfeasibleError(Advice(message, "no_pairing"))
+        raise _overspent(sites, held, required)
     # A budget of zero is no slip: it asks what the error is with nothing new.
-    if sites.held or sites.prices.installed or limits.most[0] == 0 or limits.affordable(limits.none()).any():
-        return
+    meant = sites.held or sites.prices.installed or limits.most[SENSORS] == 0
+    if not (meant or limits.affordable(limits.none()).any()):
+        raise _nothing_to_buy(sites)
+
+
+def _overspent(sites: Sites, held: Collection[Installation], required: list[Installation]) -> InfeasibleError:
+    network, limits, constraints = sites.network, sites.limits, sites.constraints
+    new = [one for one in sites.held if not one.existing]
+    takes = f"{counted(len(new), 'new sensor')} costing {constraints.money(cost_of(new, constraints.years))}"
+    limit = "max_cost" if limits.most[MONEY] < 0 else "budget"
+    if required:
+        message = (
+            f"{network.name}: the sites that are required or held take {takes}, which is over the "
+            "budget. Raise the budget to that, or require fewer."
+        )
+        return InfeasibleError(Advice(message, limit, "require"))
+    if set(held).issuperset(new):
+        message = (
+            f"{network.name}: this plan already has {takes}, which is over the budget. Raise the budget, "
+            "or mark the sensors that are already installed as existing."
+        )
+        return InfeasibleError(Advice(message, limit))
+    message = (
+        f"{network.name}: completing the all-or-none groups that have an existing sensor takes {takes} "
+        f"({name_some(one.where for one in new if one not in held)}), which is over the budget. "
+        "Raise the budget to that, or break up the groups."
+    )
+    return InfeasibleError(Advice(message, "no_pairing"))
+
+
+def _nothing_to_buy(sites: Sites) -> InfeasibleError:
+    network, limits, constraints = sites.network, sites.limits, sites.constraints
     if not len(sites) and constraints.catalogue is not None:
-        raise InfeasibleError(
+        return InfeasibleError(
             f"{network.name}: no type in the catalogue has a place. Each is excluded, forbidden, or covers "
             "a junction where there is none. Allow some cells, or add a type that stands by a road."
         )
     if not len(sites):
-        raise InfeasibleError(
+        return InfeasibleError(
             f"{network.name}: every cell is excluded, or grouped with an excluded cell. Allow some cells."
         )
     size, cost = limits.size, limits.cost
-    smallest = int(np.lexsort((cost, size) if size.min() > limits.most[0] else (cost,))[0])
+    smallest = int(np.lexsort((cost, size) if size.min() > limits.most[SENSORS] else (cost,))[0])
     grouped, kind = size[smallest] > 1, f"{sites.types[smallest]} sensor".strip()
     message = (
         f"{network.name}: the budget buys nothing. "
         f"The smallest {'all-or-none group' if grouped else 'site'}, "
-        f"{name_some(network.cells[sites.cells(smallest)])}, takes {counted(int(size[smallest]), kind)} "
+        f"{name_some(sites.sensors_of(smallest))}, takes {counted(int(size[smallest]), kind)} "
         f"costing {constraints.money(cost[smallest])}. Raise the budget to at least that"
     )
-    raise InfeasibleError(
+    return InfeasibleError(
         Advice(f"{message}, or break up the groups.", "no_pairing") if grouped else f"{message}."
     )

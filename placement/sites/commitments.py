@@ -5,8 +5,10 @@ from collections.abc import Collection
 import numpy as np
 
 from placement.sites.catalogue import SensorType
-from placement.sites.installations import Installation, PriceList, read_by
+from placement.sites.installations import Installation, read_by
+from placement.sites.prices import PriceList
 from roadnet.errors import Advice, InfeasibleError, name_some
+from roadnet.network import Network
 from roadnet.support.arrays import Flags, Ints
 
 
@@ -33,17 +35,11 @@ def required_sensors(
         *(one for one in standing if not constraints.required_cells.isdisjoint(one.cells)),
         *prices.identify(constraints.required_types if constraints.catalogue else ()),
     ]
-    roadside = [kind for kind in kinds if kind is None or kind.covers != "junction"]
-    others = [one for kind in roadside for one in prices.covering(kind, network.cells[wanted & ~there])]
-    others.sort(key=lambda one: one.cost(constraints.years) / wanted[network.positions(one.cells)].sum())
-    added, unread = list[Installation](), wanted & ~there
-    for one, by_name in [*((one, True) for one in dict.fromkeys(named)), *((one, False) for one in others)]:
-        cells = network.positions(one.cells)
-        needed = one not in given if by_name else unread[cells].any()
-        if needed and not (one.existing or excluded[cells].any() or prices.forbids(one)):
-            added.append(one)
-            unread[cells] = False
-    if unread.any():
+    added = _allowed(prices, [one for one in dict.fromkeys(named) if one not in given], excluded)
+    options = _options(prices, kinds, wanted & ~there, excluded)
+    options.sort(key=lambda one: one.cost(constraints.years) / wanted[network.positions(one.cells)].sum())
+    added += _first_to_read(network, options, wanted & ~read_by(network, given + added))
+    if (unread := wanted & ~read_by(network, given + added)).any():
         message = (
             f"{network.name}: {name_some(network.cells[unread])} must have a sensor, but is excluded or "
             "takes no type. Allow the cell, or do not require it."
@@ -65,21 +61,17 @@ def completing_sensors(
     """
     network, years = prices.network, prices.constraints.years
     binding, added = [one for one in given if one.days is None or not one.existing], list[Installation]()
-    kinds = [kind for kind in kinds if kind is None or kind.covers != "junction"]
+    beside = {(one.type, labels[network.index[cell]]) for one in binding for cell in one.cells}
+
+    def is_unlike(one: Installation) -> bool:
+        return beside.isdisjoint((one.type, label) for label in labels[network.positions(one.cells)])
+
+    # A sensor that completes one group may reach into another.
     while (missing := np.isin(labels, labels[read := read_by(network, binding + added)]) & ~read).any():
-        beside = {(one.type, labels[network.index[cell]]) for one in binding for cell in one.cells}
-        options = [
-            (unlike, one.cost(years), cells, one)
-            for kind in kinds
-            for one in prices.covering(kind, network.cells[missing])
-            if not (excluded[cells := network.positions(one.cells)].any() or prices.forbids(one))
-            if not ((unlike := beside.isdisjoint((one.type, labels[at]) for at in cells)) and one.days)
-        ]
-        for *_, cells, one in sorted(options, key=lambda option: option[:2]):
-            if missing[cells].any():
-                added.append(one)
-                missing[cells] = False
-        if missing.any():
+        options = [it for it in _options(prices, kinds, missing, excluded) if not (it.days and is_unlike(it))]
+        options.sort(key=lambda one: (is_unlike(one), one.cost(years)))
+        added += _first_to_read(network, options, missing)
+        if (missing := missing & ~read_by(network, added)).any():
             message = (
                 f"{network.name}: {name_some(network.cells[missing])} is in an all-or-none group with an "
                 "existing or required sensor, but is excluded or takes no type. Allow the cell, or break "
@@ -87,3 +79,29 @@ def completing_sensors(
             )
             raise InfeasibleError(Advice(message, "no_pairing"))
     return added
+
+
+def _options(
+    prices: PriceList, kinds: Collection[SensorType | None], cells: Flags, excluded: Flags
+) -> list[Installation]:
+    """The allowed roadside sensors that would read any of these cells."""
+    roadside, ids = [it for it in kinds if it is None or it.covers != "junction"], prices.network.cells[cells]
+    return _allowed(prices, [one for kind in roadside for one in prices.covering(kind, ids)], excluded)
+
+
+def _allowed(prices: PriceList, sensors: list[Installation], excluded: Flags) -> list[Installation]:
+    return [
+        one
+        for one in sensors
+        if not (one.existing or excluded[prices.network.positions(one.cells)].any() or prices.forbids(one))
+    ]
+
+
+def _first_to_read(network: Network, options: list[Installation], cells: Flags) -> list[Installation]:
+    """The options that each read one of the cells that none before them does."""
+    unread, taken = set(network.cells[cells]), []
+    for one in options:
+        if not unread.isdisjoint(one.cells):
+            taken.append(one)
+            unread.difference_update(one.cells)
+    return taken

@@ -2,13 +2,11 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Self
+from typing import Self
 
 from placement.sites.catalogue import Catalogue, SensorType, TypeRule
+from placement.sites.installations import Installation
 from roadnet.support.limits import check_setting
-
-if TYPE_CHECKING:
-    from placement.sites.installations import Installation
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -73,7 +71,7 @@ class Constraints:
         """The same constraints, with no limit on the sensors, new or kept, or on the money."""
         return replace(self, budget=None, max_cost=None, keep=None, affordable_in=())
 
-    def retiring(self, sensors: Iterable["Installation"]) -> Self:
+    def retiring(self, sensors: Iterable[Installation]) -> Self:
         """The same constraints, once it is settled that these existing `sensors` go and the others stay."""
         return replace(self, keep=None, retired=self.retired.union(one.key for one in sensors))
 

@@ -1,21 +1,19 @@
-"""A sensor of some type at some place: the cells that it covers, and what it costs there."""
+"""A sensor of some type at some place: the cells that it covers, and the places where it can stand."""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import dataclass
+from importlib import import_module
+from typing import Any
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from flowmodel import SensorModel
-from placement.sites.catalogue import Covers, SensorType, TypeRule
-from placement.sites.constraints import Constraints
-from placement.sites.suitability import unsuited_cells
+from placement.sites.catalogue import Covers, SensorType
 from roadnet.errors import InputError
 from roadnet.network import Network
 from roadnet.snapping import carriageways, opposite_pairs
-from roadnet.support.arrays import Flags, Floats
+from roadnet.support.arrays import Flags
 
 _LEAST_LEGS = 3
 _footprints: WeakKeyDictionary[Network, dict[Covers, dict[str, tuple[str, ...]]]] = WeakKeyDictionary()
@@ -52,36 +50,20 @@ class Installation:
         """Its type and its place, which tell it from any other whatever its price."""
         return self.type, self.where
 
+    @property
+    def roadside(self) -> bool:
+        """Whether it stands by a road, and not at a junction."""
+        return self.covers != "junction"
+
     def cost(self, years: float = 1) -> float:
         """To buy it and keep it for so many years."""
         return self.purchase + years * self.upkeep
 
 
+Site = tuple[Installation, ...]
+"""Sensors that are bought together or not at all, and that fail together."""
 Sensors = Iterable[str | tuple[str, str] | Installation]
 """Cell ids, pairs of a cell and a type, or installations, in any mix."""
-
-
-def installations_of(
-    network: Network,
-    sensors: Sensors,
-    constraints: Constraints = Constraints(),
-    *,
-    sensor_model: SensorModel = SensorModel(),
-) -> tuple[Installation, ...]:
-    """Find what each listed sensor covers and costs. Existing sensors that are not listed are not added.
-
-    Parameters
-    ----------
-    network, sensors
-        A cell with a type stands for the whole sensor that covers it. A bare cell has its existing sensor,
-        or else a new one of the catalogue's `standard` type.
-    constraints
-        Gives the catalogue, the roads' own prices and the existing sensors. With no catalogue, types are
-        ignored.
-    sensor_model
-        The price of a sensor when there is no catalogue.
-    """
-    return PriceList(network, constraints, sensor_model).identify(sensors)
 
 
 def cost_of(installations: Iterable[Installation], years: float = 1) -> float:
@@ -103,154 +85,6 @@ def cells_of(installations: Iterable[Installation]) -> tuple[str, ...]:
 def read_by(network: Network, installations: Iterable[Installation]) -> Flags:
     """Which of the `network`'s cells some `installations` read."""
     return network.mask(cells_of(installations))
-
-
-def cell_costs(network: Network, sensor_model: SensorModel) -> Floats:
-    """The price of a new sensor on each cell, when there is no catalogue.
-
-    Parameters
-    ----------
-    network, sensor_model
-        A cell's own cost comes first, then the standard sensor's.
-    """
-    return np.where(np.isnan(network.cost), sensor_model.cost, network.cost)
-
-
-@dataclass(frozen=True, eq=False)
-class PriceList:
-    """The installations that are possible on a network. A type of None is the standard sensor of one cell."""
-
-    network: Network
-    constraints: Constraints
-    sensor_model: SensorModel
-
-    def everywhere(self, kind: SensorType | None) -> list[Installation]:
-        """A new sensor at each place that the type fits, allowed or not."""
-        if kind is None:
-            return self._standard(self.network.cells.tolist())
-        return [self._at(kind, where) for where in footprints(self.network, kind.covers)]
-
-    def forbids(self, installation: Installation) -> bool:
-        """Whether a road that it covers has a rule against its type or, with no rule, does not suit it."""
-        return not self._closed.get(installation.type, frozenset()).isdisjoint(installation.cells)
-
-    @cached_property
-    def _closed(self) -> dict[str, frozenset[str]]:
-        kinds = self.constraints.catalogue.types if self.constraints.catalogue else ()
-        closed = {kind.type: set(self.network.cells[unsuited_cells(self.network, kind)]) for kind in kinds}
-        for (name, cell), rule in self._rules.items():
-            (closed[name].discard if rule.allowed else closed[name].add)(cell)
-        return {name: frozenset(cells) for name, cells in closed.items()}
-
-    @cached_property
-    def existing(self) -> tuple[Installation, ...]:
-        """Those `installed` that the constraints do not retire."""
-        return tuple(one for one in self.installed if one.key not in self.constraints.retired)
-
-    @cached_property
-    def installed(self) -> tuple[Installation, ...]:
-        """The sensors that are there today."""
-        network, given = self.network, self.constraints
-        bare = network.existing | network.mask(sorted(given.existing), source="The existing sensors")
-        network.positions((cell for cell, _ in given.existing_types), source="The existing sensors")
-        typed, untyped = self._typed(given.existing_types)
-        covered = {cell for one in typed for cell in one.cells}
-        standard = self._standard({*network.cells[bare], *untyped} - covered)
-        return self.in_order(
-            replace(one, purchase=0.0, upkeep=0.0, existing=True) for one in (*typed, *standard)
-        )
-
-    def identify(self, sensors: Sensors) -> tuple[Installation, ...]:
-        """See `installations_of`."""
-        catalogue, listed = self.constraints.catalogue, list(sensors)
-        whole = [one for one in listed if isinstance(one, Installation)]
-        pairs = [
-            (one, "") if isinstance(one, str) else one for one in listed if not isinstance(one, Installation)
-        ]
-        self.network.positions(
-            [*(cell for cell, _ in pairs), *(c for one in whole for c in one.cells)], source="The sensors"
-        )
-        typed = []
-        for one in whole:
-            if catalogue and one.type and one.where in footprints(self.network, catalogue[one.type].covers):
-                typed.append(self._at(catalogue[one.type], one.where))
-            else:
-                pairs += [(cell, one.type) for cell in one.cells]
-        more, bare = self._typed(pairs)
-        there = {one.key: one for one in self.existing}
-        found = [self._as_it_stands(one, there) for one in (*typed, *more)]
-        read = {cell for one in found if one.existing for cell in one.cells}
-        found += (
-            [one for one in self.existing if (bare - read if one.type else bare).intersection(one.cells)]
-            if bare
-            else []
-        )
-        bare -= {cell for one in found for cell in one.cells}
-        if catalogue is None:
-            return self.in_order([*found, *self._standard(bare)])
-        return self.in_order(
-            [*found, *self._typed((cell, catalogue.standard.type) for cell in sorted(bare))[0]]
-        )
-
-    def in_order(self, installations: Iterable[Installation]) -> tuple[Installation, ...]:
-        """Each once, in network order."""
-        index = self.network.index
-        return tuple(sorted(set(installations), key=lambda one: (index[one.cells[0]], one.type, one.where)))
-
-    def covering(self, kind: SensorType | None, cells: Iterable[str]) -> list[Installation]:
-        """The new sensors of one type that these cells stand for."""
-        if kind is None:
-            return self._standard(cells)
-        places = footprints(self.network, kind.covers)
-        if kind.covers == "junction":
-            return [self._at(kind, node) for node in _junctions_meant(self.network, kind, Counter(cells))]
-        wanted = set(cells)
-        return [self._at(kind, where) for where, covered in places.items() if not wanted.isdisjoint(covered)]
-
-    def _typed(self, pairs: Iterable[tuple[str, str]]) -> tuple[list[Installation], set[str]]:
-        """The installations that pairs of cell and type stand for, and the cells that have no type."""
-        catalogue, by_type = self.constraints.catalogue, defaultdict(list)
-        for cell, name in pairs:
-            by_type[catalogue[name] if catalogue and name else None].append(cell)
-        bare = set(by_type.pop(None, ()))
-        return [one for kind, cells in by_type.items() for one in self.covering(kind, cells)], bare
-
-    @staticmethod
-    def _as_it_stands(new: Installation, there: dict[tuple[str, str], Installation]) -> Installation:
-        """The existing sensor that this one is, perhaps with its type only now made known."""
-        if new.covers != "junction" and new.days is None and all(("", cell) in there for cell in new.cells):
-            return replace(new, purchase=0.0, upkeep=0.0, existing=True)
-        return there.get(new.key, new)
-
-    def _standard(self, cells: Iterable[str]) -> list[Installation]:
-        costs, index = cell_costs(self.network, self.sensor_model).tolist(), self.network.index
-        return [Installation("", (cell,), cell, "direction", 1, costs[index[cell]]) for cell in cells]
-
-    def _at(self, kind: SensorType, where: str) -> Installation:
-        cells = footprints(self.network, kind.covers)[where]
-        quantity = max(int(self.network.lanes[self.network.index[where]]), 1) if kind.covers == "lane" else 1
-        prices = [rule.cost * quantity for rule in self._rules_on(kind.type, cells) if rule.cost is not None]
-        if not prices and (prices := [self._own_costs[cell] for cell in cells if cell in self._own_costs]):
-            # One arm's low price says nothing of a camera's.
-            prices += [kind.cost] * (kind.covers == "junction")
-        purchase, upkeep = max(prices, default=kind.cost * quantity), kind.yearly_cost * quantity
-        return Installation(
-            kind.type, cells, where, kind.covers, quantity, float(purchase), float(upkeep), False, kind.days
-        )
-
-    def _rules_on(self, name: str, cells: tuple[str, ...]) -> list[TypeRule]:
-        return [self._rules[name, cell] for cell in cells if (name, cell) in self._rules]
-
-    @cached_property
-    def _rules(self) -> dict[tuple[str, str], TypeRule]:
-        catalogue, rules = self.constraints.catalogue, self.constraints.type_rules
-        self.network.positions((rule.cell for rule in rules), source="The rules for types")
-        return {(catalogue[rule.type].type, rule.cell): rule for rule in rules} if catalogue else {}
-
-    @cached_property
-    def _own_costs(self) -> dict[str, float]:
-        own = ~np.isnan(self.network.cost)
-        return dict(zip(self.network.cells[own], self.network.cost[own].tolist(), strict=True))
 
 
 def footprints(network: Network, covers: Covers) -> dict[str, tuple[str, ...]]:
@@ -287,7 +121,7 @@ def _junctions(network: Network) -> dict[str, tuple[str, ...]]:
     }
 
 
-def _junctions_meant(network: Network, kind: SensorType, listed: Counter[str]) -> list[str]:
+def junctions_meant(network: Network, kind: SensorType, listed: Counter[str]) -> list[str]:
     """The fewest junctions that explain the listed arms. A cell that is listed twice has one at each end."""
     arms, ends = footprints(network, "junction"), {}
     for cell in listed:
@@ -311,3 +145,10 @@ def _junctions_meant(network: Network, kind: SensorType, listed: Counter[str]) -
         if meant.isdisjoint(nodes):
             meant.add(max(nodes, key=lambda node: sum(arm in listed for arm in arms[node])))
     return sorted(meant)
+
+
+def __getattr__(name: str) -> Any:
+    """Until the last importer has followed `PriceList` to `prices`."""
+    if name != "PriceList":
+        raise AttributeError(name)
+    return import_module("placement.sites.prices").PriceList

@@ -11,6 +11,11 @@ from roadnet.support.arrays import Flags, Floats, Ints
 
 # Three sensors at 0.1 must fit in 0.3.
 MONEY_TOLERANCE = 1e-9
+# The resources, which are the rows of `Limits.usage`. After these two comes either RETAINED, for the existing
+# sensors to keep; or OPENED and CLOSED, for the sites that move, and then a row for each type.
+SENSORS, MONEY = 0, 1
+RETAINED = 2
+OPENED, CLOSED = 2, 3
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -20,8 +25,7 @@ class Limits:
     Attributes
     ----------
     usage, most
-        Resources by sites, and how much there is of each: new sensors and money; then either the
-        existing sensors to keep, or those of `moving`.
+        Resources by sites, and how much there is of each.
     kept
         The sites that are in every plan. They use nothing.
     priced
@@ -30,6 +34,8 @@ class Limits:
         Whether the error is that after the worst loss of one site.
     rivals
         Where types are mixed, sites by sites: not zero for two that cannot both be chosen.
+    counts_moves
+        Whether these are the limits of `moving`.
     """
 
     usage: Floats
@@ -46,11 +52,11 @@ class Limits:
     @property
     def size(self) -> Floats:
         """Each site's number of sensors."""
-        return self.usage[0]
+        return self.usage[SENSORS]
 
     @property
     def cost(self) -> Floats:
-        return self.usage[1]
+        return self.usage[MONEY]
 
     @cached_property
     def price(self) -> Floats:
@@ -73,7 +79,7 @@ class Limits:
     @property
     def may_retire(self) -> Flags:
         """The existing sites that compete for the number to keep."""
-        return self.usage[2 : self.budgets].sum(axis=0) > 0
+        return self.usage[RETAINED : self.budgets].sum(axis=0) > 0
 
     @cached_property
     def one_for_one(self) -> bool:
@@ -100,12 +106,18 @@ class Limits:
         """The sites that could each be added."""
         return ~(chosen | self.blocked(chosen)) & (self.usage <= self.room(chosen)[:, None]).all(axis=0)
 
+    def filled(self, chosen: Flags, order: Ints) -> Flags:
+        """A choice with each of these sites added in turn, if it still fits."""
+        chosen, room, blocked = chosen.copy(), self.room(chosen), self.blocked(chosen)
+        for site in order:
+            if not (chosen[site] or blocked[site]) and (self.usage[:, site] <= room).all():
+                chosen[site] = True
+                room, blocked = room - self.usage[:, site], self.blocked(chosen)
+        return chosen
+
     def keeping_all_that_fit(self, chosen: Flags) -> Flags:
         """Retire no more than was asked, even where a sensor adds nothing."""
-        chosen = chosen.copy()
-        while (spare := self.affordable(chosen) & self.may_retire & (self.size == 0)).any():
-            chosen[spare.argmax()] = True
-        return chosen
+        return self.filled(chosen, np.flatnonzero(self.may_retire & (self.size == 0)))
 
     def on(self, sites: Flags | Ints) -> Self:
         """The same limits on fewer sites."""
@@ -116,13 +128,14 @@ class Limits:
 
     def within(self, sensors: float | Floats = np.inf, money: float | Floats = np.inf) -> Self:
         """The same sites under other budgets, with the error alone to be minimised."""
-        most = np.r_[sensors, money * (1 + MONEY_TOLERANCE), self.most[2 : self.budgets]].astype(float)
+        most = np.r_[sensors, money * (1 + MONEY_TOLERANCE), self.most[RETAINED : self.budgets]].astype(float)
         return replace(self, usage=self.usage[: self.budgets], most=most, priced=False, counts_moves=False)
 
     def moving(self, given: Flags, at_most: int, types: np.ndarray) -> Self:
         """Also let at most so many of the `given` sites close, and of the others open, type for type."""
         names = np.unique(types[~self.kept])
-        by_type = self.size * (types == names[:, None])[: len(names) * (len(names) > 1)]
+        by_type = self.size * (types == names[:, None]) if len(names) > 1 else np.empty((0, len(self)))
+        # All the given sites count as closed from the start, and each one that is chosen takes one off.
         usage = np.vstack([self.usage[:2], ~given & ~self.kept, -1.0 * given, by_type])
         most = np.r_[self.most[:2], at_most, at_most - given.sum(), by_type @ given]
         return replace(self, usage=usage, most=most, counts_moves=True)
@@ -131,8 +144,9 @@ class Limits:
         """Limits to bound in place of these: if few sites may move, let them all stay."""
         if self.may_retire.any():
             # A bound takes one resource at a time, so it needs the new and the kept sensors as one.
-            usage, most = self.size + self.usage[2], self.most[0] + self.most[2]
+            usage, most = self.size + self.usage[RETAINED], self.most[SENSORS] + self.most[RETAINED]
             return replace(self, usage=np.vstack([self.usage, usage]), most=np.r_[self.most, most])
-        if not self.counts_moves or 3 * self.most[2] > -self.usage[3].sum():
+        if not self.counts_moves or 3 * self.most[OPENED] > -self.usage[CLOSED].sum():
             return self
-        return replace(self, usage=self.usage[:3], most=self.most[:3], kept=self.kept | (self.usage[3] < 0))
+        staying = self.kept | (self.usage[CLOSED] < 0)
+        return replace(self, usage=self.usage[:CLOSED], most=self.most[:CLOSED], kept=staying)

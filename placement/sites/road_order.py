@@ -1,26 +1,26 @@
-"""An order of sites that the roads decide, and not the rows of a file. The roads may be in pieces."""
+"""Orders of cells and sites that the roads decide, so that no plan depends on the order of a file's rows."""
 
 from collections.abc import Iterable
 from weakref import WeakKeyDictionary
 
 import numpy as np
+from cachetools import cached
 from scipy.sparse.csgraph import dijkstra
 
-from placement.sites.installations import Installation
+from flowmodel import with_likely_traffic
+from placement.sites.installations import Site
+from roadnet.flows import propagation
 from roadnet.network import Network
+from roadnet.support.arrays import Floats, Ints, read_only
 
-_known: WeakKeyDictionary[Network, dict[str, int]] = WeakKeyDictionary()
 
-
-def in_road_order(
-    network: Network, sites: Iterable[tuple[Installation, ...]]
-) -> list[tuple[Installation, ...]]:
+def in_road_order(network: Network, sites: Iterable[Site]) -> list[Site]:
     """Those nearest an entry first. Searches meet ties in this order, and sites are numbered from it.
 
     Parameters
     ----------
     network, sites
-        Any roads, and the sensors of each site.
+        Any roads, even in pieces, and the sensors of each site.
     """
     rank = _ranks(network)
     return sorted(
@@ -28,14 +28,25 @@ def in_road_order(
     )
 
 
+@cached(WeakKeyDictionary(), key=lambda network: network)
+def cell_order(network: Network) -> Ints:
+    """The paper's methods take a sound `network`'s cells busiest first, if every entry brought the same.
+
+    Among equals, those fewest turns from an entry come first, then the slower lanes, then the lower ids.
+    """
+    network = with_likely_traffic(network)
+    traffic = propagation(network).solve(np.isin(np.arange(len(network)), network.entries) * 1.0)
+    keys = network.cells.astype(str), network.lane, _turns_from_an_entry(network), -traffic.round(9)
+    return read_only(np.lexsort(keys))
+
+
+@cached(WeakKeyDictionary(), key=lambda network: network)
 def _ranks(network: Network) -> dict[str, int]:
-    """Each cell's place when they are listed by the number of turns from an entry, then by id."""
-    if (ranks := _known.get(network)) is None:
-        turns = np.zeros(len(network))
-        if len(network.entries):
-            turns = dijkstra(
-                network.splitting_ratios, indices=network.entries, unweighted=True, min_only=True
-            )
-        cells = network.cells[np.lexsort((network.cells.astype(str), turns))].tolist()
-        ranks = _known[network] = {cell: rank for rank, cell in enumerate(cells)}
-    return ranks
+    order = np.lexsort((network.cells.astype(str), _turns_from_an_entry(network)))
+    return {cell: rank for rank, cell in enumerate(network.cells[order].tolist())}
+
+
+def _turns_from_an_entry(network: Network) -> Floats:
+    if not len(network.entries):
+        return np.zeros(len(network))
+    return dijkstra(network.splitting_ratios, indices=network.entries, unweighted=True, min_only=True)

@@ -1,25 +1,23 @@
 """What every method chooses from: sites, each one or more sensors that are bought together or not at all."""
 
-from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import chain, compress
 from typing import Self
 
 import numpy as np
-from scipy.sparse import coo_array, csr_array
-from scipy.sparse.csgraph import connected_components
+from scipy.sparse import csr_array
 
 from flowmodel.variation.settings import SensorModel, cell_variances
 from placement.sites.constraints import Constraints
-from placement.sites.installations import Installation, PriceList, Sensors, cell_costs, cost_of, read_by
+from placement.sites.groups import as_sites, group_labels, incidence
+from placement.sites.installations import Installation, Sensors, Site, cost_of, read_by
 from placement.sites.limits import Limits
+from placement.sites.prices import PriceList, cell_costs
 from roadnet.errors import Advice, InfeasibleError, name_some
 from roadnet.network import Network
 from roadnet.support.arrays import Flags, Floats, Ints
-
-Site = tuple[Installation, ...]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -47,15 +45,16 @@ class Sites:
     exhaustive: bool = True
 
     @classmethod
-    def of(cls, prices: PriceList, contents: Sequence[Site], kept: Flags) -> Self:
-        """Sites under no budget."""
+    def of(cls, prices: PriceList, contents: Sequence[Site], kept: Flags | None = None) -> Self:
+        """Sites under no budget. By default none is kept."""
+        kept = np.zeros(len(contents), dtype=bool) if kept is None else kept
         years, index = prices.constraints.years, prices.network.index
         usage = np.array([[len(site) for site in contents], [cost_of(site, years) for site in contents]])
         cells = [sorted({index[cell] for one in site for cell in one.cells}) for site in contents]
         return cls(
             prices=prices,
             contents=tuple(contents),
-            members=_incidence(cells, len(prices.network)),
+            members=incidence(cells, len(prices.network)),
             limits=Limits(usage=usage * ~kept * 1.0, most=np.full(2, np.inf), kept=kept),
             held=tuple(chain.from_iterable(compress(contents, kept))),
         )
@@ -90,19 +89,16 @@ class Sites:
     def reading_types(self) -> np.ndarray:
         """The name of the type that takes each site's reading of each of its cells, as in `members`."""
         types, starts = np.repeat(self.types, self.widths), self.members.indptr
-        for site in (
-            at for at, site in enumerate(self.contents) if any(one.type != site[0].type for one in site)
-        ):
-            by_cell = {cell: one.type for one in self.contents[site] for cell in one.cells}
-            types[starts[site] : starts[site + 1]] = [
-                by_cell[it] for it in self.network.cells[self.cells(site)]
-            ]
+        for at, site in enumerate(self.contents):
+            if any(one.type != site[0].type for one in site):
+                by_cell = {cell: one.type for one in site for cell in one.cells}
+                types[starts[at] : starts[at + 1]] = list(map(by_cell.get, self.sensors_of(at)))
         return types
 
     @cached_property
     def roadside(self) -> Flags:
         """Whether each site stands by a road, and not at a junction."""
-        return np.array([site[0].covers != "junction" for site in self.contents], dtype=bool)
+        return self.where(lambda site: site[0].roadside)
 
     @cached_property
     def cell_cost(self) -> Floats:
@@ -132,6 +128,18 @@ class Sites:
         start, end = self.members.indptr[site : site + 2]
         return self.members.indices[start:end].astype(np.int64)
 
+    def sensors_of(self, site: int) -> tuple[str, ...]:
+        """Their ids."""
+        return tuple(self.network.cells[self.cells(site)])
+
+    def where(self, test: Callable[[Site], bool]) -> Flags:
+        """The sites whose installations pass a test."""
+        return np.fromiter(map(test, self.contents), dtype=bool, count=len(self))
+
+    def reading(self, cells: Flags) -> Flags:
+        """The sites that read any of these cells."""
+        return self.members @ cells > 0
+
     def equipped(self, chosen: Flags) -> Flags:
         """One flag a cell: the fixed cells and those of the chosen sites."""
         equipped = self.fixed.copy()
@@ -154,7 +162,7 @@ class Sites:
     def choice(self, installations: Iterable[Installation]) -> Flags:
         """The kept sites and those that these make up. Raises `InfeasibleError` for any other sensor."""
         listed = set(installations)
-        chosen = np.array([listed.issuperset(site) for site in self.contents], dtype=bool) | self.limits.kept
+        chosen = self.where(listed.issuperset) | self.limits.kept
         unplaced = listed.difference(self.installations(chosen))
         if stray := self.prices.in_order(one for one in unplaced if not one.existing):
             message = (
@@ -173,11 +181,18 @@ class Sites:
     def leaves_room(self, sensors: Sensors) -> bool:
         """Whether there is a budget, and it would pay for another site beside these sensors."""
         listed = set(self.prices.identify(sensors))
-        chosen = np.array([not listed.isdisjoint(site) for site in self.contents], dtype=bool)
+        chosen = ~self.where(listed.isdisjoint)
         return not self.limits.priced and bool(self.limits.affordable(chosen | self.limits.kept).any())
 
-    def only(self, sites: Flags) -> Self:
-        contents = tuple(compress(self.contents, sites))
+    def limits_around(self, chosen: Flags, budget: int | None, max_cost: float | None) -> Limits:
+        """Limits for changing a choice: these budgets, or what it uses already if that is more."""
+        sensors = np.inf if budget is None else budget - self.fixed_count
+        money = np.inf if max_cost is None else max_cost - self.fixed_cost
+        return self.limits.within(*np.maximum([sensors, money], self.limits.usage[:2] @ chosen))
+
+    def only(self, sites: Flags | Ints) -> Self:
+        """Some of the sites, by flags or in a new order."""
+        contents = tuple(self.contents[site] for site in np.arange(len(self))[sites].tolist())
         return replace(self, contents=contents, members=self.members[sites], limits=self.limits.on(sites))
 
     def under(self, limits: Limits) -> Self:
@@ -185,34 +200,15 @@ class Sites:
 
     def released(self) -> Self:
         """With the kept sites free to go, but for required ones. An existing one is free where it is."""
-        required = self.members @ self.network.mask(self.constraints.required_cells) > 0
+        required = self.reading(self.network.mask(self.constraints.required_cells))
         usage, kept = self.limits.usage.copy(), self.limits.kept & required
         for site in np.flatnonzero(self.limits.kept & ~kept):
             usage[:, site] = len(self.contents[site]), cost_of(self.contents[site], self.constraints.years)
-        held = tuple(chain.from_iterable(compress(self.contents, kept)))
-        return replace(self, limits=replace(self.limits, usage=usage, kept=kept), held=held)
+        return self.holding_only(replace(self.limits, usage=usage, kept=kept))
 
-
-def as_sites(network: Network, labels: Ints, installations: Sequence[Installation]) -> list[Site]:
-    """Join the roadside installations that share a group, but not two types that read one of its cells.
-
-    Sites are in order of first mention.
-    """
-    if not installations or labels.max() + 1 == len(labels):
-        return [(one,) for one in installations]
-    index, label, keys = network.index, labels.tolist(), {}  # type: ignore[var-annotated]
-    groups = [[label[index[cell]] for cell in one.cells if one.covers != "junction"] for one in installations]
-    readers = Counter(cell for one in installations if one.covers != "junction" for cell in one.cells)
-    doubled = {label[index[cell]] for cell, count in readers.items() if count > 1}
-    links = [
-        [keys.setdefault((one.type * (group in doubled), group), len(keys)) for group in its]
-        for one, its in zip(installations, groups, strict=True)
-    ]
-    shared = _incidence(links, len(keys))
-    sites: dict[int, list[Installation]] = {}
-    for one, site in zip(installations, connected_components(shared @ shared.T)[1].tolist(), strict=True):
-        sites.setdefault(site, []).append(one)
-    return [tuple(site) for site in sites.values()]
+    def holding_only(self, limits: Limits) -> Self:
+        """Under limits that keep fewer sites, so that fewer installations are `held`."""
+        return replace(self, limits=limits, held=tuple(chain(*compress(self.contents, limits.kept))))
 
 
 def given_sites(
@@ -220,46 +216,4 @@ def given_sites(
 ) -> Sites:
     """Just these sensors as sites, none of them kept."""
     prices = PriceList(network, constraints, sensor_model)
-    contents = as_sites(network, group_labels(network, constraints), prices.identify(sensors))
-    return Sites.of(prices, contents, np.zeros(len(contents), dtype=bool))
-
-
-def _incidence(rows: Sequence[Sequence[int]], columns: int) -> csr_array:
-    indices = np.fromiter(chain.from_iterable(rows), dtype=np.int64)
-    return csr_array(
-        (np.ones(len(indices)), indices, np.cumsum([0, *map(len, rows)])), shape=(len(rows), columns)
-    )
-
-
-def group_labels(network: Network, constraints: Constraints = Constraints()) -> Ints:
-    """One label a cell, shared by the cells that get sensors together, and numbered in network order.
-
-    Parameters
-    ----------
-    network, constraints
-        Both may name groups.
-    """
-    groups = [network.positions(group, source="The groups") for group in constraints.groups if group]
-    cells = [np.empty(0, dtype=np.int64), *groups]
-    leaders = [cells[0], *(np.full(len(group), group[0]) for group in groups)]
-    if constraints.pair_lanes:
-        named = np.flatnonzero(network.groups != "")
-        _, first, which = np.unique(network.groups[named], return_index=True, return_inverse=True)
-        cells.append(named)
-        leaders.append(named[first][which])
-    ends = np.concatenate(cells), np.concatenate(leaders)
-    links = coo_array((np.ones(len(ends[0])), ends), shape=(len(network), len(network)))
-    return connected_components(links, directed=False)[1].astype(np.int64)
-
-
-def membership(labels: Ints, included: Flags) -> csr_array:
-    """Groups by cells, for the groups that have an included cell: 1 on each included cell.
-
-    Parameters
-    ----------
-    labels, included
-        Each cell's group, and whether the cell is wanted.
-    """
-    cells = np.flatnonzero(included)
-    kept, rows = np.unique(labels[cells], return_inverse=True)
-    return csr_array((np.ones(len(cells)), (rows, cells)), shape=(len(kept), len(labels)))
+    return Sites.of(prices, as_sites(network, group_labels(network, constraints), prices.identify(sensors)))

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from placement import Constraints, SensorModel
-from placement.paper.cover import within_budget
 from placement.paper.decomposition import Decomposition, decomposed_bound
 from placement.paper.information import gather_information
+from placement.paper.observability import within_budget
 from placement.paper.optimal import improve
 from placement.paper.relaxation import relax, whole_problem
 from placement.search import Effort
@@ -41,8 +41,8 @@ def test_no_bound_exceeds_the_optimum_however_early_the_relaxation_stops(seed, r
     decomposed = Decomposition(information, sites.limits, spending, relaxed, effort).bound(
         ~sites.limits.none(), until=1
     )
-    assert max(relaxed.regions.bound[0], decomposed) <= optimum * (1 + 1e-9)
-    assert rounds == 1 or decomposed >= relaxed.regions.bound[0] * (1 - 1e-3)
+    assert max(relaxed.branches.bound[0], decomposed) <= optimum * (1 + 1e-9)
+    assert rounds == 1 or decomposed >= relaxed.branches.bound[0] * (1 - 1e-3)
 
 
 @pytest.mark.sweep
@@ -71,7 +71,7 @@ def test_local_search_alone_keeps_the_constraints_and_comes_close(seed):
     information, sites, optimum = prepared(problem)
     effort = Effort(1)
     spending, root = whole_problem(information, sites.limits, effort)
-    root = relax(information, spending, root, effort, rounds=20).regions
+    root = relax(information, spending, root, effort, rounds=20).branches
     chosen = within_budget(information, sites.limits, root.shares[0], effort)
     chosen = improve(information, sites.limits, chosen, effort, annealing=0.2)
     assert problem.permits(sites.equipped(chosen))

@@ -6,10 +6,11 @@ import pytest
 from scipy.linalg import helmert
 
 from placement import Constraints, SensorModel, VirtualVarianceSettings
-from placement.paper.information import cell_order, gather_information
+from placement.paper.information import gather_information
 from placement.paper.virtual_relaxation import helmert_sums, virtual_problem
 from placement.search.effort import Effort
 from placement.sites import resolve_sites
+from placement.sites.road_order import cell_order
 from roadnet.examples import PAPER_EXAMPLES, load_example
 from tests.placement.oracle import kernel_basis, random_problem
 

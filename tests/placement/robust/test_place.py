@@ -16,9 +16,9 @@ from placement import (
     place_robust,
     plan_sensors,
 )
-from placement.gaussian import branching, solving
+from placement.gaussian import branching, dense
+from placement.gaussian.dense import ExactCovariances
 from placement.gaussian.error import error_model
-from placement.gaussian.shortlist import ExactCovariances
 from placement.search import Effort, Search, enumeration, local
 from roadnet import read_network
 from roadnet.errors import CancelledError, InfeasibleError, InputError
@@ -82,7 +82,7 @@ def test_branching_claims_only_what_it_proved(seed, nodes):
         patch.setattr(enumeration, "MOST_SETS", 0)
         patch.setattr(branching, "LEAST_SHARE", 0)
         patch.setattr(branching, "MOST_NODES", nodes)
-        patch.setattr(solving, "search_problem", lambda _, limits, *__, **___: limits.kept)
+        patch.setattr(dense, "search_problem", lambda _, limits, *__, **___: limits.kept)
         case = random_case(seed)
         if plan := checked_plan(case):
             assert plan.proved_optimal or plan.buys_nothing or nodes == 5

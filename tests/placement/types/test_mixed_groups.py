@@ -42,7 +42,7 @@ def test_a_proved_plan_equals_enumeration(seed):
 def test_with_too_many_mixes_to_search_no_more_is_claimed_than_holds(seed):
     model, constraints, least = case(seed)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("placement.sites.mixed_groups.MOST_MIXES", 1)
+        patch.setattr("placement.sites.groups.MOST_MIXES", 1)
         plan = plan_sensors(model, constraints)
     assert 0 < plan.lower_bound <= least * (1 + 1e-9)
     assert not plan.proved_optimal or plan.value == pytest.approx(least)
