@@ -1,6 +1,6 @@
 """Seeded random problems, and their answers by the paper's formulas and plain enumeration."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import cache, cached_property
 from itertools import product
 
@@ -133,3 +133,9 @@ def random_problem(seed, *, cells=11, entries=None):
     )
     model = SensorModel(cost=random.choice([0, 0.1, 1, 1, 2, 20]), variance=random.choice([0.25, 1, 4]))
     return Problem(network, constraints, model)
+
+
+def reordered(network, order):
+    parts = {part.name: getattr(network, part.name) for part in fields(network)}
+    columns = {name: part[order] for name, part in parts.items() if isinstance(part, np.ndarray)}
+    return replace(network, splitting_ratios=network.splitting_ratios[order][:, order], **columns)

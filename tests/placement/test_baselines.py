@@ -7,9 +7,8 @@ from placement import Constraints
 from placement.baselines import busiest_roads, even_spacing
 from roadnet.errors import InputError
 from roadnet.examples import load_example
-from tests.placement.oracle import network_of
-from tests.placement.paper.test_accidents import reordered
-from tests.placement.robust.reference import random_case
+from tests.placement.gaussian.reference import random_case
+from tests.placement.oracle import network_of, reordered
 
 LINE = network_of({f"{km}": {f"{km + 1}": 1} for km in range(30)}, length_km=1.0)
 

@@ -5,8 +5,8 @@ import pytest
 
 from placement import Constraints, Uncertainty, flow_error, flow_model, place_robust
 from roadnet.errors import InputError
+from tests.placement.gaussian.reference import dense_model, history_of, town, variance_left
 from tests.placement.oracle import network_of
-from tests.placement.robust.reference import dense_model, history_of, town, variance_left
 
 NETWORK = town(2, cells=30, entries=4)
 # The real road has other inflows than the file says, far steadier turns, and wilder demand.

@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 
 from flowmodel import SensorModel, Uncertainty, flow_model
+from loopwise import History, PlaceRequest, Project, Settings, place
 from placement import Constraints, place_robust
-from planner.api import History, Project, Settings, make_plan
 from roadnet import InputError, Readings, build_network, expected_flows, load_example
 
 GRID = load_example("grid")
@@ -33,7 +33,7 @@ def test_a_script_and_a_project_get_the_same_error_from_a_history():
     history = replace(history, flow_vph=history.flow_vph * np.linspace(0.5, 2, len(history.cells)))
     direct = place_robust(GRID, Constraints(budget=2), history=history)
     project = Project(GRID, constraints=Constraints(budget=2), settings=Settings(method="robust"))
-    assert make_plan(project, history=History(history)).value == pytest.approx(direct.value)
+    assert place(PlaceRequest.of(project, History(history))).plan.value == pytest.approx(direct.value)
     fitted = flow_model(GRID, history=history).network
     assert abs(fitted.splitting_ratios - GRID.splitting_ratios).max() > 0.05
 

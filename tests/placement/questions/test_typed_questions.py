@@ -25,7 +25,7 @@ from placement import (
 from placement.search import local
 from roadnet.errors import InfeasibleError, InputError
 from roadnet.examples import load_example
-from tests.placement.types.crossings import (
+from tests.placement.crossroads import (
     CATALOGUE,
     TypedCase,
     cells_of,

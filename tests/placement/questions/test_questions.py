@@ -22,7 +22,7 @@ from placement.gaussian import shortlist
 from placement.search import enumeration, local
 from roadnet.errors import InfeasibleError
 from roadnet.examples import cnir_sensors, load_example
-from tests.placement.robust.reference import random_case, town
+from tests.placement.gaussian.reference import random_case, town
 
 seeds = st.integers(0, 10**6)
 ROCADE = flow_model(load_example("rocade-sud"))

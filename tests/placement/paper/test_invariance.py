@@ -1,7 +1,7 @@
 """Nothing but the roads and the limits decides a plan: not the rows' order, the currency, or a tie."""
 
 import re
-from dataclasses import fields, replace
+from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
@@ -22,16 +22,10 @@ from placement import (
 from roadnet import read_network
 from roadnet.errors import InfeasibleError, InputError
 from roadnet.examples import PAPER_EXAMPLES, load_example
-from tests.placement.oracle import network_of, random_problem
+from tests.placement.oracle import network_of, random_problem, reordered
 
 ROCADE = load_example("rocade-sud")
 METHODS = pytest.mark.parametrize("place", [place_virtual_variance, place_optimal])
-
-
-def reordered(network, order):
-    parts = {part.name: getattr(network, part.name) for part in fields(network)}
-    columns = {name: part[order] for name, part in parts.items() if isinstance(part, np.ndarray)}
-    return replace(network, splitting_ratios=network.splitting_ratios[order][:, order], **columns)
 
 
 def sensors(place, network, constraints=Constraints(), **options):

@@ -21,7 +21,7 @@ from placement.gaussian import branching, error
 from placement.gaussian.error import error_model
 from placement.search import enumeration, local
 from roadnet.errors import InfeasibleError
-from tests.placement.types.crossings import CATALOGUE, CELLS, crossings, pairs, typed_case, units, volume_case
+from tests.placement.crossroads import CATALOGUE, CELLS, crossings, pairs, typed_case, units, volume_case
 
 seeds = st.integers(0, 10**6)
 MODEL = flow_model(crossings())

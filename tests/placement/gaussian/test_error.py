@@ -10,8 +10,8 @@ from placement import Constraints, SensorModel, Uncertainty, flow_error, flow_mo
 from placement.gaussian import error
 from roadnet.errors import InputError
 from roadnet.examples import load_example
+from tests.placement.gaussian.reference import dense_model, random_case, town, variance_left
 from tests.placement.oracle import network_of
-from tests.placement.robust.reference import dense_model, random_case, town, variance_left
 
 seeds = st.integers(0, 10**6)
 

@@ -23,8 +23,8 @@ from placement.search import Effort, Search, enumeration, local
 from roadnet import read_network
 from roadnet.errors import CancelledError, InfeasibleError, InputError
 from roadnet.examples import load_example
+from tests.placement.gaussian.reference import dense_model, random_case, town
 from tests.placement.oracle import network_of
-from tests.placement.robust.reference import dense_model, random_case, town
 
 seeds = st.integers(0, 10**6)
 

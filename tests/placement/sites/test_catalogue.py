@@ -20,7 +20,7 @@ from placement import (
 from roadnet.errors import InputError
 from roadnet.examples import load_example
 from roadnet.formats.cell_lists import read_cell_list
-from tests.placement.types.crossings import CATALOGUE, crossings, pairs, units
+from tests.placement.crossroads import CATALOGUE, crossings, pairs, units
 
 HEADER = "type,covers,cost,yearly_cost,error,days\n"
 TYPED = Constraints(catalogue=CATALOGUE)
