@@ -57,23 +57,22 @@ validation:
   unrecognized_links: warn
   anchors: warn
 
+not_in_nav: health.md
 nav:
   - Home: index.md
-  - tutorial.md
-  - Guides: [city.md, annual-return.md, programme.md, corridor.md, cnir.md]
-  - Using the app: [health.md, sensors.md, comparing.md, editing.md, studies.md, glossary.md]
-  - Methods and evidence: [volumes.md, counts.md, robust.md, placement.md, replay.md, fused.md, benchmarks.md]
-  - File formats: [networks.md, tables.md, readings.md]
+  - Jobs: [estimate.md, plan.md, programme.md, compare.md, check.md, report.md, replay.md]
+  - Your data: [networks.md, counts.md, readings.md, tables.md, editing.md, studies.md]
+  - Methods and evidence: [validation.md, volumes.md, robust.md, paper.md, fused.md]
   - Reference:
       - command-line.md
       - python.md
+      - glossary.md
       - API reference:
           - api/loopwise.md
           - api/roadnet.md
           - api/roadnet.editing.md
           - api/flowmodel.md
           - api/placement.md
-          - api/placement.robust.md
           - api/reconstruction.md
           - api/planner.api.md
       - architecture.md

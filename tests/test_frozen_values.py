@@ -20,7 +20,6 @@ PACKAGES = [
     "roadnet",
     "flowmodel",
     "placement",
-    "placement.robust",
     "reconstruction",
     "reconstruction.simulation",
     "planner.api",

@@ -14,7 +14,6 @@ PACKAGES = [
     "roadnet.editing",
     "flowmodel",
     "placement",
-    "placement.robust",
     "reconstruction",
     "planner.api",
 ]
