@@ -74,5 +74,4 @@ nav:
           - api/flowmodel.md
           - api/placement.md
           - api/reconstruction.md
-          - api/planner.api.md
       - architecture.md

@@ -10,8 +10,18 @@ import pytest
 from scipy.sparse import issparse
 
 from flowmodel import flow_model, with_likely_traffic
-from placement import Constraints
-from planner.api import History, Project, ReplaySettings, Settings, assess, make_plan, replay, simulated_day
+from loopwise import (
+    Constraints,
+    History,
+    PlaceRequest,
+    Project,
+    ReplaySettings,
+    Settings,
+    assess_sensors,
+    place,
+    replay,
+    simulated_day,
+)
 from reconstruction import Slot, SlotEstimate
 from roadnet import load_example
 from roadnet.support.arrays import ReadOnlyArrays
@@ -22,7 +32,7 @@ PACKAGES = [
     "placement",
     "reconstruction",
     "reconstruction.simulation",
-    "planner.api",
+    "loopwise",
 ]
 PUBLIC = {
     getattr(module, name)
@@ -65,7 +75,8 @@ def test_a_public_value_is_frozen_with_its_arrays(kind):
 def test_no_result_holds_a_writable_array():
     grid = load_example("grid")
     project = Project(grid, constraints=Constraints(budget=4), settings=Settings(method="robust"))
-    day, plan = simulated_day(grid), make_plan(project)
+    request = PlaceRequest.of(project)
+    day, plan = simulated_day(grid), place(request).plan
     history = day.readings.at(slice(None, None, 100))
     results = {
         "project": project,
@@ -75,7 +86,7 @@ def test_no_result_holds_a_writable_array():
         "history": History(history, day.speeds),
         "day": day,
         "plan": plan,
-        "assessment": assess(project, plan.sensors),
+        "assessment": assess_sensors(request, plan.sensors),
         "replay": replay(grid, day, plan.sensors, settings=ReplaySettings(method="paper")),
     }
     assert [found for name, result in results.items() for found in writable(result, name)] == []

@@ -15,7 +15,6 @@ PACKAGES = [
     "flowmodel",
     "placement",
     "reconstruction",
-    "planner.api",
 ]
 FUNCTIONS = {
     value.__module__ + "." + value.__name__: value
@@ -34,7 +33,7 @@ def test_its_parameters_are_documented(name):
 
 
 def test_no_two_classes_share_a_name():
-    folders = {Path(import_module(name.split(".")[0]).__file__).parent for name in PACKAGES}
+    folders = {Path(import_module(name.split(".")[0]).__file__).parent for name in [*PACKAGES, "planner"]}
     sources = (path.read_text() for folder in folders for path in folder.rglob("*.py"))
     names = Counter(name for source in sources for name in re.findall(r"^class (\w+)", source, re.M))
     assert [name for name, times in names.items() if times > 1] == []

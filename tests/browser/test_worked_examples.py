@@ -1,4 +1,4 @@
-"""Follow the manual in the app: each label in bold is a control on those screens, and each quotation is said."""
+"""Follow the manual in the app: each label in bold is a control there, and each quotation is said."""
 
 import re
 
