@@ -58,12 +58,12 @@ def counts(
 ) -> None:
     """Work out the annual average daily traffic (AADT) at each count site."""
     with reporting() as progress:
-        from planner.views.file_formats import TABLE_FORMATS
+        from planner.views.file_formats import require_csv_name
 
         check_outputs([*files, network], out=out, days=days, peaks=peaks, factors=factors)
         check_receipt_file(receipt, *files, network, out, days, peaks, factors)
         for path in filter(None, (out, days, peaks, factors)):
-            TABLE_FORMATS.named(path)
+            require_csv_name(path)
         records = loopwise.read_counts(
             files,
             mapping=loopwise.count_mapping(count_column or ()),

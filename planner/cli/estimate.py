@@ -80,7 +80,7 @@ def estimate(
 ) -> None:
     """Estimate the annual average daily traffic (AADT) on every road."""
     with reporting() as progress:
-        from planner.views.file_formats import TABLE_FORMATS
+        from planner.views.file_formats import require_csv_name
         from planner.views.returns.return_files import RETURN_FORMATS
         from planner.views.units import Units
 
@@ -90,7 +90,7 @@ def estimate(
         if out:
             RETURN_FORMATS.named(out)
         if check:
-            TABLE_FORMATS.named(check)
+            require_csv_name(check)
         project = given.applied_to(
             source.open(in_pieces=True), day_first=day_first, time_zone=time_zone, progress=progress
         )

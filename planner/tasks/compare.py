@@ -142,13 +142,8 @@ class Comparison:
                 f"No sensor is marked as existing, so the {counted(len(stations), 'detector station')} are "
                 "taken as installed. Keeping one costs nothing."
             )
-        history = request.placing.history
-        if (
-            self.measured
-            and history
-            and request.day
-            and history.readings.times[-1] >= request.day.truth.times[0]
-        ):
+        history, day = request.placing.history, request.day
+        if self.measured and history and day and history.readings.times[-1] >= day.truth.times[0]:
             notes.append(
                 "The history reaches into the replayed period, which flatters a plan chosen from it."
             )

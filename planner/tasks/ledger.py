@@ -27,11 +27,12 @@ from planner.tasks.numbered_sites import (
     Site,
     Status,
     address_of,
+    in_words,
     number_sites,
     numbers_of,
+    site_reasons,
 )
 from planner.tasks.programme import Change, Earlier, is_programme, programme_notes, programme_of
-from planner.tasks.reasons import in_words, site_reasons
 from planner.tasks.request import PlaceRequest
 from roadnet import InfeasibleError
 from roadnet.addresses import Gazetteer
@@ -93,7 +94,7 @@ class Ledger(Assessment):
 
     @property
     def assessment(self) -> Self:
-        """Itself: a ledger is an `Assessment`."""
+        """Itself, for programs written when `place` gave a plan and its assessment apart."""
         return self
 
     @property
@@ -169,10 +170,6 @@ class Ledger(Assessment):
         """Those in service, by number."""
         return tuple(site for site in self.all_sites if site.status != "retired")
 
-    @property
-    def retired_sites(self) -> tuple[Site, ...]:
-        return tuple(site for site in self.all_sites if site.status == "retired")
-
     def site(self, number: int | None) -> Site | None:
         return next((site for site in self.all_sites if site.number == number), None)
 
@@ -195,10 +192,9 @@ class Ledger(Assessment):
     @cached_property
     def next_best(self) -> dict[int, NextBest]:
         """By site number, for the new sites that could move nearby."""
+        model = self.request.error_model()
         try:
-            moves = next_best_places(
-                self.request.error_model(), self.installations, constraints=self.constraints
-            )
+            moves = next_best_places(model, self.installations, constraints=self.constraints)
         except InfeasibleError:
             # A list made by hand may break the constraints, and then no move can keep them.
             return {}
@@ -276,12 +272,8 @@ class Ledger(Assessment):
         """What whoever shows its figures should say with them."""
         notes = list(self.plan.notes if self.plan else ())
         notes += programme_notes(self.request, self.programme) if self.programme else ()
-        if (
-            self.plan
-            and self.request.settings.yearly_budgets
-            and not self.bought
-            and self.request.constraints.budget != 0
-        ):
+        may_buy = self.request.settings.yearly_budgets and self.request.constraints.budget != 0
+        if self.plan and may_buy and not self.bought:
             notes.append(Caution("No year's money buys a new site.", "yearly_budgets"))
         if self.unfunded:
             counters = ", or no counter is free," * bool(self.request.settings.calendar)
@@ -389,11 +381,11 @@ def _funded(request: PlaceRequest, sensors: Installations) -> tuple[Installation
     if not (budgets := request.settings.yearly_budgets):
         return sensors, ()
     constraints = replace(request.for_search().constraints, years=request.constraints.years)
-    while (phases := split_into_phases(request.error_model(), sensors, budgets, constraints=constraints))[
-        -1
-    ].year is None:
+    while True:
+        phases = split_into_phases(request.error_model(), sensors, budgets, constraints=constraints)
+        if phases[-1].year is not None:
+            return sensors, phases
         sensors = tuple(one for one in sensors if one not in phases[-1].installations)
-    return sensors, phases
 
 
 def _not_among(existing: Installations, listed: Installations) -> Installations:

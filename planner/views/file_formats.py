@@ -1,6 +1,6 @@
 """How the end of a file's name chooses its format, be it for a plan, a return, a network or a table."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from enum import Enum
 from pathlib import Path
@@ -11,9 +11,9 @@ import pandas as pd
 from planner.views.sumo_files import is_from_sumo
 from planner.views.units import Units
 from roadnet import InputError, Network
-from roadnet.formats.tables import csv_text
 from roadnet.support.saving import write_atomically
 
+CSV_SUFFIXES = ".csv .tsv .txt"
 # Whoever ends a name so expects that very format. Other endings, as in "2024.v2", are only part of the name.
 _WELL_KNOWN = (
     *(".xml", ".net.xml", ".rou.xml", ".osm.xml", ".sumocfg", ".xodr", ".inpx", ".ver", ".net", ".tntp"),
@@ -117,15 +117,16 @@ class FileFormats:
     default: FileFormat | None = None
 
     def named(self, path: Path | str) -> FileFormat:
-        """The format that the `path` ends in. The longest ending decides: .net.xml is not just any .xml."""
+        """The format that the `path` ends in."""
         path, ours = Path(path), {suffix: kind for kind in self.formats for suffix in kind.suffixes.split()}
-        ending = max(filter(path.name.lower().endswith, (*ours, *_WELL_KNOWN)), key=len, default="")
-        if ending in ours:
+        if (ending := _ending(path, (*ours, *_WELL_KNOWN))) in ours:
             return ours[ending]
-        if self.default:
-            is_folder = not self.default.suffixes
-            if path.is_dir() if is_folder and path.exists() else not ending:
-                return self.default
+        suits_default = not ending
+        if self.default and not self.default.suffixes and path.exists():
+            # A folder that is there may have any name, and no file is replaced by one.
+            suits_default = path.is_dir()
+        if self.default and suits_default:
+            return self.default
         unsaid = ", ".join(kind.suffix for kind in self.formats if kind.suffix not in self.refusal)
         raise InputError(f"{path}: {self.refusal}" + f" The name may also end in {unsaid}." * bool(unsaid))
 
@@ -139,9 +140,12 @@ def filled_columns(table: pd.DataFrame) -> pd.DataFrame:
     return table.loc[:, (table.notna() & table.astype(object).ne("")).any()]
 
 
-def table_csv(table: pd.DataFrame, units: Units) -> str:
-    return csv_text(table)
+def require_csv_name(path: Path) -> None:
+    """Refuse to write a CSV table at a `path` that promises another well-known format."""
+    if _ending(path, _WELL_KNOWN) not in ("", *CSV_SUFFIXES.split()):
+        raise InputError(f"{path}: this table is written as CSV. End the name in .csv.")
 
 
-_CSV = FileFormat("CSV", ".csv .tsv .txt", f"{__name__}:table_csv")
-TABLE_FORMATS = FileFormats([_CSV], "this table is written as CSV. End the name in .csv.", default=_CSV)
+def _ending(path: Path, among: Iterable[str]) -> str:
+    """The longest that the name ends in, if any: .net.xml is not just any .xml."""
+    return max(filter(path.name.lower().endswith, among), key=len, default="")

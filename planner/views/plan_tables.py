@@ -94,7 +94,7 @@ def _visits(site: Site) -> Iterator[tuple[Installation, Visit | None, bool]]:
             yield one, visit, number > 0
 
 
-def site_table(ledger: Ledger, units: Units) -> pd.DataFrame:
+def headed_sites(ledger: Ledger, units: Units) -> pd.DataFrame:
     """One row for each site of the `ledger`, by number, headed for people. Distances are in `units`."""
     request, measure, others = ledger.request, ledger.measure, ledger.next_best
     rows = [

@@ -4,7 +4,7 @@ import json
 from pathlib import Path
 
 from planner.tasks.ledger import Ledger
-from planner.views.file_formats import FileFormat, FileFormats, Needs
+from planner.views.file_formats import CSV_SUFFIXES, FileFormat, FileFormats, Needs
 from planner.views.palette import EXISTING_SITE, GREY, NEW_SITE
 from planner.views.plan_tables import sensor_rows
 from planner.views.qgis_styles import points_by_word
@@ -14,7 +14,7 @@ from roadnet import InputError, Network
 from roadnet.formats.layers.geopackages import StyledLayer, geopackage, points_of
 from roadnet.formats.tables import csv_text
 
-_CSV = FileFormat("CSV", ".csv .tsv .txt", f"{__name__}:plan_csv", "a row for each sensor")
+_CSV = FileFormat("CSV", CSV_SUFFIXES, f"{__name__}:plan_csv", "a row for each sensor")
 PLAN_FORMATS = FileFormats(
     [
         _CSV,

@@ -5,7 +5,7 @@ from dataclasses import replace
 import pandas as pd
 
 from planner.tasks.ledger import Ledger
-from planner.views.plan_tables import bill_table, is_money, sensor_rows, site_table, year_table
+from planner.views.plan_tables import bill_table, headed_sites, is_money, sensor_rows, year_table
 from planner.views.spreadsheets import TableSheet, workbook
 from planner.views.units import Units
 from roadnet.errors import by_weight
@@ -25,7 +25,7 @@ def plan_workbook(ledger: Ledger, units: Units) -> bytes:
     bill = _priced(bill_table(ledger), currency)
     sheets = {
         "Bill of quantities": replace(bill, opening=opening, has_total=True),
-        "Sites": _priced(site_table(ledger, units), currency),
+        "Sites": _priced(headed_sites(ledger, units), currency),
         "Phases": _priced(year_table(ledger), currency),
         "Sensors": TableSheet(sensor_rows(ledger)),
         "Assumptions": TableSheet(pd.DataFrame({"What the figures take for granted": request.assumptions})),

@@ -278,12 +278,8 @@ def _with_money(request: PlaceRequest, table: pd.DataFrame) -> pd.DataFrame:
 
 
 def _sheets(ledger: Ledger, atlas: Atlas, pins: Sequence[Pins], units: Units) -> Iterator[_SiteSheet]:
-    request, network, measure, others = (
-        ledger.request,
-        ledger.request.network,
-        ledger.measure,
-        ledger.next_best,
-    )
+    request, network, others = ledger.request, ledger.request.network, ledger.next_best
+    traffic, unit = ledger.measure.traffic, ledger.measure.unit
     alone = {pin.id: replace(layer, pins=[pin]) for layer in pins for pin in layer.pins}
     moves = [move.installations[0] for move in others.values()]
     junctions = dict(zip(others, junction_places(network, moves), strict=True))
@@ -296,17 +292,16 @@ def _sheets(ledger: Ledger, atlas: Atlas, pins: Sequence[Pins], units: Units) ->
             layers.append(Pins("", [Pin("", elsewhere, "B", at=junctions[site.number])], _NEXT_BEST))
         labels[cells] = "site"
         first = site.installations[0]
+        alternative = "" if site.existing else next_best_sentence(request, instead, units)
         facts = {
             "Existing" if site.existing else "Install": equipment(site),
             "Covers": COVERS[first.covers] if first.type else "",
             "Why here": ledger.reasons.get(site.number, ""),
             "Heading": address.heading,
             "Coordinates": "" if address.lat is None else f"{address.lat:.5f}, {address.lon:.5f}",
-            "Expected traffic": f"About {_through(request, site, measure.traffic):,.0f} {measure.unit}",
+            "Expected traffic": f"About {_through(request, site, traffic):,.0f} {unit}",
             **site_facts(request, site),
-            "Next best (B)" if instead else "Next best": ""
-            if site.existing
-            else next_best_sentence(request, instead, units),
+            "Next best (B)" if instead else "Next best": alternative,
             "Cells": ", ".join(site.cells),
         }
         drawing = atlas.close_up(Categories("", labels, _CLOSE_UP_COLOURS), layers, cells)

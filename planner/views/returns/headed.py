@@ -17,21 +17,34 @@ _GROWTH = {"growth": "Growth a year", "growth_low": "Growth, from", "growth_high
 # The columns whose values are shares of 1.
 SHARE_HEADINGS = (*_SHARES.values(), *_GROWTH.values(), "Precision, ±", "K", "K, both ways", "D")
 _STATIONS = {
-    **{"site": "Site", "name": "Name", "cells": "Cells", "aadt": "Vehicles a day"},
-    **{
-        "aadt_low": "90% band, from",
-        "aadt_high": "90% band, to",
-        "source": "Kind",
-        "counted_in": "Counted in",
-    },
-    **{"days_used": "Days used", "days_set_aside": "Days set aside", "status": "Status", "reason": "Why"},
+    "site": "Site",
+    "name": "Name",
+    "cells": "Cells",
+    "aadt": "Vehicles a day",
+    "aadt_low": "90% band, from",
+    "aadt_high": "90% band, to",
+    "source": "Kind",
+    "counted_in": "Counted in",
+    "days_used": "Days used",
+    "days_set_aside": "Days set aside",
+    "status": "Status",
+    "reason": "Why",
 }
 _PEAKS = {
-    **{"site": "Site", "year": "Counted in", "source": "Kind", "aadt": "Vehicles a day then"},
-    **{"hours": "Hours counted", "hour_30": "30th highest hour", "k_factor": "K"},
-    **{"two_way_hour_30": "30th hour, both ways", "two_way_k_factor": "K, both ways", "d_factor": "D"},
-    **{"am_hour": "Morning peak from", "am_volume": "Morning peak"},
-    **{"pm_hour": "Evening peak from", "pm_volume": "Evening peak"},
+    "site": "Site",
+    "year": "Counted in",
+    "source": "Kind",
+    "aadt": "Vehicles a day then",
+    "hours": "Hours counted",
+    "hour_30": "30th highest hour",
+    "k_factor": "K",
+    "two_way_hour_30": "30th hour, both ways",
+    "two_way_k_factor": "K, both ways",
+    "d_factor": "D",
+    "am_hour": "Morning peak from",
+    "am_volume": "Morning peak",
+    "pm_hour": "Evening peak from",
+    "pm_volume": "Evening peak",
 }
 
 
@@ -51,7 +64,7 @@ def headed_totals(figures: AnnualReturn, title: str, units: Units) -> pd.DataFra
 
 
 def headed_stations(stations: pd.DataFrame) -> pd.DataFrame:
-    """Of the `stations` of `station_table`, their averages and their health."""
+    """Of the `stations` of `count_site_table`, their averages and their health."""
     return filled_columns(stations[list(_STATIONS)].rename(columns=_STATIONS))
 
 

@@ -42,19 +42,18 @@ def road_table(figures: AnnualReturn, units: Units = Units()) -> pd.DataFrame:
     return with_attributes(table, network.attributes, avoid=RESERVED_COLUMNS)
 
 
-def station_table(figures: AnnualReturn) -> pd.DataFrame:
+def count_site_table(figures: AnnualReturn) -> pd.DataFrame:
     """One row a count site, those of the road file too: its average and band, its health and its peaks."""
     prepared, sites = figures.estimate.counts, site_rows(figures.estimate)
     used = prepared.counts
     own = np.flatnonzero(~pd.Index(used.sites).isin([*sites.index, *sites["part_of"]]))
     band = np.exp(BAND_Z * used.relative_error[own])
-    of_road_file = pd.DataFrame(
-        {
-            "cells": [used.cells[at] for at in own],
-            **{"aadt": used.aadt[own], "aadt_low": used.aadt[own] / band, "aadt_high": used.aadt[own] * band},
-            **{"source": used.source[own], "status": MATCHED},
-        },
-        index=used.sites[own],
+    of_road_file = pd.DataFrame({"aadt": used.aadt[own]}, index=used.sites[own]).assign(
+        aadt_low=used.aadt[own] / band,
+        aadt_high=used.aadt[own] * band,
+        cells=[used.cells[at] for at in own],
+        source=used.source[own],
+        status=MATCHED,
     )
     sites = pd.concat([sites, of_road_file])
     table = sites[["name", "cells", "lat", "lon", "aadt", "aadt_low", "aadt_high", "source"]].assign(

@@ -12,7 +12,7 @@ from planner.views import qgis_styles
 from planner.views.file_formats import FileFormat, FileFormats, Needs
 from planner.views.layers import Detail, Markers, Widths
 from planner.views.palette import EXISTING_SITE, GREY, KNOWN_SCALE, Symbol
-from planner.views.returns.plain_tables import road_table, station_table
+from planner.views.returns.plain_tables import count_site_table, road_table
 from planner.views.sumo_files import edge_data
 from planner.views.units import Units
 from planner.views.volume_layers import UNIT, band_details, both_ways, by_traffic, traffic_bands
@@ -95,7 +95,7 @@ def volumes_geojson(figures: AnnualReturn, units: Units) -> str:
 
 
 def volumes_geopackage(figures: AnnualReturn, units: Units) -> bytes:
-    volumes, sites = figures.estimate.volumes, station_table(figures)
+    volumes, sites = figures.estimate.volumes, count_site_table(figures)
     network = volumes.network
     sources = {COUNTED: KNOWN_SCALE[0], SHORT_COUNT: KNOWN_SCALE[2], ESTIMATED: GREY}
     styles = {

@@ -10,7 +10,7 @@ from planner.tasks.annual_return import AnnualReturn
 from planner.tasks.totals import CLASS_TITLE
 from planner.views.returns import headed
 from planner.views.returns.hpms import FUTURE_YEARS, hpms_table
-from planner.views.returns.plain_tables import road_table, station_table
+from planner.views.returns.plain_tables import count_site_table, road_table
 from planner.views.spreadsheets import TableSheet, workbook
 from planner.views.units import Units
 from roadnet.errors import by_weight, counted
@@ -58,7 +58,7 @@ def return_workbook(figures: AnnualReturn, units: Units = Units()) -> bytes:
         "Summary": _summary(figures, units),
         **_totals(figures, units),
         "Growth": _formatted(headed.headed_growth(prepared.growth)),
-        "Stations": _formatted(headed.headed_stations(station_table(figures))),
+        "Stations": _formatted(headed.headed_stations(count_site_table(figures))),
         "Station faults": _formatted(headed.headed_faults(prepared.annual.health.faults)),
         "Peak hours": _formatted(headed.headed_peaks(figures.peaks.sites)),
         "Factors": _formatted(headed.headed_factors(figures.peaks.factors)),

@@ -11,7 +11,8 @@ import pandas as pd
 import pytest
 from shapely import LineString, box
 
-from planner.studies.intake.file_roles import Role, sort_files
+from planner.studies.intake.file_roles import Role
+from planner.studies.intake.recognition import recognise_files
 from planner.studies.uploads import Upload
 from roadnet import read_network
 
@@ -224,7 +225,7 @@ def test_a_plan_goes_to_a_geopackage_with_the_agencys_columns_and_reads_back(cou
         assert county.json(f"score {roads} --sensors {name}")["sensors"] == plan["sensors"] != []
         # The agency's AADT column must not make it pass for counts.
         dropped = Upload.of({f"x{Path(name).suffix}": Path(name).read_bytes()})
-        assert Role.PLAN in sort_files(dropped, read_network("county.gpkg"))[0].roles
+        assert Role.PLAN in recognise_files(dropped, read_network("county.gpkg"))[0].roles
     sensors = geopandas.read_file("plan.gpkg", layer="sensors")
     assert sensors.crs.to_epsg() == 27700
     roads = geopandas.read_file("county.gpkg").set_index("USRN").loc[sensors["USRN"]]

@@ -45,3 +45,12 @@ def test_peaks_and_factors_are_written(loopwise):
     loopwise.json("counts raw.csv --peaks peaks.csv --factors factors.csv --miles")
     assert list(pd.read_csv("peaks.csv")["site"]) == ["A"] and len(pd.read_csv("factors.csv"))
     assert "one of the input files" in loopwise.refusal("counts raw.csv --peaks raw.csv")
+
+
+def test_a_table_is_not_written_under_another_formats_name_or_over_another_table(loopwise):
+    Path("sites.csv").write_text("site,aadt\nA,1000\n")
+    assert "End the name in .csv" in loopwise.refusal("counts sites.csv --out annual.xlsx")
+    assert "--days sites.csv: that is one of" in loopwise.refusal("counts sites.csv --days sites.csv")
+    assert "--out and --peaks both name" in loopwise.refusal("counts sites.csv --out a.csv --peaks a.csv")
+    assert [path.name for path in Path().iterdir()] == ["sites.csv"]
+    assert loopwise.json("counts sites.csv --out annual.txt")["sites"] == 1

@@ -103,3 +103,9 @@ def test_a_backtest_needs_counts_and_the_volume_method():
     line = ["place", "grid", "--budget", "2", "--backtest", "--json"]
     assert json.loads(CliRunner().invoke(commands, [*line, "--method", "volume"]).stdout)["backtest"] is None
     assert "--backtest bears on the volume method alone" in CliRunner().invoke(commands, line).stderr
+
+
+def test_peak_hours_are_worked_out_only_for_a_file(loopwise):
+    for flags, wanted in (("", False), ("--out volumes.csv", True)):
+        warnings = loopwise.json(f"estimate town {flags}")["warnings"]
+        assert any(note.startswith("Peak hours") for note in warnings) == wanted

@@ -5,8 +5,8 @@ import pytest
 
 from placement import DEFAULT_CATALOGUE, Constraints
 from planner.studies import edits
-from planner.studies.intake.examples import example_project, following
-from planner.studies.intake.new_project import open_project
+from planner.studies.intake.examples import example_project
+from planner.studies.intake.new_project import next_project
 from planner.studies.project import Project, Settings
 from planner.tasks.assessment import assess_sensors
 from planner.tasks.ledger import ledger_of
@@ -88,7 +88,7 @@ def test_the_method_suits_the_data_and_an_upload_keeps_the_planners_own():
     suited = [example_project("rocade-sud"), town, replace(town, counts=None), pieces]
     assert [PlaceRequest.of(it).method.name for it in suited] == ["robust", "volume", "robust", "volume"]
     own = replace(town, suit_method=False, settings=Settings(method="optimal"))
-    assert PlaceRequest.of(following(own, open_project("grid"))).method.name == "optimal"
+    assert PlaceRequest.of(next_project(own, load_example("grid"))).method.name == "optimal"
 
 
 def test_a_bound_on_guessed_flows_is_not_called_a_proof_about_the_road():

@@ -46,7 +46,7 @@ def test_the_command_gives_the_same_report_with_survey_zone_date_order_and_histo
     report = comparison_report(
         comparison,
         command,
-        cost_curve(request.placing, curve_reach(plan.assessment for plan in comparison.contenders)),
+        cost_curve(request.placing, curve_reach(comparison.contenders)),
     )
 
     printed = unescape(re.search("<pre>(.*)</pre>", report)[1])
