@@ -32,9 +32,8 @@ def find_faults(network: Network) -> list[Fault]:
         Any network, sound or not.
     """
     faults = []
-    turns = network.splitting_ratios.tocoo()
     if (apart := _disjoint_turns(network)).any():
-        origins, targets = network.cells[turns.row[apart]], network.cells[turns.col[apart]]
+        origins, targets = network.cells[network.turns[:, apart]]
         pairs = name_some(f"{origin} → {target}" for origin, target in zip(origins, targets, strict=True))
         message = (
             f"Turns join cells that do not meet at a node: {pairs}. Correct the nodes or drop the turns."
@@ -129,8 +128,7 @@ def _keep(network: Network, kept_cells: Flags, kept_turns: Flags, note: str) -> 
             f"{network.name}: no road leads from an entry to an exit, so a repair would leave nothing. "
             "Add a road by which traffic enters and one by which it leaves."
         )
-    pairs = network.splitting_ratios.tocoo()
-    turns = turn_table(network)[kept_turns & kept_cells[pairs.row] & kept_cells[pairs.col]]
+    turns = turn_table(network)[kept_turns & kept_cells[network.turns].all(axis=0)]
     sums = turns.groupby("from_cell")["ratio"].transform("sum")
     going_on = 1 - network.ending_share[network.positions(turns["from_cell"])]
     turns["ratio"] = turns["ratio"].where((sums - going_on).abs() < 1e-12, going_on * turns["ratio"] / sums)
@@ -138,8 +136,8 @@ def _keep(network: Network, kept_cells: Flags, kept_turns: Flags, note: str) -> 
 
 
 def _disjoint_turns(network: Network) -> Flags:
-    turns = network.splitting_ratios.tocoo()
-    return network.to_nodes[turns.row] != network.from_nodes[turns.col]
+    origin, target = network.turns
+    return network.to_nodes[origin] != network.from_nodes[target]
 
 
 def _shares_accounted_for(network: Network) -> Floats:

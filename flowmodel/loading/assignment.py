@@ -11,15 +11,15 @@ from scipy.sparse.csgraph import dijkstra
 from flowmodel.loading.even_turns import LEAST_RATIO
 from roadnet.building.assembly import ASSUMED_LENGTH_KM
 from roadnet.errors import Caution, counted
-from roadnet.formats.networks.turns import shares
+from roadnet.formats.networks.turns import is_entry
 from roadnet.geometry import geodesic_km
-from roadnet.support.arrays import Floats, Ints, filled, sum_by
+from roadnet.support.arrays import Floats, Ints, filled, group_shares, sum_by
 from roadnet.typical_traffic import typical_speed_kmh
 
 _VALUES_AT_ONCE = 4_000_000
 
 
-def assigned(
+def assign_trips(
     cells: pd.DataFrame, pairs: pd.DataFrame, trips: pd.DataFrame
 ) -> tuple[pd.DataFrame, Floats, list[str]]:
     """The cells with their inflows and ending shares, each turn's ratio, and what was done.
@@ -43,30 +43,20 @@ def assigned(
     tails = np.r_[origin, size + start_zone[first], last]
     heads = np.r_[target, first, size + len(zones) + end_zone[last]]
     hours = np.r_[_hours(cells), np.full(2 * len(zones), 1e-6)]
+    from_zone, to_zone = (zones.get_indexer(pd.Index(trips[end])) for end in ("origin", "destination"))
     demand = csr_array(
-        (
-            trips["trips"].to_numpy(dtype=float),
-            (
-                zones.get_indexer(pd.Index(trips["origin"])),
-                size + len(zones) + zones.get_indexer(pd.Index(trips["destination"])),
-            ),
-        ),
+        (trips["trips"].to_numpy(dtype=float), (from_zone, size + len(zones) + to_zone)),
         (len(zones), len(hours)),
     )
-    turning, starting, ending = np.split(
-        _loads(tails, heads, hours, demand, size), np.cumsum([len(origin), len(first)])
-    )
-    starts, ends, onward = (
-        sum_by(first, starting, size),
-        sum_by(last, ending, size),
-        sum_by(origin, turning, size),
-    )
-    entry = ~np.isin(np.arange(size), target)
+    loads = _loads(tails, heads, hours, demand, size)
+    turning, starting, ending = np.split(loads, np.cumsum([len(origin), len(first)]))
+    starts, ends = sum_by(first, starting, size), sum_by(last, ending, size)
+    onward = sum_by(origin, turning, size)
     cells = cells.assign(
-        inflow_vph=np.where(entry | (starts > 0), starts, np.nan),
+        inflow_vph=np.where(is_entry(cells, pairs) | (starts > 0), starts, np.nan),
         ending_share=np.divide(ends, ends + onward, out=np.zeros(size), where=ends > 0),
     )
-    ratio = shares(np.maximum(turning, LEAST_RATIO * np.maximum(onward[origin], 1)), origin)
+    ratio = group_shares(np.maximum(turning, LEAST_RATIO * np.maximum(onward[origin], 1)), origin)
     notes = [
         "Some zones lie at ordinary junctions, so every trip is sent along its quickest path on empty roads."
     ]

@@ -10,8 +10,8 @@ Iterative proportional fitting tends to the same flows, but stalls where one arm
 import numpy as np
 import pandas as pd
 
-from roadnet.formats.networks.turns import shares
-from roadnet.support.arrays import Floats, Ints, sum_by
+from roadnet.network import number_junctions
+from roadnet.support.arrays import Floats, Ints, group_shares, sum_by
 
 LEAST_RATIO = 1e-7
 _LEAST_SHARE = 1e-12
@@ -23,22 +23,20 @@ def ratios_from_flows(cells: pd.DataFrame, pairs: pd.DataFrame, flow: Floats) ->
     """The ratio of each turn in `pairs`, strictly positive so that an unused link stays an ordinary cell."""
     if pairs.empty:
         return np.zeros(0)
-    total = len(cells)
-    nodes, names = pd.factorize(pd.concat([cells["from_node"], cells["to_node"]]))
-    start, end = nodes[:total], nodes[total:]
-    arms, keys = pd.factorize(np.r_[end * len(names) + start, start * len(names) + end])
-    arriving_arm, leaving_arm = arms[:total], arms[total:]
-    junction = keys // len(names)
-    arriving = _shares(sum_by(arriving_arm, flow, len(keys)), junction)
-    leaving = _shares(sum_by(leaving_arm, flow, len(keys)), junction)
+    start, end = number_junctions(cells["from_node"], cells["to_node"])
+    nodes = 2 * len(cells)
+    arms, keys = pd.factorize(np.r_[end * nodes + start, start * nodes + end])
+    (arriving_arm, leaving_arm), junction = np.split(arms, 2), keys // nodes
+    arriving = _positive_shares(sum_by(arriving_arm, flow, len(keys)), junction)
+    leaving = _positive_shares(sum_by(leaving_arm, flow, len(keys)), junction)
     pull = leaving + _missing_u_turns(arriving, leaving, junction)
-    weight = pull[leaving_arm] * _shares(flow, leaving_arm)
+    weight = pull[leaving_arm] * _positive_shares(flow, leaving_arm)
     origin = pairs["origin"].to_numpy()
-    return shares(np.maximum(shares(weight[pairs["target"]], origin), LEAST_RATIO), origin)
+    return group_shares(np.maximum(group_shares(weight[pairs["target"]], origin), LEAST_RATIO), origin)
 
 
-def _shares(flows: Floats, group: Ints) -> Floats:
-    return shares(np.maximum(shares(flows + 1e-200, group), _LEAST_SHARE), group)
+def _positive_shares(flows: Floats, group: Ints) -> Floats:
+    return group_shares(np.maximum(group_shares(flows + 1e-200, group), _LEAST_SHARE), group)
 
 
 def _missing_u_turns(arriving: Floats, leaving: Floats, junction: Ints) -> Floats:

@@ -95,8 +95,7 @@ def _first_guess(network: Network, carried: Floats, on_cells: Floats) -> Floats:
 
 def _with_flows(network: Network, flows: Floats, turning: Floats, table: pd.DataFrame, known: int) -> Network:
     """The network that carries `flows`, with any imbalance as trips that start or end on the cell."""
-    size, turns = len(network), network.splitting_ratios.tocoo()
-    origin, target = turns.row.astype(np.int64), turns.col.astype(np.int64)
+    size, (origin, target) = len(network), network.turns
     for ends in (origin, target):
         total = sum_by(ends, turning, size)
         turning = turning * np.divide(flows, total, out=np.ones(size), where=total > flows)[ends]
@@ -120,11 +119,8 @@ def _with_flows(network: Network, flows: Floats, turning: Floats, table: pd.Data
             f"Inflows and assumed ratios are fitted to the flows given on {known:,} of {size:,} cells. "
             "Far from those, they remain guesses."
         )
-    if len(
-        added := np.flatnonzero(
-            (starting & ~(network.inflow_vph > 0)) | (ending & (network.ending_share == 0))
-        )
-    ):
+    added = np.flatnonzero((starting & ~(network.inflow_vph > 0)) | (ending & (network.ending_share == 0)))
+    if len(added):
         notes.append(
             "The flows do not balance, so traffic is taken to start or end along "
             f"{counted(len(added), 'cell')}: {name_some(network.cells[added])}."

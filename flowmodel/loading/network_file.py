@@ -2,20 +2,18 @@
 
 from collections.abc import Collection
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from flowmodel.loading.assignment import assigned
+from flowmodel.loading.assignment import assign_trips
 from flowmodel.loading.even_turns import ratios_from_flows
 from flowmodel.loading.fitting import fitted_to_flows
 from roadnet.building.cell_columns import as_text
-from roadnet.editing.clipping import clip
 from roadnet.formats.networks.attributes.fields import Fields, field_error
-from roadnet.formats.networks.options import Area, checked_options
-from roadnet.formats.networks.reading import network_name, read_roads
+from roadnet.formats.networks.options import Area, ReadOptions
+from roadnet.formats.networks.reading import read_roads
 from roadnet.formats.networks.roads import RoadTables
 from roadnet.formats.networks.turns import on_any_arm, with_turns
 from roadnet.network import Network, RatioSource
@@ -57,7 +55,7 @@ def read_network(
         a day) or "forecast" (a model's): `{"road_class": "MajorRoad:1=primary,*=residential"}`. A value may
         be a `RoadField`, and the whole a list of texts such as "speed=LIMIT:mph".
     """
-    options = checked_options(
+    options = ReadOptions(
         length_unit=length_unit,
         road_classes=road_classes,
         area=area,
@@ -66,13 +64,10 @@ def read_network(
         road=road,
         fields=fields,
     )
-    roads, file = read_roads(Path(path), options)
-    if isinstance(roads, RoadTables):
-        roads = _with_modelled_turns(roads)
-        return roads.build(options, name=network_name(file), source=file.name, fit=partial(_fitted, roads))
-    if options.fields:
-        raise field_error(f"{file.name}: a list of stations has no fields to map. Leave them out.")
-    return clip(roads, area=options.area, road_classes=options.road_classes)
+    roads = read_roads(Path(path), options)
+    if options.fields and roads.attributes is None:
+        raise field_error(f"{roads.source}: a list of stations has no fields to map. Leave them out.")
+    return _with_modelled_turns(roads).build(options, fit=_fitted)
 
 
 def _with_modelled_turns(roads: RoadTables) -> RoadTables:
@@ -88,7 +83,7 @@ def _with_modelled_turns(roads: RoadTables) -> RoadTables:
         flow, notes = cells["flow_vph"].to_numpy(), list[str]()
         ratios = np.where(flow[pairs["origin"]] > 0, ratios_from_flows(cells, pairs, flow), np.nan)
     else:
-        cells, ratios, notes = assigned(cells, pairs, roads.trips)
+        cells, ratios, notes = assign_trips(cells, pairs, roads.trips)
     modelled = ~on_any_arm(pairs["count"].notna(), pairs) & np.isfinite(ratios)
     pairs["ratio"] = np.where(modelled, ratios, pairs["ratio"])
     pairs["source"] = np.where(modelled, RatioSource.MODELLED.value, as_text(pairs["source"]))
@@ -96,7 +91,7 @@ def _with_modelled_turns(roads: RoadTables) -> RoadTables:
     return replace(roads, cells=cells, turns=turns).noting(*notes)
 
 
-def _fitted(roads: RoadTables, network: Network) -> Network:
+def _fitted(network: Network, roads: RoadTables) -> Network:
     if "flow_vph" not in roads.cells:
         return network
     return fitted_to_flows(network, roads.cells["flow_vph"].to_numpy(dtype=float), roads.turns)

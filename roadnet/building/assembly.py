@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,7 +13,7 @@ from roadnet.building.splitting import splitting_ratios
 from roadnet.errors import Caution, counted, name_some
 from roadnet.geometry import geodesic_km
 from roadnet.network import Network
-from roadnet.support.arrays import Floats, Texts
+from roadnet.support.arrays import Floats, filled
 from roadnet.support.limits import check_cell_count
 from roadnet.typical_traffic import typical_flow_vph
 
@@ -20,6 +21,15 @@ ASSUMED_LENGTH_KM = 0.5
 SHORTEST_KM = 0.001
 # The only ids that an edit could give again: those of a drawn road, and of a piece cut off another.
 _EDITORS_ID = re.compile(r"R\d+|.*\.\d+", re.DOTALL)
+# The columns of a cell table, in order. `Network` has a field for each, but for `entry` and `exit`.
+_COLUMNS = (
+    *("cell", "from_node", "to_node", "length_km", "lanes", "lane", "name", "road_class", "group"),
+    *("inflow_vph", "ending_share", "speed_kmh", "capacity_vph", "cost", "variance", "turn_samples"),
+    *("allowed", "existing", "entry", "exit", "derived", "keep_ratios", *VOLUME_COLUMNS, "lanes_known"),
+    *("connector", "position_km", "counted_on_weekdays", "agency_class", "attributes", "geometry"),
+)
+_PLURAL = ("cell", "from_node", "to_node", "name", "group")
+_FIELDS = {it: f"{it}s" if it in _PLURAL else it for it in _COLUMNS if it not in ("entry", "exit")}
 
 
 def build_network(
@@ -58,48 +68,31 @@ def build_network(
         table["entry"] = table["inflow_vph"].notna()
     geographic = not is_sketch(cells)
     lanes = table["lanes"].fillna(1).to_numpy(dtype=np.int64)
-    road_class = _texts(table["road_class"])
     capacity = table["capacity_vph"].to_numpy()
-    size = capacity if np.isfinite(capacity).all() else typical_flow_vph(road_class, lanes)
-    ratios, ratio_source, samples, partly_given = splitting_ratios(
-        table, turns, size, turns_source or cells_source
+    size = (
+        capacity if np.isfinite(capacity).all() else typical_flow_vph(table["road_class"].to_numpy(), lanes)
     )
+    split = splitting_ratios(table, turns, size, turns_source or cells_source)
     length_km, length_notes = _lengths(table, geographic)
-    inflow_vph, inflow_notes = _inflows(table, fed=ratios.indices)
-    return Network(
-        name=name,
-        cells=_texts(table["cell"]),
-        from_nodes=_texts(table["from_node"]),
-        to_nodes=_texts(table["to_node"]),
-        splitting_ratios=ratios,
-        ratio_source=ratio_source,
-        turn_samples=np.where(np.isnan(samples), table["turn_samples"], samples),
+    inflow_vph, inflow_notes = _inflows(table, fed=split.ratios.indices)
+    table = table.assign(
         length_km=length_km,
         lanes=lanes,
-        lane=table["lane"].fillna(0).to_numpy(dtype=np.int64),
-        names=_texts(table["name"]),
-        road_class=road_class,
-        groups=_texts(table["group"]),
+        lane=table["lane"].fillna(0).astype(np.int64),
         inflow_vph=inflow_vph,
-        speed_kmh=table["speed_kmh"].to_numpy(),
-        capacity_vph=capacity,
-        cost=table["cost"].to_numpy(),
-        variance=table["variance"].to_numpy(),
-        allowed=table["allowed"].to_numpy(),
-        existing=table["existing"].to_numpy(),
-        geometry=table["geometry"].to_numpy(dtype=object),
-        ending_share=np.where(np.diff(ratios.indptr) > 0, table["ending_share"].fillna(0), 0.0),
-        derived=table["derived"].to_numpy(),
-        keep_ratios=table["keep_ratios"].to_numpy() | partly_given,
-        counted_aadt=table["counted_aadt"].to_numpy(),
-        count_year=table["count_year"].to_numpy(),
-        forecast_aadt=table["forecast_aadt"].to_numpy(),
-        lanes_known=(table["lanes"].notna() & (table["lanes_known"] | (lanes > 1))).to_numpy(),
-        connector=table["connector"].to_numpy(),
-        position_km=table["position_km"].to_numpy(),
-        counted_on_weekdays=(table["counted_on_weekdays"] & table["counted_aadt"].notna()).to_numpy(),
-        agency_class=_texts(table["agency_class"].mask(table["agency_class"] == table["road_class"], "")),
-        attributes=_texts(table["attributes"]),
+        ending_share=np.where(np.diff(split.ratios.indptr) > 0, table["ending_share"].fillna(0), 0.0),
+        turn_samples=filled(split.samples, table["turn_samples"].to_numpy()),
+        keep_ratios=table["keep_ratios"] | split.partly_given,
+        lanes_known=table["lanes"].notna() & (table["lanes_known"] | (lanes > 1)),
+        counted_on_weekdays=table["counted_on_weekdays"] & table["counted_aadt"].notna(),
+        agency_class=table["agency_class"].mask(table["agency_class"] == table["road_class"], ""),
+    )
+    arrays: dict[str, Any] = {field: table[column].to_numpy() for column, field in _FIELDS.items()}
+    return Network(
+        **arrays,
+        name=name,
+        splitting_ratios=split.ratios,
+        ratio_source=split.source,
         geographic=geographic,
         notes=tuple(dict.fromkeys([*notes, *length_notes, *inflow_notes])),
         credit=credit,
@@ -115,39 +108,10 @@ def cell_table(network: Network) -> pd.DataFrame:
         Any network, sound or not.
     """
     position = np.arange(len(network))
-    return pd.DataFrame(
-        {
-            "cell": network.cells,
-            "from_node": network.from_nodes,
-            "to_node": network.to_nodes,
-            "length_km": network.length_km,
-            "lanes": network.lanes,
-            "lane": network.lane,
-            "name": network.names,
-            "road_class": network.road_class,
-            "group": network.groups,
-            "inflow_vph": network.inflow_vph,
-            "ending_share": network.ending_share,
-            "speed_kmh": network.speed_kmh,
-            "capacity_vph": network.capacity_vph,
-            "cost": network.cost,
-            "variance": network.variance,
-            "turn_samples": network.turn_samples,
-            "allowed": network.allowed,
-            "existing": network.existing,
-            "entry": np.isin(position, network.entries),
-            "exit": np.isin(position, network.exits),
-            "derived": network.derived,
-            "keep_ratios": network.keep_ratios,
-            **{column: getattr(network, column) for column in (*VOLUME_COLUMNS, "lanes_known", "connector")},
-            "position_km": network.position_km,
-            "counted_on_weekdays": network.counted_on_weekdays,
-            "agency_class": network.agency_class,
-            "attributes": network.attributes,
-            "geometry" if network.geographic else "sketch": network.geometry,
-        },
-        index=position + 1,
-    )
+    arrays = {column: getattr(network, field) for column, field in _FIELDS.items()}
+    arrays |= {"entry": np.isin(position, network.entries), "exit": np.isin(position, network.exits)}
+    table = pd.DataFrame({column: arrays[column] for column in _COLUMNS}, index=position + 1)
+    return table if network.geographic else table.rename(columns={"geometry": "sketch"})
 
 
 def turn_table(network: Network) -> pd.DataFrame:
@@ -158,15 +122,15 @@ def turn_table(network: Network) -> pd.DataFrame:
     network
         Any network, sound or not.
     """
-    turns = network.splitting_ratios.tocoo()
+    origin, target = network.turns
     return pd.DataFrame(
         {
-            "from_cell": network.cells[turns.row],
-            "to_cell": network.cells[turns.col],
-            "ratio": turns.data,
-            "source": network.ratio_source[turns.row],
+            "from_cell": network.cells[origin],
+            "to_cell": network.cells[target],
+            "ratio": network.splitting_ratios.data,
+            "source": network.ratio_source[origin],
         },
-        index=np.arange(turns.nnz) + 1,
+        index=np.arange(len(origin)) + 1,
     )
 
 
@@ -189,10 +153,6 @@ def _inflows_mark_the_entries(table: pd.DataFrame, turns: pd.DataFrame) -> bool:
     if turns.empty or "to_cell" not in turns:
         return False
     return bool((table["cell"].isin(as_text(turns["to_cell"])) != table["inflow_vph"].notna()).all())
-
-
-def _texts(column: pd.Series) -> Texts:
-    return column.to_numpy(dtype=object)
 
 
 def _lengths(table: pd.DataFrame, geographic: bool) -> tuple[Floats, list[str]]:

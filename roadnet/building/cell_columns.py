@@ -23,16 +23,8 @@ FLAG_DEFAULTS = {
 }
 VOLUME_COLUMNS = ("counted_aadt", "count_year", "forecast_aadt")
 POSITIVE_COLUMNS = ("length_km", "lanes", "speed_kmh", "capacity_vph", "variance")
-NON_NEGATIVE_COLUMNS = (
-    "lane",
-    "inflow_vph",
-    "cost",
-    "count",
-    "turn_samples",
-    "ending_share",
-    *VOLUME_COLUMNS,
-)
-NUMBER_COLUMNS = (*POSITIVE_COLUMNS, *NON_NEGATIVE_COLUMNS, "position_km")
+NON_NEGATIVE_COLUMNS = ("lane", "inflow_vph", "cost", "count", "turn_samples", "ending_share")
+NUMBER_COLUMNS = (*POSITIVE_COLUMNS, *NON_NEGATIVE_COLUMNS, *VOLUME_COLUMNS, "position_km")
 MAX_LANES = 50
 
 
@@ -93,7 +85,7 @@ def _check_numbers(cells: pd.DataFrame, column: str, source: str) -> None:
         bad, rule = (values < 0) | (values > 1), "a share from 0 to 1"
     elif column in POSITIVE_COLUMNS:
         bad, rule = (values <= 0) | np.isinf(values), "a number above zero"
-    elif column not in NON_NEGATIVE_COLUMNS:
+    elif column == "position_km":
         bad, rule = np.isinf(values), "a number"
     else:
         bad, rule = (values < 0) | np.isinf(values), "zero or more"

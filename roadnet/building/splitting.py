@@ -8,7 +8,7 @@ from scipy.sparse import csr_array
 
 from roadnet.building.cell_columns import as_text, require_columns
 from roadnet.errors import InputError, name_some
-from roadnet.network import RatioSource
+from roadnet.network import RatioSource, number_junctions
 from roadnet.support.arrays import Flags, Floats, Ints, Texts, sum_by
 
 # Thirds typed as 0.333 are meant to sum to 1; 0.99 is a slip worth reporting.
@@ -65,6 +65,31 @@ def splitting_ratios(cells: pd.DataFrame, turns: pd.DataFrame | None, size: Floa
     known = sum_by(origin, given["source"] != RatioSource.ASSUMED.value, total) > 0
     samples = np.where(by_count & ~assumed, whole, np.nan)
     return Splitting(ratios, _sources(listed, by_count, assumed), samples, assumed & known & ~saw_nobody)
+
+
+def possible_turns(
+    cells: pd.DataFrame, *, out_of: Flags | slice = slice(None), into: Flags | slice = slice(None)
+) -> pd.DataFrame:
+    """Every pair of cells that meet, as positions `origin` and `target`, and whether it is a `u_turn`."""
+    start, end = number_junctions(cells["from_node"], cells["to_node"])
+    origins, targets = np.arange(len(cells))[out_of], np.arange(len(cells))[into]
+    arms = np.bincount(start[targets], minlength=2 * len(cells))[end[origins]]
+    if arms.sum() > MAX_TURNS:
+        busiest = cells["to_node"].iloc[origins[arms.argmax()]]
+        raise InputError(
+            f"The junctions allow over {MAX_TURNS:,} turns, the limit; {arms.max():,} cells start at node "
+            f"'{busiest}'. Check that the node columns hold junction ids."
+        )
+    pairs = pd.DataFrame({"origin": origins, "node": end[origins]}).merge(
+        pd.DataFrame({"target": targets, "node": start[targets]})
+    )
+    return pairs.drop(columns="node").assign(u_turn=start[pairs["origin"]] == end[pairs["target"]])
+
+
+def has_opposite(roads: pd.DataFrame) -> pd.Series:
+    """Flag the rows for which another runs between the same nodes the other way."""
+    ends = pd.MultiIndex.from_frame(roads[["from_node", "to_node"]])
+    return pd.Series(ends.swaplevel().isin(ends), roads.index)
 
 
 def _vehicles_leaving(
@@ -134,37 +159,19 @@ def _counted_in(cells: pd.DataFrame, listed: pd.DataFrame) -> Floats:
     # A sum over some of the approaches is not the whole.
     approaches = cells["from_node"].map(cells["to_node"][~cells["exit"]].value_counts()).fillna(0).to_numpy()
     counted_approaches = np.bincount(listed["target"], listed["count"].notna(), len(cells))
-    complete = counted_approaches >= approaches - _has_reverse(cells)
+    complete = counted_approaches >= approaches - has_opposite(cells).to_numpy()
     inflow = np.where(np.isnan(arriving), cells["inflow_vph"], np.where(complete, arriving, np.nan))
     return np.where(cells["count"].isna(), inflow, cells["count"])
-
-
-def _has_reverse(cells: pd.DataFrame) -> Flags:
-    forward = pd.MultiIndex.from_frame(cells[["from_node", "to_node"]])
-    return forward.swaplevel().isin(forward)
 
 
 def _unlisted(cells: pd.DataFrame, listed: pd.DataFrame, settled: Flags) -> pd.DataFrame:
     """The turns possible at each junction that are not listed, U-turns aside."""
     total = len(cells)
-    nodes, _ = pd.factorize(pd.concat([cells["from_node"], cells["to_node"]]))
-    start, end = nodes[:total], nodes[total:]
-    origins = np.flatnonzero(~settled & ~cells["exit"].to_numpy())
-    targets = np.flatnonzero(~cells["entry"].to_numpy())
-    turn_counts = np.bincount(start[targets], minlength=nodes.max() + 1)[end[origins]]
-    if turn_counts.sum() > MAX_TURNS:
-        busiest = cells["to_node"].iloc[origins[turn_counts.argmax()]]
-        raise InputError(
-            f"The junctions allow over {MAX_TURNS:,} turns, the limit; {turn_counts.max():,} cells start at "
-            f"node '{busiest}'. Check that from_node and to_node hold junction ids."
-        )
-    pairs = pd.DataFrame({"origin": origins, "node": end[origins]}).merge(
-        pd.DataFrame({"target": targets, "node": start[targets]})
+    pairs = possible_turns(
+        cells, out_of=~settled & ~cells["exit"].to_numpy(), into=~cells["entry"].to_numpy()
     )
-    origin, target = pairs["origin"].to_numpy(), pairs["target"].to_numpy()
-    u_turn = start[origin] == end[target]
-    known = np.isin(origin * total + target, listed["origin"] * total + listed["target"])
-    return pairs.loc[~u_turn & ~known, ["origin", "target"]]
+    known = np.isin(pairs["origin"] * total + pairs["target"], listed["origin"] * total + listed["target"])
+    return pairs.loc[~pairs["u_turn"] & ~known, ["origin", "target"]]
 
 
 def _matrix(rows: Ints, columns: Ints, shares: Floats, going_on: Floats) -> csr_array:

@@ -15,6 +15,7 @@ from roadnet.formats.layers.gis_files import GIS_KINDS, read_layer
 from roadnet.formats.networks.stations import read_places
 from roadnet.formats.observations.agencies.sumo import read_sumo_loops
 from roadnet.formats.tables import Table, column_key, read_table, sheet_called
+from roadnet.geometry import COMPASS
 from roadnet.network import Network
 from roadnet.snapping import MAX_SNAP_M, Snap, snap_points
 
@@ -25,7 +26,7 @@ _HEADINGS = (*_IDS, *_LOOSE_IDS, *_LATITUDES, "lon", "longitude")
 _TOTALS = ("total", "totals", "grandtotal", "sum", "summe", "gesamt")
 _NO_SENSOR = ("removed", "retired", "none")
 _RAMP = r"(?i)\bramps?\b|(on|off)_?ramp|slip|bretelle|^(on|off|or|fr|entry|exit|entrée|sortie)$"
-_BEARINGS = {point: 45.0 * at for at, point in enumerate(("n", "ne", "e", "se", "s", "sw", "w", "nw"))}
+_BEARINGS = {point.lower(): 45.0 * at for at, point in enumerate(COMPASS)}
 
 
 @dataclass(frozen=True)
@@ -88,7 +89,15 @@ def read_cell_list(path: Path | str, network: Network, *, drives_on_left: bool =
 
 
 def read_importance(path: Path | str, network: Network) -> dict[str, float]:
-    """Read `cell` and `weight`: how much the error on each listed cell counts."""
+    """Read `cell` and `weight`: how much the error on each listed cell counts.
+
+    Parameters
+    ----------
+    path
+        The table.
+    network
+        The network whose cells it names.
+    """
     table = _without_total(read_table(path, expect=("cell", "weight", "importance")), network)
     column = table.find("weight", "importance") or "weight"
     table.require("cell", column)
@@ -149,7 +158,7 @@ def _of_a_plan(
 def _points(path: Path) -> Table:
     """A GIS layer's attributes, with `lat` and `lon` from those of its shapes that are points."""
     layer = read_layer(path, "Point")
-    shapes = place(layer.shapes, layer.crs, layer.table.source)[0] if layer.crs else layer.shapes
+    shapes = place(layer.shapes, layer.crs, layer.table.source).shapes if layer.crs else layer.shapes
     single = shapely.get_num_coordinates(shapes) == 1
     lon_lat = np.full((len(shapes), 2), np.nan)
     lon_lat[single] = shapely.get_coordinates(shapes[single])

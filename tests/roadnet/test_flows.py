@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from shapely import LineString, box
 
-from planner.api import Project, open_project, write_project
+from loopwise import Project, open_project, write_project
 from roadnet import (
     InputError,
     build_network,

@@ -68,7 +68,7 @@ def _placed_polygons(found: Layer, crs: str | None) -> tuple[Shapes, Ints]:
     source = found.table.source
     shapes, feature = _polygons(shapely.force_2d(found.shapes))
     if crs or found.crs:
-        shapes = coordinates.place(shapes, crs or found.crs, source)[0]
+        shapes = coordinates.place(shapes, crs or found.crs, source).shapes
     if not coordinates.within_lon_lat(shapes):
         raise InputError(
             f"{source}: its coordinates are not longitude and latitude, and it names no system. "

@@ -1,7 +1,7 @@
 """Bring coordinates to longitude and latitude, or recognise that they have no place on Earth."""
 
 import re
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -9,7 +9,7 @@ import shapely
 
 from roadnet.errors import Advice, InputError
 from roadnet.formats.lengths import unit_by_geometry
-from roadnet.geometry import geodesic_km
+from roadnet.geometry import geodesic_km, vertices
 from roadnet.support.arrays import Flags, Floats, Shapes
 
 if TYPE_CHECKING:
@@ -26,6 +26,36 @@ _NAMES_A_FILE = re.compile(
 )
 
 
+class Placed(NamedTuple):
+    """Shapes in longitude and latitude if `geographic`, else as their file had them."""
+
+    shapes: Shapes
+    geographic: bool
+
+    @property
+    def column(self) -> str:
+        """Where lines go in a cell table."""
+        return "geometry" if self.geographic else "sketch"
+
+    @property
+    def km(self) -> Floats:
+        """Each line's length; NaN in a sketch."""
+        return geodesic_km(self.shapes) if self.geographic else np.full(len(self.shapes), np.nan)
+
+    @property
+    def notes(self) -> list[str]:
+        if self.geographic or shapely.is_missing(self.shapes).all():
+            return []
+        return [_ask_for_crs("The coordinates are in no known system, so the network is a sketch. For a map")]
+
+
+def place(shapes: Shapes, crs: str | None, source: str, lengths: Floats | None = None) -> Placed:
+    """Bring shapes from `crs` to longitude and latitude. With no `crs`, stated `lengths` help to tell."""
+    if crs:
+        return Placed(_to_lon_lat(shapes, parse_crs(crs, source), source), True)
+    return Placed(shapes, _looks_like_lon_lat(shapes, lengths))
+
+
 def parse_crs(text: str, source: str) -> "CRS":
     """An EPSG code, WKT or PROJ string. Definitions that name files on this machine are refused."""
     from pyproj import CRS
@@ -35,12 +65,11 @@ def parse_crs(text: str, source: str) -> "CRS":
     try:
         if _NAMES_A_FILE.search(text):
             raise CRSError(text)
-        crs = CRS.from_user_input(f"EPSG:{text}" if text.isdigit() else text)
+        return CRS.from_user_input(f"EPSG:{text}" if text.isdigit() else text)
     except (CRSError, ValueError) as error:
         raise InputError(
             _ask_for_crs(f"{source}: the coordinate system '{text[:60]}' is not known. To go on")
         ) from error
-    return crs
 
 
 def _to_lon_lat(shapes: Shapes, crs: "CRS", source: str) -> Shapes:
@@ -77,17 +106,6 @@ def _looks_like_lon_lat(lines: Shapes, lengths: Floats | None) -> bool:
     return bool(np.nanmedian(km) < _LONGEST_TYPICAL_KM and (borne_out or not near_origin))
 
 
-def place(lines: Shapes, crs: str | None, source: str, lengths: Floats | None = None) -> tuple[Shapes, bool]:
-    """The lines in lon/lat and True, or as they are and False. Their stated `lengths` help to tell."""
-    if crs:
-        return _to_lon_lat(lines, parse_crs(crs, source), source), True
-    return lines, _looks_like_lon_lat(lines, lengths)
-
-
-def drawn_km(lines: Shapes, geographic: bool) -> Floats:
-    return geodesic_km(lines) if geographic else np.full(len(lines), np.nan)
-
-
 def straight_lines(starts: Floats, ends: Floats) -> Shapes:
     """A line from each start to its end; None where either is unknown."""
     points = np.stack([starts, ends], axis=1)
@@ -97,14 +115,12 @@ def straight_lines(starts: Floats, ends: Floats) -> Shapes:
     return lines
 
 
-def line_column(geographic: bool) -> str:
-    return "geometry" if geographic else "sketch"
-
-
-def sketch_notes(lines: Shapes, geographic: bool) -> list[str]:
-    if geographic or shapely.is_missing(lines).all():
-        return []
-    return [_ask_for_crs("The coordinates are in no known system, so the network is a sketch. For a map")]
+def with_parts_merged(shapes: Shapes) -> Shapes:
+    """Make one line of each multi-line's parts that follow one another."""
+    several = (shapely.get_type_id(shapes) == shapely.GeometryType.MULTILINESTRING) & is_finite(shapes)
+    merged = shapes.copy()
+    merged[several] = shapely.line_merge(shapes[several], directed=True)
+    return merged
 
 
 def lines_from_wkt(texts: pd.Series) -> Shapes:
@@ -135,18 +151,13 @@ def from_start_to_end(
 
     The nodes are better witnesses than a flag in the file, so `flagged` counts only where they cannot tell.
     """
-    first, last = (end_points(lines, end) for end in (0, -1))
+    first, last = (vertices(lines, end) for end in (0, -1))
     with np.errstate(all="ignore"):
         forward = np.hypot(*(first - starts).T) + np.hypot(*(last - ends).T)
         nearer = np.hypot(*(first - ends).T) + np.hypot(*(last - starts).T) < forward
         backward = np.where(np.abs(starts - ends).sum(axis=1) > 0, nearer, flagged)
     lines = np.where(backward, shapely.reverse(lines), lines)
     return np.where(shapely.is_missing(lines), straight_lines(starts, ends), lines), backward
-
-
-def end_points(lines: Shapes, end: int) -> Floats:
-    points = shapely.get_point(lines, end)
-    return np.column_stack([shapely.get_x(points), shapely.get_y(points)])
 
 
 def _ask_for_crs(lead: str) -> Advice:

@@ -16,7 +16,6 @@ from roadnet.support.arrays import Shapes
 
 # GDAL's own columns, which no other may be called.
 RESERVED_COLUMNS = ("fid", "geom", "geometry")
-GEOPACKAGE_MIME = "application/geopackage+sqlite3"
 _LON_LAT = "EPSG:4326"
 
 

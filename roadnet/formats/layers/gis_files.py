@@ -11,7 +11,7 @@ import sqlite3
 import tempfile
 import warnings
 from collections import Counter
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass, field, replace
 from itertools import chain
@@ -21,6 +21,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import shapely
+from shapely.errors import ShapelyError
 from shapely.geometry import shape
 
 from roadnet.errors import Advice, InputError, name_some
@@ -41,9 +42,10 @@ from roadnet.support.limits import check_cell_count
 
 SizeCheck = Callable[[int, str], None]
 GIS_KINDS = (Kind.GEOJSON, Kind.GEOPACKAGE, Kind.SHAPEFILE)
+_BAD_VALUES = (LookupError, TypeError, ValueError)
 _GIVE_A_LAYER = "Give GeoJSON, a GeoPackage or a Shapefile."
 _SHAPE_TYPES = {"Point": 1, "LineString": 3, "Polygon": 5}
-MAX_ATTRIBUTES = 300
+_MAX_ATTRIBUTES = 300
 _GEOPACKAGE_ID = int.from_bytes(b"GPKG")
 # Views, triggers and virtual tables run code when read, and some can open other files.
 _KEEP_PLAIN_TABLES = f"""
@@ -74,6 +76,15 @@ def attribute_table(
     return Table(
         source=source, notes=notes, frame=pd.DataFrame(texts, index=np.arange(rows) + 1, dtype="str")
     )
+
+
+def record_columns(
+    records: Sequence[Mapping[str, object]], *, commonest_first: bool = False
+) -> dict[str, list[object]]:
+    """The records' attributes as columns, up to a limit: OpenStreetMap has thousands of rare tags."""
+    seen = Counter(chain.from_iterable(records))
+    names = [name for name, _ in seen.most_common()] if commonest_first else list(seen)
+    return {as_text(name): [record.get(name) for record in records] for name in names[:_MAX_ATTRIBUTES]}
 
 
 def as_text(value: object) -> str:
@@ -145,9 +156,7 @@ def _read_geojson(path: Path, check_size: SizeCheck) -> Layer:
     with np.errstate(all="ignore"):
         shapes[:] = [_shape(feature, row, path.name) for row, feature in enumerate(features, start=1)]
     rows = [row if isinstance(row := feature.get("properties"), dict) else {} for feature in features]
-    # Layers from OpenStreetMap have thousands of rare tags; the ones that matter are common.
-    names = [name for name, _ in Counter(chain.from_iterable(rows)).most_common(MAX_ATTRIBUTES)]
-    columns = {as_text(name): [row.get(name) for row in rows] for name in names}
+    columns = record_columns(rows, commonest_first=True)
     columns.setdefault("feature_id", [feature.get("id") for feature in features])
     crs = _geojson_crs(content) or ("OGC:CRS84" if within_lon_lat(shapes) else "")
     return Layer(shapes, attribute_table(columns, len(rows), path.name, notes), crs, content)
@@ -183,15 +192,7 @@ def _shape(feature: dict[str, Any], row: int, source: str) -> shapely.Geometry |
                 [[point[:2] for point in part] for part in geometry["coordinates"] if len(part) > 1]
             )
         return shape(geometry)
-    except (
-        LookupError,
-        TypeError,
-        ValueError,
-        AttributeError,
-        ArithmeticError,
-        RecursionError,
-        shapely.errors.ShapelyError,
-    ) as error:
+    except (*_BAD_VALUES, AttributeError, ArithmeticError, RecursionError, ShapelyError) as error:
         raise InputError(
             f"{source}, feature {row}: its geometry is not valid GeoJSON; a line needs two points or more, "
             "each of two numbers. Correct or remove it."
@@ -259,14 +260,7 @@ def _read_with_gdal(
                 copy, layer=name, force_2d=True, datetime_as_string=True, return_fids=True
             )
             shapes = shapely.from_wkb(packed, on_invalid="ignore")
-    except (
-        DataSourceError,
-        DataLayerError,
-        ValueError,
-        LookupError,
-        TypeError,
-        NotImplementedError,
-    ) as error:
+    except (DataSourceError, DataLayerError, *_BAD_VALUES, NotImplementedError) as error:
         raise _damaged(path) from error
     columns = {str(field): column.tolist() for field, column in zip(about["fields"], values, strict=True)}
     table, crs = attribute_table(columns, len(shapes), path.name), about["crs"] or ""

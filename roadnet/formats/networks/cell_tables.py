@@ -10,21 +10,19 @@ import shapely
 
 from roadnet.agency_attributes import CLASH_PREFIX, packed, unpacked, with_attributes
 from roadnet.building.assembly import cell_table, turn_table
-from roadnet.building.cell_columns import (
-    FLAG_DEFAULTS,
-    ID_COLUMNS,
-    NUMBER_COLUMNS,
-    TEXT_COLUMNS,
-)
+from roadnet.building.cell_columns import FLAG_DEFAULTS, ID_COLUMNS, NUMBER_COLUMNS, TEXT_COLUMNS
+from roadnet.building.splitting import has_opposite
 from roadnet.errors import InputError, name_some
 from roadnet.flows import entry_inflows
+from roadnet.formats.layers.coordinates import with_parts_merged
 from roadnet.formats.lengths import UNIT_KM, length_column
 from roadnet.formats.networks.attributes.columns import find_fields, heading
 from roadnet.formats.networks.attributes.fields import RoadField
 from roadnet.formats.networks.attributes.road_attributes import Attributes
 from roadnet.formats.networks.attributes.words import ALONG, CLOSED, lane_count, parsed
+from roadnet.formats.networks.node_ids import with_matching_nodes
 from roadnet.formats.networks.options import ReadOptions
-from roadnet.formats.networks.roads import RoadTables, directed_cells, has_opposite
+from roadnet.formats.networks.roads import RoadTables, directed_cells
 from roadnet.formats.networks.totals import without_totals
 from roadnet.formats.tables import (
     Table,
@@ -39,6 +37,7 @@ from roadnet.formats.tables import (
     tables_near,
 )
 from roadnet.network import Network
+from roadnet.support.arrays import Shapes
 from roadnet.support.limits import check_cell_count
 from roadnet.support.saving import write_atomically
 
@@ -67,65 +66,54 @@ _OURS = (*_KNOWN, "turns", "ratio_source")
 
 
 def read_cell_tables(path: Path | str) -> Network:
-    """Read a folder with cells.csv, or the cells file itself. The turns are found beside it, if any."""
-    return cell_table_roads(Path(path), ReadOptions()).build(ReadOptions(), name="", source="")
+    file = cells_file_in(Path(path)) if Path(path).is_dir() else Path(path)
+    assert file
+    return cell_table_roads(file, ReadOptions()).build(ReadOptions())
 
 
-def cell_table_roads(path: Path, options: ReadOptions) -> RoadTables:
-    file = cells_file_in(path) if path.is_dir() else path
-    if file is None:
-        raise InputError(f"{path.name}: holds no cells.csv. Add one with {', '.join(ID_COLUMNS)}.")
+def cell_table_roads(file: Path, options: ReadOptions) -> RoadTables:
+    """Read a cell table, and the turns beside it if there are any."""
     table = without_totals(
         read_table(file, expect=ID_COLUMNS, sheet=sheet_called(file, "cells")), *ID_COLUMNS
     )
     table.require(*ID_COLUMNS)
     check_cell_count(len(table), table.source)
-    cells, attributes = described_cells(table, options)
-    if "direction" in options.fields:
-        cells = directed_cells(cells)
-    turns = _turns_of(file)
-    turns = None if turns is None else without_totals(turns, *TURN_COLUMNS)
+    cells, attributes = cells_of(with_matching_nodes(table, "from_node", "to_node"), options)
     stem = table_stem(file)
-    return RoadTables(
-        cells,
-        None if turns is None else _typed_turns(turns),
-        notes=(*(() if turns is None else turns.notes), *_unused(attributes)),
-        name=(file.resolve().parent.name or stem) if stem.lower() == "cells" else stem,
-        source=table.source,
-        turns_source=None if turns is None else turns.source,
-    ).described_by(attributes)
+    name = (file.resolve().parent.name or stem) if stem.lower() == "cells" else stem
+    roads = RoadTables(cells, name=name, source=table.source)
+    if (turns := _turns_of(file)) is not None:
+        turns = without_totals(turns, *TURN_COLUMNS)
+        roads = replace(roads, turns=_typed_turns(turns), turns_source=turns.source, notes=turns.notes)
+    return roads.noting(*_unused(attributes)).described_by(attributes)
 
 
-def described_cells(table: Table, options: ReadOptions) -> tuple[pd.DataFrame, Attributes]:
-    """`typed_cells`, with other columns standing in for ours where those are absent or the user asks."""
-    ours = {role: find for role, names in _BY_ROLE.items() if (find := heading(table, *names))}
-    replaced = [
-        name for name in table.headings for role in options.fields if role in ours and name == ours[role]
-    ]
-    cells = typed_cells(replace(table, frame=table.frame.drop(columns=replaced)))
+def cells_of(table: Table, options: ReadOptions, **lines: Shapes) -> tuple[pd.DataFrame, Attributes]:
+    """`typed_cells`, with other columns standing in for ours where those are absent or the user asks.
+
+    `lines` are a layer's shapes, as `geometry` or `sketch`.
+    """
+    ours = {role: found for role, names in _BY_ROLE.items() if (found := heading(table, *names))}
+    replaced = [ours[role] for role in options.fields if role in ours]
+    cells = typed_cells(replace(table, frame=table.frame.drop(columns=replaced))).assign(**lines)
     stated = dict.fromkeys((*ours, "direction"), RoadField(""))
-    attributes = Attributes(table, options, stated, lanes_each_way=True)
+    attributes = Attributes(table, options.fields, stated, lanes_each_way=True)
     attributes.taken.update(name for name in table.headings if column_key(name) in map(column_key, _KNOWN))
-    direction = (
-        attributes.directions(ALONG) if "direction" in options.fields else pd.Series(ALONG, cells.index)
-    )
+    # Each row is one cell, unless the user names a field that says which are two-way.
+    two_way_rows = "direction" in options.fields
+    direction = attributes.directions(ALONG) if two_way_rows else pd.Series(ALONG, cells.index)
     values = attributes.values(direction, has_opposite(cells) if attributes.fields else False)
-    for role in attributes.fields.keys() & _BY_ROLE:
-        name = _BY_ROLE[role][0]
+    taken = [_BY_ROLE[role][0] for role in attributes.fields if role in _BY_ROLE]
+    taken += [f"{name}_backward" for name in taken if two_way_rows]
+    for name in values.filter([*taken, "count_year", "counted_on_weekdays"]):
         cells[name] = values[name]
-        if "direction" in options.fields and f"{name}_backward" in values:
-            cells[f"{name}_backward"] = values[f"{name}_backward"]
-    if "count_year" in values:
-        cells[["count_year", "counted_on_weekdays"]] = values[["count_year", "counted_on_weekdays"]]
     if "road_class" in attributes.fields:
         cells["agency_class"] = table.text(attributes.fields["road_class"].column)
-    cells["attributes"] = _own_columns(table)
     if "lanes" in attributes.fields:
         cells["lanes_known"] = True
-    if "direction" in options.fields:
-        cells["direction"] = direction
-    closed = (direction == CLOSED) | (attributes.classes == "closed")
-    return cells[~closed], attributes
+    cells = cells.assign(attributes=_own_columns(table), direction=direction)
+    cells = cells[(direction != CLOSED) & (attributes.classes != "closed")]
+    return directed_cells(cells) if two_way_rows else cells, attributes
 
 
 def _own_columns(table: Table) -> pd.Series:
@@ -135,7 +123,7 @@ def _own_columns(table: Table) -> pd.Series:
     return packed(frame.rename(columns={a: b for a, b in bare.items() if column_key(b) in reserved}))
 
 
-def spelled_out(cells: pd.DataFrame) -> pd.DataFrame:
+def with_agency_columns(cells: pd.DataFrame) -> pd.DataFrame:
     """A `cell_table` with a column for each of the agency's attributes. It reads back the same."""
     attributes = cells["attributes"].to_numpy(dtype=object)
     own = Table(source="", frame=unpacked(attributes))
@@ -169,7 +157,7 @@ def cell_table_texts(network: Network) -> dict[str, str]:
     cells["derived"] |= cells["entry"] & cells["inflow_vph"].isna()
     cells["inflow_vph"] = np.where(cells["entry"], entry_inflows(network), network.inflow_vph)
     cells["geometry" if network.geographic else "sketch"] = exact_wkt(network.geometry)
-    return {"cells.csv": csv_text(spelled_out(cells)), "turns.csv": csv_text(turn_table(network))}
+    return {"cells.csv": csv_text(with_agency_columns(cells)), "turns.csv": csv_text(turn_table(network))}
 
 
 def cells_file_in(folder: Path) -> Path | None:
@@ -207,21 +195,13 @@ def _turns_of(cells: Path) -> Table | None:
 def typed_cells(table: Table) -> pd.DataFrame:
     """The columns of a cell table as `build_network` takes them; empty where the table lacks them."""
     cells = pd.DataFrame({name: table.text(name) for name in (*ID_COLUMNS, *TEXT_COLUMNS)})
-    # A script that met a blank in one of the two columns writes all its ids as decimals: 12.0 is node 12.
-    decimal = [end for end in ("from_node", "to_node") if cells[end].str.fullmatch(r"\d+[.,]0").all()]
-    if len(decimal) == 1:
-        cells[decimal[0]] = cells[decimal[0]].str[:-2]
     for name in FLAG_DEFAULTS:
         cells[name] = table.flags(name)
     # A road merged from several lists their lanes, and has the fewest all along.
     if (listed := table.text("lanes").str.contains(r"\d\W*[;|]\W*\d|^\[")).any():
         fewest = parsed(table.text("lanes"), lane_count).map("{:.0f}".format)
-        table = replace(
-            table,
-            frame=table.frame.assign(
-                **{str(heading(table, "lanes")): table.text("lanes").mask(listed, fewest)}
-            ),
-        )
+        lanes = {str(heading(table, "lanes")): table.text("lanes").mask(listed, fewest)}
+        table = replace(table, frame=table.frame.assign(**lanes))
     for name in NUMBER_COLUMNS:
         cells[name] = table.numbers(name, counts=name in _COUNTS)
         for spelling, factor in _OTHER_SPELLINGS.get(name, {}).items():
@@ -250,7 +230,7 @@ def _typed_turns(table: Table) -> pd.DataFrame:
     return turns.assign(ratio=ratio, count=table.numbers("count", counts=True))
 
 
-def _lines(table: Table, name: str) -> np.ndarray:
+def _lines(table: Table, name: str) -> Shapes:
     """WKT, or the hexadecimal WKB of GeoParquet and PostGIS."""
     texts = table.text(name).str.replace(r"^SRID=4326;", "", regex=True)
     given = (texts != "").to_numpy()
@@ -266,12 +246,10 @@ def _lines(table: Table, name: str) -> np.ndarray:
         name,
         "is not a line. Write it as LINESTRING (lon lat, lon lat), in quotes, or leave it empty.",
     )
-    several = shapely.get_type_id(lines) == shapely.GeometryType.MULTILINESTRING
-    lines[several] = shapely.line_merge(lines[several], directed=True)
-    return lines
+    return with_parts_merged(lines)
 
 
-def exact_wkt(lines: np.ndarray) -> list[str]:
+def exact_wkt(lines: Shapes) -> list[str]:
     """With every digit: GEOS rounds off the last."""
     points = [f"{x!r} {y!r}" for x, y in shapely.get_coordinates(lines).tolist()]
     ends = np.cumsum(shapely.get_num_coordinates(lines)).tolist()
@@ -290,8 +268,5 @@ def _unused(attributes: Attributes) -> list[str]:
         for name in table.headings
         if not (column_key(name) in known or name.isdigit() or length_column([name]))
     ]
-    return (
-        [f"{table.source}: {name_some(unused)} is no column of a cell table, and is only carried along."]
-        if unused
-        else []
-    )
+    note = f"{table.source}: {name_some(unused)} is no column of a cell table, and is only carried along."
+    return [note] if unused else []

@@ -8,7 +8,8 @@ import shapely
 
 from roadnet.building.assembly import SHORTEST_KM
 from roadnet.errors import counted
-from roadnet.formats.layers import coordinates
+from roadnet.formats.layers.coordinates import straight_lines
+from roadnet.geometry import vertices
 from roadnet.support.arrays import Shapes
 
 
@@ -21,7 +22,7 @@ def with_connectors(cells: pd.DataFrame, zones: Collection[str]) -> pd.DataFrame
 
 def added_connectors(cells: pd.DataFrame, nodes: pd.Index) -> tuple[pd.DataFrame, str]:
     """An entry `z<n>-<n>` at each node, then an exit `<n>-z<n>` at each; and a note that says so."""
-    column = coordinates.line_column("geometry" in cells)
+    column = "geometry" if "geometry" in cells else "sketch"
     stubs, outside = _stubs(cells, column, nodes), "z" + nodes
     entries = {"from_node": outside, "to_node": nodes, column: shapely.reverse(stubs)}
     exits = {"from_node": nodes, "to_node": outside, column: stubs}
@@ -45,7 +46,6 @@ def _stubs(cells: pd.DataFrame, column: str, nodes: pd.Index) -> Shapes:
     lines = cells[column].to_numpy()
     if shapely.is_missing(lines).all():
         return np.full(len(nodes), None, dtype=object)
-    first = shapely.get_point(lines, 0)
-    points = pd.DataFrame({"x": shapely.get_x(first), "y": shapely.get_y(first)})
+    points = pd.DataFrame(vertices(lines, 0))
     starts = points.groupby(cells["from_node"].to_numpy()).first().loc[nodes].to_numpy()
-    return coordinates.straight_lines(starts, starts + 0.12 * np.nanmedian(shapely.length(lines)))
+    return straight_lines(starts, starts + 0.12 * np.nanmedian(shapely.length(lines)))

@@ -14,9 +14,9 @@ from roadnet.building.cell_columns import ID_COLUMNS
 from roadnet.errors import InputError
 from roadnet.formats.layers import coordinates
 from roadnet.formats.layers.gis_files import Layer, as_text
-from roadnet.formats.networks.cell_tables import described_cells, exact_wkt, spelled_out
+from roadnet.formats.networks.cell_tables import cells_of, exact_wkt, with_agency_columns
 from roadnet.formats.networks.options import ReadOptions
-from roadnet.formats.networks.roads import RoadTables, directed_cells
+from roadnet.formats.networks.roads import RoadTables
 from roadnet.formats.tables import Table
 from roadnet.network import Network
 from roadnet.support.saving import write_atomically
@@ -37,7 +37,7 @@ def write_geojson(network: Network, path: Path | str) -> None:
 
 def geojson_text(network: Network) -> str:
     """What `write_geojson` saves. A sketch has no place on Earth, so its lines are WKT in `sketch`."""
-    cells = spelled_out(cell_table(network)).drop(columns=coordinates.line_column(network.geographic))
+    cells = with_agency_columns(cell_table(network)).drop(columns=["geometry", "sketch"], errors="ignore")
     rows = cells.astype(object).where(cells.notna(), None).to_dict("records")
     ratios, features = network.splitting_ratios, []
     for position, (row, line) in enumerate(zip(rows, network.geometry, strict=True)):
@@ -52,13 +52,7 @@ def geojson_text(network: Network) -> str:
             row["sketch"] = exact_wkt(np.array([line]))[0]
         geometry = {"type": "LineString", "coordinates": points} if points and network.geographic else None
         features.append(_json({"type": "Feature", "properties": row, "geometry": geometry}))
-    about = {
-        "name": network.name,
-        "notes": network.notes,
-        "credit": network.credit,
-        "retired_ids": network.retired_ids,
-        "crs": network.crs,
-    }
+    about = {name: getattr(network, name) for name in ("name", "notes", "credit", "retired_ids", "crs")}
     opening = f'{{"type": "FeatureCollection", "loopwise": {_json(about)}, "features": [\n'
     return opening + ",\n".join(features) + "\n]}\n"
 
@@ -70,29 +64,24 @@ def is_cell_layer(layer: Layer) -> bool:
 
 def read_cell_layer(layer: Layer, options: ReadOptions) -> RoadTables:
     """Such a layer may have been through a GIS, and come back in another format or coordinate system."""
-    table = layer.table
+    table, crs = layer.table, options.crs or layer.crs
+    lines = coordinates.with_parts_merged(shapely.force_2d(layer.shapes))
+    if crs:
+        lines = coordinates.place(lines, crs, table.source).shapes
+    column = "geometry" if coordinates.within_lon_lat(lines) else "sketch"
+    drawn = {} if shapely.is_missing(lines).all() else {column: lines}
     unitless = [name for name in table.headings if name.lower() == "length"]
-    cells, attributes = described_cells(replace(table, frame=table.frame.drop(columns=unitless)), options)
-    lines = shapely.force_2d(layer.shapes[cells.index - 1])
-    several = (shapely.get_type_id(lines) == shapely.GeometryType.MULTILINESTRING) & coordinates.is_finite(
-        lines
-    )
-    lines[several] = shapely.line_merge(lines[several], directed=True)
-    if crs := options.crs or layer.crs:
-        lines = coordinates.place(lines, crs, table.source)[0]
-    if not shapely.is_missing(lines).all():
-        cells[coordinates.line_column(coordinates.within_lon_lat(lines))] = lines
-    if "direction" in options.fields:
-        cells = directed_cells(cells)
+    cells, attributes = cells_of(replace(table, frame=table.frame.drop(columns=unitless)), options, **drawn)
     roads = RoadTables(cells, _turns(table) if "turns" in table else None, crs=crs).described_by(attributes)
-    match layer.about.get("loopwise"):
+    about = layer.about.get("loopwise")
+    match about:
         case {"name": str(name), "notes": list(notes), "credit": str(credit)}:
-            notes = [*map(as_text, notes), *(roads.notes if options.fields else ())]
+            notes = [*map(as_text, notes), *(roads.notes if options.fields else table.notes)]
             roads = replace(roads, name=as_text(name), notes=tuple(notes), credit=as_text(credit))
-    match layer.about.get("loopwise"):
+    match about:
         case {"retired_ids": list(retired)}:
             roads = replace(roads, retired_ids=tuple(map(as_text, retired)))
-    match layer.about.get("loopwise"):
+    match about:
         case {"crs": str(first_read_in)}:
             roads = replace(roads, crs=first_read_in)
     return roads

@@ -4,16 +4,15 @@ import json
 import re
 from dataclasses import replace
 from pathlib import Path
-from xml.etree.ElementTree import Element
 
 import numpy as np
-import pandas as pd
 
+from roadnet.building.cell_columns import as_text
 from roadnet.errors import InputError, counted, name_some
 from roadnet.formats.files.kinds import Kind, companions
 from roadnet.formats.files.safe_xml import children, count_matches
 from roadnet.formats.layers.coordinates import parse_crs
-from roadnet.formats.layers.gis_files import MAX_ATTRIBUTES, attribute_table
+from roadnet.formats.layers.gis_files import attribute_table, record_columns
 from roadnet.formats.networks.attributes.words import NOT_CARS
 from roadnet.formats.networks.gmns.gmns_network import gmns_roads
 from roadnet.formats.networks.gmns.tables import GmnsTables
@@ -26,6 +25,7 @@ _AS_IN_GMNS = {
     **{"id": "link_id", "from": "from_node_id", "to": "to_node_id", "modes": "allowed_uses"},
     **{"osm:way:highway": "facility_type", "osm:way:name": "name", "osm:way:id": "osm_id"},
 }
+_NODES_AS_IN_GMNS = {"id": "node_id", "x": "x_coord", "y": "y_coord"}
 # MATSim's own names for coordinate systems. Atlantis is its word for none.
 _SYSTEMS = {
     **{"atlantis": "", "wgs84": "EPSG:4326", "gk4": "EPSG:31468", "dhdn_gk4": "EPSG:31468"},
@@ -39,32 +39,22 @@ def read_matsim(path: Path, options: ReadOptions) -> RoadTables:
     rows: dict[str, list[dict[str, str]]] = {"node": [], "link": []}
     for part in children(path, depth=2):
         if part.tag in rows:
-            rows[part.tag].append(_attributes(part) | part.attrib)
+            nested = {it.get("name", ""): (it.text or "").strip() for it in part.iter("attribute")}
+            rows[part.tag].append(nested | part.attrib)
         elif part.tag == "attribute":
             about[part.get("name", "")] = (part.text or "").strip()
         elif part.tag == "links":
             about |= part.attrib
     if not rows["link"] or not all(any(name in row for row in rows["link"]) for name in ("id", "from", "to")):
         raise InputError(f"{path.name}: has no links with an id, from and to. Give MATSim's network.xml.")
-    links = _links(_table(rows["link"], path), _hours(about.get("capperiod", "1"), path))
-    nodes = _table(rows["node"], path)
-    nodes = replace(
-        nodes, frame=nodes.frame.rename(columns={"id": "node_id", "x": "x_coord", "y": "y_coord"})
-    )
+    nodes, links = (attribute_table(record_columns(it), len(it), path.name) for it in rows.values())
+    links = _links(links, _hours(about.get("capperiod", "1"), path))
+    nodes = replace(nodes, frame=nodes.frame.rename(columns=_NODES_AS_IN_GMNS))
     banned, notes = _banned_turns(links)
     crs, unknown = _system(about.get("coordinateReferenceSystem", ""), path)
     config = {"long_length": "m", "speed": "km/h", "crs": crs}
     tables = GmnsTables(_with_counts(links, path), nodes, config, banned=banned)
     return gmns_roads(tables, options).noting(*notes, *([] if options.crs else unknown))
-
-
-def _attributes(element: Element) -> dict[str, str]:
-    return {it.get("name", ""): (it.text or "").strip() for it in element.iter("attribute")}
-
-
-def _table(rows: list[dict[str, str]], path: Path) -> Table:
-    names = list(dict.fromkeys(name for row in rows for name in row))[:MAX_ATTRIBUTES]
-    return attribute_table({name: [row.get(name) for row in rows] for name in names}, len(rows), path.name)
 
 
 def _hours(period: str, path: Path) -> float:
@@ -89,14 +79,12 @@ def _links(table: Table, period_hours: float) -> Table:
     }
     frame = table.frame.drop(columns=[*theirs, "oneway"], errors="ignore")
     frame = frame.rename(columns={old: new for old, new in _AS_IN_GMNS.items() if new not in frame})
-    frame = frame.assign(**{name: _as_text(values) for name, values in ours.items()})
+    frame = frame.assign(
+        **{name: as_text(values.where(np.isfinite(values))) for name, values in ours.items()}
+    )
     if "type" in frame:
         frame["type"] = frame["type"].str.removeprefix("highway.")
     return replace(table, frame=frame)
-
-
-def _as_text(values: pd.Series) -> pd.Series:
-    return values.where(np.isfinite(values)).astype("str").fillna("")
 
 
 def _banned_turns(links: Table) -> tuple[list[tuple[str, str]], list[str]]:

@@ -1,7 +1,6 @@
 """The options of the network readers, checked once."""
 
-from collections.abc import Collection, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Collection
 
 import shapely
 from shapely.geometry.base import BaseGeometry
@@ -9,7 +8,7 @@ from shapely.geometry.base import BaseGeometry
 from roadnet.errors import InputError
 from roadnet.formats.layers.coordinates import parse_crs, within_lon_lat
 from roadnet.formats.lengths import unit_named
-from roadnet.formats.networks.attributes.fields import Fields, RoadField, checked_fields
+from roadnet.formats.networks.attributes.fields import Fields, checked_fields
 from roadnet.formats.networks.attributes.words import road_class
 from roadnet.support.limits import MAX_CELLS, check_cell_count
 
@@ -18,21 +17,30 @@ MAX_ROADS_TO_CLIP = 5 * MAX_CELLS
 Area = BaseGeometry | Collection[BaseGeometry]
 
 
-@dataclass(frozen=True, kw_only=True)
 class ReadOptions:
-    """See `read_network`."""
+    """The options of `read_network`, which describes them, checked and each in one form."""
 
-    length_unit: str | None = None
-    crs: str | None = None
-    layer: str | None = None
-    road: str | None = None
-    road_classes: frozenset[str] | None = None
-    area: BaseGeometry | None = None
-    fields: Mapping[str, RoadField] = field(default_factory=dict)
-
-    @property
-    def clips(self) -> bool:
-        return self.road_classes is not None or self.area is not None
+    def __init__(
+        self,
+        *,
+        length_unit: str | None = None,
+        road_classes: Collection[str] | None = None,
+        area: Area | None = None,
+        crs: str | None = None,
+        layer: str | None = None,
+        road: str | None = None,
+        fields: Fields | None = None,
+    ) -> None:
+        self.length_unit = unit_named(length_unit or "")
+        if length_unit and not self.length_unit:
+            raise InputError(f"The length unit '{length_unit}' is not known. Use m, km, ft or mi.")
+        if crs:
+            parse_crs(crs, "The setting")
+        self.crs, self.layer, self.road = crs, layer, road
+        self.fields = checked_fields(fields)
+        self.road_classes = _class_names(road_classes or ())
+        self.area = None if area is None else one_polygon(area)
+        self.clips = bool(self.road_classes) or self.area is not None
 
     def check_size(self, roads: int, source: str) -> None:
         """Refuse too many roads at once, unless a clip may yet bring them under the limit."""
@@ -45,33 +53,11 @@ class ReadOptions:
             )
 
 
-def checked_options(
-    *,
-    length_unit: str | None = None,
-    road_classes: Collection[str] | None = None,
-    area: Area | None = None,
-    crs: str | None = None,
-    layer: str | None = None,
-    road: str | None = None,
-    fields: Fields | None = None,
-) -> ReadOptions:
-    unit = unit_named(length_unit) if length_unit else None
-    if length_unit and not unit:
-        raise InputError(f"The length unit '{length_unit}' is not known. Use m, km, ft or mi.")
-    if crs:
-        parse_crs(crs, "The setting")
-    given = [road_classes] if isinstance(road_classes, str) else road_classes or ()
-    names = {name.strip().lower() for text in given for name in text.split(",")} - {""}
-    return ReadOptions(
-        length_unit=unit,
-        crs=crs,
-        layer=layer,
-        road=road,
-        fields=checked_fields(fields),
-        # The readers turn a file's "freeway" into "motorway", so either word finds it.
-        road_classes=frozenset(names | set(map(road_class, names))) or None,
-        area=None if area is None else one_polygon(area),
-    )
+def _class_names(given: Collection[str]) -> frozenset[str]:
+    """The readers turn a file's "freeway" into "motorway", so either word finds it."""
+    listed = given if isinstance(given, str) else ",".join(given)
+    names = {name.strip().lower() for name in listed.split(",")} - {""}
+    return frozenset(names | set(map(road_class, names)))
 
 
 def one_polygon(area: Area) -> shapely.Polygon | shapely.MultiPolygon:

@@ -1,7 +1,7 @@
 """A first look at a network file's columns, from which a page can offer to map them."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -10,9 +10,8 @@ from roadnet.formats.networks.attributes import words
 from roadnet.formats.networks.attributes.columns import MOST_CODES, likely_roles
 from roadnet.formats.networks.attributes.fields import RoadField
 from roadnet.formats.networks.attributes.road_attributes import Attributes
-from roadnet.formats.networks.options import checked_options
+from roadnet.formats.networks.options import ReadOptions
 from roadnet.formats.networks.reading import read_roads
-from roadnet.formats.networks.roads import RoadTables
 
 _SAMPLES = 5
 
@@ -69,16 +68,15 @@ def preview_fields(path: Path | str, **reading: Any) -> FieldPreview:
         The options of `read_network`.
     """
     try:
-        roads, file = read_roads(Path(path), checked_options(**reading))
+        roads = read_roads(Path(path), ReadOptions(**reading))
     except InputError as error:
         if "fields" not in error.settings or reading.get("fields"):
             raise
         # A direction that cannot be read is just what a mapping is for.
-        roads, file = read_roads(
-            Path(path), replace(checked_options(**reading), fields={"direction": RoadField("")})
-        )
-    if not isinstance(roads, RoadTables) or (attributes := roads.attributes) is None:
-        return FieldPreview(file.name, (), {}, {})
+        reading["fields"] = {"direction": RoadField("")}
+        roads = read_roads(Path(path), ReadOptions(**reading))
+    if (attributes := roads.attributes) is None:
+        return FieldPreview(roads.source, (), {}, {})
     table = attributes.table
     roles = [*((role, it.column) for role, it in attributes.fields.items()), *likely_roles(table, ())]
     columns = (_column(attributes, name, roles) for name in dict.fromkeys(table.headings))

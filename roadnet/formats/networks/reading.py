@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from roadnet.errors import InputError
@@ -10,7 +10,7 @@ from roadnet.formats.files.archives import located
 from roadnet.formats.files.kinds import Kind, kind_of, of_kind, plain_name
 from roadnet.formats.layers.gis_files import GIS_KINDS, likeliest_layers
 from roadnet.formats.networks.aequilibrae import find_project, read_aequilibrae
-from roadnet.formats.networks.gis.centre_lines import read_gis
+from roadnet.formats.networks.centre_lines import read_gis
 from roadnet.formats.networks.gmns.gmns_network import read_gmns
 from roadnet.formats.networks.gmns.tables import find_link_table
 from roadnet.formats.networks.matsim import read_matsim
@@ -20,8 +20,7 @@ from roadnet.formats.networks.osm.osm_network import read_osm
 from roadnet.formats.networks.roads import RoadTables
 from roadnet.formats.networks.sumo_network import read_sumo
 from roadnet.formats.networks.table_networks import find_table_network, read_table_network
-from roadnet.formats.networks.tntp.tntp_network import read_tntp
-from roadnet.network import Network
+from roadnet.formats.networks.tntp_network import read_tntp
 
 
 @dataclass(frozen=True)
@@ -41,7 +40,7 @@ class NetworkFormat:
     """
 
     name: str
-    read: Callable[[Path, ReadOptions], RoadTables | Network]
+    read: Callable[[Path, ReadOptions], RoadTables]
     kinds: tuple[Kind, ...]
     find: Callable[[Path], Path | None] | None = None
     parts: tuple[Kind, ...] = ()
@@ -90,11 +89,12 @@ FORMATS = (
 _WHAT_IS_READ = f"Loopwise reads {', '.join(known.name for known in FORMATS)}."
 
 
-def read_roads(path: Path, options: ReadOptions) -> tuple[RoadTables | Network, Path]:
-    """What the file's own reader makes of it, and which file that was."""
+def read_roads(path: Path, options: ReadOptions) -> RoadTables:
+    """What the reader of its own format makes of a file, or of the one in a folder or a zip."""
     with located(path, _networks_among, f"holds no network. {_WHAT_IS_READ}") as file:
         known, file = _format_of(file)
-        return known.read(file, options), file
+        roads = known.read(file, options)
+    return replace(roads, name=roads.name or _network_name(file), source=roads.source or file.name)
 
 
 def _format_of(file: Path) -> tuple[NetworkFormat, Path]:
@@ -122,7 +122,7 @@ def _networks_among(kinds: dict[Path, Kind]) -> list[Path]:
     return likeliest_layers(sorted(maps), "LineString")
 
 
-def network_name(file: Path) -> str:
+def _network_name(file: Path) -> str:
     """The file's name without its endings; the folder's, where the file's says nothing."""
     name = re.sub(r"([._-](net|network|osm|links?))+$", "", Path(plain_name(file)).stem, flags=re.IGNORECASE)
     if name.lower() in ("", "link", "links", "net", "network", "output", "osm", "project_database"):

@@ -9,19 +9,20 @@ import pandas as pd
 import shapely
 
 from roadnet.building.assembly import build_network
+from roadnet.building.splitting import has_opposite
 from roadnet.editing.clipping import clip, clip_tables
 from roadnet.editing.worksheet import SAME_ROAD_SHARE
-from roadnet.errors import counted
+from roadnet.errors import Caution, counted
 from roadnet.flows import impossible_traffic
+from roadnet.formats.networks.attributes.fields import TWO_WAY, RoadField, field_error
 from roadnet.formats.networks.attributes.road_attributes import Attributes
 from roadnet.formats.networks.attributes.words import AGAINST, ALONG, BOTH, OSM_CREDIT
-from roadnet.formats.networks.divided_roads import with_divided_totals
 from roadnet.formats.networks.options import ReadOptions
-from roadnet.network import Network
-from roadnet.support.arrays import Flags, Floats, Ints, Shapes
+from roadnet.matching.carriageways import Carriageways
+from roadnet.network import Network, number_junctions
+from roadnet.support.arrays import Shapes
 
 REVERSE_SUFFIX = ":r"
-Fit = Callable[[Network], Network]
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,8 +40,8 @@ class RoadTables:
         then name the zone that each serves.
     attributes
         The file's own columns.
-    source, turns_source
-        What messages name, if not the file that was given.
+    name, source, turns_source
+        What to call the network, and its files in messages. `read_roads` fills in those left empty.
     """
 
     cells: pd.DataFrame
@@ -71,40 +72,63 @@ class RoadTables:
         noted = self.noting(*attributes.table.notes, *attributes.notes)
         return replace(noted, attributes=attributes, credit=OSM_CREDIT if from_osm else self.credit)
 
-    def build(self, options: ReadOptions, *, name: str, source: str, fit: Fit | None = None) -> Network:
+    def build(self, options: ReadOptions, fit: Callable[[Network, Self], Network] | None = None) -> Network:
         """Build, `fit` and clip. With no flows to carry over, it clips first, to meet the size limit."""
+        area, classes = options.area, options.road_classes
         if self.has_flows or not options.clips:
-            network = self._network(options, name, source, fit)
-            return clip(network, area=options.area, road_classes=options.road_classes)
+            network = self._network()
+            network = self._finished(fit(network, self) if fit else network)
+            return clip(network, area=area, road_classes=classes)
         cells, turns, notes = clip_tables(
-            self.cells, self.turns, area=options.area, road_classes=options.road_classes, source=source
+            self.cells, self.turns, area=area, road_classes=classes, source=self.source
         )
-        return replace(self, cells=cells, turns=turns).noting(*notes)._network(options, name, source)
+        return self._finished(replace(self, cells=cells, turns=turns).noting(*notes)._network())
 
-    def _network(self, options: ReadOptions, name: str, source: str, fit: Fit | None = None) -> Network:
-        network = build_network(
+    def _network(self) -> Network:
+        return build_network(
             self.cells,
             self.turns,
-            name=self.name or name,
+            name=self.name,
             notes=self.notes,
             credit=self.credit,
-            cells_source=self.source or source,
+            cells_source=self.source,
             turns_source=self.turns_source,
         )
-        network = fit(network) if fit else network
+
+    def _finished(self, network: Network) -> Network:
+        """With what only the built network shows: its divided roads, connectors and impossible traffic."""
         if self.attributes and (volume := self.attributes.fields.get("volume")):
-            network = with_divided_totals(network, volume, chosen="volume" in options.fields)
-        notes = tuple(
-            dict.fromkeys([*network.notes, *_connector_notes(network), *impossible_traffic(network)])
+            network = _with_divided_totals(network, volume, chosen="volume" in self.attributes.chosen)
+        notes = list(network.notes)
+        if found := int(network.connector.sum()):
+            notes.append(
+                f"Zone connectors get no sensor and are left out of totals: {counted(found, 'cell')}."
+            )
+        return replace(
+            network,
+            notes=tuple(dict.fromkeys([*notes, *impossible_traffic(network)])),
+            retired_ids=self.retired_ids,
+            crs=self.crs if network.geographic else "",
         )
-        crs = self.crs if network.geographic else ""
-        return replace(network, notes=notes, retired_ids=self.retired_ids, crs=crs)
 
 
-def _connector_notes(network: Network) -> list[str]:
-    if not (found := int(network.connector.sum())):
-        return []
-    return [f"Zone connectors get no sensor and are left out of totals: {counted(found, 'cell')}."]
+def _with_divided_totals(network: Network, field: RoadField, *, chosen: bool) -> Network:
+    """A figure that both carriageways share is halved if the user has `chosen` its field as two-way."""
+    aadt = network.counted_aadt
+    if field.unit and not (chosen and field.unit == TWO_WAY):
+        return network
+    one, other = Carriageways(network).divided(np.flatnonzero(np.isfinite(aadt) & (network.lane == 0)))
+    same = aadt[one] == aadt[other]
+    if not len(halves := np.union1d(one[same], other[same])):
+        return network
+    found = f"On {counted(len(halves), 'cell')} of divided roads, both carriageways have the same volume"
+    if field.unit:
+        halved = aadt.copy()
+        halved[halves] /= 2
+        return replace(network, counted_aadt=halved, notes=(*network.notes, f"{found}, which is halved."))
+    doubt = f"{found}. It is taken as each one's own; if it is their sum, say that its field is two-way."
+    caution = Caution(doubt, f"fields=volume={field.column}:{TWO_WAY}", cells=network.cells[halves])
+    return replace(network, notes=(*network.notes, caution))
 
 
 def numbered(ids: pd.Series) -> pd.Series:
@@ -141,19 +165,15 @@ def directed_cells(streets: pd.DataFrame) -> pd.DataFrame:
     return cells.assign(cell=numbered(ids.reset_index(drop=True)).to_numpy())
 
 
-def described(cells: pd.DataFrame, attributes: Attributes) -> pd.DataFrame:
-    """One-way cells, row for row with the attributes, with what those say in place of what they had."""
+def one_way_cells(cells: pd.DataFrame, attributes: Attributes, noun: str) -> pd.DataFrame:
+    """The cells of a format whose every `noun` is one-way, with what their attributes say, row for row."""
+    if "direction" in attributes.fields:
+        raise field_error(f"{attributes.table.source}: every {noun} is one-way. Leave the direction out.")
     values = attributes.values(pd.Series(ALONG, cells.index), has_opposite(cells))
     values = values[[name for name in values if not str(name).endswith("_backward")]]
     return cells.assign(
         **{str(name): column.fillna(cells.get(name, column)) for name, column in values.items()}
     )
-
-
-def has_opposite(streets: pd.DataFrame) -> pd.Series:
-    """Flag the rows for which another runs between the same nodes the other way."""
-    ends = pd.MultiIndex.from_frame(streets[["from_node", "to_node"]])
-    return pd.Series(ends.swaplevel().isin(ends), streets.index)
 
 
 def once_each_way(
@@ -165,7 +185,7 @@ def once_each_way(
     `listed` says that the nodes are the file's own.
     """
     direction = streets["direction"].to_numpy(copy=True)
-    tail, head = np.split(pd.factorize(pd.concat([streets["from_node"], streets["to_node"]]))[0], 2)
+    tail, head = number_junctions(streets["from_node"], streets["to_node"])
     low, high, extent = np.minimum(tail, head), np.maximum(tail, head), np.nan_to_num(shapely.length(lines))
     km = streets["length_km"].to_numpy(dtype=float)
     order = np.lexsort((np.nan_to_num(km), extent, high, low))
@@ -189,18 +209,3 @@ def once_each_way(
     return direction, [
         f"Each row is taken as one direction on {counted(len(one), 'two-way road')} listed twice."
     ]
-
-
-def cut_positions(line: Ints, cut: Flags) -> tuple[Ints, Ints]:
-    """The first and last vertex of each piece, when lines are cut at the flagged vertices."""
-    changes = line[1:] != line[:-1]
-    ends = np.flatnonzero(cut | np.r_[True, changes] | np.r_[changes, True])
-    within = line[ends[:-1]] == line[ends[1:]]
-    return ends[:-1][within], ends[1:][within]
-
-
-def lines_between(points: Floats, first: Ints, last: Ints) -> Shapes:
-    sizes = last - first + 1
-    piece = np.repeat(np.arange(len(first)), sizes)
-    vertex = np.arange(sizes.sum()) + np.repeat(first - (sizes.cumsum() - sizes), sizes)
-    return np.asarray(shapely.linestrings(points[vertex], indices=piece))

@@ -7,9 +7,10 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from roadnet.building.assembly import build_network
 from roadnet.errors import Advice, Caution, InputError, counted, name_some
 from roadnet.formats.lengths import UNIT_KM
+from roadnet.formats.networks.options import ReadOptions
+from roadnet.formats.networks.roads import RoadTables
 from roadnet.formats.networks.totals import without_totals
 from roadnet.formats.observations.agencies.pems import contour_description, is_contour
 from roadnet.formats.tables import Table, column_key, read_table, sheet_called, table_beside, table_stem
@@ -43,21 +44,18 @@ def is_station_list(head: Table) -> bool:
 
 
 def read_stations(path: Path | str, *, road: str | None = None) -> Network:
+    return station_roads(Path(path), road).build(ReadOptions())
+
+
+def station_roads(path: Path, road: str | None) -> RoadTables:
     """One cell a station, reaching halfway to its neighbours, in the direction of travel.
 
-    Parameters
-    ----------
-    path
-        The list of stations.
-    road
-        Which road and direction to read, such as "I-205 N", where the list has several.
+    `road` says which road and direction to read, such as "I-205 N", where the list has several.
     """
-    path = Path(path)
     table = read_table(path, expect=STATION_HEADINGS, sheet=sheet_called(path, "stations"))
-    id_column, position_column = table.find(*_IDS), table.find(*_POSITIONS, *_MILEPOSTS)
-    if not (id_column and position_column):
-        table.require(id_column or "station", position_column or "position_km")
-    assert id_column and position_column
+    id_column = table.find(*_IDS) or "station"
+    position_column = table.find(*_POSITIONS, *_MILEPOSTS) or "position_km"
+    table.require(id_column, position_column)
     table = without_totals(table, id_column, position_column)
     notes = list(table.notes)
     table = _mainline(table, notes)
@@ -78,11 +76,11 @@ def read_stations(path: Path | str, *, road: str | None = None) -> Network:
         backward = _likely_backward(cells.assign(km=km), label, direction, position_column, notes)
     cells = cells.assign(position_km=km, km=-km if backward else km).sort_values("km", kind="stable")
     stem = table_stem(path)
-    return build_network(
+    return RoadTables(
         _as_cells(cells, notes),
         name=label or (path.resolve().parent.name if stem.lower() == "stations" else stem),
-        notes=[*notes, "A station list has no ramps, so all traffic is taken to go straight on."],
-        cells_source=table.source,
+        notes=(*notes, "A station list has no ramps, so all traffic is taken to go straight on."),
+        source=table.source,
     )
 
 
@@ -121,11 +119,8 @@ def _one_road(table: Table, path: Path, wanted: str | None) -> tuple[Table, str,
     exact = [label for label in choices if wanted and road_key(label) == road_key(wanted)]
     matches = exact or [label for label in choices if wanted and road_key(wanted) == label[-1:].lower()]
     if len(matches) != 1:
-        problem = (
-            f"has no one road '{wanted}'"
-            if wanted
-            else f"covers {counted(len(choices), 'road')} or directions"
-        )
+        several = f"covers {counted(len(choices), 'road')} or directions"
+        problem = f"has no one road '{wanted}'" if wanted else several
         remedy = f"Choose the road from {name_some(choices, most=40)}."
         raise RoadChoiceError(
             Advice(f"{table.source}: {problem}, and a corridor follows one. {remedy}", "road"), choices

@@ -13,24 +13,33 @@ from roadnet.building.assembly import SHORTEST_KM
 from roadnet.errors import InputError, counted, name_some
 from roadnet.formats.files.kinds import Kind, companions
 from roadnet.formats.files.safe_xml import children, count_matches, opened_xml
-from roadnet.formats.layers import coordinates
-from roadnet.formats.layers.gis_files import MAX_ATTRIBUTES, attribute_table
-from roadnet.formats.networks.attributes.fields import RoadField, field_error
+from roadnet.formats.layers.coordinates import Placed, place
+from roadnet.formats.layers.gis_files import attribute_table, record_columns
+from roadnet.formats.networks.attributes.fields import RoadField
 from roadnet.formats.networks.attributes.road_attributes import Attributes
 from roadnet.formats.networks.options import ReadOptions
-from roadnet.formats.networks.roads import RoadTables, described
+from roadnet.formats.networks.roads import RoadTables, one_way_cells
 from roadnet.formats.networks.sumo_traffic import Traffic, Turn, count_routes, read_counts
-from roadnet.formats.networks.turns import at_dead_end, flows_on_cells, on_any_arm, with_traffic
+from roadnet.formats.networks.turns import (
+    at_dead_end,
+    flows_on_cells,
+    is_entry,
+    on_any_arm,
+    starts_and_ends,
+    with_traffic,
+)
 from roadnet.formats.observations.agencies.sumo import read_sumo_loops
-from roadnet.support.arrays import Shapes, sum_by
 
 _CAR = "passenger"
+# "!" is no projection; "-" and "." are SUMO's own simple ones.
+_NO_PROJECTION = ("!", "-", ".", "")
 # The attribute that lists an edge's lanes for cars, from the kerb inward. Detectors are laid on them.
 LANE_IDS = "sumo_lane_ids"
 
 
 def read_sumo(path: Path, options: ReadOptions) -> RoadTables:
-    cells, pairs, attributes, crs, notes = read_net(path, options)
+    roads, pairs, attributes = _read_net(path, options)
+    cells, notes = roads.cells, list(roads.notes)
     beside = companions(
         path, Kind.SUMO_COUNTS, Kind.SUMO_ROUTES, Kind.SUMO_ADDITIONAL, Kind.SUMO_CONFIG, Kind.UNKNOWN
     )
@@ -47,7 +56,7 @@ def read_sumo(path: Path, options: ReadOptions) -> RoadTables:
     on_edges = cells["cell"].map(counts.edges).astype(float)
     cells["count"] = on_edges * np.nan_to_num(counts.turn_hours / counts.edge_hours, nan=1.0)
     cells["flow_vph"] = flows_on_cells(on_edges / counts.edge_hours, pairs)
-    entry = ~np.isin(np.arange(len(cells)), pairs["target"])
+    entry = is_entry(cells, pairs)
     cells["inflow_vph"] = cells["flow_vph"].where(entry)
     if any(edge in routed.edges for edge in ids):
         starts, cells["ending_share"] = _starts_and_ends(cells, pairs, turns, routed)
@@ -59,7 +68,7 @@ def read_sumo(path: Path, options: ReadOptions) -> RoadTables:
     notes += not_counted + unloaded + not_routed
     notes += _not_found("turn", {f"{a} → {b}" for a, b in {*counts.turns, *ratios} - set(turns)})
     notes += _not_found("edge", {*counts.edges, *routed.edges, *detectors} - set(ids))
-    roads = RoadTables(*with_traffic(cells, pairs), notes=tuple(notes), crs=crs)
+    roads = RoadTables(*with_traffic(cells, pairs), notes=tuple(notes), crs=roads.crs)
     return roads.described_by(attributes, from_osm=bool(cells["from_osm"].any()))
 
 
@@ -72,9 +81,8 @@ def _route_files(files: list[Path], configurations: list[Path]) -> tuple[list[Pa
         names = {re.split(r"[/\\]", name.strip())[-1] for listed in lists for name in listed.split(",")}
         if loaded := [file for file in files if file.name in names]:
             others = [file.name for file in files if file not in loaded]
-            return loaded, [f"Left out, as {configuration.name} does not load it: {name_some(others)}."][
-                : len(others)
-            ]
+            note = f"Left out, as {configuration.name} does not load it: {name_some(others)}."
+            return loaded, [note] if others else []
     return files, []
 
 
@@ -84,8 +92,7 @@ def _starts_and_ends(
     """The veh/h whose routes start on each edge, and the share of its vehicles whose routes end there."""
     passing = cells["cell"].map(routed.edges).astype(float).fillna(0)
     driven = _on_turns(routed.turns, turns, pairs).fillna(0)
-    arriving, leaving = (sum_by(pairs[end].to_numpy(), driven, len(cells)) for end in ("target", "origin"))
-    starts, ends = ((passing - onward).round(6).clip(lower=0) for onward in (arriving, leaving))
+    starts, ends = (rest.clip(lower=0) for rest in starts_and_ends(passing, driven, pairs))
     return starts / routed.edge_hours, (ends / passing).fillna(0)
 
 
@@ -114,10 +121,8 @@ def _not_found(noun: str, names: set[str]) -> list[str]:
     ]
 
 
-def read_net(
-    path: Path, options: ReadOptions
-) -> tuple[pd.DataFrame, pd.DataFrame, Attributes, str, list[str]]:
-    """The cells, the turns between their positions, the attributes, the projection, and what was left out."""
+def _read_net(path: Path, options: ReadOptions) -> tuple[RoadTables, pd.DataFrame, Attributes]:
+    """The edges for cars, the turns between their positions, and their attributes."""
     from sumolib.net import NetReader
 
     options.check_size(count_matches(path, rb'<edge id="[^:]'), path.name)
@@ -142,22 +147,18 @@ def read_net(
             f"{path.name}: has no edge open to cars (vehicle class '{_CAR}'). Allow them on one."
         )
     projection = options.crs or location.get("projParameter", "!")
-    lines, geographic = _placed(lines, offset, projection, path.name)
-    cells[coordinates.line_column(geographic)] = lines
-    notes = coordinates.sketch_notes(lines, geographic)
+    placed = Placed(lines, geographic=False)
+    if projection not in _NO_PROJECTION:
+        placed = place(shapely.transform(lines, lambda points: points - offset), projection, path.name)
+    cells[placed.column], notes = placed.shapes, placed.notes
     if others := len(net.getEdges()) - len(edges):
         notes.append(f"Left out {counted(others, 'edge')} closed to cars.")
     cells.index += 1
-    rows = [_described(edge) for edge in edges]
-    names = list(dict.fromkeys(name for row in rows for name in row))[:MAX_ATTRIBUTES]
-    table = attribute_table({name: [row.get(name) for row in rows] for name in names}, len(rows), path.name)
-    stated = {role: RoadField("") for role in ("lanes", "speed", "direction")} | {
-        "road_class": RoadField("type")
-    }
-    attributes = Attributes(table, options, stated, lanes_each_way=True)
-    if "direction" in attributes.fields:
-        raise field_error(f"{path.name}: every SUMO edge is one-way. Leave the direction out.")
-    return described(cells, attributes), pairs[~at_dead_end(cells, pairs)], attributes, projection, notes
+    table = attribute_table(record_columns([_own_attributes(edge) for edge in edges]), len(edges), path.name)
+    stated = dict.fromkeys(("lanes", "speed", "direction"), RoadField("")) | {"road_class": RoadField("type")}
+    attributes = Attributes(table, options.fields, stated, lanes_each_way=True)
+    roads = RoadTables(one_way_cells(cells, attributes, "SUMO edge"), notes=tuple(notes), crs=projection)
+    return roads, pairs[~at_dead_end(cells, pairs)], attributes
 
 
 def _cell(edge: Any) -> dict[str, object]:
@@ -174,7 +175,7 @@ def _cell(edge: Any) -> dict[str, object]:
     }
 
 
-def _described(edge: Any) -> dict[str, object]:
+def _own_attributes(edge: Any) -> dict[str, object]:
     kind = edge.getType().split("|")[0].removeprefix("highway.")
     lanes = " ".join(lane.getID() for lane in edge.getLanes() if lane.allows(_CAR))
     ours = {"name": edge.getName(), "type": kind, "priority": edge.getPriority(), LANE_IDS: lanes}
@@ -200,13 +201,5 @@ def _connections(edges: list[Any]) -> pd.DataFrame:
             if usable and target in position:
                 u_turn = usable[0].getDirection() in ("t", "T") or target.getToNode() is edge.getFromNode()
                 turns.append((position[edge], position[target], u_turn))
-    return pd.DataFrame(turns, columns=["origin", "target", "u_turn"], dtype=np.int64).astype(
-        {"u_turn": bool}
-    )
-
-
-def _placed(lines: Shapes, offset: np.ndarray, projection: str, source: str) -> tuple[Shapes, bool]:
-    # "!" is no projection; "-" and "." are SUMO's own simple ones.
-    if projection in ("!", "-", ".", ""):
-        return lines, False
-    return coordinates.place(shapely.transform(lines, lambda points: points - offset), projection, source)
+    pairs = pd.DataFrame(turns, columns=["origin", "target", "u_turn"], dtype=np.int64)
+    return pairs.astype({"u_turn": bool})

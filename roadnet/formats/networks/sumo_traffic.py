@@ -26,17 +26,8 @@ Choice = tuple[tuple[tuple[str, ...] | str, float], ...]
 
 _FLOW_END = "86400"
 _NOT_MOTOR = (
-    "bicycle",
-    "pedestrian",
-    "tram",
-    "rail",
-    "rail_urban",
-    "rail_electric",
-    "rail_fast",
-    "subway",
-    "ship",
-    "scooter",
-    "wheelchair",
+    *("bicycle", "pedestrian", "scooter", "wheelchair", "ship"),
+    *("tram", "subway", "rail", "rail_urban", "rail_electric", "rail_fast"),
 )
 
 
@@ -61,8 +52,8 @@ def read_counts(paths: Iterable[Path]) -> tuple[Traffic, dict[Turn, float], list
     ratio_periods = defaultdict[str, set[tuple[float, float]]](set)
     left_out = defaultdict[str, dict[str, None]](dict)
     for path, interval in ((file, child) for file in paths for child in children(file)):
-        with naming(interval, path):
-            period = (seconds(interval.get("begin", "0")), seconds(interval.get("end", "0")))
+        with _naming_faults(interval, path):
+            period = (_seconds(interval.get("begin", "0")), _seconds(interval.get("end", "0")))
         label = " ".join(interval.get(key, "") for key in ("id", "vTypes", "vClass", "type"))
         if (vehicles := _vehicles_in(label) or _vehicles_in(path.name) or "car") == "other":
             left_out["not of motor traffic"][path.name] = None
@@ -73,9 +64,9 @@ def read_counts(paths: Iterable[Path]) -> tuple[Traffic, dict[Turn, float], list
             if not (count or share):
                 continue
             try:
-                value = amount(count or share or "") + amount(element.get("departed", "0"))
+                value = _amount(count or share or "") + _amount(element.get("departed", "0"))
             except ValueError:
-                left_out["negative or no number"][f"{path.name}: {shown(element)}"] = None
+                left_out["negative or no number"][f"{path.name}: {_as_xml(element)}"] = None
                 continue
             if _repeats(periods[vehicles if count else "ratio", place], period):
                 left_out["another scenario, for a place and time already counted"][path.name] = None
@@ -133,32 +124,32 @@ def _hours(periods: set[tuple[float, float]]) -> float:
 
 
 @contextmanager
-def naming(element: Element, path: Path) -> Iterator[None]:
+def _naming_faults(element: Element, path: Path) -> Iterator[None]:
     """Turn a missing or unreadable attribute into a message that shows its element."""
     try:
         yield
     except (KeyError, ValueError, ZeroDivisionError) as error:
         raise InputError(
-            f"{path.name}: {shown(element)} lacks an attribute, or has a number that is negative "
+            f"{path.name}: {_as_xml(element)} lacks an attribute, or has a number that is negative "
             "or unreadable. Correct it."
         ) from error
 
 
-def shown(element: Element) -> str:
+def _as_xml(element: Element) -> str:
     attributes = "".join(f' {name}="{value[:40]}"' for name, value in element.attrib.items())
     return f"<{element.tag}{attributes}>"
 
 
-def amount(text: str) -> float:
+def _amount(text: str) -> float:
     if not 0 <= (value := float(text)) < _LARGEST:
         raise ValueError(text)
     return value
 
 
-def seconds(text: str) -> float:
+def _seconds(text: str) -> float:
     """Plain seconds, or [days:]hours:minutes:seconds."""
     parts = reversed(text.split(":"))
-    return sum(amount(part) * unit for part, unit in zip(parts, (1, 60, 3600, 86_400), strict=False))
+    return sum(_amount(part) * unit for part, unit in zip(parts, (1, 60, 3600, 86_400), strict=False))
 
 
 def count_routes(paths: Iterable[Path]) -> tuple[Traffic, list[str]]:
@@ -177,7 +168,7 @@ def count_routes(paths: Iterable[Path]) -> tuple[Traffic, list[str]]:
         for child in children(path):
             for element in child if child.tag == "interval" else [child]:
                 try:
-                    with naming(element, path):
+                    with _naming_faults(element, path):
                         own.add(element, child, motor_share.get(element.get("type", ""), 1))
                 except InputError as fault:
                     faults.append(fault)
@@ -230,38 +221,35 @@ def _motor_shares(paths: list[Path]) -> dict[str, float]:
     mixes: dict[str, dict[str, float | None]] = {}
     for path in (path for path in paths if count_matches(path, rb"<vType")):
         for child in children(path):
-            with naming(child, path):
+            with _naming_faults(child, path):
                 own = {kind.get("id") or kind.get("refId", ""): kind for kind in child.iter("vType")}
                 shares |= {
                     name: float(it.get("vClass") not in _NOT_MOTOR)
                     for name, it in own.items()
                     if "id" in it.attrib
                 }
-                weights |= {name: amount(kind.get("probability", "1")) for name, kind in own.items()}
+                weights |= {name: _amount(kind.get("probability", "1")) for name, kind in own.items()}
                 if child.tag == "vTypeDistribution":
-                    listed, given = (
-                        child.get("vTypes", "").split(),
-                        map(amount, child.get("probabilities", "").split()),
+                    listed = child.get("vTypes", "").split()
+                    given = dict(
+                        zip(listed, map(_amount, child.get("probabilities", "").split()), strict=False)
                     )
-                    mixes[child.get("id", "")] = dict.fromkeys([*own, *listed]) | dict(
-                        zip(listed, given, strict=False)
-                    )
+                    mixes[child.get("id", "")] = dict.fromkeys([*own, *listed]) | given
     for name, mix in mixes.items():
         parts = {kind: weights.get(kind, 1) if weight is None else weight for kind, weight in mix.items()}
-        shares[name] = sum(weight * shares.get(kind, 1) for kind, weight in parts.items()) / (
-            sum(parts.values()) or 1
-        )
+        motor = sum(weight * shares.get(kind, 1) for kind, weight in parts.items())
+        shares[name] = motor / (sum(parts.values()) or 1)
     return shares
 
 
 def _choice(element: Element) -> Choice:
     routes = [
-        (route.get("refId") or tuple(route.attrib["edges"].split()), amount(route.get("probability", "1")))
+        (route.get("refId") or tuple(route.attrib["edges"].split()), _amount(route.get("probability", "1")))
         for route in element.iter("route")
     ]
     if not routes and (ids := element.get("route", element.get("routes", "")).split()):
         weights = element.get("probabilities", "").split() or ["1"] * len(ids)
-        routes = list(zip(ids, map(amount, weights), strict=True))
+        routes = list(zip(ids, map(_amount, weights), strict=True))
     total = sum(weight for _, weight in routes)
     return tuple((route, weight / total) for route, weight in routes if weight)
 
@@ -270,22 +258,22 @@ def _departures(element: Element, parent: Element) -> tuple[float, list[float]]:
     """How many vehicles an element stands for, and the times between which they leave."""
     if element.tag == "vehicle":
         depart = element.get("depart", "")
-        return 1, [seconds(depart)] if depart[:1].isdigit() else []
+        return 1, [_seconds(depart)] if depart[:1].isdigit() else []
     given = parent.attrib | element.attrib
-    begin, end = seconds(given.get("begin", "0")), seconds(given.get("end", _FLOW_END))
+    begin, end = _seconds(given.get("begin", "0")), _seconds(given.get("end", _FLOW_END))
     rate = _per_second(given)
     if "number" not in given:
         return rate * max(end - begin, 0), [begin, end]
-    number = amount(given["number"])
+    number = _amount(given["number"])
     return number, [begin, begin + number / rate if rate else end]
 
 
 def _per_second(flow: dict[str, str]) -> float:
     if hourly := flow.get("vehsPerHour") or flow.get("perHour"):
-        return amount(hourly) / 3600
+        return _amount(hourly) / 3600
     if period := flow.get("period"):
-        return amount(period[4:-1]) if period.startswith("exp(") else amount(str(1 / seconds(period)))
-    return amount(flow.get("probability", "0"))
+        return _amount(period[4:-1]) if period.startswith("exp(") else _amount(str(1 / _seconds(period)))
+    return _amount(flow.get("probability", "0"))
 
 
 def _tally(

@@ -7,10 +7,9 @@ from roadnet.errors import InputError, name_some
 from roadnet.formats.networks.cell_tables import TURN_COLUMNS, cell_table_roads, cells_file_in, is_cell_table
 from roadnet.formats.networks.options import ReadOptions
 from roadnet.formats.networks.roads import RoadTables
-from roadnet.formats.networks.stations import STATION_HEADINGS, is_station_list, read_stations
+from roadnet.formats.networks.stations import STATION_HEADINGS, is_station_list, station_roads
 from roadnet.formats.observations.agencies.pems import contour_description, is_contour
 from roadnet.formats.tables import Table, peek, read_table, sheet_called, table_stem, tables_in
-from roadnet.network import Network
 
 _HEADINGS = (*ID_COLUMNS, *TURN_COLUMNS, *STATION_HEADINGS)
 
@@ -23,17 +22,14 @@ def find_table_network(path: Path) -> Path | None:
     return path if head is not None and (is_cell_table(head) or is_station_list(head)) else None
 
 
-def read_table_network(path: Path, options: ReadOptions) -> RoadTables | Network:
-    """Read a file or folder of either kind. Any other table is refused, naming what it is."""
-    file = find_table_network(path) if path.is_dir() else path
-    if file is None:
-        raise InputError(f"{path.name}: holds no cells.csv and no list of stations. Add one of them.")
+def read_table_network(file: Path, options: ReadOptions) -> RoadTables:
+    """Read a table of either kind. Any other is refused, naming what it is."""
     sheet = sheet_called(file, "cells", "stations")
     head = read_table(file, expect=_HEADINGS, sheet=sheet, most_rows=5)
     if is_cell_table(head) or (table_stem(file).lower() == "cells" and not is_station_list(head)):
         return cell_table_roads(file, options)
     if is_station_list(head) or ("station" in head and "time" not in head):
-        return read_stations(file, road=options.road)
+        return station_roads(file, options.road)
     raise InputError(f"{head.source}: {_what_it_is(head)}")
 
 

@@ -1,33 +1,14 @@
-"""Turns as pairs of cell positions: which are possible, and what a file has counted on them."""
+"""Turns as pairs of cell positions: which a file allows, and what it has counted on them."""
 
 import numpy as np
 import pandas as pd
 
-from roadnet.building.splitting import MAX_TURNS, SUM_TOLERANCE
-from roadnet.errors import InputError
+from roadnet.building.splitting import SUM_TOLERANCE
 from roadnet.network import RatioSource
-from roadnet.support.arrays import Floats, Ints, filled
+from roadnet.support.arrays import Flags, filled, sum_by
 
 # Sharing by road size would send as many drivers back the way they came as straight on.
 U_TURN_RATIO = 0.01
-
-
-def possible_turns(cells: pd.DataFrame) -> pd.DataFrame:
-    """Every pair of cells that meet, U-turns too, as positions `origin` and `target`."""
-    total = len(cells)
-    nodes, names = pd.factorize(pd.concat([cells["from_node"], cells["to_node"]]))
-    start, end = nodes[:total], nodes[total:]
-    leaving = np.bincount(start, minlength=len(names))
-    if leaving[end].sum() > MAX_TURNS:
-        raise InputError(
-            f"The junctions allow over {MAX_TURNS:,} turns, the limit; {leaving.max():,} roads start at "
-            f"node '{names[leaving.argmax()]}'. Check that the node columns hold junction ids."
-        )
-    pairs = pd.DataFrame({"origin": np.arange(total), "node": end}).merge(
-        pd.DataFrame({"target": np.arange(total), "node": start})
-    )
-    pairs["u_turn"] = start[pairs["origin"]] == end[pairs["target"]]
-    return pairs.drop(columns="node")
 
 
 def with_turns(cells: pd.DataFrame, pairs: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -43,9 +24,17 @@ def with_turns(cells: pd.DataFrame, pairs: pd.DataFrame) -> tuple[pd.DataFrame, 
     turns = pairs[[column for column in ("ratio", "count", "source", "flow_vph") if column in pairs]].assign(
         from_cell=ids[pairs["origin"].to_numpy()], to_cell=ids[pairs["target"].to_numpy()]
     )
-    position = np.arange(len(cells))
-    closed = cells.assign(entry=~np.isin(position, pairs["target"]), exit=~np.isin(position, pairs["origin"]))
-    return closed, turns.reset_index(drop=True)
+    return cells.assign(entry=is_entry(cells, pairs), exit=is_exit(cells, pairs)), turns.reset_index(
+        drop=True
+    )
+
+
+def is_entry(cells: pd.DataFrame, pairs: pd.DataFrame) -> Flags:
+    return ~np.isin(np.arange(len(cells)), pairs["target"])
+
+
+def is_exit(cells: pd.DataFrame, pairs: pd.DataFrame) -> Flags:
+    return ~np.isin(np.arange(len(cells)), pairs["origin"])
 
 
 def at_dead_end(cells: pd.DataFrame, pairs: pd.DataFrame) -> pd.Series:
@@ -63,7 +52,8 @@ def with_traffic(cells: pd.DataFrame, pairs: pd.DataFrame) -> tuple[pd.DataFrame
     by_origin = pairs.groupby("origin")["count"]
     totals = by_origin.sum()[by_origin.count() == by_origin.size()]
     cells.iloc[totals.index, cells.columns.get_indexer(pd.Index(["count"]))] = totals.to_numpy()[:, None]
-    rare = pairs["u_turn"] & ~_has_values(pairs) & on_any_arm(~pairs["u_turn"], pairs)
+    given = on_any_arm(pairs["ratio"].notna() | pairs["count"].notna(), pairs)
+    rare = pairs["u_turn"] & ~given & on_any_arm(~pairs["u_turn"], pairs)
     u_turns = rare.groupby(pairs["origin"]).transform("sum")
     pairs["ratio"] = pairs["ratio"].mask(rare, U_TURN_RATIO / u_turns)
     pairs["source"] = np.where(rare, RatioSource.ASSUMED.value, pairs.get("source", ""))
@@ -76,6 +66,12 @@ def flows_on_cells(own: pd.Series, pairs: pd.DataFrame) -> pd.Series:
     return pd.Series(
         filled(own.to_numpy(dtype=float), leaving.reindex(range(len(own))).to_numpy()), own.index
     )
+
+
+def starts_and_ends(flow: pd.Series, turning: pd.Series, pairs: pd.DataFrame) -> tuple[pd.Series, pd.Series]:
+    """The part of each cell's `flow` that does not turn into it, and the part that does not turn out."""
+    arriving, leaving = (sum_by(pairs[end].to_numpy(), turning, len(flow)) for end in ("target", "origin"))
+    return (flow - arriving).round(6), (flow - leaving).round(6)
 
 
 def _with_arm_counts(cells: pd.DataFrame, pairs: pd.DataFrame) -> pd.Series:
@@ -93,14 +89,6 @@ def _completed_ratios(pairs: pd.DataFrame) -> pd.Series:
     return ratio.mask(complete, ratio.fillna(0) / total)
 
 
-def _has_values(pairs: pd.DataFrame) -> pd.Series:
-    return on_any_arm(pairs["ratio"].notna() | pairs["count"].notna(), pairs)
-
-
 def on_any_arm(flags: pd.Series, pairs: pd.DataFrame) -> pd.Series:
+    """Flag every turn out of a cell that has a flagged one."""
     return flags.groupby(pairs["origin"]).transform("any").astype(bool)
-
-
-def shares(weights: Floats, group: Ints) -> Floats:
-    """Positive weights, scaled to a sum of 1 in each group."""
-    return weights / np.bincount(group, weights)[group] if len(group) else weights

@@ -57,10 +57,9 @@ def heading(table: Table, *names: str) -> str | None:
     """The file's own heading for the first of these names that has values. A Shapefile keeps ten letters."""
     for name in names:
         for spelling in (name, name[:10]):
-            if spelling in table:
-                found = spelling if spelling in table.headings else _spelled(table, spelling)
-                if (spelling == name or len(found) == 10) and (table.text(found) != "").any():
-                    return found
+            found = spelling if spelling in table.headings else table.heading(spelling)
+            if found and (spelling == name or len(found) == 10) and (table.text(found) != "").any():
+                return found
     return None
 
 
@@ -109,10 +108,6 @@ def count_years(table: Table, column: str) -> pd.Series:
     if year := _year_in(column):
         return pd.Series(float(year), years.index)
     return years.where(years.between(1900, 2200))
-
-
-def _spelled(table: Table, name: str) -> str:
-    return next(found for found in table.headings if column_key(found) == column_key(name))
 
 
 def _distinct(table: Table, column: str) -> pd.Series:

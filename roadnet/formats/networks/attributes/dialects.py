@@ -19,9 +19,10 @@ OSM_TAGS = (
     *LANE_TAGS,
 )
 # A two-way road's line and volume stand for its second carriageway (6) too. 7 is not built.
-_HPMS_FACILITIES = {"1": "along", "2": "both", "3": "along", "4": "along", "5": "both"} | dict.fromkeys(
-    "67", "closed"
-)
+_HPMS_FACILITIES = {
+    **{"1": "along", "2": "both", "3": "along", "4": "along", "5": "both"},
+    **{"6": "closed", "7": "closed"},
+}
 _CAR_MODES = {"car", "motor_vehicle", "vehicle"}
 
 

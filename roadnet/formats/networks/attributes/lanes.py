@@ -3,17 +3,16 @@
 import math
 from collections.abc import Mapping
 
-from roadnet.formats.networks.attributes.words import AGAINST, ALONG, lane_count
+from roadnet.formats.networks.attributes.words import ACCESS_KEYS, AGAINST, ALONG, lane_count
 
 _BUSES = ("bus", "psv")
-_CARS = ("motorcar", "motor_vehicle", "vehicle", "access")
 _SIDES = ("", ":forward", ":backward")
 # OpenStreetMap's tags for lanes that are part of the total but carry no through traffic of cars.
 LANE_TAGS = (
     *("lanes:both_ways", "turn:lanes:both_ways", "centre_turn_lane"),
     *(f"busway{side}" for side in ("", ":both", ":left", ":right")),
     *(f"lanes:{user}{side}" for user in _BUSES for side in _SIDES),
-    *(f"{user}:lanes{side}" for user in (*_BUSES, *_CARS, "hov") for side in _SIDES),
+    *(f"{user}:lanes{side}" for user in (*_BUSES, *ACCESS_KEYS, "hov") for side in _SIDES),
 )
 
 
@@ -34,22 +33,25 @@ def car_lanes(
         # A contraflow bus lane is among the bus lanes that are given with no side.
         if "lanes:bus" in tags or "lanes:psv" in tags:
             unsided -= min(unsided, contraflow)
-        lanes = _left(lanes, max(unsided, reserved, busways.count("lane")), tags, "", _SIDES[direction])
+        lanes = _open_to_cars(
+            lanes, max(unsided, reserved, busways.count("lane")), tags, "", _SIDES[direction]
+        )
         return lanes, lanes
     both_sides = "lane" in (tags.get("busway"), tags.get("busway:both"))
     reserved_ahead = max(reserved_ahead, both_sides or tags.get("busway:right") == "lane")
     reserved_behind = max(reserved_behind, both_sides or tags.get("busway:left") == "lane")
     if not reserved_ahead and not reserved_behind:
-        reserved_ahead, reserved_behind = (unsided - unsided // 2, unsided // 2)[
-            :: -1 if behind > ahead else 1
-        ]
+        fewer, more = unsided // 2, unsided - unsided // 2
+        reserved_ahead, reserved_behind = (fewer, more) if behind > ahead else (more, fewer)
     # An odd lane is the bus lane of the side that has one, or else is for turning.
     half, odd = divmod(total, 2)
     ahead, behind = (
         _known(ahead, total - behind, half + odd * (reserved_ahead > reserved_behind)),
         _known(behind, total - ahead, half + odd * (reserved_behind > reserved_ahead)),
     )
-    return _left(ahead, reserved_ahead, tags, ":forward"), _left(behind, reserved_behind, tags, ":backward")
+    return _open_to_cars(ahead, reserved_ahead, tags, ":forward"), _open_to_cars(
+        behind, reserved_behind, tags, ":backward"
+    )
 
 
 def _known(*values: float) -> float:
@@ -67,12 +69,12 @@ def _reserved(tags: Mapping[str, str], side: str) -> float:
     return max(*numbers, *slots)
 
 
-def _left(lanes: float, reserved: float, tags: Mapping[str, str], *sides: str) -> float:
+def _open_to_cars(lanes: float, reserved: float, tags: Mapping[str, str], *sides: str) -> float:
     """Access lane by lane has the last word. It lists cycle lanes too, which the total leaves out."""
     if math.isnan(lanes):
         return lanes
     access = next(
-        (tags[key] for user in _CARS for side in sides if (key := f"{user}:lanes{side}") in tags), ""
+        (tags[key] for user in ACCESS_KEYS for side in sides if (key := f"{user}:lanes{side}") in tags), ""
     )
     if "|" in access:
         # A lane for car pools carries cars.

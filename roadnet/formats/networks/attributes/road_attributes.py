@@ -25,7 +25,6 @@ from roadnet.formats.networks.attributes.fields import (
 )
 from roadnet.formats.networks.attributes.lanes import LANE_TAGS, car_lanes
 from roadnet.formats.networks.attributes.words import ALONG, BOTH, CLOSED, parsed
-from roadnet.formats.networks.options import ReadOptions
 from roadnet.formats.tables import Table, column_key
 from roadnet.formats.tables.numbers import NO_VALUE
 
@@ -44,7 +43,7 @@ class Attributes:
     ----------
     table
         The file's own columns.
-    options
+    chosen
         The user's fields, which come first.
     stated
         The fields that the format itself defines; one with no column turns a role off.
@@ -55,21 +54,20 @@ class Attributes:
     def __init__(
         self,
         table: Table,
-        options: ReadOptions,
+        chosen: Mapping[str, RoadField],
         stated: Mapping[str, RoadField] | None = None,
         *,
         lanes_each_way: bool = False,
     ) -> None:
         self.table, fixed = in_plain_columns(table)
-        self._given = table
-        self._options, self._lanes_each_way = options, lanes_each_way
+        self._given, self._lanes_each_way = table, lanes_each_way
         self._stated = dict(stated or {})
         self._found = columns.find_fields(self.table) | fixed | self._stated
-        chosen = {role: self._chosen(role, field) for role, field in options.fields.items()}
+        self.chosen = {role: self._checked(role, field) for role, field in chosen.items()}
         # A column has one role, and the user's choice frees it from the one that it was found in.
-        taken = {field.column for field in chosen.values()}
-        fields = {role: field for role, field in self._found.items() if field.column not in taken} | chosen
-        self.fields = {role: field for role, field in fields.items() if field.column}
+        taken = {field.column for field in self.chosen.values()}
+        found = {role: field for role, field in self._found.items() if field.column not in taken}
+        self.fields = {role: field for role, field in (found | self.chosen).items() if field.column}
         self._notes: list[str] = []
         self.taken = {field.column for field in self.fields.values()}
         self.classes = self._classes()
@@ -80,7 +78,7 @@ class Attributes:
         found = [
             f"{ROLES[role]} from '{field.column}'"
             for role, field in self.fields.items()
-            if role not in (*self._options.fields, *self._stated, "volume", "forecast")
+            if role not in (*self.chosen, *self._stated, "volume", "forecast")
             and not re.fullmatch(_USUAL_HEADINGS, column_key(field.column))
         ]
         notes = [f"Read the {', '.join(found)}."] if found else []
@@ -93,8 +91,8 @@ class Attributes:
 
     def unused(self) -> dict[str, list[str]]:
         """The likely columns for each role that has none."""
-        missing = ROLES.keys() - {*self.fields, *self._options.fields, *self._stated}
-        if "road_class" not in self._options.fields and not self.classes.isin(words.CLASSES).any():
+        missing = ROLES.keys() - {*self.fields, *self.chosen, *self._stated}
+        if "road_class" not in self.chosen and not self.classes.isin(words.CLASSES).any():
             missing.add("road_class")
         unused: dict[str, list[str]] = {}
         for role, column in columns.likely_roles(self.table, self.taken):
@@ -109,7 +107,7 @@ class Attributes:
         fallback = pd.Series(np.where(implied, ALONG, default), table.frame.index)
         if not (field := self.fields.get("direction")):
             return fallback
-        texts = self._coded("direction", field.column).str.lower()
+        texts = self._coded("direction").str.lower()
         direction = texts.map(self._direction_words(field, set(texts.unique())))
         blank = texts.isin(NO_VALUE)
         odd = direction.isna() & ~blank
@@ -126,15 +124,15 @@ class Attributes:
             )
         return pd.Series(np.where(direction.isna(), fallback, direction), texts.index).astype(int)
 
-    def for_cars(self, direction: pd.Series | int = ALONG) -> pd.Series:
-        """Flag the roads that exist and are open to cars."""
-        table, wanted = self.table, self._options.road_classes or frozenset()
+    def for_cars(self, direction: pd.Series, wanted: frozenset[str]) -> pd.Series:
+        """Flag the roads that exist and are open to cars, or are of a class that is `wanted` all the same."""
+        table = self.table
         closed = (self.classes == "closed") | (direction == CLOSED)
         own = self._found.get("road_class")
         for classes in (self.classes, *([parsed(table.text(own.column), words.road_class)] if own else [])):
             closed |= classes.isin(words.NOT_FOR_CARS - wanted)
         if column := table.find("highway", "fclass"):
-            tags = parsed(table.text(column), words.first_value).astype("str")
+            tags = parsed(table.text(column), words.first_value)
             closed |= words.is_other_way(tags) & ~tags.isin(wanted)
             for other in filter(table.find, words.OTHER_LINES):
                 closed |= (tags == "") & (table.text(other) != "")
@@ -154,10 +152,9 @@ class Attributes:
 
         `paired` flags the one-way rows whose other direction has a row of its own.
         """
-        values = {"name": self._names(), "road_class": self.classes, "attributes": self.own_columns()}
-        values["agency_class"] = self.table.text(
-            self.table.find("agency_class") or self._column("road_class") or ""
-        )
+        values = {"name": self._names(), "road_class": self.classes, "attributes": self._own_columns()}
+        own_class = self.table.find("agency_class") or self._column("road_class")
+        values["agency_class"] = self.table.text(own_class or "")
         if column := columns.heading(self.table, *columns.CONNECTOR_FLAGS):
             meanings = dict.fromkeys(words.YES, True) | dict.fromkeys(words.NO, False)
             values["connector"] = parsed(self.table.text(column), words.code).map(meanings).astype("boolean")
@@ -170,9 +167,8 @@ class Attributes:
             on_weekdays = re.search(WEEKDAY_AVERAGES, column_key(self.fields["volume"].column))
             values["counted_on_weekdays"] = pd.Series(bool(on_weekdays), direction.index)
             years = columns.count_years(self.table, self.fields["volume"].column)
-            values["count_year"] = years.where(
-                sided["counted_aadt"][0].notna() | sided["counted_aadt"][1].notna()
-            )
+            ahead, behind = sided["counted_aadt"]
+            values["count_year"] = years.where(ahead.notna() | behind.notna())
         # OSMnx copies a way's tags to the edge that runs against it.
         against = self.table.text("reversed").str.lower() == "true"
         for column, (ahead, behind) in sided.items():
@@ -180,18 +176,15 @@ class Attributes:
             values[f"{column}_backward"] = behind.mask(against, ahead)
         return pd.DataFrame(values)
 
-    def own_columns(self) -> pd.Series:
+    def _own_columns(self) -> pd.Series:
         """Each row as the file has it, but for its line, packed for `Network.attributes`."""
         frame = self._given.frame
         return packed(frame.loc[:, [column_key(name) not in _LINES for name in frame.columns]])
 
-    def amounts(self, column: str, *, most: float = 1e12, counts: bool = True) -> pd.Series:
-        """A column of numbers from zero to `most`; NaN for any other value."""
+    def amounts(self, column: str, *, counts: bool = True) -> pd.Series:
+        """Take a column of numbers that are zero or more; NaN for any other value."""
         self.taken.add(column)
-        values = self.table.numbers(column, counts=counts, strict=False)
-        values = values.where(values.between(0, most))
-        self._note_unread(values, self.table.text(column), column, "negative, absurd or no number")
-        return values
+        return self._amounts(self.table, column, most=1e12, counts=counts)
 
     def guessed_classes(self, column: str) -> Mapping[str, str]:
         """What a column's numbered classes may mean. Lanes, speeds or volumes show which are biggest."""
@@ -204,19 +197,12 @@ class Attributes:
     def assume_mph(self, reason: str) -> None:
         """Take speeds whose unit nothing states to be in mph."""
         field = self.fields.get("speed")
-        if field and not self._speed_unit(field):
+        if field and not _speed_unit(field):
             self.fields["speed"] = replace(field, unit="mph")
             text = f"'{field.column}' is taken to be in mph, {reason}."
             self._notes.append(Advice(text, f"fields=speed={field.column}:km/h"))
 
-    @staticmethod
-    def _speed_unit(field: RoadField) -> str:
-        key = column_key(field.column)
-        return field.unit or (
-            "mph" if "mph" in key else "km/h" * bool(re.search("kmh|kph|maxspeed|vitesse", key))
-        )
-
-    def _chosen(self, role: str, field: RoadField) -> RoadField:
+    def _checked(self, role: str, field: RoadField) -> RoadField:
         if not field.column:
             return field
         if not (column := columns.heading(self.table, field.column)):
@@ -235,23 +221,24 @@ class Attributes:
         usual = found if found and found.column == column else field
         return RoadField(column, field.codes or usual.codes, field.unit or usual.unit)
 
-    def _coded(self, role: str, column: str | None) -> pd.Series:
-        """A column's texts, with the field's codes replaced by what they mean."""
+    def _coded(self, role: str) -> pd.Series:
+        """The texts of a role's column, with the field's codes replaced by what they mean."""
+        return self._decoded(role, self._column(role))
+
+    def _decoded(self, role: str, column: str | None) -> pd.Series:
         if column is None:
-            return pd.Series("", self.table.frame.index, dtype="str")
+            return self.table.text("")
         texts, codes = self.table.text(column).str.strip(), self.fields[role].codes
         if not codes:
             return texts
-        return parsed(texts, lambda text: codes.get(words.code(text), codes.get(ANY_OTHER, text))).astype(
-            "str"
-        )
+        return parsed(texts, lambda text: codes.get(words.code(text), codes.get(ANY_OTHER, text)))
 
     def _column(self, role: str) -> str | None:
         return self.fields[role].column if role in self.fields else None
 
     def _names(self) -> pd.Series:
-        names = self._coded("name", self._column("name"))
-        if "highway" in self.table and "name" not in self._options.fields:
+        names = self._coded("name")
+        if "highway" in self.table and "name" not in self.chosen:
             names = names.mask(names == "", self.table.text("ref"))
         # Names that look the same are one name, however their accents and spaces were stored.
         return parsed(names.str.normalize("NFC").str.replace("\u00a0", " "), words.first_value)
@@ -259,16 +246,14 @@ class Attributes:
     def _classes(self) -> pd.Series:
         field = self.fields.get("road_class")
         # Numbered classes are guessed only in a column that the user has chosen.
-        if field and not field.codes and ("road_class" in self._options.fields or _is_hpms(field.column)):
+        if field and not field.codes and ("road_class" in self.chosen or _is_hpms(field.column)):
             codes = self.guessed_classes(field.column)
             self.fields["road_class"] = replace(field, codes=codes)
             if codes and not _is_hpms(field.column):
                 listed = ", ".join(f"{code or 'empty'} is {meaning}" for code, meaning in codes.items())
                 text = f"In '{field.column}' it is assumed that {listed}. If not, say what its codes mean."
                 self._notes.append(Caution(text, "fields"))
-        classes = parsed(self._coded("road_class", self._column("road_class")), words.road_class).astype(
-            "str"
-        )
+        classes = parsed(self._coded("road_class"), words.road_class)
         slip_road = (self.table.text("subclass") == "link") & (classes + "_link").isin(words.CLASSES)
         return classes.mask(slip_road, classes + "_link")
 
@@ -299,20 +284,18 @@ class Attributes:
     def _sided(self, role: str, parse: Callable[[str], float]) -> list[pd.Series]:
         """The values for the whole road, along its line, and against it."""
         found = columns.sides(self.table, self.fields[role].column) if role in self.fields else [None] * 3
-        values = []
+        values, noun = [], "lane count" if role == "lanes" else role
         for column in found:
-            texts = self._coded(role, column)
+            texts = self._decoded(role, column)
             values.append(parsed(texts, parse).astype(float))
-            self._note_unread(
-                values[-1], texts, column or "", f"no possible {role.replace('lanes', 'lane count')}"
-            )
+            self._note_unread(values[-1], texts, column or "", f"no possible {noun}")
         return values
 
     def _speeds(self) -> tuple[pd.Series, pd.Series]:
         field = self.fields.get("speed", RoadField(""))
-        unit = self._speed_unit(field)
+        unit = _speed_unit(field)
         whole, ahead, behind = self._sided("speed", lambda text: words.speed_kmh(text, unit == "mph"))
-        if not unit and self._coded("speed", self._column("speed")).str.fullmatch(r"[1-9][\d.,]*").any():
+        if not unit and self._coded("speed").str.fullmatch(r"[1-9][\d.,]*").any():
             text = f"'{field.column}' is taken to be in km/h. If it is in mph, say so for its field."
             self._notes.append(Caution(text, f"fields=speed={field.column}:mph"))
         return ahead.fillna(whole), behind.fillna(whole)
@@ -357,15 +340,18 @@ class Attributes:
         return ahead.fillna(each), behind.fillna(each)
 
     def _daily(self, role: str, column: str | None) -> pd.Series:
-        texts = self._coded(role, column)
         if column is None:
-            return pd.Series(np.nan, texts.index)
-        coded = replace(self.table, frame=self.table.frame.assign(**{column: texts}))
-        values = coded.numbers(column, counts=True, strict=False)
-        values = values.where(values.between(0, MOST_A_DAY))
-        self._note_unread(values, texts, column, "negative, absurd or no number")
+            return pd.Series(np.nan, self.table.frame.index)
+        decoded = replace(self.table, frame=self.table.frame.assign(**{column: self._decoded(role, column)}))
+        values = self._amounts(decoded, column, most=MOST_A_DAY, counts=True)
         # Agencies write 0 where they have not counted; a model's 0 is its answer.
         return values.replace(0, np.nan) if role == "volume" else values
+
+    def _amounts(self, table: Table, column: str, *, most: float, counts: bool) -> pd.Series:
+        values = table.numbers(column, counts=counts, strict=False)
+        values = values.where(values.between(0, most))
+        self._note_unread(values, table.text(column), column, "negative, absurd or no number")
+        return values
 
     def _note_unread(self, values: pd.Series, texts: pd.Series, column: str, cause: str) -> None:
         unread = values.isna() & (texts != "")
@@ -376,14 +362,16 @@ class Attributes:
     def _note_odd(self, odd: pd.Series, column: str, verdict: str) -> None:
         if odd.any():
             row, others = odd[odd].index[0], int(odd.sum()) - 1
-            self._notes.append(
-                f"{self.table.source}, row {row}: {column} '{self.table.text(column)[row][:40]}' is {verdict}"
-                + (
-                    f"; so {'are' if others > 1 else 'is'} {counted(others, 'other value')}."
-                    if others
-                    else "."
-                )
-            )
+            value = self.table.text(column)[row][:40]
+            also = f"; so {'are' if others > 1 else 'is'} {counted(others, 'other value')}" if others else ""
+            self._notes.append(f"{self.table.source}, row {row}: {column} '{value}' is {verdict}{also}.")
+
+
+def _speed_unit(field: RoadField) -> str:
+    """As the field says, or else its heading; "" if neither does."""
+    key = column_key(field.column)
+    in_kmh = re.search("kmh|kph|maxspeed|vitesse", key)
+    return field.unit or ("mph" if "mph" in key else "km/h" if in_kmh else "")
 
 
 def _is_hpms(column: str) -> bool:

@@ -8,10 +8,11 @@ import numpy as np
 import pandas as pd
 
 from roadnet.building.cell_columns import MAX_LANES
+from roadnet.formats.lengths import UNIT_KM
 from roadnet.typical_traffic import TYPICAL
 
 OSM_CREDIT = "© OpenStreetMap contributors, ODbL"
-MPH = 1.609344
+MPH = UNIT_KM["mi"]
 ALONG, AGAINST, BOTH, CLOSED = 1, -1, 0, 9
 YES = ("1", "1.0", "yes", "y", "true", "t", "x", "oui", "vrai", "ja", "wahr")
 NO = ("0", "0.0", "no", "n", "false", "f", "non", "faux", "nein", "falsch")
@@ -101,7 +102,7 @@ _IMPLIED = {
     **{"ru:motorway": 110, "pl:motorway": 140},
 }
 _SPEED = re.compile(r"(?:[a-z-]+:)?(?:zone:?)?(\d{1,3}(?:[.,]\d+)?) ?(mph|km/?h|kph)?")
-_FASTEST_KMH = 200
+FASTEST_KMH = 200
 
 
 def speed_kmh(text: str, in_mph: bool = False) -> float:
@@ -109,7 +110,7 @@ def speed_kmh(text: str, in_mph: bool = False) -> float:
     parts = [part.lower() for part in _parts(text)]
     # In "55|65 mph" the unit is for both.
     unit_kmh = MPH if in_mph or (parts and parts[-1].endswith("mph")) else 1.0
-    speeds = [speed for part in parts if 0 < (speed := _one_speed(part, unit_kmh)) <= _FASTEST_KMH]
+    speeds = [speed for part in parts if 0 < (speed := _one_speed(part, unit_kmh)) <= FASTEST_KMH]
     return fmean(speeds) if speeds else np.nan
 
 
@@ -201,7 +202,8 @@ def implies_one_way(highway: pd.Series, junction: pd.Series) -> pd.Series:
 
 def parsed(texts: pd.Series, parse: Callable[[str], object]) -> pd.Series:
     """Apply a parser once to each distinct value."""
-    return texts.map({text: parse(text) for text in texts.unique()})
+    values = texts.map({text: parse(text) for text in texts.unique()})
+    return values if len(texts) else values.astype(texts.dtype)
 
 
 def _parts(text: str) -> list[str]:

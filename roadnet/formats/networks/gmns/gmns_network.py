@@ -1,11 +1,11 @@
 """A GMNS network: link.csv, with the node, geometry, movement, config and demand tables beside it."""
 
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
+from roadnet.building.splitting import possible_turns
 from roadnet.errors import counted
 from roadnet.formats.networks.attributes.words import admit_cars
 from roadnet.formats.networks.connectors import added_connectors, with_connectors
@@ -24,14 +24,14 @@ from roadnet.formats.networks.roads import RoadTables, directed_cells, numbered
 from roadnet.formats.networks.turns import (
     at_dead_end,
     flows_on_cells,
+    is_entry,
     on_any_arm,
-    possible_turns,
+    starts_and_ends,
     with_traffic,
     with_turns,
 )
 from roadnet.formats.tables import Table
 from roadnet.network import RatioSource
-from roadnet.support.arrays import sum_by
 
 
 def read_gmns(path: Path, options: ReadOptions) -> RoadTables:
@@ -55,7 +55,7 @@ def gmns_roads(tables: GmnsTables, options: ReadOptions) -> RoadTables:
         notes += opened
     pairs = pairs.assign(flow_vph=pairs["count"])
     cells["flow_vph"] = flows_on_cells(cells["count"], pairs)
-    cells["inflow_vph"] = cells["flow_vph"].mask(np.isin(np.arange(len(cells)), pairs["target"]))
+    cells["inflow_vph"] = cells["flow_vph"].where(is_entry(cells, pairs))
     if cells["flow_vph"].notna().any():
         notes.append("Link volumes are taken to be for one hour.")
     only_flows, trips = bool(cells["count"].notna().all() and pairs["count"].isna().all()), None
@@ -65,8 +65,8 @@ def gmns_roads(tables: GmnsTables, options: ReadOptions) -> RoadTables:
         cells, trips, assumed = with_demand(cells, pairs, tables.nodes, tables.demand)
         notes += assumed
     cells, turns = with_turns(cells, pairs) if only_flows else with_traffic(cells, pairs)
-    roads = RoadTables(cells, turns, (*notes, *skipped), turns_follow_flows=only_flows, trips=trips)
-    roads = replace(roads, crs=options.crs or tables.config.get("crs", ""))
+    crs = options.crs or tables.config.get("crs", "")
+    roads = RoadTables(cells, turns, (*notes, *skipped), crs=crs, turns_follow_flows=only_flows, trips=trips)
     return roads.described_by(attributes, from_osm=any("osm" in name.lower() for name in links.headings))
 
 
@@ -78,9 +78,8 @@ def _turns(cells: pd.DataFrame, tables: GmnsTables, centroids: set[str]) -> tupl
         pairs, notes = _with_movements(cells, pairs, tables.movements, tables.links)
     if tables.banned:
         link = cells["link"].to_numpy(dtype=object)
-        pairs = pairs[
-            ~pd.MultiIndex.from_arrays([link[pairs["origin"]], link[pairs["target"]]]).isin(tables.banned)
-        ]
+        by_link = pd.MultiIndex.from_arrays([link[pairs["origin"]], link[pairs["target"]]])
+        pairs = pairs[~by_link.isin(tables.banned)]
     if tables.config.get("movements") == ALL_LISTED:
         return pairs[pairs["listed"]], notes
     unlisted_too = ~on_any_arm(pairs["listed"], pairs) | _takes_the_rest(cells, pairs)
@@ -92,9 +91,7 @@ def _turns(cells: pd.DataFrame, tables: GmnsTables, centroids: set[str]) -> tupl
 def _carrying_exactly(cells: pd.DataFrame, pairs: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
     """If no link's movements outnumber its volume, the rest start or end on it, and nothing needs fitting."""
     flow, turning = cells["flow_vph"], pairs["count"].fillna(0)
-    starts, ends = (
-        (flow - sum_by(pairs[end].to_numpy(), turning, len(cells))).round(6) for end in ("target", "origin")
-    )
+    starts, ends = starts_and_ends(flow, turning, pairs)
     if not ((starts >= 0) & (ends >= 0)).all():
         return cells, pairs
     inflow = starts.where((starts > 0) | cells["inflow_vph"].notna())
@@ -142,9 +139,8 @@ def _with_movements(
                 f"{all_links.source}, the first on row {unknown.idxmax()} of {movements.source}."
             )
     movements = movements.where(admit_cars(movements.text("allowed_uses")))
-    volumes = movements.numbers(
-        name := movements.find(*HOURLY_VOLUMES) or "volume", counts=True, strict=False
-    )
+    name = movements.find(*HOURLY_VOLUMES) or "volume"
+    volumes = movements.numbers(name, counts=True, strict=False)
     if (odd := ~volumes.between(0, 1e12) & (movements.text(name) != "")).any():
         notes.append(f"{movements.source}, row {odd.idxmax()}: {name} is no count, and is left unknown.")
     given = pd.DataFrame({column: movements.text(column) for column in (*MOVEMENT_COLUMNS, "node_id")})

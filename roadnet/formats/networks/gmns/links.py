@@ -4,6 +4,8 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from roadnet.building.cell_columns import MAX_LANES
+from roadnet.building.splitting import has_opposite
 from roadnet.errors import InputError, counted
 from roadnet.flows import MOST_A_LANE_VPH
 from roadnet.formats import lengths
@@ -15,7 +17,7 @@ from roadnet.formats.networks.attributes.road_attributes import Attributes
 from roadnet.formats.networks.attributes.words import ALONG, BOTH
 from roadnet.formats.networks.gmns.tables import HOURLY_VOLUMES, GmnsTables
 from roadnet.formats.networks.options import ReadOptions
-from roadnet.formats.networks.roads import has_opposite, once_each_way
+from roadnet.formats.networks.roads import once_each_way
 from roadnet.formats.tables import Table
 from roadnet.support.arrays import Floats, Shapes
 
@@ -25,23 +27,20 @@ _MINUTES = ("vdf_fftt", "vdf_fftt1", "fftt", "free_flow_time")
 
 def streets_of(tables: GmnsTables, options: ReadOptions) -> tuple[pd.DataFrame, Attributes, list[str]]:
     links = tables.links
-    attributes = Attributes(links, options, _stated_fields(tables), lanes_each_way=True)
+    attributes = Attributes(links, options.fields, _stated_fields(tables), lanes_each_way=True)
     direction = attributes.directions(ALONG)
-    for_cars = attributes.for_cars(direction)
+    for_cars = attributes.for_cars(direction, options.road_classes)
     if not for_cars.any():
         raise InputError(f"{links.source}: has no link open to cars. Put 'auto' or 'all' in allowed_uses.")
     notes = [] if for_cars.all() else [f"Left out {counted(int((~for_cars).sum()), 'link')} closed to cars."]
     column, unit = lengths.length_column(links.headings) or ("length", None)
     stated = attributes.amounts(column, counts=False).to_numpy()
     lines, unread = _link_lines(tables)
-    lines, geographic = coordinates.place(
-        lines, options.crs or tables.config.get("crs"), links.source, stated
-    )
-    drawn_km = coordinates.drawn_km(lines, geographic)
+    placed = coordinates.place(lines, options.crs or tables.config.get("crs"), links.source, stated)
     declared = unit or lengths.unit_named(tables.config.get("long_length", ""))
     length_km, unit, found = lengths.settle_lengths(
         np.where(for_cars, stated, np.nan),
-        drawn_km,
+        placed.km,
         chosen=options.length_unit,
         declared=declared or lengths.unit_by_geometry(stated, _driven_km(attributes)),
         source=links.source,
@@ -57,10 +56,10 @@ def streets_of(tables: GmnsTables, options: ReadOptions) -> tuple[pd.DataFrame, 
             "to_node": links.text("to_node_id"),
             "direction": direction,
             "length_km": length_km,
-            coordinates.line_column(geographic): lines,
+            placed.column: placed.shapes,
         }
     )[for_cars]
-    streets["direction"], doubled = once_each_way(streets, lines[for_cars], drawn=False)
+    streets["direction"], doubled = once_each_way(streets, placed.shapes[for_cars], drawn=False)
     direction.loc[streets.index] = streets["direction"]
     paired = has_opposite(streets).reindex(direction.index, fill_value=False)
     streets = _with_lane_table(streets.join(attributes.values(direction, paired)), tables.lanes)
@@ -69,11 +68,7 @@ def streets_of(tables: GmnsTables, options: ReadOptions) -> tuple[pd.DataFrame, 
     streets["count"] = _hourly_volumes(attributes) / np.where(direction == BOTH, 2, 1)
     if undrawn := int(shapely.is_missing(lines[for_cars]).sum()):
         notes.append(f"No geometry or node coordinates were found for {counted(undrawn, 'link')}.")
-    return (
-        streets,
-        attributes,
-        notes + unread + found + doubled + doubted + coordinates.sketch_notes(lines, geographic),
-    )
+    return streets, attributes, notes + unread + found + doubled + doubted + placed.notes
 
 
 def _stated_fields(tables: GmnsTables) -> dict[str, RoadField]:
@@ -91,9 +86,8 @@ def _driven_km(attributes: Attributes) -> Floats:
     """Speed times free-flow time, where the file gives both and the speed's unit."""
     speed = attributes.fields.get("speed", RoadField(""))
     minutes = attributes.table.numbers(attributes.table.find(*_MINUTES) or _MINUTES[0], strict=False)
-    kmh = attributes.table.numbers(speed.column, strict=False) * {"mph": words.MPH, "km/h": 1}.get(
-        speed.unit, np.nan
-    )
+    factor = {"mph": words.MPH, "km/h": 1}.get(speed.unit, np.nan)
+    kmh = attributes.table.numbers(speed.column, strict=False) * factor
     return (kmh * minutes / 60).to_numpy()
 
 
@@ -141,7 +135,7 @@ def _with_lane_table(streets: pd.DataFrame, lanes: Table | None) -> pd.DataFrame
         return streets
     through = lanes.numbers("lane_num", strict=False) > 0
     by_link = words.admit_cars(lanes.text("allowed_uses"))[through].groupby(lanes.text("link_id")[through])
-    for_cars = streets["link"].map(by_link.sum().clip(1, words.MAX_LANES)).astype(float)
+    for_cars = streets["link"].map(by_link.sum().clip(1, MAX_LANES)).astype(float)
     most = for_cars.where(streets["link"].map(~by_link.all()).eq(True))
     return streets.assign(
         **{side: streets[side].fillna(for_cars).clip(upper=most) for side in ("lanes", "lanes_backward")}

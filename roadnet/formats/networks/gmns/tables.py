@@ -10,6 +10,7 @@ import pandas as pd
 
 from roadnet.errors import counted
 from roadnet.formats.networks.attributes.columns import find_fields
+from roadnet.formats.networks.node_ids import whole_ids
 from roadnet.formats.networks.options import ReadOptions
 from roadnet.formats.networks.totals import without_totals
 from roadnet.formats.tables import Table, column_key, peek, read_table, table_stem, tables_in, tables_near
@@ -76,11 +77,10 @@ def read_tables(path: Path, options: ReadOptions) -> GmnsTables:
 
 def _read_part(path: Path, expect: Collection[str]) -> Table:
     table = _with_whole_names(read_table(path, expect=expect))
-    # A script that met one blank id writes all the others as decimals: node 12.0 is node 12.
     frame = table.frame.copy()
     for position, heading in enumerate(table.headings):
         if column_key(heading).endswith(("id", "taz")):
-            frame.iloc[:, position] = frame.iloc[:, position].str.replace(r"^(\d+)[.,]0+$", r"\1", regex=True)
+            frame.iloc[:, position] = whole_ids(frame.iloc[:, position])
     return replace(table, frame=frame)
 
 
@@ -102,9 +102,8 @@ def _with_volumes_beside(links: Table, path: Path, options: ReadOptions) -> Tabl
         # The first rows may be empty where later ones are not.
         named = replace(head, frame=head.frame.map(lambda _: "1"))
         chosen = (it.column for it in options.fields.values() if it.column not in links)
-        if (find_fields(named).keys() - find_fields(links).keys()) & {"volume", "forecast"} or head.find(
-            *chosen
-        ):
+        new_roles = find_fields(named).keys() - find_fields(links).keys()
+        if new_roles & {"volume", "forecast"} or head.find(*chosen):
             links = _joined(links, without_totals(_read_part(file, ("link_id",)), "link_id"))
     return links
 
@@ -112,7 +111,9 @@ def _with_volumes_beside(links: Table, path: Path, options: ReadOptions) -> Tabl
 def _joined(links: Table, other: Table) -> Table:
     """A link that is listed twice keeps the values on which its rows agree."""
     added = [name for name in other.headings if name not in links]
-    by_link = pd.DataFrame({name: _unmarked(other, name) for name in added}).groupby(other.text("link_id"))
+    by_link = pd.DataFrame({name: _without_separators(other, name) for name in added}).groupby(
+        other.text("link_id")
+    )
     agreed = by_link.nunique() == 1
     values = by_link.first().where(agreed).reindex(links.text("link_id")).fillna("")
     notes = [f"Read with the network: '{other.source}'."]
@@ -124,7 +125,7 @@ def _joined(links: Table, other: Table) -> Table:
     return replace(links, frame=frame, notes=(*links.notes, *other.notes, *notes))
 
 
-def _unmarked(table: Table, name: str) -> pd.Series:
+def _without_separators(table: Table, name: str) -> pd.Series:
     """A column with no point or comma in its numbers, since only their own file tells what those mean."""
     numbers = table.numbers(name, counts=True, strict=False)
     marked = np.isfinite(numbers) & table.text(name).str.contains("[.,]")

@@ -2,19 +2,19 @@
 
 import numpy as np
 import pandas as pd
-import shapely
 
 from roadnet.agency_attributes import unpacked, with_attributes
 from roadnet.building.drawing import drawn_lines
 from roadnet.errors import InputError
 from roadnet.flows import expected_flows
+from roadnet.formats.networks.attributes.words import FASTEST_KMH
 from roadnet.formats.networks.cell_tables import exact_wkt
 from roadnet.formats.networks.gmns.tables import ALL_LISTED
 from roadnet.formats.tables import csv_text
+from roadnet.geometry import vertices
 from roadnet.network import Network
 from roadnet.support.arrays import Floats, Shapes
 
-_FASTEST_KMH = 200
 # A movement that bends by less than the first is straight on, and by more than the second turns back.
 _THROUGH_DEGREES, _BACK_DEGREES = 35, 160
 
@@ -28,23 +28,22 @@ def gmns_texts(network: Network) -> dict[str, str]:
         It must be sound. One without coordinates gets those of its schematic drawing.
     """
     lines, flows = drawn_lines(network), expected_flows(network)
-    placed = network.geographic and network.has_geometry
     config = {
         "dataset_name": network.name,
-        **{"short_length": "m", "long_length": "km", "speed": "km/h", "crs": "EPSG:4326" * placed},
+        **{"short_length": "m", "long_length": "km", "speed": "km/h", "crs": "EPSG:4326" * network.is_on_map},
         **{"geometry_field_format": "WKT", "id_type": "string", "movements": ALL_LISTED},
     }
     tables = {
         "node.csv": _nodes(network, lines),
         "link.csv": _links(network, flows),
-        "movement.csv": _movements(network, lines, flows, placed),
+        "movement.csv": _movements(network, lines, flows),
         "config.csv": pd.DataFrame([config]),
     }
     return {name: csv_text(table) for name, table in tables.items()}
 
 
 def _nodes(network: Network, lines: Shapes) -> pd.DataFrame:
-    places = pd.DataFrame(np.r_[_ends(lines, 0), _ends(lines, -1)], columns=["x_coord", "y_coord"])
+    places = pd.DataFrame(np.r_[vertices(lines, 0), vertices(lines, -1)], columns=["x_coord", "y_coord"])
     nodes = places.groupby(np.r_[network.from_nodes, network.to_nodes], sort=False).first()
     if (lost := nodes["x_coord"].isna()).any():
         raise InputError(
@@ -67,7 +66,7 @@ def _links(network: Network, flows: Floats) -> pd.DataFrame:
             "length": network.length_km,
             "facility_type": network.road_class,
             "capacity": network.capacity_vph / network.lanes,
-            "free_speed": np.minimum(network.speed_kmh, _FASTEST_KMH),
+            "free_speed": np.minimum(network.speed_kmh, FASTEST_KMH),
             "lanes": pd.Series(network.lanes, dtype="Int64").where(network.lanes_known),
             "allowed_uses": "auto",
             "volume": flows,
@@ -84,40 +83,34 @@ def _links(network: Network, flows: Floats) -> pd.DataFrame:
     return with_attributes(links, network.attributes, avoid=list(unpacked(network.attributes).columns))
 
 
-def _movements(network: Network, lines: Shapes, flows: Floats, placed: bool) -> pd.DataFrame:
-    turns = network.splitting_ratios.tocoo()
-    origin, target = turns.row, turns.col
+def _movements(network: Network, lines: Shapes, flows: Floats) -> pd.DataFrame:
+    origin, target = network.turns
     if (apart := network.to_nodes[origin] != network.from_nodes[target]).any():
         one, other = network.cells[origin[apart][0]], network.cells[target[apart][0]]
         raise InputError(
             f"{network.name}: cell '{one}' leads to '{other}', but does not end at its from_node. "
             "A GMNS movement lies at one node: give them the same."
         )
-    arriving, leaving = _heading(lines, -2, -1, placed), _heading(lines, 0, 1, placed)
+    arriving, leaving = _heading(lines, -2, -1, network.is_on_map), _heading(lines, 0, 1, network.is_on_map)
     bend = np.angle(leaving[target] * arriving[origin].conj(), deg=True)
     back = (network.from_nodes[origin] == network.to_nodes[target]) | (np.abs(bend) > _BACK_DEGREES)
     ways = {"uturn": back, "left": bend > _THROUGH_DEGREES, "right": bend < -_THROUGH_DEGREES}
     return pd.DataFrame(
         {
-            "mvmt_id": np.arange(turns.nnz) + 1,
+            "mvmt_id": np.arange(len(origin)) + 1,
             "node_id": network.to_nodes[origin],
             "ib_link_id": network.cells[origin],
             "ob_link_id": network.cells[target],
             "type": np.select(list(ways.values()), list(ways), "thru"),
-            "volume": flows[origin] * turns.data,
+            "volume": flows[origin] * network.splitting_ratios.data,
             "ratio": network.onward_ratios.data,
             "ratio_source": network.ratio_source[origin],
         }
     )
 
 
-def _ends(lines: Shapes, vertex: int) -> Floats:
-    points = shapely.get_point(lines, vertex)
-    return np.column_stack([shapely.get_x(points), shapely.get_y(points)])
-
-
-def _heading(lines: Shapes, first: int, second: int, placed: bool) -> np.ndarray:
+def _heading(lines: Shapes, first: int, second: int, on_map: bool) -> np.ndarray:
     """From one vertex of each line to another, as a complex number."""
-    start = _ends(lines, first)
-    east, north = (_ends(lines, second) - start).T
-    return east * (np.cos(np.radians(start[:, 1])) if placed else 1) + 1j * north
+    start = vertices(lines, first)
+    east, north = (vertices(lines, second) - start).T
+    return east * (np.cos(np.radians(start[:, 1])) if on_map else 1) + 1j * north

@@ -2,13 +2,14 @@
 
 import numpy as np
 import pandas as pd
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
 from roadnet.errors import Caution, counted
 from roadnet.formats.networks.attributes import words
 from roadnet.formats.networks.gmns.tables import DESTINATIONS, ORIGINS, TRIPS
+from roadnet.formats.networks.turns import is_entry, is_exit
 from roadnet.formats.tables import Table
+from roadnet.network import number_junctions
+from roadnet.support.arrays import linked_groups
 
 _CARS = r"(?i)|auto|cars?|sov|hov.*|c|p|passenger|all|trucks?|total"
 
@@ -42,8 +43,7 @@ def with_demand(
 ) -> tuple[pd.DataFrame, pd.DataFrame | None, list[str]]:
     """Each zone's trips share its entries equally. Where a zone has none, they are handed back to route."""
     trips, notes = _trips(demand)
-    position = np.arange(len(cells))
-    entry, exit_ = ~np.isin(position, pairs["target"]), ~np.isin(position, pairs["origin"])
+    entry, exit_ = is_entry(cells, pairs), is_exit(cells, pairs)
     starts_in = _zones_at(cells["from_node"], entry, nodes, trips["origin"])
     ends_in = _zones_at(cells["to_node"], exit_, nodes, trips["destination"])
     if starts_in.isna().all():
@@ -60,17 +60,12 @@ def with_demand(
 
 def _sole_links(cells: pd.DataFrame, leaves: pd.Series, arrives: pd.Series) -> set[str]:
     """The zones' nodes that join parts of the network which nothing else joins."""
-    numbers, names = pd.factorize(pd.concat([cells["from_node"], cells["to_node"]]))
-    start, end = np.split(numbers, 2)
+    start, end = number_junctions(cells["from_node"], cells["to_node"])
     plain = ~(leaves | arrives).to_numpy()
-    roads = coo_array((np.ones(plain.sum()), (start[plain], end[plain])), (len(names),) * 2)
-    part = connected_components(roads, directed=False)[1]
-    parts = (
-        pd.Series(part[np.r_[end[leaves], start[arrives]]])
-        .groupby(np.r_[start[leaves], end[arrives]])
-        .nunique()
-    )
-    return set(names[parts.index[parts > 1]])
+    part = linked_groups(start[plain], end[plain], 2 * len(cells))
+    zones = np.r_[cells["from_node"][leaves], cells["to_node"][arrives]]
+    parts = pd.Series(part[np.r_[end[leaves], start[arrives]]]).groupby(zones).nunique()
+    return set(parts.index[parts > 1])
 
 
 def _trips(demand: Table) -> tuple[pd.DataFrame, list[str]]:

@@ -24,7 +24,7 @@ from shapely.geometry.base import BaseGeometry
 from tenacity import Retrying, retry_if_result, wait_exponential
 
 from roadnet.errors import InputError
-from roadnet.formats.networks.options import Area, checked_options, one_polygon
+from roadnet.formats.networks.options import Area, ReadOptions, one_polygon
 from roadnet.formats.networks.osm.extracts import ROAD_CLASSES
 from roadnet.formats.networks.osm.osm_network import read_osm
 from roadnet.network import Network
@@ -65,19 +65,18 @@ def download_osm(
     from osmnx import settings
 
     name = place.strip() if isinstance(place, str) else "OpenStreetMap area"
-    options = checked_options(road_classes=road_classes)
     client = _Client(name, time_limit_s, progress, settings.requests_kwargs)
     area = _boundary(name, client, settings.nominatim_url) if isinstance(place, str) else one_polygon(place)
     _check_extent(area, name)
+    options = ReadOptions(road_classes=road_classes, area=area)
     query = _query(area, options.road_classes or ROAD_CLASSES, time_limit_s)
     url = f"{settings.overpass_url.rstrip('/')}/interpreter"
     answer = client.ask("Fetching the roads", "POST", url, data={"data": query})
-    options = replace(options, area=area)
     with TemporaryDirectory(prefix="loopwise-") as scratch:
         extract = Path(scratch, "download.osm.pbf")
         _write_extract(answer, extract, name)
         progress(0.9, "Reading the roads")
-        return read_osm(extract, options).build(options, name=name, source=name)
+        return replace(read_osm(extract, options), name=name, source=name).build(options)
 
 
 class _Client:

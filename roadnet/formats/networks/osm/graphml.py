@@ -1,8 +1,8 @@
-"""A street graph from OSMnx: in memory, or saved as GraphML."""
+"""A street graph that OSMnx has saved as GraphML."""
 
 import re
 import warnings
-from collections import Counter, defaultdict
+from collections import defaultdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -10,15 +10,16 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from roadnet.building.splitting import has_opposite
 from roadnet.errors import InputError, counted, name_some
 from roadnet.formats import lengths
 from roadnet.formats.files.safe_xml import count_matches, opened_xml
 from roadnet.formats.layers import coordinates
-from roadnet.formats.layers.gis_files import MAX_ATTRIBUTES, attribute_table
+from roadnet.formats.layers.gis_files import attribute_table, record_columns
 from roadnet.formats.networks.attributes.road_attributes import Attributes
 from roadnet.formats.networks.attributes.words import AGAINST, ALONG, BOTH
 from roadnet.formats.networks.options import ReadOptions
-from roadnet.formats.networks.roads import RoadTables, directed_cells, has_opposite, once_each_way
+from roadnet.formats.networks.roads import RoadTables, directed_cells, once_each_way
 from roadnet.support.arrays import Floats, Shapes
 
 if TYPE_CHECKING:
@@ -38,40 +39,41 @@ def read_graphml(path: Path, options: ReadOptions) -> RoadTables:
             raise InputError(
                 f"{path.name}: is not valid GraphML ({error}). Save it again with osmnx.save_graphml."
             ) from error
-    return graph_roads(graph, options, path.name)
+    return _graph_roads(graph, options, path.name)
 
 
-def graph_roads(graph: "nx.Graph[Any]", options: ReadOptions, source: str) -> RoadTables:
+def _graph_roads(graph: "nx.Graph[Any]", options: ReadOptions, source: str) -> RoadTables:
     listed = list(graph.edges(data=True))
-    common = Counter(key for *_, data in listed for key in data).most_common(MAX_ATTRIBUTES)
-    texts = {key: [str(data.get(key, "")) for *_, data in listed] for key in (*_KEYS, *dict(common))}
-    attributes = Attributes(attribute_table(texts, len(listed), source), options)
+    blank = dict.fromkeys(_KEYS, "")
+    records = [blank | {key: str(value) for key, value in data.items()} for *_, data in listed]
+    columns = record_columns(records, commonest_first=True) or {key: [] for key in _KEYS}
+    attributes = Attributes(attribute_table(columns, len(listed), source), options.fields)
     said = attributes.directions(ALONG)
     edges = attributes.table.frame[_KEYS].assign(
         from_node=[str(edge[0]) for edge in listed], to_node=[str(edge[1]) for edge in listed]
     )
     values = attributes.values(said, has_opposite(edges)) if listed else edges
-    edges = edges[attributes.for_cars(said)]
+    edges = edges[attributes.for_cars(said, options.road_classes)]
     if edges.empty:
         raise InputError(f"{source}: has no edges open to cars. Save a graph of network_type 'drive'.")
     lines, drawn_backward, notes = _lines(graph, edges, source)
     crs = options.crs or _crs(graph)
-    lines, geographic = coordinates.place(lines, crs, source)
+    placed = coordinates.place(lines, crs, source)
     from_osm = bool((edges["osmid"] != "").any())
     column, unit = lengths.length_column(attributes.table.headings) or ("length", "m" if from_osm else None)
     length_km, _, found = lengths.settle_lengths(
         attributes.amounts(column, counts=False)[edges.index].to_numpy(),
-        coordinates.drawn_km(lines, geographic),
+        placed.km,
         chosen=options.length_unit,
         declared=unit,
         source=source,
     )
     streets = edges[["from_node", "to_node"]].assign(
-        direction=ALONG, length_km=length_km, **{coordinates.line_column(geographic): lines}
+        direction=ALONG, length_km=length_km, **{placed.column: placed.shapes}
     )
     if "direction" in options.fields:
         streets["direction"] = said
-        streets["direction"] = once_each_way(streets, lines, drawn=False, listed=False)[0]
+        streets["direction"] = once_each_way(streets, placed.shapes, drawn=False, listed=False)[0]
     elif not graph.is_directed():
         one_way = (said[edges.index] != BOTH).to_numpy() & ("direction" in attributes.fields)
         streets["direction"] = _directions(edges, one_way, drawn_backward)
@@ -80,7 +82,7 @@ def graph_roads(graph: "nx.Graph[Any]", options: ReadOptions, source: str) -> Ro
                 f"The graph is undirected and has lost the direction of {counted(unknown, 'one-way road')}, "
                 "so both are kept. Save the directed graph to avoid this."
             )
-    notes += found + coordinates.sketch_notes(lines, geographic)
+    notes += found + placed.notes
     roads = RoadTables(directed_cells(streets.join(values)), notes=tuple(notes), crs=crs)
     return roads.described_by(attributes, from_osm=from_osm)
 

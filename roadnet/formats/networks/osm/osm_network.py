@@ -5,15 +5,17 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from roadnet.building.splitting import possible_turns
 from roadnet.errors import InputError, counted, name_some
 from roadnet.formats.networks.attributes.dialects import OSM_TAGS
 from roadnet.formats.networks.attributes.road_attributes import Attributes
 from roadnet.formats.networks.attributes.words import BOTH
+from roadnet.formats.networks.noding import cut_lines
 from roadnet.formats.networks.options import ReadOptions
 from roadnet.formats.networks.osm.extracts import Extract, Way, scan
 from roadnet.formats.networks.osm.restrictions import allowed_turns
-from roadnet.formats.networks.roads import RoadTables, cut_positions, directed_cells, lines_between
-from roadnet.formats.networks.turns import possible_turns, with_turns
+from roadnet.formats.networks.roads import RoadTables, directed_cells
+from roadnet.formats.networks.turns import with_turns
 from roadnet.formats.tables import Table, column_key
 
 
@@ -26,9 +28,10 @@ def read_osm(path: Path, options: ReadOptions) -> RoadTables:
     keys = sorted(key for key in used if key in OSM_TAGS or column_key(key) in chosen)
     tags = pd.DataFrame({key: [way.tags.get(key, "") for way in extract.ways] for key in keys}, dtype="str")
     tags["osm_id"] = [str(way.id) for way in extract.ways]
-    attributes = Attributes(Table(source=path.name, frame=tags.set_axis(tags.index + 1)), options)
+    attributes = Attributes(Table(source=path.name, frame=tags.set_axis(tags.index + 1)), options.fields)
     direction = attributes.directions(BOTH)
-    values = attributes.values(direction).assign(direction=direction)[attributes.for_cars(direction)]
+    values = attributes.values(direction).assign(direction=direction)
+    values = values[attributes.for_cars(direction, options.road_classes)]
     pieces = _between_junctions(extract.ways)
     cells = directed_cells(pieces.join(values, on="run", how="inner").reset_index(drop=True))
     options.check_size(len(cells), path.name)
@@ -69,13 +72,13 @@ def _between_junctions(ways: list[Way]) -> pd.DataFrame:
     nodes = np.array([node for way in ways for node in way.nodes], dtype=np.int64)
     points = np.array([point for way in ways for point in way.points])
     run = np.repeat(np.arange(len(ways)), [len(way.nodes) for way in ways])
-    first, last = cut_positions(run, pd.Series(nodes).duplicated(keep=False).to_numpy())
+    lines, first, last = cut_lines(points, run, pd.Series(nodes).duplicated(keep=False).to_numpy())
     return pd.DataFrame(
         {
             "run": run[first] + 1,
             "way": np.array([way.id for way in ways])[run[first]],
             "from_node": nodes[first].astype(str),
             "to_node": nodes[last].astype(str),
-            "geometry": lines_between(points, first, last),
+            "geometry": lines,
         }
     )

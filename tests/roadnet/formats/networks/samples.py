@@ -5,6 +5,9 @@ import sqlite3
 import struct
 import zipfile
 from contextlib import closing
+from functools import cache
+from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import numpy as np
 import pandas as pd
@@ -226,11 +229,17 @@ FORKS = {
 }
 
 
-def all_forks(scratch):
+@cache
+def all_forks():
     """The text formats, and the binary ones as their libraries write them."""
+    with TemporaryDirectory() as scratch:
+        return FORKS | _binary_forks(Path(scratch))
+
+
+def _binary_forks(scratch):
     import osmium
 
-    forks = dict(FORKS)
+    forks = {}
     for name, file in (("shapefile", "fork.shp"), ("geopackage", "fork.gpkg")):
         (scratch / name).mkdir()
         path = gdal_layer(scratch / name / file, FORK_LINES, id=list(LINKS), oneway=[1, 1, 1])

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from roadnet import InputError, build_network, cell_table, read_network, turn_table
 from roadnet.examples import PAPER_EXAMPLES, load_example
-from roadnet.formats.networks.cell_tables import read_cell_tables, write_cell_tables
+from roadnet.formats.networks.cell_tables import write_cell_tables
 from roadnet.formats.networks.table_networks import find_table_network
 from tests.roadnet.formats.tables.small_files import damaged, save, save_workbook
 
@@ -50,7 +50,7 @@ def test_turns_are_found_beside_the_cells(tmp_path, cells, turns):
 def test_another_networks_turns_are_left_alone(tmp_path):
     save(tmp_path / "cells.csv", CELLS)
     save(tmp_path / "turns.csv", TURNS)
-    assert read_cell_tables(save(tmp_path / "other.csv", CELLS)).ratio_source[0] == "assumed"
+    assert read_network(save(tmp_path / "other.csv", CELLS)).ratio_source[0] == "assumed"
 
 
 def test_workbook(tmp_path):
@@ -62,7 +62,7 @@ def test_workbook(tmp_path):
 def test_other_units_and_shapes(tmp_path):
     line = "MULTILINESTRING Z ((5 45 1, 5.01 45 2))"
     text = f'cell,from_node,to_node,Length (m),speed_mph,WKT,lenght\nA,a,b,250,50,"{line}",1\n'
-    network = read_cell_tables(save(tmp_path / "cells.csv", text))
+    network = read_network(save(tmp_path / "cells.csv", text))
     assert (network.length_km[0], network.speed_kmh[0]) == pytest.approx((0.25, 80.4672))
     assert network.geometry[0].wkt == "LINESTRING (5 45, 5.01 45)"
     assert "'lenght' is no column" in network.notes[0]
@@ -107,7 +107,7 @@ def test_guessed_inflows_and_ratios_are_written(tmp_path):
 @pytest.mark.parametrize("name", PAPER_EXAMPLES)
 def test_the_examples_round_trip(tmp_path, name):
     write_cell_tables(load_example(name), tmp_path)
-    assert_same(read_cell_tables(tmp_path), load_example(name))
+    assert_same(read_network(tmp_path), load_example(name))
 
 
 IDS = st.text("=-'07NA#,\" ", min_size=1, max_size=4).map(str.strip).filter(bool)
@@ -121,7 +121,7 @@ def test_any_network_round_trips(tmp_path, roads):
     cells["geometry"] = [shapely.LineString(points) for points in cells["geometry"]]
     network = build_network(cells.assign(inflow_vph=cells["length_km"], capacity_vph=cells["length_km"]))
     write_cell_tables(network, tmp_path)
-    assert_same(read_cell_tables(tmp_path), network)
+    assert_same(read_network(tmp_path), network)
 
 
 @given(damaged(CELLS.encode()), st.just(TURNS.encode()) | damaged(TURNS.encode()))

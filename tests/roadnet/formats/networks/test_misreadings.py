@@ -340,6 +340,35 @@ def test_one_column_of_nodes_that_a_script_wrote_as_decimals(tmp_path):
     assert (list(network.to_nodes), list(network.cells[network.entries])) == (["2", "3"], ["a"])
 
 
+@pytest.mark.parametrize("spelling", ["2.0", "2.00", '"2,0"'])
+def test_a_node_written_once_as_a_decimal_is_the_same_node(tmp_path, spelling):
+    cells = f"cell,from_node,to_node\na,1,2\nb,{spelling},3\nc,2,4\n"
+    network = read_network(save(tmp_path, {"cells.csv": cells}))
+    assert (list(network.from_nodes), list(network.cells[network.entries])) == (["1", "2", "2"], ["a"])
+    assert any("with and without decimals" in note for note in network.notes)
+
+
+@pytest.mark.parametrize("ids", [{}, {"cell": "b"}])
+def test_a_layers_node_written_as_a_decimal_is_the_same_node(tmp_path, ids):
+    first = dict.fromkeys(ids, "a")
+    layer = geojson(
+        feature([(5, 45), (5.01, 45)], from_node="1", to_node="2", **first),
+        feature([(5.01, 45), (5.02, 45)], from_node="2.0", to_node="3", **ids),
+    )
+    network = read_network(save(tmp_path, {"x.geojson": layer}))
+    assert (list(network.from_nodes), network.splitting_ratios[0, 1]) == (["1", "2"], 1)
+
+
+@pytest.mark.parametrize(
+    ("name", "header"),
+    [("cells.csv", "cell;from_node;to_node"), ("link.csv", "link_id;from_node_id;to_node_id")],
+)
+def test_a_thousand_with_a_separator_is_not_node_one(tmp_path, name, header):
+    rows = "a;1;999\nb;999;1.000\nc;1.000;1.001\n"
+    network = read_network(save(tmp_path, {name: f"{header}\n{rows}"}))
+    assert list(network.to_nodes) == ["999", "1.000", "1.001"]
+
+
 def test_names_that_look_the_same_are_one_name(tmp_path):
     names = ({"name": name} for name in ("Rue Été", "Rue E\u0301te\u0301", "Rue\u00a0Été"))
     assert set(read_network(fork_with(tmp_path, "geojson", *names)).names) == {"Rue Été"}

@@ -23,6 +23,7 @@ from tests.roadnet.formats.networks.samples import (
     FORK_KM,
     FORKS,
     FORMATS,
+    all_forks,
     ends,
     feature,
     geojson,
@@ -37,9 +38,9 @@ every_format = pytest.mark.parametrize("form", FORMATS)
 
 @pytest.mark.sweep
 @every_format
-def test_a_file_its_folder_and_their_zip_are_the_same_fork(form, forks, tmp_path):
-    file = save(tmp_path / "fork", forks[form])
-    members = {f"export/{name}": content for name, content in forks[form].items()}
+def test_a_file_its_folder_and_their_zip_are_the_same_fork(form, tmp_path):
+    file = save(tmp_path / "fork", all_forks()[form])
+    members = {f"export/{name}": content for name, content in all_forks()[form].items()}
     archive = zipped(tmp_path / "fork.zip", members | {"__MACOSX/export/._x.shp": "", "readme.md": "Hello"})
     network = read_network(file)
     require_sound(network)
@@ -59,13 +60,13 @@ def test_100_in_and_30_on_one_arm_leaves_70(form, tmp_path):
 
 @pytest.mark.sweep
 @pytest.mark.parametrize("form", [*FORKS, "pbf"])
-def test_compressed_files_read_as_plain_ones(form, forks, tmp_path):
+def test_compressed_files_read_as_plain_ones(form, tmp_path):
     suffix, pack = (".bz2", bz2.compress) if form == "osm" else (".gz", gzip.compress)
     files = {
         name + suffix: pack(content.encode() if isinstance(content, str) else content)
-        for name, content in forks[form].items()
+        for name, content in all_forks()[form].items()
     }
-    plain = read_network(save(tmp_path / "plain", forks[form]))
+    plain = read_network(save(tmp_path / "plain", all_forks()[form]))
     assert ratios_of(read_network(save(tmp_path / "packed", files))) == ratios_of(plain)
 
 
@@ -80,8 +81,8 @@ def test_text_is_read_however_it_was_saved(form, encoding, tmp_path):
 
 @pytest.mark.sweep
 @every_format
-def test_every_format_can_be_clipped(form, forks, tmp_path):
-    network = read_network(save(tmp_path, forks[form]), area=shapely.box(5.705, 44.99, 5.73, 45.005))
+def test_every_format_can_be_clipped(form, tmp_path):
+    network = read_network(save(tmp_path, all_forks()[form]), area=shapely.box(5.705, 44.99, 5.73, 45.005))
     assert network.length_km == pytest.approx(np.multiply(FORK_KM, [0.5, 1, 0.5]), rel=0.1)
     assert (len(network.entries), len(network.exits)) == (1, 2)
 
@@ -161,17 +162,17 @@ def test_a_coordinate_system_is_not_fetched_from_a_file(tmp_path):
     assert "is not known" in refusal(save(tmp_path, {"x.geojson": named}))
 
 
-def test_a_geopackages_views_are_not_run(forks, tmp_path):
-    path = save(tmp_path, forks["geopackage"])
+def test_a_geopackages_views_are_not_run(tmp_path):
+    path = save(tmp_path, all_forks()["geopackage"])
     with closing(sqlite3.connect(path)) as database:
         database.executescript("ALTER TABLE fork RENAME TO hidden; CREATE VIEW fork AS SELECT * FROM hidden;")
     assert "fork.gpkg" in refusal(path)
 
 
 @every_format
-def test_too_many_cells_are_refused(form, forks, tmp_path, monkeypatch):
+def test_too_many_cells_are_refused(form, tmp_path, monkeypatch):
     monkeypatch.setattr(limits, "MAX_CELLS", 2)
-    assert "3 cells is over the limit" in refusal(save(tmp_path, forks[form]))
+    assert "3 cells is over the limit" in refusal(save(tmp_path, all_forks()[form]))
 
 
 def test_a_clip_can_bring_a_layer_under_the_limit(tmp_path, monkeypatch):
@@ -181,10 +182,10 @@ def test_a_clip_can_bring_a_layer_under_the_limit(tmp_path, monkeypatch):
 
 @every_format
 @pytest.mark.parametrize(("limit", "words"), [("MAX_FILE_BYTES", "200 MB"), ("MAX_UNPACKED_BYTES", "1 GB")])
-def test_too_many_bytes_are_refused(form, limit, words, forks, tmp_path, monkeypatch):
+def test_too_many_bytes_are_refused(form, limit, words, tmp_path, monkeypatch):
     monkeypatch.setattr(limits, limit, 50)
-    assert words in refusal(save(tmp_path / "fork", forks[form]))
-    assert words in refusal(zipped(tmp_path / "fork.zip", forks[form]))
+    assert words in refusal(save(tmp_path / "fork", all_forks()[form]))
+    assert words in refusal(zipped(tmp_path / "fork.zip", all_forks()[form]))
 
 
 def test_a_pbf_is_measured_inflated(tmp_path, monkeypatch):
@@ -229,8 +230,8 @@ def check_damaged(files, seed):
 @pytest.mark.sweep
 @every_format
 @given(seed=st.integers(0, 2**32))
-def test_a_damaged_file_gives_a_message_or_a_network(form, forks, seed):
-    check_damaged(forks[form], seed)
+def test_a_damaged_file_gives_a_message_or_a_network(form, seed):
+    check_damaged(all_forks()[form], seed)
 
 
 json_values = st.recursive(

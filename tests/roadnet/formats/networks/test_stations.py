@@ -8,7 +8,7 @@ from hypothesis import given
 
 from roadnet import InputError, find_faults, read_network
 from roadnet.formats.networks.cell_tables import write_cell_tables
-from roadnet.formats.networks.stations import RoadChoiceError, read_stations
+from roadnet.formats.networks.stations import RoadChoiceError
 from tests.roadnet.formats.tables.small_files import damaged, save
 
 STATIONS = "station,position_km,lanes,lat,lon\nC,4,2,45.04,5\n007,0,3,45,5\nB,1,3,,\n"
@@ -24,7 +24,7 @@ PEMS = "ID,Fwy,Dir,State_PM,Abs_PM,Latitude,Longitude,Type,Lanes,Name\n" + "".jo
 
 
 def test_cells_reach_halfway_to_their_neighbours(tmp_path):
-    network = read_stations(save(tmp_path / "a.csv", STATIONS))
+    network = read_network(save(tmp_path / "a.csv", STATIONS))
     assert list(network.cells) == ["007", "B", "C"]
     assert list(network.length_km) == [0.5, 2, 1.5]
     assert list(network.lanes) == [3, 3, 2]
@@ -33,11 +33,11 @@ def test_cells_reach_halfway_to_their_neighbours(tmp_path):
 
 
 def test_falling_positions_need_a_direction(tmp_path):
-    unsaid = read_stations(save(tmp_path / "a.csv", "station,position_km\nA,2\nB,1\n"))
+    unsaid = read_network(save(tmp_path / "a.csv", "station,position_km\nA,2\nB,1\n"))
     assert list(unsaid.cells) == ["B", "A"]
     assert "decreasing" in unsaid.notes[0]
     said = "station,position_km,direction\nB,1,decreasing\nA,2,decreasing\n"
-    assert list(read_stations(save(tmp_path / "a.csv", said)).cells) == ["A", "B"]
+    assert list(read_network(save(tmp_path / "a.csv", said)).cells) == ["A", "B"]
 
 
 @pytest.mark.parametrize("road", ["405 S", "I-405 southbound", "s"])
@@ -63,7 +63,7 @@ def test_pems_metadata(tmp_path, road):
 def test_coordinates_overrule_the_usual_order_of_postmiles(tmp_path, road, way, east, north, order):
     places = {n: "," if east is None else f"{37 + north * n / 70},{-122 + east * n / 55}" for n in (1, 2, 3)}
     rows = "".join(f"{n},{road},{way},{n},{place}\n" for n, place in places.items())
-    network = read_stations(save(tmp_path / "a.csv", "ID,Fwy,Dir,Abs_PM,Latitude,Longitude\n" + rows))
+    network = read_network(save(tmp_path / "a.csv", "ID,Fwy,Dir,Abs_PM,Latitude,Longitude\n" + rows))
     assert "".join(network.cells) == order
     assert any("If that is wrong" in note for note in network.notes) == (road not in (80, 101))
 
@@ -71,7 +71,7 @@ def test_coordinates_overrule_the_usual_order_of_postmiles(tmp_path, road, way, 
 @pytest.mark.parametrize("road", [None, "5 N"])
 def test_several_roads_need_a_choice(tmp_path, road):
     with pytest.raises(RoadChoiceError, match="the road from '405 N', '405 S'") as error:
-        read_stations(save(tmp_path / "a.csv", PEMS), road=road)
+        read_network(save(tmp_path / "a.csv", PEMS), road=road)
     assert (error.value.roads, error.value.settings) == (("405 N", "405 S"), ("road",))
 
 
@@ -120,7 +120,7 @@ def test_a_contour_report_is_listed_against_the_traffic(shared_data):
 def test_damage_gives_a_corridor_or_a_message(tmp_path, content):
     (tmp_path / "a.csv").write_bytes(content)
     with suppress(InputError):
-        assert not find_faults(read_stations(tmp_path / "a.csv", road="S"))
+        assert not find_faults(read_network(tmp_path / "a.csv", road="S"))
 
 
 def test_a_station_keeps_its_own_kilometre_post(tmp_path):

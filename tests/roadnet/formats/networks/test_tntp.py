@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from flowmodel.loading.even_turns import ratios_from_flows
 from roadnet import expected_flows, read_network, require_sound
-from roadnet.formats.networks.turns import possible_turns
+from roadnet.building.splitting import possible_turns
 from tests.roadnet.formats.networks.samples import FORKS, by_cell, ends, refusal, said, save, tntp
 from tests.roadnet.networks import ratios_of
 

@@ -3,15 +3,12 @@
 import numpy as np
 import pandas as pd
 import shapely
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
-from roadnet.formats.layers.coordinates import end_points, straight_lines
-from roadnet.formats.networks.roads import cut_positions, lines_between
-from roadnet.support.arrays import Flags, Floats, Ints, Shapes
+from roadnet.formats.layers.coordinates import straight_lines
+from roadnet.geometry import KM_PER_DEGREE, vertices
+from roadnet.support.arrays import Flags, Floats, Ints, Shapes, linked_groups
 
 SNAP_METRES = 0.5
-_METRES_A_DEGREE = 111_195
 # In a layer that is cut at its junctions, the few lines that still share a vertex are bridges.
 _BRIDGE_SHARE = 0.02
 
@@ -21,7 +18,7 @@ def metres_per_unit(lines: Shapes, geographic: bool) -> Floats:
     if not geographic:
         return np.full(2, 200 / max(float(np.median(shapely.length(lines))), 1e-9))
     latitude = np.median(shapely.get_coordinates(lines)[:, 1])
-    return _METRES_A_DEGREE * np.array([max(np.cos(np.radians(latitude)), 0.01), 1])
+    return 1000 * KM_PER_DEGREE * np.array([max(np.cos(np.radians(latitude)), 0.01), 1])
 
 
 def split_at_junctions(lines: Shapes, scale: Floats, grade: Ints) -> tuple[Shapes, Ints]:
@@ -32,18 +29,25 @@ def split_at_junctions(lines: Shapes, scale: Floats, grade: Ints) -> tuple[Shape
     points, line = shapely.get_coordinates(lines, return_index=True)
     cut = _shared_vertices(points, line, grade)
     before, joints = _loose_ends_on_lines(points * scale, line, cut)
-    points, line, cut = (
-        np.insert(points, before, joints / scale, axis=0),
-        np.insert(line, before, line[before]),
-        np.insert(cut, before, True),
-    )
-    first, last = cut_positions(line, cut)
-    return lines_between(points, first, last), line[first]
+    points, line = np.insert(points, before, joints / scale, axis=0), np.insert(line, before, line[before])
+    pieces, first, _ = cut_lines(points, line, np.insert(cut, before, True))
+    return pieces, line[first]
+
+
+def cut_lines(points: Floats, line: Ints, cut: Flags) -> tuple[Shapes, Ints, Ints]:
+    """Cut lines, given vertex by vertex, at the flagged ones. Returns the pieces, and their end vertices."""
+    ends = np.flatnonzero(cut | _is_end(line))
+    within = line[ends[:-1]] == line[ends[1:]]
+    first, last = ends[:-1][within], ends[1:][within]
+    sizes = last - first + 1
+    piece = np.repeat(np.arange(len(first)), sizes)
+    vertex = np.arange(sizes.sum()) + np.repeat(first - (sizes.cumsum() - sizes), sizes)
+    return np.asarray(shapely.linestrings(points[vertex], indices=piece)), first, last
 
 
 def number_nodes(lines: Shapes, scale: Floats) -> tuple[Ints, Ints]:
     """The start and end node of each line, counted from 1. Ends that all but touch share a node."""
-    ends = np.stack([end_points(lines, 0), end_points(lines, -1)], axis=1).reshape(-1, 2)
+    ends = np.stack([vertices(lines, 0), vertices(lines, -1)], axis=1).reshape(-1, 2)
     nodes = pd.factorize(_clusters(ends * scale))[0] + 1
     return nodes[::2], nodes[1::2]
 
@@ -54,8 +58,7 @@ def _clusters(points: Floats) -> Ints:
     # Rounding first bounds the pairs, however many ends lie on one spot.
     spot, spots = pd.factorize(np.round(points @ np.array([1, 1j]) * 10) / 10)
     near = KDTree(np.column_stack([spots.real, spots.imag])).query_pairs(SNAP_METRES, output_type="ndarray")
-    links = coo_array((np.ones(len(near)), (near[:, 0], near[:, 1])), shape=(len(spots), len(spots)))
-    return connected_components(links, directed=False)[1][spot].astype(np.int64)
+    return linked_groups(near[:, 0], near[:, 1], len(spots))[spot]
 
 
 def _is_end(line: Ints) -> Flags:

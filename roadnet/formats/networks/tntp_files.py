@@ -15,15 +15,14 @@ from roadnet.support.limits import check_cell_count
 
 LINK_COLUMNS = ("tail", "head", "capacity", "length", "minutes", "b", "power", "speed", "toll", "type")
 # What headings call the columns after the two nodes, for files that have others or another order.
-_HEADINGS = {
-    **{
-        "capacity": "cap.*",
-        "length": "(link)?(len|dist).*",
-        "minutes": "f.*time.*|fftt.*|time.*",
-        "b": "b|alpha",
-    },
-    **{"power": "power|beta", "speed": "(free)?(flow)?speed.*", "toll": "toll.*", "type": "(link)?type"},
-}
+_HEADINGS = (
+    *("cap.*", "(link)?(len|dist).*", "f.*time.*|fftt.*|time.*", "b|alpha", "power|beta"),
+    *("(free)?(flow)?speed.*", "toll.*", "(link)?type"),
+)
+_USUAL_HEADINGS = (
+    *("init_node", "term_node", "capacity", "length", "free_flow_time"),
+    *("b", "power", "speed", "toll", "link_type"),
+)
 _NO_NUMBER = ("-", "nan", "NaN", "NA", "N/A", "n/a", "null", "NULL", "None")
 _MOST_COLUMNS = 40
 _TAG = re.compile(r"<([^>]+)>(.*)")
@@ -77,9 +76,8 @@ def read_nodes(path: Path) -> tuple[pd.DataFrame, str]:
 
 
 def read_flows(path: Path) -> pd.DataFrame:
-    flows = _numbers(
-        _texts(_sections(path)[2], path), ("tail", "head", "flow"), path, needed=("flow",), ids=2
-    )
+    texts = _texts(_sections(path)[2], path)
+    flows = _numbers(texts, ("tail", "head", "flow"), path, needed=("flow",), ids=2)
     _refuse_negative(flows, "flow", path)
     return flows
 
@@ -138,27 +136,14 @@ def _headings(header: str, width: int) -> list[str]:
             names = [name.strip() for name in names if name.strip()]
             if len(set(map(column_key, names))) == len(names) == width and re.search("(?i)cap|len", text):
                 return names
-    usual = (
-        "init_node",
-        "term_node",
-        "capacity",
-        "length",
-        "free_flow_time",
-        "b",
-        "power",
-        "speed",
-        "toll",
-        "link_type",
-    )
-    return [usual[at] if at < len(usual) else f"column {at + 1}" for at in range(width)]
+    return [_USUAL_HEADINGS[at] if at < len(_USUAL_HEADINGS) else f"column {at + 1}" for at in range(width)]
 
 
 def _places(names: list[str]) -> list[int]:
     """Where each of `LINK_COLUMNS` is; past the end if it is absent."""
     keys = list(map(column_key, names))
     found = [
-        next((at for at, key in enumerate(keys) if re.fullmatch(pattern, key)), None)
-        for pattern in _HEADINGS.values()
+        next((at for at, key in enumerate(keys) if re.fullmatch(pattern, key)), None) for pattern in _HEADINGS
     ]
     # Capacity, length and time are always there, whatever they are called.
     usual = [at if at < 5 and at not in found else len(names) for at in range(2, len(LINK_COLUMNS))]

@@ -9,18 +9,21 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from roadnet.building.splitting import has_opposite
 from roadnet.errors import Advice, Caution, InputError, counted
 from roadnet.formats import lengths
 from roadnet.formats.layers import coordinates
 from roadnet.formats.layers.gis_files import Layer, read_layer
+from roadnet.formats.networks import noding
 from roadnet.formats.networks.attributes.road_attributes import Attributes
 from roadnet.formats.networks.attributes.words import ALONG, BOTH, CLOSED, NO
 from roadnet.formats.networks.cell_tables import typed_cells
 from roadnet.formats.networks.geojson import is_cell_layer, read_cell_layer
-from roadnet.formats.networks.gis import noding
+from roadnet.formats.networks.node_ids import with_matching_nodes
 from roadnet.formats.networks.options import ReadOptions
-from roadnet.formats.networks.roads import RoadTables, directed_cells, has_opposite, once_each_way
+from roadnet.formats.networks.roads import RoadTables, directed_cells, once_each_way
 from roadnet.formats.tables import Table, column_key
+from roadnet.geometry import vertices
 from roadnet.support.arrays import Ints, Shapes
 
 _IDS = ("cell", "link_id", "id", "road_id", "segment_id", "osm_id", "feature_id", "objectid", "fid")
@@ -42,54 +45,49 @@ _NODE_METRES = 30
 
 def read_gis(path: Path, options: ReadOptions) -> RoadTables:
     layer = read_layer(path, "LineString", layer=options.layer, check_size=options.check_size)
+    ends = next((pair for pair in _NODES if all(name in layer.table for name in pair)), None)
+    if ends:
+        layer = replace(layer, table=with_matching_nodes(layer.table, *ends))
     if is_cell_layer(layer):
         return read_cell_layer(layer, options)
     table = layer.table
     if isinstance(fids := layer.about.get("fids"), np.ndarray) and not table.find(*_IDS, "source_fid"):
         # The key is then all that results can be joined back by.
         table = replace(table, frame=table.frame.assign(source_fid=fids))
-    attributes = Attributes(table, options)
-    streets, notes = _streets(attributes)
-    lines, feature = _lines(layer, streets["for_cars"].to_numpy())
+    attributes = Attributes(table, options.fields)
+    streets, notes = _streets(attributes, ends)
+    lines, feature = _lines(layer, attributes.for_cars(streets["direction"], options.road_classes).to_numpy())
     if left_out := len(table) - len(np.unique(feature)):
         notes.append(f"Left out {counted(left_out, 'feature')} with no line, or closed to cars.")
-    lines, geographic = coordinates.place(lines, options.crs or layer.crs, table.source)
-    has_nodes = "from_node" in streets
-    streets, found = _joined(streets.iloc[feature], lines, geographic, table)
-    if not geographic:
+    placed = coordinates.place(lines, options.crs or layer.crs, table.source)
+    streets, found = _with_nodes(streets.iloc[feature], placed, table.source)
+    if not placed.geographic:
         streets["length_km"] = streets["length_km"].fillna(_plane_km(streets, layer, options))
     # Lanes and volumes follow what the layer says of the road, even if it lists each direction.
     paired = has_opposite(streets).groupby(level=0).any().reindex(table.frame.index, fill_value=False)
-    streets = streets.join(
-        attributes.values(
-            streets["direction"].groupby(level=0).first().reindex(table.frame.index, fill_value=CLOSED),
-            paired,
-        )
-    )
-    unsaid = has_nodes and "direction" not in attributes.fields
+    said = streets["direction"].groupby(level=0).first().reindex(table.frame.index, fill_value=CLOSED)
+    streets = streets.join(attributes.values(said, paired))
+    unsaid = bool(ends) and "direction" not in attributes.fields
     streets["direction"], doubled = once_each_way(
         streets, streets["line"].to_numpy(), drawn=True, listed=unsaid
     )
-    cells = directed_cells(streets.rename(columns={"line": coordinates.line_column(geographic)}))
-    notes += found + doubled + coordinates.sketch_notes(lines, geographic)
+    cells = directed_cells(streets.rename(columns={"line": placed.column}))
+    notes += found + doubled + placed.notes
     from_osm = table.find("osm_id", "osmid", "@id", "osm_way_id") and table.find("highway", "fclass")
     roads = RoadTables(cells, notes=tuple(notes), crs=options.crs or layer.crs)
     return roads.described_by(attributes, from_osm=bool(from_osm))
 
 
-def _streets(attributes: Attributes) -> tuple[pd.DataFrame, list[str]]:
+def _streets(attributes: Attributes, ends: tuple[str, str] | None) -> tuple[pd.DataFrame, list[str]]:
     """Each feature's ids, direction and level."""
     table, notes = attributes.table, list[str]()
-    ends = next((pair for pair in _NODES if all(name in table for name in pair)), None)
     unsaid = "direction" not in attributes.fields and "highway" not in table
     as_drawn = unsaid and bool(ends or "cell" in table)
     direction = attributes.directions(ALONG if as_drawn else BOTH)
     if unsaid:
         way = "one-way, as it is drawn" if as_drawn else "two-way"
         notes.append(Caution(f"No one-way field was found, so every road is taken to be {way}.", "fields"))
-    streets = _our_columns(attributes).assign(
-        direction=direction, grade=_grades(table), for_cars=attributes.for_cars(direction)
-    )
+    streets = _our_columns(attributes).assign(direction=direction, grade=_grades(table))
     if ids := next((name for name in _IDS if _identifies(table.text(name))), None):
         streets["cell"] = table.text(ids)
     if ends:
@@ -111,10 +109,8 @@ def _our_columns(attributes: Attributes) -> pd.DataFrame:
     table = attributes.table
     length, unit = lengths.length_column(table.headings) or ("length_km", "km")
     km = attributes.amounts(length, counts=False) * lengths.UNIT_KM[unit]
-    cells = pd.DataFrame({"length_km": km, "capacity_vph": attributes.amounts("capacity_vph")}).replace(
-        0, np.nan
-    )
-    cells["inflow_vph"] = attributes.amounts("inflow_vph")
+    sizes = pd.DataFrame({"length_km": km, "capacity_vph": attributes.amounts("capacity_vph")})
+    cells = sizes.replace(0, np.nan).assign(inflow_vph=attributes.amounts("inflow_vph"))
     if "cell" not in table:
         return cells
     ours = [name for name in table.headings if column_key(name) in _ABOUT_SENSORS]
@@ -127,15 +123,13 @@ def _identifies(ids: pd.Series) -> bool:
 
 def _lines(layer: Layer, wanted: np.ndarray) -> tuple[Shapes, Ints]:
     """Flat single lines, and the feature that each is from. Parts that follow one another become one line."""
-    shapes = shapely.force_2d(layer.shapes)
-    kind = shapely.get_type_id(shapes)
-    several = kind == shapely.GeometryType.MULTILINESTRING
-    linear = (several | (kind == shapely.GeometryType.LINESTRING)) & ~shapely.is_empty(shapes)
+    shapes = coordinates.with_parts_merged(shapely.force_2d(layer.shapes))
+    kinds = (shapely.GeometryType.LINESTRING, shapely.GeometryType.MULTILINESTRING)
+    linear = np.isin(shapely.get_type_id(shapes), kinds) & ~shapely.is_empty(shapes)
     if (bad := linear & ~coordinates.is_finite(shapes)).any():
         raise InputError(
             f"{layer.table.source}, feature {bad.argmax() + 1}: a coordinate is not a number. Correct it."
         )
-    shapes[several & linear] = shapely.line_merge(shapes[several & linear], directed=True)
     kept = np.flatnonzero(linear & wanted)
     lines, part_of = shapely.get_parts(shapes[kept], return_index=True)
     if not (drawn := shapely.length(lines) > 0).any():
@@ -147,11 +141,11 @@ def _lines(layer: Layer, wanted: np.ndarray) -> tuple[Shapes, Ints]:
     return shapely.remove_repeated_points(lines[drawn]), kept[part_of[drawn]]
 
 
-def _joined(
-    streets: pd.DataFrame, lines: Shapes, geographic: bool, table: Table
+def _with_nodes(
+    streets: pd.DataFrame, placed: coordinates.Placed, source: str
 ) -> tuple[pd.DataFrame, list[str]]:
     """Give the streets their lines and nodes: the layer's own ids if the geometry bears them out."""
-    scale = noding.metres_per_unit(lines, geographic)
+    lines, scale = placed.shapes, noding.metres_per_unit(placed.shapes, placed.geographic)
     notes = []
     if "from_node" in streets:
         turned = _shares_a_line_backward(streets, lines)
@@ -167,16 +161,14 @@ def _joined(
     streets["length_km"] *= (extent / extent.groupby(level=0).transform("sum")).to_numpy()
     streets = streets[(start != end) | (extent.to_numpy() > 4 * noding.SNAP_METRES)]
     if streets.empty:
-        raise InputError(
-            f"{table.source}: its lines are all shorter than a metre. Check its coordinate system."
-        )
+        raise InputError(f"{source}: its lines are all shorter than a metre. Check its coordinate system.")
     return streets, notes
 
 
 def _shares_a_line_backward(streets: pd.DataFrame, lines: Shapes) -> np.ndarray:
     """Where both directions of a road were given the same line, flag the one that it runs against."""
     tail, head = (streets[end].to_numpy(dtype=object) for end in ("from_node", "to_node"))
-    first, last = (coordinates.end_points(lines, end) @ np.array([1, 1j]) for end in (0, -1))
+    first, last = (vertices(lines, end) @ np.array([1, 1j]) for end in (0, -1))
     rows = pd.MultiIndex.from_arrays([tail, head, first, last])
     shared = pd.MultiIndex.from_arrays([head, tail, first, last]).isin(rows) & (tail != head)
     if not shared.any():
@@ -191,7 +183,7 @@ def _shares_a_line_backward(streets: pd.DataFrame, lines: Shapes) -> np.ndarray:
 
 def _ids_fit(streets: pd.DataFrame, lines: Shapes, scale: np.ndarray) -> bool:
     nodes = np.r_[streets["from_node"], streets["to_node"]]
-    places = pd.DataFrame(np.r_[coordinates.end_points(lines, 0), coordinates.end_points(lines, -1)] * scale)
+    places = pd.DataFrame(np.r_[vertices(lines, 0), vertices(lines, -1)] * scale)
     spread = places.groupby(nodes).max() - places.groupby(nodes).min()
     return "" not in spread.index and bool((spread.to_numpy() <= _NODE_METRES).all())
 

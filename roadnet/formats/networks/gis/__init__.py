@@ -1,1 +1,0 @@
-"""Road centre lines from a GIS layer."""

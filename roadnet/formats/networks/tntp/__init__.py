@@ -1,1 +1,0 @@
-"""TNTP, the format of the Transportation Networks for Research collection."""
