@@ -123,22 +123,6 @@ class Layout(ReadOnlyArrays):
         """How sharp each turn is, from 0 for straight on to π; NaN without lines."""
         return np.abs((self.leaving[target] - self.arriving[origin] + np.pi) % (2 * np.pi) - np.pi)
 
-    def stretches(self, network: Network) -> Ints:
-        return self.stretch
-
-    def on_through_routes(self, network: Network) -> Flags:
-        return self.on_through_route
-
-    def unmapped_joins(self, network: Network) -> Flags:
-        return self.has_unmapped_joins
-
-
-joined = linked_groups
-
-
-def allowed_turns(network: Network) -> tuple[Ints, Ints]:
-    return network.turns[0], network.turns[1]
-
 
 def id_ranks(network: Network) -> Ints:
     """Each cell's place in the order of the ids."""
