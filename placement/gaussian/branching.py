@@ -3,6 +3,7 @@
 Dropping a site never lowers the loss, and dropping several raises it by at least the sum of their own
 rises over the largest eigenvalue of their normalised precision. The search is best-first, so even when it
 is stopped, the least bound still waiting holds for every plan.
+It is faster and tighter than cutting planes in SciPy's `milp` (`benchmarks.placement_solvers`).
 """
 
 import heapq

@@ -3,6 +3,9 @@
 It caps the share of each direction that a plan explains by a function that is concave in the fractions. A
 fraction z of a sensor has 1/z times its noise, and the more of the readings' variance can pass for noise,
 the less it pays to spread fractions thinly.
+
+Its parts are faster than `linprog`, OSQP and cvxpy. SLSQP on the plain relaxation is quicker on a small
+network, but gives a far weaker bound (`benchmarks.placement_solvers`).
 """
 
 from dataclasses import dataclass
@@ -58,7 +61,7 @@ def tangent_planes(
     if rounds < MOST_TANGENTS // 2 or not 0 < counts[tightest] < widths.sum():
         return []
     use, limit, noise = usage[tightest], most[tightest], problem.noise * (1 - 1e-6)
-    fractions, tangents = _spend(np.ones(len(use)), 0, use, limit), []
+    fractions, tangents = capped_fractions(np.ones(len(use)), 0, use, limit), []
     for done in range(rounds):
         if not effort.allows(done / rounds, "Bounding the best plan"):
             break
@@ -73,7 +76,7 @@ def tangent_planes(
             noise = fit.noise
         slopes = fit.precision @ (np.square(fit.weights) @ excess / fit.total**2)
         tangents.append((float(fit.shares @ excess - slopes @ fractions), slopes + level * widths))
-        fractions = _spend(fractions * slopes**PACE, level * widths, use, limit)
+        fractions = capped_fractions(fractions * slopes**PACE, level * widths, use, limit)
     return tangents
 
 
@@ -147,7 +150,7 @@ def separable_noise(covariance: Floats, start: Floats, stakes: Floats) -> Floats
     return noise * scale
 
 
-def _spend(demand: Floats, sure: Floats | float, use: Floats, limit: float) -> Floats:
+def capped_fractions(demand: Floats, sure: Floats | float, use: Floats, limit: float) -> Floats:
     """Fractions, none above 1, that use up the limit. Each demand is set against its price less `sure`."""
     paid = use > 0
     demand, sure, use = demand[paid], np.broadcast_to(sure, paid.shape)[paid], use[paid]

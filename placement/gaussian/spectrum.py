@@ -24,6 +24,7 @@ def largest_eigenvalues(times: Callable[[Floats], Floats], size: int, count: int
     The covariance has trace 1. Block Lanczos iteration brings it to [[T, Bᵀ], [B, R]], where B is one small
     block, and a second run finds the largest eigenvalue ρ of R. With ρI in place of R the matrix is no
     smaller. So stopping early, or missing copies of a repeated eigenvalue, only loosens the bound.
+    It is faster than `eigsh` alone (`benchmarks.placement_solvers`).
     """
     length = BLOCK * (int(VECTORS_A_VALUE * count / BLOCK) + SPARE_BLOCKS)
     if length + 2 * BLOCK >= size:

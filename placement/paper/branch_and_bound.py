@@ -1,7 +1,7 @@
 """Branch and bound: the paper's exhaustive search, skipping every set of plans that a bound rules out.
 
-Vp is convex in the sites' shares, so this proves plans among far more sets than could be listed. Many sets
-are bounded in one NumPy call, which outruns cutting planes in `scipy.optimize.milp` (`benchmarks.solvers`).
+Vp is convex in the sites' shares, so this proves plans among far more sets than could be listed.
+It is faster than cutting planes in SciPy's `milp` (`benchmarks.placement_solvers`).
 """
 
 from dataclasses import dataclass, replace

@@ -21,6 +21,7 @@ def make_observable(
     """Add sites until every flow is observable: each time, the most new patterns seen times `priority`.
 
     A pattern counts in full once the site's information on it is well above `clarity`.
+    Pivoted QR is faster (`benchmarks.placement_solvers`), but cannot take a group's rows together.
     """
     chosen = start.copy()
     strength, patterns = np.linalg.eigh(information.matrix(chosen))

@@ -2,6 +2,7 @@
 
 The relaxation is solved by the multiplicative update of optimal experimental design, with momentum. Every
 iterate yields a bound by convexity, so stopping early loses tightness and never validity.
+On many branches at once it beats L-BFGS-B, and its projection beats OSQP (`benchmarks.placement_solvers`).
 """
 
 from dataclasses import dataclass, replace
@@ -67,7 +68,7 @@ def relax(
             variance, slope, fixed_slope = information.slopes(now)
             information.charge(effort, len(active))
             pace = np.clip(now / np.maximum(before, _LEAST_SHARE), 0.3, 3) ** _MOMENTUM
-            before, now = now, _rescaled(now * np.sqrt(slope / weight) * pace, spending, part)
+            before, now = now, capped_shares(now * np.sqrt(slope / weight) * pace, spending, part)
         reached, margins, rates[active] = _bound(variance, slope, fixed_slope, spending, part)
         shares[active], previous[active], slopes[active] = now, before, slope
         favoured[active], flipped[active] = margins > 0, reached[:, None] + np.abs(margins)
@@ -81,7 +82,7 @@ def relax(
     return Relaxed(replace(branches, shares=shares, bound=bound), favoured, flipped, slopes, rates)
 
 
-def _rescaled(proposed: Floats, spending: Spending, branches: Subproblems) -> Floats:
+def capped_shares(proposed: Floats, spending: Spending, branches: Subproblems) -> Floats:
     """Shares in proportion to `proposed`, capped at one, scaled to the price or else to a spending limit."""
     undecided, weight = branches.undecided, spending.weight
     proposed = np.where(undecided, np.maximum(proposed, 1e-100), 0)
