@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
-from urllib.parse import parse_qsl
+from urllib.parse import parse_qsl, urlencode
 
 import streamlit as st
 
@@ -98,8 +98,7 @@ def attach() -> None:
 
 def keep_address() -> None:
     """Run after each page, so that the tab is still on its study if the server is restarted."""
-    example = st.session_state.get(_EXAMPLE, {}).get(study().id, FIRST_EXAMPLE)
-    st.session_state[_ADDRESS] = f"example={example}" if is_untouched() else f"study={study().id}"
+    st.session_state[_ADDRESS] = urlencode(_address() or {"example": FIRST_EXAMPLE})
     _hold_address()
     # A tab with a timer runs again as soon as it reconnects. Any other waits for a click, which is then lost,
     # since the new server has not drawn the control.
@@ -166,15 +165,18 @@ def _adopt_drafts(folder: Path) -> None:
     adopt_drafts(_store(folder))
 
 
+def _address() -> dict[str, str]:
+    """What names the open study in the browser's address. The first example needs nothing."""
+    study_id, examples = study().id, st.session_state.get(_EXAMPLE, {})
+    if not is_untouched():
+        return {"study": study_id}
+    return {"example": examples[study_id]} if study_id in examples else {}
+
+
 def _show_address() -> None:
-    visit = session()
-    wanted = {
-        "study": None if visit.untouched else visit.study.id,
-        "example": st.session_state.get(_EXAMPLE, {}).get(visit.study.id) if visit.untouched else None,
-        "draft": None,
-    }
-    for name, value in wanted.items():
-        if value is None and name in st.query_params:
+    wanted = _address()
+    for name in ("study", "example", "draft"):
+        if name not in wanted and name in st.query_params:
             del st.query_params[name]
-        elif value is not None and value != st.query_params.get(name):
-            st.query_params[name] = value
+        elif name in wanted and wanted[name] != st.query_params.get(name):
+            st.query_params[name] = wanted[name]

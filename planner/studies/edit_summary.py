@@ -38,7 +38,7 @@ class _Kind:
         return f"the {self.noun}{'s' * (len(cells) > 1)}{self.owner} on {_named(cells)}"
 
 
-def consequences(before: Project, after: Project) -> str:
+def summarise_edit(before: Project, after: Project) -> str:
     """The line for an edit that made one project of the other; "" if it touched nothing but roads."""
     if before.network is after.network:
         return ""
@@ -57,18 +57,16 @@ def consequences(before: Project, after: Project) -> str:
 def left_behind(before: Project, after: Project) -> str:
     """The line for an Undo, which leaves later plans and rules as they are, even on roads that it removes."""
     gone = before.network.index.keys() - after.network.index.keys()
-    things = [kind.on(lost) for kind, cells in _standing(after).items() if (lost := cells & gone)]
+    things = [kind.on(lost) for kind, cells in _on_cells(after).items() if (lost := cells & gone)]
     return f"On no road until you redo it: {'; '.join(things)}." if things else ""
 
 
-def _standing(project: Project) -> dict[_Kind, set[str]]:
+def _on_cells(project: Project) -> dict[_Kind, set[str]]:
+    """The cells that each kind of thing stands on."""
     network, rules, settings = project.network, project.constraints, project.settings
+    in_the_file = network.cells[network.existing]
     return {
-        _Kind("existing sensor"): {
-            *rules.existing,
-            *dict(rules.existing_types),
-            *network.cells[network.existing],
-        },
+        _Kind("existing sensor"): {*rules.existing, *dict(rules.existing_types), *in_the_file},
         _Kind("held site"): {cell for one in settings.held for cell in one.cells},
         _Kind("required site"): {*rules.required, *dict(rules.required_types)},
         _Kind("sensor", " picked for Replay"): set(project.picked_sensors),
@@ -81,8 +79,8 @@ def _standing(project: Project) -> dict[_Kind, set[str]]:
 
 
 def _of_sensors_and_rules(before: Project, after: Project, change: NetworkChange) -> Iterator[Finding]:
-    standing = _standing(after)
-    for kind, cells in _standing(before).items():
+    standing = _on_cells(after)
+    for kind, cells in _on_cells(before).items():
         expanded = cells & change.lanes.keys()
         carried = {cell for cell in expanded if change.lanes[cell][0] in standing.get(kind, ())}
         fates = {_DROPPED: cells & change.deleted | expanded - carried, _TO_LANES: carried}

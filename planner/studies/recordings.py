@@ -1,7 +1,7 @@
 """Files of detector readings and probe speeds, with all that reading them depends on."""
 
 from collections.abc import Collection, Iterator, Mapping
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -58,10 +58,20 @@ class Source:
     @property
     def name(self) -> str:
         """That of its file, or of its first."""
-        return self.files.name if isinstance(self.files, Path) else next(iter(dict(self.files.files)), "")
+        return self.files.name if isinstance(self.files, Path) else next(iter(self.files.names), "")
 
-    def laid_out(self) -> AbstractContextManager[Path]:
-        return nullcontext(self.files) if isinstance(self.files, Path) else self.files.laid_out()
+    @contextmanager
+    def laid_out(self) -> Iterator[Path | list[Path]]:
+        """Its files on disk, as a reader takes them."""
+        if isinstance(self.files, Path):
+            yield self.files
+        elif not self.mappings:
+            with self.files.laid_out() as place:
+                yield place
+        else:
+            with self.files.listed() as paths:
+                # The reader finds SUMO's list of loops beside their output.
+                yield [path for path in paths if kind_of(path) is not Kind.SUMO_ADDITIONAL] or paths
 
 
 @dataclass(frozen=True)
@@ -79,7 +89,7 @@ class Recording:
         return bool(self.detectors.files)
 
     def read_detectors(self, network: Network, hindsight_until: np.datetime64 | None = None) -> Readings:
-        with _place(self.detectors) as path:
+        with self.detectors.laid_out() as path:
             return read_detectors(
                 path,
                 network,
@@ -91,7 +101,7 @@ class Recording:
     def read_speeds(self, network: Network) -> ProbeSpeeds | None:
         if self.speeds is None:
             return None
-        with _place(self.speeds) as path:
+        with self.speeds.laid_out() as path:
             return read_speeds(path, network, **self._options(self.speeds))
 
     def as_history(self, network: Network) -> "History":
@@ -116,17 +126,6 @@ class Recording:
             "day_first": self.day_first,
             "time_zone": self.time_zone,
         }
-
-
-@contextmanager
-def _place(source: Source) -> Iterator[Path | list[Path]]:
-    if not source.mappings:
-        with source.laid_out() as place:
-            yield place
-        return
-    with source.uploads.listed() as paths:
-        # The reader finds SUMO's list of loops beside their output.
-        yield [path for path in paths if kind_of(path) is not Kind.SUMO_ADDITIONAL] or paths
 
 
 @dataclass(frozen=True, eq=False)

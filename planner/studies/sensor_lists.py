@@ -12,7 +12,12 @@ from roadnet.errors import name_some
 from roadnet.examples import CNIR_LABEL, CNIR_PUBLISHED_VARIANCE, cnir_sensors
 from roadnet.formats.cell_lists import read_cell_list
 
-EXISTING_LABEL = "Existing sensors"
+CNIR_CAVEAT = (
+    "The CNIR positions here are approximate: they are the sections nearest to eight state road-authority "
+    f"stations. The paper reports a Vp of {CNIR_PUBLISHED_VARIANCE} for the real loops. These score far "
+    "worse, because none of them sees how the entering traffic divides between lanes, so a gap to them is "
+    "not a gain over the real loops. Load the real list if you have it."
+)
 
 
 @dataclass(frozen=True)
@@ -60,11 +65,9 @@ class SensorList:
 
 def loops_in_place(project: Project) -> list[SensorList]:
     """The existing sensors, if any, and on the Rocade the CNIR loops, unless they are those same ones."""
-    network, existing = project.network, project.effective_constraints.existing
-    loops = [SensorList(CNIR_LABEL, cnir)] if (cnir := cnir_sensors(network)) else []
-    if existing and existing != set(cnir):
-        loops.insert(0, SensorList(EXISTING_LABEL, tuple(network.cells[network.mask(existing)])))
-    return loops
+    existing, cnir = _existing(project), SensorList(CNIR_LABEL, cnir_sensors(project.network))
+    lists = [cnir] if set(existing.sensors) == set(cnir.sensors) else [existing, cnir]
+    return [listed for listed in lists if listed.sensors]
 
 
 def read_sensor_list(path: Path, network: Network) -> SensorList:
@@ -101,25 +104,18 @@ def open_sensor_list(source: str, project: Project) -> SensorList:
                 f"'cnir' names loops on the Rocade Sud, not on {network.name}. Give a file of sensors."
             )
         return SensorList(CNIR_LABEL, loops, notes=("The CNIR loops' positions are approximate.",))
-    if source == "existing" and (existing := project.effective_constraints.existing):
-        return SensorList(EXISTING_LABEL, tuple(network.cells[network.mask(existing)]))
+    if source == "existing" and (existing := _existing(project)).sensors:
+        return existing
     if not Path(source).exists():
-        others = (
-            f", or use a saved plan: {name_some(plan.name for plan in project.plans)}"
-            if project.plans
-            else ""
-        )
-        raise InputError(f"{source}: no such file. Check the name{others}.")
+        others = f", or use a saved plan: {name_some(plan.name for plan in project.plans)}"
+        raise InputError(f"{source}: no such file. Check the name{others if project.plans else ''}.")
     return read_sensor_list(Path(source), network)
-
-
-CNIR_CAVEAT = (
-    "The CNIR positions here are approximate: they are the sections nearest to eight state road-authority "
-    f"stations. The paper reports a Vp of {CNIR_PUBLISHED_VARIANCE} for the real loops. These score far "
-    "worse, because none of them sees how the entering traffic divides between lanes, so a gap to them is "
-    "not a gain over the real loops. Load the real list if you have it."
-)
 
 
 def is_cnir(network: Network, sensors: Collection[str]) -> bool:
     return bool(sensors) and set(sensors) == set(cnir_sensors(network))
+
+
+def _existing(project: Project) -> SensorList:
+    has_sensor = project.network.mask(project.effective_constraints.existing)
+    return SensorList("Existing sensors", tuple(project.network.cells[has_sensor]))

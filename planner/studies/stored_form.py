@@ -4,6 +4,9 @@ A part is named by the SHA-256 of its content, so equal content is stored once a
 follows the type annotations and never a name in the document, so a file cannot make Loopwise run anything.
 A new field needs only an annotation and a default. If older documents meant something other than that
 default, the field's metadata gives it under `IF_ABSENT`.
+
+pydantic checks the plain values. It cannot do the whole: it knows no arrays, tables or shapes, and it would
+turn a `Caution` into plain text.
 """
 
 import hashlib
@@ -36,6 +39,7 @@ Part = Callable[[], bytes]
 
 IF_ABSENT = "if_absent"
 _PART = "$part"
+_MISFITS = (ValueError, TypeError, LookupError, AttributeError, OverflowError, shapely.errors.ShapelyError)
 
 
 class DamageError(InputError):
@@ -84,14 +88,7 @@ def decode(kind: Any, document: Any, parts: Mapping[str, Part], where: str = "")
         return _value(kind, document, parts, where)
     except ValidationError as error:
         raise DamageError(where, error.errors()[0]["msg"]) from error
-    except (
-        ValueError,
-        TypeError,
-        LookupError,
-        AttributeError,
-        OverflowError,
-        shapely.errors.ShapelyError,
-    ) as error:
+    except _MISFITS as error:
         raise DamageError(where, "this is not what Loopwise writes there") from error
 
 
@@ -105,10 +102,10 @@ def part_sizes(document: Any) -> dict[str, int]:
     return dict(_references(document))
 
 
-def unpack(digest: str, size: int, parts: Mapping[str, Part]) -> bytes:
-    """A part's content, checked against its digest."""
-    with suppress(KeyError, zlib.error):
-        content = zlib.decompressobj().decompress(parts[digest](), size + 1)
+def unpack(digest: str, size: int, packed: bytes) -> bytes:
+    """The content of a `packed` part, checked against its `digest` and its `size`."""
+    with suppress(zlib.error):
+        content = zlib.decompressobj().decompress(packed, size + 1)
         if len(content) == size and hashlib.sha256(content).hexdigest() == digest:
             return content
     raise BadPartError(f"part {digest[:12]}", "it is missing, or not what was saved")
@@ -183,12 +180,10 @@ def _part(content: Callable[[], bytes], parts: dict[str, Part]) -> dict[str, Any
 
 
 def _plain(column: pd.Series) -> np.ndarray:
-    native = isinstance(column.dtype, np.dtype)
-    return (
-        column.to_numpy()
-        if native
-        else np.where(column.isna(), np.array(None), column.to_numpy(dtype=object))
-    )
+    """pandas' own types of column become objects, with None for a gap."""
+    if isinstance(column.dtype, np.dtype):
+        return column.to_numpy()
+    return np.where(column.isna(), np.array(None), column.to_numpy(dtype=object))
 
 
 def _array_document(array: np.ndarray, parts: dict[str, Part]) -> dict[str, Any]:
@@ -239,7 +234,7 @@ def _value(kind: Any, document: Any, parts: Mapping[str, Part], where: str) -> A
         table = pd.DataFrame({name: pd.Series(values, dtype=dtype) for name, dtype, values in columns})
         return table.set_axis(pd.Index(index, dtype=index_type)) if columns else pd.DataFrame(index=index)
     if kind is bytes:
-        return unpack(document[_PART], document["bytes"], parts)
+        return _content(document, parts)
     if kind is np.datetime64:
         return np.datetime64(_value(str, document, parts, where))
     if isinstance(kind, type) and issubclass(kind, shapely.Geometry):
@@ -287,8 +282,13 @@ def _instance(kind: Any, document: Any, parts: Mapping[str, Part], where: str) -
     return value
 
 
+def _content(reference: dict[str, Any], parts: Mapping[str, Part]) -> bytes:
+    digest = reference[_PART]
+    return unpack(digest, reference["bytes"], parts[digest]() if digest in parts else b"")
+
+
 def _array(document: dict[str, Any], parts: Mapping[str, Part]) -> np.ndarray:
-    content, size = unpack(document[_PART], document["bytes"], parts), document["shape"]
+    content, size = _content(document, parts), document["shape"]
     if document["type"] == "json":
         array = np.fromiter(json.loads(content), dtype=object)
     elif document["type"] == "wkb":

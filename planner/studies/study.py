@@ -10,7 +10,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from planner.studies.edit_summary import consequences
+from planner.studies.edit_summary import summarise_edit
 from planner.studies.project import Project
 from planner.studies.stored_form import DamageError, Encoded, Part, decode, encode, part_sizes
 from planner.studies.three_way_merge import merged, merged_items
@@ -91,10 +91,8 @@ class Study:
             return self
         if not label:
             return replace(self, project=project)._within_limits()
-        step = replace(step, touched=consequences(self.project, project))
-        return replace(
-            self, project=project, done=(*self.done, step), undone=(), parts=parts
-        )._within_limits()
+        done = (*self.done, replace(step, touched=summarise_edit(self.project, project)))
+        return replace(self, project=project, done=done, undone=(), parts=parts)._within_limits()
 
     def choosing(self, name: str, value: Choice) -> Self:
         """With the choice called `name` set to this `value`."""
@@ -197,19 +195,25 @@ class Study:
                 f"The study would hold {size / 1024**2:,.0f} MB, over the limit of "
                 f"{MOST_STUDY_BYTES / 1024**2:,.0f} MB. Use a shorter period of readings, or zip the files."
             )
-        kept: list[tuple[UndoStep, ...]] = []
-        added = 0
-        for steps in (self.done, self.undone):
-            kept.append(())
+        history_size = 0
+
+        def latest(steps: tuple[UndoStep, ...]) -> tuple[UndoStep, ...]:
+            nonlocal history_size
+            kept: list[UndoStep] = []
             for step in reversed(steps[-MOST_STEPS:]):
                 more = step.own_size + sum(step.sizes[digest] for digest in step.sizes.keys() - sizes.keys())
                 # The latest step is kept if at all possible, however much it removed.
-                if added + more > min(MOST_STUDY_BYTES - size, MOST_HISTORY_BYTES if kept[-1] else np.inf):
+                if history_size + more > min(MOST_STUDY_BYTES - size, MOST_HISTORY_BYTES if kept else np.inf):
                     break
-                kept[-1], sizes, added = (step, *kept[-1]), sizes | step.sizes, added + more
-        named = {digest for steps in kept for step in steps for digest in step.sizes}
+                kept.append(step)
+                sizes.update(step.sizes)
+                history_size += more
+            return tuple(reversed(kept))
+
+        done, undone = latest(self.done), latest(self.undone)
+        named = {digest for step in (*done, *undone) for digest in step.sizes}
         parts = {digest: part for digest, part in self.parts.items() if digest in named}
-        return replace(self, done=kept[0], undone=kept[1], parts=parts)
+        return replace(self, done=done, undone=undone, parts=parts)
 
 
 def _check_columns(network: Network) -> None:

@@ -36,8 +36,7 @@ def _show_sensors(project: Project) -> None:
     st.caption("Click roads with the Existing tool, or load a list.")
     if existing:
         listing = f"{counted(len(existing), 'sensor')}: {name_some(sorted(existing))}"
-        remove = partial(edits.with_sensors, cells=existing, existing=False)
-        _show_row(listing, "sensors", "Removed the existing sensors", remove)
+        _show_row(listing, "sensors", "Removed the existing sensors", Project.without_existing)
     about = "A table with a cell column, or lat and lon (and a bearing); or SUMO's loops."
     files.show_drop_area("Sensor list", "network:sensors", expected=(Role.EXISTING,), help=about)
 

@@ -9,7 +9,7 @@ from typing import Any
 
 from planner.studies.project import Project
 from planner.studies.storage.version_1 import migrated
-from planner.studies.stored_form import DamageError, Encoded, Part, part_sizes, unpack
+from planner.studies.stored_form import DamageError, Encoded, part_sizes, unpack
 from planner.studies.study import MOST_STUDY_BYTES, Study
 from roadnet import InputError, LoopwiseError
 from roadnet.support.saving import write_atomically
@@ -106,8 +106,7 @@ def _stored(document: dict[str, Any]) -> Encoded:
         raise DamageError("parts", "they cannot be read") from error
     if sum(sizes.values()) > MOST_STUDY_BYTES:
         raise DamageError("parts", "they would unpack to more than any study holds")
-    parts: dict[str, Part] = {digest: partial(packed.__getitem__, digest) for digest in sizes}
     # The store shares parts by their digests, so even those of earlier states must be what they claim.
     for digest, size in sizes.items():
-        unpack(digest, size, parts)
-    return Encoded(document, parts)
+        unpack(digest, size, packed.get(digest, b""))
+    return Encoded(document, {digest: partial(packed.__getitem__, digest) for digest in sizes})

@@ -280,9 +280,7 @@ def _content(database: sqlite3.Connection, digest: str) -> bytes:
 
 
 def _absent(database: sqlite3.Connection, digests: Iterable[str]) -> list[str]:
-    return [
-        digest for digest in digests if not _one(database, "SELECT 1 FROM parts WHERE digest = ?", digest)
-    ]
+    return [it for it in digests if not _one(database, "SELECT 1 FROM parts WHERE digest = ?", it)]
 
 
 def _document(packed: bytes) -> Any:
@@ -324,7 +322,7 @@ def _readable_studies(path: Path) -> Iterator[tuple[tuple[Any, ...], dict[str, b
                 sizes = part_sizes(_document(row[-1]))
                 parts = {digest: _content(database, digest) for digest in sizes}
                 for digest, size in sizes.items():
-                    unpack(digest, size, {digest: partial(parts.__getitem__, digest)})
+                    unpack(digest, size, parts[digest])
                 yield row, parts
 
 

@@ -1,8 +1,13 @@
 """What a tab is told about saving. The store itself is tested in tests/planner/studies."""
 
+from html import unescape
+
 from streamlit.testing.v1 import AppTest
 
+from planner.studies.project import NamedPlan, Project
 from planner.studies.storage.store import Store, data_folder
+from planner.studies.study import Study, UndoStep
+from tests.roadnet.networks import network_of
 
 
 def script():
@@ -13,6 +18,7 @@ def script():
     workspace.attach()
     widgets.bound(st.number_input, "Budget", "constraints.budget", value=None, step=1)
     st.button("Grid", on_click=workspace.start_example, args=("grid",))
+    st.button("Undo", on_click=workspace.undo)
     st.text(workspace.study().title)
     studies.show_notices()
     workspace.keep_address()
@@ -67,3 +73,23 @@ def test_a_tab_whose_address_was_emptied_finds_its_study_on_a_new_server():
 
 def test_an_unknown_address_is_explained():
     assert "no study at this address" in tab(study="0" * 32).warning[0].value
+
+
+def undo_in(study):
+    app = tab(study=Store(data_folder()).save(study, "").id)
+    assert not app.button[1].click().run().exception
+    return unescape(app.warning[0].value)
+
+
+def test_an_undo_on_any_page_names_the_plan_that_it_leaves_on_no_road():
+    longer = Project(network_of("a:1>2 b:2>3"))
+    study = Study(Project(network_of("a:1>2"))).changed(longer, "Drew a road")
+    study = study.changed(longer.with_plan(NamedPlan("Mine", ("b",))))
+    assert undo_in(study) == "On no road until you redo it: the site of the plan 'Mine' on 'b'."
+
+
+def test_an_undo_that_fails_is_explained():
+    study = Study(
+        Project(network_of("a:1>2")), done=(UndoStep("Spoilt", 0, {"miles": "x"}, {"miles": True}),)
+    )
+    assert "damaged at its history.miles" in undo_in(study)

@@ -10,7 +10,7 @@ import shapely
 from placement import Constraints, Installation
 from planner.studies import edits
 from planner.studies.carry_over import with_network
-from planner.studies.edit_summary import consequences
+from planner.studies.edit_summary import summarise_edit
 from planner.studies.project import Forecast, NamedPlan, Project, Settings
 from planner.studies.study import Study
 from planner.tasks.counts import prepare_counts
@@ -59,7 +59,7 @@ def counted_cells(project):
 
 def edited(project, edit, *arguments):
     after = with_network(project, edit(project.network, *arguments))
-    return after, consequences(project, after)
+    return after, summarise_edit(project, after)
 
 
 def expanded(project):
