@@ -41,8 +41,7 @@ if TYPE_CHECKING:
     from planner.studies.intake.new_project import open_project
     from planner.studies.project import Area, Forecast, NamedPlan, Project, ReplaySettings, Settings
     from planner.studies.recordings import History, Recording, Source
-    from planner.studies.sensor_lists import SensorList
-    from planner.studies.sensor_lists import open_sensor_list as open_sensor_list
+    from planner.studies.sensor_lists import SensorList, open_sensor_list
     from planner.studies.storage.project_file import write_project
     from planner.tasks.annual_return import AnnualReturn
     from planner.tasks.assessment import Assessment, assess_sensors
@@ -143,6 +142,7 @@ __all__ = [
     "faults_since",
     "open_day",
     "open_project",
+    "open_sensor_list",
     "place",
     "read_areas",
     "read_catalogue",

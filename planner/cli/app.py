@@ -46,7 +46,7 @@ def app(port: Port = None, host: Host = LOOPBACK, browser: Browser = True, share
         from planner.pages.current_plan import start_first_plan
         from planner.studies.storage.project_file import MOST_FILE_MB
         from planner.studies.storage.store import disk_limit_mb
-        from planner.views.maps.tiles import tile_server
+        from planner.views.maps.base_map import tile_server
 
         disk_limit_mb()
         tile_server()

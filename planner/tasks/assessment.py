@@ -13,7 +13,6 @@ from placement import (
     score,
 )
 from placement.sites import Sensors
-from planner.tasks.measure import Measure
 from planner.tasks.request import PlaceRequest, is_whole
 
 
@@ -135,10 +134,6 @@ def existing_sensors(request: PlaceRequest) -> tuple[Installation, ...]:
     return installations_for(
         request, [*request.constraints.existing_types, *sorted(request.constraints.existing)]
     )
-
-
-def measure_of(request: PlaceRequest) -> Measure:
-    return request.measure
 
 
 def _live(cells: tuple[str, ...], installations: tuple[Installation, ...]) -> tuple[str, ...]:

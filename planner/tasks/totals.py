@@ -15,7 +15,7 @@ from roadnet.agency_attributes import name_key, unpacked
 from roadnet.counts import COUNTED, SHORT_COUNT
 from roadnet.errors import Advice, name_some
 from roadnet.snapping import carriageways, opposite_pairs
-from roadnet.support.arrays import Floats, Ints, Texts
+from roadnet.support.arrays import Floats, Ints, ReadOnlyArrays, Texts
 
 ALL_ROADS, NO_VALUE, OUTSIDE = "All roads", "(none)", "(outside the districts)"
 CLASS_TITLE = "Road class"
@@ -24,7 +24,7 @@ MOST_GROUPS = 500
 
 
 @dataclass(frozen=True, eq=False)
-class Breakdown:
+class Breakdown(ReadOnlyArrays):
     """Groups of roads. `shares` has a row for each of the `labels`: how much of each cell belongs to it."""
 
     title: str

@@ -10,7 +10,7 @@ from dataclasses import replace
 from placement import Constraints, VolumeErrors, add_sites, busiest_roads, cost_of, even_spacing, move_sites
 from placement.gaussian.error import error_model
 from placement.sites import MONEY_TOLERANCE, Sensors, cells_of, group_labels
-from placement.sites.suitability import unsuited_cells
+from placement.sites.rules import forbidden_cells
 from planner.studies.methods import ROBUST
 from planner.studies.recordings import History
 from planner.tasks.assessment import existing_sensors, installations_for
@@ -132,7 +132,7 @@ def _for_one_type(request: PlaceRequest, constraints: Constraints) -> tuple[Cons
         return constraints, ""
     if not request.method.daily or constraints.max_cost is None:
         return constraints, catalogue.standard.type
-    suited = [kind for kind in catalogue.types if not unsuited_cells(request.network, kind).all()]
+    suited = [kind for kind in catalogue.types if not forbidden_cells(request.network, kind).all()]
     cheapest = min(
         suited or catalogue.types,
         key=lambda kind: (kind.covers == "junction", kind.cost + constraints.years * kind.yearly_cost),

@@ -77,10 +77,6 @@ class FileFormat:
         return self.label + self.suffix
 
     @property
-    def needs_coordinates(self) -> bool:
-        return self.needs is Needs.COORDINATES
-
-    @property
     def mime(self) -> str:
         return _MEDIA_TYPES.get(self.suffix.rpartition(".")[2], "application/octet-stream")
 

@@ -22,7 +22,7 @@ from planner.studies.recordings import Recording, Source
 from planner.studies.storage.project_file import study_json
 from planner.studies.storage.store import Store
 from planner.studies.study import Study
-from planner.studies.uploads import Upload, uploaded
+from planner.studies.uploads import Upload
 from roadnet.editing import delete_cells, set_attributes
 
 STUDY_ID, OWNER = "0123456789abcdef" * 2, "a-browser"
@@ -62,7 +62,7 @@ def _recording():
 
 def made_study():
     """Six steps, the last of them undone."""
-    with uploaded((name, text.encode()) for name, text in _FILES.items()) as folder:
+    with Upload(tuple((name, text.encode()) for name, text in _FILES.items())).laid_out() as folder:
         network = replace(roadnet.read_network(folder / "cells.csv"), name="Fork", credit="Made up")
         mapping = roadnet.CountMapping(site="Poste", cell="Poste", time="Wann", count="Wieviel")
         tubes = roadnet.read_counts(folder / "tubes.csv", mapping=mapping)

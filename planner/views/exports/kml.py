@@ -4,7 +4,7 @@ from html import escape
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 from planner.tasks.ledger import Ledger
-from planner.views.site_labels import STATUS_COLOURS, equipment, next_best_sentence, site_facts
+from planner.views.site_labels import STATUS_COLOURS, equipment, next_best_sentence, site_facts, site_heading
 from planner.views.text import xml_text
 from planner.views.units import Units
 from roadnet.errors import by_weight
@@ -29,7 +29,10 @@ def plan_kml(ledger: Ledger, units: Units) -> bytes:
         facts["Reason"] = ledger.reasons[site.number]
         if not site.existing:
             facts["Next best place"] = next_best_sentence(request, others.get(site.number), units)
-        lines = [f"<b>Site {escape(title)}</b>", *(escape(f"{name}: {text}") for name, text in facts.items())]
+        lines = [
+            f"<b>{escape(site_heading(site))}</b>",
+            *(escape(f"{name}: {text}") for name, text in facts.items()),
+        ]
         mark = _add(document, "Placemark")
         _add(mark, "name", title)
         _add(mark, "description", "<br>".join(lines).replace("$[", "&#36;["))

@@ -14,8 +14,8 @@ from planner.views.streets import main_streets, street_lines
 from planner.views.units import Units
 from roadnet import Network
 from roadnet.building.drawing import drawn_lines, lane_slots
-from roadnet.editing.plane import KM_PER_DEGREE
 from roadnet.formats.lengths import UNIT_KM
+from roadnet.geometry import KM_PER_DEGREE
 from roadnet.support.arrays import Floats, Ints, Shapes
 
 WIDTH = 720

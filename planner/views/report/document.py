@@ -25,13 +25,14 @@ from planner.views.backtest_tables import volume_groups_table, ways_table
 from planner.views.comparison_table import comparison_table, measured_table
 from planner.views.corridors import place_names
 from planner.views.file_formats import filled_columns
-from planner.views.layers import Categories, Pin, Pins, Widths, how_well_known
+from planner.views.layers import Categories, Pin, Pins, Widths
 from planner.views.plan_tables import bill_table, cost_heading, is_money, year_table
 from planner.views.report.atlas import Atlas, Drawing
 from planner.views.report.chart import cost_chart, station_figure
 from planner.views.site_labels import (
     COVERS,
     equipment,
+    error_layer,
     junction_places,
     next_best_sentence,
     site_facts,
@@ -139,8 +140,6 @@ def _report(
     measured = comparison.measured if comparison else None
     traffic = Widths("Traffic", measure.traffic, measure.unit)
     atlas, pins = Atlas(network, traffic, units), site_layers(request, ledger.all_sites)
-    errors = measure.percent_by_cell(ledger.errors.standard_error)
-    known = how_well_known(errors, network.mask(ledger.sensors), title="Expected error")
     # The chart of the stations says more than a sketch of them would.
     mapped = not measured or (network.geographic and network.has_geometry)
     charted = not measured and (curve or comparison) and any(plan.cost for plan in plans)
@@ -163,7 +162,7 @@ def _report(
         stations=measured and station_figure(StationErrors.of(network, measured, ledger.name, units)),
         by_station=station_table(network, measured, ledger.name, units) if measured else None,
         readings=measured_table(plans, replays, miles=units.miles),
-        plan_map=mapped and _figure(atlas, known, pins),
+        plan_map=mapped and _figure(atlas, error_layer(ledger), pins),
         traffic=traffic,
         width_samples=zip(
             traffic.samples, atlas.width_of(np.array(traffic.samples), atlas.widest), strict=True

@@ -48,14 +48,15 @@ def count_site_table(figures: AnnualReturn) -> pd.DataFrame:
     used = prepared.counts
     own = np.flatnonzero(~pd.Index(used.sites).isin([*sites.index, *sites["part_of"]]))
     band = np.exp(BAND_Z * used.relative_error[own])
-    of_road_file = pd.DataFrame({"aadt": used.aadt[own]}, index=used.sites[own]).assign(
-        aadt_low=used.aadt[own] / band,
-        aadt_high=used.aadt[own] * band,
-        cells=[used.cells[at] for at in own],
-        source=used.source[own],
-        status=MATCHED,
-    )
-    sites = pd.concat([sites, of_road_file])
+    columns = {
+        "cells": [used.cells[at] for at in own],
+        "aadt": used.aadt[own],
+        "aadt_low": used.aadt[own] / band,
+        "aadt_high": used.aadt[own] * band,
+        "source": used.source[own],
+        "status": MATCHED,
+    }
+    sites = pd.concat([sites, pd.DataFrame(columns, index=used.sites[own])])
     table = sites[["name", "cells", "lat", "lon", "aadt", "aadt_low", "aadt_high", "source"]].assign(
         cells=sites["cells"].map("+".join),
         **_basis(figures),

@@ -19,7 +19,7 @@ from planner.tasks.place import place
 from planner.tasks.plan_quality import busiest_roads_error, verdict
 from planner.tasks.request import PlaceRequest
 from roadnet import InfeasibleError, load_example
-from tests.placement.types.crossings import CELLS, crossings
+from tests.placement.crossroads import CELLS, crossings
 from tests.roadnet.networks import network_of
 
 CHAIN = network_of(" ".join(f"c{n}:{n}>{n + 1}" for n in range(8)))

@@ -47,6 +47,8 @@ def test_it_opens_with_the_recommendation_and_keeps_the_jargon_for_the_appendix(
     assert re.findall(r"<h3>Site (\d)", body) == list("1234")
     assert body.count('class="north"') == body.count('class="scale"') == 5
     assert body.count("<dt>Next best") == 3
+    legend = words(body.split("<figure")[1].split("</figure>")[0])
+    assert ("Typical error" if method == "volume" else "Expected error") in legend
     assert "Vp" not in body and "loopwise place x" in appendix
     assert ("Vp" in appendix) == (method == "robust")
     assert escape(MARKUP) in report and not re.search(r"<b>\{|<script|src=|href=\"[^#]|url\(", report)

@@ -1,1 +1,0 @@
-from planner.tasks.plan_quality import evidence  # noqa: F401
