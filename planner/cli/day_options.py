@@ -7,14 +7,12 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
-from planner.cli.counts import ReceiptFile, check_receipt_file, write_receipt
-from planner.cli.options import ReadingFlags, overridden
+import loopwise
+from planner.cli.options import ReadingFlags, ReceiptFile, check_receipt_file, overridden, write_receipt
 
 if TYPE_CHECKING:
     import numpy as np
 
-    from planner.studies.project import Project
-    from planner.tasks.days import Day
     from roadnet.support.progress import Progress
 
 
@@ -38,18 +36,19 @@ class DayOptions:
     ] = None
     receipt: ReceiptFile = None
 
-    def open(self, project: "Project", reading: ReadingFlags, progress: "Progress") -> "Day":
+    def open(
+        self, project: "loopwise.Project", reading: ReadingFlags, progress: "Progress"
+    ) -> "loopwise.Day":
         """Read the files, or simulate a day if there are none."""
-        from planner.tasks.days import DayRequest, open_day
-
         check_receipt_file(self.receipt, self.detectors, self.speeds)
         # A seed asks for a simulated day, even of a project that has readings.
         kept = project.readings if self.seed is None and self.detectors is None else None
         recording = reading.recording(project, self.detectors, self.speeds, "--detectors", kept)
-        usual = DayRequest(survey=True) if self.detectors else DayRequest.of(replace(project, readings=kept))
+        own = loopwise.DayRequest.of(replace(project, readings=kept))
+        usual = loopwise.DayRequest(survey=True) if self.detectors else own
         start = None if self.start is None else _time(self.start, reading.time_zone)
         request = overridden(usual, recording=recording, seed=self.seed, start=start, survey=self.survey)
-        day = open_day(project.network, request, progress=progress)
+        day = loopwise.open_day(project.network, request, progress=progress)
         read = (part.receipt for part in (project.counts, day.readings, day.speeds) if part is not None)
         write_receipt(self.receipt, sum(read, ()))
         return day
@@ -60,17 +59,17 @@ def _time(text: str, time_zone: str | None) -> "np.datetime64":
     import numpy as np
     import pandas as pd
 
-    from roadnet import InputError
-
     try:
         time = pd.Timestamp(datetime.fromisoformat(text.strip().replace("/", "-")))
     except ValueError:
-        raise InputError(
+        raise loopwise.InputError(
             f"--from '{text}' is not a date and time. Write the year first: 2024-04-22 or 2024-04-22T07:00."
         ) from None
     if time.tzinfo and time_zone:
         try:
             time = time.tz_convert(time_zone)
         except (KeyError, ValueError, OSError):
-            raise InputError(f"--time-zone '{time_zone}' is unknown. Use a name like Europe/Paris.") from None
+            raise loopwise.InputError(
+                f"--time-zone '{time_zone}' is unknown. Use a name like Europe/Paris."
+            ) from None
     return np.datetime64(time.tz_localize(None), "s")

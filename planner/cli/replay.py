@@ -1,41 +1,47 @@
 """`loopwise replay`: what a set of sensors would have shown of a recorded or simulated day."""
 
-from dataclasses import asdict, astuple, replace
+from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
+import loopwise
 from planner.cli.day_options import DayOptions
-from planner.cli.estimate import VolumeOptions
-from planner.cli.network import Miles
-from planner.cli.options import AsJson, NetworkSource, ReadingFlags, overridden, read_sensors
+from planner.cli.options import (
+    AsJson,
+    CountOptions,
+    Miles,
+    NetworkSource,
+    ReadingFlags,
+    overridden,
+    read_sensors,
+)
 from planner.cli.output import (
+    check_outputs,
     print_facts,
+    print_frame,
     print_json,
     print_notes,
-    print_table,
-    refuse_overwriting,
     reporting,
+    require_suffix,
 )
-from planner.cli.scoring_options import CatalogueFile, ScoringOptions
+from planner.cli.plan_options import CatalogueFile, ScoringOptions
 from planner.studies.methods import FUSED, REPLAY_METHODS
 
 if TYPE_CHECKING:
-    from planner.tasks.days import Day
-    from planner.tasks.replay import Replay
-    from planner.tasks.replay_errors import ErrorRow
     from planner.views.units import Units
     from reconstruction import Congestion
 
 _HEALTH_LINES, _BOTTLENECK_LINES = 20, 10
+_CSV_ONLY = "estimates are written as plain CSV, and `loopwise compare` writes a report of replayed plans"
 
 
 def replay(
     source: NetworkSource,
     reading: ReadingFlags,
     period: DayOptions,
-    counts: VolumeOptions,
+    counts: CountOptions,
     sensors: Annotated[
         str | None, Option(help="A cell list, or cnir. Default: every cell with readings.")
     ] = None,
@@ -64,22 +70,20 @@ def replay(
     miles: Miles = False,
 ) -> None:
     """Estimate flow, density and congestion from some sensors, and score that against the others."""
-    from planner.tasks.estimate import EstimateRequest
-    from planner.tasks.replay import ReplayRequest
-    from planner.tasks.replay_errors import error_rows
-    from planner.views.congestion import congestion_json, trip_table
-    from planner.views.replay_tables import estimates_csv
+    from planner.views.replay_tables import estimates_csv, printed_errors, replay_json, trip_table
     from planner.views.units import Units
-    from roadnet.formats.tables import csv_text
     from roadnet.support.progress import stage
     from roadnet.support.saving import write_atomically
 
     with reporting() as progress:
-        _check_files(out, travel_times)
+        require_suffix("--out", out, _CSV_ONLY, ".csv")
+        require_suffix("--travel-times", travel_times, "they are written as CSV", ".csv")
+        inputs = (period.detectors, period.speeds, sensors, catalogue, source.network, *counts.files)
+        check_outputs(inputs, out=out, travel_times=travel_times, receipt=period.receipt)
         project = counts.applied_to(source.open(), day_first=reading.day_first, time_zone=reading.time_zone)
         if catalogue:
             project = ScoringOptions(catalogue=catalogue).applied_to(project)
-        counted = EstimateRequest.of(project).prepared_counts()
+        counted = loopwise.EstimateRequest.of(project).prepared_counts()
         counted.require_a_match()
         print_notes(counted.notes)
         settings = overridden(
@@ -90,46 +94,31 @@ def replay(
             tune=tune,
             after_the_fact=after_the_fact,
         )
-        inputs = (period.detectors, period.speeds, sensors, catalogue, source.network, *counts.files)
-        refuse_overwriting(out, *inputs)
-        refuse_overwriting(travel_times, *inputs)
         project.network.positions(route or (), source="--route")
         cells = None if sensors is None else read_sensors(sensors, project).listed
         day = period.open(project, reading, stage(progress, 0, 0.3))
-        request = replace(ReplayRequest.of(project, day, cells), settings=settings)
+        request = replace(loopwise.ReplayRequest.of(project, day, cells), settings=settings)
         result = request.run(stage(progress, 0.3, 1))
-        rows = error_rows(request.network, day, result)
+        rows = loopwise.error_rows(request.network, day, result)
         congestion = result.congestion(request.network, route=route)
         if travel_times is not None:
-            write_atomically(travel_times, csv_text(trip_table(congestion.travel_times)).encode())
+            loopwise.write_csv(trip_table(congestion.travel_times), travel_times)
         if out is not None:
             write_atomically(out, estimates_csv(result.estimates))
     if "gain" not in REPLAY_METHODS[result.method].reads and (gain, count_weight, tune) != (None, None, None):
         print_notes(["--gain, --count-weight and --tune apply to --method paper alone, and were not used."])
     print_notes([*day.notes, *_health_notes(day), *result.notes])
     if as_json:
-        print_json(_as_json(day, result, rows) | congestion_json(congestion))
-    else:
-        units = Units(miles or project.miles)
-        _print_summary(day, result, rows, out, units)
-        _print_congestion(congestion, units)
+        print_json(replay_json(day, result, rows, congestion))
+        return
+    units = Units(miles or project.miles)
+    _print_summary(day, result, out)
+    for quantity in ("Density", "Flow"):
+        print_frame(printed_errors(rows, quantity, units))
+    _print_congestion(congestion, units)
 
 
-def _check_files(out: Path | None, travel_times: Path | None) -> None:
-    from roadnet import InputError
-
-    if out is not None and out.suffix.lower() != ".csv":
-        raise InputError(
-            f"--out {out}: estimates are written as plain CSV. End the name in .csv. "
-            "`loopwise compare` writes a report of replayed plans."
-        )
-    if travel_times is not None and travel_times.suffix.lower() != ".csv":
-        raise InputError(f"--travel-times {travel_times}: they are written as CSV. End the name in .csv.")
-    if out and travel_times and out.resolve() == travel_times.resolve():
-        raise InputError(f"--out and --travel-times both name {out}. Give each a file of its own.")
-
-
-def _health_notes(day: "Day") -> list[str]:
+def _health_notes(day: "loopwise.Day") -> list[str]:
     from roadnet.errors import counted
 
     worst = sorted(day.health, key=lambda issue: -issue.readings)
@@ -144,35 +133,7 @@ def _health_notes(day: "Day") -> list[str]:
     return notes
 
 
-def _as_json(day: "Day", result: "Replay", rows: list["ErrorRow"]) -> dict[str, Any]:
-    from reconstruction.errors import Errors
-
-    def spelt(errors: Errors) -> dict[str, Any]:
-        named = asdict(errors)
-        return {"density_error": named.pop("density"), "flow_error": named.pop("flow"), **named}
-
-    return {
-        "method": result.method,
-        "after_the_fact": result.after_the_fact,
-        "simulated": day.simulated,
-        "from": str(result.estimates.times[0]),
-        "slots": len(result.estimates.times),
-        "slot_seconds": round(day.readings.slot_hours * 3600, 3),
-        "sensors": result.sensors,
-        **spelt(result.errors),
-        "gain": result.gain,
-        "count_weight": result.count_weight,
-        "errors": [
-            {"method": row.method, "cells": row.cells, "day": row.day, **spelt(row.errors)} for row in rows
-        ],
-        "health": [asdict(issue) for issue in day.health],
-        "notes": [*day.notes, *result.notes],
-    }
-
-
-def _print_summary(
-    day: "Day", result: "Replay", rows: list["ErrorRow"], out: Path | None, units: "Units"
-) -> None:
+def _print_summary(day: "loopwise.Day", result: "loopwise.Replay", out: Path | None) -> None:
     from planner.views.replay_tables import period_text
 
     facts = {
@@ -184,31 +145,18 @@ def _print_summary(
     if result.errors.band_coverage is not None:
         facts["90% band holds"] = f"{result.errors.band_coverage:.0%} of the true densities"
     print_facts(facts | ({"Estimates": str(out)} if out else {}))
-    for title, quantity, factor, digits in (
-        (f"Density error, {units.density_unit}", "density", units.densities(1.0), 1),
-        ("Flow error, veh/h", "flow", 1.0, 0),
-    ):
-        lines = [
-            (row.method, row.cells, row.day, *(f"{factor * value:,.{digits}f}" for value in astuple(summary)))
-            for row in rows
-            if (summary := getattr(row.errors, quantity))
-        ]
-        if lines:
-            print_table((title, "Cells", "Day", "Mean", "75%", "90%", "95%"), lines)
 
 
 def _print_congestion(congestion: "Congestion", units: "Units") -> None:
-    from planner.views.congestion import bottleneck_table, route_text, travel_time_text
+    from planner.views.replay_tables import bottleneck_table, travel_time_text
 
     table, trips = bottleneck_table(congestion, units), congestion.travel_times
     shown = f", of which the worst {_BOTTLENECK_LINES} follow" * (len(table) > _BOTTLENECK_LINES)
-    print_facts(
-        {
-            "Route": route_text(trips, units),
-            "Travel time": travel_time_text(trips),
-            "Delay": f"{congestion.delay_vehicle_hours:,.0f} vehicle-hours beyond free flow, on all cells",
-            "Bottlenecks": f"{len(table):,}{shown}",
-        }
-    )
-    if len(table):
-        print_table(list(table.columns), table.head(_BOTTLENECK_LINES).itertuples(index=False))
+    facts = {
+        "Route": f"{trips.route[0]} to {trips.route[-1]}, {units.length(trips.length_km)}",
+        "Travel time": travel_time_text(trips),
+        "Delay": f"{congestion.delay_vehicle_hours:,.0f} vehicle-hours beyond free flow, on all cells",
+        "Bottlenecks": f"{len(table):,}{shown}",
+    }
+    print_facts(facts)
+    print_frame(table.head(_BOTTLENECK_LINES))

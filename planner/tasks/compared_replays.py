@@ -25,7 +25,7 @@ _MOST_SILENT_SHARE = 0.1
 
 
 @dataclass(frozen=True)
-class Miss:
+class MeanError:
     """A mean absolute `error`, and the mean true `traffic` at the same places and times."""
 
     error: float
@@ -37,7 +37,10 @@ class Miss:
 
     def text(self, unit: str = "veh/h", factor: float = 1) -> str:
         """Such as "5.1% (255 veh/h)". The `factor` turns the error into the `unit`."""
-        amount = f"{factor * self.error:,.{int(factor * self.error < 100)}f} {unit}"
+        return self.beside(f"{factor * self.error:,.{int(factor * self.error < 100)}f} {unit}")
+
+    def beside(self, amount: str) -> str:
+        """The share in percent, if there is traffic, with the `amount` in vehicles."""
         return f"{self.share:,.1%} ({amount})" if self.traffic else amount
 
 
@@ -52,22 +55,22 @@ class HeldOut:
     misses: Readings
     truth: Readings
 
-    def flow(self, cells: Iterable[str] | None = None, when: Flags | bool = True) -> Miss | None:
+    def flow(self, cells: Iterable[str] | None = None, when: Flags | bool = True) -> MeanError | None:
         """On these `cells` or its own stations, in the flagged slots and cells; None with no truth there."""
         return self._mean(self.misses.flow_vph, self.truth.flow_vph, cells, when)
 
-    def density(self, cells: Iterable[str] | None = None, when: Flags | bool = True) -> Miss | None:
+    def density(self, cells: Iterable[str] | None = None, when: Flags | bool = True) -> MeanError | None:
         """As `flow`."""
         return self._mean(self.misses.density_vpkm, self.truth.density_vpkm, cells, when)
 
     def _mean(
         self, misses: Floats, true: Floats, cells: Iterable[str] | None, when: Flags | bool
-    ) -> Miss | None:
+    ) -> MeanError | None:
         wanted = set(self.stations if cells is None else cells)
         columns = [at for at, cell in enumerate(self.truth.cells) if cell in wanted]
         misses, true = misses[:, columns], true[:, columns]
         scored = np.isfinite(misses + true) & np.broadcast_to(when, self.truth.flow_vph.shape)[:, columns]
-        return Miss(float(misses[scored].mean()), float(true[scored].mean())) if scored.any() else None
+        return MeanError(float(misses[scored].mean()), float(true[scored].mean())) if scored.any() else None
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -105,7 +108,7 @@ class ComparedReplays:
     def misses(self) -> dict[str, Readings]:
         return {name: check.misses for name, check in self.checks.items()}
 
-    def measured(self, name: str) -> Miss | None:
+    def measured(self, name: str) -> MeanError | None:
         """A plan's flow error where it has no sensor, if real readings show it."""
         return self.checks[name].flow() if name in self.checks and not self.simulated else None
 
@@ -147,10 +150,8 @@ def replay_plans(
     sensed = {cell for name, left in unsensed.items() if left for cell in sensors[name]}
     shared = tuple(cell for cell in stations if cell not in sensed) if any(unsensed.values()) else ()
     checks, errors, notes = {}, dict.fromkeys(plans, Errors()), list(day.notes)
-    # Only the paper's observer needs diagrams of its own, and after a survey they are the same for all plans.
-    calibration = None
-    if day.survey or settings.method != PAPER.name:
-        calibration = calibrate(network, day.history if settings.method == PAPER.name else None)
+    # The fused estimator needs no fitted diagrams.
+    calibration = None if settings.method == PAPER.name else calibrate(network, None)
     for done, (name, left) in enumerate(unsensed.items()):
         result = replay(
             network,
@@ -162,6 +163,9 @@ def replay_plans(
             trusted=trusted,
             progress=stage(progress, done / len(unsensed), (done + 1) / len(unsensed)),
         )
+        if day.survey:
+            # The diagrams then rest on every cell's sound days, whatever the plan.
+            calibration = result.calibration
         checks[name] = HeldOut(left, absolute_errors(result.estimates, day.truth), truth)
         errors[name] = result.errors
         notes += result.notes if left else ()

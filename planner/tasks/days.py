@@ -10,12 +10,12 @@ import numpy as np
 from planner.studies.project import Project
 from planner.studies.recordings import Recording
 from planner.tasks.estimate import EstimateRequest
-from planner.tasks.method_choice import traffic_network
+from reconstruction.errors import reported
 from reconstruction.probe_timing import speeds_in_hindsight, with_probed_slots
 from reconstruction.simulation import simulate
 from reconstruction.simulation.sensing import with_sensor_errors
 from roadnet import InputError, Network, ProbeSpeeds, Readings, require_sound
-from roadnet.errors import Advice, Caution
+from roadnet.errors import Advice, Caution, name_some
 from roadnet.readings import HealthIssue, unit_doubts
 from roadnet.receipt import Receipt
 from roadnet.support.progress import Progress, silent, stage
@@ -129,7 +129,7 @@ def open_day(network: Network, request: DayRequest, *, progress: Progress = sile
     if recording is None:
         if request.counted is not None:
             require_sound(network)
-            network = traffic_network(request.counted, progress=stage(progress, 0, 0.2))
+            network = request.counted.traffic(stage(progress, 0, 0.2))
             progress = stage(progress, 0.2, 1)
         day = simulated_day(network, seed=request.seed, survey=survey, start=start, progress=progress)
     else:
@@ -191,6 +191,27 @@ def recorded_day(
     if speeds is not None and np.isnan(speeds.speed_kmh).all():
         speeds = None
     return Day(history=history, readings=period, truth=period, speeds=speeds, survey=survey)
+
+
+def data_notes(day: Day, sensors: tuple[str, ...]) -> Iterable[str]:
+    """What a `day` lacks for a replay from these `sensors`, and whether it is simulated."""
+    if day.simulated:
+        yield "This day is simulated, and so are its counts and probe speeds."
+    if day.history is None:
+        yield Caution(
+            "No readings come before the replay, so nothing is calibrated. Start later for that.", "start"
+        )
+    shown = day.readings.on(sensors)
+    silent_sensors = ~reported(shown).any(axis=0)
+    if silent_sensors.all():
+        yield "No sensor has a reading in this period, so the flows are only those expected of the network."
+    elif silent_sensors.any():
+        names = name_some(np.array(sensors)[silent_sensors])
+        yield f"There are no readings in this period from {names}. The replay goes on without them."
+    if day.speeds is None:
+        yield "There are no probe speeds, so the replay goes on from the sensors alone."
+    elif day.speeds.times[-1] < shown.times[0] or day.speeds.times[0] > shown.times[-1]:
+        yield "No probe speed falls within this period. Check that the speeds cover the same dates."
 
 
 def _split(readings: Readings, start: np.datetime64 | None) -> tuple[Readings | None, Readings]:

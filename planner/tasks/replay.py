@@ -1,35 +1,92 @@
 """Replay a day as a set of sensors would have seen it. The command line and the pages both come here."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
-from typing import Literal, Self
+from functools import cached_property
+from typing import Self
 
 import numpy as np
 
 from flowmodel.health import Trusted
-from placement import Installation
+from placement import Constraints, Installation, installations_of
 from planner.studies.methods import PAPER, REPLAY_METHODS
 from planner.studies.project import Project, ReplaySettings
-from planner.tasks.days import Day
+from planner.tasks.days import Day, data_notes
 from planner.tasks.estimate import EstimateRequest
-from planner.tasks.live_sensors import LiveSensors, live_sensors
-from planner.tasks.method_choice import traffic_network
 from planner.tasks.station_health import without_faults
 from reconstruction.congestion import Congestion, measure_congestion
-from reconstruction.errors import Errors, has_daytime, reported, scored_slots, summarise_errors
+from reconstruction.errors import Errors, has_daytime, scored_slots, summarise_errors
 from reconstruction.fused.observer import FusedObserver
 from reconstruction.observers import Estimates, Observer, observe
 from reconstruction.paper.calibration import Calibration, calibrate
 from reconstruction.paper.observer import DEFAULT_COUNT_WEIGHT, PaperObserver, check_weights
 from reconstruction.paper.tuning import tune_paper_observer
 from roadnet import InputError, Network, require_sound
-from roadnet.errors import Advice, Caution, counted, name_some
-from roadnet.support.arrays import Flags, Floats, ReadOnlyArrays
+from roadnet.errors import Advice, counted
+from roadnet.support.arrays import Flags, ReadOnlyArrays
 from roadnet.support.progress import Progress, silent, stage
 
 MAX_ESTIMATES = 30_000_000
-# A survey speaks for the network if it counted this share of the cells without a sensor, each for this long.
-_SURVEYED_SHARE, _SURVEY_HOURS = 0.8, 3.0
+
+
+@dataclass(frozen=True)
+class LiveSensors:
+    """Stands for its `cells` wherever a replay takes sensors.
+
+    Attributes
+    ----------
+    errors
+        Pairs of a cell and the relative error of its best sensor, where the type states one.
+    """
+
+    cells: tuple[str, ...]
+    errors: tuple[tuple[str, float], ...] = ()
+    notes: tuple[str, ...] = ()
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.cells)
+
+
+def live_sensors(
+    network: Network, sensors: Iterable[str | tuple[str, str] | Installation], constraints: Constraints
+) -> LiveSensors:
+    """Leave the temporary counts out of a list of sensors.
+
+    Parameters
+    ----------
+    network, sensors
+        The roads; and cell ids, pairs of a cell and a type, or installations, in any mix.
+    constraints
+        Gives the catalogue of types. Without one, all but temporary installations are standard sensors.
+    """
+    listed, catalogue = list(sensors), constraints.catalogue
+    whole = [one for one in listed if isinstance(one, Installation)]
+    if others := [one for one in listed if not isinstance(one, Installation)]:
+        whole += installations_of(network, others, constraints)
+    permanent = [one for one in whole if one.days is None]
+    if whole and not permanent:
+        raise InputError(
+            "These sensors are all temporary counts, which give no live readings. Add a permanent sensor."
+        )
+    stated = {kind.type: kind.error or 0.0 for kind in catalogue.types} if catalogue else {}
+    errors: dict[str, float] = {}
+    for one in permanent:
+        for cell in one.cells:
+            errors[cell] = min(stated.get(one.type, 0.0), errors.get(cell, 1.0))
+    notes = []
+    if temporary := len(whole) - len(permanent):
+        notes.append(f"The replay leaves out {counted(temporary, 'temporary count')}.")
+    if catalogue is None and any(isinstance(one, tuple) and one[1] for one in listed):
+        message = (
+            "The sensor list names types, but there is no catalogue to say what they are. Every listed cell "
+            "is read as if it had a permanent sensor. Give the catalogue to leave out temporary counts."
+        )
+        notes.append(Advice(message, "catalogue"))
+    return LiveSensors(
+        tuple(network.cells[network.mask(errors)]),
+        tuple((cell, error) for cell, error in errors.items() if error),
+        tuple(notes),
+    )
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -93,31 +150,18 @@ class ReplayRequest:
     def network(self) -> Network:
         return self.counted.network
 
-    def run(self, progress: Progress = silent) -> Replay:
-        """Replay it, reporting to `progress`."""
+    def run(self, progress: Progress = silent, *, survey: bool | None = None) -> Replay:
+        """Replay it, reporting to `progress`. `survey` overrules the day's own choice."""
+        day = self.day if survey is None else replace(self.day, survey=survey)
+        trusted = self.counted.trusted
         return replay(
-            self._traffic(),
-            self.day,
-            self.sensors,
-            settings=self.settings,
-            trusted=self.counted.trusted,
-            progress=progress,
+            self._traffic, day, self.sensors, settings=self.settings, trusted=trusted, progress=progress
         )
 
-    def with_and_without_survey(self, progress: Progress = silent) -> "SurveyComparison":
-        """Replay it both ways, reporting to `progress`."""
-        return replay_with_and_without_survey(
-            self._traffic(),
-            self.day,
-            self.sensors,
-            settings=self.settings,
-            trusted=self.counted.trusted,
-            progress=progress,
-        )
-
+    @cached_property
     def _traffic(self) -> Network:
         require_sound(self.network)
-        return traffic_network(self.counted)
+        return self.counted.traffic()
 
 
 def replay(
@@ -165,13 +209,14 @@ def replay(
         calibration = calibrate(network, day.history_for(chosen), progress=stage(progress, 0, 0.1))
     observer, method_notes = _observer(network, day, chosen, calibration, settings, stage(progress, 0.1, 0.4))
     estimates = observe(observer, day.readings, day.speeds, sensors=chosen, progress=stage(progress, 0.4, 1))
-    weights = (observer.gain, observer.count_weight) if isinstance(observer, PaperObserver) else (None, None)
+    gain, count_weight = getattr(observer, "gain", None), getattr(observer, "count_weight", None)
     # Its factorisations are large, and scoring needs the room.
     del observer
 
     cells = _held_out(day, chosen) if scored_cells is None else tuple(scored_cells)
     slots = scored_slots(day.truth)
     errors = summarise_errors(estimates, day.truth, cells=cells, slots=slots)
+    score_notes = _score_notes(day, estimates, errors, slots)
     return Replay(
         method=settings.method,
         sensors=chosen,
@@ -180,106 +225,11 @@ def replay(
         scored_cells=cells,
         scored_slots=slots,
         calibration=calibration,
-        gain=weights[0],
-        count_weight=weights[1],
-        notes=(
-            *fault_notes,
-            *given_notes,
-            *method_notes,
-            *estimates.notes,
-            *_score_notes(errors, day),
-            *_noise_notes(day, estimates, errors, slots),
-        ),
+        gain=gain,
+        count_weight=count_weight,
+        notes=(*fault_notes, *given_notes, *method_notes, *estimates.notes, *score_notes),
         slot_hours=day.readings.slot_hours,
         after_the_fact=settings.after_the_fact and day.speeds is not None,
-    )
-
-
-@dataclass(frozen=True, eq=False)
-class SurveyComparison:
-    """One replay without a survey and one with. A survey is a period in which more cells were counted.
-
-    Attributes
-    ----------
-    surveyed
-        None if no cell without a sensor has a history.
-    deliverable, verdict
-        Which of the two the planner's data can deliver, and why, in plain sentences.
-    """
-
-    cold: Replay
-    surveyed: Replay | None
-    deliverable: Literal["cold", "survey"]
-    verdict: str
-
-    @property
-    def delivered(self) -> Replay:
-        return self.surveyed if self.surveyed and self.deliverable == "survey" else self.cold
-
-
-def replay_with_and_without_survey(
-    network: Network,
-    day: Day,
-    sensors: Iterable[str] | None = None,
-    *,
-    settings: ReplaySettings | None = None,
-    trusted: Trusted = (),
-    progress: Progress = silent,
-) -> SurveyComparison:
-    """Replay one day from the sensors' own history and from every cell's, and score both on the same cells.
-
-    Parameters
-    ----------
-    network, day, sensors, settings, trusted, progress
-        As for `replay`. The day's own `survey` is ignored.
-    """
-    sensors = sensors if sensors is None or isinstance(sensors, LiveSensors) else tuple(sensors)
-    unsensed = network.cells[~network.mask(day.readings.cells if sensors is None else sensors)]
-    hours = np.zeros(len(unsensed))
-    if day.history is not None:
-        hours = (~np.isnan(day.history.on(unsensed).flow_vph)).sum(axis=0) * day.history.slot_hours
-
-    def run(survey: bool, progress: Progress) -> Replay:
-        return replay(
-            network,
-            replace(day, survey=survey),
-            sensors,
-            settings=settings,
-            trusted=trusted,
-            progress=progress,
-        )
-
-    cold = run(False, stage(progress, 0, 0.4) if hours.any() else progress)
-    surveyed = run(True, stage(progress, 0.4, 1)) if hours.any() else None
-    return SurveyComparison(cold, surveyed, *_verdict(day, hours))
-
-
-def _verdict(day: Day, hours: Floats) -> tuple[Literal["cold", "survey"], str]:
-    """From the hours for which each cell without a sensor was counted before the replay."""
-    if not len(hours):
-        return "cold", "Every cell has a sensor, so a survey would add nothing."
-    if day.simulated:
-        return "cold", (
-            "Expect the result without a survey. The survey here is simulated: it shows what you would gain "
-            "by counting every road for a day."
-        )
-    if not hours.any():
-        return "cold", (
-            "Your data give the result without a survey: no cell without a sensor was counted before the "
-            "replay. Temporary counts there would improve it."
-        )
-    enough = int((hours >= _SURVEY_HOURS).sum())
-    covered = (
-        f"{enough:,} of the {counted(len(hours), 'cell')} without a sensor had {_SURVEY_HOURS:g} hours of "
-        "counts or more before the replay."
-    )
-    if enough >= _SURVEYED_SHARE * len(hours):
-        return "survey", (
-            f"Your data can deliver the result with a survey: {covered} On a road that was never counted, "
-            "or has changed since, expect the result without one."
-        )
-    return "cold", (
-        f"Expect the result without a survey: only {covered} The result with a survey holds for those alone."
     )
 
 
@@ -333,27 +283,6 @@ def _held_out(day: Day, sensors: tuple[str, ...]) -> tuple[str, ...]:
     return tuple(cell for cell in day.truth.cells if cell in others)
 
 
-def data_notes(day: Day, sensors: tuple[str, ...]) -> Iterable[str]:
-    """What a `day` lacks for a replay from these `sensors`, and whether it is simulated."""
-    if day.simulated:
-        yield "This day is simulated, and so are its counts and probe speeds."
-    if day.history is None:
-        yield Caution(
-            "No readings come before the replay, so nothing is calibrated. Start later for that.", "start"
-        )
-    shown = day.readings.on(sensors)
-    silent_sensors = ~reported(shown).any(axis=0)
-    if silent_sensors.all():
-        yield "No sensor has a reading in this period, so the flows are only those expected of the network."
-    elif silent_sensors.any():
-        names = name_some(np.array(sensors)[silent_sensors])
-        yield f"There are no readings in this period from {names}. The replay goes on without them."
-    if day.speeds is None:
-        yield "There are no probe speeds, so the replay goes on from the sensors alone."
-    elif day.speeds.times[-1] < shown.times[0] or day.speeds.times[0] > shown.times[-1]:
-        yield "No probe speed falls within this period. Check that the speeds cover the same dates."
-
-
 def _mode_notes(day: Day, sensors: LiveSensors, settings: ReplaySettings) -> Iterable[str]:
     if day.simulated and sensors.errors:
         yield "Each simulated sensor has the error of its type, or 2% if that is more."
@@ -366,8 +295,12 @@ def _mode_notes(day: Day, sensors: LiveSensors, settings: ReplaySettings) -> Ite
         )
 
 
-def _noise_notes(day: Day, estimates: Estimates, errors: Errors, slots: Flags) -> Iterable[str]:
-    """Only a simulation knows the truth at a sensor, and so can show an error there."""
+def _score_notes(day: Day, estimates: Estimates, errors: Errors, slots: Flags) -> Iterable[str]:
+    if errors == Errors():
+        yield "No cell without a sensor has readings to score the estimates against."
+    elif not has_daytime(day.truth):
+        yield "No reading lies between 07:00 and 19:00, so the errors cover the whole period."
+    # Only a simulation knows the truth at a sensor, and so can show an error there.
     if not day.simulated or estimates.measured is None or errors.flow is None:
         return
     sensed = np.array(estimates.cells)[estimates.measured.any(axis=0)].tolist()
@@ -378,10 +311,3 @@ def _noise_notes(day: Day, estimates: Estimates, errors: Errors, slots: Flags) -
             f"sensor's cell shows its own count, in which one vehicle is {1 / day.readings.slot_hours:,.0f} "
             "veh/h. The other cells average several sensors over some minutes."
         )
-
-
-def _score_notes(errors: Errors, day: Day) -> Iterable[str]:
-    if errors == Errors():
-        yield "No cell without a sensor has readings to score the estimates against."
-    elif not has_daytime(day.truth):
-        yield "No reading lies between 07:00 and 19:00, so the errors cover the whole period."

@@ -6,10 +6,11 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from planner.tasks.compared_replays import ComparedReplays, HeldOut, Miss
+from planner.tasks.compared_replays import ComparedReplays, HeldOut, MeanError
 from planner.views.corridors import place_names
 from planner.views.units import Units
 from roadnet import Network
+from roadnet.readings import clock_hours
 from roadnet.support.arrays import Flags, Floats, known_mean
 
 NO_VALUE = "–"
@@ -54,6 +55,7 @@ class StationErrors:
         shown = np.sort(shown[np.argsort(-percent[shown], kind="stable")[:MOST_STATIONS]])
         hours, by_time = _by_time_of_day(check, misses[:, shown] / np.maximum(known_mean(true[:, shown]), 1))
         posts, places = units.lengths(network.position_km[shown]), place_names(network, units)
+        average_misses = average.misses.flow_vph + 0 * true if average else np.nan * true
         posted = bool(np.isfinite(posts).all())
         return cls(
             places=[places[cell] for cell in network.cells[shown]],
@@ -61,9 +63,7 @@ class StationErrors:
             axis=f"Station, by its {'mile' if units.miles else 'kilometre'} post" if posted else "Station",
             sensed=sensed[shown],
             percent=percent[shown],
-            average_percent=_percent(average.misses.flow_vph + 0 * true if average else np.nan * true, true)[
-                shown
-            ],
+            average_percent=_percent(average_misses, true)[shown],
             hours=hours,
             by_time=100 * by_time,
         )
@@ -91,7 +91,7 @@ def station_table(network: Network, replays: ComparedReplays, name: str, units: 
 
 def misses_of(
     check: HeldOut, replays: ComparedReplays, cells: list[str] | None = None
-) -> dict[str, Miss | None]:
+) -> dict[str, MeanError | None]:
     """The errors on some `cells`, or at all the check's stations, by heading."""
     return {
         FLOW: check.flow(cells),
@@ -108,8 +108,8 @@ def _percent(misses: Floats, true: Floats) -> Floats:
 
 def _by_time_of_day(check: HeldOut, values: Floats) -> tuple[Floats, Floats]:
     """The edges of the scored periods, and the mean of the `values` in each, over all days."""
-    times, length = check.truth.times, max(_STEP_HOURS, check.truth.slot_hours)
-    period = np.floor((times - times.astype("datetime64[D]")) / np.timedelta64(1, "h") / length + 1e-6)
+    length = max(_STEP_HOURS, check.truth.slot_hours)
+    period = np.floor(clock_hours(check.truth.times) % 24 / length + 1e-6)
     scored = period[np.isfinite(check.truth.flow_vph).any(axis=1)]
     edges = np.arange(scored.min(), scored.max() + 2)
     return length * edges, pd.DataFrame(values).groupby(period).mean().reindex(edges[:-1]).to_numpy()

@@ -23,11 +23,8 @@ def verdict(health: StationHealth, *, new: bool = False) -> str:
 def worst_first(health: StationHealth) -> list[str]:
     """The sites: those to repair in their order, and then the others by their faulty days."""
     by_days = health.faults.groupby("site")["days"].sum().sort_values(ascending=False, kind="stable")
-    return list(
-        dict.fromkeys(
-            [*health.repairs()["site"], *by_days.index, *health.stations, *health.days["site"].unique()]
-        )
-    )
+    sites = [*health.repairs()["site"], *by_days.index, *health.stations, *health.days["site"].unique()]
+    return list(dict.fromkeys(sites))
 
 
 def fault_table(health: StationHealth) -> pd.DataFrame:

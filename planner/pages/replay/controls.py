@@ -11,14 +11,14 @@ from placement import Installation
 from planner.pages import workspace
 from planner.pages.current_plan import current_request, needs_budget, placed
 from planner.pages.messages import errors_shown
-from planner.pages.replay.views import GREEN_TO_RED
+from planner.pages.replay.drawings import GREEN_TO_RED
 from planner.pages.widgets import bound, choose_method, chosen, kept, set_field, tied
 from planner.studies.methods import REPLAY_METHODS
 from planner.studies.project import Project
 from planner.tasks.days import Day
-from planner.tasks.live_sensors import LiveSensors, live_sensors
+from planner.tasks.replay import LiveSensors, live_sensors
 from planner.views.corridors import place_names
-from planner.views.replay_finding import SURVEY_NAMES
+from planner.views.replay_tables import SURVEY_NAMES
 from planner.views.text import markdown_text
 from planner.views.units import Units
 from reconstruction.paper.observer import COUNT_WEIGHT_RANGE, DEFAULT_COUNT_WEIGHT

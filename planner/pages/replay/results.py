@@ -5,35 +5,48 @@ from functools import partial
 import streamlit as st
 
 from planner.pages.frame import Frame, current_tab, open_tab
-from planner.pages.messages import show_notes
-from planner.pages.replay import congestion, views
-from planner.pages.widgets import choose
+from planner.pages.messages import errors_shown, show_notes
+from planner.pages.replay import drawings
+from planner.pages.widgets import choose, kept, show_chart
 from planner.studies.project import Project
-from planner.tasks.replay_errors import WHOLE_PERIOD
-from planner.tasks.scored_replays import Scored, ScoredReplays
+from planner.tasks.replay_errors import WHOLE_PERIOD, Scored, ScoredReplays
+from planner.views.charts.replay_curves import travel_time_chart
 from planner.views.corridors import is_corridor, place_names
 from planner.views.maps import inbox
-from planner.views.replay_finding import survey_table
-from planner.views.replay_tables import error_table, health_table, period_text
+from planner.views.replay_tables import (
+    CONGESTION_TERMS,
+    ERROR_LEVELS,
+    bottleneck_table,
+    error_table,
+    error_unit,
+    health_table,
+    period_text,
+    survey_table,
+    travel_time_text,
+    trip_table,
+)
 from planner.views.text import markdown_text
 from planner.views.units import Units
+from reconstruction import Congestion
 from reconstruction.fused.noise import sensor_noise
+from roadnet.errors import counted
+from roadnet.formats.tables import csv_text
 
 _TAB = "replay:view"
 _HEATMAPS, _MAP, _CELL = "Heatmaps", "Map", "One cell"
 
 
 def show(frame: Frame, project: Project, replays: ScoredReplays, scored: Scored) -> None:
-    for click in inbox(views.MAP).one_by_one():
-        choose(views.CELL, click.data["cell"])
+    for click in inbox(drawings.MAP).one_by_one():
+        choose(drawings.CELL, click.data["cell"])
         open_tab(_TAB, _CELL)
     pictures = (_HEATMAPS, _MAP) if is_corridor(project.network) else (_MAP, _HEATMAPS)
     # Heatmaps need all the room, so an open drawer has the map above it.
-    draw = views.heatmap_view if (current_tab(_TAB) or pictures[0]) == _HEATMAPS else views.map_view
+    draw = drawings.heatmap_view if (current_tab(_TAB) or pictures[0]) == _HEATMAPS else drawings.map_view
     draw(frame, project, scored)
     sections = {
-        _CELL: partial(views.cell_view, project, scored),
-        "Congestion": partial(congestion.show, project, scored),
+        _CELL: partial(drawings.cell_view, project, scored),
+        "Congestion": partial(_congestion, project, scored),
         "Errors": partial(_errors, project, replays, scored),
         "Data health": partial(_health, project, scored),
         "Assumptions": partial(_assumptions, scored),
@@ -46,22 +59,18 @@ def _errors(project: Project, replays: ScoredReplays, scored: Scored) -> None:
         st.info("There is nothing to check against: no cell has readings in the scored hours.")
         return
     units = Units(project.miles)
-    if replays.comparison and len(replays.by_survey) > 1:
+    if len(replays.by_survey) > 1:
         st.table(survey_table(replays, units), hide_index=True, border="horizontal")
-        st.caption(markdown_text(replays.comparison.verdict))
-    table = error_table(scored.rows)
-    whose = ["Day"] * bool((table["Day"] != WHOLE_PERIOD).any()) + ["Cells", "Method"]
-    for quantity, unit, factor, digits in (
-        ("Flow", "veh/h", 1.0, "%.0f"),
-        ("Density", units.density_unit, units.densities(1.0), "%.1f"),
-    ):
-        errors = (factor * table.filter(like=quantity)).dropna(how="all")
-        if len(errors):
-            columns = {
-                name: st.column_config.NumberColumn(f"{name}, {unit}", format=digits)
-                for name in errors.columns
-            }
-            st.dataframe(table[whose].join(errors, how="inner"), hide_index=True, column_config=columns)
+        st.caption(markdown_text(replays.verdict))
+    whose = ["Day"] * any(row.day != WHOLE_PERIOD for row in scored.rows) + ["Cells", "Method"]
+    for quantity in ("Flow", "Density"):
+        table, (unit, digits) = error_table(scored.rows, quantity, units), error_unit(quantity, units)
+        columns = {
+            level: st.column_config.NumberColumn(f"{quantity} {level.lower()}, {unit}", format=f"%.{digits}f")
+            for level in ERROR_LEVELS
+        }
+        if len(table):
+            st.dataframe(table[whose + ERROR_LEVELS], hide_index=True, column_config=columns)
     truth = "the simulated truth" if scored.day.simulated else "the detectors"
     notes = [
         f"These are absolute errors against {truth}, for all lanes of a cell. "
@@ -105,3 +114,36 @@ def _assumptions(scored: Scored) -> None:
         "without a sensor. Its percentage is of the mean true flow or density there."
     )
     show_notes([*notes, *result.notes])
+
+
+def _congestion(project: Project, scored: Scored) -> None:
+    network, units = project.network, Units(project.miles)
+    names, found = place_names(network, units), scored.result.congestion(network)
+    route_column, trip_column, queue_column = st.columns([4, 7, 10])
+    with queue_column:
+        _show_queues(found, units, names)
+    main = found.travel_times.route
+    with route_column:
+        first, last = (
+            kept(st.selectbox, end, f"replay:route:{end}", cell, options=list(names), format_func=names.get)
+            for end, cell in (("From", main[0]), ("To", main[-1]))
+        )
+    with trip_column, errors_shown():
+        if (first, last) != (main[0], main[-1]):
+            found = scored.result.congestion(network, route=(first, last))
+        trips = found.travel_times
+        st.markdown(f"**Travel time** over {units.length(trips.length_km)}: {travel_time_text(trips)}")
+        if trips.mean_minutes is not None:
+            show_chart(travel_time_chart(trips), key="replay:travel-time")
+            name = f"{'simulated-' * scored.day.simulated}travel-times.csv"
+            route_column.download_button(
+                "Download times", lambda: csv_text(trip_table(trips)), name, "text/csv", on_click="ignore"
+            )
+
+
+def _show_queues(found: Congestion, units: Units, names: dict[str, str]) -> None:
+    delay, queues = f"{found.delay_vehicle_hours:,.0f} vehicle-hours", len(found.bottlenecks)
+    sentence = f"**Delay:** {delay} on all roads, with {counted(queues, 'bottleneck')}"
+    st.markdown(sentence, help=CONGESTION_TERMS)
+    if queues:
+        st.dataframe(bottleneck_table(found, units, names), hide_index=True)

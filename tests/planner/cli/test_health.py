@@ -47,6 +47,14 @@ def test_a_daily_run_on_a_folder_hears_of_each_fault_once(loopwise):
     assert no_file == [(site, "silent", "2023-03-13") for site in "ABC"]
 
 
+def test_the_example_has_the_faults_that_its_page_shows_unless_a_file_has_its_name(loopwise):
+    run = loopwise.run("health stations")
+    assert "7 faults at 7 of 16 stations. 3 are still faulty" in run.stdout and "simulated" in run.stderr
+    Path("stations").mkdir()
+    save(SPOILT, "stations/hours.csv")
+    assert loopwise.json("health stations")["sites"] == 4
+
+
 def test_a_stuck_loop_is_found_in_detector_readings(loopwise):
     Path("cells.csv").write_text("cell,from_node,to_node,lanes\na,1,2,2\nb,2,3,2\n")
     times = pd.date_range("2024-04-22 07:00", periods=48, freq="5min")
@@ -77,7 +85,7 @@ def test_counts_and_estimate_leave_a_fault_out_unless_it_is_trusted(loopwise):
         ("hours.csv --since 03/02/2023", "year first"),
         ("hours.csv --since 2032-03-02", "over a year before"),
         ("hours.csv --trust Z", "no station 'Z'"),
-        ("hours.csv --out faults.xlsx", "End its name in .csv"),
+        ("hours.csv --out faults.xlsx", "End the name in .csv"),
         ("hours.csv --loops", "Add --network"),
         (". --out faults.csv", "another folder"),
         ("annual.csv", "only annual averages"),

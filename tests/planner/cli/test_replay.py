@@ -135,7 +135,7 @@ def test_congestion_is_reported_for_the_route_asked_for():
         ("--route c4 c1 --out e.csv", "No road leads from 'c4' to 'c1'"),
         ("--travel-times trips.xlsx", "End the name in .csv"),
         ("--travel-times e.csv --out e.csv", "a file of its own"),
-        ("--travel-times speeds.csv", "one of the input files"),
+        ("--travel-times speeds.csv", "--travel-times speeds.csv: that is one of the input files"),
     ],
 )
 def test_a_wrong_route_or_file_for_it_is_refused(words, said):

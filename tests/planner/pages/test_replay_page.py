@@ -86,7 +86,7 @@ def test_the_finding_gives_the_error_as_a_share_of_the_traffic_without_a_sensor(
     ]
     app = open_with(table, miles=True)
     figures = re.findall(r"([\d.]+)% \(([\d.]+) veh/mi\)", finding(app))
-    tabled = app.dataframe[1].value["Density mean"][:2]
+    tabled = app.dataframe[1].value["Mean"][:2]
     assert [vehicles for _, vehicles in figures] == [f"{error:.1f}" for error in tabled]
     for percent, vehicles in figures:
         share = float(vehicles) / 1.609344 / scored["density_vpkm"].mean()

@@ -8,19 +8,23 @@ import numpy as np
 import pytest
 
 from placement import Constraints
+from planner.studies.project import ReplaySettings
 from planner.studies.sensor_lists import SensorList
-from planner.tasks import findings
-from planner.tasks.compare import CompareRequest, baseline_for, best_kept, compare
+from planner.tasks.compare import CompareRequest, compare, measured_finding
+from planner.tasks.compared_replays import replay_plans
 from planner.tasks.days import recorded_day
 from planner.tasks.replay import replay
 from planner.tasks.request import PlaceRequest
+from planner.tasks.what_if import baseline_for, best_kept
 from planner.views.charts.compare import station_chart
 from planner.views.comparison_table import measured_table
 from planner.views.report import comparison_report
 from planner.views.station_errors import StationErrors
 from planner.views.units import Units
 from roadnet.flows import free_flow_speeds
+from tests.flowmodel.health.city import DATES, scaled, stations
 from tests.planner.recordings import ROAD, START, recording
+from tests.reconstruction.small_roads import line, readings
 
 EVERY, READINGS = tuple(ROAD.cells), recording()[0]
 DAY = recorded_day(ROAD, *recording(), start=START)
@@ -84,8 +88,8 @@ def test_the_charts_leave_out_the_stations_that_have_a_sensor(thinned):
 
 @pytest.mark.parametrize("blank", [False, True])
 def test_a_plan_with_sensors_that_have_no_readings_is_not_checkable(blank):
-    readings = READINGS.on(EVERY[:4]).on(EVERY) if blank else READINGS.on(EVERY[:4])
-    comparison = compared(recorded_day(ROAD, readings, start=START), old=("c1",), new=("c0", "c4", "c5"))
+    read = READINGS.on(EVERY[:4]).on(EVERY) if blank else READINGS.on(EVERY[:4])
+    comparison = compared(recorded_day(ROAD, read, start=START), old=("c1",), new=("c0", "c4", "c5"))
     table = measured_table(comparison.contenders, comparison.replays).set_index("Plan")
     assert table.loc["new", "Flow error"] == "not checkable"
     assert comparison.replays.errors["new"].flow is None
@@ -98,7 +102,7 @@ def test_a_model_that_favours_the_other_plan_is_said_to_disagree(factor, disagre
     comparison = compared(better=("c0", "c2", "c4"), worse=("c0",))
     better, worse = comparison.contenders
     predicted = replace(worse, flow_error=replace(worse.flow_error, rmse_vph=factor * better.error))
-    said = " ".join(findings.measured(better, predicted, comparison.replays))
+    said = " ".join(measured_finding(better, predicted, comparison.replays))
     assert said.startswith("Measured at its 5 stations")
     assert ("The model disagrees" in said and "The readings favour “better”" in said) == disagrees
 
@@ -115,3 +119,17 @@ def test_the_best_few_and_a_baseline_keep_as_many_of_the_installed_stations(thin
     even = baseline_for(best, "Even spacing")
     assert best.action == even.action == "Keep 2 sensors, retire 4 and add none"
     assert even.name == "Even spacing, 2"
+
+
+def test_plans_are_compared_on_diagrams_that_leave_out_a_miscounting_detector():
+    network, paper = line(4), ReplaySettings(method="paper")
+    counts = stations(network.cells, dates=DATES[:23])
+    true, counted = (
+        slots.pivot(index="time", columns="site", values="count")
+        for slots in (counts, scaled(counts, "c1", 0.5, "2023-01-10", "2023-01-16"))
+    )
+    read = readings(dict(counted), dict(true / 90), times=true.index, minutes=60)
+    day, plans = recorded_day(network, read, start=np.datetime64("2023-01-23")), {"a": ["c0"], "b": ["c3"]}
+    errors = replay_plans(network, day, plans, paper).errors
+    for name, sensors in plans.items():
+        assert errors[name] == replay(network, day, sensors, settings=paper, scored_cells=["c1", "c2"]).errors

@@ -5,13 +5,13 @@ import pytest
 
 from placement import Catalogue, Constraints, SensorType
 from planner.cli.options import NetworkSource
-from planner.studies.project import ReplaySettings
+from planner.studies.project import Project, ReplaySettings
 from planner.tasks.days import DayRequest, open_day, recorded_day
 from planner.tasks.estimate import EstimateRequest
-from planner.tasks.live_sensors import live_sensors
-from planner.tasks.replay import replay, replay_with_and_without_survey
-from planner.tasks.replay_errors import error_rows
+from planner.tasks.replay import ReplayRequest, live_sensors, replay
+from planner.tasks.replay_errors import error_rows, scored_replays
 from planner.views.replay_tables import error_table, period_text
+from planner.views.units import Units
 from reconstruction.errors import Errors
 from roadnet import InputError
 from roadnet.flows import free_flow_speeds
@@ -140,11 +140,15 @@ def test_a_start_past_the_end_names_the_readings_span():
 def test_the_error_table_has_each_day_and_both_yardsticks():
     day = recorded_day(ROAD, *recording())
     result = replay(ROAD, day, SENSORS, settings=PAPER)
-    table = error_table(error_rows(ROAD, day, result)).set_index(["Day", "Cells", "Method"])
-    assert len(table) == 3 * 2 * 3
-    assert table.index[0] == ("all", "without a sensor", "Paper's observer")
-    assert table["Density mean"].iloc[0] == result.errors.density.mean
-    assert table.loc[("2025-01-07", "all", "Oracle"), "Flow 95%"] == 0
+    rows = error_rows(ROAD, day, result)
+    density, flow = (
+        error_table(rows, quantity, Units()).set_index(["Day", "Cells", "Method"])
+        for quantity in ("Density", "Flow")
+    )
+    assert len(density) == len(flow) == 3 * 2 * 3
+    assert density.index[0] == ("all", "without a sensor", "Paper's observer")
+    assert density["Mean"].iloc[0] == result.errors.density.mean
+    assert flow.loc[("2025-01-07", "all", "Oracle"), "95%"] == 0
     assert period_text(day.readings) == "2025-01-06 00:00 to 2025-01-07 23:50, 288 slots of 10 min"
 
 
@@ -167,27 +171,28 @@ def test_with_no_speeds_nothing_is_claimed_to_be_after_the_fact():
 
 
 @pytest.mark.parametrize(
-    ("counted", "simulated", "deliverable", "words"),
+    ("counted", "survey_holds", "words"),
     [
-        (ROAD.cells, False, "survey", "3 of the 3 cells"),
-        ((*SENSORS, "c1"), False, "cold", "only 1 of the 3 cells"),
-        (SENSORS, False, "cold", "no cell without a sensor was counted"),
-        (ROAD.cells, True, "cold", "simulated"),
+        (ROAD.cells, True, "3 of the 3 cells"),
+        ((*SENSORS, "c1"), False, "only 1 of the 3 cells"),
+        (SENSORS, False, "no cell without a sensor was counted"),
     ],
 )
-def test_both_replays_are_given_with_the_one_that_the_data_can_deliver(
-    counted, simulated, deliverable, words
-):
-    day = recorded_day(ROAD, replace(recording()[0], simulated=simulated), recording()[1], start=START)
+def test_both_replays_are_given_with_the_one_that_the_data_can_deliver(counted, survey_holds, words):
+    day = recorded_day(ROAD, *recording(), start=START)
     day = replace(day, history=day.history.on(counted))
-    both = replay_with_and_without_survey(ROAD, day, iter(SENSORS))
-    assert both.deliverable == deliverable and words in both.verdict
-    assert both.delivered is (both.surveyed if deliverable == "survey" else both.cold)
-    assert both.cold.errors == replay(ROAD, replace(day, survey=False), SENSORS).errors
-    if counted is SENSORS:
-        assert both.surveyed is None
-    else:
-        assert both.surveyed.errors == replay(ROAD, day, SENSORS).errors
+    both = scored_replays(ReplayRequest.of(Project(ROAD), day, SENSORS))
+    assert both.survey_holds == survey_holds and words in both.verdict
+    assert {survey: scored.result.errors for survey, scored in both.by_survey.items()} == {
+        survey: replay(ROAD, replace(day, survey=survey), SENSORS).errors
+        for survey in ([False] if counted is SENSORS else [False, True])
+    }
+
+
+def test_a_simulated_day_is_replayed_once_and_promises_nothing():
+    day = recorded_day(ROAD, replace(recording()[0], simulated=True), start=START)
+    replays = scored_replays(ReplayRequest.of(Project(ROAD), day, SENSORS))
+    assert (list(replays.by_survey), replays.survey_holds, replays.verdict) == ([True], False, "")
 
 
 def test_a_replay_reads_permanent_sensors_alone_and_a_simulated_one_has_their_errors():

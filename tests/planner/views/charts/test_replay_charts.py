@@ -5,7 +5,7 @@ import pytest
 
 from planner.tasks.days import recorded_day
 from planner.tasks.replay import replay
-from planner.views.charts.replay_cell import time_series
+from planner.views.charts.replay_curves import time_series
 from planner.views.charts.replay_heatmaps import Heatmaps, Steps, heatmaps
 from planner.views.charts.replay_rows import MOST_STREETS, Rows
 from planner.views.text import html_text

@@ -1,6 +1,7 @@
-"""One cell of a replay: its time series, and its fundamental diagram over its readings."""
+"""A replay's line charts: one cell's day and its fundamental diagram, and a route's travel time."""
 
 import numpy as np
+import pandas as pd
 from plotly import graph_objects as go
 from plotly.subplots import make_subplots
 
@@ -10,9 +11,10 @@ from planner.views.charts.replay_heatmaps import ESTIMATED, truth_name
 from planner.views.charts.style import styled
 from planner.views.palette import BLUE, GREY, ORANGE
 from planner.views.units import Units
+from reconstruction.congestion import TravelTimes
 from reconstruction.paper.diagram import Diagrams
 from roadnet import Readings
-from roadnet.support.arrays import Flags, Floats, Times
+from roadnet.support.arrays import Flags, Floats
 
 _BAND_COLOUR = "rgba(47,126,216,0.22)"
 _MOST_POINTS = 1500
@@ -26,7 +28,7 @@ def time_series(day: Day, result: Replay, position: int, slots: Flags, units: Un
     gaps = np.flatnonzero(np.diff(times) / np.timedelta64(1, "h") > 1.5 * truth.slot_hours) + 1
 
     def line(values: Floats, name: str, **look: object) -> go.Scatter:
-        x, y = _broken(times, values, gaps)
+        x, y = np.insert(times, gaps, times[gaps - 1]), np.insert(values, gaps, np.nan)
         return go.Scatter(x=x, y=y, name=name, legendgroup=name, mode="lines", yhoverformat=",.3~r", **look)
 
     figure = make_subplots(2, 1, shared_xaxes=True, vertical_spacing=0.06)
@@ -61,41 +63,41 @@ def fundamental_diagram(
         (history, "Before the replay", GREY, "circle"),
         (period, "Replayed period", ORANGE, "x-thin-open"),
     ):
-        if readings is not None and len(points := _points(readings)):
+        if readings is None:
+            continue
+        points = pd.DataFrame(np.c_[readings.density_vpkm, readings.flow_vph]).dropna().to_numpy()
+        if len(points):
+            density, flow = points[:: len(points) // _MOST_POINTS + 1].T
             look = {"color": colour, "symbol": symbol, "size": 4, "opacity": 0.5}
             figure.add_scatter(
-                x=units.densities(points[:, 0]),
-                y=points[:, 1],
-                mode="markers",
-                marker=look,
-                name=name + label,
+                x=units.densities(density), y=flow, mode="markers", marker=look, name=name + label
             )
 
     critical, jam = diagram.critical_density[0], diagram.jam_density[0]
-    density = np.r_[0, np.linspace(critical, jam, 60)]
-    figure.add_scatter(
-        x=units.densities(np.array([critical, jam])),
-        y=[diagram.capacity_vph[0], 0],
-        mode="lines",
-        line={"color": BLUE, "width": 1.2, "dash": "dash"},
-        name="Triangle",
-    )
-    figure.add_scatter(
-        x=units.densities(density),
-        y=diagram.flow(density),
-        mode="lines",
-        line={"color": BLUE, "width": 3},
-        name="Diagram",
-    )
+    for name, density, line in (
+        ("Triangle", np.array([critical, jam]), {"color": BLUE, "width": 1.2, "dash": "dash"}),
+        ("Diagram", np.r_[0, np.linspace(critical, jam, 60)], {"color": BLUE, "width": 3}),
+    ):
+        figure.add_scatter(
+            x=units.densities(density), y=diagram.flow(density), mode="lines", line=line, name=name
+        )
     figure.update_traces(hovertemplate=f"%{{x:,.3~r}} {units.density_unit}, %{{y:,.0f}} veh/h")
     return styled(figure, height=480, x_title=f"Density ({units.density_unit})", y_title="Flow (veh/h)")
 
 
-def _broken(times: Times, values: Floats, gaps: np.ndarray) -> tuple[Times, Floats]:
-    return np.insert(times, gaps, times[gaps - 1]), np.insert(values, gaps, np.nan)
-
-
-def _points(readings: Readings) -> Floats:
-    points = np.column_stack([readings.density_vpkm, readings.flow_vph])
-    points = points[~np.isnan(points).any(axis=1)]
-    return points[:: len(points) // _MOST_POINTS + 1]
+def travel_time_chart(trips: TravelTimes) -> go.Figure:
+    """The mean and the 95th percentile of the `trips` in each quarter of an hour, above free flow."""
+    table = trips.by_time_of_day()
+    # Quarters with no trip stay blank, so that no line is drawn across them.
+    table = table.set_index(pd.to_datetime(table["departure"], format="%H:%M")).asfreq("15min")
+    figure = go.Figure()
+    for name, minutes, line in (
+        ("Mean", table["mean_minutes"], {"color": BLUE}),
+        ("95%", table["p95_minutes"], {"color": ORANGE, "dash": "dot"}),
+        ("Free flow", [trips.free_flow_minutes] * len(table), {"color": GREY, "dash": "dash", "width": 1}),
+    ):
+        mode = "lines" if len(table) > 1 else "markers"
+        figure.add_scatter(x=table.index, y=minutes, name=name, mode=mode, line=line, yhoverformat=".1f")
+    figure.update_xaxes(tickformat="%H:%M", hoverformat="Leaving at %H:%M").update_yaxes(rangemode="tozero")
+    styled(figure, height=210, y_title="Minutes")
+    return figure.update_layout(hovermode="x unified", modebar_orientation="v")

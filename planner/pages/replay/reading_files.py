@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from functools import partial
+from operator import attrgetter
 from zoneinfo import available_timezones
 
 import streamlit as st
@@ -106,11 +107,8 @@ def _show_source(network: Network, kind: str, source: Source) -> None:
 
 def _ask_for_columns(network: Network, kind: str, source: Source, name: str) -> None:
     def keep(mapping: ColumnMapping | None) -> None:
-        _keep(
-            kind,
-            Source.of(source.uploads, source.by_file | {name: mapping}),
-            f"Named the columns of '{name}'",
-        )
+        mapped = Source.of(source.uploads, source.by_file | {name: mapping})
+        _keep(kind, mapped, f"Named the columns of '{name}'")
 
     file, confirmed = source.uploads.only([name]), source.by_file[name]
     preview, key = _preview(file, network, kind), f"replay:mapping:{kind}:{file.digest}:{confirmed}"
@@ -124,16 +122,14 @@ def _ask_for_columns(network: Network, kind: str, source: Source, name: str) -> 
                 st.button("Go by the headings", key=f"{key}:drop", on_click=keep, args=(None,))
 
 
+@st.cache_data(
+    max_entries=64,
+    show_spinner=False,
+    hash_funcs={Upload: attrgetter("digest"), Network: attrgetter("fingerprint")},
+)
 def _preview(given: Upload, network: Network, kind: str) -> Preview:
-    return _cached_preview(given.digest, network.fingerprint, kind == "speeds", given, network)
-
-
-@st.cache_data(max_entries=64, show_spinner=False)
-def _cached_preview(
-    digest: str, fingerprint: str, speeds: bool, _given: Upload, _network: Network
-) -> Preview:
-    with _given.laid_out() as path:
-        return preview_readings(path, _network, speeds=speeds)
+    with given.laid_out() as path:
+        return preview_readings(path, network, speeds=kind == "speeds")
 
 
 def _keep(kind: str, source: Source, done: str) -> None:

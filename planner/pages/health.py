@@ -1,21 +1,21 @@
-"""The Health page, in the frame."""
+"""The Health page: which stations miscount, and when. The planner may overrule each fault."""
 
+from dataclasses import replace
 from functools import partial
 
 import streamlit as st
 
 from flowmodel.health import StationHealth
+from flowmodel.health.faults import in_words
 from planner.pages import files, workspace
-from planner.pages.frame import Download, Frame, current_tab, show_downloads
-from planner.pages.health import station_panel
-from planner.pages.health.station_panel import CALENDAR, STATION, TABS, select
+from planner.pages.frame import Download, Frame, current_tab, open_tab, show_downloads, show_selected
 from planner.pages.jobs import run_job
 from planner.pages.messages import errors_shown, show_by_weight
-from planner.pages.widgets import kept, show_chart
+from planner.pages.widgets import choose, chosen, kept, show_chart, tied
 from planner.studies.intake.examples import STATIONS_EXAMPLE
 from planner.studies.intake.file_roles import Role
 from planner.studies.project import Project
-from planner.tasks.station_health import Checked, HealthRequest
+from planner.tasks.station_health import Checked, HealthRequest, overruling
 from planner.views.charts.station_days import calendar, station_chart
 from planner.views.station_faults import fault_table, headed, verdict, worst_first
 from planner.views.text import markdown_text
@@ -23,8 +23,11 @@ from roadnet.formats.tables import csv_text
 
 _ROWS = 25
 
+_TABS, _CALENDAR, _STATION = "health:tab", "Calendar", "Station"
+_SITE = "health:site"
 
-def show_page() -> None:
+
+def show() -> None:
     project, frame, health = workspace.current(), Frame(), None
     figures = frame.panel.container(horizontal=True, key="figures")
     with frame.panel:
@@ -38,7 +41,7 @@ def show_page() -> None:
     if health is None:
         return
     sites = worst_first(health)
-    site = station_panel.selected(sites)
+    site = chosen(_SITE, "", among=sites)
     frame.show_headline(markdown_text(verdict(health)))
     with figures:
         st.metric("Faulty now", f"{len(health.repairs()):,}")
@@ -50,18 +53,18 @@ def show_page() -> None:
         return
     if site:
         with frame.selection:
-            station_panel.show_station(health, site)
-    if current_tab(TABS) == STATION:
+            _show_station(health, site)
+    if current_tab(_TABS) == _STATION:
         with frame.picture:
             chart = station_chart(health, site or sites[0])
             show_chart(chart, key="health:station", height="stretch")
     else:
         _show_calendar(frame, health, sites)
-    frame.show_search("Find a station", "health:search", {it: partial(select, it) for it in sorted(sites)})
+    frame.show_search("Find a station", "health:search", {it: partial(_select, it) for it in sorted(sites)})
     with frame.buttons:
         show_downloads([Download("CSV", "every fault", "-faults.csv", lambda: csv_text(fault_table(health)))])
     sections = {"Repairs": partial(_show_repairs, health), "All faults": partial(_show_faults, health)}
-    frame.show_drawer(TABS, sections, pictures=(CALENDAR, STATION))
+    frame.show_drawer(_TABS, sections, pictures=(_CALENDAR, _STATION))
 
 
 def _ask_for_source(project: Project) -> Checked | None:
@@ -89,7 +92,7 @@ def _show_calendar(frame: Frame, health: StationHealth, sites: list[str]) -> Non
 
     def pick() -> None:
         for point in st.session_state["health:calendar"].selection.points[:1]:
-            select(sites[first + point["y"]])
+            _select(sites[first + point["y"]])
 
     first = 0
     if len(sites) > _ROWS:
@@ -114,3 +117,33 @@ def _show_repairs(health: StationHealth) -> None:
 def _show_faults(health: StationHealth) -> None:
     st.caption("The factor is what a station counted over what was expected.")
     st.dataframe(headed(fault_table(health)), hide_index=True)
+
+
+def _select(site: str) -> None:
+    choose(_SITE, site)
+    open_tab(_TABS, _STATION if site else _CALENDAR)
+
+
+def _show_station(health: StationHealth, site: str) -> None:
+    show_selected(site, partial(_select, ""))
+    faults = health.faults[health.faults["site"] == site]
+    if faults.empty:
+        st.markdown("No fault was found.")
+    # A day without counts has nothing to use.
+    has_counts = faults.index.isin(health.days["fault"][health.days["count"].notna()])
+    faults = faults.assign(has_counts=has_counts).sort_values(
+        ["has_counts", "ongoing", "days"], ascending=False
+    )
+    with st.container(height=320 if len(faults) > 3 else "content", border=False, gap="xsmall"):
+        for number, fault in zip(faults.index, faults.to_dict("records"), strict=True):
+            st.markdown(markdown_text(in_words(fault)))
+            if fault["has_counts"]:
+                name, keep = f"health:trust:{site}:{number}", partial(_overrule, health, number)
+                tied(st.toggle, "Real traffic: use these days", name, bool(fault["overruled"]), keep)
+
+
+def _overrule(health: StationHealth, fault: int, overruled: bool) -> None:
+    label = f"{'Overruled' if overruled else 'Restored'} a fault at '{health.faults['site'][fault]}'"
+    workspace.update(
+        lambda it: replace(it, trusted=overruling(it.trusted, health, fault, overruled)), label=label
+    )

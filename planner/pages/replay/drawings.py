@@ -11,8 +11,8 @@ from planner.pages.frame import Frame
 from planner.pages.widgets import chosen, kept, show_chart
 from planner.studies.project import Project
 from planner.tasks.replay import Replay
-from planner.tasks.scored_replays import Scored
-from planner.views.charts.replay_cell import fundamental_diagram, time_series
+from planner.tasks.replay_errors import Scored
+from planner.views.charts.replay_curves import fundamental_diagram, time_series
 from planner.views.charts.replay_heatmaps import (
     ESTIMATED,
     UNCERTAINTY,
