@@ -17,12 +17,13 @@ import pandas as pd
 
 from benchmarks.adaptive_smoothing import adaptive_smoothing
 from benchmarks.harness import DATA, SHARED, print_table
+from loopwise import read_network
 from planner.studies.project import ReplaySettings
 from planner.tasks.days import recorded_day
 from planner.tasks.replay import replay
 from reconstruction import Estimates
 from reconstruction.baselines import interpolate
-from roadnet import read_detectors, read_network, read_speeds
+from roadnet import read_detectors, read_speeds
 
 SCORER = SHARED / "bench" / "score_corridor.py"
 OUTAGE_SCORER = SHARED / "bench" / "score_outage.py"

@@ -13,13 +13,14 @@ from scipy.optimize import least_squares, lsq_linear, nnls
 from scipy.sparse.csgraph import dijkstra
 
 from benchmarks.harness import DATA, print_table, timed
+from loopwise import read_network
 from reconstruction.interpolation import nearest, road_distances
 from reconstruction.paper.calibration import Scatter
 from reconstruction.paper.diagram import Diagrams
 from reconstruction.paper.flow_estimate import FlowEstimator
 from reconstruction.paper.nonnegative import NonNegativeSolver
 from reconstruction.paper.observer import DEFAULT_COUNT_WEIGHT
-from roadnet import Network, cnir_sensors, expected_flows, load_example, read_network
+from roadnet import Network, cnir_sensors, expected_flows, load_example
 from roadnet.support.arrays import Floats
 
 # For each network: the slots that our solver is timed on, and the first few that the libraries are.

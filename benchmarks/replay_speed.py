@@ -14,6 +14,7 @@ import numpy as np
 
 from benchmarks.fused_simulated import replayed
 from benchmarks.harness import DATA, isolated, print_table, timed
+from loopwise import read_network
 from planner.studies.project import ReplaySettings
 from planner.tasks.compared_replays import replay_plans
 from planner.tasks.days import Day, simulated_day
@@ -23,7 +24,7 @@ from reconstruction.paper.calibration import calibrate
 from reconstruction.paper.flow_estimate import ENTRY_PULL, FlowEstimator
 from reconstruction.paper.observer import DEFAULT_COUNT_WEIGHT, PaperObserver
 from reconstruction.simulation import simulate
-from roadnet import Network, ProbeSpeeds, Readings, expected_flows, read_network
+from roadnet import Network, ProbeSpeeds, Readings, expected_flows
 from roadnet.building.sketches import Section, build_corridor
 from roadnet.examples import cnir_sensors, load_example
 

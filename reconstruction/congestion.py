@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 import pandas as pd
 from scipy.sparse import csr_array, diags_array
-from scipy.sparse.csgraph import connected_components, dijkstra
+from scipy.sparse.csgraph import dijkstra
 
 from reconstruction.interpolation import main_turns
 from reconstruction.observers import Estimates, speeds_of
@@ -15,7 +15,17 @@ from roadnet.flows import free_flow_speeds
 from roadnet.network import Network
 from roadnet.readings import Readings
 from roadnet.snapping import carriageways
-from roadnet.support.arrays import Floats, Ints, ReadOnlyArrays, Texts, Times, filled, known_mean, membership
+from roadnet.support.arrays import (
+    Floats,
+    Ints,
+    ReadOnlyArrays,
+    Texts,
+    Times,
+    filled,
+    known_mean,
+    linked_groups,
+    membership,
+)
 
 _SLOWEST_KMH = 1.0
 
@@ -325,5 +335,4 @@ def _spells(sections: _Sections, starts: Times, ends: Times, period: Ints, secti
             met = number[other, place]
             links.append(np.stack([heads, met])[:, close & (met >= 0)])
     one, other = np.hstack(links)
-    linked: csr_array = csr_array((np.ones(len(one)), (one, other)), (len(heads),) * 2)
-    return connected_components(linked)[1].astype(np.int64)
+    return linked_groups(one, other, len(heads))

@@ -6,25 +6,22 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from flowmodel.health.detectors import as_counts, failed_loops
 from flowmodel.health.faults import FaultKind, StationHealth, Trusted
 from flowmodel.health.permanent import SILENT_DAYS, judge_stations, permanent_sites
-from flowmodel.health.screening import (
-    DEAD,
-    DOUBLED,
-    STUCK,
-    screen_days,
-    without_spikes,
-)
+from flowmodel.health.screening import DEAD, DOUBLED, STUCK, screen_days, without_spikes
+from flowmodel.health.spells import Spell
 from flowmodel.hourly_counts import Days, lay_out
-from roadnet.counts import CountRecords
+from roadnet.counts import CountRecords, Covers
 from roadnet.errors import counted
+from roadnet.formats.readings.health import Defect
 from roadnet.network import Network
 from roadnet.readings import Readings
 from roadnet.support.arrays import Ints, Texts
 
-log = logging.getLogger(__name__)
+_log = logging.getLogger(__name__)
 _KINDS = {DEAD: FaultKind.SILENT, STUCK: FaultKind.STUCK, DOUBLED: FaultKind.HIGH}
+
+_LOOP_REASONS = {Defect.DEAD.value: DEAD, Defect.STUCK.value: STUCK}
 
 
 def check_stations(
@@ -49,7 +46,7 @@ def check_stations(
     """
     if isinstance(records, CountRecords):
         return screen(records, network, trusted=trusted, until=until).health
-    failed = failed_loops(records)
+    failed = _failed_loops(records)
     return screen(as_counts(records), network, trusted=trusted, until=until, failed=failed).health
 
 
@@ -71,15 +68,15 @@ def screen(
     until: np.datetime64 | None = None,
     failed: pd.DataFrame | None = None,
 ) -> Screened:
-    """`check_stations`, with the days that it judged. The `failed_loops` are known already."""
+    """`check_stations`, with the days that it judged. The `failed` loops are known already."""
     sites = pd.Index(records.sites["site"])
-    log.info("Checking the counts of %d sites", len(sites))
+    _log.info("Checking the counts of %d sites", len(sites))
     days, spike_notes = without_spikes(lay_out(records.slots, sites), sites)
     alone = screen_days(days)
     days = alone.days
     table = pd.DataFrame({"site": days.site, "date": days.date, "count": days.total, "expected": alone.usual})
     table = table.assign(reason=pd.Series(alone.reasons, dtype=object), row=np.arange(len(days)), spell=-1)
-    spells: list[tuple[FaultKind, float]] = []
+    spells: list[Spell] = []
     notes: list[str] = []
     stations = permanent_sites(days)
     if len(stations):
@@ -116,24 +113,18 @@ def _with_failed(days: pd.DataFrame, failed: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-def _faults(
-    days: pd.DataFrame, spells: list[tuple[FaultKind, float]], trusted: Trusted
-) -> tuple[pd.DataFrame, Ints]:
+def _faults(days: pd.DataFrame, spells: list[Spell], trusted: Trusted) -> tuple[pd.DataFrame, Ints]:
     """The faults in order of site and day, and for each of the `days` the row of its own, or -1."""
     kind = days["reason"].map(_KINDS).fillna("")
-    run = (
-        (kind != kind.shift())
-        | (days["site"] != days["site"].shift())
-        | (days["date"].diff().dt.days > SILENT_DAYS)
-    ).cumsum()
+    changed = (kind != kind.shift()) | (days["site"] != days["site"].shift())
+    run = (changed | (days["date"].diff().dt.days > SILENT_DAYS)).cumsum()
+    # A fault is one of the spells, or else a run of days that were set aside for one reason.
     number = days["spell"].where(days["spell"] >= 0, (len(spells) + run).where(kind != ""))
     fault = pd.factorize(number)[0]
-    vouched = np.zeros(len(days), dtype=bool)
+    dates, vouched = days["date"], np.zeros(len(days), dtype=bool)
     for site, first, last in trusted:
-        vouched |= (days["site"] == site) & days["date"].between(
-            first or days["date"].min(), last or days["date"].max()
-        )
-    latest = days["date"].groupby(days["site"]).transform("max")
+        vouched |= (days["site"] == site) & dates.between(first or dates.min(), last or dates.max())
+    latest = dates.groupby(days["site"]).transform("max")
     rows = days.assign(kind=kind, vouched=vouched, is_latest=days["date"] == latest)[fault >= 0]
     faults = rows.groupby(fault[fault >= 0]).agg(
         site=("site", "first"),
@@ -147,12 +138,10 @@ def _faults(
         overruled=("vouched", "any"),
         spell=("spell", "first"),
     )
-    known = (
-        pd.DataFrame(spells, columns=["kind", "factor"]).reindex(faults.pop("spell")).set_axis(faults.index)
-    )
-    measured = (faults["factor"] / faults.pop("expected").where(lambda it: it > 0)).mask(
-        faults["factor"] == 0, 0
-    )
+    known = pd.DataFrame([(it.kind, it.factor) for it in spells], columns=["kind", "factor"])
+    known = known.reindex(faults.pop("spell")).set_axis(faults.index)
+    count, expected = faults["factor"], faults.pop("expected")
+    measured = (count / expected.where(expected > 0)).mask(count == 0, 0)
     # A short count that was lifted long ago needs no repair.
     is_recent = faults["last_day"] >= days["date"].max() - pd.Timedelta(days=SILENT_DAYS)
     faults = faults.assign(
@@ -161,3 +150,24 @@ def _faults(
         ongoing=faults["ongoing"] & is_recent,
     )
     return faults, fault
+
+
+def as_counts(readings: Readings) -> CountRecords:
+    """Detector `readings` as hourly counts, a site for each cell."""
+    cells, hour = list(readings.cells), readings.times.astype("datetime64[h]")
+    hours = pd.DataFrame(readings.flow_vph, columns=cells).groupby(hour)
+    slots = pd.DataFrame({"count": hours.sum().unstack(), "minutes": 60 * hours.count().unstack()})
+    slots = (slots[slots["minutes"] > 0] * readings.slot_hours).rename_axis(["site", "time"]).reset_index()
+    sites = pd.DataFrame({"site": cells, "cell": cells, "covers": Covers.CELL.value})
+    return CountRecords(sites=sites, slots=slots, notes=readings.notes, receipt=readings.receipt)
+
+
+def _failed_loops(readings: Readings) -> pd.DataFrame:
+    """The `site`, `date` and `reason` of the loops that were found dead or stuck as they were read."""
+    rows = [
+        (issue.cell, day, _LOOP_REASONS[issue.problem]) for issue in readings.health for day in issue.days
+    ]
+    table = pd.DataFrame(rows, columns=["site", "date", "reason"]).drop_duplicates(["site", "date"])
+    table = table.astype({"date": "datetime64[s]"})
+    # The readings may have been cut short since.
+    return table[table["date"].isin(np.unique(readings.times.astype("datetime64[D]")))]

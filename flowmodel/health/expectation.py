@@ -29,45 +29,47 @@ class Expectation:
     ----------
     hours
         The vehicles to expect in each hour.
-    excess
+    residuals
         The logarithm of what was counted over that, in the day's median hour. A queue or a school run
         changes a few hours, and a fault changes them all. NaN on a day that cannot be judged.
-    witnessed
+    has_peers
         For each date, whether enough stations counted to say what traffic did.
     """
 
     dates: Times
     hours: Floats
-    excess: Floats
-    witnessed: Flags
+    residuals: Floats
+    has_peers: Flags
 
 
 def expect(hours: Floats, dates: Times, stations: Ints) -> Expectation:
     """Compare the vehicles in `hours`, sites by dates by 24. Two directions have one of the `stations`."""
     weekday, logs = weekday_of(dates), np.log1p(hours)
     counting = ~np.isnan(hours).all(axis=2)
-    witnessed = pd.DataFrame(np.asarray(counting)).groupby(stations).any().sum().to_numpy() >= LEAST_PEERS
-    usual, moved, sound = _usual_hours(logs, weekday), np.zeros(logs.shape[1:], logs.dtype), logs
+    has_peers = pd.DataFrame(np.asarray(counting)).groupby(stations).any().sum().to_numpy() >= LEAST_PEERS
+    # `common` is what all stations did in an hour, against their usual.
+    usual, common, sound = _usual_hours(logs, weekday), np.zeros(logs.shape[1:], logs.dtype), logs
     # The faults that a first round shows would pull on the usual hours and on the peers' median.
     for is_first in (True, False):
-        moved = np.where(witnessed[:, None], filled(median(sound - usual, axis=0), moved), 0)
-        expected = np.expm1(usual + moved).clip(0)
-        excess = _median_hour(hours, expected)
+        common = np.where(has_peers[:, None], filled(median(sound - usual, axis=0), common), 0)
+        expected = np.expm1(usual + common).clip(0)
+        residuals = _daily_residuals(hours, expected)
         # The median of a weekday is unsteady where a fault lasted half the time.
-        offset = _by_weekday(excess - rolling_median(excess, _FORTNIGHT), weekday)
-        offset += _sound_level(excess - offset)[:, None]
+        offset = _by_weekday(residuals - rolling_median(residuals, _FORTNIGHT), weekday)
+        offset += _sound_level(residuals - offset)[:, None]
         if is_first:
-            sound = np.where((abs(excess - offset) < _UNUSUAL_DAY)[..., None], logs, np.nan)
-            usual = filled(_usual_hours(sound - moved, weekday), usual + offset[..., None].astype(logs.dtype))
-    all_traffic = median(moved[None, :, 6:22], axis=2)
-    upset = abs(all_traffic - rolling_median(all_traffic, _TWO_MONTHS))
-    unusual = (upset > _UNUSUAL_DAY) & (abs(excess - offset) < np.maximum(upset, _BEYOND_DOUBT))
-    unusual |= ~witnessed & _is_christmas(dates)
+            sound = np.where((abs(residuals - offset) < _UNUSUAL_DAY)[..., None], logs, np.nan)
+            shifted = usual + offset[..., None].astype(logs.dtype)
+            usual = filled(_usual_hours(sound - common, weekday), shifted)
+    all_traffic = median(common[None, :, 6:22], axis=2)
+    departure = abs(all_traffic - rolling_median(all_traffic, _TWO_MONTHS))
+    unusual = (departure > _UNUSUAL_DAY) & (abs(residuals - offset) < np.maximum(departure, _BEYOND_DOUBT))
+    unusual |= ~has_peers & _is_christmas(dates)
     return Expectation(
         dates=dates,
         hours=expected * np.exp(offset, dtype=expected.dtype)[..., None],
-        excess=np.where(unusual, np.nan, excess - offset),
-        witnessed=witnessed,
+        residuals=np.where(unusual, np.nan, residuals - offset),
+        has_peers=has_peers,
     )
 
 
@@ -102,8 +104,8 @@ def _by_weekday(values: Floats, weekday: Ints) -> Floats:
     return np.column_stack(medians)[:, weekday]
 
 
-def _median_hour(hours: Floats, expected: Floats) -> Floats:
-    """A quiet road has too few busy hours, and is judged by its total."""
+def _daily_residuals(hours: Floats, expected: Floats) -> Floats:
+    """That of the median hour. A quiet road has too few busy hours, and is judged by its total."""
     both = ~np.isnan(hours + expected)
     busy = both & (expected >= _BUSY_VEHICLES)
     by_hour = median(np.where(busy, np.log((hours + 0.5) / (expected + 0.5)), np.nan))
@@ -113,10 +115,10 @@ def _median_hour(hours: Floats, expected: Floats) -> Floats:
     return np.where(busy.sum(axis=2) >= _LEAST_HOURS, by_hour, by_total).astype(float)
 
 
-def _sound_level(excess: Floats) -> Floats:
+def _sound_level(residuals: Floats) -> Floats:
     """The level of most days. But a station that fell and stayed down was right before, however long ago."""
-    first_days = np.where(np.cumsum(~np.isnan(excess), axis=1) <= OPENING_DAYS, excess, np.nan)
-    opening, usual = median(first_days), filled(median(excess), 0)
+    first_days = np.where(np.cumsum(~np.isnan(residuals), axis=1) <= OPENING_DAYS, residuals, np.nan)
+    opening, usual = median(first_days), filled(median(residuals), 0)
     steady = median(abs(first_days - opening[:, None])) < (opening - usual) / 4
     return np.where(steady & (opening - usual > _LASTING_FALL), opening, usual)
 

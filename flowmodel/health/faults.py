@@ -71,9 +71,8 @@ class StationHealth:
         # A stuck counter's total may be right by chance, and still tells nothing.
         told = days["count"].fillna(0).mask(days["fault"].map(ongoing["kind"]) == FaultKind.STUCK, 0)
         latest = (told - days["expected"]).abs().groupby(days["fault"]).tail(_LATEST_DAYS)
-        return ongoing.assign(vehicles=latest.groupby(days["fault"]).mean()).sort_values(
-            "vehicles", ascending=False
-        )
+        vehicles = latest.groupby(days["fault"]).mean()
+        return ongoing.assign(vehicles=vehicles).sort_values("vehicles", ascending=False)
 
     def doubts(self) -> pd.Series:
         """By site and year: how far its average would move, as a logarithm, were the faults real traffic."""
@@ -101,13 +100,8 @@ class StationHealth:
 def in_words(fault: Any) -> str:
     """A sentence for a row of `StationHealth.faults`."""
     first, last = (f"{fault[day]:%Y-%m-%d}" for day in ("first_day", "last_day"))
-    when = (
-        f"since {first}"
-        if fault["ongoing"]
-        else f"on {first}"
-        if first == last
-        else f"from {first} to {last}"
-    )
+    period = f"on {first}" if first == last else f"from {first} to {last}"
+    when = f"since {first}" if fault["ongoing"] else period
     share = f"counted {fault['factor']:.0%} of what was expected"
     what = {
         FaultKind.SILENT: "went silent" if fault["factor"] == 0 else "went silent for hours",

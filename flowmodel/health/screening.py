@@ -13,17 +13,17 @@ from roadnet.typical_traffic import HOUR_SHARES, WEEKDAY_LEVELS
 
 DEAD, STUCK, DOUBLED = "dead", "stuck", "doubled"
 # No vehicle at all, in an hour that usually has this many, is no chance.
-DEAD_HOUR_VEHICLES = 30
+_DEAD_HOUR_VEHICLES = 30
 DEAD_DAY_SHARE = 0.15
-STUCK_HOURS, STUCK_VEHICLES = 6, 5
+_STUCK_HOURS, _STUCK_VEHICLES = 6, 5
 DOUBLED_RATIO = 1.65
 # A day is compared with the days around it, so that a busy season is no fault.
-NEIGHBOURING_DAYS = "71D"
-LEAST_DAYS = 3
-LEAST_VEHICLES = 100
+_NEIGHBOURING_DAYS = "71D"
+_LEAST_DAYS = 3
+_LEAST_VEHICLES = 100
 
 # A spike is this many times what its hour should have, and so many vehicles more.
-SPIKE_FACTOR, SPIKE_VEHICLES = 10, 50
+_SPIKE_FACTOR, _SPIKE_VEHICLES = 10, 50
 # It also towers over the day's peaks, which New Year's night does not.
 _OVER_PEAK = 1.5
 _NAMED = 3
@@ -60,12 +60,12 @@ def _faults(days: Days) -> tuple[Texts, Flags, Floats]:
     usual = _usual_hours(days, alive)
     expected = days.over_counted_hours(usual)
     level = np.divide(days.total, expected, out=np.full(len(days), np.nan), where=alive & (expected > 0))
-    ratio = np.where(expected >= LEAST_VEHICLES, level / _level_around(days, level), np.nan)
+    ratio = np.where(expected >= _LEAST_VEHICLES, level / _level_around(days, level), np.nan)
     daytime = (np.arange(24) >= 6) & (np.arange(24) < 22)
-    silent = (days.hours == 0) & (usual >= DEAD_HOUR_VEHICLES * np.where(daytime, 1, 3))
+    silent = (days.hours == 0) & (usual >= _DEAD_HOUR_VEHICLES * np.where(daytime, 1, 3))
     # The hour that the clocks skip in spring is often filed as a zero.
     silent[:, 1:4] &= (days.weekday != 6)[:, None]
-    nothing = (days.total == 0) & ~((expected > 0) & (expected < DEAD_HOUR_VEHICLES))
+    nothing = (days.total == 0) & ~((expected > 0) & (expected < _DEAD_HOUR_VEHICLES))
     dead = nothing | silent.any(axis=1) | (ratio < DEAD_DAY_SHARE)
     # The first sound days after a long fault are far above their neighbours, but not above the usual.
     doubled = (ratio > DOUBLED_RATIO) & (level > 1)
@@ -75,8 +75,8 @@ def _faults(days: Days) -> tuple[Texts, Flags, Floats]:
 
 def is_stuck(days: Days) -> Flags:
     """Flag the days that show the same count for many hours running."""
-    repeats = (days.hours[:, 1:] == days.hours[:, :-1]) & (days.hours[:, 1:] >= STUCK_VEHICLES)
-    return np.any(np.all(sliding_window_view(repeats, STUCK_HOURS - 1, axis=1), axis=2), axis=1)
+    repeats = (days.hours[:, 1:] == days.hours[:, :-1]) & (days.hours[:, 1:] >= _STUCK_VEHICLES)
+    return np.any(np.all(sliding_window_view(repeats, _STUCK_HOURS - 1, axis=1), axis=2), axis=1)
 
 
 def _level_around(days: Days, level: Floats) -> Floats:
@@ -84,7 +84,7 @@ def _level_around(days: Days, level: Floats) -> Floats:
     group = 2 * days.site + (days.weekday >= 5)
     order = np.argsort(group, kind="stable")
     levels = pd.Series(level[order], index=pd.DatetimeIndex(days.date[order]))
-    windows = levels.groupby(group[order]).rolling(NEIGHBOURING_DAYS, center=True, min_periods=LEAST_DAYS)
+    windows = levels.groupby(group[order]).rolling(_NEIGHBOURING_DAYS, center=True, min_periods=_LEAST_DAYS)
     return np.asarray(windows.median(), dtype=np.float64)[np.argsort(order)]
 
 
@@ -95,7 +95,7 @@ def _usual_hours(days: Days, alive: Flags) -> Floats:
     default = HOUR_SHARES[days.weekday] * WEEKDAY_LEVELS[days.weekday, None]
     levels = pd.Series(days.total / days.over_counted_hours(default)).where(alive)
     level = levels.groupby(days.site).transform("median").fillna(0).to_numpy()
-    enough = alike.transform("count").to_numpy() >= LEAST_DAYS
+    enough = alike.transform("count").to_numpy() >= _LEAST_DAYS
     return np.where(enough, alike.transform("median").to_numpy(), default * level[:, None])
 
 
@@ -121,7 +121,7 @@ def _spikes(days: Days) -> Flags:
     # The upper quartile of the hours' levels, which neither a spike nor an empty night moves.
     quartile = np.maximum(days.counted.sum(axis=1, keepdims=True) - 1, 0) * 3 // 4
     level = np.take_along_axis(np.sort(days.hours / shares, axis=1), quartile, axis=1)
-    high = (days.hours > SPIKE_FACTOR * level * shares + SPIKE_VEHICLES) & days.shaped[:, None]
+    high = (days.hours > _SPIKE_FACTOR * level * shares + _SPIKE_VEHICLES) & days.shaped[:, None]
     if (rows := np.isin(days.site, days.site[high.any(axis=1)])).any():
         high[rows] &= _is_unusual(days.where(rows))
     return high
@@ -139,4 +139,4 @@ def _is_unusual(days: Days) -> Flags:
     busiest = -np.sort(-np.nan_to_num(days.hours), axis=1)
     # With other days to go by, a day may have up to three spikes.
     peak = np.where(seen_again, busiest[:, [3]], busiest[:, [1]])
-    return (days.hours > SPIKE_FACTOR * usual) & (days.hours > _OVER_PEAK * peak)
+    return (days.hours > _SPIKE_FACTOR * usual) & (days.hours > _OVER_PEAK * peak)

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from flowmodel.health import StationHealth, Trusted, check_stations
-from flowmodel.health.detectors import as_counts
+from flowmodel.health.checking import as_counts
 from flowmodel.health.faults import MISCOUNTS, in_words
 from flowmodel.health.permanent import LEAST_DAYS
 from planner.studies.project import Project
@@ -103,9 +103,8 @@ def faults_since(
     faults = health.faults[health.faults["last_day"] >= since]
     pairs = faults.reset_index().merge(earlier, on="site", suffixes=("", "_earlier"))
     # A step may be renamed a drift as it goes on, but a low station that falls silent is news.
-    alike = pairs["kind"].isin(MISCOUNTS) & pairs["kind_earlier"].isin(MISCOUNTS) | (
-        pairs["kind"] == pairs["kind_earlier"]
-    )
+    kind, before = pairs["kind"], pairs["kind_earlier"]
+    alike = (kind == before) | (kind.isin(MISCOUNTS) & before.isin(MISCOUNTS))
     known = pairs["index"][alike & (pairs["last_day_earlier"] >= pairs["first_day"])]
     return replace(health, faults=faults[~faults.index.isin(known)])
 

@@ -14,7 +14,7 @@ from roadnet.flows import expected_flows, free_flow_speeds
 from roadnet.network import Network
 from roadnet.readings import ProbeSpeeds
 from roadnet.snapping import carriageways
-from roadnet.support.arrays import Floats, Ints, ReadOnlyArrays, known_mean
+from roadnet.support.arrays import Floats, Ints, ReadOnlyArrays, known_mean, linked_groups
 
 _NEAR_SENSORS, _SENSORS_A_SIDE = 12, 2
 _NEAR_SEGMENTS = 4
@@ -135,7 +135,7 @@ def _segments(network: Network, roads: csr_array, past: SlotBatch, speeds: Probe
     one, other = roads.nonzero()
     digest = known_mean(past.speed_kmh * np.cos(past.hours)[:, None])
     same = ((named[one] == named[other]) & (named[one] >= 0)) | (digest[one] == digest[other])
-    labels = connected_components(csr_array((same[same], (one[same], other[same])), roads.shape))[1]
+    labels = linked_groups(one[same], other[same], len(network))
     return np.unique(labels, return_index=True)[1][labels]
 
 

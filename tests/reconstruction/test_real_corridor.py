@@ -5,6 +5,7 @@ import json
 import numpy as np
 import pytest
 
+from loopwise import read_network
 from reconstruction import (
     FusedObserver,
     PaperObserver,
@@ -14,7 +15,7 @@ from reconstruction import (
     tune_paper_observer,
 )
 from reconstruction.baselines import interpolate
-from roadnet import read_detectors, read_network, read_speeds
+from roadnet import read_detectors, read_speeds
 
 
 class Corridor:

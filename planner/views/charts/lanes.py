@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 from plotly import graph_objects as go
 
-from planner.views.charts.style import CLEAR, colour_scale, marker, styled
+from planner.views.charts.style import CLEAR, marker, styled
 from planner.views.corridors import is_corridor, lane_layout
 from planner.views.layers import Markers, Shading
 from planner.views.palette import GREY
@@ -66,7 +66,7 @@ def _bars(
     unit = html_text(shading.unit)
     shaded: dict[str, object] = {
         "color": shading.values[known],
-        "colorscale": colour_scale(shading.scale),
+        "colorscale": shading.scale,
         "cmin": low,
         "cmax": high if np.nanmax(shading.shares(), initial=0) > 0 else low + max(abs(low), 1),
         "colorbar": {

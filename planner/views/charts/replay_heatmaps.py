@@ -14,7 +14,7 @@ from plotly.subplots import make_subplots
 from planner.tasks.days import Day
 from planner.tasks.replay import Replay
 from planner.views.charts.replay_rows import Rows
-from planner.views.charts.style import colour_scale, styled
+from planner.views.charts.style import styled
 from planner.views.palette import NEW_SITE
 from planner.views.text import html_text
 from planner.views.units import Units
@@ -229,7 +229,7 @@ def _sensor_marks(time: np.datetime64, rows: Rows, sensed: Ints) -> go.Scatter:
 def _colour_axis(layer: Heatmap, *, top: float) -> dict[str, Any]:
     bar = {"thickness": 10, "outlinewidth": 0, "xpad": 4}
     return {
-        "colorscale": colour_scale(layer.colours),
+        "colorscale": layer.colours,
         "cmin": 0,
         "cmax": layer.top,
         "colorbar": {**bar, "y": top, "yanchor": "top", "len": (1 - _ROW_GAP) / 2},

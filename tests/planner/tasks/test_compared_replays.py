@@ -18,7 +18,7 @@ from planner.tasks.request import PlaceRequest
 from planner.tasks.what_if import baseline_for, best_kept
 from planner.views.charts.compare import station_chart
 from planner.views.comparison_table import measured_table
-from planner.views.report import comparison_report
+from planner.views.report.document import comparison_report
 from planner.views.station_errors import StationErrors
 from planner.views.units import Units
 from roadnet.flows import free_flow_speeds

@@ -8,20 +8,18 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
 from flowmodel.health.expectation import median
-from flowmodel.health.levels import Spell
+from flowmodel.health.spells import Spell
 from roadnet.network import Network
-from roadnet.support.arrays import Flags, Floats, Ints
+from roadnet.support.arrays import Flags, Floats, Ints, linked_groups
 
 # In a larger stretch, one station's share is lost in the scatter of the rest.
 _MOST_AROUND = 8
 # The two sides agree within this, and a station that is always further from both than that miscounts.
-_AGREEING, _ASTRAY = np.log(1.1), np.log(1.3)
+_AGREEING, _BIASED = np.log(1.1), np.log(1.3)
 # A list of stations shows no ramps, by which a third of the traffic may pass one of them.
-_ASTRAY_IN_A_LIST = np.log(1.7)
+_BIASED_IN_A_LIST = np.log(1.7)
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +32,7 @@ class FlowBalance:
 
     gaps: Floats
     closed: Flags
-    astray: float
+    least_bias: float
 
     def confirms(self, spell: Spell) -> bool:
         """Whether the stations on one side saw the same change, as in road works or a diversion."""
@@ -46,9 +44,8 @@ class FlowBalance:
         """For each station, by how much it usually differs from two sides that agree; else 0."""
         before, after = median(self.gaps)
         bias = (before + after) / 2
-        return np.where(
-            self.closed.all(axis=0) & (abs(before - after) < _AGREEING) & (abs(bias) > self.astray), bias, 0
-        )
+        sides_agree = self.closed.all(axis=0) & (abs(before - after) < _AGREEING)
+        return np.where(sides_agree & (abs(bias) > self.least_bias), bias, 0)
 
 
 def balance(network: Network, cells: Sequence[Ints], totals: Floats) -> FlowBalance:
@@ -63,9 +60,8 @@ def balance(network: Network, cells: Sequence[Ints], totals: Floats) -> FlowBala
     lead = read[first][np.searchsorted(stations, owner[read])]
     # A cell's start is its position, and its end is `size` more. A station's lanes start and end together.
     joins = np.r_[turns.row + size, free, read, read + size], np.r_[turns.col, free + size, lead, lead + size]
-    stretches, stretch = connected_components(
-        coo_array((np.ones(len(joins[0])), joins), (2 * size,) * 2), directed=False
-    )
+    stretch = linked_groups(*joins, 2 * size)
+    stretches = stretch.max() + 1
     leaking = np.flatnonzero((network.ending_share > 0) & ~network.derived)
     ends = np.r_[network.entries, network.exits + size, leaking + size]
     is_open = np.bincount(stretch[ends], minlength=stretches) > 0
@@ -76,12 +72,9 @@ def balance(network: Network, cells: Sequence[Ints], totals: Floats) -> FlowBala
     np.add.at(surplus, sides[1], totals[stations])
     np.subtract.at(surplus, sides[0], totals[stations])
     implied = totals[stations] + np.array([1, -1])[:, None, None] * surplus[sides]
-    usable = (
-        ((around[sides] <= _MOST_AROUND) & (sides[0] != sides[1]))[..., None]
-        & (implied >= 1)
-        & (totals[stations] > 0)
-    )
+    is_small = (around[sides] <= _MOST_AROUND) & (sides[0] != sides[1])
+    usable = is_small[..., None] & (implied >= 1) & (totals[stations] > 0)
     gaps, closed = np.full((2, *totals.shape), np.nan), np.zeros((2, len(totals)), dtype=bool)
     gaps[:, stations] = np.log(totals[stations] / np.where(usable, implied, np.nan))
     closed[:, stations] = ~is_open[sides]
-    return FlowBalance(gaps, closed, _ASTRAY if np.isnan(network.position_km).all() else _ASTRAY_IN_A_LIST)
+    return FlowBalance(gaps, closed, _BIASED if np.isnan(network.position_km).all() else _BIASED_IN_A_LIST)
