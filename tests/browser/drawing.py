@@ -56,12 +56,3 @@ class Editor:
     def _on_page(self, point):
         box = self.map.bounding_box()
         return box["x"] + point[0], box["y"] + point[1]
-
-
-def upload(page, files):
-    page.get_by_role("button", name="Upload").first.click()
-    dialog = page.get_by_role("dialog")
-    dialog.locator("input[type=file]").first.set_input_files(files)
-    expect(dialog.get_by_role("button", name="Open as a new study")).to_be_enabled()
-    settle(page)
-    dialog.get_by_role("button", name="Open as a new study").click()

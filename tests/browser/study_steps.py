@@ -6,7 +6,7 @@ from playwright.sync_api import expect
 
 from planner.studies.storage.store import Store
 from tests.browser.drawing import Editor
-from tests.browser.driving import visit
+from tests.browser.driving import settle, visit
 
 
 def stored(page, data_folder):
@@ -29,3 +29,17 @@ def select_road(editor, cell):
 
 def press(page, name, *, exact=True):
     page.get_by_role("button", name=name, exact=exact).click()
+
+
+def csv_file(name, text):
+    """As `set_input_files` takes it."""
+    return {"name": name, "mimeType": "text/csv", "buffer": text.encode()}
+
+
+def upload(page, files):
+    page.get_by_role("button", name="Upload").first.click()
+    dialog = page.get_by_role("dialog")
+    dialog.locator("input[type=file]").first.set_input_files(files)
+    expect(dialog.get_by_role("button", name="Open as a new study")).to_be_enabled()
+    settle(page)
+    dialog.get_by_role("button", name="Open as a new study").click()

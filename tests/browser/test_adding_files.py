@@ -3,6 +3,7 @@
 from playwright.sync_api import expect
 
 from tests.browser.driving import serious_violations, settle, visit
+from tests.browser.study_steps import csv_file
 
 ROADS = """cell,from_node,to_node,road_class,geometry
 a,1,2,primary,"LINESTRING (2.30 48.85, 2.31 48.85)"
@@ -20,8 +21,7 @@ def drop(page, name, text):
     page.get_by_role("button", name="Add files").click()
     dialog = page.get_by_role("dialog")
     settle(page)
-    file = {"name": name, "mimeType": "text/csv", "buffer": text.encode()}
-    dialog.locator("input[type=file]").first.set_input_files(file)
+    dialog.locator("input[type=file]").first.set_input_files(csv_file(name, text))
     expect(dialog.get_by_text(name, exact=False).first).to_be_visible()
     settle(page)
     return dialog

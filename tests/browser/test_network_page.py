@@ -7,23 +7,16 @@ from playwright.sync_api import expect
 
 from planner.studies.storage.project_file import read_project
 from roadnet import turn_table
-from tests.browser.drawing import Editor, upload
-from tests.browser.driving import download, go_to, settle, visit
+from tests.browser.driving import download, go_to, settle
 from tests.browser.place_steps import download_plan
+from tests.browser.study_steps import csv_file, open_editor, upload
 
 NAMES = ["<b>x</b>", "{{ a b }}", "${x}", "*x*"]
 
 
 @pytest.fixture
 def editor(page):
-    visit(page, "/network")
-    editor = Editor(page)
-    editor.rest()
-    return editor
-
-
-def table(name, text):
-    return {"name": name, "mimeType": "text/csv", "buffer": text.encode()}
+    return open_editor(page, "/")
 
 
 def downloaded_project(page, folder):
@@ -119,7 +112,7 @@ def test_anaheim_is_uploaded_as_a_new_study(shared_data, page, editor):
 
 
 def test_a_failed_upload_leaves_the_network_as_it_was(page, editor):
-    upload(page, table("cells.csv", "cell,from_node,to_node\na,1,2\na,2,3\n"))
+    upload(page, csv_file("cells.csv", "cell,from_node,to_node\na,1,2\na,2,3\n"))
     expect(page.get_by_role("dialog").get_by_text("cells.csv, row 3: duplicate cell id")).to_be_visible()
     page.keyboard.press("Escape")
     expect(page.get_by_role("heading", name="Rocade Sud")).to_be_visible()
@@ -131,8 +124,8 @@ def test_names_show_literally_and_a_fault_is_repaired(page, editor):
     rows = [
         f'{name},{i},{i + 1},{name},"LINESTRING (5.0{i} 45, 5.0{i + 1} 45)"' for i, name in enumerate(NAMES)
     ]
-    cells = table("cells.csv", "\n".join(["cell,from_node,to_node,name,geometry", *rows]))
-    upload(page, [cells, table("turns.csv", "from_cell,to_cell,ratio\n<b>x</b>,{{ a b }},1.5\n")])
+    cells = csv_file("cells.csv", "\n".join(["cell,from_node,to_node,name,geometry", *rows]))
+    upload(page, [cells, csv_file("turns.csv", "from_cell,to_cell,ratio\n<b>x</b>,{{ a b }},1.5\n")])
     expect(page.get_by_text("The splitting ratios out of '<b>x</b>' do not sum to 1")).to_be_visible()
     expect(editor.frame.get_by_text("At fault")).to_be_visible()
     page.get_by_role("button", name="Repair").click()

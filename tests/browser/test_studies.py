@@ -11,6 +11,7 @@ from planner.studies.storage.project_file import read_study
 from tests.browser.drawing import Editor
 from tests.browser.driving import free_port, go_to, offline_page, serious_violations, serve, settle, visit
 from tests.browser.place_steps import draft_address, enter
+from tests.browser.study_steps import csv_file
 from tests.planner.recordings import ROAD, detector_table
 from tests.planner.studies.projects import VERSION_1
 
@@ -47,7 +48,7 @@ def row(page, title):
 def test_readings_undo_and_bookmarks_survive_a_restart(chromium, tmp_path, installed):
     port, data = free_port(), tmp_path / "data"
     address = draft_address(Project(ROAD, settings=Settings(replay=ReplaySettings(method="paper"))), data)
-    loops = {"name": "loops.csv", "mimeType": "text/csv", "buffer": detector_table().to_csv().encode()}
+    loops = csv_file("loops.csv", detector_table().to_csv())
     (data / "drafts").mkdir()
     shutil.copy(VERSION_1, data / "drafts" / f"{'a' * 32}.loopwise.json")
     with offline_page(chromium, f"http://127.0.0.1:{port}") as page:

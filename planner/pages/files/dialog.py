@@ -102,12 +102,10 @@ def _show_files(tray: Tray) -> None:
 
 def _show_what_would_be_added(tray: Tray, tried: Added) -> None:
     show_samples(tried, f"files:{tray.id}")
-    if tried.counts.misfit and tray.page == "health":
+    if (misfit := tried.counts.misfit) and tray.page == "health":
         st.info("These counts are not on this study's roads. Keep them, and they are checked without any.")
-    elif tried.counts.misfit:
-        show_error(
-            f"{tried.counts.misfit} Add their own roads here, or keep the counts until you have those."
-        )
+    elif misfit:
+        show_error(f"{misfit} Add their own roads here, or keep the counts until you have those.")
     else:
         show_unused(line for line in tried.unused if not line.endswith(LEFT_OUT))
     if tried.counts.may_be_right:

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from placement import Constraints
-from planner.studies.intake.new_project import next_project, open_project
+from planner.studies.intake.new_project import open_project
 from planner.studies.project import Project
 from roadnet import CountRecords, Network, cnir_sensors
 from roadnet.counts import Covers, combined
@@ -33,10 +33,6 @@ def example_project(name: str) -> Project:
         project = replace(project, counts=_with_stations(project.network, project.counts))
     budget = len(cnir_sensors(project.network)) or min(_EXAMPLE_BUDGET, len(project.network) // 4)
     return replace(project, constraints=Constraints(budget=budget), suit_method=True)
-
-
-def following(previous: Project, new: Project) -> Project:
-    return next_project(previous, new.network)
 
 
 def _with_stations(town: Network, counts: CountRecords) -> CountRecords:

@@ -50,9 +50,3 @@ class IncomingFile:
     def role(self) -> Role:
         """What it is read as."""
         return self.roles[0]
-
-
-def __getattr__(name: str) -> object:
-    if name != "sort_files":
-        raise AttributeError(name)
-    return __import__("planner.studies.intake.recognition", fromlist=["recognise_files"]).recognise_files

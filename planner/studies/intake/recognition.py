@@ -57,6 +57,9 @@ def recognise_files(
 
 
 def _likeliest_first(roles: Roles, name: str, expected: Collection[Role]) -> Roles:
+    if Role.EXISTING in expected and roles[0] in (Role.STATIONS, Role.COUNTS, Role.PLAN):
+        # Whatever says where traffic is counted also serves as a list of sensors.
+        return (Role.EXISTING, *roles)
     roles = tuple(role for role in roles if role in expected) or roles
     named = tuple(role for role in roles if role in _NAMED and re.search(_NAMED[role], name, re.IGNORECASE))
     return tuple(dict.fromkeys(named + roles))

@@ -137,8 +137,10 @@ def possible_roles(file: ExaminedFile, folder: ExaminedFolder) -> Roles:
     if file.kind is Kind.MATSIM_COUNTS:
         return (Role.ROADS if folder.has(Kind.MATSIM) else Role.COUNTS,)
     if file.kind is Kind.SUMO_ADDITIONAL:
+        if folder.has(Kind.SUMO):
+            return (Role.ROADS,)
         has_output = any(other.purpose == "detectors" for other in folder.files)
-        return (Role.ROADS,) if folder.has(Kind.SUMO) else (Role.READINGS,) if has_output else CELL_LISTS
+        return (Role.READINGS,) if has_output else CELL_LISTS
     if file.kind in GIS_KINDS:
         return _layer_roles(file, folder)
     if file.head is not None and (ours := _export_roles(file.head)):
@@ -149,7 +151,7 @@ def possible_roles(file: ExaminedFile, folder: ExaminedFolder) -> Roles:
     if file.head is not None:
         # A first row of data, taken for headings, may repeat itself.
         with suppress(InputError):
-            return _part_roles(file, file.head, folder) or _table_roles(file, file.head, folder)
+            return _companion_roles(file, file.head, folder) or _table_roles(file, file.head, folder)
     if file.purpose == "detectors":
         return (Role.READINGS,)
     if file.has_counts or file.path.suffix.lower() == ".sta":
@@ -176,14 +178,16 @@ def _export_roles(head: Table) -> Roles:
     return (Role.FORECAST, Role.COUNTS) if _has(head, "cell", "aadt_mean", "peak_source") else ()
 
 
-def _part_roles(file: ExaminedFile, head: Table, folder: ExaminedFolder) -> Roles:
+def _companion_roles(file: ExaminedFile, head: Table, folder: ExaminedFolder) -> Roles:
     """Tables of roads, and those that mean nothing without another file. Empty if it is neither."""
+    # PORTAL lists its highways and its detectors in tables of their own.
     if file.is_cell_table or _has(head, *TURN_COLUMNS) or _has(head, "highwayid", "highwayname"):
         return () if _has(head, "detectorid") else (Role.ROADS,)
     if folder.is_gmns and not _is_timed(head) and not head.find("cell", "lat", "latitude", "covers"):
         return (Role.ROADS,)
     if _has(head, "detectorid", "stationid", "lanenumber"):
         return (Role.READINGS,)
+    # A list of the segments that probe speeds are given for.
     if head.find(*SEGMENT_IDS) and head.find("start_latitude", "miles", "cell", "station"):
         return () if _is_timed(head) else (Role.SPEEDS,)
     if file.lists_stations and not is_contour(head):

@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 import shapely
 
-from roadnet import InputError, expected_flows, find_faults, read_network, require_sound
+from loopwise import read_network
+from roadnet import InputError, expected_flows, find_faults, require_sound
 from roadnet.editing.clipping import clip
 from tests.roadnet.networks import network_of, ratios_of
 

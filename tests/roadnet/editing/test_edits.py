@@ -3,13 +3,13 @@ import pandas as pd
 import pytest
 import shapely
 
+from loopwise import read_network
 from roadnet import (
     InputError,
     build_network,
     expand_lanes,
     expected_flows,
     find_faults,
-    read_network,
     turn_table,
     write_geojson,
 )

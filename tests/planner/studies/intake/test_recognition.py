@@ -69,6 +69,18 @@ def test_the_page_settles_what_the_content_leaves_open_and_a_name_only_orders_th
     assert roles({"counts.csv": CELLS}, expected=[Role.COUNTS])["counts.csv"] == (Role.ROADS,)
 
 
+@pytest.mark.parametrize("text", [STATIONS, COUNTS])
+def test_stations_or_counts_are_taken_for_sensors_where_those_were_asked_for(text):
+    (usual,) = roles({"x.csv": text})["x.csv"]
+    assert roles({"x.csv": text}, expected=[Role.EXISTING])["x.csv"] == (Role.EXISTING, usual)
+
+
+def test_a_shapefile_takes_its_own_side_files_along(shared_data):
+    files = {path.name: path.read_bytes() for path in (shared_data / "networks/shapefile").rglob("streets.*")}
+    shapefile, stray = recognise_files(upload(files | {"z.prj": "GEOGCS"}), ROCADE.network)
+    assert (set(shapefile.files.names), stray.files.names) == (set(files), ["z.prj"])
+
+
 def test_a_zip_is_taken_apart_only_if_it_serves_several_purposes():
     assert roles({"z.zip": zipped({"cells.csv": CELLS, "README.txt": "Hello"})}) == {"z.zip": (Role.ROADS,)}
     mixed = roles({"z.zip": zipped({"cells.csv": CELLS, "x.csv": COUNTS})})

@@ -21,7 +21,7 @@ from planner.studies.storage.project_file import (
     write_project,
 )
 from planner.studies.study import MOST_STUDY_BYTES, Study
-from planner.studies.uploads import uploaded
+from planner.studies.uploads import Upload
 from roadnet import InputError
 from roadnet.examples import EXAMPLES, load_example
 from tests.planner.studies.projects import (
@@ -89,7 +89,7 @@ def test_the_largest_study_that_can_be_saved_can_be_opened(path, monkeypatch):
     monkeypatch.setattr("roadnet.support.limits.MAX_FILE_BYTES", 1000)
     monkeypatch.setattr("planner.studies.study.MOST_STUDY_BYTES", 100_000)
     write_project(with_readings(full_project(), os.urandom(80_000)), path)
-    with uploaded([(path.name, path.read_bytes())]) as laid:
+    with Upload.of({path.name: path.read_bytes()}).laid_out() as laid:
         assert len(open_project(laid).readings.detectors.files.files[0][1]) == 80_000
     with pytest.raises(InputError, match="over the limit"):
         write_project(with_readings(full_project(), bytes(100_001)), path)
