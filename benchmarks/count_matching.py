@@ -12,7 +12,8 @@ import pandas as pd
 import shapely
 
 from benchmarks.harness import DATA, print_table, timed
-from roadnet import CountRecords, Network, read_network
+from loopwise import read_network
+from roadnet import CountRecords, Network
 from roadnet.matching import MATCHED, match_sites
 from roadnet.snapping import snap_points
 

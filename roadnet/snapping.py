@@ -61,7 +61,7 @@ def snap_points(
     the side of the road that the point is on chooses between the directions of a two-way road. A point that
     is `on_ramp` takes the nearest ramp, if one is near enough.
     """
-    if not (network.geographic and network.has_geometry):
+    if not network.is_on_map:
         raise InputError(f"{network.name} has no longitudes and latitudes. Give cell ids instead of points.")
     places = np.column_stack([np.asarray(lon, dtype=float), np.asarray(lat, dtype=float)])
     if (bad := ~(np.abs(places) <= (180, 90)).all(axis=1)).any():

@@ -8,6 +8,7 @@ import pandas as pd
 import shapely
 
 from roadnet.editing.plane import Plane, km_per_unit
+from roadnet.geometry import point_coordinates
 from roadnet.matching.names import name_similarity
 from roadnet.network import Network
 from roadnet.snapping import carriageways, opposite_pairs
@@ -59,9 +60,8 @@ class Carriageways:
         """Metres to a unit of the network's own coordinates."""
         points = shapely.get_coordinates(self.network.geometry)
         x, y = np.median(points, axis=0) if len(points) else (0, 0)
-        return (
-            Plane.around((x, y), geographic=self.network.geographic).scale * km_per_unit(self.network) * 1000
-        )
+        plane = Plane.around((x, y), geographic=self.network.geographic)
+        return plane.scale * km_per_unit(self.network) * 1000
 
     @cached_property
     def lines(self) -> np.ndarray:
@@ -93,15 +93,17 @@ class Carriageways:
     def point_along(self, roads: Ints, metres: Floats | float) -> Floats:
         lines = self.lines[roads]
         points = shapely.line_interpolate_point(lines, np.clip(metres, 0, shapely.length(lines)))
-        return np.column_stack([shapely.get_x(points), shapely.get_y(points)])
+        return point_coordinates(points)
+
+    def to_ends_m(self, roads: Ints, xy: Floats) -> list[Floats]:
+        """How far a point is from the roads' starts, and from their ends."""
+        return [np.hypot(*(self.point_along(roads, metres) - xy).T) for metres in (0, np.inf)]
 
     def bearing(self, roads: Ints, metres: Floats | float, reach_m: float = _HEADING_M) -> Floats:
         """The heading so far along each road, in degrees clockwise from north."""
         metres = np.minimum(metres, shapely.length(self.lines[roads]))
-        east, north = (
-            self.point_along(roads, metres + reach_m) - self.point_along(roads, metres - reach_m)
-        ).T
-        return np.degrees(np.arctan2(east, north))
+        step = self.point_along(roads, metres + reach_m) - self.point_along(roads, metres - reach_m)
+        return np.degrees(np.arctan2(*step.T))
 
     def near(self, xy: Floats, reach_m: float) -> Nearby:
         point = shapely.Point(xy)

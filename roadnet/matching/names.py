@@ -6,32 +6,10 @@ from difflib import SequenceMatcher
 from functools import lru_cache
 from typing import NamedTuple
 
-_KINDS = {
-    spelling: spellings.split()[0]
-    for spellings in (
-        *(
-            "street st str strasse",
-            "road rd",
-            "avenue ave av",
-            "boulevard blvd bd bld",
-            "drive dr",
-            "lane ln",
-        ),
-        *("highway hwy", "parkway pkwy pky", "freeway fwy", "expressway expy", "turnpike tpke", "place pl"),
-        *(
-            "court ct",
-            "square sq",
-            "terrace ter",
-            "crescent cres",
-            "circle cir",
-            "way",
-            "rue",
-            "calle",
-            "quai",
-        ),
-    )
-    for spelling in spellings.split()
-}
+_SPELLINGS = """street st str strasse, road rd, avenue ave av, boulevard blvd bd bld, drive dr, lane ln,
+    highway hwy, parkway pkwy pky, freeway fwy, expressway expy, turnpike tpke, place pl, court ct, square sq,
+    terrace ter, crescent cres, circle cir, way, rue, calle, quai"""
+_KINDS = {word: words[0] for words in map(str.split, _SPELLINGS.split(",")) for word in words}
 _SIDE_ROADS = {"frontage", "service", "feeder", "access", "ramp", "slip", "contre", "svc", "frtg"}
 _SILENT = {
     *("the", "de", "du", "des", "la", "le", "les", "d", "l", "nb", "sb", "eb", "wb", "n", "s", "e", "w"),
@@ -40,8 +18,8 @@ _SILENT = {
 }
 _SYNONYMS = {"interstate": "i", "mount": "mt", "saint": "st", "first": "1", "second": "2", "third": "3"}
 # What follows says where along the road: "Main St at 5th", "Main St: Oak - Elm", "Main St N of 5th".
-_WHERE = (
-    r"[:@&/(,]|\s-\s|\s(?:at|and|near|between|btwn?|bet|from|opposite|"
+_WHERE = re.compile(
+    r"(?i)[:@&/(,]|\s-\s|\s(?:at|and|near|between|btwn?|bet|from|opposite|"
     r"(?:[nsew]|[ns][ew]|north|south|east|west) of|[nsew]/o)\s"
 )
 
@@ -55,21 +33,20 @@ class _Name(NamedTuple):
 @lru_cache(maxsize=65_536)
 def name_similarity(description: str, road: str) -> float:
     """1 if the description names the road, about a half if it may, and 0 if it does not."""
-    ours = _parsed(re.split(_WHERE, description, flags=re.IGNORECASE)[0])
+    ours = _parsed(_WHERE.split(description)[0])
     return max(_similarity(ours, _parsed(name)) for name in re.split(r"[;/,]", road))
 
 
 def is_street_name(description: str) -> bool:
     """Whether it reads like "Oak Street", rather than like a label or a route's number."""
-    name = _parsed(re.split(_WHERE, description, flags=re.IGNORECASE)[0])
+    name = _parsed(_WHERE.split(description)[0])
     return bool(name.kinds and name.words)
 
 
 @lru_cache(maxsize=65_536)
 def _parsed(name: str) -> _Name:
-    plain = "".join(
-        sign for sign in unicodedata.normalize("NFKD", name.casefold()) if not unicodedata.combining(sign)
-    )
+    signs = unicodedata.normalize("NFKD", name.casefold())
+    plain = "".join(sign for sign in signs if not unicodedata.combining(sign))
     plain = re.sub(r"(?<=\d)(st|nd|rd|th)\b", "", re.sub(r"(?<=\w)(strasse|str)\b", " street", plain))
     words = [_SYNONYMS.get(word, word) for word in re.findall(r"[^\W\d_]+|\d+", plain)]
     own = [word for word in words if word not in _KINDS and word not in _SIDE_ROADS]
@@ -99,10 +76,8 @@ def _similarity(ours: _Name, theirs: _Name) -> float:
 
 
 def _is_misspelt(one: str, other: str) -> bool:
-    return (
-        re.findall(r"\d+", one) == re.findall(r"\d+", other)
-        and SequenceMatcher(None, one, other).ratio() > 0.87
-    )
+    same_numbers = re.findall(r"\d+", one) == re.findall(r"\d+", other)
+    return same_numbers and SequenceMatcher(None, one, other).ratio() > 0.87
 
 
 def _is_shortened(short: tuple[str, ...], full: tuple[str, ...]) -> bool:

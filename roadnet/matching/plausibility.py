@@ -6,6 +6,8 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from roadnet.geometry import KM_PER_DEGREE
+from roadnet.matching.points import DAYTIME_HOURS
 from roadnet.matching.sites import ANOTHER_AREA_M, UNMATCHED, match_sites, summed_cells
 from roadnet.network import Network
 from roadnet.support.arrays import Floats
@@ -17,8 +19,7 @@ FOREIGN_SHARE = 0.25
 LEAST_CORRELATION = 0.25
 _ENOUGH_SITES, _ENOUGH_VARIETY, _FEW_IDS = 40, 0.5, 10
 # Six times a class's typical day, which about one in a thousand of those cities' counts passes.
-_TYPICAL_HOURS, _TIMES_TYPICAL, _ANY_STREET_AADT = 14, 6, 15_000
-_METRES_A_DEGREE = 111_195
+_TIMES_TYPICAL, _ANY_STREET_AADT = 6, 15_000
 
 
 def most_aadt_by_class(network: Network) -> Floats:
@@ -30,7 +31,7 @@ def most_aadt_by_class(network: Network) -> Floats:
         A cell whose lanes are a guess is allowed two.
     """
     lanes = np.where(network.lanes_known, network.lanes, np.maximum(network.lanes, 2))
-    most = _TIMES_TYPICAL * _TYPICAL_HOURS * typical_flow_vph(network.road_class, lanes)
+    most = _TIMES_TYPICAL * DAYTIME_HOURS * typical_flow_vph(network.road_class, lanes)
     return np.where(np.isin(network.road_class, list(TYPICAL)), np.maximum(most, _ANY_STREET_AADT), np.inf)
 
 
@@ -47,10 +48,9 @@ def why_elsewhere(sites: pd.DataFrame, network: Network) -> str:
     by_id = sites[sites["cell"] != ""]
     points = sites[(sites["cell"] == "") & sites["lat"].notna()]
     west, south, east, north = shapely.total_bounds(network.geometry)
-    margin = ANOTHER_AREA_M / _METRES_A_DEGREE
-    near = points["lon"].between(west - margin, east + margin) & points["lat"].between(
-        south - margin, north + margin
-    )
+    margin = ANOTHER_AREA_M / 1000 / KM_PER_DEGREE
+    near = points["lon"].between(west - margin, east + margin)
+    near &= points["lat"].between(south - margin, north + margin)
     if (network.geographic and near.any()) or (by_id.empty and points.empty):
         return ""
     matches = match_sites(pd.concat([by_id, points.head(1)]), network)

@@ -23,7 +23,8 @@ DOUBTFUL_DEGREES, FARTHEST_DEGREES = 65.0, 90.5
 JUNCTION_M = 45.0
 _WRONG_NAME, _NO_NAME = 8.0, 4.0
 _RIVAL_MARGIN, _NEXT_BLOCK_MARGIN = 1.0, 0.25
-_DAYTIME_HOURS = 14
+# A day carries about this many hours of a road's typical flow.
+DAYTIME_HOURS = 14
 
 
 @dataclass(frozen=True)
@@ -68,13 +69,12 @@ def match_point(
         reason = f"is on {name}, but the nearest road is {roads.label(near.roads[best])}"
         return Match(distance_m=float(distance[best]), reason=reason)
     chosen = [best, halves[best]] if two_way and halves[best] >= 0 else [best]
+    undirected = not two_way and np.isnan(bearing)
     doubts = {
         f"is {distance[best]:.0f} m from the road": distance[best] > DOUBTFUL_M,
         f"heads {angle[best]:.0f}° off the road": angle[best] > DOUBTFUL_DEGREES,
         f"is on {name} by its name, but lies on {names[best]}": misnamed,
-        "counts one direction, but does not say which": not two_way
-        and np.isnan(bearing)
-        and halves[best] >= 0,
+        "counts one direction, but does not say which": undirected and halves[best] >= 0,
         "has no direction, and the motorway's other carriageway was not found": (
             two_way and halves[best] < 0 and roads.network.road_class[near.roads[best]] == "motorway"
         ),
@@ -87,7 +87,7 @@ def match_point(
 def match_approaches(roads: Carriageways, xy: Floats, bearings: Floats) -> list[Match]:
     """The roads on which traffic with these headings arrives at a junction, no two of them the same."""
     near = roads.near(xy, FARTHEST_M).roads
-    start, end = (np.hypot(*(roads.point_along(near, metres) - xy).T) for metres in (0, np.inf))
+    start, end = roads.to_ends_m(near, xy)
     if not (arriving := (end <= FARTHEST_M) & (end < start + JUNCTION_M / 2)).any():
         return [Match(distance_m=roads.distance_m(xy), reason="is too far from any junction")] * len(bearings)
     near, start, end = near[arriving], start[arriving], end[arriving]
@@ -99,9 +99,8 @@ def match_approaches(roads: Carriageways, xy: Floats, bearings: Floats) -> list[
     cost = _distance_cost(end) + _angle_cost(angle) + 3 * inside + 3 * midblock
     impossible = 1e6
     cost[angle > DOUBTFUL_DEGREES] = impossible
-    matches = [
-        Match(distance_m=float(end.min()), reason="heads a way that no arm of the junction does")
-    ] * len(bearings)
+    no_arm = Match(distance_m=float(end.min()), reason="heads a way that no arm of the junction does")
+    matches = [no_arm] * len(bearings)
     for approach, arm in zip(*linear_sum_assignment(cost), strict=True):
         if cost[approach, arm] < impossible:
             doubts = {
@@ -127,7 +126,7 @@ def _volume_cost(roads: Carriageways, among: Ints, aadt: Floats) -> Floats:
     network = roads.network
     lane_vph = np.array([TYPICAL.get(name, (np.nan,))[0] for name in network.road_class[among]])
     lanes = np.array([network.lanes[roads.lanes(road)].sum() for road in among])
-    excess = np.nan_to_num(np.log(np.maximum(aadt, 1) / (lane_vph * lanes * _DAYTIME_HOURS)))
+    excess = np.nan_to_num(np.log(np.maximum(aadt, 1) / (lane_vph * lanes * DAYTIME_HOURS)))
     return np.minimum(np.maximum(np.abs(excess) - 0.7, 0) ** 2, np.where(excess > 0, 5, 1.5))
 
 
@@ -150,9 +149,7 @@ def _rival(roads: Carriageways, near: Nearby, cost: Floats, best: int, half: int
         & (network.names[near.roads] == network.names[road])
         & (network.road_class[near.roads] == network.road_class[road])
     )
-    start, end = (
-        np.hypot(*(roads.point_along(near.roads[[best]], at)[0] - near.feet[best])) for at in (0, np.inf)
-    )
+    start, end = roads.to_ends_m(near.roads[[best]], near.feet[best])
     # The next piece of the street carries the same traffic, unless a junction lies between.
     at_junction = (network.from_nodes if start < end else network.to_nodes)[road] in roads.junctions
     margin = np.where(same_street, _NEXT_BLOCK_MARGIN if at_junction else -1, _RIVAL_MARGIN)

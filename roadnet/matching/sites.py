@@ -112,12 +112,10 @@ def _by_id(roads: Carriageways, site: Site) -> Match:
     if site.covers == Covers.APPROACH:
         arriving = np.flatnonzero(network.to_nodes == site.station)
         if len(arriving) and not np.isnan(site.bearing) and roads.lines[arriving[0]] is not None:
-            (match,) = match_approaches(
-                roads, roads.point_along(arriving[:1], np.inf)[0], np.array([site.bearing])
-            )
-            return replace(
-                match, reason=match.reason or "has no place, and is put at the junction with its id"
-            )
+            junction = roads.point_along(arriving[:1], np.inf)[0]
+            (match,) = match_approaches(roads, junction, np.array([site.bearing]))
+            doubt = match.reason or "has no place, and is put at the junction with its id"
+            return replace(match, reason=doubt)
     elif site.site in network.index:
         doubt = "has no place, and is put on the cell with its id" if site.site.isdigit() else ""
         return Match((int(roads.road_of[network.index[site.site]]),), 0.0, doubt)
@@ -146,9 +144,7 @@ def _other_half(roads: Carriageways, road: int) -> Iterator[int]:
     if roads.reverse[road] >= 0:
         yield int(roads.reverse[road])
     elif roads.lines[road] is not None:
-        near = roads.near(
-            roads.point_along(np.array([road]), roads.lines[road].length / 2)[0], MOTORWAY_GAP_M
-        )
+        near = roads.near(midpoints(roads.lines[[road]])[0], MOTORWAY_GAP_M)
         halves = roads.other_halves(near)[near.roads == road] if len(near) else []
         yield from (int(near.roads[half]) for half in halves if half >= 0)
 
@@ -165,7 +161,7 @@ def _is_pair(station: list[Site]) -> bool:
 
 def _by_place(roads: Carriageways, station: list[Site]) -> list[Match]:
     network, site = roads.network, station[0]
-    if not (network.geographic and network.has_geometry):
+    if not network.is_on_map:
         return [Match(reason="is a point, but the network has no longitudes and latitudes")] * len(station)
     xy = np.array([site.lon, site.lat]) * roads.scale
     if site.covers == Covers.APPROACH:
@@ -203,14 +199,8 @@ def _explained(match: Match, roads: Carriageways, site: Site) -> Match:
         return match
     if match.distance_m < ANOTHER_AREA_M:
         return replace(match, reason=f"is {match.distance_m:,.0f} m from the nearest road")
-    cause = next(
-        (
-            slip
-            for slip, place in _slips(site).items()
-            if roads.distance_m(np.array(place) * roads.scale) < ANOTHER_AREA_M
-        ),
-        "it lies outside the network, perhaps in another city",
-    )
-    return replace(
-        match, reason=f"is far from every road, at lat {site.lat:.4f}, lon {site.lon:.4f}: {cause}"
-    )
+    far = f"is far from every road, at lat {site.lat:.4f}, lon {site.lon:.4f}"
+    for slip, place in _slips(site).items():
+        if roads.distance_m(np.array(place) * roads.scale) < ANOTHER_AREA_M:
+            return replace(match, reason=f"{far}: {slip}")
+    return replace(match, reason=f"{far}: it lies outside the network, perhaps in another city")

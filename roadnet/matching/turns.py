@@ -51,16 +51,15 @@ def with_counted_turns(
             for one, following in pairwise(way):
                 vehicles[one][following] += seen[turn]
         approaches.add(road)
-        if sum(count for turn, count in seen.items() if turn not in ways) > _NOTABLE_SHARE * sum(
-            seen.values()
-        ):
+        lost = sum(count for turn, count in seen.items() if turn not in ways)
+        if lost > _NOTABLE_SHARE * sum(seen.values()):
             stranded.append(site)
     # A cell inside a junction is counted only if the counts divide its traffic.
     known = {road: onward for road, onward in vehicles.items() if road in approaches or len(onward) > 1}
     changed, roads_changed = _with_ratios(roads, known)
-    notes = [f"The turns out of {counted(roads_changed, 'road')} are set from turning counts."] * bool(
-        roads_changed
-    )
+    notes = []
+    if roads_changed:
+        notes.append(f"The turns out of {counted(roads_changed, 'road')} are set from turning counts.")
     if stranded:
         notes.append(
             f"Vehicles at {name_some(stranded)} made a turn that the network lacks. Check its roads there."
@@ -99,12 +98,8 @@ def _ways_across(roads: Carriageways, approach: int, turns: list[str]) -> dict[s
 def _with_ratios(roads: Carriageways, vehicles: dict[int, Counter[int]]) -> tuple[Network, int]:
     """A movement is shared equally by the pairs of lanes that allow it."""
     network = roads.network
-    ratios, sources, samples = (
-        network.splitting_ratios.copy(),
-        network.ratio_source.copy(),
-        network.turn_samples.copy(),
-    )
-    changed = 0
+    ratios, changed = network.splitting_ratios.copy(), 0
+    sources, samples = network.ratio_source.copy(), network.turn_samples.copy()
     for road, onward in vehicles.items():
         lanes = roads.lanes(road)
         if not onward.total() or np.isin(sources[lanes], [RatioSource.COUNTED, RatioSource.ENTERED]).all():
@@ -113,9 +108,8 @@ def _with_ratios(roads: Carriageways, vehicles: dict[int, Counter[int]]) -> tupl
         pairs = Counter(roads.road_of[ratios[lanes].indices].tolist())
         for lane in lanes:
             row = slice(ratios.indptr[lane], ratios.indptr[lane + 1])
-            seen = np.array(
-                [max(onward[to], _UNSEEN) / pairs[to] for to in roads.road_of[ratios.indices[row]]]
-            )
+            exits = roads.road_of[ratios.indices[row]]
+            seen = np.array([max(onward[to], _UNSEEN) / pairs[to] for to in exits])
             if len(seen):
                 ratios.data[row] = ratios.data[row].sum() * seen / seen.sum()
                 sources[lane], samples[lane] = RatioSource.COUNTED.value, seen.sum()

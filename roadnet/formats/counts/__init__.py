@@ -1,14 +1,14 @@
 """Read traffic counts as agencies export them, and a travel model's forecast."""
 
-from roadnet.formats.counts.forecast import read_forecast
-from roadnet.formats.counts.mapping import (
+from roadnet.formats.counts.averages import read_forecast
+from roadnet.formats.counts.reading import holds_counts, preview_counts, read_counts
+from roadnet.formats.observations.mappings import (
     COUNT_UNITS,
     CountMapping,
     CountPreview,
     UnknownCountLayoutError,
     count_mapping,
 )
-from roadnet.formats.counts.reading import holds_counts, preview_counts, read_counts
 
 __all__ = [
     "COUNT_UNITS",

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from io import TextIOWrapper
+from itertools import chain
 from pathlib import Path
 from typing import BinaryIO
 
@@ -15,7 +16,6 @@ from roadnet.support.limits import check_file_size, check_unpacked_size
 _ENCODINGS = ("ascii", "utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252")
 _BLOCK = 1 << 22
 _SAMPLE_BYTES = 1 << 15
-# The first accent of a long table may come late.
 _EVIDENCE_BYTES = 1 << 25
 
 
@@ -62,9 +62,12 @@ def check_unpacks_within_limit(path: Path) -> None:
 
 
 @contextmanager
-def opened_text(path: Path) -> Iterator[TextIOWrapper]:
-    """The text of a file in UTF-8, UTF-16 or Windows-1252, with its line ends as they are."""
-    if (encoding := _encoding(first_bytes(path, _EVIDENCE_BYTES))) is None:
+def opened_text(path: Path, *, whole: bool = True) -> Iterator[TextIOWrapper]:
+    """The text of a file in UTF-8, UTF-16 or Windows-1252, with its line ends as they are.
+
+    The first accent of a long table may come late. It is looked for if the `whole` file is to be read.
+    """
+    if (encoding := _encoding(_evidence(path) if whole else first_bytes(path, _EVIDENCE_BYTES))) is None:
         raise InputError(f"{path.name}: this is not a table or other text. Export it again, as UTF-8.")
     with unpacked(path) as file:
         yield TextIOWrapper(file, encoding, errors="replace", newline="")
@@ -91,6 +94,13 @@ def first_text(path: Path) -> str:
     """The start of the text; "" if the file is not text."""
     content = first_bytes(path, _SAMPLE_BYTES)
     return content.decode(encoding, errors="replace") if (encoding := _encoding(content)) else ""
+
+
+def _evidence(path: Path) -> bytes:
+    """The first block that is not plain ASCII; if all are, the first."""
+    blocks = blocks_of(path, _EVIDENCE_BYTES)
+    first = next(blocks, b"")
+    return next((block for block in chain([first], blocks) if not block.isascii()), first)
 
 
 def _encoding(content: bytes) -> str | None:

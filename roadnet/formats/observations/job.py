@@ -1,54 +1,48 @@
-"""One reading of files: what the caller has said, and the few things in which counts and readings differ."""
+"""One reading of files: what the caller has asked for, and what has become of the rows so far."""
 
-import shlex
-from abc import ABC, abstractmethod
 from collections.abc import Collection, Mapping
-from contextlib import ExitStack
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
-
-import pandas as pd
+from typing import Any, ClassVar
 
 from roadnet.errors import Advice, InputError
-from roadnet.formats.observations.ledger import RowLedger
-from roadnet.formats.observations.roles import Roles, Said
-from roadnet.formats.observations.series import Observations
-from roadnet.formats.observations.sheet import Sheet
 from roadnet.formats.tables import Table, table_beside
+from roadnet.receipt import RowLog
 from roadnet.support.progress import Progress, silent
 
+MappingDict = Mapping[str, Any]
+"""A mapping as plain values: headings by role, "" where there is none, and settings such as `flow_unit`."""
 
-class UnknownLayoutError(InputError):
-    """The table was read, but a mapping must say what it holds. `preview` shows it, with a guess."""
 
-    preview: Any
+class Question(Exception):
+    """A table cannot be read until a mapping settles the `problem`. `answer` is the likeliest such setting.
+
+    The reader turns it into an `UnknownLayoutError`, with a preview of the table.
+    """
+
+    def __init__(self, problem: str, **answer: str | float) -> None:
+        super().__init__(problem)
+        self.answer = answer
 
 
 @dataclass(eq=False, kw_only=True)
-class ReadingJob(ABC):
-    """What `read_counts`, `read_detectors` and `read_speeds` hand to the pipeline.
+class ReadingJob:
+    """What every step of a reading, and every agency's format, may consult.
 
     Attributes
     ----------
-    said, said_of
-        The planner's mapping, and those for single files, by name.
+    purpose
+        "counts", "detectors" or "speeds", as an `AgencyFormat`'s is.
+    mapping_option
+        The setting by which a planner gives a mapping, such as "count_column".
     cells
         The network's ids, if the reader has one.
-    unpacked
-        Keeps what was unzipped until the job is done.
     folders
         Those that hold the files, where their lists may lie too.
     """
 
-    # "counts", "detectors" or "speeds", as a profile's `purpose` is.
-    purpose: str
-    # The setting that gives a mapping, such as "count_column".
-    setting: str
-
-    error: type[UnknownLayoutError] = UnknownLayoutError
-    said: Said = field(default_factory=dict)
-    said_of: Mapping[str, Said] = field(default_factory=dict)
+    purpose: ClassVar[str]
+    mapping_option: ClassVar[str]
     cells: Collection[str] = ()
     day_first: bool | None = None
     time_zone: str | None = None
@@ -56,45 +50,21 @@ class ReadingJob(ABC):
     layer: str | None = None
     later_files_win: bool = False
     progress: Progress = silent
-    ledger: RowLedger = field(default_factory=RowLedger)
-    unpacked: ExitStack = field(default_factory=ExitStack)
+    log: RowLog = field(default_factory=RowLog)
     folders: dict[Path, None] = field(default_factory=dict)
-
-    @abstractmethod
-    def accept(self, head: Table, roles: Roles) -> None:
-        """Raise, naming what is missing, unless the table is of use."""
-
-    @abstractmethod
-    def identify(self, sheet: Sheet, roles: Roles, observations: Observations) -> pd.DataFrame:
-        """The labels, with the `place` of each series. One with no place is left out."""
-
-    @abstractmethod
-    def preview(self, head: Table, roles: Roles, answer: Mapping[str, str]) -> Any:
-        """The first rows, with a mapping to correct, in which the `answer` is filled in."""
-
-    def question(self, head: Table, roles: Roles, problem: str, **answer: str) -> UnknownLayoutError:
-        """The error for what a mapping can settle. `answer` is the likeliest such setting."""
-        settings = [f"{self.setting}={role}={shlex.quote(value)}" for role, value in answer.items()]
-        error = self.error(
-            Advice(f"{head.source}: {problem}", *(settings or [f"{self.setting}=ROLE=COLUMN"]))
-        )
-        error.preview = self.preview(head, roles, answer)
-        return error
 
     def disagreement(self, one: int, other: int) -> InputError:
         """The error for two files that hold different things under one name, as these two rows show."""
-        return InputError(
-            Advice(
-                f"{self.ledger.where(one)} and {self.ledger.where(other)} differ on the same place and "
-                "time, as do most rows that these files share. If each file is a class of vehicles or a "
-                "lane, say that the files add up. Otherwise leave one out.",
-                f"{self.setting}=add_files=yes",
-            )
+        problem = (
+            f"{self.log.where(one)} and {self.log.where(other)} differ on the same place and time, as do "
+            "most rows that these files share. If each file is a class of vehicles or a lane, say that the "
+            "files add up. Otherwise leave one out."
         )
+        return InputError(Advice(problem, f"{self.mapping_option}=add_files=yes"))
 
     def nothing_usable(self, source: str) -> InputError:
         """The error for files of which no row is left."""
-        causes = self.ledger.notes()[:3] or [f"{source}: there are no rows with a value."]
+        causes = self.log.notes()[:3] or [f"{source}: there are no rows with a value."]
         return InputError(f"{' '.join(causes)} Nothing is left to use. Correct the file.")
 
     def table_with(self, columns: Collection[str], *, without: Collection[str] = ()) -> Table | None:

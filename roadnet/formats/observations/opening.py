@@ -1,27 +1,38 @@
-"""Open all the tables of a job, give their columns roles, and stack those that are alike."""
+"""Find the tables in files, folders and zips, open each by what it holds, and stack those that are alike."""
 
 import re
-from collections.abc import Sequence
-from contextlib import suppress
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass, field, replace
-from itertools import chain
+from functools import partial
+from itertools import chain, count
 from pathlib import Path
 from typing import NamedTuple
 
+import shapely
+
 from roadnet.errors import Caution, InputError, counted
+from roadnet.formats.files.archives import unzipped
+from roadnet.formats.files.contents import first_text
 from roadnet.formats.files.kinds import Kind, kind_of
-from roadnet.formats.layers.gis_files import GIS_KINDS
+from roadnet.formats.layers.coordinates import place
+from roadnet.formats.layers.gis_files import GIS_KINDS, read_layer
+from roadnet.formats.observations.agencies import format_of, known_formats
 from roadnet.formats.observations.agencies.agency_format import AgencyFormat
-from roadnet.formats.observations.columns.headings import ABOVE, summed
-from roadnet.formats.observations.job import ReadingJob
-from roadnet.formats.observations.roles import COLUMN_ROLES, Roles, Said, assign_roles
-from roadnet.formats.observations.sheet import Sheet, Stack
-from roadnet.formats.observations.sources import KNOWN_FILES, TableStart, files_under, open_table, sheets_of
-from roadnet.formats.tables import Table
+from roadnet.formats.observations.columns.headings import ABOVE, HEADINGS, facts_above, find, summed
+from roadnet.formats.observations.columns.wide import QUANTITY_WORD
+from roadnet.formats.observations.job import MappingDict, Question, ReadingJob
+from roadnet.formats.observations.pipeline import Reader
+from roadnet.formats.observations.roles import COLUMN_ROLES, Roles, assign_roles, known_headings
+from roadnet.formats.observations.sheet import HEAD_ROWS, Sheet, SheetBuilder
+from roadnet.formats.tables import Table, read_pieces, sheet_called, sheet_names
 
 MAX_FILES = 10_000
 _MOST_NOTES, _MOST_PREVIEWED = 5, 20
 _LIKELY_DATA = (".xls", ".ods", ".dat", ".vol", ".gz")
+KNOWN_FILES = "Give a table (CSV, Excel, Parquet), a GIS layer, TMAS records, or MATSim or SUMO output."
+_MAX_DEPTH = 4
+_SHAPEFILE_PARTS = (".dbf", ".shx", ".prj", ".cpg", ".sbn", ".sbx", ".qix")
 
 
 class Opened(NamedTuple):
@@ -30,173 +41,268 @@ class Opened(NamedTuple):
 
 
 class _Problem(NamedTuple):
-    file: Path
+    """Why a file of this `size` was left out."""
+
     error: InputError
     worth_a_note: bool
+    size: int
+
+
+class _TableStart(NamedTuple):
+    """A table's format, what is said of all its rows by heading, its first piece, and the others."""
+
+    format: AgencyFormat
+    facts: dict[str, str]
+    first: Table
+    rest: Iterator[Table]
+
+    @property
+    def head(self) -> Table:
+        frame = self.first.frame.iloc[:HEAD_ROWS]
+        # A slice would keep the whole piece in memory.
+        return replace(self.first, frame=frame.take(range(len(frame))).assign(**self.facts))
+
+
+def as_paths(paths: Path | str | Iterable[Path | str]) -> list[Path]:
+    """Without the side files of a Shapefile that is among them."""
+    given = [Path(paths)] if isinstance(paths, Path | str) else [Path(path) for path in paths]
+    layers = {path.with_suffix("") for path in given if path.suffix.lower() == ".shp"}
+    return [
+        it for it in given if it.suffix.lower() not in _SHAPEFILE_PARTS or it.with_suffix("") not in layers
+    ]
 
 
 @dataclass(eq=False)
 class Opener:
-    """Opens the files of a `job`. A folder or a workbook may hold other things, which the receipt names."""
+    """Opens files for a `reader`. A folder or a workbook may hold other things, which the receipt names."""
 
-    job: ReadingJob
-    _stacks: dict[tuple[object, ...], tuple[Stack, AgencyFormat, Said, list[int]]] = field(
-        default_factory=dict
-    )
+    reader: Reader
+    _builders: dict[object, tuple[SheetBuilder, AgencyFormat, MappingDict]] = field(default_factory=dict)
     _problems: list[_Problem] = field(default_factory=list)
-    _mapped: set[str] = field(default_factory=set)
+    _used_names: set[str] = field(default_factory=set)
     _headings: set[tuple[str, ...]] = field(default_factory=set)
 
     def open(self, paths: Sequence[Path]) -> list[Opened]:
         """A sheet for each kind of table. A path that gives none is refused."""
+        unpacked, done = self.reader.unpacked, count()
         found = {
-            path: list(files_under(path, self.job, "" if path.is_dir() else path.name)) for path in paths
+            path: list(_files_under(path, unpacked, "" if path.is_dir() else path.name)) for path in paths
         }
         if (total := sum(map(len, found.values()))) > MAX_FILES:
             raise InputError(
                 f"{total:,} files are over the limit of {MAX_FILES:,}. Join them, or give fewer."
             )
-        done = 0
         for path, files in found.items():
-            known, tables = len(self._problems), 0
+            known, any_table = len(self._problems), False
             for file, name in files:
-                self.job.progress(0.7 * done / total, f"Reading {file.name}")
-                said = self.job.said_of.get(file.name, self.job.said_of.get(path.name, self.job.said))
-                if added := self._add_file(file, name, said):
-                    self._mapped |= {file.name, path.name}
-                tables += added
-                done += 1
-            if not tables:
-                raise self.likeliest_problem(known) or InputError(
-                    f"{path.name}: holds no table. {KNOWN_FILES}"
-                )
+                self.reader.progress(0.7 * next(done) / total, f"Reading {file.name}")
+                if self._add_file(file, name, self.reader.mapping_for(file.name, path.name)):
+                    self._used_names |= {file.name, path.name}
+                    any_table = True
+            if not any_table:
+                raise self.likeliest_problem(known) or _no_table(path)
         self._note_problems()
-        return [self._finished(*stacked) for stacked in self._stacks.values()]
+        return [self._finished(*it) for it in self._builders.values()]
 
     def likeliest_problem(self, since: int = 0) -> InputError | None:
         """That of the largest file that was left out."""
         problems = self._problems[since:]
-        if not problems:
-            return None
-        return max(
-            problems, key=lambda it: (it.worth_a_note, it.file.stat().st_size if it.file.exists() else 0)
-        ).error
+        return max(problems, key=lambda it: (it.worth_a_note, it.size)).error if problems else None
 
     def require_named_columns(self, opened: Sequence[Opened]) -> None:
         """A column that a mapping names must be in some table."""
-        mappings = (self.job.said, *(it for name, it in self.job.said_of.items() if name in self._mapped))
-        for heading in (said.get(role) for said in mappings for role in COLUMN_ROLES):
-            if heading and not any(summed(heading, headings) for headings in self._headings):
-                sheet, roles = opened[0]
-                raise self.job.question(sheet.table(), roles, f"there is no column '{heading}'.")
+        names = [name for name in self.reader.mappings or () if name in self._used_names]
+        for mapping in map(self.reader.mapping_for, ["", *names]):
+            for heading in filter(None, map(mapping.get, COLUMN_ROLES)):
+                if not any(summed(heading, headings) for headings in self._headings):
+                    sheet, roles = opened[0]
+                    raise self.reader.ask(sheet.table(), roles, Question(f"there is no column '{heading}'."))
 
-    def _add_file(self, file: Path, name: str, said: Said) -> int:
-        kind, added = Kind.UNKNOWN, 0
+    def _add_file(self, file: Path, name: str, mapping: MappingDict) -> bool:
+        """Whether it gave any table."""
+        reader, log, added = self.reader, self.reader.log, False
+        reader.folders[file.parent] = None
         try:
-            self.job.folders[file.parent] = None
-            sheets = sheets_of(file, kind := kind_of(file), self.job)
+            sheets = _sheets_of(file, kind := kind_of(file), reader)
         except InputError as error:
-            self._leave_out(file, self.job.ledger.open(name), error, worth_a_note=True)
-            return 0
+            self._leave_out(file, log.open(name), error, worth_a_note=True)
+            return False
         for sheet in sheets:
-            at, start = self.job.ledger.open(f"{name}, sheet '{sheet}'" if len(sheets) > 1 else name), None
+            at, start = log.open(f"{name}, sheet '{sheet}'" if len(sheets) > 1 else name), None
             try:
-                start = open_table(file, kind, sheet, said, self.job.cells, crs=self.job.crs)
-                stack, files = self._stack_for(start, file, said)
+                start = _open_table(file, kind, sheet, mapping, reader.cells, crs=reader.crs)
+                builder = self._builder_for(start, mapping)
             except InputError as error:
+                # Its rows are still counted, for the receipt.
                 with suppress(InputError):
                     for piece in chain([start.first], start.rest) if start else ():
                         for numbers in (piece.frame.index.to_numpy(), *piece.skipped.values()):
-                            self.job.ledger.enter(at, numbers)
+                            log.enter(at, numbers)
                 likely = kind in (Kind.TABLE, *GIS_KINDS) or file.suffix.lower() in _LIKELY_DATA
                 self._leave_out(file, at, error, worth_a_note=likely)
                 continue
-            files.append(at)
-            self.job.ledger.remarks += start.first.notes
+            for note in start.first.notes:
+                log.note(note)
             for piece in chain([start.first], start.rest):
-                stack.add(piece, at, start.facts)
-            added += 1
+                builder.add(piece, at, start.facts)
+            added = True
         return added
 
-    def _stack_for(self, start: TableStart, file: Path, said: Said) -> tuple[Stack, list[int]]:
-        first = start.first
-        quantity = start.facts.get(ABOVE.format("quantity")) if self.job.cells else None
+    def _builder_for(self, start: _TableStart, mapping: MappingDict) -> SheetBuilder:
+        """Tables that are alike in all this make one sheet, and the first is judged for all."""
+        first, quantity = start.first, start.facts.get(ABOVE.format("quantity"))
         key = (
-            start.profile.name,
+            start.format.name,
             first.headings,
             first.delimiter,
             *start.facts,
             quantity,
-            repr(said),
-            bool(len(first)),
+            repr(mapping),
+            not first,
         )
-        if key not in self._stacks:
-            head, said = start.head, _said_for(self.job, said)
+        if key not in self._builders:
+            head = start.head
             self._headings.add(head.headings)
-            self.job.accept(head, assign_roles(head, start.profile, said, self.job.cells))
-            self._stacks[key] = Stack(head, file, self.job.ledger), start.profile, said, []
-        stack, *_, files = self._stacks[key]
-        return stack, files
+            roles = assign_roles(head, start.format, mapping, self.reader.cells)
+            try:
+                self.reader.accept(head, roles)
+            except Question as question:
+                raise self.reader.ask(head, roles, question) from None
+            self._builders[key] = SheetBuilder(head, self.reader), start.format, mapping
+        return self._builders[key][0]
 
-    def _finished(self, stack: Stack, profile: AgencyFormat, said: Said, files: list[int]) -> Opened:
-        sheet, ledger = stack.sheet(), self.job.ledger
-        if profile.prepare and (profile.purpose == "counts") == (self.job.purpose == "counts"):
-            profile.prepare(sheet, self.job)
-        roles = assign_roles(sheet.table(), profile, said, self.job.cells)
+    def _finished(self, builder: SheetBuilder, agency: AgencyFormat, mapping: MappingDict) -> Opened:
+        sheet, files = builder.sheet(), self.reader.log.files
+        if agency.prepare and (agency.purpose == "counts") == (self.reader.purpose == "counts"):
+            agency.prepare(sheet)
+        roles = assign_roles(sheet.table(), agency, mapping, self.reader.cells)
         words = roles.in_words()
-        for at in files:
-            ledger.files[at] = replace(ledger.files[at], layout=roles.layout, roles=words)
+        for at in builder.files:
+            files[at] = replace(files[at], layout=roles.layout, roles=words)
         return Opened(sheet, roles)
 
     def _leave_out(self, file: Path, at: int, error: InputError, *, worth_a_note: bool) -> None:
         cause = str(error).partition(": ")[2] or str(error)
-        self.job.ledger.leave_out_file(at, re.split(r"\. (?=[A-Z])", cause)[0].rstrip("."))
-        self._problems.append(_Problem(file, error, worth_a_note))
+        self.reader.log.leave_out_file(at, re.split(r"\. (?=[A-Z])", cause)[0].rstrip("."))
+        self._problems.append(_Problem(error, worth_a_note, file.stat().st_size if file.exists() else 0))
 
     def _note_problems(self) -> None:
         noted = [problem.error for problem in self._problems if problem.worth_a_note]
         for error in noted[:_MOST_NOTES]:
             first = re.split(r"(?<=\.) (?=[A-Z])", str(error))[0]
-            self.job.ledger.remarks.append(Caution(f"{first} It is left out.", *error.settings))
+            self.reader.log.note(Caution(f"{first} It is left out.", *error.settings))
         if (more := len(noted) - _MOST_NOTES) > 0:
-            self.job.ledger.remarks.append(
-                Caution(f"The receipt names {counted(more, 'more file')} left out.")
-            )
+            self.reader.log.note(Caution(f"The receipt names {counted(more, 'more file')} left out."))
 
 
-def first_rows(path: Path, job: ReadingJob) -> tuple[Table, Roles, bool]:
-    """The start of the likeliest table at `path`, its roles, and whether the job can use it."""
-    looks = []
-    with job.unpacked:
-        files = sorted((file for file, _ in files_under(path, job)), key=lambda file: -file.stat().st_size)
-        if not files:
-            raise InputError(f"{path.name}: holds no table. {KNOWN_FILES}")
-        damage = None
-        for file in files[:_MOST_PREVIEWED]:
+def first_rows(path: Path, reader: Reader) -> tuple[Table, Roles, bool]:
+    """The start of the likeliest table at `path`, its roles, and whether the reader can use it."""
+    first, damage, mapping = None, None, reader.mapping_for()
+    with reader.unpacked:
+        files = [file for file, _ in _files_under(path, reader.unpacked)]
+        for file in sorted(files, key=lambda file: -file.stat().st_size)[:_MOST_PREVIEWED]:
             try:
-                for sheet in sheets_of(file, kind := kind_of(file), job):
-                    start = open_table(file, kind, sheet, job.said, job.cells, quick=True)
-                    looks.append(
-                        (
-                            start.head,
-                            assign_roles(start.head, start.profile, _said_for(job, job.said), job.cells),
-                        )
-                    )
-                    with suppress(InputError):
-                        job.accept(*looks[-1])
-                        if (
-                            (looks[-1][1].measures and looks[-1][1].timed)
-                            or looks[-1][1].annual
-                            or len(files) == 1
-                        ):
-                            return *looks[-1], True
+                for sheet in _sheets_of(file, kind := kind_of(file), reader):
+                    start = _open_table(file, kind, sheet, mapping, reader.cells, most_rows=HEAD_ROWS)
+                    roles = assign_roles(head := start.head, start.format, mapping, reader.cells)
+                    first = first or (head, roles, False)
+                    with suppress(InputError, Question):
+                        reader.accept(head, roles)
+                        if (roles.measures and roles.timed) or roles.annual or len(files) == 1:
+                            return head, roles, True
             except InputError as error:
                 damage = damage or error
-    if not looks:
-        raise damage or InputError(f"{path.name}: holds no table. {KNOWN_FILES}")
-    return *looks[0], False
+    if not first:
+        raise damage or _no_table(path)
+    return first
 
 
-def _said_for(job: ReadingJob, said: Said) -> Said:
-    """Columns that name only a sensor hold what is being read."""
-    return {"quantity": "speed", **said} if job.purpose == "speeds" else said
+def glance(path: Path, cells: Collection[str] = ()) -> Roles | None:
+    """The roles of a file's columns, from its first rows; None if it holds no table.
+
+    Parameters
+    ----------
+    path
+        One file.
+    cells
+        A network's ids, by which a table with one column a sensor is known.
+    """
+    try:
+        start = _open_table(path, kind_of(path), None, {"slot_minutes": 60}, cells, most_rows=HEAD_ROWS)
+        return assign_roles(start.head, start.format, {}, cells)
+    except InputError:
+        return None
+
+
+def _no_table(path: Path) -> InputError:
+    return InputError(f"{path.name}: holds no table. {KNOWN_FILES}")
+
+
+def _files_under(
+    path: Path, unpacked: ExitStack, name: str = "", depth: int = 0
+) -> Iterator[tuple[Path, str]]:
+    """The file itself, or those of a folder or zip; each with its name, such as "all.zip/a.csv"."""
+    if path.is_dir():
+        for inner in sorted(path.iterdir()) if depth < _MAX_DEPTH else ():
+            hidden = inner.name.startswith((".", "~", "__MACOSX")) or inner.is_symlink()
+            if not hidden and inner.suffix.lower() not in _SHAPEFILE_PARTS:
+                yield from _files_under(inner, unpacked, f"{name}/{inner.name}".lstrip("/"), depth + 1)
+    elif (not depth or path.suffix.lower() == ".zip") and depth < _MAX_DEPTH and kind_of(path) is Kind.ZIP:
+        yield from _files_under(unpacked.enter_context(unzipped(path)), unpacked, name, depth)
+    else:
+        yield path, name
+
+
+def _sheets_of(file: Path, kind: Kind, job: ReadingJob) -> tuple[str | None, ...]:
+    """Every sheet of a workbook, unless one is chosen or is named for the job."""
+    names = sheet_names(file) if kind is Kind.TABLE else ()
+    if job.layer or not names:
+        return (job.layer if names or kind in GIS_KINDS else None,)
+    named = sheet_called(file, job.purpose) if job.purpose != "counts" else None
+    return (named,) if named else tuple(name for name in names if name != "PeMS Report Description")
+
+
+def _open_table(
+    file: Path,
+    kind: Kind,
+    sheet: str | None,
+    mapping: MappingDict,
+    cells: Collection[str],
+    *,
+    crs: str | None = None,
+    most_rows: int | None = None,
+) -> _TableStart:
+    """Open one table of a file. With `most_rows`, those may be all that is read."""
+    text = "" if kind in GIS_KINDS or sheet else first_text(file).lstrip("\ufeff\r\n")
+    agency = next((it for it in known_formats() if it.starts and re.search(it.starts, text)), None)
+    if agency and agency.open:
+        return _TableStart(agency, {}, agency.open(file, mapping), iter(()))
+    if kind not in (Kind.TABLE, Kind.UNKNOWN, *GIS_KINDS) or text.startswith("<"):
+        raise InputError(f"{file.name}: this is {kind.value}. {KNOWN_FILES}")
+    expect = (*known_headings(), *(mapping[role] for role in COLUMN_ROLES if mapping.get(role)))
+    pieces = partial(read_pieces, file, expect=expect, sheet=sheet, most_rows=most_rows)
+    tables = iter([_layer_table(file, crs, sheet)]) if kind in GIS_KINDS else pieces()
+    first = next(tables)
+    row = ",".join(first.headings[:100])
+    if agency := next((it for it in known_formats() if it.first_row and re.match(it.first_row, row)), None):
+        tables = map(agency.with_headings, pieces(header=False))
+        first = next(tables)
+    agency = agency or format_of(first, cells)
+    facts = facts_above(first.titles) | (agency.facts(file, first) if agency.facts else {})
+    if cells and (word := QUANTITY_WORD.search(" ".join([sheet or "", file.name, *first.titles]))):
+        facts["quantity"] = word[0].lower()
+    return _TableStart(agency, {ABOVE.format(role): fact for role, fact in facts.items()}, first, tables)
+
+
+def _layer_table(path: Path, crs: str | None, name: str | None) -> Table:
+    """A layer's attributes, with its shapes as a `geometry` column in degrees."""
+    layer = read_layer(path, "Point", layer=name)
+    table, system = layer.table, crs or layer.crs
+    shapes = place(layer.shapes, system, table.source)[0] if system else layer.shapes
+    if shapely.is_missing(shapes).all():
+        return table
+    # A point that was moved in a GIS keeps its old coordinates among its attributes.
+    stale = [name for role in ("lat", "lon", "x", "y") for name in HEADINGS[role]]
+    frame = table.frame.loc[:, [not find([heading], stale) for heading in table.headings]]
+    texts = shapely.to_wkt(shapes, rounding_precision=7)
+    return replace(table, frame=frame.assign(geometry=texts).astype("str").fillna(""))

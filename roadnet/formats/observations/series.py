@@ -15,6 +15,7 @@ from roadnet.support.arrays import Flags, Floats, Ints, Times
 PARTS = ("turn", "lane", "vehicle_class")
 CLASS_PREFIX = "class "
 _BLOCK = 1_000_000
+_ARRAYS = ("series", "time", "row", "seconds", "flaw")
 
 
 class Flaw(IntEnum):
@@ -47,13 +48,15 @@ PROBLEMS = {
 class Observations:
     """One entry for each series and time. There may be millions, so they are changed in place.
 
+    A series is what one file says of one turn, lane and class at a place. A stream joins it across files.
+
     Attributes
     ----------
     labels
-        One row a series: the texts of its `LABELS`, its `file` and first `row` in the ledger, and the
+        One row a series: the texts of its `LABELS`, its `file` and first `row` in the log, and the
         `place` that the reader knows it by.
     series, row
-        Each entry's position in `labels`, and its row's id in the ledger.
+        Each entry's position in `labels`, and its row's id in the log.
     seconds
         The length of its slot; 0 until that is known.
     values
@@ -86,6 +89,14 @@ class Observations:
         for name in self.values:
             self.values[name] = self.values[name][entries]
 
+    def withhold(self, quantity: str, bad: Flags) -> tuple[Ints, str]:
+        """Make the flagged values NaN. Returns their rows in order, and the first one's value as text."""
+        values, entries = self.values[quantity], np.flatnonzero(bad)
+        entries = entries[np.argsort(self.row[entries], kind="stable")]
+        example = f"{values[entries[0]]:.10g}" if len(entries) else ""
+        values[entries] = np.nan
+        return self.row[entries], example
+
     def part(self, entries: Flags | Ints | slice) -> Self:
         part = replace(self, values=dict(self.values))
         part.keep(entries)
@@ -111,15 +122,18 @@ class Observations:
             key = np.argsort(key, kind="stable")
             self.keep(key)
 
+    def sort_by_stream(self, *, later_files_first: bool = False) -> np.ndarray:
+        """Order by stream, time and file. Returns each series' stream."""
+        streams, files = self.numbered("place", *PARTS), self.labels["file"].to_numpy()
+        self.sort(streams, -files if later_files_first else files)
+        return streams
+
     def blocks(self, groups: np.ndarray, size: int = _BLOCK) -> Iterator[Self]:
         """Views of about `size` entries that split no group. The entries must be in the groups' order."""
         starts = run_starts(groups[self.series])
         cuts = starts[np.unique(starts // size, return_index=True)[1]]
         for start, end in zip(cuts, [*cuts[1:], len(self)], strict=False):
             yield self.part(slice(start, end))
-
-
-_ARRAYS = ("series", "time", "row", "seconds", "flaw")
 
 
 def joined(parts: Sequence[Observations]) -> Observations:
@@ -162,11 +176,16 @@ def firsts_of(groups: np.ndarray, most: int) -> Ints:
     return np.repeat(starts - np.cumsum(sizes) + sizes, sizes) + np.arange(sizes.sum())
 
 
+def is_constant(array: np.ndarray) -> bool:
+    """Whether it is one value broadcast, which takes no memory."""
+    return array.strides == (0,)
+
+
 def _ascends(values: np.ndarray) -> bool:
     return bool((values[1:] >= values[:-1]).all())
 
 
 def _taken(array: np.ndarray, entries: Flags | Ints | slice) -> np.ndarray:
-    if array.strides == (0,) and len(array) and isinstance(entries, np.ndarray):
+    if is_constant(array) and len(array) and isinstance(entries, np.ndarray):
         return np.broadcast_to(array[0], entries.sum() if entries.dtype == bool else len(entries))
     return array[entries]

@@ -4,7 +4,6 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,10 +11,11 @@ import pandas as pd
 import pyarrow as pa
 
 from roadnet.errors import InputError, reworded
-from roadnet.formats.observations.ledger import RowLedger
+from roadnet.formats.observations.job import ReadingJob
 from roadnet.formats.tables import Table
 from roadnet.formats.tables.grid import BadValue
 from roadnet.formats.tables.numbers import decimal_marks, parse_numbers
+from roadnet.receipt import RowLog
 from roadnet.support.arrays import Flags, Floats, Ints
 
 HEAD_ROWS = 200
@@ -29,6 +29,9 @@ class Column(NamedTuple):
     codes: np.ndarray
     texts: pd.Series
 
+    def at(self, rows: Ints | slice) -> pd.Series:
+        return pd.Series(self.texts.array.take(self.codes[rows].astype(np.intp)))
+
 
 @dataclass(eq=False, kw_only=True)
 class Sheet:
@@ -36,21 +39,20 @@ class Sheet:
 
     Attributes
     ----------
-    first, path
-        The start of the first table, and its file.
+    first
+        The start of the first table.
     ids, files
-        Each row's id in the `ledger`, ascending, and the position of its file there.
+        Each row's id in the job's log, ascending, and the position of its file there.
     doubled
         Headings that stand over two different columns.
     """
 
     first: Table
-    path: Path
+    job: ReadingJob
     columns: dict[str, Column]
     ids: Ints
     files: np.ndarray
-    ledger: RowLedger
-    doubled: frozenset[str] = frozenset()
+    doubled: set[str]
 
     def __len__(self) -> int:
         return len(self.ids)
@@ -58,6 +60,10 @@ class Sheet:
     @property
     def source(self) -> str:
         return self.first.source
+
+    @property
+    def log(self) -> RowLog:
+        return self.job.log
 
     def __getitem__(self, name: str) -> Column:
         """The column, whatever the case of its heading; all "" if there is none."""
@@ -69,15 +75,11 @@ class Sheet:
         return Column(np.broadcast_to(np.uint8(0), len(self)), pd.Series([""], dtype="str"))
 
     def text(self, name: str, rows: Ints | slice = slice(None)) -> pd.Series:
-        codes, texts = self[name]
-        return pd.Series(texts.array.take(codes[rows].astype(np.intp)))
+        return self[name].at(rows)
 
     def table(self, rows: Ints | slice = slice(HEAD_ROWS)) -> Table:
         """Some rows as a plain table; by default the first."""
-        shown = {
-            name: texts.array.take(codes[rows].astype(np.intp))
-            for name, (codes, texts) in self.columns.items()
-        }
+        shown = {name: column.at(rows) for name, column in self.columns.items()}
         return replace(self.first, frame=pd.DataFrame(shown))
 
     def matches(self, name: str, pattern: str) -> Flags:
@@ -102,9 +104,8 @@ class Sheet:
         except BadValue as bad:
             at = int(np.searchsorted(ends, bad.position, side="right"))
             code = bad.position - (ends[at - 1] if at else 0)
-            raise self.refusal(
-                int(np.argmax(self[names[at]].codes == code)), names[at], bad.args[0]
-            ) from None
+            row = int(np.argmax(self[names[at]].codes == code))
+            raise self.refusal(row, names[at], bad.args[0]) from None
         return np.split(np.where(np.isinf(values), np.nan, values), ends[:-1])
 
     def combinations(self, names: Iterable[str], *, by_file: bool = False) -> tuple[np.ndarray, Ints]:
@@ -142,32 +143,34 @@ class Sheet:
             renumbered = (np.cumsum(present) - 1).astype(codes.dtype)
             self.columns[name] = Column(renumbered[codes], texts[present].reset_index(drop=True))
 
-    def report(self, rows: Flags, name: str, problem: str, *, subject: str = "", grave: bool = True) -> None:
-        """Tell the ledger that the column `name` has a `problem` in these rows, and so is not used."""
+    def report(
+        self, rows: Flags, name: str, problem: str, *, subject: str = "", caution: bool = True
+    ) -> None:
+        """Tell the log that the column `name` has a `problem` in these rows, and so is not used."""
         if rows.any():
             example = f"{name} '{self._shown(int(rows.argmax()), name)}' {problem}" if name else problem
             reason = f"{subject or name} {problem}".strip()
-            self.ledger.report(
-                self.ids[rows], reason, example, noun="value" if subject else "row", grave=grave
-            )
+            noun = "value" if subject else "row"
+            self.log.report(self.ids[rows], reason, example, noun=noun, caution=caution)
 
-    def drop(self, rows: Flags, name: str, problem: str, *, grave: bool = True) -> None:
+    def drop(self, rows: Flags, name: str, problem: str, *, caution: bool = True) -> None:
         """As `report`, and the rows go."""
         if rows.any():
-            self.report(rows, name, problem, grave=grave)
+            self.report(rows, name, problem, caution=caution)
             self.keep(~rows)
 
     def refusal(self, row: int, name: str, problem: str) -> InputError:
-        where = self.ledger.where(self.ids[row])
+        where = self.log.where(self.ids[row])
         return InputError(reworded(problem, f"{where}: {name} '{self._shown(row, name)}' {problem}"))
 
     @contextmanager
-    def naming(self, name: str, rows: Ints) -> Iterator[None]:
-        """Name the file and row of a `BadValue` among these rows of a column."""
+    def naming(self, name: str, rows: Ints | None = None) -> Iterator[None]:
+        """Name the file and row of a `BadValue` among these rows of a column; by default, its `texts`."""
         try:
             yield
         except BadValue as bad:
-            raise self.refusal(rows[bad.position], name, bad.args[0]) from None
+            row = np.argmax(self[name].codes == bad.position) if rows is None else rows[bad.position]
+            raise self.refusal(int(row), name, bad.args[0]) from None
 
     def _set(self, name: str, column: Column) -> None:
         self.columns[self.first.heading(name) or name] = column
@@ -183,28 +186,28 @@ class Sheet:
 
 
 @dataclass(eq=False)
-class Stack:
+class SheetBuilder:
     """Gathers the pieces of tables that have the same headings into one `Sheet`."""
 
     first: Table
-    path: Path
-    ledger: RowLedger
+    job: ReadingJob
+    # The file of each piece.
+    files: list[int] = field(default_factory=list)
     _waiting: list[list[pa.Array]] = field(default_factory=list)
     _waiting_rows: int = 0
     _encoded: list[list[tuple[np.ndarray, pa.Array]]] = field(default_factory=list)
     _ids: list[Ints] = field(default_factory=list)
-    _files: list[int] = field(default_factory=list)
 
     def add(self, piece: Table, file: int, facts: Mapping[str, str]) -> None:
         """`facts` hold for every row of the piece, and fill the last columns."""
         for reason, numbers in piece.skipped.items():
-            rows = self.ledger.enter(file, numbers)
+            rows = self.job.log.enter(file, numbers)
             if reason.startswith("more values"):
-                self.ledger.report(rows, f"it has {reason}", grave=True)
+                self.job.log.report(rows, f"it has {reason}", caution=True)
             else:
-                self.ledger.leave_out(rows, f"it is {reason}")
-        self._ids.append(self.ledger.enter(file, piece.frame.index.to_numpy()))
-        self._files.append(file)
+                self.job.log.leave_out(rows, f"it is {reason}")
+        self._ids.append(self.job.log.enter(file, piece.frame.index.to_numpy()))
+        self.files.append(file)
         columns = [pa.array(column.array) for _, column in piece.frame.items()]
         self._waiting.append([*columns, *(pa.repeat(fact, len(piece)) for fact in facts.values())])
         self._waiting_rows += len(piece)
@@ -222,22 +225,13 @@ class Stack:
             codes = np.concatenate([new[old] for new, (old, _) in zip(renumbered, parts, strict=True)])
             column = Column(codes, pd.Series(pd.array(whole.dictionary, dtype="str")))
             other = columns.setdefault(heading, column)
-            if other is not column and not (
-                other.texts.equals(column.texts) and (other.codes == codes).all()
-            ):
+            same = other is column or (other.texts.equals(column.texts) and (other.codes == codes).all())
+            if not same:
                 doubled.add(heading)
-        files = narrowed(np.array(self._files)).repeat([len(ids) for ids in self._ids])
+        files = narrowed(np.array(self.files)).repeat([len(ids) for ids in self._ids])
         ids, self._ids, self._encoded = np.concatenate(self._ids), [], []
         pa.default_memory_pool().release_unused()
-        return Sheet(
-            first=self.first,
-            path=self.path,
-            columns=columns,
-            ids=ids,
-            files=files,
-            ledger=self.ledger,
-            doubled=frozenset(doubled),
-        )
+        return Sheet(first=self.first, job=self.job, columns=columns, ids=ids, files=files, doubled=doubled)
 
     def _encode(self) -> None:
         if self._waiting:

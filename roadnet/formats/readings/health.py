@@ -64,10 +64,10 @@ class Loop:
     def issue(self, problem: Defect, slots: Flags, why: str) -> Iterator[HealthIssue]:
         if slots.any():
             detail = f"{self.label}: {why}" if self.label else why
-            yield issue_at(self.cell, problem, self.times[slots], detail, round(3600 * self.slot_hours))
+            yield issue_at(self.cell, problem, detail, self.times[slots], round(3600 * self.slot_hours))
 
 
-def issue_at(cell: str, problem: Defect, times: Times, why: str, slot_seconds: int) -> HealthIssue:
+def issue_at(cell: str, problem: Defect, why: str, times: Times, slot_seconds: int) -> HealthIssue:
     """The issue of readings at these times. It names their spells, lest two gaps read as one outage."""
     distinct = np.unique(times)
     starts = np.flatnonzero(np.diff(distinct.astype(np.int64), prepend=-np.inf) > slot_seconds)

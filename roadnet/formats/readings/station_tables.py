@@ -10,14 +10,13 @@ import pandas as pd
 from roadnet.errors import InputError, name_some
 from roadnet.examples import assets_folder
 from roadnet.formats.networks.stations import is_retired
-from roadnet.formats.observations import glance
-from roadnet.formats.observations.job import ReadingJob
-from roadnet.formats.observations.opening import Opened, Opener
-from roadnet.formats.observations.pipeline import labels_of
-from roadnet.formats.observations.roles import Roles
-from roadnet.formats.observations.spreadsheets import as_known
+from roadnet.formats.observations.agencies import LINKS
+from roadnet.formats.observations.opening import Opened, Opener, glance
+from roadnet.formats.observations.pipeline import Reader
+from roadnet.formats.observations.values import labels_of
 from roadnet.formats.tables import tables_in
 from roadnet.formats.tables.companions import MOST_LOOKED_AT
+from roadnet.formats.tables.numbers import as_known
 from roadnet.network import Network
 
 
@@ -29,17 +28,17 @@ class Tied(NamedTuple):
     loops: set[tuple[str, str]]
 
 
-def tables_beside(job: ReadingJob) -> list[Opened]:
+def tables_beside(reader: Reader) -> list[Opened]:
     """The station tables in the readings' folders."""
     found = []
-    for file in [file for folder in job.folders for file in tables_in(folder)][:MOST_LOOKED_AT]:
-        if (roles := glance(file)) and roles.is_station_table and "from_node" not in roles.profile.marks:
+    for file in [file for folder in reader.folders for file in tables_in(folder)][:MOST_LOOKED_AT]:
+        if (roles := glance(file)) and roles.is_station_table and roles.format is not LINKS:
             with suppress(InputError):
-                found += Opener(job).open([file])
+                found += Opener(reader).open([file])
     return found
 
 
-def tie(keys: pd.DataFrame, tables: list[Opened], network: Network, job: ReadingJob) -> Tied:
+def tie(keys: pd.DataFrame, tables: list[Opened], network: Network) -> Tied:
     """`keys` has each series' `id`, `lane` and `direction`. A table comes first, then the ids themselves."""
     cell, lane, loops = as_known(keys["id"], network.index), keys["lane"], set[tuple[str, str]]()
     for sheet, roles in tables:
@@ -54,8 +53,8 @@ def tie(keys: pd.DataFrame, tables: list[Opened], network: Network, job: Reading
                 f"{sheet.source}: {name_some(listed['id'][twice].unique())} is on several cells. Give the "
                 "table, and the readings, a column for the lane or the direction."
             )
-        job.ledger.use(sheet.ids[reports.to_numpy()[series]])
-        job.ledger.leave_out(sheet.ids, "no readings are given for this station")
+        sheet.log.use(sheet.ids[reports.to_numpy()[series]])
+        sheet.log.leave_out(sheet.ids, "no readings are given for this station")
         retired = np.bincount(series, is_retired(sheet.table(slice(None)))) > 0
         listed = listed[reports | ~retired].assign(key=theirs).drop_duplicates("key")
         listed["loop"] = _loop_names(listed, sheet.source, network)
@@ -81,9 +80,7 @@ def _loop_names(listed: pd.DataFrame, source: str, network: Network) -> pd.Serie
     """Entries that share a cell are its lanes, and are added up."""
     names = listed["lane"].mask(listed["lane"] == "", listed["id"])
     loops = names.groupby(listed["cell"]).transform("nunique")
-    lanes = listed["cell"].map(
-        dict(zip(network.cells[network.lanes_known], network.lanes[network.lanes_known], strict=True))
-    )
+    lanes = listed["cell"].map(pd.Series(network.lanes, network.cells)[network.lanes_known])
     if (crowded := (listed["lane"] == "") & (loops > lanes)).any():
         raise InputError(
             f"{source}: {name_some(listed['id'][crowded], most=3)} are more than the lanes of cell "
@@ -101,7 +98,3 @@ def _numbered_lanes(network: Network) -> dict[str, str]:
 def _rocade_loops() -> dict[str, str]:
     loops = pd.read_csv(assets_folder() / "rocade-loops.csv")
     return dict(zip(loops["location"] + "\n" + loops["lane"], loops["cell"], strict=True))
-
-
-def is_station_table(roles: Roles) -> bool:
-    return roles.is_station_table

@@ -1,7 +1,7 @@
 """The one table reader and the one CSV writer."""
 
 from roadnet.formats.tables.companions import peek, table_beside, tables_in, tables_near
-from roadnet.formats.tables.headers import column_key
+from roadnet.formats.tables.grid import column_key
 from roadnet.formats.tables.reading import TABLE_SUFFIXES, is_table_file, read_pieces, read_table, table_stem
 from roadnet.formats.tables.table import Table
 from roadnet.formats.tables.workbooks import sheet_called, sheet_names

@@ -13,8 +13,7 @@ from pyarrow import csv as arrow_csv
 
 from roadnet.errors import InputError
 from roadnet.formats.files.contents import blocks_of, encoding_notes, opened_text
-from roadnet.formats.tables.grid import Grid, check_shape, gather
-from roadnet.formats.tables.headers import SAMPLE_ROWS, find_header, titles_of
+from roadnet.formats.tables.grid import SAMPLE_ROWS, Grid, check_shape, find_header, gather
 
 PIECE_CHARACTERS = 1 << 24
 _SMALL_CHARACTERS = 1 << 14
@@ -25,21 +24,15 @@ def read_delimited(
     path: Path, *, expect: Collection[str], header: bool, most_rows: int | None
 ) -> Iterator[Grid]:
     """The file in at least one piece; with `most_rows`, in just one."""
-    with opened_text(path) as file:
+    with opened_text(path, whole=most_rows is None) as file:
         start = _whole_rows(file, PIECE_CHARACTERS // 16, path.name)
         delimiter = _delimiter(start)
         sample = _sample(start, delimiter)
         # Excel's "sep=;" line is no row of data.
         top = find_header(sample, expect) if header else 0 if start[:4].lower() == "sep=" else -1
         width = next((len(row) for row in reversed(sample) if row), 1)
-        grid = Grid(
-            headings=sample[top] if header and sample else [],
-            columns=[],
-            first_row=top + 2,
-            delimiter=delimiter,
-            titles=titles_of(sample[: max(top, 0)]),
-            notes=encoding_notes(file, path.name),
-        )
+        grid = replace(Grid.below(sample, top), delimiter=delimiter, notes=encoding_notes(file, path.name))
+        grid = grid if header else replace(grid, headings=[])
         below = StringIO(start, newline="")
         list(islice(_records(below, delimiter, 1, path.name), top + 1))
         if most_rows is not None:

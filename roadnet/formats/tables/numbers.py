@@ -1,12 +1,14 @@
-"""Numbers and flags as people type them."""
+"""Numbers and flags as people type them, and ids that a spreadsheet has written as numbers."""
 
-from collections.abc import Iterable
+import re
+from collections import defaultdict
+from collections.abc import Collection, Iterable
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from roadnet.formats.tables.grid import BadValue
+from roadnet.formats.tables.grid import BadValue, among_distinct, refuse_any
 from roadnet.support.arrays import Floats
 
 NO_VALUE = ("", "na", "n/a", "#n/a", "n.a.", "nan", "null", "none", "<na>", "nat", "\\n", "-", "--", "–", "—")
@@ -21,6 +23,8 @@ _EITHER = r"[-+]?[1-9]\d{0,2}[.,]\d{3}"
 _WITH_POINT = r"[-+]?((\d+|[1-9]\d{0,2}(,\d{2,3})*,\d{3})(\.\d*)?|\.\d+)([eE][-+]?\d+)?"
 _WITH_COMMA = r"[-+]?((\d+|[1-9]\d{0,2}(\.\d{3})+)(,\d*)?|,\d+)([eE][-+]?\d+)?"
 _GROUPED = "[-+]?\\d{1,3}([ '’\u00a0\u202f\u2009]\\d{3})+([.,]\\d*)?"
+_ZERO_DECIMALS = re.compile(r"([0-9]+)[.,]0+")
+_GROUPED_ID = re.compile(r"([1-9][0-9]{0,2}([,.'’\s])[0-9]{3}(?:\2[0-9]{3})*)(?:(?!\2)[.,]0+)?")
 
 
 def decimal_marks(columns: Iterable[pd.Series]) -> frozenset[str]:
@@ -42,18 +46,62 @@ def parse_numbers(
         except pa.ArrowInvalid:
             pass
     codes, distinct = pd.factorize(texts)
-    try:
+    with among_distinct(codes):
         return _parse_distinct(pd.Series(distinct), delimiter, marks, counts, strict)[codes]
-    except BadValue as bad:
-        raise BadValue(int(np.argmax(codes == bad.position)), str(bad)) from None
 
 
 def parse_flags(texts: pd.Series) -> pd.Series:
     words = texts.str.lower()
     flags = words.map(_FLAGS).astype("boolean")
-    if (bad := flags.isna() & ~words.isin(NO_VALUE)).any():
-        raise BadValue(int(bad.argmax()), "is neither true nor false. Write yes or no, or leave it empty.")
+    unknown = flags.isna() & ~words.isin(NO_VALUE)
+    refuse_any(unknown, "is neither true nor false. Write yes or no, or leave it empty.")
     return flags
+
+
+def without_thousands_points(texts: pd.Series) -> pd.Series:
+    """Nobody publishes a day's vehicles to three decimals, so in a column of such, 24.073 is 24,073."""
+    dotted = texts.str.fullmatch(r"[1-9]\d{0,2}(\.\d{3})+")
+    alike = (dotted | texts.str.fullmatch(r"-?\d{0,3}|\D*")).all()
+    return texts.mask(dotted, texts.str.replace(".", "")) if alike else texts
+
+
+def plain_ids(ids: pd.Series) -> pd.Series:
+    """With nothing to hold them against: 1201 for 1201.0, and for 1,201 where all ids are such numbers."""
+    ids = ids.str.normalize("NFKC").str.replace(r"^(\d+)\.0$", r"\1", regex=True)
+    grouped = ids.str.fullmatch(r"([1-9]\d{0,2}([, ]\d{3})*)?").all()
+    return ids.str.replace("[, ]", "", regex=True) if grouped else ids
+
+
+def respellings(ids: Iterable[str], known: Collection[str]) -> dict[str, str]:
+    """For the ids that are not known, such as 1201430.0 or 1,201,430, the one known id that each can be."""
+    strangers = {name for name in ids if name not in known and name[:1].isdigit()}
+    if not strangers:
+        return {}
+    written_as = defaultdict(set)
+    for name in known:
+        # "12.0" is another road than "12" where the network also has "12.1".
+        for number in _whole_numbers(name) if f"{name.rpartition('.')[0]}.1" not in known else ():
+            written_as[number].add(name)
+    meant = {
+        name: set().union(*(written_as[number] for number in _whole_numbers(name))) for name in strangers
+    }
+    return {name: found.pop() for name, found in meant.items() if len(found) == 1}
+
+
+def as_known(ids: pd.Series, known: Collection[str]) -> pd.Series:
+    """The column with its ids spelt as the known ones are."""
+    spelt = respellings(ids.unique(), known)
+    return ids.map(spelt).fillna(ids).astype("str") if spelt else ids
+
+
+def _whole_numbers(name: str) -> set[str]:
+    """The whole numbers that an id may stand for. 1.000 is both 1 and 1000."""
+    numbers = {name} if name.isdigit() else set()
+    if found := _ZERO_DECIMALS.fullmatch(name):
+        numbers.add(found[1])
+    if found := _GROUPED_ID.fullmatch(name):
+        numbers.add(found[1].replace(found[2], ""))
+    return numbers
 
 
 def _in_ascii(text: str) -> str:
@@ -76,8 +124,8 @@ def _parse_distinct(
     texts = texts.mask(texts.str.fullmatch(_GROUPED), texts.str.replace(r"[^-+\d.,]", "", regex=True))
     texts = texts.mask(texts.str.lower().isin(NO_VALUE), "")
     point, comma = texts.str.fullmatch(_WITH_POINT), texts.str.fullmatch(_WITH_COMMA)
-    if strict and (bad := ~point & ~comma & (texts != "")).any():
-        raise BadValue(int(bad.argmax()), "is not a number. Correct it, or leave it empty.")
+    if strict:
+        refuse_any(~point & ~comma & (texts != ""), "is not a number. Correct it, or leave it empty.")
     marks = decimal_marks([texts]) or marks
     for mark in ".,":
         doubtful = texts.str.fullmatch(_EITHER) & texts.str.contains(mark, regex=False)

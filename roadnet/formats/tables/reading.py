@@ -15,11 +15,11 @@ from roadnet.errors import InputError
 from roadnet.formats.files.contents import first_bytes
 from roadnet.formats.files.kinds import TABLE_SUFFIXES, plain_name
 from roadnet.formats.tables.delimited import read_delimited
-from roadnet.formats.tables.formulas import unguard
-from roadnet.formats.tables.headers import is_units_row
+from roadnet.formats.tables.grid import is_units_row
 from roadnet.formats.tables.parquet import read_parquet
 from roadnet.formats.tables.table import Table
 from roadnet.formats.tables.workbooks import is_workbook, read_sheet
+from roadnet.formats.tables.writing import unguard
 from roadnet.support.arrays import Flags
 
 _ASCII_PADDING = " \t\r\n\x1a"
@@ -48,7 +48,7 @@ def read_table(
         Read only so many rows: a quick look at what a file is.
     """
     pieces = []
-    for piece in _pieces(Path(path), expect, sheet, header, most_rows):
+    for piece in read_pieces(path, expect=expect, sheet=sheet, header=header, most_rows=most_rows):
         if _TOO_LONG in piece.skipped:
             raise InputError(
                 f"{piece.source}, row {piece.skipped[_TOO_LONG][0]}: there are {_TOO_LONG}. "
@@ -65,7 +65,12 @@ def read_table(
 
 
 def read_pieces(
-    path: Path | str, *, expect: Collection[str] = (), sheet: str | None = None, header: bool = True
+    path: Path | str,
+    *,
+    expect: Collection[str] = (),
+    sheet: str | None = None,
+    header: bool = True,
+    most_rows: int | None = None,
 ) -> Iterator[Table]:
     """As `read_table`, but in one or more pieces with the same columns, so that a huge file fits in memory.
 
@@ -73,25 +78,10 @@ def read_pieces(
 
     Parameters
     ----------
-    path, expect, sheet, header
+    path, expect, sheet, header, most_rows
         As in `read_table`.
     """
-    return _pieces(Path(path), expect, sheet, header, None)
-
-
-def is_table_file(path: Path) -> bool:
-    """Whether the name is a table's, and not one of the hidden or lock files that lie beside tables."""
-    return Path(plain_name(path)).suffix.lower() in TABLE_SUFFIXES and not path.name.startswith((".", "~$"))
-
-
-def table_stem(path: Path) -> str:
-    """The name without its endings: "cells" for cells.csv.gz."""
-    return Path(plain_name(path)).stem
-
-
-def _pieces(
-    path: Path, expect: Collection[str], sheet: str | None, header: bool, most_rows: int | None
-) -> Iterator[Table]:
+    path = Path(path)
     source, magic = path.name, first_bytes(path, 8)
     if magic.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(f"{source}: this is an old (.xls) or locked workbook. Save it as .xlsx or CSV.")
@@ -110,13 +100,8 @@ def _pieces(
         columns = [_trimmed(column) for column in grid.columns]
         strict = header and bool(grid.delimiter) and most_rows is None
         skipped, data = _sorted_rows(headings, columns, len(grid), strict=strict)
-        if (
-            header
-            and not kept
-            and len(columns) > 1
-            and data[:1].any()
-            and is_units_row([it[0].as_py() for it in columns])
-        ):
+        under_header = header and not kept and len(columns) > 1 and data[:1].any()
+        if under_header and is_units_row([column[0].as_py() for column in columns]):
             skipped["units"] = np.arange(len(data)) == 0
             data[0] = False
         kept = kept or _named_or_filled(headings, columns, data)
@@ -133,6 +118,16 @@ def _pieces(
             notes=grid.notes,
             skipped={reason: np.flatnonzero(rows) + grid.first_row for reason, rows in skipped.items()},
         )
+
+
+def is_table_file(path: Path) -> bool:
+    """Whether the name is a table's, and not one of the hidden or lock files that lie beside tables."""
+    return Path(plain_name(path)).suffix.lower() in TABLE_SUFFIXES and not path.name.startswith((".", "~$"))
+
+
+def table_stem(path: Path) -> str:
+    """The name without its endings: "cells" for cells.csv.gz."""
+    return Path(plain_name(path)).stem
 
 
 def _sorted_rows(

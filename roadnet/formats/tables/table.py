@@ -10,8 +10,7 @@ import numpy as np
 import pandas as pd
 
 from roadnet.errors import Advice, InputError, name_some
-from roadnet.formats.tables.grid import BadValue
-from roadnet.formats.tables.headers import column_key
+from roadnet.formats.tables.grid import BadValue, column_key
 from roadnet.formats.tables.numbers import decimal_marks, parse_flags, parse_numbers
 from roadnet.formats.tables.times import parse_times
 from roadnet.support.arrays import Flags, Ints

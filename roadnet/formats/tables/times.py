@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from roadnet.errors import Advice
-from roadnet.formats.tables.grid import BadValue
+from roadnet.formats.tables.grid import among_distinct, refuse_any
 from roadnet.formats.tables.numbers import NO_VALUE
 from roadnet.support.arrays import Flags, Floats, Times
 
@@ -34,11 +34,14 @@ def parse_times(
     Unless `strict`, what is no time is NaT. An order of day and month that nothing settles is always refused.
     """
     codes, distinct = pd.factorize(texts)
-    try:
+    with among_distinct(codes):
         times, offsets = _parse_distinct(pd.Series(distinct, dtype="str"), day_first, american, strict)
-    except BadValue as bad:
-        raise BadValue(int(np.argmax(codes == bad.position)), bad.args[0]) from None
     return times[codes], offsets[codes]
+
+
+def full_years(years: Floats) -> Floats:
+    """1998 for 98, and 2016 for 16."""
+    return years + np.select([years < 70, years < 100], [2000, 1900], 0)
 
 
 def _parse_distinct(
@@ -54,17 +57,17 @@ def _parse_distinct(
         return np.array([float(before + text) if text else 0 for text in distinct])[values]
 
     which, dates = pd.factorize(field("date").to_pandas())
-    try:
+    with among_distinct(which):
         days = _days(pd.Series(dates, dtype="str"), day_first, american, strict)[which]
-    except BadValue as bad:
-        raise BadValue(int(np.argmax(which == bad.position)), bad.args[0]) from None
     half = field("half").to_pandas().str.upper()
     hour, minute, second = number("hour"), number("minute"), number("second") + number("part", "0.")
     wrong = (minute > 59) | (second >= 61) | ((half == "A").to_numpy() & (hour > 12))
     seconds = np.where(half == "", hour, hour % 12 + 12 * (half == "P")) * 3600 + minute * 60 + second
     times = days + np.round(np.where(wrong | (seconds > 86_400), np.nan, seconds)).astype("timedelta64[s]")
     if strict:
-        _refuse(np.isnat(times) & ~texts.str.lower().isin(NO_VALUE).to_numpy(), f"{UNREADABLE}. Correct it.")
+        refuse_any(
+            np.isnat(times) & ~texts.str.lower().isin(NO_VALUE).to_numpy(), f"{UNREADABLE}. Correct it."
+        )
     offsets = number("hours") + np.copysign(number("minutes") / 60, number("hours"))
     return times, np.where(field("zone").to_pandas() == "", np.nan, offsets)
 
@@ -90,17 +93,15 @@ def _spelled_out(texts: pd.Series) -> pd.Series:
 def _days(dates: pd.Series, day_first: bool | None, american: bool, strict: bool) -> Times:
     parts = dates.str.extract(_YEAR_LAST)
     first, second = parts[[0, 2]].astype(float).to_numpy(dtype=np.float64).T
-    _refuse(
-        ((parts[1] == "-") & (parts[3].str.len() == 2)).to_numpy(),
-        "could have the year first or last. Write it in full.",
-    )
+    all_short = (parts[1] == "-") & (parts[3].str.len() == 2)
+    refuse_any(all_short, "could have the year first or last. Write it in full.")
     if day_first is None:
         day_first = _is_day_first(first, second, (parts[1] == ".").to_numpy(), american)
     # One such date is a slip. With more, the order of the others cannot be trusted.
     contrary = (np.maximum(first, second) <= 31) & ((second if day_first else first) > 12)
     if strict or 10 * contrary.sum() > (~np.isnan(first)).sum() or contrary.sum() > 2:
         problem = f"is no date with the {'day' if day_first else 'month'} first. Write dates like 2024-03-31."
-        _refuse(contrary & (np.minimum(first, second) <= 12), Advice(problem, "day_first"))
+        refuse_any(contrary & (np.minimum(first, second) <= 12), Advice(problem, "day_first"))
     month_first = dates.str.replace(_YEAR_LAST, r"\3/\1/\4" if day_first else r"\1/\3/\4", regex=True)
     with warnings.catch_warnings(action="ignore"):
         days = pd.to_datetime(month_first.mask(contrary), format="mixed", errors="coerce", utc=True)
@@ -115,10 +116,5 @@ def _is_day_first(first: Floats, second: Floats, dotted: Flags, american: bool) 
     if american and not dotted.any():
         return False
     problem = "could have the day or the month first. Say which, or write dates like 2024-03-31."
-    _refuse((np.maximum(first, second) <= 12) & (first != second) & ~dotted, Advice(problem, "day_first"))
+    refuse_any((np.maximum(first, second) <= 12) & (first != second) & ~dotted, Advice(problem, "day_first"))
     return True
-
-
-def _refuse(bad: Flags, problem: str) -> None:
-    if bad.any():
-        raise BadValue(int(bad.argmax()), problem)

@@ -5,6 +5,7 @@ import warnings
 import zipfile
 from collections.abc import Collection, Iterator
 from contextlib import closing, contextmanager
+from dataclasses import replace
 from datetime import datetime, time, timedelta
 from itertools import chain, islice
 from pathlib import Path
@@ -12,8 +13,7 @@ from typing import Any
 
 from roadnet.errors import InputError, LoopwiseError, name_some
 from roadnet.formats.files.contents import first_bytes
-from roadnet.formats.tables.grid import Grid, gather
-from roadnet.formats.tables.headers import SAMPLE_ROWS, column_key, expected_names, find_header, titles_of
+from roadnet.formats.tables.grid import SAMPLE_ROWS, Grid, column_key, expected_names, find_header, gather
 from roadnet.support.limits import check_unpacked_size
 
 _EXCEL_ROWS = 1 << 20
@@ -50,9 +50,7 @@ def read_sheet(
         sample = list(islice(rows, SAMPLE_ROWS))
         top = find_header(sample, expect) if header else -1
         columns = gather(islice(chain(sample[top + 1 :], rows), most_rows), source)
-    headings = sample[top] if header and sample else []
-    titles = titles_of(sample[: max(top, 0)])
-    return Grid(headings=headings, columns=columns, first_row=top + 2, titles=titles), source
+    return replace(Grid.below(sample, top), columns=columns), source
 
 
 @contextmanager

@@ -3,19 +3,16 @@
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
 
 from roadnet.formats.observations.columns.headings import find
+from roadnet.formats.observations.job import MappingDict
 from roadnet.formats.observations.sheet import Sheet
 from roadnet.formats.tables import Table
-
-if TYPE_CHECKING:
-    from roadnet.formats.observations.job import ReadingJob
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class AgencyFormat:
-    """A named layout. The one with no name stands for any other table.
+    """How one agency's tables are known and read. The format with no name stands for any other table.
 
     Attributes
     ----------
@@ -29,7 +26,7 @@ class AgencyFormat:
         headings, which may depend on its rows.
     starts, open
         If it is no table, it is known by this pattern in its text, and `open` makes one of it.
-    said
+    mapping
         Its columns and units, as a planner's mapping would give them.
     day_first, stamped_at_end, crs, one_way
         What holds unless its rows or the planner say otherwise.
@@ -48,8 +45,8 @@ class AgencyFormat:
     first_row: str = ""
     headings: Callable[[Table], Sequence[str]] | None = None
     starts: str = ""
-    open: Callable[[Path, Mapping[str, Any]], Table] | None = None
-    said: Mapping[str, Any] = field(default_factory=dict)
+    open: Callable[[Path, MappingDict], Table] | None = None
+    mapping: MappingDict = field(default_factory=dict)
     day_first: bool | None = None
     stamped_at_end: bool = False
     crs: str | None = None
@@ -57,7 +54,7 @@ class AgencyFormat:
     faults: Mapping[str, str] = field(default_factory=dict)
     value_faults: str = ""
     facts: Callable[[Path, Table], dict[str, str]] | None = None
-    prepare: "Callable[[Sheet, ReadingJob], None] | None" = None
+    prepare: Callable[[Sheet], None] | None = None
     simulated: bool = False
 
     def fits(self, headings: Sequence[str]) -> bool:
@@ -66,7 +63,6 @@ class AgencyFormat:
     def with_headings(self, piece: Table) -> Table:
         """A table whose columns are numbered from "1", under this layout's headings. Others are dropped."""
         names = list(self.headings(piece) if self.headings else ())
-        frame = (
-            piece.frame.reindex(columns=[str(at + 1) for at in range(len(names))]).astype("str").fillna("")
-        )
+        numbers = [str(at + 1) for at in range(len(names))]
+        frame = piece.frame.reindex(columns=numbers).astype("str").fillna("")
         return replace(piece, frame=frame.set_axis(names, axis=1).loc[:, [bool(name) for name in names]])

@@ -1,25 +1,20 @@
 """The counts of the UK's Department for Transport, Germany's BASt, Paris and Madrid; and Grenoble's loops."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from roadnet.formats.observations.agencies.agency_format import AgencyFormat
 from roadnet.formats.observations.columns.units import PER_HOUR, PER_SLOT
 from roadnet.formats.observations.sheet import Sheet
 
-if TYPE_CHECKING:
-    from roadnet.formats.observations.job import ReadingJob
-
 _BAST_AVERAGE = "DTV_Kfz_MobisSo_"
 _GRENOBLE = ("date", "time", "location", "lane", "occupancy", "vehicles", "speed")
 
 
-def _prepare_bast_hours(sheet: Sheet, job: "ReadingJob") -> None:
+def _prepare_bast_hours(sheet: Sheet) -> None:
     sheet.respell("datum", sheet["datum"].texts.str.replace(r"^(\d{6})$", r"20\1", regex=True))
 
 
-def _prepare_bast_stations(sheet: Sheet, job: "ReadingJob") -> None:
+def _prepare_bast_stations(sheet: Sheet) -> None:
     """A station's row becomes one for both ways, and one for each of its directions 1 and 2."""
     way = np.tile([0, 1, 2], len(sheet))
     sheet.keep(np.arange(len(sheet)).repeat(3))
@@ -31,7 +26,7 @@ def _prepare_bast_stations(sheet: Sheet, job: "ReadingJob") -> None:
     sheet.put("bearing", np.choose(way, compass))
 
 
-def _prepare_madrid_stations(sheet: Sheet, job: "ReadingJob") -> None:
+def _prepare_madrid_stations(sheet: Sheet) -> None:
     """A day has two rows. Its direction ends in "-" for the morning, and in "=" for the afternoon."""
     sheet.put("start_offset_minutes", 720.0 * sheet.matches("fsen", ".*="))
     sheet.respell("fsen", sheet["fsen"].texts.str.rstrip("-="))
@@ -57,14 +52,14 @@ FORMATS = (
     AgencyFormat(
         name="Paris",
         marks="iu_ac|identifiant_arc t_1h|date_et_heure_de_comptage",
-        said={"slot_minutes": 60, "density": "k", "density_unit": "occupancy, %"},
+        mapping={"slot_minutes": 60, "density": "k", "density_unit": "occupancy, %"},
         stamped_at_end=True,
         one_way=True,
     ),
     AgencyFormat(
         name="Madrid loops",
         marks="id|idelem fecha intensidad tipo_elem|ocupacion",
-        said={"flow": "intensidad", "flow_unit": PER_HOUR, "speed": "vmed", "speed_unit": "km/h"},
+        mapping={"flow": "intensidad", "flow_unit": PER_HOUR, "speed": "vmed", "speed_unit": "km/h"},
         day_first=True,
     ),
     AgencyFormat(
@@ -77,6 +72,6 @@ FORMATS = (
         applies=lambda head, _: bool(head.text("location").str.fullmatch("[0-9a-f]{16}").any()),
         first_row=r"\d{4}-\d\d-\d\d,\d\d:\d\d:\d\d,[0-9a-f]{16},[a-z_-]+,",
         headings=lambda _: _GRENOBLE,
-        said={"flow_unit": PER_SLOT, "density_unit": "occupancy, %", "speed_unit": "km/h"},
+        mapping={"flow_unit": PER_SLOT, "density_unit": "occupancy, %", "speed_unit": "km/h"},
     ),
 )

@@ -1,7 +1,6 @@
 """MATSim's counts file, in either version, as a table of annual averages by link."""
 
 import re
-from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 from xml.etree.ElementTree import Element
@@ -15,6 +14,7 @@ from roadnet.formats.files.contents import first_text
 from roadnet.formats.files.safe_xml import children
 from roadnet.formats.observations.agencies.agency_format import AgencyFormat
 from roadnet.formats.observations.columns.measures import is_not_motor
+from roadnet.formats.observations.job import MappingDict
 from roadnet.formats.tables import Table
 from roadnet.typical_traffic import HOUR_SHARES, expansion_error
 
@@ -30,12 +30,12 @@ def read_matsim_counts(path: Path) -> Table | None:
     return _open(path, {"slot_minutes": 60}) if re.search(_ROOT, first_text(path)) else None
 
 
-def _open(path: Path, said: Mapping[str, Any]) -> Table:
+def _open(path: Path, mapping: MappingDict) -> Table:
     year = re.search(r"""<counts\b[^>]*year=["'](\d{4})""", first_text(path))
     counts = [(count, _slots(count, path)) for count in children(path) if _link(count)]
     lone = {slots[0][0] for _, slots in counts if _is_one_hour(slots)}
     by_day = all(_is_one_hour(slots) and _share(slots) > _NIGHT_SHARE for _, slots in counts if slots)
-    if len(lone) == 1 and by_day and "slot_minutes" not in said:
+    if len(lone) == 1 and by_day and "slot_minutes" not in mapping:
         problem = (
             f"{path.name}: every link has one hour only, which may hold that hour's vehicles or a day's."
         )
@@ -43,7 +43,7 @@ def _open(path: Path, said: Mapping[str, Any]) -> Table:
     rows, partial, daily = [], [], []
     for count, slots in counts:
         link, share, vehicles = _link(count), _share(slots), sum(slot[2] for slot in slots)
-        if _is_one_hour(slots) and (share <= _NIGHT_SHARE or said.get("slot_minutes") == 1440):
+        if _is_one_hour(slots) and (share <= _NIGHT_SHARE or mapping.get("slot_minutes") == 1440):
             share = 1
             daily.append(link)
         row: dict[str, Any] = {"site": count.get("cs_id") or count.get("name") or link, "cell": link}

@@ -1,25 +1,20 @@
 """The counts of New York State and City, Synchro's turning counts, and the US federal layers of averages."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 import pandas as pd
 
 from roadnet.formats.observations.agencies.agency_format import AgencyFormat
 from roadnet.formats.observations.agencies.tmas import decode_directions
 from roadnet.formats.observations.columns.headings import find
-from roadnet.formats.observations.columns.units import ASSUMED_AXLE_FACTOR
+from roadnet.formats.observations.columns.units import ASSUMED_AXLE_FACTOR, AXLES_ASSUMED
 from roadnet.formats.observations.sheet import Sheet
-
-if TYPE_CHECKING:
-    from roadnet.formats.observations.job import ReadingJob
 
 _FACILITY = "facility_type|faciltype"
 # On local roads, a value that so many routes share was filled in.
 _DEFAULT_ROUTES = 5
 
 
-def _prepare_new_york_state(sheet: Sheet, job: "ReadingJob") -> None:
+def _prepare_new_york_state(sheet: Sheet) -> None:
     if "federal_direction" in sheet.first:
         decode_directions(sheet, "federal_direction", "lane_code")
     if "interval_1_1" not in sheet.first:
@@ -27,9 +22,7 @@ def _prepare_new_york_state(sheet: Sheet, job: "ReadingJob") -> None:
     in_axles, stated = sheet.matches("vehicle_axle_code", "2"), sheet.numbers("axle_factor")
     sheet.put("count_factor", np.where(in_axles, np.where(stated > 0, stated, ASSUMED_AXLE_FACTOR), 1.0))
     if (in_axles & ~(stated > 0)).any():
-        job.ledger.remarks.append(
-            f"{sheet.source} counts axle pairs; {ASSUMED_AXLE_FACTOR} vehicles a pair are assumed."
-        )
+        sheet.log.note(f"{sheet.source} {AXLES_ASSUMED}")
     # A row that was counted by the hour has each hour's total in one of its quarters.
     hourly = sheet.matches("collection_interval", "60")
     for hour in range(1, 25) if hourly.any() else ():
@@ -37,24 +30,18 @@ def _prepare_new_york_state(sheet: Sheet, job: "ReadingJob") -> None:
         quarters = pd.DataFrame({heading: sheet.numbers(heading, counts=True) for heading in headings})
         whole = quarters.sum(axis=1, min_count=1)
         for heading in headings:
-            sheet.put(
-                heading, np.where(hourly, whole if heading == headings[0] else np.nan, quarters[heading])
-            )
+            in_hourly_rows = whole if heading == headings[0] else np.nan
+            sheet.put(heading, np.where(hourly, in_hourly_rows, quarters[heading]))
 
 
-def _prepare_hpms(sheet: Sheet, job: "ReadingJob") -> None:
+def _prepare_hpms(sheet: Sheet) -> None:
     facility = find(sheet.first.headings, _FACILITY.split("|"))
-    sheet.drop(
-        sheet.matches(facility, r"[67](\.0)?"),
-        facility,
-        "is a second carriageway or an unbuilt road",
-        grave=False,
-    )
+    uncounted = sheet.matches(facility, r"[67](\.0)?")
+    sheet.drop(uncounted, facility, "is a second carriageway or an unbuilt road", caution=False)
     local = sheet.matches("f_system", r"[67](\.0)?")
     routes = sheet.text("route_id").where(local).groupby(sheet["aadt"].codes).transform("nunique").to_numpy()
-    sheet.drop(
-        local & (routes >= _DEFAULT_ROUTES), "aadt", "is a default that many local roads share", grave=False
-    )
+    filled_in = local & (routes >= _DEFAULT_ROUTES)
+    sheet.drop(filled_in, "aadt", "is a default that many local roads share", caution=False)
     # Type 2 is the sum of both directions, even where its line follows one carriageway.
     ways = {"1": "no", "4": "no", "2": "yes"}
     sheet.respell(facility, sheet[facility].texts.str[:1].map(ways).fillna(""), to="two_way")

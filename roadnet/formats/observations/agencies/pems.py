@@ -1,7 +1,6 @@
 """Caltrans PeMS: contour reports, with one workbook a quantity and day, and five-minute station files."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from roadnet.errors import InputError
 from roadnet.formats.observations.agencies.agency_format import AgencyFormat
@@ -9,17 +8,10 @@ from roadnet.formats.observations.columns.units import PER_SLOT
 from roadnet.formats.observations.sheet import Sheet
 from roadnet.formats.tables import Table, peek, read_table, sheet_called, tables_near
 
-if TYPE_CHECKING:
-    from roadnet.formats.observations.job import ReadingJob
-
 CONTOUR_COLUMNS = ("Time", "Postmile (Abs)", "VDS", "# Lane Points", "% Observed")
 _STATION = ("Timestamp", "Station", *[""] * 6, "% Observed", "Total Flow", "Avg Occupancy", "Avg Speed")
-_UNITS = {
-    "flow_unit": PER_SLOT,
-    "density_unit": "occupancy, 0 to 1",
-    "speed_unit": "mph",
-    "stamped_at_end": False,
-}
+_UNITS = {"flow_unit": PER_SLOT, "density_unit": "occupancy, 0 to 1", "speed_unit": "mph"}
+_COMMON = {**_UNITS, "stamped_at_end": False}
 
 
 def is_contour(head: Table) -> bool:
@@ -61,7 +53,7 @@ def _contour_date(path: Path, head: Table) -> dict[str, str]:
     return {"date": date}
 
 
-def _prepare_station(sheet: Sheet, job: "ReadingJob") -> None:
+def _prepare_station(sheet: Sheet) -> None:
     """The hourly files have the same columns."""
     stamps = sheet["Timestamp"].texts
     stamps = stamps[stamps.str.contains(":")]
@@ -73,7 +65,7 @@ CONTOUR = AgencyFormat(
     name="PeMS contour report",
     purpose="detectors",
     marks="time postmile_abs vds",
-    said={"flow": "AggFlow", "density": "AggOccupancy", "speed": "AggSpeed", **_UNITS},
+    mapping={"flow": "AggFlow", "density": "AggOccupancy", "speed": "AggSpeed", **_COMMON},
     day_first=False,
     facts=_contour_date,
 )
@@ -85,7 +77,7 @@ FORMATS = (
         marks="timestamp station total_flow",
         first_row=r"\d[^,]*:[^,]*,[\d.,]+,[NSEW],[A-Z]{2},",
         headings=lambda _: _STATION,
-        said={"flow": "Total Flow", "density": "Avg Occupancy", "speed": "Avg Speed", **_UNITS},
+        mapping={"flow": "Total Flow", "density": "Avg Occupancy", "speed": "Avg Speed", **_COMMON},
         day_first=False,
         prepare=_prepare_station,
     ),

@@ -1,7 +1,6 @@
 """Portland's PORTAL loop data: a row for each lane's loop, with a list of detectors beside it."""
 
 from collections.abc import Collection
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -11,9 +10,6 @@ from roadnet.formats.observations.agencies.agency_format import AgencyFormat
 from roadnet.formats.observations.sheet import Sheet
 from roadnet.formats.tables import Table
 from roadnet.formats.tables.times import parse_times
-
-if TYPE_CHECKING:
-    from roadnet.formats.observations.job import ReadingJob
 
 DETECTOR_LIST = ("detectorid", "stationid", "lanenumber")
 _SAMPLE_SECONDS = 20
@@ -25,7 +21,7 @@ def _applies(head: Table, cells: Collection[str]) -> bool:
     return bool(head.find("dqflags", "countreadings") or (cells and not known))
 
 
-def _prepare(sheet: Sheet, job: "ReadingJob") -> None:
+def _prepare(sheet: Sheet) -> None:
     if not (slot := _slot_seconds(sheet)):
         return
     sheet.put("slot_minutes", np.full(len(sheet), slot / 60))
@@ -35,9 +31,7 @@ def _prepare(sheet: Sheet, job: "ReadingJob") -> None:
         sheet.put("observed", share)
         sheet.put("count_factor", 1 / np.maximum(share, 0.5))
         if scaled := int(((share < 1) & (share > 0.5)).sum()):
-            job.ledger.remarks.append(
-                f"Scaled up {counted(scaled, 'count')} for the few samples that each lacks."
-            )
+            sheet.log.note(f"Scaled up {counted(scaled, 'count')} for the few samples that each lacks.")
 
 
 def _slot_seconds(sheet: Sheet) -> float:
@@ -49,7 +43,7 @@ def _slot_seconds(sheet: Sheet) -> float:
     if _SAMPLE_SECONDS <= lengths.max() <= 86_400 or "countreadings" not in sheet.first:
         return float(np.nan_to_num(lengths.max()))
     stamps = sheet["starttime"].texts.iloc[:200]
-    with sheet.naming("starttime", np.unique(sheet["starttime"].codes, return_index=True)[1]):
+    with sheet.naming("starttime"):
         times = parse_times(stamps, day_first=None, american=True, strict=False)[0]
     gaps = np.diff(np.unique(times[~np.isnat(times)])).astype(float)
     return float(gaps.min()) if len(gaps) else 0
@@ -60,7 +54,7 @@ PORTAL = AgencyFormat(
     purpose="detectors",
     marks="detectorid starttime volume occupancy",
     applies=_applies,
-    said={"site": "detectorid", "density_unit": "occupancy, %", "speed_unit": "mph"},
+    mapping={"site": "detectorid", "density_unit": "occupancy, %", "speed_unit": "mph"},
     day_first=False,
     # Disabled, soft failed and hard failed. An empty slot has status 0, and is a true zero.
     faults={"status": r"[145](\.0)?"},
@@ -72,6 +66,6 @@ FORMATS = (
         name="PORTAL list of detectors",
         purpose="detectors",
         marks=" ".join(DETECTOR_LIST),
-        said=dict(zip(("site", "cell", "lane"), DETECTOR_LIST, strict=True)),
+        mapping=dict(zip(("site", "cell", "lane"), DETECTOR_LIST, strict=True)),
     ),
 )

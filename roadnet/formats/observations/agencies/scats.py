@@ -11,7 +11,7 @@ FORMATS = (
         marks="nb_scats_site|scats_number v00",
         first_row=r"\d+,\d{4}-\d\d-\d\d[ T0:]*,\d+(,-?\d+){20,}",
         headings=lambda _: _HEADINGS,
-        said={"at_junctions": True},
+        mapping={"at_junctions": True},
         day_first=True,
     ),
 )

@@ -1,33 +1,24 @@
 """SUMO's lane detectors: where an additional file puts them, and what its induction loops (e1) read."""
 
-from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from roadnet.errors import InputError
-from roadnet.formats.files.kinds import Kind, kinds_in
+from roadnet.formats.files.kinds import Kind, kinds_in, of_kind
 from roadnet.formats.files.safe_xml import children
 from roadnet.formats.observations.agencies.agency_format import AgencyFormat
+from roadnet.formats.observations.job import MappingDict
 from roadnet.formats.observations.sheet import Sheet
 from roadnet.formats.tables import Table
-
-if TYPE_CHECKING:
-    from roadnet.formats.observations.job import ReadingJob
 
 START = np.datetime64("2000-01-01T00:00:00")
 _VALUES = {"flow": "flow_vph", "occupancy": "occupancy_pct", "speed": "speed_m_s"}
 _LONGEST_RUN_SECONDS = 5e8
-_TAGS = (
-    "inductionLoop",
-    "e1Detector",
-    "instantInductionLoop",
-    "laneAreaDetector",
-    "e2Detector",
-    "detectorDefinition",
-)
+_LOOP_TAGS = ("inductionLoop", "e1Detector", "instantInductionLoop", "detectorDefinition")
+_AREA_TAGS = ("laneAreaDetector", "e2Detector")
 
 
 class SumoLoop(NamedTuple):
@@ -45,12 +36,12 @@ def read_sumo_loops(path: Path) -> list[SumoLoop]:
         SumoLoop(element.get("id", ""), lane)
         for child in children(path)
         for element in child.iter()
-        if element.tag in _TAGS
+        if element.tag in _LOOP_TAGS + _AREA_TAGS
         for lane in element.get("lane", element.get("lanes", "")).split()[:1]
     ]
 
 
-def _open(path: Path, said: Mapping[str, Any]) -> Table:
+def _open(path: Path, mapping: MappingDict) -> Table:
     rows, spans = [], []
     for interval in children(path):
         try:
@@ -82,26 +73,21 @@ def _seconds(text: str) -> float:
     return value
 
 
-def _prepare(sheet: Sheet, job: "ReadingJob") -> None:
+def _prepare(sheet: Sheet) -> None:
     """Give each loop its cell and lane: by its own id, or by the file that defines it."""
-    files = (
-        file
-        for folder in job.folders
-        for file, kind in kinds_in(folder).items()
-        if kind is Kind.SUMO_ADDITIONAL
-    )
+    files = (file for folder in sheet.job.folders for file in of_kind(kinds_in(folder), Kind.SUMO_ADDITIONAL))
     defined = {loop.name: loop.lane for file in files for loop in read_sumo_loops(file)}
     places = []
     for name in sheet["site"].texts:
         cell, _, lane = name.rpartition("_")
-        if name in defined and cell not in job.cells:
+        if name in defined and cell not in sheet.job.cells:
             cell, _, lane = defined[name].rpartition("_")
-        places.append((cell, f"#{lane}") if cell and name not in job.cells else (name, ""))
+        places.append((cell, f"#{lane}") if cell and name not in sheet.job.cells else (name, ""))
     lanes = pd.DataFrame(places, columns=["cell", "lane"])
     second = lanes.duplicated().to_numpy()[sheet["site"].codes]
     for column in lanes:
         sheet.respell("site", lanes[column], to=str(column))
-    sheet.drop(second, "site", "is a second loop on its lane", grave=False)
+    sheet.drop(second, "site", "is a second loop on its lane", caution=False)
 
 
 FORMATS = (

@@ -3,19 +3,18 @@
 import re
 from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from roadnet.formats.files.contents import read_text
 from roadnet.formats.observations.agencies.agency_format import AgencyFormat
+from roadnet.formats.observations.job import MappingDict
 from roadnet.formats.observations.sheet import Sheet
 from roadnet.formats.tables import Table
+from roadnet.formats.tables.times import full_years
 from roadnet.geometry import COMPASS
-
-if TYPE_CHECKING:
-    from roadnet.formats.observations.job import ReadingJob
 
 _HOURS = tuple(f"hour_{hour:02}" for hour in range(24))
 _PLACE = {"station_id": 6, "travel_dir": 1, "travel_lane": 1}
@@ -35,12 +34,11 @@ def decode_directions(sheet: Sheet, direction: str, lane: str) -> None:
     sheet.respell(lane, sheet[lane].texts.str.replace(r"^0+(\.0)?$", "all", regex=True))
 
 
-def _prepare(sheet: Sheet, job: "ReadingJob") -> None:
+def _prepare(sheet: Sheet) -> None:
     if "record_type" in sheet.first:
-        kind = sheet.text("record_type", slice(1)).str.replace("V", "3").str.replace("3", "[3V]")
-        sheet.drop(
-            ~sheet.matches("record_type", "".join(kind)), "record_type", "is not that of the first record"
-        )
+        # A volume record is marked 3 or V.
+        kind = re.sub("[3V]", "[3V]", "".join(sheet.text("record_type", slice(1))))
+        sheet.drop(~sheet.matches("record_type", kind), "record_type", "is not that of the first record")
     decode_directions(sheet, "travel_dir", "travel_lane")
     if "latitude" in sheet.first and "state_code" in sheet.first:
         # In millionths of a degree, and with no minus on its western longitudes.
@@ -51,11 +49,9 @@ def _prepare(sheet: Sheet, job: "ReadingJob") -> None:
         known = sheet.matches("time_increment", "|".join(_INCREMENTS))
         sheet.drop(~known, "time_increment", "is none of the Guide's codes: blank, 1 to 4, or A to L")
         codes, texts = sheet["time_increment"]
-        starts, minutes = (
-            np.array([_INCREMENTS[text.upper()] for text in texts], dtype=float).reshape(-1, 2)[codes].T
-        )
-        sheet.put("start_offset_minutes", starts)
-        sheet.put("slot_minutes", minutes)
+        slots = np.array([_INCREMENTS[text.upper()] for text in texts], dtype=float).reshape(-1, 2)[codes]
+        sheet.put("start_offset_minutes", slots[:, 0])
+        sheet.put("slot_minutes", slots[:, 1])
 
 
 def _piped_headings(piece: Table) -> tuple[str, ...]:
@@ -67,7 +63,7 @@ def _piped_headings(piece: Table) -> tuple[str, ...]:
     return (*_PIPED_START, *_HOURS, "restrictions")
 
 
-def _open_fixed_width(path: Path, said: Mapping[str, Any]) -> Table:
+def _open_fixed_width(path: Path, mapping: MappingDict) -> Table:
     lines = pd.Series(read_text(path).splitlines(), dtype="str")
     lines = lines.set_axis(lines.index + 1)
     blank = lines.str.strip() == ""
@@ -82,9 +78,8 @@ def _open_fixed_width(path: Path, said: Mapping[str, Any]) -> Table:
         start = {"record_type": 1, "state_code": 2, "f_system": 2, **_PLACE}
         end = {**_DAY, **dict.fromkeys(_HOURS, 5), "restrictions": 1}
         layouts = [start | {"year_record": digits} | end for digits in (2, 4)]
-        table = _fields(
-            lines, max(layouts, key=lambda widths: _sound_dates(_fields(lines.iloc[:200], widths)))
-        )
+        likelier = max(layouts, key=lambda widths: _sound_dates(_fields(lines.iloc[:200], widths)))
+        table = _fields(lines, likelier)
     return Table(source=path.name, frame=table, skipped={"blank": blank.index[blank].to_numpy()})
 
 
@@ -97,14 +92,10 @@ def _fields(lines: pd.Series, widths: Mapping[str, int]) -> pd.DataFrame:
 
 def _sound_dates(fields: pd.DataFrame) -> int:
     """Editors trim and pad lines, so their length cannot tell the layout. Real dates and weekdays can."""
-    year, month, day, weekday = (
-        pd.to_numeric(fields[name], errors="coerce") for name in ("year_record", *_DAY)
-    )
-    year = year.mask(fields["year_record"].str.len() <= 2, year + np.where(year < 70, 2000, 1900))
-    dates = pd.to_datetime(
-        pd.DataFrame({"year": year.where(year.between(1970, 2069)), "month": month, "day": day}),
-        errors="coerce",
-    )
+    year, month, day, weekday = (pd.to_numeric(fields[it], errors="coerce") for it in ("year_record", *_DAY))
+    year = year.mask(fields["year_record"].str.len() <= 2, full_years(year.to_numpy(dtype=float)))
+    parts = pd.DataFrame({"year": year.where(year.between(1970, 2069)), "month": month, "day": day})
+    dates = pd.to_datetime(parts, errors="coerce")
     return int(dates.notna().sum() + ((dates.dt.day_of_week + 1) % 7 + 1 == weekday).sum())
 
 

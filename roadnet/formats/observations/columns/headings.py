@@ -5,6 +5,8 @@ from collections.abc import Iterable, Sequence
 from functools import lru_cache
 from types import MappingProxyType
 
+import pandas as pd
+
 from roadnet.formats.tables import column_key
 
 # The likelier heading goes first. A heading has one role: the first here that lists it and is still open.
@@ -62,6 +64,8 @@ _HEADINGS = {
 HEADINGS = MappingProxyType({role: tuple(names.split()) for role, names in _HEADINGS.items()})
 # The heading under which a fact from above the header joins the table.
 ABOVE = "{} above the header"
+# Under these headings an id is one of the network's own. A "link" may be from the agency's network.
+OUR_CELL_KEYS = ("cell", "cellid")
 LINE_ENDS = ("start_lon", "start_lat", "end_lon", "end_lat")
 WHERE = ("site", "cell", "name", "lat", "x", "shape", "point", "start_lat")
 WHEN = ("date", "time", "year", "month", "day", "minute", "end")
@@ -121,3 +125,9 @@ def _spellings(headings: tuple[str, ...]) -> tuple[dict[str, str], ...]:
         {column_key(_ASIDES.sub("", heading)): heading for heading in others if _ASIDES.search(heading)},
         {column_key(heading): heading for heading in others if len(heading) == _SHAPEFILE_LETTERS},
     )
+
+
+def share_of(texts: pd.Series, pattern: str) -> float:
+    """The share of the filled values that the pattern matches."""
+    filled = texts[texts != ""]
+    return float(filled.str.fullmatch(pattern).mean()) if len(filled) else 0.0

@@ -4,47 +4,28 @@ import re
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 from roadnet.formats.observations.columns.units import HOURLY, PER_SLOT, UNIT_TABLE, Unit, unit_of
 from roadnet.formats.tables import column_key
 
 # In order of preference, where a table has several.
 TOTALS = (
-    *(
-        "flow_vph",
-        "count",
-        "all_motor_vehicles",
-        "all_motor_",
-        "volume",
-        "vol",
-        "total",
-        "vehicles",
-        "counts",
-    ),
-    *("kfz", "q", "débit_horaire", "debit_horaire", "intensidad", "vph", "flow_vphpl", "flow_veh_min"),
-    *("flow", "débit", "debit", "traffic"),
+    *("flow_vph", "count", "all_motor_vehicles", "all_motor_", "volume", "vol", "total", "vehicles"),
+    *("counts", "kfz", "q", "débit_horaire", "debit_horaire", "intensidad", "vph", "flow_vphpl"),
+    *("flow_veh_min", "flow", "débit", "debit", "traffic"),
 )
 _NOT_MOTOR = (
     r"\bped(s|al|est)|\bped\b|cycl|bike|\bfoot|walk|v[ée]lo|fahrr[aä]d|pi[ée]ton|fu(ß|ss)g|\be ?scoot"
 )
 _MOTOR = r"moto(?!ri[sz]ed)|moped|cyclomot|\bm ?cycl"
-_COUNT_WORDS = {
-    *("count", "counts", "volume", "vol", "total", "vehicle", "vehicles", "veh", "kfz", "all", "motor"),
-    *("min", "minute", "minutes", "traffic", "flow", "hourly", "number", "num", "carriageway", "counted"),
-}
+# A count's heading may hold these words, but they do not make it one.
 _NO_COUNT_ALONE = {
-    "all",
-    "min",
-    "minute",
-    "minutes",
-    "motor",
-    "vehicle",
-    "hourly",
-    "number",
-    "num",
-    "carriageway",
+    *("all", "min", "minute", "minutes", "motor", "vehicle", "hourly", "number", "num", "carriageway"),
     "counted",
 }
+_SAYS_COUNT = {"count", "counts", "volume", "vol", "total", "vehicles", "veh", "kfz", "traffic", "flow"}
+_COUNT_WORDS = _SAYS_COUNT | _NO_COUNT_ALONE
 _FILLERS = {"appr", "approach", "bound", "and", "or", "of", "from"}
 _CARS = {"car", "cars", "pkw", "light", "lights", "auto", "autos", "passenger", "vl"}
 _CLASSES = _CARS | {
@@ -105,13 +86,20 @@ class ValueColumns:
         return UNIT_TABLE[self.unit]
 
 
+class Meaning(NamedTuple):
+    """What a heading says of its counts. `kind` is "total", or a "lane", "class" or "bin" of one."""
+
+    direction: str
+    turn: str
+    kind: str
+
+
 def side_by_side(headings: Sequence[str]) -> list[ValueColumns]:
     """The flows in a table with one row a slot. A total is never added to its own parts."""
     groups: dict[tuple[str, str], dict[str, list[str]]] = defaultdict(lambda: defaultdict(list))
     for heading in headings:
         if found := meaning(heading):
-            direction, turn, kind = found
-            groups[direction, turn][kind].append(heading)
+            groups[found.direction, found.turn][found.kind].append(heading)
     measures = [
         ValueColumns(
             columns=columns,
@@ -142,7 +130,7 @@ def class_columns(headings: Sequence[str]) -> tuple[str, ...]:
 
 def is_class(name: str) -> bool:
     """Whether a heading or a value names a class of motor vehicles."""
-    return (found := meaning(name)) is not None and found[2] == "class"
+    return (found := meaning(name)) is not None and found.kind == "class"
 
 
 def has_cars(name: str) -> bool:
@@ -175,10 +163,10 @@ def words_of(heading: str) -> list[str]:
     return re.findall(r"[^\W\d_]+|\d+", re.sub(r"u[ _-]turns?", "uturn", text))
 
 
-def meaning(heading: str) -> tuple[str, str, str] | None:
-    """A column's direction, its turn, and whether it is a "total", or a "lane", "class" or "bin" of one."""
+def meaning(heading: str) -> Meaning | None:
+    """None if the heading is not that of a count of motor vehicles."""
     if column_key(heading) in map(column_key, TOTALS):
-        return "", "", "total"
+        return Meaning("", "", "total")
     if is_not_motor(heading) or "%" in heading:
         return None
     text = re.sub(HOURLY, "count", " ".join(words_of(heading)))
@@ -196,12 +184,12 @@ def meaning(heading: str) -> tuple[str, str, str] | None:
         words.remove(compass)
     turn = next((_TURNS[word] for word in words if word in _TURNS), "")
     if binned and not {"mean", "avg", "average", "pct", "percent", "th", "limit"}.intersection(words):
-        return direction, "", "class" if {"kph", "kmh", "mph", "bin"}.isdisjoint(words) else "bin"
+        return Meaning(direction, "", "class" if {"kph", "kmh", "mph", "bin"}.isdisjoint(words) else "bin")
     rest = {word for word in words if not word.isdigit()} - _FILLERS - {*_TURNS, "turn"}
     if rest & _CLASSES and rest <= _CLASSES | _CLASS_DETAILS | _COUNT_WORDS:
-        return direction, turn, "class"
+        return Meaning(direction, turn, "class")
     named = direction or rest - _NO_COUNT_ALONE or any(len(word) > 3 and word in _TURNS for word in words)
-    return (direction, turn, "lane" if lanes else "total") if named and rest <= _COUNT_WORDS else None
+    return Meaning(direction, turn, "lane" if lanes else "total") if named and rest <= _COUNT_WORDS else None
 
 
 def _whole(kinds: dict[str, list[str]]) -> tuple[str, ...]:

@@ -12,6 +12,7 @@ PER_SLOT, PER_HOUR, AXLE_PAIRS = "vehicles a slot", "veh/h", "axle pairs a slot"
 EACH_VEHICLE, PER_DAY = "one row a vehicle", "vehicles a day"
 # Trucks have more than two axles, so pairs of axles overstate the vehicles.
 ASSUMED_AXLE_FACTOR = 0.95
+AXLES_ASSUMED = f"counts axle pairs; {ASSUMED_AXLE_FACTOR} vehicles a pair are assumed."
 
 
 class Unit(NamedTuple):

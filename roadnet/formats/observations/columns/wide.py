@@ -6,12 +6,13 @@ from collections.abc import Collection, Iterable, Sequence
 from dataclasses import replace
 from itertools import pairwise
 
-from roadnet.formats.observations.columns.headings import find
+from roadnet.formats.observations.columns.headings import ABOVE, find, share_of
 from roadnet.formats.observations.columns.measures import (
     NUMBERED_BINS,
     ValueColumns,
     class_columns,
     meaning,
+    side_by_side,
     words_of,
 )
 from roadnet.formats.observations.columns.units import (
@@ -21,8 +22,9 @@ from roadnet.formats.observations.columns.units import (
     PER_SLOT,
     UNIT_OF_HEADING,
 )
-from roadnet.formats.observations.spreadsheets import respellings
-from roadnet.formats.tables import column_key
+from roadnet.formats.observations.job import MappingDict
+from roadnet.formats.tables import Table, column_key
+from roadnet.formats.tables.numbers import respellings
 
 DAY_MINUTES = 1440
 # The likelier heading goes first.
@@ -31,6 +33,7 @@ AVERAGES = (
     *("imd", "tgm", "ådt", "adt", "7_day_adt", "all_motor_vehicles", "fdall_mv", "aawdt", "aawt", "awdt"),
     *("dtvw", "tmjo"),
 )
+_AVERAGE = r"(?i)aa?dt|tmja|dtv"
 _NOT_A_TOTAL = r"truck|trk|singl|comb|hgv|heavy|year|yr|date|vd|pct|percent|fut|low|high|type|src"
 _CLOCK = r"(?<!\d)(\d\d?)(?:[:.h_]?(\d\d)(?::00)?|h)?(?!\d)\s*(?:([ap])\.?(?:m\.?)?(?![a-z]))?"
 _SPAN = rf"{_CLOCK}[ _]*(?:-|–|to|_)[ _]*{_CLOCK}"
@@ -54,7 +57,7 @@ def by_time_of_day(headings: Sequence[str], *, stamped_at_end: bool | None) -> l
         if NUMBERED_BINS.isdisjoint(words_of(words))
         and not re.search(r"avg|average|mean|speed|occ|pct|%|\bk?c?m\b|flag|status", words)
     }
-    ways = {words: found[0] for words in sets if (found := meaning(words)) and found[0]}
+    ways = {words: found.direction for words in sets if (found := meaning(words)) and found.direction}
     if ways and len(set(ways.values())) == len(ways):
         return [replace(measure, direction=way) for words, way in ways.items() for measure in sets[words]]
     totals = [words for words in sets if meaning(words) == ("", "", "total")]
@@ -67,37 +70,44 @@ def annual_columns(headings: Sequence[str], given: str) -> list[ValueColumns]:
     if heading := given or find(headings, AVERAGES):
         classes = class_columns([other for other in headings if other != heading])
         return [ValueColumns(columns=(heading,), unit=PER_DAY, year=year_in(heading), classes=classes)]
-    named = [name for name in headings if re.search(r"aa?dt|tmja|dtv", column_key(name))]
-    measures = [
-        ValueColumns(columns=(name,), unit=PER_DAY, year=year_in(name), direction=found[0] if found else "")
-        for name in named
-        if not re.search(_NOT_A_TOTAL, column_key(name))
-        for found in [meaning(re.sub(r"(?i)aa?dt|tmja|dtv", " count ", name))]
-    ]
+    named = [name for name in headings if re.search(_AVERAGE, column_key(name))]
+    measures = []
+    for name in (name for name in named if not re.search(_NOT_A_TOTAL, column_key(name))):
+        found = meaning(re.sub(_AVERAGE, " count ", name))
+        direction = found.direction if found else ""
+        measures.append(ValueColumns(columns=(name,), unit=PER_DAY, year=year_in(name), direction=direction))
     stems = {re.sub(r"\d", "", measure.columns[0]) for measure in measures}
     by_year = len(stems) == 1 and all(measure.year for measure in measures)
     by_direction = len({measure.direction for measure in measures} - {""}) == len(measures)
     return measures if len(measures) == 1 or by_year or by_direction else []
 
 
-def by_sensor(headings: Sequence[str], cells: Collection[str], *, word: str, unit: str) -> list[ValueColumns]:
-    """A column a sensor. Its unit is as given, or that of a word in its heading, or else that of `word`."""
+def sensor_columns(
+    head: Table, mapping: MappingDict, free: list[str], cells: Collection[str]
+) -> list[ValueColumns]:
+    """Those of a table with one column a sensor; none if the `free` headings are not sensors' ids.
+
+    A column's unit is as the mapping gives it, or that of a word in its heading, or of one above the header.
+    """
+    word = "".join(head.text(ABOVE.format("quantity"))[:1]) or mapping.get("quantity", "flow")
     spellings = Counter(cell.casefold() for cell in cells)
     cell_for = {cell.casefold(): cell for cell in cells if spellings[cell.casefold()] == 1}
-    measures = []
-    for heading in headings:
+    sensors = []
+    for heading in (it for it in free if it in cells or share_of(head.text(it), r".*\pL{3}.*") <= 0.9):
         sensor, own = heading, None if heading in cells else QUANTITY_WORD.search(heading)
         if own:
             sensor = (heading[: own.start() - 1] if own.start() else heading[own.end() + 1 :]).strip()
-        key = column_key(own[0] if own else word)
         sensor = sensor if sensor in cells else cell_for.get(sensor.casefold(), sensor)
-        measures.append(
-            ValueColumns(
-                columns=(heading,), unit=unit or _IMPLIED.get(key) or UNIT_OF_HEADING[key], sensor=sensor
-            )
-        )
-    spelt = respellings((measure.sensor for measure in measures), cells)
-    return [replace(measure, sensor=spelt.get(measure.sensor, measure.sensor)) for measure in measures]
+        key = column_key(own[0] if own else word)
+        unit = mapping.get("wide_unit") or _IMPLIED.get(key) or UNIT_OF_HEADING[key]
+        sensors.append(ValueColumns(columns=(heading,), unit=unit, sensor=sensor))
+    spelt = respellings((it.sensor for it in sensors), cells)
+    sensors = [replace(it, sensor=spelt.get(it.sensor, it.sensor)) for it in sensors]
+    if mapping.get("by_sensor") or any(it.sensor in cells for it in sensors):
+        return sensors
+    # The ids of probe segments are not known yet.
+    segments = mapping.get("quantity") == "speed" and len(sensors) > 1 and not side_by_side(free)
+    return sensors if segments and all(it.sensor for it in sensors) else []
 
 
 def year_in(name: str) -> int | None:
@@ -125,13 +135,12 @@ def _spans(headings: Iterable[str]) -> Sets:
     sets: Sets = {}
     for words, spans in _found(headings, _SPAN).items():
         ends = {heading: (_minute(*span[:3]), _minute(*span[3:])) for heading, span in spans.items()}
-        measures = [
-            ValueColumns(
-                columns=(heading,), start=(end - minutes) % DAY_MINUTES, minutes=minutes + (minutes % 5 == 4)
-            )
-            for heading, (start, end) in ends.items()
-            for minutes in [(end - start) % (DAY_MINUTES // 2)]
-        ]
+        measures = []
+        for heading, (start, end) in ends.items():
+            minutes = (end - start) % (DAY_MINUTES // 2)
+            # An end of 07:59 is the slot's last minute.
+            start, minutes = (end - minutes) % DAY_MINUTES, minutes + (minutes % 5 == 4)
+            measures.append(ValueColumns(columns=(heading,), start=start, minutes=minutes))
         # Bins of speed or length run past 24, and a series such as 1_1, 1_2 repeats its starts.
         in_a_day = all(max(pair) <= DAY_MINUTES for pair in ends.values())
         distinct = len({measure.start for measure in measures}) == len(measures)
@@ -146,10 +155,8 @@ def _numbered(headings: Iterable[str]) -> Sets:
     for words, numbers in _found(headings, r"(?<!\d)(\d+)(?:[ _.](\d+))?$").items():
         columns = sorted((int(first), int(second or 0), name) for name, (first, second) in numbers.items())
         half_day = words == "hor" and len(columns) == 12
-        fills_a_day = len(columns) in (24, 48, 96, 144, 288) and columns[-1][0] - columns[0][0] in (
-            23,
-            len(columns) - 1,
-        )
+        unbroken = columns[-1][0] - columns[0][0] in (23, len(columns) - 1)
+        fills_a_day = len(columns) in (24, 48, 96, 144, 288) and unbroken
         if (half_day or fills_a_day) and columns[0][0] <= 1:
             minutes = 60 if half_day else DAY_MINUTES // len(columns)
             sets[words] = [

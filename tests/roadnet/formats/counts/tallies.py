@@ -1,9 +1,24 @@
-"""Short ways to write a row of counts, and to look at what was read."""
+"""Short ways to write rows of counts, to read them, and to look at what was read."""
+
+from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import numpy as np
 
+from roadnet import read_counts
+
 # Hour h has 100 + h vehicles, so a shift by one hour shows.
 DAY = [100 + hour for hour in range(24)]
+
+
+def read(*lines, files=None, folder=None, encoding="utf-8", **options):
+    """Read lines of text as `counts.csv`, or several files given by name; in a `folder`, if one is given."""
+    files = files or {"counts.csv": lines}
+    with TemporaryDirectory() as scratch:
+        paths = [Path(folder or scratch, name) for name in files]
+        for path in paths:
+            path.write_text("\n".join(files[path.name]) + "\n", encoding=encoding)
+        return read_counts(paths, **options)
 
 
 def row(*values, sep=","):

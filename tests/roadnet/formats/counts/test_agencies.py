@@ -6,7 +6,7 @@ import pytest
 
 from roadnet import CountMapping, read_counts
 from roadnet.formats.counts import UnknownCountLayoutError
-from tests.roadnet.formats.counts.tallies import DAY, averages, day_of, hours, row, said, site
+from tests.roadnet.formats.counts.tallies import DAY, averages, day_of, hours, read, row, said, site
 
 
 def tmas(lane=1, year="16", day=5, counts=DAY, restriction=0, station="000101", state="02", direction=1):
@@ -15,7 +15,7 @@ def tmas(lane=1, year="16", day=5, counts=DAY, restriction=0, station="000101", 
 
 
 @pytest.mark.parametrize(("year", "gap", "tail"), [("16", 38, 49), ("2016", 86, 45)])
-def test_tmas_fixed_width_adds_lanes_and_is_placed_by_its_station_file(read, year, gap, tail):
+def test_tmas_fixed_width_adds_lanes_and_is_placed_by_its_station_file(year, gap, tail):
     station = f"S0200010110{year}{'1R':<{gap}}61123456149654321{'':<{tail}}{'GLENN HWY':<50}"
     volumes = [tmas(1, year), tmas(2, year), tmas(2, year), tmas(1, year, day=6)]
     records = read(files={"AK_JAN_2016 (TMAS).VOL": volumes, "AK_2016 (TMAS).STA": [station]})
@@ -29,7 +29,7 @@ def test_tmas_fixed_width_adds_lanes_and_is_placed_by_its_station_file(read, yea
     assert "lacks a lane" in said(records)
 
 
-def test_tmas_totals_gaps_faults_and_states(read):
+def test_tmas_totals_gaps_faults_and_states():
     gappy = [None, -1, *DAY[2:]]
     lines = [
         tmas(0, counts=gappy),
@@ -45,12 +45,12 @@ def test_tmas_totals_gaps_faults_and_states(read):
     assert hours(records, "6-000101") == day_of("2016-01-05")
 
 
-def test_a_lane_absent_from_one_months_file_is_a_gap(read):
+def test_a_lane_absent_from_one_months_file_is_a_gap():
     records = read(files={"a.VOL": [tmas(1), tmas(2)], "b.VOL": [tmas(1, day=20)]})
     assert set(records.slots["time"].dt.day) == {5}
 
 
-def test_tmas_pipe_files_of_both_years(read):
+def test_tmas_pipe_files_of_both_years():
     start = "record_type|state_code|f_system|station_id|travel_dir|travel_lane|"
     start += "year_record|month_record|day_record"
     names = [f"hour_{hour:02}" for hour in range(24)]
@@ -77,11 +77,11 @@ def test_tmas_pipe_files_of_both_years(read):
 @pytest.mark.parametrize(
     "saved", [lambda line: line[:-1], lambda line: line.ljust(160)], ids=["cut", "padded"]
 )
-def test_tmas_layouts_are_told_by_their_dates_and_not_their_length(read, year, saved):
+def test_tmas_layouts_are_told_by_their_dates_and_not_their_length(year, saved):
     assert hours(read(files={"a.txt": [saved(tmas(year=year))]}), "000101") == day_of("2016-01-05")
 
 
-def test_tmas_pipe_files_with_no_header(read):
+def test_tmas_pipe_files_with_no_header():
     older, newer = (
         row("V|02|1R|101|3|0|23|01|05|5", DAY, 0, sep="|"),
         row("3|2|1|77|1|0|2025|2|3|2|0|", DAY, sep="|"),
@@ -93,14 +93,14 @@ def test_tmas_pipe_files_with_no_header(read):
 
 
 @pytest.mark.parametrize("codes", ["1234", "ABCDEFGHIJKL"])
-def test_tmas_time_increments_are_parts_of_each_hour(read, codes):
+def test_tmas_time_increments_are_parts_of_each_hour(codes):
     lines = [row(f"3|2|1|77|1|0|2025|2|3|2|0|{code}", DAY, sep="|") for code in [*codes, "Z"]]
     records = read(files={"a.VOL": lines})
     assert hours(records, "77") == day_of("2025-02-03", [len(codes) * count for count in DAY])
     assert set(records.slots["minutes"]) == {60} and "'Z' is none of the Guide's codes" in said(records)
 
 
-def test_bast_hours_end_their_slot_and_flagged_values_are_gaps(read):
+def test_bast_hours_end_their_slot_and_flagged_values_are_gaps():
     header = "TKNR;Zst;Land;Strklas;Strnum;Datum;Wotag;Fahrtzw;Stunde;"
     header += "KFZ_R1;K_KFZ_R1;KFZ_R2;K_KFZ_R2;Lkw_R1;K_Lkw_R1;Pkw_R1;Lzg_R1"
     flags = ["a", "s", "u", *"-" * 21]
@@ -122,7 +122,7 @@ def test_bast_hours_end_their_slot_and_flagged_values_are_gaps(read):
     assert averages(records) == {"2002": 101_250}
 
 
-def test_new_york_citys_hours_whose_am_or_pm_belongs_to_the_end(read):
+def test_new_york_citys_hours_whose_am_or_pm_belongs_to_the_end():
     names = [f"{(h - 1) % 12 + 1}:00-{h % 12 + 1}:00{'PM' if 11 <= h < 23 else 'AM'}" for h in range(24)]
     names[0] = "12:00-1:00 AM"
     ways = ["NB-MAIN", "NB - SER", "EB ", "EB "]
@@ -132,7 +132,7 @@ def test_new_york_citys_hours_whose_am_or_pm_belongs_to_the_end(read):
     assert hours(records, "15540 E") == day_of("2012-01-09")
 
 
-def test_new_york_citys_quarter_hours_in_state_plane_feet(read):
+def test_new_york_citys_quarter_hours_in_state_plane_feet():
     header = "RequestID,Boro,Yr,M,D,HH,MM,Vol,SegmentID,WktGeom,street,fromSt,toSt,Direction"
     lines = [
         f"9,Queens,2016,5,8,7,{minute},{minute},83624,POINT (987000 212000),5 AVE,a,b,SB"
@@ -144,7 +144,7 @@ def test_new_york_citys_quarter_hours_in_state_plane_feet(read):
     assert list(site(records, "83624")[["lat", "lon"]]) == pytest.approx([40.7486, -73.9901], abs=1e-3)
 
 
-def test_new_york_states_three_layouts(read):
+def test_new_york_states_three_layouts():
     start = (
         "RC_STATION,COUNT_ID,LATITUDE,LONGITUDE,VEHICLE_AXLE_CODE,YEAR,MONTH,DAY,FEDERAL_DIRECTION,LANE_CODE"
     )
@@ -173,7 +173,7 @@ def test_new_york_states_three_layouts(read):
     assert hours(read(header, row("110004,4,99,N,2015,6,2,3", DAY)), "110004") == day_of("2015-06-02")
 
 
-def test_scats_loops_stay_apart_until_a_list_puts_them_on_arms(read):
+def test_scats_loops_stay_apart_until_a_list_puts_them_on_arms():
     slots = [f"V{slot:02}" for slot in range(96)]
     header = row(
         "NB_SCATS_SITE,QT_INTERVAL_COUNT,NB_DETECTOR",
@@ -193,7 +193,7 @@ def test_scats_loops_stay_apart_until_a_list_puts_them_on_arms(read):
     assert list(site(records, "100 N")[["lat", "bearing", "covers"]]) == [-37.8, 0, "approach"]
 
 
-def test_scats_by_approach(read):
+def test_scats_by_approach():
     header = row("SCATS Number,Location,NB_LATITUDE,NB_LONGITUDE,Date", [f"V{slot:02}" for slot in range(96)])
     north = row("0970,WARRIGAL_RD N of HIGH STREET_RD,-37.867,145.0915,1/10/06", [5] * 96)
     records = read(header, north, row("0970,HIGH STREET_RD E of WARRIGAL_RD,0,0,1/10/06", [6] * 96))
@@ -202,7 +202,7 @@ def test_scats_by_approach(read):
 
 
 @pytest.mark.parametrize("stamp", ['="{:04}"', "{}"])
-def test_synchro_turning_counts(read, stamp):
+def test_synchro_turning_counts(stamp):
     header = "DATE,TIME,INTID,NBL,NBT,NBR,SBL,SBT,SBR,EBL,EBT,EBR,WBL,WBT,WBR"
     lines = [
         f"11/04/2025,{stamp.format(time)},4,1,2,3,*,10,{'*' if time == 700 else 5},*,*,*,7,8,9,"
@@ -218,7 +218,7 @@ def test_synchro_turning_counts(read, stamp):
 
 
 @pytest.mark.parametrize("arm", ["n_appr", "sb"])
-def test_torontos_turning_counts_name_the_arm_that_traffic_comes_from(read, arm):
+def test_torontos_turning_counts_name_the_arm_that_traffic_comes_from(arm):
     names = [f"{arm}_{kind}_{turn}" for kind in ("cars", "truck", "bus") for turn in "rtl"]
     header = row(
         "count_id,count_date,location_name,longitude,latitude,centreline_id,px,start_time,end_time",
@@ -232,7 +232,7 @@ def test_torontos_turning_counts_name_the_arm_that_traffic_comes_from(read, arm)
     assert records.turns.set_index("turn")["count"].to_dict() == {"right": 11, "through": 23, "left": 33}
 
 
-def test_torontos_classes_are_added_up(read):
+def test_torontos_classes_are_added_up():
     names = [
         "vol_fwha1_motorbike",
         "vol_fwha2_cars",
@@ -245,7 +245,7 @@ def test_torontos_classes_are_added_up(read):
     assert hours(records, "3") == {"2020-01-07 08": 91}
 
 
-def test_the_paris_archive(read):
+def test_the_paris_archive():
     header = "iu_ac;libelle;iu_nd_amont;iu_nd_aval;t_1h;q;k;etat_trafic;etat_barre"
     lines = [
         f"4264;Av_Foch;1;2;2019-03-0{day};{flow};3.5;1;3"
@@ -254,7 +254,7 @@ def test_the_paris_archive(read):
     assert hours(read(header, *lines), "4264") == {"2019-03-01 22": 80, "2019-03-01 23": 70}
 
 
-def test_madrids_loops_are_in_vehicles_an_hour(read):
+def test_madrids_loops_are_in_vehicles_an_hour():
     header = '"id";"fecha";"tipo_elem";"intensidad";"ocupacion";"carga";"vmed";"error";"periodo_integracion"'
     values = (("00", 400, "N"), ("15", 800, "S"), ("30", 999, "E"), ("45", "NaN", "N"))
     lines = [
@@ -267,7 +267,7 @@ def test_madrids_loops_are_in_vehicles_an_hour(read):
     assert list(site(records, "1001")[["lat", "lon"]]) == pytest.approx([40.4168, -3.7038], abs=1e-3)
 
 
-def test_madrids_stations_have_two_rows_a_day(read):
+def test_madrids_stations_have_two_rows_a_day():
     header = row("FDIA;FEST;FSEN", [f"HOR{hour}" for hour in range(1, 13)], sep=";")
     lines = [
         row("01/02/23;ES01", way + half, part, sep=";")
@@ -278,7 +278,7 @@ def test_madrids_stations_have_two_rows_a_day(read):
     assert hours(records, "ES01 1") == hours(records, "ES01 2") == day_of("2023-02-01")
 
 
-def test_the_oldest_dft_release_has_only_the_national_grid(read):
+def test_the_oldest_dft_release_has_only_the_national_grid():
     records = read(
         "AADFYear,CP,Road,Easting,Northing,CarsTaxis,AllMotorVehicles",
         "2004,46069,A58,429624,434296,60000,81647",
@@ -287,7 +287,7 @@ def test_the_oldest_dft_release_has_only_the_national_grid(read):
     assert list(site(records, "46069")[["lat", "lon"]]) == pytest.approx([53.804123, -1.55167], abs=1e-4)
 
 
-def test_hpms_lines(read):
+def test_hpms_lines():
     header = "YEAR_RECORD,STATE_CODE,ROUTE_ID,AADT_COMBINATION,AADT,F_SYSTEM,FACILITY_TYPE,geometry"
     kinds = [
         ("a", 9000, 3, 2),
@@ -307,7 +307,7 @@ def test_hpms_lines(read):
     ]
 
 
-def test_npmrds_segments(read):
+def test_npmrds_segments():
     header = "tmc,road,direction,start_latitude,start_longitude,end_latitude,end_longitude,"
     header += "faciltype,aadt,aadt_singl"
     line = "110+04,I-81,NORTHBOUND,37.0,-80.0,37.01,-80.0,2,52315,900"
@@ -316,7 +316,7 @@ def test_npmrds_segments(read):
     assert (averages(one), list(one.sites["covers"])) == ({"110+04": 26_158}, ["direction"])
 
 
-def test_englands_motorways_end_each_slot_a_minute_early(read):
+def test_englands_motorways_end_each_slot_a_minute_early():
     header = "Site Name,Report Date,Time Period Ending,Time Interval,"
     header += "0 - 520 cm,521 - 660 cm,661 - 1160 cm,1160+ cm,"
     header += "0 - 10 mph,11 - 15 mph,16 - 20 mph,21 - 25 mph,Avg mph,Total Volume"
@@ -327,7 +327,7 @@ def test_englands_motorways_end_each_slot_a_minute_early(read):
     assert hours(read(header, *lines), "M3/2153A") == day_of("2025-09-13", [40, 40])
 
 
-def test_aucklands_stretches_and_shares(read):
+def test_aucklands_stretches_and_shares():
     header = "Road Name,Carriageway Start Name,Carriageway End Name,Direction,Count Start Date,"
     header += "5 Day ADT,7 Day ADT,Saturday Volume,AM Peak Volume,AM Peak Hour,Car,LCV"
     records = read(
@@ -339,7 +339,7 @@ def test_aucklands_stretches_and_shares(read):
     assert records.classes.empty and set(records.averages["year"]) == {2019}
 
 
-def test_days_totals_by_direction_on_stretches_of_streets(read):
+def test_days_totals_by_direction_on_stretches_of_streets():
     header = "id,street_name,limits,northbound_count,southbound_count,eastbound_count,westbound_count,"
     header += "total_count,date_count"
     lines = "a1,01 AV,A ST - ASH ST,600,400,,,1000,2015-03-24", "a2,01 AV,B ST - C ST,,,,,700,2016-05-03"
@@ -347,7 +347,7 @@ def test_days_totals_by_direction_on_stretches_of_streets(read):
     assert (list(slots["count"]), set(slots["minutes"])) == ([600, 400, 700], {1440})
 
 
-def test_states_own_fields(read):
+def test_states_own_fields():
     assert averages(read("SITE_ID,PDIR_AADT,NDIR_AADT,RDWY_AADT", "7,400,500,900")) == {"7": 900}
     assert averages(read("site,CUR_AADT,ADTT_CUR", "7,900,50")) == {"7": 900}
     caltrans = "RTE,CNTY,PM,lat,lon,BACK_AADT,AHEAD_AADT", "5,LA,1.2,34,-118,1000,2000"
@@ -356,7 +356,7 @@ def test_states_own_fields(read):
     assert list(read(*caltrans, mapping=CountMapping(aadt="ahead aadt")).averages["aadt"]) == [2000]
 
 
-def test_matsim_counts_of_both_versions(read):
+def test_matsim_counts_of_both_versions():
     whole = "".join(f'<volume h="{hour + 1}" val="{count}"/>' for hour, count in enumerate(DAY))
     first = f'<counts year="2019"><count loc_id="7" cs_id="A">{whole}</count>'
     records = read(

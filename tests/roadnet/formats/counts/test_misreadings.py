@@ -7,32 +7,32 @@ import shapely
 
 from roadnet import CountMapping, InputError, read_counts
 from roadnet.formats.counts import UnknownCountLayoutError, count_mapping, preview_counts
-from tests.roadnet.formats.counts.tallies import DAY, averages, day_of, hourly, hours, row, said, site
+from tests.roadnet.formats.counts.tallies import DAY, averages, day_of, hourly, hours, read, row, said, site
 
 
-def asked(read, *lines, **options):
+def asked(*lines, **options):
     with pytest.raises(UnknownCountLayoutError) as refusal:
         read(*lines, **options)
     return refusal.value
 
 
-def test_daily_totals(read):
+def test_daily_totals():
     records = read("site,date,count", "7,2024-05-14,25140", "7,2024-05-16,25150")
     assert records.slots[["minutes", "count"]].to_numpy().tolist() == [[1440, 25_140], [1440, 25_150]]
 
 
-def test_one_hour_of_each_day_is_no_days_total(read):
+def test_one_hour_of_each_day_is_no_days_total():
     lines = [f"A,2024-03-0{day} 08:00,500" for day in range(1, 9)]
-    assert asked(read, "site,time,count", *lines).settings == ("count_column=slot_minutes=60",)
+    assert asked("site,time,count", *lines).settings == ("count_column=slot_minutes=60",)
 
 
 @pytest.mark.parametrize("every", [2, 3])
-def test_a_site_that_lacks_hours_has_no_longer_slots(read, every):
+def test_a_site_that_lacks_hours_has_no_longer_slots(every):
     records = read("site,time,count", *hourly("A")[::every], *hourly("B"))
     assert set(records.slots["minutes"]) == {60} and "taken as missing" in said(records)
 
 
-def test_a_site_whose_slots_change_length(read):
+def test_a_site_whose_slots_change_length():
     quarters = [f"A,{time},25" for time in pd.date_range("2024-03-06", periods=8, freq="15min")]
     records = read("site,time,count", *hourly("A"), *quarters, *hourly("A", date="2024-03-07"))
     assert set(records.slots["minutes"]) == {60}
@@ -45,12 +45,12 @@ def test_a_site_whose_slots_change_length(read):
     ("header", "first", "second"),
     [("From,To", "Ash,Birch", "Yew,Oak"), ("Segment ends", "Ash-Birch", "Yew-Oak"), ("Remark", "", "")],
 )
-def test_a_street_is_no_site(read, header, first, second):
+def test_a_street_is_no_site(header, first, second):
     records = read(f"Street,{header},ADT", f"Quill Road,{first},12000", f"Quill Road,{second},4000")
     assert sorted(averages(records).values()) == [4000, 12_000]
 
 
-def test_stretches_of_a_street_keep_their_own_years(read):
+def test_stretches_of_a_street_keep_their_own_years():
     records = read("Street,Between,year,ADT", "Elm,a,2020,900", "Elm,b,2021,4000", "Elm,a,2022,1000")
     assert list(records.averages["site"]) == ["Elm a", "Elm b", "Elm a"]
 
@@ -64,25 +64,25 @@ def test_stretches_of_a_street_keep_their_own_years(read):
         (("car", "truck"), "vehicle_class", 1),
     ],
 )
-def test_a_column_that_splits_averages_is_asked_about(read, figures, words, role, expected):
+def test_a_column_that_splits_averages_is_asked_about(figures, words, role, expected):
     lines = [
         "site,Art,aadt",
         *(f"{name},{word},{aadt}" for name in "AB" for word, aadt in zip(words, figures, strict=True)),
     ]
-    refusal = asked(read, *lines)
+    refusal = asked(*lines)
     assert "'Art'" in str(refusal) and refusal.settings == (f"count_column={role}=Art",)
     found = read(*lines, mapping=refusal.preview.mapping).averages
     assert (len(found), found["aadt"].sum()) == (2 * expected, 22_000)
 
 
-def test_a_column_can_be_ignored_and_a_recount_needs_no_word(read):
+def test_a_column_can_be_ignored_and_a_recount_needs_no_word():
     lines = "site,Crew,aadt", "A,red,6000", "A,blue,5000"
     assert list(read(*lines, mapping=count_mapping(["ignore=Crew"])).averages["aadt"]) == [6000, 5000]
     recounted = "site,Crew,date,aadt", "A,red,2024-03-05,6000", "A,blue,2024-10-01,5000"
     assert list(read(*recounted).averages["aadt"]) == [6000, 5000]
 
 
-def test_copies_that_differ_only_in_the_weather_are_taken_once(read):
+def test_copies_that_differ_only_in_the_weather_are_taken_once():
     lines = [row(f"2024-03-05 {hour:02}:00", "Rain", count) for hour, count in enumerate(DAY)]
     records = read(
         "date_time,weather,traffic_volume", *lines, *(it.replace("Rain", "Mist") for it in lines[:5])
@@ -90,13 +90,13 @@ def test_copies_that_differ_only_in_the_weather_are_taken_once(read):
     assert hours(records, "counts") == day_of("2024-03-05")
 
 
-def test_sites_in_an_unknown_column_are_not_one_site(read):
+def test_sites_in_an_unknown_column_are_not_one_site():
     lines = "Messort,time,count", *hourly("A"), *hourly("B", date="2024-04-09")
-    assert asked(read, *lines).preview.mapping.site == "Messort"
+    assert asked(*lines).preview.mapping.site == "Messort"
 
 
 @pytest.mark.parametrize("kind", ["hours", "averages"])
-def test_files_that_differ_are_refused_or_added(read, kind):
+def test_files_that_differ_are_refused_or_added(kind):
     def file(share):
         counts = [share * count for count in DAY]
         return (
@@ -112,7 +112,7 @@ def test_files_that_differ_are_refused_or_added(read, kind):
     assert records.slots["count"].sum() + records.averages["aadt"].sum() == 10 * sum(DAY)
 
 
-def test_each_file_keeps_its_own_mapping(read):
+def test_each_file_keeps_its_own_mapping():
     files = {name: ["site,time,Wert", *hourly(name[0])] for name in ("a.csv", "b.csv")}
     mappings = {
         "a.csv": CountMapping(count="Wert"),
@@ -129,17 +129,17 @@ def test_each_file_keeps_its_own_mapping(read):
         *(("Gezählt am", date) for date in ("24.06.04", "2004-06-24")),
     ],
 )
-def test_the_year_inside_a_date(read, heading, date):
+def test_the_year_inside_a_date(heading, date):
     assert list(read(f"site,{heading},ADT", f"A,{date},10").averages["year"]) == [2004]
 
 
-def test_a_list_of_other_things_beside_the_counts_is_not_theirs(read, tmp_path):
+def test_a_list_of_other_things_beside_the_counts_is_not_theirs(tmp_path):
     (tmp_path / "bus_stations.csv").write_text("site,lat,lon\n11,45,5\n")
-    assert np.isnan(site(read("site,aadt", "11,900"), "11")["lat"])
+    assert np.isnan(site(read("site,aadt", "11,900", folder=tmp_path), "11")["lat"])
 
 
 @pytest.mark.parametrize("heading", ["Stunde", "hour_ending"])
-def test_hours_from_zero_start_their_slots(read, heading):
+def test_hours_from_zero_start_their_slots(heading):
     lines = [f"7,05.03.2024,{hour},{count}" for hour, count in enumerate(DAY)]
     assert hours(read(f"Zst,Datum,{heading},KFZ", *lines), "7") == day_of("2024-03-05")
 
@@ -151,18 +151,18 @@ def test_hours_from_zero_start_their_slots(read, heading):
         ["Site ID: K42 Location: Quill Road", "Lat = 45.1", "Lon = 5.705", "Direction: Northbound", ""],
     ],
 )
-def test_the_site_above_the_header(read, titles):
+def test_the_site_above_the_header(titles):
     records = read(*titles, "Date,Time,Volume", *(f"2024-03-05,{hour}:00,{n}" for hour, n in enumerate(DAY)))
     assert list(site(records, "K42")[["name", "lat", "lon", "bearing"]]) == ["Quill Road", 45.1, 5.705, 0]
 
 
 @pytest.mark.parametrize("columns", ["Channel 1,Channel 2", "Ch1,Ch2", "Tube A,Tube B", "Voie 1,Voie 2"])
-def test_a_counters_channels_add_up(read, columns):
+def test_a_counters_channels_add_up(columns):
     records = read(f"site,time,{columns}", *hourly("A", 7))
     assert hours(records, "A") == day_of("2024-03-05", [count + 7 for count in DAY])
 
 
-def test_one_row_a_vehicle(read):
+def test_one_row_a_vehicle():
     """The counter is set up at 05:50, and no vehicle passes from 08:00 to 09:00."""
     random = np.random.default_rng(0)
     seconds = np.sort(random.integers(5 * 3600 + 3000, 11 * 3600, 400))
@@ -175,12 +175,12 @@ def test_one_row_a_vehicle(read):
     assert records.receipt[0].used == records.classes["count"].sum() == (times.hour > 5).sum()
 
 
-def test_slots_with_an_unknown_count_column_are_no_vehicles(read):
+def test_slots_with_an_unknown_count_column_are_no_vehicles():
     minutes = pd.date_range("2024-03-05", periods=60, freq="min")
-    asked(read, "site,time,speed,Menge", *(f"A,{time},50,{time.minute % 7}" for time in minutes))
+    asked("site,time,speed,Menge", *(f"A,{time},50,{time.minute % 7}" for time in minutes))
 
 
-def test_classes_are_kept_apart(read):
+def test_classes_are_kept_apart():
     classes = {"cars": 8, "motor_cycle": 4, "Mopeds": 2, "tractors": 1, "Pedal cycles": 50, "e-bike": 9}
     in_rows = read(
         "site,time,class,count",
@@ -200,24 +200,24 @@ def test_classes_are_kept_apart(read):
     assert list(site(heavy, "a+b")[["cell", "covers"]]) == ["a+b", "cell"]
 
 
-def test_a_roads_class_is_no_vehicles_and_lorries_alone_are_named(read):
+def test_a_roads_class_is_no_vehicles_and_lorries_alone_are_named():
     assert read("site,class,aadt", "a,Arterial,900", "b,Local,90").classes.empty
     assert "counts only 'hgv'" in said(read("site,time,class,count", *hourly("A", "HGV")))
 
 
-def test_unknown_columns_of_sites_and_of_years(read):
+def test_unknown_columns_of_sites_and_of_years():
     lines = (line for name in range(1, 7) for line in hourly(name, counts=[name, 9]))
-    assert asked(read, "Messort,time,count", *lines).settings == ("count_column=site=Messort",)
-    assert asked(read, "site,Anno,aadt", "a,2019,900", "a,2020,700").settings == ("count_column=year=Anno",)
+    assert asked("Messort,time,count", *lines).settings == ("count_column=site=Messort",)
+    assert asked("site,Anno,aadt", "a,2019,900", "a,2020,700").settings == ("count_column=year=Anno",)
 
 
-def test_an_unknown_column_among_the_classes_is_asked_about(read):
+def test_an_unknown_column_among_the_classes_is_asked_about():
     lines = "site,time,cars,tuk-tuks,trucks", *hourly("A", 1, 2, counts=[4, 4])
-    assert set(hours(read(*lines, mapping=asked(read, *lines).preview.mapping), "A").values()) == {7}
+    assert set(hours(read(*lines, mapping=asked(*lines).preview.mapping), "A").values()) == {7}
 
 
 @pytest.mark.parametrize(("part", "total"), [("lane", "TV"), ("lane", "0"), ("lane", "9"), ("class", "TV")])
-def test_a_part_that_is_the_sum_of_the_others(read, part, total):
+def test_a_part_that_is_the_sum_of_the_others(part, total):
     lines = (
         *hourly("A", 1),
         *hourly("A", 2, counts=[7] * 24),
@@ -226,12 +226,12 @@ def test_a_part_that_is_the_sum_of_the_others(read, part, total):
     assert hours(read(f"site,time,{part},count", *lines), "A")["2024-03-05 00"] == 107
 
 
-def test_lanes_may_be_numbered_from_zero(read):
+def test_lanes_may_be_numbered_from_zero():
     records = read("site,time,lane,count", *hourly("A", 0), *hourly("A", 1, counts=[7] * 24))
     assert hours(records, "A")["2024-03-05 00"] == 107
 
 
-def test_a_row_is_a_total_only_if_its_figure_is_one(read):
+def test_a_row_is_a_total_only_if_its_figure_is_one():
     lines = "site,aadt", "Quill Road,12000", "Mean Lane,800", "Umber Lane,900", "Total garage,5000"
     assert len(read(*lines)) == 4
     assert list(averages(read(*lines[:2], lines[3], "Total of all,12900", "Average,6450"))) == [
@@ -243,7 +243,7 @@ def test_a_row_is_a_total_only_if_its_figure_is_one(read):
 @pytest.mark.parametrize(
     "heading", ["{h12}{half}->", "Vol @ {h}:00 (veh)", "[{h:02}h]", "from {h} to {next}", "_{h12}_00{half}"]
 )
-def test_hours_with_anything_round_them(read, heading):
+def test_hours_with_anything_round_them(heading):
     names = [
         heading.format(h=h, next=h + 1, h12=(h - 1) % 12 + 1, half="AP"[h // 12] + "M") for h in range(24)
     ]
@@ -251,7 +251,7 @@ def test_hours_with_anything_round_them(read, heading):
     assert hours(records, "A") == day_of("2024-03-05")
 
 
-def test_a_set_of_hours_for_each_direction(read):
+def test_a_set_of_hours_for_each_direction():
     names = [f"{way}_{hour:02}" for way in ("NB", "SB") for hour in range(24)]
     records = read(row("site,date", names), row("A,2024-03-05", DAY, DAY[::-1]))
     assert (hours(records, "A N"), hours(records, "A S")) == (
@@ -260,22 +260,22 @@ def test_a_set_of_hours_for_each_direction(read):
     )
 
 
-def test_a_foreign_heading_does_not_decide_the_order_of_dates(read):
+def test_a_foreign_heading_does_not_decide_the_order_of_dates():
     with pytest.raises(InputError, match="day or the month first") as refusal:
         read("site,fecha,cp,count", "A,01/02/2024 07:00,x,5", "A,01/02/2024 08:00,x,6")
     assert refusal.value.settings == ("day_first",)
 
 
-def test_a_no_break_space_makes_no_second_site(read):
+def test_a_no_break_space_makes_no_second_site():
     assert len(read("site,time,count", *hourly("Elm St")[:12], *hourly("Elm\u00a0St")[12:])) == 1
 
 
 @pytest.mark.parametrize("spelt", ['"1,201"', "1201.0", "１２０１"])
-def test_an_id_that_went_through_a_spreadsheet(read, spelt):
+def test_an_id_that_went_through_a_spreadsheet(spelt):
     assert list(read("site,aadt", f"{spelt},10", "#DIV/0!,20").sites["site"]) == ["1201"]
 
 
-def test_loops_round_a_junction_are_not_one_road(read):
+def test_loops_round_a_junction_are_not_one_road():
     lines = [
         "site,time,detector,count",
         *(line for loop in range(1, 9) for line in hourly("J", loop, counts=[5, 5])),
@@ -288,7 +288,7 @@ def test_loops_round_a_junction_are_not_one_road(read):
     )
 
 
-def test_basts_directions(read):
+def test_basts_directions():
     assert averages(read("Zst;Hi_Ri;DTV", "7;O;6000", "7;W;5000")) == {"7 E": 6000, "7 W": 5000}
     header = "DZ_Nr;Hi_Ri1;Hi_Ri2;DTV_Kfz_MobisSo_Q;DTV_Kfz_MobisSo_Ri1;DTV_Kfz_MobisSo_Ri2"
     records = read(header, "7;O;W;11.000;6.000;5.000")
@@ -314,7 +314,7 @@ def test_dfts_headings_cut_short_by_a_shapefile(shared_data, tmp_path):
 
 
 @pytest.mark.parametrize("hour", [1, 24])
-def test_matsims_days_total_under_one_hour(read, hour):
+def test_matsims_days_total_under_one_hour(hour):
     xml = '<counts><count loc_id="1"><volume h="{}" val="9000"/></count></counts>'
     assert averages(read(files={"a.xml": [xml.format(hour)]})) == {"1": 9000}
     with pytest.raises(InputError, match="that hour's vehicles or a day's"):

@@ -12,19 +12,19 @@ from hypothesis import strategies as st
 
 from roadnet import CountMapping, InputError, read_counts, read_forecast
 from roadnet.formats.counts import UnknownCountLayoutError, count_mapping, preview_counts
-from roadnet.formats.counts.directions import direction_of
-from tests.roadnet.formats.counts.tallies import DAY, averages, day_of, hours, row, said, site
+from roadnet.formats.counts.places import direction_of
+from tests.roadnet.formats.counts.tallies import DAY, averages, day_of, hours, read, row, said, site
 from tests.roadnet.networks import network_of
 
 
-def test_a_count_on_a_cell_is_that_cells_and_a_bare_point_is_both_ways(read):
+def test_a_count_on_a_cell_is_that_cells_and_a_bare_point_is_both_ways():
     records = read("cell,lat,lon,direction,aadt", "007,,,,1200", ",45.2,5.7,,900", ",45.3,5.7,south-west,400")
     assert averages(records) == {"007": 1200, "45.20000 5.70000": 900, "45.30000 5.70000": 400}
     assert list(records.sites["covers"]) == ["cell", "road", "direction"]
     assert list(records.sites["origin"]) == [f"counts.csv, row {number}" for number in (2, 3, 4)]
 
 
-def test_one_id_on_several_cells_or_places_is_several_sites(read):
+def test_one_id_on_several_cells_or_places_is_several_sites():
     assert averages(read("cell,aadt,site", "a,10,7", "b,20,7")) == {"7 a": 10, "7 b": 20}
     assert averages(read("id,lat,lon,aadt", "7,45,5,10", "7,46,5,20")) == {"7": 10, "7 (2)": 20}
     files = {name: ["id,lat,lon,aadt", f"1,{lat},5,{lat}"] for name, lat in (("a.csv", 45), ("b.csv", 46))}
@@ -52,7 +52,7 @@ def test_one_id_on_several_cells_or_places_is_several_sites(read):
         ("count,speed_kmh,occupancy", "5,60,3", {"A": 5}),
     ],
 )
-def test_columns_side_by_side(read, columns, values, expected):
+def test_columns_side_by_side(columns, values, expected):
     records = read(f"site,time,{columns}", *(f"A,2024-03-05 0{hour}:00,{values}" for hour in (7, 8)))
     assert {name: hours(records, name)["2024-03-05 07"] for name in records.sites["site"]} == expected
 
@@ -68,7 +68,7 @@ def test_columns_side_by_side(read, columns, values, expected):
         ("movement", {"NBL": 1, "NBT": 2, "EBR": 4}, {"A N": 3, "A E": 4}),
     ],
 )
-def test_parts_in_rows(read, column, parts, expected):
+def test_parts_in_rows(column, parts, expected):
     lines = [f"A,2024-03-05 0{hour}:00,{part},{count}" for hour in (7, 8) for part, count in parts.items()]
     records = read(f"site,time,{column},count", *lines)
     assert {name: hours(records, name)["2024-03-05 07"] for name in records.sites["site"]} == expected
@@ -82,7 +82,7 @@ def test_parts_in_rows(read, column, parts, expected):
         *("{0}-{1}", "{0:02}:00 - {1:02}:00", "{0:02}:00-{0:02}:59", "{0}h-{1}h", "vol_{0}"),
     ],
 )
-def test_one_column_an_hour(read, heading):
+def test_one_column_an_hour(heading):
     header = row("site,date", [heading.format(hour, hour + 1) for hour in range(24)], "Total")
     assert hours(read(header, row("A,2024-03-05", DAY, sum(DAY))), "A") == day_of("2024-03-05")
 
@@ -100,12 +100,12 @@ def test_one_column_an_hour(read, heading):
         ("date", lambda hour: f"2024-03-05 {hour:02}:00"),
     ],
 )
-def test_times_as_they_are_written(read, header, stamp):
+def test_times_as_they_are_written(header, stamp):
     records = read(f"site,{header},count", *(f"A,{stamp(hour)},{DAY[hour]}" for hour in range(24)), "Total,,")
     assert hours(records, "A") == day_of("2024-03-05")
 
 
-def test_utc_times_are_put_on_the_roads_clock(read):
+def test_utc_times_are_put_on_the_roads_clock():
     lines = "site,time,count", "A,2024-07-02T05:00:00Z,9", "A,2024-07-02T06:00:00Z,8"
     assert "UTC" in said(read(*lines))
     assert hours(read(*lines, time_zone="Europe/Paris"), "A") == {"2024-07-02 07": 9, "2024-07-02 08": 8}
@@ -176,12 +176,12 @@ def test_directions(text, heading, label, bearing):
         (["cell,aadt"], "no rows"),
     ],
 )
-def test_bad_input_is_refused_by_row_and_cause(read, lines, message):
+def test_bad_input_is_refused_by_row_and_cause(lines, message):
     with pytest.raises(InputError, match=f"counts.csv.*{message}"):
         read(*lines)
 
 
-def test_fault_codes_are_gaps_and_their_first_row_is_named(read):
+def test_fault_codes_are_gaps_and_their_first_row_is_named():
     values = [5, -1, 99999, "ERR", "", "*", 7]
     records = read(
         "site,time,count", *(f"A,2024-03-05 0{hour}:00,{value}" for hour, value in enumerate(values))
@@ -191,7 +191,7 @@ def test_fault_codes_are_gaps_and_their_first_row_is_named(read):
         assert cause in said(records)
 
 
-def test_published_estimates_years_and_weekday_averages(read):
+def test_published_estimates_years_and_weekday_averages():
     records = read("site,aadt,source", "a,10,counted", "b,20,estimated", "c,0,", "d,-1,")
     assert averages(records) == {"a": 10} and "row 3: aadt '20' is itself an estimate" in said(records)
     by_year = read("site,AADT_2019,AADT_2021,AADT_TRUCK", "a,10,20,1").averages
@@ -199,10 +199,10 @@ def test_published_estimates_years_and_weekday_averages(read):
     assert averages(read("site,AAWDT", "a,1072")) == {"a": pytest.approx(1000)}
 
 
-def test_an_unknown_layout_carries_a_preview_whose_guess_reads_it(read, tmp_path):
+def test_an_unknown_layout_carries_a_preview_whose_guess_reads_it(tmp_path):
     lines = ["Messort;Wann;Anzahl", "A;05.03.2024 08:00;40", "A;05.03.2024 08:15;80"]
     with pytest.raises(UnknownCountLayoutError, match="'Messort', 'Wann', 'Anzahl'") as refusal:
-        read(*lines)
+        read(*lines, folder=tmp_path)
     preview = refusal.value.preview
     assert preview.headings == ("Messort", "Wann", "Anzahl") and len(preview.rows) == 2
     assert preview_counts(tmp_path / "counts.csv").mapping == preview.mapping
@@ -248,19 +248,19 @@ def test_a_zip_of_folders_with_a_station_layer_and_a_stranger(tmp_path):
     assert "readme.txt" in said(records)
 
 
-def test_a_station_list_is_found_beside_the_counts(read, tmp_path):
+def test_a_station_list_is_found_beside_the_counts(tmp_path):
     (tmp_path / "stations.csv").write_text("site,cell\nA,r7\n")
-    records = read("site,time,count", "A,2024-03-05 07:00,1", "A,2024-03-05 08:00,2")
+    records = read("site,time,count", "A,2024-03-05 07:00,1", "A,2024-03-05 08:00,2", folder=tmp_path)
     assert list(site(records, "A")[["cell", "covers"]]) == ["r7", "cell"]
 
 
-def test_a_table_of_unknown_counts_is_not_taken_for_a_station_list(read):
+def test_a_table_of_unknown_counts_is_not_taken_for_a_station_list():
     files = {"a.csv": ["site,lat,lon,aadt", "1,45,5,10"], "b.csv": ["site,lat,lon,Menge", "2,46,5,20"]}
     with pytest.raises(UnknownCountLayoutError, match=r"b\.csv"):
         read(files=files)
 
 
-def test_rows_that_an_unknown_column_tells_apart_are_not_merged(read):
+def test_rows_that_an_unknown_column_tells_apart_are_not_merged():
     lines = [f"A,{lane},2024-03-05 0{hour}:00,{lane}" for hour in (7, 8) for lane in (1, 2)]
     with pytest.raises(UnknownCountLayoutError, match=r"'Spur' .* splits the rows"):
         read("site,Spur,time,count", *lines)
@@ -269,7 +269,7 @@ def test_rows_that_an_unknown_column_tells_apart_are_not_merged(read):
     ) == {3}
 
 
-def test_a_row_number_is_no_site_and_a_row_with_no_site_is_left_out(read):
+def test_a_row_number_is_no_site_and_a_row_with_no_site_is_left_out():
     records = read("id,name,time,count", "1,Elm,2024-03-05 07:00,5", "2,Elm,2024-03-05 08:00,6")
     assert len(hours(records, "Elm")) == 2
     records = read("site,aadt", "a,10", "b,20", ",30")

@@ -8,14 +8,14 @@ import pytest
 from roadnet import InputError, read_counts
 from roadnet.formats.observations import opening
 from roadnet.receipt import receipt_table
-from tests.roadnet.formats.counts.tallies import DAY, averages, day_of, hourly, hours, row, said
+from tests.roadnet.formats.counts.tallies import DAY, averages, day_of, hourly, hours, read, row, said
 
 
 def reasons(records, file=0):
     return {part.reason: part.first for part in records.receipt[file].left_out}
 
 
-def test_each_kind_of_bad_row_is_named_and_the_rows_add_up(read):
+def test_each_kind_of_bad_row_is_named_and_the_rows_add_up():
     lines = [
         *("site,year,lat,lon,aadt", "a,2024,45,5,1000", "b,2024,45.1,5,~21000", "", "c,2024,45.2,5,n/a"),
         *("a,2024,45,5,1000", "d,2024,-122.4,37.7,900", "e,2024,45.3,5,12x", "f,2024,45.4,5,-300"),
@@ -55,14 +55,14 @@ def test_each_kind_of_bad_row_is_named_and_the_rows_add_up(read):
         ("Total,,2676", "it is a total or an average of other rows"),
     ],
 )
-def test_one_bad_row_of_raw_counts(read, bad, reason):
+def test_one_bad_row_of_raw_counts(bad, reason):
     records = read("site,time,count", *hourly("A"), bad)
     assert hours(records, "A") == day_of("2024-03-05")
     assert (records.receipt[0].used, reasons(records)) == (24, {reason: (26,)})
     assert "row 26" in said(records)
 
 
-def test_a_row_of_hours_is_used_if_any_of_them_is(read):
+def test_a_row_of_hours_is_used_if_any_of_them_is():
     lines = row("A,2024-03-05", [-1, *DAY[1:]]), row("A,2024-03-06", [-1] * 24)
     records = read(row("site,date", list(range(24))), *lines)
     assert hours(records, "A") == day_of("2024-03-05", [np.nan, *DAY[1:]])
@@ -97,7 +97,7 @@ def test_many_files_report_progress_and_have_a_limit(tmp_path, monkeypatch):
         read_counts(tmp_path)
 
 
-def test_a_file_read_in_pieces_is_the_same(read, monkeypatch):
+def test_a_file_read_in_pieces_is_the_same(monkeypatch):
     """Only the last piece shows that the day comes first."""
     lines = [f"A,{day:02}/03/2024 {hour}:00,{DAY[hour]}" for day in range(5, 14) for hour in range(24)]
     whole = read("site,time,count", *lines)

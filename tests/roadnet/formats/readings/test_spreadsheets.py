@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from roadnet.formats.networks.stations import read_stations
-from roadnet.formats.observations.spreadsheets import respellings
 from roadnet.formats.readings import read_detectors, read_speeds
+from roadnet.formats.tables.numbers import respellings
 from tests.roadnet.formats.tables.small_files import save
 
 T0, T1 = "03/14/2024 10:00:00", "03/14/2024 10:05:00"

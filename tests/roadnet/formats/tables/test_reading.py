@@ -66,6 +66,14 @@ def test_one_odd_sign_is_enough_however_late_it_comes(tmp_path, name, encoding, 
     assert read_table(path).text("name").iloc[-1] == name
 
 
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16-le", "cp1252"])
+def test_an_accent_beyond_the_first_block_of_evidence(tmp_path, monkeypatch, encoding):
+    monkeypatch.setattr("roadnet.formats.files.contents._EVIDENCE_BYTES", 4096)
+    table = read_table(save(tmp_path / "a.csv", "cell,name\n" + "A,B\n" * 5000 + "C,Église\n", encoding))
+    assert table.text("name").iloc[-1] == "Église"
+    assert bool(table.notes) == (encoding == "cp1252")
+
+
 def test_a_no_break_space_is_a_space(tmp_path):
     table = read_table(save(tmp_path / "a.csv", "site,n\nMain St,1\nMain\u00a0St,2\n"))
     assert set(table.text("site")) == {"Main St"}

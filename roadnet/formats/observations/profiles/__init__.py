@@ -1,3 +1,0 @@
-"""Has moved."""
-
-EXPORTED_HEADINGS: tuple[str, ...] = ()

@@ -1,5 +1,0 @@
-"""Has moved."""
-
-from roadnet.formats.observations.agencies.sumo import read_sumo_loops
-
-__all__ = ["read_sumo_loops"]
