@@ -7,6 +7,7 @@ import pandas as pd
 from placement.programme.count_days import days_of, monday_of
 from planner.tasks.ledger import Ledger
 from planner.tasks.numbered_sites import Site
+from planner.views.file_formats import filled_columns
 from planner.views.layers import Categories, Widths
 from planner.views.report.atlas import Atlas
 from planner.views.report.document import TEMPLATES
@@ -30,8 +31,7 @@ def crew_table(ledger: Ledger) -> pd.DataFrame:
         for site, visit in ledger.dated_counts
         if visit.first_day is not None
     ]
-    table = pd.DataFrame(rows)
-    return table.loc[:, (table != "").any()]
+    return filled_columns(pd.DataFrame(rows))
 
 
 def crew_list(ledger: Ledger, units: Units) -> str:

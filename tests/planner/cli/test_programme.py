@@ -4,7 +4,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from icalendar import Calendar
+import vobject
 
 from placement import Constraints, read_catalogue
 from placement.programme.count_days import Booking, CountCalendar
@@ -41,11 +41,12 @@ def test_a_programme_adds_up_with_its_recounts(loopwise):
 
 def test_the_calendar_and_the_crews_list_keep_text_as_text(loopwise):
     plan = loopwise.json(f"{DATED} --max-cost 300 --out plan.ics --crew-list crew.html")
-    events = Calendar.from_ical(Path("plan.ics").read_bytes()).walk("VEVENT")
-    assert [str(event.start) for event in events] == sorted(site["first_day"] for site in plan["sites"])
-    assert len({event["uid"] for event in events}) == 3
-    assert {event.end - event.start for event in events} == {timedelta(days=2)}
-    assert all(NAME.replace("\n", " ") in event["summary"] for event in events)
+    # Not the library that wrote it.
+    events = vobject.readOne(Path("plan.ics").read_bytes().decode(), validate=True).vevent_list
+    assert [str(it.dtstart.value) for it in events] == sorted(site["first_day"] for site in plan["sites"])
+    assert len({it.uid.value for it in events}) == 3
+    assert {it.dtend.value - it.dtstart.value for it in events} == {timedelta(days=2)}
+    assert all(NAME.replace("\n", " ") in it.summary.value for it in events)
     page = Path("crew.html").read_text()
     assert page.count("<h2>Week of") == page.count('class="map"') == 3 and "<b>A" not in page
 

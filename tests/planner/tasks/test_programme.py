@@ -1,0 +1,134 @@
+"""A whole programme, checked from the table that a crew would be given."""
+
+from collections import Counter
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import loopwise
+from placement import Catalogue, SensorType
+from planner.views.plan_tables import sensor_rows
+from roadnet import CountRecords, build_network, cell_table
+from tests.flowmodel.towns import town
+
+START = np.datetime64("2027-03-01")
+LOOP, TUBE = SensorType("loop", "direction", 1500, 100, 0.02), SensorType("tube", "road", 100, days=2)
+TOWN = town(3)
+
+
+def planned(network=TOWN, types=(LOOP, TUBE), *, counts=None, budgets=(), calendar=None, **limits):
+    project = loopwise.Project(
+        network,
+        loopwise.Constraints(catalogue=Catalogue(types), **limits),
+        settings=loopwise.Settings(method="volume", yearly_budgets=tuple(budgets), calendar=calendar),
+        counts=counts,
+    )
+    return loopwise.place(loopwise.PlaceRequest.of(project))
+
+
+def varied_town(random):
+    cells = cell_table(TOWN)
+    cells["lanes"] = random.choice([1, 1, 2, 3], len(cells))
+    cells["speed_kmh"] = random.choice([30, 50, 90], len(cells))
+    cells["road_class"] = random.choice(["residential", "primary", "motorway"], len(cells), p=[0.7, 0.2, 0.1])
+    return build_network(cells)
+
+
+@given(
+    money=st.lists(st.integers(100, 5000), min_size=1, max_size=3),
+    yearly=st.booleans(),
+    counters=st.integers(1, 3),
+    days=st.sampled_from([1, 2, 3, 7, 60]),
+    most_speed=st.sampled_from([None, 60]),
+    seed=st.integers(0, 999),
+)
+def test_each_years_money_each_types_limit_and_the_counters_hold_on_every_day(
+    money, yearly, counters, days, most_speed, seed
+):
+    random = np.random.default_rng(seed)
+    network, start = varied_town(random), START + np.timedelta64(random.integers(400), "D")
+    holidays = start + random.integers(0, 1000, 30).astype("timedelta64[D]")
+    limits = {"budgets": money} if yearly else {"max_cost": sum(money), "years": len(money)}
+    ledger = planned(
+        network,
+        (replace(LOOP, not_on=("residential",)), replace(TUBE, days=days, max_speed_kmh=most_speed)),
+        calendar=loopwise.CountCalendar(counters=counters, start=start, holidays=tuple(holidays)),
+        **limits,
+    )
+    rows = sensor_rows(ledger).merge(
+        cell_table(network)[["cell", "road_class", "lanes", "speed_kmh"]], on="cell"
+    )
+    loops, tubes = (rows[rows["type"] == name] for name in ("loop", "tube"))
+
+    assert not (loops["road_class"] == "residential").any()
+    assert not (tubes["road_class"] == "motorway").any()
+    assert (tubes["lanes"] <= 2).all() and (tubes["speed_kmh"] <= (most_speed or np.inf)).all()
+    counts, out = tubes.drop_duplicates(["site", "first_day"]), Counter()
+    for count in counts.itertuples():
+        span = pd.date_range(count.first_day, periods=days)
+        first, next_first = (pd.Timestamp(start) + pd.DateOffset(years=count.year - back) for back in (1, 0))
+        assert first <= span[0] < next_first and span[0].day_of_week < 5
+        assert not span[:28].isin(pd.DatetimeIndex(holidays)).any()
+        out.update(span)
+    assert max(out.values(), default=0) <= counters
+    spent = [
+        100 * (counts["year"] == year).sum()
+        + 1500 * (loops["year"] == year).sum()
+        + 100 * (loops["year"] <= year).sum()
+        for year in range(1, len(money) + 1)
+    ]
+    assert spent == [phase.spent for phase in ledger.phases]
+    assert np.less_equal(spent, money).all() if yearly else sum(spent) <= ledger.cost <= sum(money)
+
+
+def test_spare_money_counts_every_road_again_in_other_seasons():
+    ledger = planned(types=(TUBE,), max_cost=3600, calendar=loopwise.CountCalendar(counters=2, start=START))
+    assert (len(ledger.sites), ledger.cost) == (12, 3600)
+    for site in ledger.sites:
+        days = [visit.first_day for visit in site.visits]
+        assert [visit.recount for visit in site.visits] == [False] + [True] * (len(days) - 1)
+        assert all(later - day >= np.timedelta64(30, "D") for day, later in pairwise(days))
+    assert ledger.phases[0].error < 0.8 * ledger.error
+
+
+def test_recounts_take_the_place_of_stations_only_while_there_are_counters_for_them():
+    def stations(**calendar):
+        calendar = loopwise.CountCalendar(start=START, **calendar) if calendar else None
+        return sum(one.days is None for one in planned(max_cost=4400, calendar=calendar).bought)
+
+    busy = tuple(START + np.arange(90, 366).astype("timedelta64[D]"))
+    assert stations(counters=2) == 0
+    assert stations() == stations(counters=1, holidays=busy) == 2
+
+
+def test_an_old_count_on_a_main_road_is_renewed_before_a_fresh_one():
+    main = TOWN.cells[TOWN.road_class == "primary"]
+    old = [cell for cell in main if cell in ("0.1>1.1", "1.1>0.1")]
+    cells = [cell for cell in TOWN.cells if cell != "0.0>1.0"]
+    averages = pd.DataFrame(
+        {
+            "site": cells,
+            "aadt": [9000 + at if cell in main else 600 + at for at, cell in enumerate(cells)],
+            "year": [2008 if cell in old else 2026 for cell in cells],
+        }
+    )
+    counts = CountRecords(sites=pd.DataFrame({"site": cells, "cell": cells}), averages=averages)
+    one_year, three_years = (planned(types=(TUBE,), counts=counts, budget=1, years=years) for years in (1, 3))
+    assert "0.0>1.0" in one_year.sensors
+    assert sorted(three_years.sensors) == old and three_years.sites[0].visits[0].recount
+
+
+def test_a_long_span_of_upkeep_is_no_programme():
+    ledger = planned(max_cost=10_000, years=30)
+    assert ledger.programme is None and 0 < ledger.cost <= 10_000
+
+
+@pytest.mark.parametrize("max_cost", [1000, 9000, 20_000])
+def test_a_programme_keeps_a_bound_below_its_error(max_cost):
+    ledger = planned(max_cost=max_cost, years=2, calendar=loopwise.CountCalendar(counters=1, start=START))
+    assert 0 < ledger.plan.lower_bound <= ledger.plan.value == pytest.approx(ledger.error, rel=1e-4)
