@@ -15,13 +15,14 @@ from benchmarks.harness import DATA, print_table, timed
 from benchmarks.short_counts import COUNTS_A_SITE, berlin, short_counts, starts_of
 from flowmodel import annual_averages, volume_model
 from flowmodel.annual.factor_errors import BERLIN_FACTORS, FactorErrors
+from loopwise import read_network
 from placement import DEFAULT_CATALOGUE, Constraints, place_for_volumes, volume_errors
 from placement.programme.count_days import CountCalendar
 from placement.programme.scheduling import Timetable, schedule
 from planner.studies.project import Project, Settings
 from planner.tasks.place import place
 from planner.tasks.request import PlaceRequest
-from roadnet import CountRecords, build_network, read_counts, read_network
+from roadnet import CountRecords, build_network, read_counts
 
 BUDGETS = (25_000, 50_000, 75_000, 100_000, 150_000, 200_000)
 SPLITS, DRAWS = 6, 4

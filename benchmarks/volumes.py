@@ -23,8 +23,8 @@ from flowmodel.volumes.inference import balanced_evidence
 from flowmodel.volumes.kriging import tempered_noise
 from flowmodel.volumes.prior import Description, Prior
 from flowmodel.volumes.weights import LEARNT_FILE, NEUTRAL, Weights
+from loopwise import read_network
 from placement import Constraints, plan_sensors, volume_errors
-from roadnet import read_network
 from roadnet.counts import Counts
 from roadnet.support.arrays import Floats, sum_by
 from tests.flowmodel.simulated_towns import simulated_town

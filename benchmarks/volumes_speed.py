@@ -8,8 +8,9 @@ import shapely
 
 from benchmarks.harness import DATA, command, isolated, print_table
 from flowmodel import DAY_HOURS, volume_model
+from loopwise import read_network
 from placement import Constraints, place_for_volumes, volume_errors
-from roadnet import build_network, expected_flows, read_network
+from roadnet import build_network, expected_flows
 from roadnet.counts import Counts
 from roadnet.support.arrays import Floats
 

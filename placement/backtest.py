@@ -13,7 +13,8 @@ from flowmodel.volumes.inference import Inference
 from flowmodel.volumes.prior import Description
 from flowmodel.volumes.result import Aim
 from flowmodel.volumes.weights import LEARNT, Weights
-from placement.gaussian.shortlist import MOST_EXACT_CELLS, ExactCovariances, search_problem
+from placement.gaussian.dense import ExactCovariances, search_problem
+from placement.gaussian.shortlist import MOST_EXACT_CELLS
 from placement.search import Effort
 from placement.sites import Limits
 from placement.volume import volume_errors
@@ -135,11 +136,8 @@ def backtest_plan(
     roads = Description.of(network, forecast, stage(progress, 0, 0.1))
     sections = Sections.of(network, roads.layout, counts)
     # A road's other direction, or a copy of its count, would give it away.
-    site = labels(
-        linked_groups(sections.count, len(sections) + labels(sections.road), 2 * len(sections))[
-            sections.count
-        ]
-    )
+    linked = linked_groups(sections.count, len(sections) + labels(sections.road), 2 * len(sections))
+    site = labels(linked[sections.count])
     first = np.unique(site, return_index=True)[1]
     if len(first) < FEWEST_SITES:
         return None

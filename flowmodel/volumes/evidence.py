@@ -185,9 +185,8 @@ def _whole_roads(network: Network, layout: Layout, counted: Ints) -> Ints:
     one, other = roads.divided(roads.road_of[counted])
     # Staggered pieces would otherwise chain up a whole avenue.
     mutual = np.isin(other * len(network) + one, one * len(network) + other)
-    return linked_groups(layout.road[one[mutual]], layout.road[other[mutual]], layout.road.max() + 1)[
-        layout.road
-    ]
+    road = linked_groups(layout.road[one[mutual]], layout.road[other[mutual]], layout.road.max() + 1)
+    return road[layout.road]
 
 
 def _check(counts: Counts) -> None:

@@ -12,7 +12,8 @@ from placement.programme.count_days import CountCalendar, Diary, near_ones_toget
 from placement.programme.volume_errors import VolumeErrors
 from placement.questions.years import Phase
 from placement.sites import MONEY_TOLERANCE, Constraints, Installation, cost_of
-from placement.sites.sites import Site, given_sites
+from placement.sites.installations import Site
+from placement.sites.sites import given_sites
 from roadnet.errors import Advice, InputError
 from roadnet.support.arrays import Floats
 

@@ -13,7 +13,8 @@ from flowmodel.layout import Layout
 from flowmodel.movements import Movements
 from flowmodel.volumes.inference import Inference
 from flowmodel.volumes.prior import Description
-from roadnet import expected_flows, load_example, read_network
+from loopwise import read_network
+from roadnet import expected_flows, load_example
 from tests.flowmodel.simulated_towns import simulated_town
 from tests.flowmodel.towns import counts_of
 from tests.roadnet.networks import network_of, tangle

@@ -7,7 +7,8 @@ from scipy.spatial.distance import pdist
 from flowmodel import DAY_HOURS, likely_trips
 from flowmodel.layout import Layout
 from flowmodel.trips import _subtree_sums
-from roadnet import expand_lanes, read_network
+from loopwise import read_network
+from roadnet import expand_lanes
 from tests.flowmodel.towns import town
 from tests.roadnet.networks import network_of, tangle
 

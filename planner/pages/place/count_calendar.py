@@ -9,9 +9,8 @@ import streamlit as st
 from placement.programme.count_days import CountCalendar
 from planner.pages import workspace
 from planner.pages.messages import errors_shown
-from planner.pages.uploads import MOST_UPLOAD_MB
+from planner.pages.uploads import ask_for_files
 from planner.pages.widgets import set_field
-from planner.studies.uploads import uploaded
 from planner.tasks.ledger import Ledger
 from planner.tasks.programme_files import read_holidays, replanning
 from planner.tasks.request import PlaceRequest
@@ -35,30 +34,26 @@ def show_calendar_form(request: PlaceRequest) -> None:
             start = st.date_input("First day", str(calendar.start), *limits, width=160)
             submitted = st.form_submit_button("Give the counts dates", type="primary")
         with st.expander("Holidays, and an earlier programme"):
-            holidays = st.file_uploader(
-                f"Holidays: a table of dates ({len(calendar.holidays):,} so far)",
-                max_upload_size=MOST_UPLOAD_MB,
-            )
-            earlier = st.file_uploader(
+            holidays = ask_for_files(f"Holidays: a table of dates ({len(calendar.holidays):,} so far)")
+            earlier = ask_for_files(
                 "An earlier programme's CSV, to keep its dates from the first day on",
-                max_upload_size=MOST_UPLOAD_MB,
-                help="First add the counts that came back, and set the budget to what is left.",
+                "First add the counts that came back, and set the budget to what is left.",
             )
     if given:
-        st.button("Remove the dates", on_click=set_field, args=("settings.calendar", None))
+        st.button(
+            "Remove the dates", on_click=set_field, args=("settings.calendar", None, "Removed the dates")
+        )
     if not submitted:
         return
     with errors_shown():
-        calendar, project = (
-            replace(calendar, counters=counters, start=np.datetime64(start)),
-            workspace.current(),
-        )
+        calendar = replace(calendar, counters=counters, start=np.datetime64(start))
         if holidays:
-            with uploaded([(holidays.name, holidays.getvalue())]) as path:
+            with holidays.laid_out() as path:
                 calendar = replace(calendar, holidays=read_holidays(path))
+        project = workspace.current()
         project = replace(project, settings=replace(project.settings, calendar=calendar))
         if earlier:
-            with uploaded([(earlier.name, earlier.getvalue())]) as path:
+            with earlier.laid_out() as path:
                 project = replanning(project, path)
         workspace.update(
             lambda now: replace(now, settings=project.settings, constraints=project.constraints),

@@ -6,13 +6,14 @@ import pandas as pd
 import pytest
 import vobject
 
+from loopwise import read_network
 from placement import Constraints, read_catalogue
 from placement.programme.count_days import Booking, CountCalendar
 from planner.studies.project import Project, Settings
 from planner.studies.stored_form import decode, encode
 from planner.tasks.programme_files import read_holidays
 from planner.tasks.request import PlaceRequest
-from roadnet import read_counts, read_network
+from roadnet import read_counts
 
 NAME = "Rue d'Été; <b>A, B</b>\nEND:VEVENT"
 PLACE = "place roads.csv --method volume --catalogue types.csv"
