@@ -6,7 +6,7 @@
 | Annual averages from counts | `read_counts`, `site_averages` | `write_csv` |
 | Check stations | `check_stations` | |
 | Estimate every road's volume | `estimate`, `AnnualReturn` | `write_return` |
-| Plan sensors or a count programme | `place`, `backtest_of` | `write_plan` |
+| Plan sensors or a count programme | `place`, `backtest_of` | `write_plan`, `write_crew_list` |
 | Score a list of sensors | `open_sensor_list`, `score` | `write_plan` |
 | Compare plans | `compare` | `write_report` |
 | Replay a day | `open_day`, `replay` | |
@@ -58,7 +58,7 @@ if TYPE_CHECKING:
     from planner.tasks.request import PlaceRequest
     from planner.tasks.station_health import faults_since
     from planner.tasks.totals import Breakdown, by_attribute, by_district
-    from planner.views.exports.plan_files import write_plan
+    from planner.views.exports.plan_files import write_crew_list, write_plan
     from planner.views.network_files import write_network
     from planner.views.report.document import write_report
     from planner.views.returns.return_files import write_return
@@ -164,6 +164,7 @@ __all__ = [
     "simulated_day",
     "site_averages",
     "verdict",
+    "write_crew_list",
     "write_network",
     "write_plan",
     "write_project",

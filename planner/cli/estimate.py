@@ -54,11 +54,8 @@ class TotalOptions:
     def breakdowns(self, network: "loopwise.Network") -> tuple["loopwise.Breakdown", ...]:
         found = [loopwise.by_attribute(network, name) for name in self.by or ()]
         if self.districts:
-            found.append(
-                loopwise.by_district(
-                    network, loopwise.read_districts(self.districts, name=self.district_name)
-                )
-            )
+            districts = loopwise.read_districts(self.districts, name=self.district_name)
+            found.append(loopwise.by_district(network, districts))
         elif self.district_name:
             raise loopwise.InputError("--district-name needs --districts too. Add the layer of polygons.")
         return tuple(found)

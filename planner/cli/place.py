@@ -72,7 +72,7 @@ def place(
             ledger = replace(ledger, command=given.command("place", *flags))
             loopwise.write_plan(ledger, out, miles=project.miles)
         if crew_list:
-            _write_crew_list(crew_list, project, ledger)
+            loopwise.write_crew_list(ledger, crew_list, miles=project.miles)
         summary = PlanSummary.of(ledger)
         if backtest:
             summary = summary.with_backtest(loopwise.backtest_of(ledger, progress=progress))
@@ -116,23 +116,14 @@ def _print(summary: "PlanSummary", as_json: bool) -> None:
 
 def _refuse_unwritable(out: Path | None, project: "loopwise.Project", crew_list: Path | None = None) -> None:
     """Before the search, which may be long."""
-    from planner.views.exports.plan_files import plan_format
-    from planner.views.file_formats import Needs
+    from planner.views.exports.plan_files import CREW_LIST, plan_format
 
     dated = project.settings.calendar is not None
     if out:
         plan_format(out, project.network, dated=dated)
-    if crew_list and not dated:
-        raise loopwise.InputError(f"{crew_list}: {Needs.DATES.value}")
+    if crew_list:
+        CREW_LIST.require(crew_list, project.network, dated=dated)
     require_suffix("--crew-list", crew_list, "the crew's list is a page to print", ".html", ".htm")
-
-
-def _write_crew_list(path: Path, project: "loopwise.Project", ledger: "loopwise.Ledger") -> None:
-    from planner.views.report.crew_list import crew_list
-    from planner.views.units import Units
-    from roadnet.support.saving import write_atomically
-
-    write_atomically(path, crew_list(ledger, Units(project.miles)))
 
 
 def _refuse_unread(method: Method, **given: object) -> None:

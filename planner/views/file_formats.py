@@ -88,6 +88,11 @@ class FileFormat:
             return is_from_sumo(network)
         return dated or self.needs is None
 
+    def require(self, path: Path | str, network: Network, *, dated: bool = False) -> None:
+        """Refuse to write at the `path` unless the format `suits`."""
+        if self.needs and not self.suits(network, dated=dated):
+            raise InputError(f"{path}: {self.needs.value.format(network.name)}")
+
     def write(self, subject: object, units: Units = Units()) -> bytes:
         """The file's content, with lengths for people in `units`."""
         content: str | bytes = resolve_name(self.writer)(subject, units)

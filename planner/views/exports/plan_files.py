@@ -10,7 +10,7 @@ from planner.views.plan_tables import sensor_rows
 from planner.views.qgis_styles import points_by_word
 from planner.views.sumo_files import induction_loops
 from planner.views.units import Units
-from roadnet import InputError, Network
+from roadnet import Network
 from roadnet.formats.layers.geopackages import StyledLayer, geopackage, points_of
 from roadnet.formats.tables import csv_text
 
@@ -48,13 +48,13 @@ PLAN_FORMATS = FileFormats(
     "in .add.xml for SUMO, in .ics for the counts' dates, or in .html for the report.",
     default=_CSV,
 )
+CREW_LIST = FileFormat("Crew's list", ".html", "planner.views.report.crew_list:crew_list", needs=Needs.DATES)
 
 
 def plan_format(path: Path | str, network: Network, *, dated: bool = False) -> FileFormat:
     """The format that the `path` asks for, if it can hold a plan on this `network`, `dated` or not."""
     kind = PLAN_FORMATS.named(path)
-    if kind.needs and not kind.suits(network, dated=dated):
-        raise InputError(f"{path}: {kind.needs.value.format(network.name)}")
+    kind.require(path, network, dated=dated)
     return kind
 
 
@@ -72,6 +72,12 @@ def write_plan(ledger: Ledger, path: Path | str, *, miles: bool = False) -> None
     """
     dated = ledger.request.settings.calendar is not None
     plan_format(path, ledger.request.network, dated=dated).save(ledger, path, Units(miles))
+
+
+def write_crew_list(ledger: Ledger, path: Path | str, *, miles: bool = False) -> None:
+    """Write each week of the `ledger`'s dated counts at `path`, as HTML with a map, maybe in `miles`."""
+    CREW_LIST.require(path, ledger.request.network, dated=ledger.request.settings.calendar is not None)
+    CREW_LIST.save(ledger, path, Units(miles))
 
 
 def plan_csv(ledger: Ledger, units: Units) -> str:

@@ -11,10 +11,10 @@ import pandas as pd
 import pytest
 from shapely import LineString, box
 
+from loopwise import read_network
 from planner.studies.intake.file_roles import Role
 from planner.studies.intake.recognition import recognise_files
 from planner.studies.uploads import Upload
-from roadnet import read_network
 
 X, Y = 400_000, 300_000
 HOSTILE = ['=HYPERLINK("x")', "</script><b>{{ a b }}\x01", "#N/A", "-2+3"]

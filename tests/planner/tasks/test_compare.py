@@ -14,7 +14,7 @@ from planner.tasks.plan_quality import quality
 from planner.tasks.request import PlaceRequest
 from planner.tasks.what_if import baseline_for, extended, moved
 from planner.views.comparison_table import comparison_table
-from planner.views.report import comparison_report
+from planner.views.report.document import comparison_report
 from roadnet.examples import cnir_sensors, load_example
 from tests.roadnet.networks import network_of
 

@@ -15,8 +15,8 @@ from planner.studies.project import NamedPlan
 from planner.studies.recordings import Recording, Source
 from planner.studies.uploads import Upload
 from planner.tasks.compare import cost_curve, curve_reach
-from planner.views.report import comparison_report
 from planner.views.report.command import compare_command
+from planner.views.report.document import comparison_report
 from tests.planner.recordings import STATIONS, detector_table
 
 
