@@ -56,11 +56,11 @@ Row = tuple[str, float, float]
 
 def save_studies(folder: str) -> dict[str, tuple[str, list[str]]]:
     """By name: a study's address, and long roads to click. The release saves them, so that both open them."""
+    from loopwise import read_network
     from placement import Constraints
     from planner.studies.project import Project, Settings
     from planner.studies.storage.store import Store
     from planner.studies.study import Study
-    from roadnet import read_network
     from roadnet.building.sketches import build_grid
     from roadnet.formats.counts import read_counts
 

@@ -103,6 +103,11 @@ def show_selectable(
     def ticked() -> list[int]:
         return list(st.session_state.get(key, {}).get("selection", {}).get("rows", []))
 
+    def hand_over() -> None:
+        # A tick that this table was drawn with can come back as a change, after its row has gone.
+        if (rows := ticked()) != selected:
+            select(rows[0] if rows else None)
+
     if ticked() != selected:
         st.session_state[key] = {"selection": {"rows": selected}}
     st.dataframe(
@@ -111,6 +116,6 @@ def show_selectable(
         hide_index=True,
         placeholder="",
         key=key,
-        on_select=lambda: select(next(iter(ticked()), None)),
+        on_select=hand_over,
         selection_mode="single-row",
     )

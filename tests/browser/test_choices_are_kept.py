@@ -6,12 +6,13 @@ import numpy as np
 import pytest
 from playwright.sync_api import expect
 
+from loopwise import read_network
 from planner.studies.project import NamedPlan, Project, ReplaySettings, Settings
 from planner.studies.recordings import Recording, Source
 from planner.studies.storage.store import Store
 from planner.studies.study import Study
 from planner.studies.uploads import Upload
-from roadnet import load_example, read_network
+from roadnet import load_example
 from roadnet.support.limits import MAX_FILE_BYTES
 from tests.browser.drawing import Editor
 from tests.browser.driving import go_to, settle, visit

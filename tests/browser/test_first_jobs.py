@@ -117,6 +117,15 @@ def test_a_count_dropped_on_the_window_is_dragged_to_its_road(page):
     expect(figure(page, "Counts used")).to_have_text(str(used + 1))
     finish(page)
     assert serious_violations(page) + serious_violations(map_frame(page)) == []
+
+    page.get_by_role("tab", name="Count sites").click()
+    page.get_by_role("button", name="Close").click()
+    finish(page)
+    page.get_by_test_id("stDataFrame").click(position={"x": 15, "y": 35 * 2 + 18})
+    page.locator(".st-key-selection").get_by_role("button", name="Remove").click()
+    expect(figure(page, "Counts used")).to_have_text(str(used))
+    finish(page)
+    assert not page.get_by_role("button", name="Close").count(), "a removed count leaves nothing selected"
     page.get_by_role("button", name="Next: where to count").click()
     expect(figure(page, "New sensors")).to_have_text("10")
     expect(page.get_by_role("dialog")).to_have_count(0)

@@ -20,8 +20,8 @@ from planner.tasks.compared_replays import ComparedReplays
 from planner.tasks.days import Day
 from planner.tasks.ledger import Ledger
 from planner.tasks.request import is_whole
-from planner.views.report import comparison_report
 from planner.views.report.command import compare_command
+from planner.views.report.document import comparison_report
 from planner.views.text import markdown_text
 from roadnet.errors import Caution
 

@@ -20,6 +20,7 @@ from planner.views.comparison_table import comparison_table, measured_table
 from planner.views.layers import Markers, Shading, Widths
 from planner.views.maps import show_map
 from planner.views.palette import ADDED, DIVERGING_SCALE, KEPT, REMOVED
+from planner.views.site_labels import error_layer
 from planner.views.station_errors import StationErrors, station_table
 from planner.views.text import markdown_text
 from planner.views.units import Units
@@ -63,13 +64,15 @@ def show_stations(network: Network, replays: ComparedReplays, plan: Ledger) -> N
 
 
 def show_change_map(change: Change) -> None:
+    """A plan that is held up against itself changes nothing, so its own errors are shown."""
     difference, measure = change.error_change, change.measure
     limit = max(float(np.percentile(np.abs(difference), 98)), 1.0)
     unit = "points" if measure.relative else measure.unit
+    changes = Shading("Change in error", difference, unit, DIVERGING_SCALE, (-limit, limit))
     show_map(
         change.challenger.request.network,
         key=MAP,
-        colours=Shading("Change in error", difference, unit, DIVERGING_SCALE, (-limit, limit)),
+        colours=error_layer(change.challenger) if change.challenger is change.reference else changes,
         widths=Widths("Traffic", measure.traffic, measure.unit),
         overlays=[
             Markers("Kept", change.kept, KEPT),

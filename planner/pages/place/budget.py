@@ -9,7 +9,6 @@ import streamlit as st
 
 from placement import DEFAULT_CATALOGUE, Catalogue
 from planner.pages import workspace
-from planner.pages.current_plan import needs_budget
 from planner.pages.widgets import choose, chosen, integer_control, number_control, set_field, tied
 from planner.studies.project import Project
 from planner.studies.stored_form import decode, encode
@@ -185,6 +184,3 @@ def _switch_limit(request: PlaceRequest, before: str, kind: str | None) -> None:
         return replace(project, constraints=constraints, settings=settings)
 
     workspace.update(change)
-
-
-is_wanted = needs_budget

@@ -11,7 +11,7 @@ from placement import SweepPoint
 from planner.tasks.ledger import Ledger
 from planner.views.charts.replay_heatmaps import TIME_AXIS, Steps, heatmap
 from planner.views.charts.replay_rows import Rows
-from planner.views.charts.style import marker, styled
+from planner.views.charts.style import DRAWER_HEIGHT, marker, styled
 from planner.views.palette import BLUE, CNIR, DIVERGING_SCALE, GREY, NEW_SITE, SERIES, Shape, Symbol
 from planner.views.station_errors import AVERAGE, ERROR_COLOURS, ERROR_STEPS, StationErrors
 from planner.views.text import html_text
@@ -120,5 +120,5 @@ def sweep_chart(points: Sequence[SweepPoint]) -> go.Figure:
             )
     gammas = sorted({point.sparsity_weight for point in points})
     figure.update_xaxes(type="log", tickvals=gammas, ticktext=[f"{gamma:g}" for gamma in gammas])
-    styled(figure, height=360, x_title="Sparsity weight (γ)")
+    styled(figure, height=DRAWER_HEIGHT, x_title="Sparsity weight (γ)")
     return figure.update_layout(yaxis_title="Sensors", yaxis2_title="Variance (Vp)")

@@ -11,7 +11,7 @@ from placement.plan import Plan
 from planner.tasks.assessment import Assessment
 from planner.tasks.measure import Measure
 from planner.views.charts.lanes import cell_label
-from planner.views.charts.style import log_axis, marker, styled
+from planner.views.charts.style import DRAWER_HEIGHT, log_axis, marker, styled
 from planner.views.palette import BLUE, CHOSEN, EXISTING, GREY, RED, Symbol
 from planner.views.text import html_text
 from roadnet.network import Network
@@ -115,7 +115,7 @@ def count_curve(
         y_title += ", log scale"
     if max(counts, default=0) < 10:
         figure.update_xaxes(dtick=1)
-    styled(figure, height=360, x_title="Sensors", y_title=y_title)
+    styled(figure, height=DRAWER_HEIGHT, x_title="Sensors", y_title=y_title)
     return figure.update_layout(showlegend=True)
 
 
@@ -143,7 +143,8 @@ def cost_curve_chart(
         add(name, [assessment], mode="markers", marker=marker(symbol))
     currency = constraints.catalogue and constraints.catalogue.currency
     x_title = "Cost of new sensors" + (f", {html_text(currency)}" if currency else "")
-    styled(figure, height=360, x_title=x_title, y_title=f"Expected error in the {measure.subject}, %")
+    y_title = f"{measure.name.capitalize()} in {measure.subject}, %"
+    styled(figure, height=DRAWER_HEIGHT, x_title=x_title, y_title=y_title)
     return figure.update_layout(showlegend=True)
 
 

@@ -5,8 +5,10 @@ from typing import Any
 
 from plotly.graph_objects import Figure
 
-from planner.views.palette import SERIES, Symbol
+from planner.views.palette import BLUE, GREY, SERIES, Symbol
 
+# What shows whole in the drawer under the map, on a laptop.
+DRAWER_HEIGHT = 280
 CLEAR = "rgba(0,0,0,0)"
 _OUTLINE = "#4b5361"
 
@@ -20,6 +22,7 @@ def styled(figure: Figure, *, height: int = 320, x_title: str = "", y_title: str
         paper_bgcolor=CLEAR,
         plot_bgcolor=CLEAR,
         legend={"orientation": "h", "x": 0, "y": 1.02, "yanchor": "bottom", "title": None},
+        modebar={"bgcolor": CLEAR, "color": GREY, "activecolor": BLUE},
         hoverlabel={"align": "left", "namelength": -1},
     )
     figure.update_xaxes(automargin=True, **({"title": x_title} if x_title else {}))

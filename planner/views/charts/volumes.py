@@ -5,7 +5,7 @@ import pandas as pd
 from plotly import graph_objects as go
 
 from flowmodel import Check
-from planner.views.charts.style import log_axis, marker, styled
+from planner.views.charts.style import DRAWER_HEIGHT, log_axis, marker, styled
 from planner.views.palette import BLUE, DISAGREEING, GREY, Symbol
 from planner.views.text import html_text
 from planner.views.units import Units
@@ -32,7 +32,9 @@ def check_chart(check: Check) -> go.Figure:
                 marker=marker(symbol),
                 hovertemplate="%{text}<br>Counted %{x:,.0f}<br>Estimated %{y:,.0f}<extra></extra>",
             )
-    styled(figure, height=380, x_title="Counted, veh/day", y_title="Estimated from the others, veh/day")
+    styled(
+        figure, height=DRAWER_HEIGHT, x_title="Counted, veh/day", y_title="Estimated from the others, veh/day"
+    )
     axis = log_axis(*ends) | {"range": np.log10(ends)}
     return figure.update_xaxes(**axis).update_yaxes(**axis)
 
