@@ -1,6 +1,5 @@
 """The look that every chart shares. Text and grid colours are left to the light or dark theme."""
 
-from collections.abc import Sequence
 from typing import Any
 
 from plotly.graph_objects import Figure
@@ -38,11 +37,6 @@ def marker(symbol: Symbol) -> dict[str, Any]:
         "size": symbol.size - 2 * symbol.hollow,
         "line": {"width": 1.4, "color": _OUTLINE if symbol.hollow else "white"},
     }
-
-
-def colour_scale(colours: Sequence[str]) -> list[tuple[float, str]]:
-    """Evenly spaced colours as a Plotly `colorscale`."""
-    return [(step / (len(colours) - 1), colour) for step, colour in enumerate(colours)]
 
 
 def log_axis(low: float, high: float) -> dict[str, Any]:
