@@ -8,7 +8,8 @@ from pathlib import Path
 import pandas as pd
 
 from benchmarks.harness import DATA, isolated, print_table, timed
-from roadnet import read_network, require_sound
+from loopwise import read_network
+from roadnet import require_sound
 
 REGIONAL = DATA / "networks/tntp/chicago-regional/ChicagoRegional_net.tntp"
 # Junctions along one side of a square grid of two-way streets: 9,800 and 99,224 cells.

@@ -13,7 +13,7 @@ from roadnet.examples import cnir_sensors, load_example
 from roadnet.flows import expected_flows
 from roadnet.formats.cell_lists import read_cell_list
 from roadnet.formats.counts import CountMapping, read_counts, read_forecast
-from roadnet.formats.networks.attributes import RoadField
+from roadnet.formats.networks.attributes.fields import RoadField
 from roadnet.formats.networks.cell_tables import write_cell_tables
 from roadnet.formats.networks.geojson import write_geojson
 from roadnet.formats.networks.preview import preview_fields

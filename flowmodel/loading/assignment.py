@@ -13,10 +13,8 @@ from roadnet.building.assembly import ASSUMED_LENGTH_KM
 from roadnet.errors import Caution, counted
 from roadnet.formats.networks.turns import is_entry
 from roadnet.geometry import geodesic_km
-from roadnet.support.arrays import Floats, Ints, filled, group_shares, sum_by
+from roadnet.support.arrays import Floats, Ints, filled, group_shares, subtree_sums, sum_by
 from roadnet.typical_traffic import typical_speed_kmh
-
-_VALUES_AT_ONCE = 4_000_000
 
 
 def assign_trips(
@@ -76,19 +74,10 @@ def _hours(cells: pd.DataFrame) -> Floats:
 
 def _loads(tails: Ints, heads: Ints, hours: Floats, demand: csr_array, first_origin: int) -> Floats:
     """The trips on each arc. Row z of `demand` holds those from node `first_origin` + z to every other."""
-    total = len(hours)
-    graph = csr_array((hours[heads], (tails, heads)), (total, total))
-    arcs, loads = pd.Index(tails * total + heads), np.zeros(len(tails))
-    sending = np.flatnonzero(demand.sum(axis=1))
-    for zones in np.array_split(sending, len(sending) * total // _VALUES_AT_ONCE + 1):
-        time, before = dijkstra(graph, indices=first_origin + zones, return_predecessors=True)
-        # Each node hands its trips to the one before it, the farthest first. The last column is nowhere.
-        before = np.where(before < 0, total, before).astype(np.int64)
-        passing, tree = np.c_[demand[zones].toarray(), np.zeros(len(zones))], np.arange(len(zones))
-        for node in np.argsort(-time, axis=1).T:
-            passing[tree, before[tree, node]] += passing[tree, node]
-        tree, node = np.nonzero((passing[:, :-1] > 0) & (before < total))
-        loads += sum_by(
-            arcs.get_indexer(pd.Index(before[tree, node] * total + node)), passing[tree, node], len(tails)
-        )
+    graph = csr_array((hours[heads], (tails, heads)), (len(hours), len(hours)))
+    loads = np.zeros(len(tails))
+    for zone in np.flatnonzero(demand.sum(axis=1)):
+        before = dijkstra(graph, indices=[first_origin + zone], return_predecessors=True)[1][0]
+        passing = subtree_sums(demand[[zone]].toarray()[0], before)
+        loads += np.where(before[heads] == tails, passing[heads], 0)
     return loads

@@ -84,6 +84,16 @@ def linked_groups(first: np.ndarray, second: np.ndarray, total: int) -> Ints:
     return connected_components(pairs, directed=False)[1].astype(np.int64)
 
 
+def subtree_sums(values: Floats, parents: np.ndarray) -> Floats:
+    """Each node's value plus those of all its descendants, in steps that double in length."""
+    top = len(values)
+    sums, above = np.r_[values, 0.0], np.r_[np.where(parents < 0, top, parents), top].astype(np.intp)
+    while above.min() < top:
+        sums += np.bincount(above, sums, top + 1)
+        above = above[above]
+    return sums[:top]
+
+
 def known_mean(values: Floats, default: float = np.nan) -> Floats:
     """The mean over slots of the values that are there."""
     given = (~np.isnan(values)).sum(axis=0)

@@ -6,9 +6,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 from shapely import LineString
 
+from loopwise import read_network
 from planner.studies.project import Project
 from planner.studies.storage.project_file import read_project, write_project
-from roadnet import expand_lanes, read_network, write_cell_tables, write_geojson
+from roadnet import expand_lanes, write_cell_tables, write_geojson
 from roadnet.agency_attributes import packed, unpacked, with_attributes
 from roadnet.editing import Road, add_road
 from roadnet.formats.layers.gis_files import as_text

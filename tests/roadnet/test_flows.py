@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from shapely import LineString, box
 
-from loopwise import Project, open_project, write_project
+from loopwise import Project, open_project, read_network, write_project
 from roadnet import (
     InputError,
     build_network,
@@ -16,7 +16,6 @@ from roadnet import (
     expected_flows,
     find_faults,
     from_networkx,
-    read_network,
     repair,
     to_networkx,
     write_cell_tables,

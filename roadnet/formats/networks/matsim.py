@@ -13,7 +13,7 @@ from roadnet.formats.files.kinds import Kind, companions
 from roadnet.formats.files.safe_xml import children, count_matches
 from roadnet.formats.layers.coordinates import parse_crs
 from roadnet.formats.layers.gis_files import attribute_table, record_columns
-from roadnet.formats.networks.attributes.words import NOT_CARS
+from roadnet.formats.networks.attributes.access import NOT_CARS
 from roadnet.formats.networks.gmns.gmns_network import gmns_roads
 from roadnet.formats.networks.gmns.tables import GmnsTables
 from roadnet.formats.networks.options import ReadOptions

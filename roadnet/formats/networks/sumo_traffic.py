@@ -14,7 +14,7 @@ from xml.etree.ElementTree import Element
 
 from roadnet.errors import InputError, counted, name_some
 from roadnet.formats.files.safe_xml import children, count_matches
-from roadnet.formats.networks.attributes.words import NOT_CARS
+from roadnet.formats.networks.attributes.access import NOT_CARS
 
 Turn = tuple[str, str]
 _LARGEST = 1e12

@@ -1,17 +1,28 @@
-"""Layers that say things their own way, brought to plain columns: Overture, HPMS and GDAL's OSM export."""
+"""Layers that say things their own way: Overture, HPMS, GDAL's OSM export, and each one's one-way codes."""
 
 import json
 import re
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
 import pandas as pd
 
-from roadnet.formats.networks.attributes.columns import heading
-from roadnet.formats.networks.attributes.fields import RoadField
+from roadnet.formats.networks.attributes.access import ACCESS_KEYS
+from roadnet.formats.networks.attributes.columns import TWO_WAY_FLAGS, heading
+from roadnet.formats.networks.attributes.fields import RoadField, field_error
 from roadnet.formats.networks.attributes.lanes import LANE_TAGS
-from roadnet.formats.networks.attributes.words import ACCESS_KEYS, parsed
-from roadnet.formats.tables import Table
+from roadnet.formats.networks.attributes.words import (
+    AGAINST,
+    ALONG,
+    BOTH,
+    CLOSED,
+    DIRECTIONS,
+    NO,
+    YES,
+    parsed,
+)
+from roadnet.formats.tables import Table, column_key
 
 OSM_TAGS = (
     *("highway", "name", "ref", "oneway", "junction"),
@@ -23,6 +34,7 @@ _HPMS_FACILITIES = {
     **{"1": "along", "2": "both", "3": "along", "4": "along", "5": "both"},
     **{"6": "closed", "7": "closed"},
 }
+SAY_WHAT = "Say what its codes mean: along the line, against it, or both."
 _CAR_MODES = {"car", "motor_vehicle", "vehicle"}
 
 
@@ -41,6 +53,32 @@ def in_plain_columns(table: Table) -> tuple[Table, dict[str, RoadField]]:
         fixed["direction"] = RoadField(facility, _HPMS_FACILITIES)
         table = _with(table, {"subclass": table.text(facility).map({"4": "link"})})
     return table, fixed
+
+
+def direction_words(table: Table, field: RoadField, present: set[str]) -> Mapping[str, int]:
+    """What a direction field's values mean, going by its heading and by those that are `present`."""
+    key = column_key(field.column)
+    if field.codes:
+        return DIRECTIONS
+    if key in map(column_key, TWO_WAY_FLAGS):
+        return dict.fromkeys(YES, BOTH) | dict.fromkeys(NO, ALONG)
+    if key == "directed":
+        return DIRECTIONS | dict.fromkeys(YES, ALONG) | dict.fromkeys(NO, BOTH)
+    if key == "rijrichtng":
+        # The Dutch national road file: along, against, both, unknown.
+        return {"h": ALONG, "t": AGAINST, "b": BOTH, "o": BOTH}
+    if present & {"ft", "tf"}:
+        # ArcGIS: from-to, to-from, or neither.
+        return DIRECTIONS | {"n": CLOSED, "nv": CLOSED}
+    if "b" in present or "fclass" in table:
+        # Geofabrik and HERE: from the first point, toward it, or both.
+        return DIRECTIONS | {"f": ALONG, "t": AGAINST}
+    if present & {"t", "f"} and not present & DIRECTIONS.keys():
+        raise field_error(
+            f"{table.source}: in '{field.column}', T and F may mean true and false, or toward and "
+            f"from. {SAY_WHAT}"
+        )
+    return DIRECTIONS
 
 
 def _with(table: Table, columns: dict[str, pd.Series]) -> Table:

@@ -3,7 +3,8 @@
 import math
 from collections.abc import Mapping
 
-from roadnet.formats.networks.attributes.words import ACCESS_KEYS, AGAINST, ALONG, lane_count
+from roadnet.formats.networks.attributes.access import ACCESS_KEYS
+from roadnet.formats.networks.attributes.words import AGAINST, ALONG, lane_count
 
 _BUSES = ("bus", "psv")
 _SIDES = ("", ":forward", ":backward")

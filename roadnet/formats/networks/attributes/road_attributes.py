@@ -14,7 +14,8 @@ from roadnet.agency_attributes import packed
 from roadnet.counts import WEEKDAY_AVERAGES
 from roadnet.errors import Advice, Caution, counted, name_some
 from roadnet.formats.networks.attributes import columns, words
-from roadnet.formats.networks.attributes.dialects import in_plain_columns
+from roadnet.formats.networks.attributes.access import NOT_FOR_CARS, closed_to_cars
+from roadnet.formats.networks.attributes.dialects import SAY_WHAT, direction_words, in_plain_columns
 from roadnet.formats.networks.attributes.fields import (
     ANY_OTHER,
     EACH_WAY,
@@ -33,7 +34,6 @@ MOST_A_DAY = 700_000
 _SAYS_UNKNOWN = "|".join((*map(re.escape, NO_VALUE), r"0(\.0*)?|-1|-99+|signals|variable|unknown"))
 _USUAL_HEADINGS = "name|roadclass|highway|fclass|facilitytype|lanes.*|(max|free)speed.*|oneway|direction"
 _LINES = ("geometry", "wkt", "sketch", "geom", "thegeom")
-_SAY_WHAT = "Say what its codes mean: along the line, against it, or both."
 
 
 class Attributes:
@@ -108,13 +108,13 @@ class Attributes:
         if not (field := self.fields.get("direction")):
             return fallback
         texts = self._coded("direction").str.lower()
-        direction = texts.map(self._direction_words(field, set(texts.unique())))
+        direction = texts.map(direction_words(table, field, set(texts.unique())))
         blank = texts.isin(NO_VALUE)
         odd = direction.isna() & ~blank
         if odd.any() and direction.isna().all() and "highway" not in table:
             row = odd[odd].index[0]
             raise field_error(
-                f"{table.source}, row {row}: {field.column} '{texts[row]}' is no direction. {_SAY_WHAT}"
+                f"{table.source}, row {row}: {field.column} '{texts[row]}' is no direction. {SAY_WHAT}"
             )
         way = "two-way" if default == BOTH else "one-way"
         self._note_odd(odd, field.column, f"no known direction, and taken to be {way}")
@@ -126,26 +126,12 @@ class Attributes:
 
     def for_cars(self, direction: pd.Series, wanted: frozenset[str]) -> pd.Series:
         """Flag the roads that exist and are open to cars, or are of a class that is `wanted` all the same."""
-        table = self.table
-        closed = (self.classes == "closed") | (direction == CLOSED)
-        own = self._found.get("road_class")
-        for classes in (self.classes, *([parsed(table.text(own.column), words.road_class)] if own else [])):
-            closed |= classes.isin(words.NOT_FOR_CARS - wanted)
-        if column := table.find("highway", "fclass"):
-            tags = parsed(table.text(column), words.first_value)
-            closed |= words.is_other_way(tags) & ~tags.isin(wanted)
-            for other in filter(table.find, words.OTHER_LINES):
-                closed |= (tags == "") & (table.text(other) != "")
-        for names, pattern in words.CLOSED_BY.items():
-            for column in filter(None, (columns.heading(table, name) for name in names)):
-                closed |= table.text(column).str.fullmatch(pattern, case=False)
-        if uses := columns.heading(table, "allowed_uses", "modes"):
-            admitted = words.admit_cars(table.text(uses))
-            closed |= ~admitted & (bool(admitted.any()) or column_key(uses) != "modes")
-        if table.find("highway", "fclass") and (keys := [key for key in words.ACCESS_KEYS if key in table]):
-            access = pd.concat([table.text(key).replace("", None) for key in keys], axis=1).bfill(axis=1)
-            closed |= parsed(access.iloc[:, 0].fillna(""), words.bars_cars).astype(bool)
-        return ~closed
+        barred = NOT_FOR_CARS - wanted
+        closed = (direction == CLOSED) | self.classes.isin({"closed", *barred})
+        # A footway stays one, whichever column the user takes the classes from.
+        if own := self._found.get("road_class"):
+            closed |= parsed(self.table.text(own.column), words.road_class).isin(barred)
+        return ~(closed | closed_to_cars(self.table, wanted))
 
     def values(self, direction: pd.Series, paired: pd.Series | bool = False) -> pd.DataFrame:
         """Columns of the cell table, each with a `_backward` twin where the directions may differ.
@@ -175,11 +161,6 @@ class Attributes:
             values[column] = ahead.mask(against, behind)
             values[f"{column}_backward"] = behind.mask(against, ahead)
         return pd.DataFrame(values)
-
-    def _own_columns(self) -> pd.Series:
-        """Each row as the file has it, but for its line, packed for `Network.attributes`."""
-        frame = self._given.frame
-        return packed(frame.loc[:, [column_key(name) not in _LINES for name in frame.columns]])
 
     def amounts(self, column: str, *, counts: bool = True) -> pd.Series:
         """Take a column of numbers that are zero or more; NaN for any other value."""
@@ -236,6 +217,11 @@ class Attributes:
     def _column(self, role: str) -> str | None:
         return self.fields[role].column if role in self.fields else None
 
+    def _own_columns(self) -> pd.Series:
+        """Each row as the file has it, but for its line, packed for `Network.attributes`."""
+        frame = self._given.frame
+        return packed(frame.loc[:, [column_key(name) not in _LINES for name in frame.columns]])
+
     def _names(self) -> pd.Series:
         names = self._coded("name")
         if "highway" in self.table and "name" not in self.chosen:
@@ -256,30 +242,6 @@ class Attributes:
         classes = parsed(self._coded("road_class"), words.road_class)
         slip_road = (self.table.text("subclass") == "link") & (classes + "_link").isin(words.CLASSES)
         return classes.mask(slip_road, classes + "_link")
-
-    def _direction_words(self, field: RoadField, present: set[str]) -> Mapping[str, int]:
-        key = column_key(field.column)
-        if field.codes:
-            return words.DIRECTIONS
-        if key in map(column_key, columns.TWO_WAY_FLAGS):
-            return dict.fromkeys(words.YES, BOTH) | dict.fromkeys(words.NO, ALONG)
-        if key == "directed":
-            return words.DIRECTIONS | dict.fromkeys(words.YES, ALONG) | dict.fromkeys(words.NO, BOTH)
-        if key == "rijrichtng":
-            # The Dutch national road file: along, against, both, unknown.
-            return {"h": ALONG, "t": -ALONG, "b": BOTH, "o": BOTH}
-        if present & {"ft", "tf"}:
-            # ArcGIS: from-to, to-from, or neither.
-            return words.DIRECTIONS | {"n": CLOSED, "nv": CLOSED}
-        if "b" in present or "fclass" in self.table:
-            # Geofabrik and HERE: from the first point, toward it, or both.
-            return words.DIRECTIONS | {"f": ALONG, "t": -ALONG}
-        if present & {"t", "f"} and not present & words.DIRECTIONS.keys():
-            raise field_error(
-                f"{self.table.source}: in '{field.column}', T and F may mean true and false, or toward and "
-                f"from. {_SAY_WHAT}"
-            )
-        return words.DIRECTIONS
 
     def _sided(self, role: str, parse: Callable[[str], float]) -> list[pd.Series]:
         """The values for the whole road, along its line, and against it."""
@@ -309,9 +271,10 @@ class Attributes:
         direction = direction.mask((direction == ALONG) & paired & (unit == TWO_WAY), BOTH)
         rows = pd.DataFrame({"total": total, "ahead": ahead, "behind": behind, "way": direction, **tags})
         kind = rows.groupby(list(rows), dropna=False, sort=False).ngroup().to_numpy()
+        distinct = rows.iloc[np.unique(kind, return_index=True)[1]].itertuples(index=False)
         found = [
-            car_lanes(*row[:4], {tag: text for tag, text in zip(tags, row[4:], strict=True) if text})  # type: ignore[call-arg]
-            for row in rows.iloc[np.unique(kind, return_index=True)[1]].itertuples(index=False)
+            car_lanes(both, along, against, way, {tag: it for tag, it in zip(tags, texts, strict=True) if it})
+            for both, along, against, way, *texts in distinct
         ]
         lanes = np.reshape(found, (-1, 2))[kind]
         return pd.Series(lanes[:, 0], rows.index), pd.Series(lanes[:, 1], rows.index)

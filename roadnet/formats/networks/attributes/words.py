@@ -1,4 +1,4 @@
-"""Directions, road classes, access, speed limits and lanes, as files spell them."""
+"""Directions, road classes, speed limits and lanes, as files spell them."""
 
 import re
 from collections.abc import Callable
@@ -36,24 +36,6 @@ DIRECTIONS = {
     **dict.fromkeys(("-1", "-1.0"), AGAINST),
 }
 CLASSES = frozenset(TYPICAL)
-NOT_FOR_CARS = frozenset(
-    {"footway", "sidewalk", "path", "steps", "pedestrian", "cycleway", "bridleway", "track", "corridor"}
-    | {"platform", "construction", "proposed", "abandoned", "busway", "bus_guideway", "railway", "ferry"}
-    | {"raceway", "elevator", "via_ferrata"}
-)
-# What else the lines of an OpenStreetMap export may be.
-OTHER_LINES = ("waterway", "railway", "aerialway", "barrier", "man_made", "power", "boundary", "natural")
-ACCESS_KEYS = ("motorcar", "motor_vehicle", "vehicle", "access")
-_BARRED = {"no", "private", "agricultural", "forestry", "emergency", "bus", "psv"}
-# The values by which other columns say that a road is gone, not yet built, or not for cars.
-CLOSED_BY = {
-    ("action",): "delete",
-    ("visible",): "false",
-    ("deleted", "is_deleted"): "1|y|yes|t|true",
-    ("status", "road_status", "lifecycle", "etat_de_l_objet"): "deleted|removed|retired|abandoned|vacated|"
-    "demolished|proposed|planned|unbuilt|not built|under construction|en projet|en construction",
-    ("acces_vehicule_leger",): "physiquement impossible",
-}
 # The US Federal Highway Administration's functional classes, as HPMS numbers them.
 FUNCTIONAL_SYSTEM = dict(
     zip("1234567", "motorway trunk primary secondary tertiary unclassified residential".split(), strict=True)  # noqa: SIM905
@@ -77,10 +59,6 @@ _CLASS_WORDS = {
     "tertiary": r"(.* )?collector",
     "residential": r"local( road| street)?|s1400",
 }
-# How files of counts or trips are named when they are not about motor traffic.
-NOT_CARS = re.compile(
-    r"(?i)bicy|(?<!motor)(?<!motor_)(bike|cycl)|fahrrad|v[eé]lo(?!c)|pedestr|(?<![a-z])(rad|peds?|walk|trams?|pt)(?![a-z])"
-)
 _LADDERS = {
     1: "primary",
     2: "primary secondary",
@@ -89,8 +67,6 @@ _LADDERS = {
     5: "motorway trunk primary secondary tertiary",
     6: "motorway trunk primary secondary tertiary unclassified",
 }
-_CAR_USES = r"(?i)(?:^|[^a-z])(?:all|auto|cars?|sov|hov\d?|motor\w*|vehicles?|drive)(?:$|[^a-z])|^$"
-_OTHER_USES = r"(?i)walk|bike|cycl|ped|foot|bus|truck|rail|tram|train|transit|none|park"
 # Limits that the law implies, in km/h: the usual one, then the countries that differ.
 _IMPLIED = {
     **{"urban": 50, "rural": 90, "trunk": 100, "motorway": 130, "living_street": 20, "walk": 7},
@@ -107,7 +83,7 @@ FASTEST_KMH = 200
 
 def speed_kmh(text: str, in_mph: bool = False) -> float:
     """`50`, `65 mph` or `RO:urban` in km/h; the mean of several (`70|100`); NaN for `none` and the like."""
-    parts = [part.lower() for part in _parts(text)]
+    parts = [part.lower() for part in listed_values(text)]
     # In "55|65 mph" the unit is for both.
     unit_kmh = MPH if in_mph or (parts and parts[-1].endswith("mph")) else 1.0
     speeds = [speed for part in parts if 0 < (speed := _one_speed(part, unit_kmh)) <= FASTEST_KMH]
@@ -117,9 +93,17 @@ def speed_kmh(text: str, in_mph: bool = False) -> float:
 def lane_count(text: str) -> float:
     """The fewest lanes named, since those are what the whole road has; NaN if none."""
     counts = [
-        int(found[1]) for part in _parts(text) if (found := re.fullmatch(r"([0-9]{1,2})([.,][0-9]*)?", part))
+        int(found[1])
+        for part in listed_values(text)
+        if (found := re.fullmatch(r"([0-9]{1,2})([.,][0-9]*)?", part))
     ]
     return min((count for count in counts if 1 <= count <= MAX_LANES), default=np.nan)
+
+
+def listed_values(text: str) -> list[str]:
+    """The values in `50;70`, in `2|3`, or in a Python list."""
+    separators = r"[,;|]" if text.startswith("[") else r"[;|]"
+    return [part.strip("[]'\" ") for part in re.split(separators, text)]
 
 
 def first_value(text: str) -> str:
@@ -173,29 +157,6 @@ def are_directions(texts: pd.Series) -> bool:
     return bool(not compass and given.isin([*DIRECTIONS, "t", "f", "nv"]).mean() > 0.6)
 
 
-def is_other_way(tags: pd.Series) -> pd.Series:
-    """Where a column holds OpenStreetMap's `highway` tags, flag all that are not those of a road.
-
-    Anyone may coin a tag, so the roads are listed and the rest are not.
-    """
-    if not tags.isin(CLASSES).any():
-        return tags.isin(NOT_FOR_CARS)
-    return tags.str.fullmatch("[a-z_]+") & ~parsed(tags, road_class).isin([*CLASSES, "road", "unknown"])
-
-
-def bars_cars(access: str) -> bool:
-    return set(_parts(access)) <= _BARRED
-
-
-def admit_cars(uses: pd.Series) -> pd.Series:
-    """Uses are words, such as `auto, bike`, or in some files letters run together, with c for car."""
-    in_words = uses.str.contains(_CAR_USES)
-    if (in_words & (uses != "")).any() or uses.str.contains(_OTHER_USES).any():
-        return in_words
-    letter = "c" if uses.str.contains("c", case=False).any() else "a"
-    return in_words | uses.str.contains(letter, case=False)
-
-
 def implies_one_way(highway: pd.Series, junction: pd.Series) -> pd.Series:
     return highway.isin(["motorway", "motorway_link"]) | junction.isin(["roundabout", "circular"])
 
@@ -204,11 +165,6 @@ def parsed(texts: pd.Series, parse: Callable[[str], object]) -> pd.Series:
     """Apply a parser once to each distinct value."""
     values = texts.map({text: parse(text) for text in texts.unique()})
     return values if len(texts) else values.astype(texts.dtype)
-
-
-def _parts(text: str) -> list[str]:
-    separators = r"[,;|]" if text.startswith("[") else r"[;|]"
-    return [part.strip("[]'\" ") for part in re.split(separators, text)]
 
 
 def _one_speed(text: str, unit_kmh: float) -> float:

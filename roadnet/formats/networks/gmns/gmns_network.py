@@ -7,7 +7,7 @@ import pandas as pd
 
 from roadnet.building.splitting import possible_turns
 from roadnet.errors import counted
-from roadnet.formats.networks.attributes.words import admit_cars
+from roadnet.formats.networks.attributes.access import admit_cars
 from roadnet.formats.networks.connectors import added_connectors, with_connectors
 from roadnet.formats.networks.gmns.links import streets_of
 from roadnet.formats.networks.gmns.tables import (

@@ -11,6 +11,7 @@ from roadnet.flows import MOST_A_LANE_VPH
 from roadnet.formats import lengths
 from roadnet.formats.layers import coordinates
 from roadnet.formats.networks.attributes import words
+from roadnet.formats.networks.attributes.access import admit_cars
 from roadnet.formats.networks.attributes.columns import find_fields, heading, sides
 from roadnet.formats.networks.attributes.fields import RoadField
 from roadnet.formats.networks.attributes.road_attributes import Attributes
@@ -134,7 +135,7 @@ def _with_lane_table(streets: pd.DataFrame, lanes: Table | None) -> pd.DataFrame
     if not lanes:
         return streets
     through = lanes.numbers("lane_num", strict=False) > 0
-    by_link = words.admit_cars(lanes.text("allowed_uses"))[through].groupby(lanes.text("link_id")[through])
+    by_link = admit_cars(lanes.text("allowed_uses"))[through].groupby(lanes.text("link_id")[through])
     for_cars = streets["link"].map(by_link.sum().clip(1, MAX_LANES)).astype(float)
     most = for_cars.where(streets["link"].map(~by_link.all()).eq(True))
     return streets.assign(

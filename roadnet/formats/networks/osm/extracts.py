@@ -15,7 +15,7 @@ from typing import Any
 from roadnet.errors import InputError
 from roadnet.formats.files.contents import check_unpacks_within_limit, first_bytes, unpacked
 from roadnet.formats.files.safe_xml import opened_xml
-from roadnet.formats.networks.attributes.words import ACCESS_KEYS, bars_cars
+from roadnet.formats.networks.attributes.access import ACCESS_KEYS, bars_cars
 from roadnet.formats.networks.options import ReadOptions
 from roadnet.formats.networks.osm.restrictions import Restriction, restriction_of
 from roadnet.support.limits import check_unpacked_size

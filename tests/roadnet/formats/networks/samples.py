@@ -14,7 +14,8 @@ import pandas as pd
 import pytest
 import shapely
 
-from roadnet import InputError, read_network
+from loopwise import read_network
+from roadnet import InputError
 
 NODES = {1: (5.70, 45.0), 2: (5.71, 45.0), 3: (5.72, 45.0), 4: (5.71, 45.01)}
 LINKS = {"a": (1, 2), "b": (2, 3), "c": (2, 4)}

@@ -8,7 +8,8 @@ import shapely
 from hypothesis import given
 from hypothesis import strategies as st
 
-from roadnet import InputError, build_network, cell_table, read_network, turn_table
+from loopwise import read_network
+from roadnet import InputError, build_network, cell_table, turn_table
 from roadnet.examples import PAPER_EXAMPLES, load_example
 from roadnet.formats.networks.cell_tables import write_cell_tables
 from roadnet.formats.networks.table_networks import find_table_network

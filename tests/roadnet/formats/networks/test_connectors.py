@@ -5,7 +5,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from roadnet import read_network, require_sound
+from loopwise import read_network
+from roadnet import require_sound
 from roadnet.editing import set_attributes
 from roadnet.formats.networks.cell_tables import write_cell_tables
 from roadnet.formats.networks.geojson import write_geojson

@@ -2,7 +2,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from roadnet import RoadField, preview_fields, read_network, require_sound, write_cell_tables, write_geojson
+from loopwise import read_network
+from roadnet import RoadField, preview_fields, require_sound, write_cell_tables, write_geojson
 from tests.roadnet.formats.networks.samples import (
     NODES,
     by_cell,

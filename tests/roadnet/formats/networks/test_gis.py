@@ -12,7 +12,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pyproj import Transformer
 
-from roadnet import InputError, read_network, require_sound
+from loopwise import read_network
+from roadnet import InputError, require_sound
 from roadnet.formats.layers.areas import read_areas
 from roadnet.formats.networks.geojson import write_geojson
 from tests.roadnet.formats.networks.samples import (

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 import shapely
 
-from roadnet import expected_flows, read_network, require_sound
+from loopwise import read_network
+from roadnet import expected_flows, require_sound
 from tests.roadnet.formats.networks.samples import FORK_KM, FORKS, by_cell, ends, refusal, said, save
 from tests.roadnet.networks import ratios_of
 

@@ -8,7 +8,8 @@ import pytest
 from shapely import LineString
 
 from flowmodel import with_likely_traffic
-from roadnet import build_network, expected_flows, load_example, read_network, repair
+from loopwise import read_network
+from roadnet import build_network, expected_flows, load_example, repair
 from roadnet.formats.networks.gmns.writer import gmns_texts
 
 

@@ -7,7 +7,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from flowmodel.loading.fitting import fitted_to_flows
-from roadnet import InputError, build_grid, expected_flows, read_network, turn_table
+from loopwise import read_network
+from roadnet import InputError, build_grid, expected_flows, turn_table
 from tests.roadnet.formats.networks.samples import FORKS, by_cell, said, save, sumo, tntp
 
 HEAD = "link_id,from_node_id,to_node_id"

@@ -3,7 +3,8 @@ import gzip
 import numpy as np
 import pytest
 
-from roadnet import expected_flows, read_network
+from loopwise import read_network
+from roadnet import expected_flows
 from tests.roadnet.formats.networks.samples import (
     FORKS,
     aequilibrae,

@@ -5,7 +5,7 @@ import sqlite3
 import numpy as np
 import pytest
 
-from roadnet import read_network
+from loopwise import read_network
 from tests.roadnet.formats.networks.samples import (
     FORKS,
     NODES,

@@ -16,7 +16,8 @@ import shapely
 from hypothesis import given
 from hypothesis import strategies as st
 
-from roadnet import InputError, expected_flows, read_network, repair, require_sound
+from loopwise import read_network
+from roadnet import InputError, expected_flows, repair, require_sound
 from roadnet.formats.files.archives import unzipped
 from roadnet.support import limits
 from tests.roadnet.formats.networks.samples import (

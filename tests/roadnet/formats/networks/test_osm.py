@@ -7,7 +7,8 @@ import networkx as nx
 import numpy as np
 import pytest
 
-from roadnet import read_network, require_sound
+from loopwise import read_network
+from roadnet import require_sound
 from roadnet.formats.networks.attributes import words
 from tests.roadnet.formats.networks.samples import (
     EAST_KM,

@@ -6,7 +6,8 @@ import pytest
 import shapely
 from hypothesis import given
 
-from roadnet import InputError, find_faults, read_network
+from loopwise import read_network
+from roadnet import InputError, find_faults
 from roadnet.formats.networks.cell_tables import write_cell_tables
 from roadnet.formats.networks.stations import RoadChoiceError
 from tests.roadnet.formats.tables.small_files import damaged, save

@@ -5,7 +5,8 @@ from xml.etree import ElementTree
 
 import pytest
 
-from roadnet import expected_flows, read_network, require_sound
+from loopwise import read_network
+from roadnet import expected_flows, require_sound
 from tests.roadnet.formats.networks.samples import LINKS, by_cell, ends, said, save, sumo
 from tests.roadnet.networks import ratios_of
 

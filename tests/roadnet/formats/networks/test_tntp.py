@@ -5,7 +5,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from flowmodel.loading.even_turns import ratios_from_flows
-from roadnet import expected_flows, read_network, require_sound
+from loopwise import read_network
+from roadnet import expected_flows, require_sound
 from roadnet.building.splitting import possible_turns
 from tests.roadnet.formats.networks.samples import FORKS, by_cell, ends, refusal, said, save, tntp
 from tests.roadnet.networks import ratios_of
