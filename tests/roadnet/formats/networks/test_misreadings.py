@@ -275,8 +275,17 @@ def test_a_road_may_be_called_total(tmp_path):
     assert read_network(save(tmp_path, {"cells.csv": CELLS + "Total,4,5,3"})).cells[-1] == "Total"
 
 
-@pytest.mark.parametrize("kind", ["osm", "tntp", "gmns", "graphml", "matsim"])
-def test_a_missing_node_is_reported(tmp_path, kind):
+@pytest.mark.parametrize(
+    ("kind", "words"),
+    [
+        ("osm", "Nodes are missing from the file on 1 way"),
+        ("tntp", "Coordinates are missing for node '4'"),
+        ("gmns", "No geometry or node coordinates were found for 1 link"),
+        ("graphml", "missing at an end of edge '2-9'"),
+        ("matsim", "No geometry or node coordinates were found for 1 link"),
+    ],
+)
+def test_a_missing_node_is_reported(tmp_path, kind, words):
     files = {
         "osm": {"x.osm": osm({10: ([1, 2, 9, 3, 4], {})})},
         "tntp": FORKS["tntp"] | {"fork_node.tntp": FORKS["tntp"]["fork_node.tntp"].replace("\n4 ", "\n9 ")},
@@ -284,7 +293,7 @@ def test_a_missing_node_is_reported(tmp_path, kind):
         "graphml": {"x.graphml": FORKS["graphml"]["fork.graphml"].replace('target="4"', 'target="9"')},
         "matsim": {"x.xml": FORKS["matsim"]["network.xml"].replace('to="4"', 'to="9"')},
     }
-    assert "node" in said(read_network(save(tmp_path, files[kind]))).lower()
+    assert words in said(read_network(save(tmp_path, files[kind])))
 
 
 @pytest.mark.parametrize(
@@ -305,7 +314,7 @@ def test_one_odd_value_is_left_unknown_with_a_note(tmp_path, kind, column, value
     network = read_network(fork_with(tmp_path, kind, usual, {column: value}, usual))
     assert len(network) == 3
     assert np.isfinite(network.length_km).all()
-    assert f"'{value}'" in said(network) or "geometry" in said(network)
+    assert ("is not used" if column == "geometry" else f"'{value}'") in said(network)
 
 
 def test_a_line_of_one_point_is_passed_over(tmp_path):
