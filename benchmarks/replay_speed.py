@@ -13,8 +13,8 @@ import cvxpy as cp
 import numpy as np
 
 from benchmarks.fused_simulated import replayed
-from benchmarks.harness import DATA, isolated, print_table, timed
-from loopwise import read_network
+from benchmarks.harness import isolated, print_table, timed
+from benchmarks.replay_solvers import network_named
 from planner.studies.project import ReplaySettings
 from planner.tasks.compared_replays import replay_plans
 from planner.tasks.days import Day, simulated_day
@@ -141,7 +141,7 @@ def observer_cost(network: Network, slots: int) -> tuple[float, float]:
 
 
 def city_rows() -> Iterator[Row]:
-    cities = (read_network(DATA / "networks" / "tntp" / name) for name in CITIES)
+    cities = map(network_named, CITIES)
     usual = None
     for network in (corridor(3000), *cities):
         cost, zero = observer_cost(network, 288)
@@ -151,7 +151,7 @@ def city_rows() -> Iterator[Row]:
 
 def fused_row(name: str) -> Row:
     """Learning from a day's survey of every cell, which is the slowest case, and then replaying a day."""
-    network = read_network(DATA / "networks" / "tntp" / name) if name in CITIES else load_example(name)
+    network = network_named(name)
     days, sensors = simulate(network), cnir_sensors(network) or network.cells[::10]
     fused = timed(lambda: replayed(network, days, sensors, survey=True), repeats=2)
     paper = timed(lambda: replayed(network, days, sensors, survey=True, paper=True), repeats=2)

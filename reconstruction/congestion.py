@@ -1,7 +1,6 @@
 """What a replay says about congestion: a route's travel time, the delay, and the bottlenecks."""
 
 from dataclasses import dataclass
-from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -19,7 +18,6 @@ from roadnet.support.arrays import (
     Floats,
     Ints,
     ReadOnlyArrays,
-    Texts,
     Times,
     filled,
     known_mean,
@@ -70,13 +68,13 @@ class TravelTimes(ReadOnlyArrays):
     def by_time_of_day(self) -> pd.DataFrame:
         """One row a quarter of an hour, over all days: `departure, mean_minutes, p95_minutes, trips`."""
         trips = pd.Series(self.minutes, pd.DatetimeIndex(self.departures).floor("15min")).dropna()
-        starts = pd.DatetimeIndex(trips.index)
-        groups = trips.groupby(np.asarray(60 * starts.hour + starts.minute))
-        table = pd.DataFrame(
-            {"mean_minutes": groups.mean(), "p95_minutes": groups.quantile(0.95), "trips": groups.size()}
-        )
-        table.insert(0, "departure", [f"{minute // 60:02}:{minute % 60:02}" for minute in table.index])
-        return table.reset_index(drop=True)
+        groups = trips.groupby(pd.DatetimeIndex(trips.index).strftime("%H:%M").rename("departure"))
+        figures = {
+            "mean_minutes": groups.mean(),
+            "p95_minutes": groups.quantile(0.95),
+            "trips": groups.size(),
+        }
+        return pd.DataFrame(figures).reset_index()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -161,7 +159,7 @@ def measure_congestion(
     if traffic.density_low is not None and traffic.density_high is not None:
         # Times add up, so they need the mean number of vehicles, and an estimate is the median.
         density += _BAND_END_WEIGHT * (traffic.density_low + traffic.density_high - 2 * traffic.density_vpkm)
-    sections = _Sections.of(network, known_mean(traffic.flow_vph, 0))
+    sections = _Sections(network, known_mean(traffic.flow_vph, 0))
 
     if route is None:
         way = sections.main_route()
@@ -192,7 +190,6 @@ def measure_congestion(
     return Congestion(travel_times=travel_times, cell_delay=delay.sum(axis=0), bottlenecks=bottlenecks)
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
 class _Sections:
     """The roads as a driver meets them: lanes side by side are one section, and sections make a route.
 
@@ -210,34 +207,16 @@ class _Sections:
         The section that most of the traffic goes on to; its own where the road ends.
     """
 
-    of_cell: Ints
-    names: Texts
-    members: csr_array
-    length_km: Floats
-    lanes: Floats
-    free_kmh: Floats
-    flow_vph: Floats
-    turning_vph: csr_array
-    onward: Ints
-
-    @classmethod
-    def of(cls, network: Network, mean_flow_vph: Floats) -> Self:
-        _, first, of_cell = np.unique(carriageways(network), return_index=True, return_inverse=True)
-        members = membership(of_cell)
+    def __init__(self, network: Network, mean_flow_vph: Floats) -> None:
+        _, first, self.of_cell = np.unique(carriageways(network), return_index=True, return_inverse=True)
+        self.members = members = membership(self.of_cell)
+        self.names, self.length_km = network.cells[first], network.length_km[first]
+        self.lanes, self.flow_vph = network.lanes @ members, mean_flow_vph @ members
+        self.free_kmh = free_flow_speeds(network) @ members / np.bincount(self.of_cell)
         # A turn that nobody took in the replay is still a way to go.
         leaving = members.T @ diags_array(mean_flow_vph + 1e-6)
-        turning = csr_array(leaving @ network.splitting_ratios @ members)
-        return cls(
-            of_cell=of_cell,
-            names=network.cells[first],
-            members=members,
-            length_km=network.length_km[first],
-            lanes=network.lanes @ members,
-            free_kmh=free_flow_speeds(network) @ members / np.bincount(of_cell),
-            flow_vph=mean_flow_vph @ members,
-            turning_vph=turning,
-            onward=main_turns(turning),
-        )
+        self.turning_vph = csr_array(leaving @ network.splitting_ratios @ members)
+        self.onward = main_turns(self.turning_vph)
 
     def main_route(self) -> Ints:
         """The busiest section, with the way that most of its traffic comes by and goes on by."""

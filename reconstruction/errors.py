@@ -58,8 +58,9 @@ def scored_slots(truth: Readings) -> Flags:
 def at_times(readings: Readings, times: Times) -> Readings:
     """The `readings` at exactly these `times`; NaN at those that they lack."""
     flow, density = np.full((2, len(times), len(readings.cells)), np.nan)
-    _, own, wanted = np.intersect1d(readings.times, times, assume_unique=True, return_indices=True)
-    flow[wanted], density[wanted] = readings.flow_vph[own], readings.density_vpkm[own]
+    rows = np.searchsorted(readings.times, times)
+    found = np.searchsorted(readings.times, times, side="right") > rows
+    flow[found], density[found] = readings.flow_vph[rows[found]], readings.density_vpkm[rows[found]]
     return replace(readings, times=times, flow_vph=flow, density_vpkm=density)
 
 

@@ -63,9 +63,6 @@ class Kriging:
         """From slots by sensors, with NaN for the silent, to slots by cells. Zero where none is heard."""
         silent = np.isnan(values)
         known = np.where(silent, 0, values)
-        if len(values) == 1:
-            self._do_without(silent[0])
-            return (self._weights @ known[0])[None]
         changes = (np.flatnonzero((silent[1:] != silent[:-1]).any(axis=1)) + 1).tolist()
         estimate = np.empty((len(values), len(self._near)))
         for start, end in zip([0, *changes], [*changes, len(values)], strict=True):

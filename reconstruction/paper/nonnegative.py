@@ -1,5 +1,6 @@
 """Minimise ½ xᵀHx − bᵀx over x ≥ 0, for one sparse positive definite H and many b at once."""
 
+from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
@@ -15,10 +16,11 @@ _MOST_HELD = 1000
 # Up to this many held variables, one call solves all rows sooner than a call for each.
 _MOST_HELD_IN_A_BATCH = 24
 _TOLERANCE = 1e-7
-_BLOCK_TRIES = 10
-_SINGLE_TRIES = 100
+# Pivoting swaps whole blocks this often with no gain, then single variables, before it counts as stalled.
+_BLOCK_TRIES, _SINGLE_TRIES = 10, 100
 _SETTLED_GAP = 1e-14
 _SPLITTING_STEPS, _SPLITTING_PENALTY, _OVER_RELAXATION = 10, 0.005, 1.7
+# Past a few held variables, a first guess pays. Its system serves while it covers this share of the kept.
 _FEW_HELD, _DUAL_STEPS, _DUAL_PENALTY, _STILL_COVERED = 12, 50, 0.6, 0.95
 
 
@@ -53,7 +55,7 @@ class NonNegativeSolver:
             fewest, tries = np.minimum(errors, fewest), np.where(errors < fewest, _BLOCK_TRIES, tries - 1)
             stalled = (errors > 0) & ((tries <= -_SINGLE_TRIES) | ((tries < 0) & (fewest > _SINGLE_TRIES)))
             for row in np.flatnonzero(stalled):
-                values[rows[row]] = self._by_clarabel(targets[rows[row]])
+                values[rows[row]] = self._by_clarabel(unbounded[row])
             for row in np.flatnonzero((errors > 0) & (tries < 0)):
                 # Swapping whole blocks can cycle. Swapping the last one alone cannot, but is slow for many.
                 wrong[row, : np.flatnonzero(wrong[row])[-1]] = False
@@ -70,11 +72,13 @@ class NonNegativeSolver:
         values = self._factors.solve(targets.T)
         bounded = np.flatnonzero((values < -_TOLERANCE).any(axis=0))
         if len(bounded):
-            target, state = targets.T[:, bounded], values[:, bounded]
-            for _ in range(_SPLITTING_STEPS):
-                pulled = self._penalised.solve(target + _SPLITTING_PENALTY * np.abs(state))
-                state += _OVER_RELAXATION * (pulled - np.maximum(state, 0))
-            values[:, bounded] = state
+            values[:, bounded] = _douglas_rachford(
+                self._penalised.solve,
+                targets.T[:, bounded],
+                values[:, bounded],
+                _SPLITTING_PENALTY,
+                _SPLITTING_STEPS,
+            )
         return np.maximum(values.T, 0, order="C")
 
     @cached_property
@@ -87,17 +91,19 @@ class NonNegativeSolver:
         if held.sum(axis=1).max(initial=0) > _FEW_HELD and self._keep(np.flatnonzero(held.any(axis=0))):
             if self._dual is None or np.isin(self._kept, self._dual.variables).mean() < _STILL_COVERED:
                 self._dual = _Dual(self._kept, self._coupling)
-            held[:, self._dual.variables] = self._dual.pushed(unbounded)
+            held[:, self._dual.variables] = self._dual.positive(unbounded)
         return held
 
-    def _by_clarabel(self, target: Floats) -> Floats:
+    def _by_clarabel(self, unbounded: Floats) -> Floats:
         """An interior-point method: slower than pivoting, but it cannot cycle."""
         import cvxpy as cp
 
-        scale, values = np.abs(target).max(), cp.Variable(len(target), nonneg=True)
-        cost = cp.quad_form(values, self._matrix, assume_PSD=True) / 2 - target / scale @ values
-        cp.Problem(cp.Minimize(cost)).solve(cp.CLARABEL, tol_gap_abs=_SETTLED_GAP, tol_gap_rel=_SETTLED_GAP)
-        return scale * np.asarray(values.value)
+        # As the least move from the unbounded minimiser, the problem is well scaled whatever b is.
+        scale, move = -unbounded.min(), cp.Variable(len(unbounded))
+        cost = cp.quad_form(move, self._matrix, assume_PSD=True)
+        problem = cp.Problem(cp.Minimize(cost), [move >= -unbounded / scale])
+        problem.solve(cp.CLARABEL, tol_gap_abs=_SETTLED_GAP, tol_gap_rel=_SETTLED_GAP)
+        return unbounded + scale * np.asarray(move.value)
 
     def _slacks(self, targets: Floats, unbounded: Floats, held: Flags) -> Floats:
         """Each free variable's value and each held one's multiplier. At the optimum none is negative."""
@@ -143,27 +149,36 @@ class _Dual:
         system = coupling / np.outer(self._scale, self._scale) + _DUAL_PENALTY * np.eye(len(variables))
         self._inverse = np.linalg.inv(system.astype(np.float32))
 
-    def pushed(self, unbounded: Floats) -> Flags:
+    def positive(self, unbounded: Floats) -> Flags:
         """Which multipliers are positive after some steps of Douglas-Rachford splitting."""
         shortfalls = (-unbounded[:, self.variables] / self._scale).astype(np.float32)
-        state = np.zeros_like(shortfalls)
-        for _ in range(_DUAL_STEPS):
-            pulled = (shortfalls + _DUAL_PENALTY * np.abs(state)) @ self._inverse
-            state += _OVER_RELAXATION * (pulled - np.maximum(state, 0))
-        return state > 0
+        start = np.zeros_like(shortfalls)
+        return (
+            _douglas_rachford(lambda it: it @ self._inverse, shortfalls, start, _DUAL_PENALTY, _DUAL_STEPS)
+            > 0
+        )
+
+
+def _douglas_rachford(
+    solve: Callable[[Floats], Floats], target: np.ndarray, state: np.ndarray, penalty: float, steps: int
+) -> Floats:
+    """Move the `state` on, so that its positive part nears the minimiser. `solve` inverts H + penalty · I."""
+    for _ in range(steps):
+        state += _OVER_RELAXATION * (solve(target + penalty * np.abs(state)) - np.maximum(state, 0))
+    return state
 
 
 def _multipliers(coupling: Floats, shortfalls: Floats, held: Flags) -> Floats:
-    """For each row, the pushes on its held variables that bring just those to zero."""
+    """For each row, the multipliers on its held variables that bring just those to zero."""
     multipliers, most = np.zeros(held.shape), held.sum(axis=1).max()
     if most > _MOST_HELD_IN_A_BATCH:
         for row, own in enumerate(map(np.flatnonzero, held)):
             if len(own):
                 system = coupling.take(own, axis=0).take(own, axis=1)
-                _, pushes, failed = dposv(system.T, shortfalls[row, own])
-                multipliers[row, own] = np.linalg.lstsq(system, shortfalls[row, own])[0] if failed else pushes
+                _, solved, failed = dposv(system.T, shortfalls[row, own])
+                multipliers[row, own] = np.linalg.lstsq(system, shortfalls[row, own])[0] if failed else solved
         return multipliers
-    # Rows that hold fewer are padded with variables that get no push.
+    # Rows that hold fewer are padded with variables that get none.
     rows, own = np.arange(len(held))[:, None], np.argsort(~held, axis=1, kind="stable")[:, :most]
     real = held[rows, own]
     systems = np.where(

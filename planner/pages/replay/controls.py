@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import Any
 
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
@@ -12,7 +11,16 @@ from planner.pages import workspace
 from planner.pages.current_plan import current_request, needs_budget, placed
 from planner.pages.messages import errors_shown
 from planner.pages.replay.drawings import GREEN_TO_RED
-from planner.pages.widgets import bound, choose_method, chosen, kept, set_field, tied
+from planner.pages.widgets import (
+    bound,
+    choose_method,
+    chosen,
+    integer_control,
+    kept,
+    number_control,
+    set_field,
+    tied,
+)
 from planner.studies.methods import REPLAY_METHODS
 from planner.studies.project import Project
 from planner.tasks.days import Day
@@ -100,29 +108,23 @@ def show_how(project: Project, *, recorded: bool) -> None:
 def _weights() -> None:
     tuned = workspace.current().settings.replay.tune
     with st.container(horizontal=True):
-        bound(
-            st.number_input,
+        number_control(
             "Gain (κ)",
             "settings.replay.gain",
-            value=None,
             min_value=0.001,
             max_value=1.0,
             step=0.05,
-            format="%g",
-            placeholder="Tuned" if tuned else "By slot length",
+            empty="Tuned" if tuned else "By slot length",
             help="How far the density moves in a slot toward the one that flow and speed imply. "
             "Higher is quicker and noisier. Left empty, it is 0.22 at 15 s and 0.99 at 5 minutes.",
         )
-        bound(
-            st.number_input,
+        number_control(
             "Count weight (γ)",
             "settings.replay.count_weight",
-            value=None,
             min_value=COUNT_WEIGHT_RANGE[0],
             max_value=COUNT_WEIGHT_RANGE[1],
             step=1.0,
-            format="%g",
-            placeholder="Tuned" if tuned else f"{DEFAULT_COUNT_WEIGHT:g}",
+            empty="Tuned" if tuned else f"{DEFAULT_COUNT_WEIGHT:g}",
             help="Higher follows each sensor's count; lower keeps the flows in balance along the road.",
         )
     bound(
@@ -159,8 +161,8 @@ def _placed(status: DeltaGenerator) -> Listed | None:
     request, placement = current_request(), None
     wanted = needs_budget(request)
     if wanted or request.constraints.budget is not None:
-        options: dict[str, Any] = {"value": None, "min_value": 0, "step": 1, "placeholder": "How many?"}
-        bound(st.number_input, "New sensors to place", "constraints.budget", **options)
+        about = "The plan is the Place page's, for this many sensors beyond any that exist."
+        integer_control("New sensors to place", "constraints.budget", about, empty="How many?")
     with status, errors_shown():
         if wanted:
             st.info("How many sensors can you add? Enter the number under New sensors to place.")

@@ -63,7 +63,6 @@ class Heatmaps:
     `times` are the starts of equal steps. The uncertainty is half the width of the density's 90% band.
     """
 
-    quantity: Quantity
     unit: str
     times: Times
     step: np.timedelta64
@@ -116,9 +115,7 @@ class Heatmaps:
             width = per_lane(estimates.density_high[slots] - estimates.density_low[slots])
             layers[UNCERTAINTY] = Heatmap(units.densities(width) / 2, _ERROR_COLOURS, error_top)
         unit = {"Speed": units.speed_unit, "Flow": "veh/h a lane", "Density": f"{units.density_unit} a lane"}
-        return cls(
-            quantity=quantity, unit=unit[quantity], times=steps.times, step=steps.length, layers=layers
-        )
+        return cls(unit=unit[quantity], times=steps.times, step=steps.length, layers=layers)
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,13 +1,12 @@
-"""What is learnt from a history: ratios, noise, the effect of lanes, and each station's bias."""
+"""What is learnt from a history: noise, the effect of lanes, and each station's bias."""
 
 import numpy as np
 import pytest
 
 from placement import flow_error, flow_model
-from reconstruction import FusedObserver, PaperObserver, calibrate, calibrate_ratios, observe
+from reconstruction import FusedObserver, calibrate_ratios, observe
 from reconstruction.fused.noise import sensor_noise
-from reconstruction.paper.tuning import tune_paper_observer
-from roadnet import InputError, expected_flows, require_sound
+from roadnet import expected_flows, require_sound
 from tests.reconstruction.fused.simulated_days import days_on
 from tests.reconstruction.small_roads import line, readings
 from tests.roadnet.networks import network_of
@@ -106,26 +105,3 @@ def test_a_stations_bias_is_learnt_from_a_survey_and_not_passed_to_its_neighbour
     observer = FusedObserver(line(4), ["c0", "c3"], slot_hours=1 / 12, history=history)
     shares = observe(observer, history).flow_vph / DEMAND[:, None]
     assert shares.mean(axis=0) == pytest.approx([1, 0.7, 1, 1], abs=0.02)
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize("survey", [False, True])
-def test_the_tuned_paper_observer_does_better_the_next_day(survey):
-    days = days_on("rocade-sud-ramps")
-    history = days.survey if survey else days.survey.on(days.sensors)
-    diagrams = calibrate(days.network, history).diagrams
-    tuned = tune_paper_observer(
-        days.network, diagrams, days.sensors, history.at(slice(130, 210)), days.speeds
-    )
-
-    def error(**settings):
-        observer = PaperObserver(days.network, diagrams, slot_hours=history.slot_hours, **settings)
-        return days.error(observe(observer, days.readings, days.speeds, sensors=days.sensors))
-
-    assert error(gain=tuned.gain, count_weight=tuned.count_weight) < error()
-
-
-def test_one_site_is_too_few_to_tune_on():
-    network, history = line(3), readings({"c0": [900] * 9}, {"c0": [12] * 9})
-    with pytest.raises(InputError, match="fewer than two sites"):
-        tune_paper_observer(network, calibrate(network, None).diagrams, ["c0"], history)

@@ -7,7 +7,10 @@ from hypothesis import strategies as st
 from scipy.optimize import nnls
 from scipy.sparse import csr_array
 
+from reconstruction.paper.flow_estimate import FlowEstimator
 from reconstruction.paper.nonnegative import NonNegativeSolver
+from reconstruction.paper.observer import COUNT_WEIGHT_RANGE
+from roadnet import cnir_sensors, load_example
 
 MODULE = "reconstruction.paper.nonnegative"
 
@@ -39,3 +42,15 @@ def test_the_approximation_tends_to_the_same_answer():
     solver, targets, answers = problems(0, 12)
     with patch.multiple(MODULE, _SPLITTING_STEPS=300, _SPLITTING_PENALTY=5.0):
         assert solver.approximate(targets) == pytest.approx(answers, abs=1e-5)
+
+
+@pytest.mark.parametrize("count_weight", [10, COUNT_WEIGHT_RANGE[1]])
+def test_clarabel_finds_the_flows_to_a_vehicle_however_much_the_counts_weigh(count_weight):
+    network = load_example("rocade-sud-ramps")
+    counts = np.full((1, len(network)), np.nan)
+    counts[0, network.positions(cnir_sensors(network))] = np.linspace(2000, 0, 17)
+    pivoted = FlowEstimator(network, count_weight=count_weight).estimate(counts)
+    with patch.multiple(MODULE, _BLOCK_TRIES=0, _SINGLE_TRIES=0):
+        stalled = FlowEstimator(network, count_weight=count_weight).estimate(counts)
+    assert (pivoted == 0).any() and not np.array_equal(stalled, pivoted)
+    assert stalled == pytest.approx(pivoted, abs=1)
