@@ -9,6 +9,7 @@ import numpy as np
 from scipy.linalg import helmert, null_space
 
 from benchmarks.harness import DATA, isolated, print_table, timed
+from loopwise import read_network
 from placement import (
     Constraints,
     SensorModel,
@@ -28,7 +29,6 @@ from placement.plan import Plan
 from placement.search.effort import Effort
 from placement.sites import resolve_sites
 from placement.sites.road_order import cell_order
-from roadnet import read_network
 from roadnet.examples import PAPER_EXAMPLES, load_example
 from roadnet.network import Network
 

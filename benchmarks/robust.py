@@ -7,14 +7,14 @@ import sys
 import time
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from functools import cache
 
 import numpy as np
 from scipy.sparse import csr_array, diags_array, eye_array
 from scipy.sparse.linalg import splu
 from threadpoolctl import threadpool_limits
 
-from benchmarks.harness import DATA, isolated, print_table, timed
+from benchmarks.harness import isolated, print_table, timed
+from benchmarks.placement import city
 from flowmodel import FlowModel
 from flowmodel.gaussian.conditioning import Posterior
 from flowmodel.variation.settings import turn_samples
@@ -23,7 +23,6 @@ from placement.baselines import busiest_roads, even_spacing
 from placement.gaussian.dense import ExactCovariances, search_problem, value_of
 from placement.gaussian.error import error_model
 from placement.search import Effort
-from roadnet import read_network
 from roadnet.flows import entry_inflows
 from roadnet.network import Network
 from roadnet.readings import Readings
@@ -45,11 +44,6 @@ WRONG = {
 }
 
 Days = tuple[Floats, Floats]
-
-
-@cache
-def city(name: str) -> Network:
-    return read_network(DATA / "networks" / "tntp" / name)
 
 
 def simulate_days(network: Network, truth: Uncertainty, count: int, *, seed: int) -> Days:

@@ -11,9 +11,10 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks.harness import DATA, RELEASE, command, print_table, timed
 from flowmodel import volume_model
+from loopwise import read_network
 from placement import DEFAULT_CATALOGUE, Constraints, place_for_volumes, place_robust, volume_errors
 from placement.plan import Plan
-from roadnet import read_network, repair
+from roadnet import repair
 from roadnet.network import Network
 
 NETWORKS = {"anaheim": "networks/tntp/Anaheim", "roanoke": "cities/roanoke/roads.csv"}

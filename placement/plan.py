@@ -95,7 +95,7 @@ class Solution:
 
     chosen: Flags
     value: float
-    lower_bound: float
+    lower_bound: float = 0.0
     proved: bool = False
 
 

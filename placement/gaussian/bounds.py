@@ -18,7 +18,7 @@ from placement.gaussian.error import (
     posterior,
     reading_precision,
     rmse_given,
-    value_given,
+    scored,
 )
 from placement.gaussian.problem import Problem
 from placement.gaussian.relaxation import knapsack_bound, tangent_planes
@@ -53,7 +53,7 @@ def with_bound(
     if problem is None:
         solution = (_with_bound_by_cell if dense else _with_sparse_bound)(model, sites, solution, effort)
     elif not _is_trusted(problem, sites.limits, solution):
-        solution = Solution(solution.chosen, value_given(model, sites, solution.chosen), 0.0)
+        solution = scored(model, sites, solution.chosen)
     elif sites.members.sum(axis=0).max(initial=0) > 1 and not solution.proved:
         solution = _with_bound_by_cell(model, sites, solution, effort)
     else:

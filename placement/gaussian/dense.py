@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 from flowmodel.gaussian.conditioning import batches, columns
 from placement.gaussian.branching import close_gap
@@ -37,8 +38,7 @@ class ExactCovariances:
         for matrix, old in zip(matrices, self._matrices, strict=True):
             matrix[np.ix_(known, known)] = old[np.ix_(place[cells[known]], place[cells[known]])]
         self._cells, self._matrices = cells, matrices
-        new = cells[np.sort(np.unique(cells, return_index=True)[1])]
-        new = new[place[new] < 0]
+        new = pd.unique(cells[place[cells] < 0])
         for batch in batches(len(new)):
             effort.report(batch.start / len(new), "Relating the roads")
             once = columns(model.covariance, new[batch])

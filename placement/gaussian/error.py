@@ -13,7 +13,8 @@ from flowmodel import FlowModel, SensorModel
 from flowmodel.gaussian.conditioning import Covariance, Posterior
 from flowmodel.variation.covariance import NetworkCovariance
 from flowmodel.variation.settings import cell_variances
-from placement.plan import Method
+from placement.plan import Method, Solution
+from placement.search.site_blocks import BlockLayout
 from placement.sites import Constraints, Installation, Sensors, SensorType, Sites, resolve_sites
 from placement.sites.sites import given_sites
 from roadnet.errors import Advice, InfeasibleError
@@ -224,12 +225,12 @@ def rmse_given(model: ErrorModel, sites: Sites) -> float:
     return float(np.sqrt(model.weights @ variance_given(model, sites)))
 
 
-def value_given(model: ErrorModel, sites: Sites, chosen: Flags) -> float:
-    """What the search minimises, worked out afresh for one choice."""
+def scored(model: ErrorModel, sites: Sites, chosen: Flags) -> Solution:
+    """A choice with the value that the search minimises, worked out afresh."""
     squared = rmse_given(model, read := sites.only(chosen)) ** 2
     if sites.limits.survive_failure:
         squared += failure_rises(model, read).max(initial=0)
-    return float(np.sqrt(squared) + sites.limits.price @ chosen)
+    return Solution(chosen, float(np.sqrt(squared) + sites.limits.price @ chosen))
 
 
 def variance_given(model: ErrorModel, sites: Sites) -> Floats:
@@ -271,12 +272,6 @@ def _rises_by_elimination(model: ErrorModel, covariance: NetworkCovariance, site
     members, noise = sites.members, model.reading_noise(sites)
     precision = reading_precision(model, sites) + 1j * COMPLEX_STEP * model.weights
     entries = covariance.entries_given(precision, csr_array(members.T @ members))
-    rises = np.empty(len(sites))
-    sizes = sites.widths
-    for size in np.unique(sizes):
-        cells = members[sizes == size].indices.reshape(-1, size)
-        rows, targets = np.repeat(cells, size, axis=1).ravel(), np.tile(cells, size).ravel()
-        blocks = entries[rows, targets].reshape(-1, size, size)
-        kept_back = noise[np.repeat(sizes == size, sizes)].reshape(-1, size, 1) * np.eye(size) - blocks.real
-        rises[sizes == size] = np.linalg.solve(kept_back, -blocks.imag / COMPLEX_STEP).trace(axis1=1, axis2=2)
-    return np.maximum(rises, 0)
+    layout = BlockLayout.of(members.indptr.astype(np.int64))
+    blocks = entries[members.indices[layout.rows], members.indices[layout.columns]]
+    return layout.traces(layout.identity * noise[layout.rows] - blocks.real, -blocks.imag / COMPLEX_STEP)

@@ -155,12 +155,9 @@ class GaussianSelection:
         starts = np.flatnonzero(np.diff(sites, prepend=-1, append=-1))
         layout = BlockLayout.of(starts)
         weighted = self.problem.relevance[np.ix_(self.read, self.read)] @ self.precision
+        blocks = layout.of_matrix(self.precision), layout.of_product(self.precision, weighted)
         rises = np.zeros(len(self.problem))
-        rises[sites[starts[:-1]]] = layout.traces(
-            layout.of_matrix(self.precision),
-            layout.of_product(self.precision, weighted),
-            np.ones(layout.sites, dtype=bool),
-        )
+        rises[sites[starts[:-1]]] = layout.traces(*blocks)
         return rises
 
     @property
@@ -189,9 +186,8 @@ class GaussianSelection:
             blocks = self.residual, self.relevance
             for row, partial, rise in zip(turn.T @ rows[its], turn.T @ partials[its], rises, strict=True):
                 blocks = problem.layout.changed(*blocks, row, partial, rise, 1.0)
-            may_gain[number] = (
-                problem.layout.traces(*blocks, wanted[number]).max() >= (1 - 1e-6) * rises.sum()
-            )
+            best_gain = problem.layout.traces(*blocks, wanted[number]).max()
+            may_gain[number] = best_gain >= (1 - 1e-6) * rises.sum()
         return may_gain
 
     def add(self, site: int) -> "GaussianSelection":

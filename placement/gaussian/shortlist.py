@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import Self
 
 import numpy as np
+import pandas as pd
 from scipy.sparse import csr_array
 
 from flowmodel.gaussian.conditioning import Posterior, batches
@@ -13,8 +14,9 @@ from flowmodel.layout import id_ranks
 from flowmodel.variation.covariance import NetworkCovariance
 from flowmodel.volumes.factor import PosteriorCovariance
 from placement.gaussian.dense import ExactCovariances, search_problem, value_of
-from placement.gaussian.error import ErrorModel, posterior, value_given
+from placement.gaussian.error import ErrorModel, posterior, scored
 from placement.gaussian.problem import Problem
+from placement.plan import Solution
 from placement.search import Effort
 from placement.sites import Sites
 from roadnet.errors import InfeasibleError
@@ -33,8 +35,8 @@ MOST_ROUGH_SHARPNESS = 3e4
 TOO_LARGE_TO_ANNEAL = 20_000
 MOST_HELD_READINGS = 5500
 
-Tell = Callable[[Flags, float], None]
-"""Hears of a plan found on the way, and of its value."""
+Tell = Callable[[Solution], None]
+"""Hears of a plan found on the way."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,8 +45,7 @@ class Shortlist:
 
     sites: Flags
     problem: Problem
-    chosen: Flags
-    value: float
+    best: Solution
 
 
 def needs_sketch(sites: Sites) -> bool:
@@ -120,26 +121,24 @@ class Sketch:
             candidates = ranking.candidates(wanted, step.quiet(0.1))
             if tell and start is None and not done and not sites.limits.priced:
                 first = sites.limits.filled(sites.limits.none(), candidates)
-                tell(first, value_given(model, sites, first))
+                tell(scored(model, sites, first))
             listed = _within_memory(sites, chosen | given, np.r_[candidates, np.flatnonzero(listed)])
             problem = covariances.problem(sites.only(listed), step.stage(0.2, 0.7))
             limits = sites.limits.on(listed)
             # The first shortlist holds no substitutes yet, so it is too early to plan for failures.
             aim = limits if done or start is not None else replace(limits, survive_failure=False)
-            before, chosen = chosen, listed.copy()
-            chosen[listed] = search_problem(
-                problem, aim, step.stage(0.7, 1), start=before[listed], annealing=0
-            )
+            before, chosen, last = chosen, listed.copy(), step.stage(0.7, 1)
+            chosen[listed] = search_problem(problem, aim, last, start=before[listed], annealing=0)
             _require_room(sites, int(sites.widths @ chosen))
             if tell:
-                tell(chosen, value_of(problem, limits, chosen[listed]))
+                tell(Solution(chosen, value_of(problem, limits, chosen[listed])))
             settled = done + 1 >= rounds[0] and chosen.sum() <= 1.02 * before.sum()
             if settled or not step.allows(1, "Ranking the roads"):
                 break
         if annealing and len(model.noise) < TOO_LARGE_TO_ANNEAL:
             last = effort.stage(0.85, 1)
             chosen[listed] = search_problem(problem, limits, last, start=chosen[listed], annealing=annealing)
-        return Shortlist(listed, problem, chosen, value_of(problem, limits, chosen[listed]))
+        return Shortlist(listed, problem, Solution(chosen, value_of(problem, limits, chosen[listed])))
 
 
 def _require_room(sites: Sites, sensors: int) -> None:
@@ -170,12 +169,8 @@ def _expected_sites(sites: Sites, chosen: Flags) -> int:
 
 def _within_memory(sites: Sites, needed: Flags, candidates: Ints) -> Flags:
     """The needed sites, and as many of the candidates, in their order, as memory can hold."""
-    candidates = candidates[np.sort(np.unique(candidates, return_index=True)[1])]
-    candidates = candidates[~needed[candidates]]
-    listed = needed.copy()
-    listed[candidates[np.cumsum(sites.widths[candidates]) <= MOST_HELD_READINGS - sites.widths @ needed]] = (
-        True
-    )
+    others, listed = pd.unique(candidates[~needed[candidates]]), needed.copy()
+    listed[others] = np.cumsum(sites.widths[others]) <= MOST_HELD_READINGS - sites.widths @ needed
     return listed
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from placement.gaussian.bounds import with_bound
 from placement.gaussian.dense import ExactCovariances, by_listing, by_searching, search_problem, value_of
-from placement.gaussian.error import ErrorModel, Model, error_model, value_given
+from placement.gaussian.error import ErrorModel, Model, error_model, scored
 from placement.gaussian.problem import Problem
 from placement.gaussian.shortlist import ANNEALING, MOST_EXACT_CELLS, ROUNDS, Sketch, Tell, needs_sketch
 from placement.plan import Method, Plan, Solution, finished, plan_of
@@ -65,10 +65,9 @@ def plan_sensors(
         return plan_on(model, sites, effort, sketch=sketch, on_plan=on_plan)
     # Groups could be equipped in more ways than were searched. No plan beats the best one without groups.
     plan = plan_on(model, sites, effort.stage(0, 0.5), sketch=sketch, on_plan=on_plan)
-    ungrouped = model.sites(
-        replace(constraints, groups=(), pair_lanes=False), survive_failure=survive_failure
-    )
-    bound = plan_on(model, within_reach(ungrouped), effort.stage(0.5, 1), sketch=sketch).lower_bound
+    ungrouped = replace(constraints, groups=(), pair_lanes=False)
+    sites = within_reach(model.sites(ungrouped, survive_failure=survive_failure))
+    bound = plan_on(model, sites, effort.stage(0.5, 1), sketch=sketch).lower_bound
     return replace(plan, lower_bound=min(bound, plan.value), proved_optimal=plan.value <= bound * TIE)
 
 
@@ -84,19 +83,19 @@ def plan_on(
     """The best plan found on these sites, starting from `start` if given."""
     least_told = np.inf
 
-    def tell(chosen: Flags, value: float) -> None:
+    def tell(early: Solution) -> None:
         nonlocal least_told
-        if on_plan and value < least_told:
-            least_told, measure = value, _measure(model.measure, sites.limits)
-            plan = plan_of(sites, Solution(chosen, value, 0.0), method=model.method, measure=measure)
+        if on_plan and early.value < least_told:
+            least_told, measure = early.value, _measure(model.measure, sites.limits)
+            plan = plan_of(sites, early, method=model.method, measure=measure)
             on_plan(replace(plan, lower_bound=0.0, notes=(*plan.notes, *model.notes, _EARLY)))
 
     finder = _Finder(model, Sketch(model, effort.quiet(0)), sketch)
     solution, problem = finder.find(sites, effort.stage(0, 0.7), start=start, tell=tell if on_plan else None)
     if problem is None:
         # A shortlist is searched in single precision.
-        solution = Solution(solution.chosen, value_given(model, sites, solution.chosen), 0.0)
-        tell(solution.chosen, solution.value)
+        solution = scored(model, sites, solution.chosen)
+        tell(solution)
     dense = len(np.unique(sites.members.indices)) <= MOST_EXACT_CELLS and not sketch
     solution = with_bound(model, sites, solution, problem, effort.stage(0.7, 1), dense=dense)
     return plan_with_notes(
@@ -124,7 +123,7 @@ class _Finder:
             if tell and start is None:
                 search = Search(problem, limits)
                 greedy = search.fill(problem.select(limits.none()))
-                tell(greedy.chosen, search.value(greedy))
+                tell(Solution(greedy.chosen, search.value(greedy)))
             effort = effort.stage(0.2, 1)
         if mixed := limits.rivals is not None and not limits.counts_moves:
             start = self._mixed_start(sites, problem, start, effort.stage(0, 0.6), tell)
@@ -133,7 +132,7 @@ class _Finder:
             return by_searching(problem, limits, effort, start=start), problem
         rounds, annealing = ((2, 6), 0.4) if mixed else (ROUNDS, ANNEALING)
         found = self.sketch.search(sites, effort, start=start, rounds=rounds, annealing=annealing, tell=tell)
-        return Solution(found.chosen, found.value, 0.0), None
+        return found.best, None
 
     def _mixed_start(
         self, sites: Sites, problem: Problem | None, start: Flags | None, effort: Effort, tell: Tell | None
@@ -147,25 +146,24 @@ class _Finder:
         step = 1 / (len(names) + 1)
         plans = [self._quick(sites, problem, effort.stage(0, step))]
         if tell:
-            tell(*plans[0])
+            tell(plans[0])
         for done, name in enumerate(names, start=1):
             if effort.allows(done * step, "Trying one type alone"):
                 chosen = there | (sites.types == name)
                 of_one_type = sites.under(replace(limits, rivals=None)).only(chosen)
                 alone = self.find(of_one_type, effort.quiet(done * step))[0]
                 chosen[np.flatnonzero(chosen)] = alone.chosen
-                plans.append((chosen, alone.value))
+                plans.append(Solution(chosen, alone.value))
         if start is not None:
-            plans.append((start | limits.kept, value_given(self.model, sites, start | limits.kept)))
-        return plans[first_best(-np.array([value for _, value in plans]))][0]
+            plans.append(scored(self.model, sites, start | limits.kept))
+        return plans[first_best(-np.array([plan.value for plan in plans]))].chosen
 
-    def _quick(self, sites: Sites, problem: Problem | None, effort: Effort) -> tuple[Flags, float]:
+    def _quick(self, sites: Sites, problem: Problem | None, effort: Effort) -> Solution:
         if problem is None:
             rounds = 1 + (sites.limits.survive_failure or sites.limits.priced)
-            found = self.sketch.search(sites, effort, rounds=(rounds, rounds), annealing=0)
-            return found.chosen, found.value
+            return self.sketch.search(sites, effort, rounds=(rounds, rounds), annealing=0).best
         chosen = search_problem(problem, sites.limits, effort, annealing=0)
-        return chosen, value_of(problem, sites.limits, chosen)
+        return Solution(chosen, value_of(problem, sites.limits, chosen))
 
 
 def plan_with_notes(

@@ -109,9 +109,8 @@ class BranchAndBound:
         )
         spent = branches.shares @ self._spending.weight
         # Among many near-equal sites, deciding how many to buy says more than deciding on any one.
-        by_total = (
-            (np.abs(spent - np.round(spent)) > 0.02) & (branches.least < spent) & (spent < branches.most)
-        )
+        fractional = np.abs(spent - np.round(spent)) > 0.02
+        by_total = fractional & (branches.least < spent) & (spent < branches.most)
         by_total &= self._spending.whole and self._beats is not None and self._spending.weight.min() <= 3
         by_site = alive & ~by_total & branches.undecided.any(axis=1)
         stakes = (branches.shares * (1 - branches.shares) + 1e-6) * relaxed.slopes

@@ -1,6 +1,6 @@
 """What each site tells about the flows, in coordinates that keep the search well conditioned."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -77,11 +77,6 @@ class Information:
     def layout(self) -> BlockLayout:
         return BlockLayout.of(self.starts)
 
-    @cached_property
-    def identity(self) -> Floats:
-        """Each site's block of the noise."""
-        return (self.layout.rows == self.layout.columns).astype(float)
-
     def on(self, sites: Flags) -> "Information":
         """The same for fewer sites."""
         starts = np.append(0, np.cumsum(self.heights[sites]))
@@ -95,12 +90,6 @@ class Information:
 
     def rows_of(self, site: int) -> Floats:
         return self.rows[self.starts[site] : self.starts[site + 1]]
-
-    def blocks(self) -> Iterator[tuple[Ints, Ints]]:
-        """The sites of each height, with their row numbers."""
-        for height in np.unique(self.heights):
-            sites = np.flatnonzero(self.heights == height)
-            yield sites, self.starts[sites, None] + np.arange(height)
 
     def matrix(self, shares: Floats | Flags) -> Floats:
         by_row = np.repeat(shares, self.heights, axis=-1).astype(float)
@@ -186,17 +175,16 @@ class VarianceSelection:
 
     @cached_property
     def gains(self) -> Floats:
-        information = self.information
-        return information.layout.traces(information.identity + self.own, self.relevance, ~self.chosen)
+        layout = self.information.layout
+        return layout.traces(layout.identity + self.own, self.relevance, ~self.chosen)
 
     @cached_property
     def rises(self) -> Floats:
-        layout, identity = self.information.layout, self.information.identity
+        layout, identity = self.information.layout, self.information.layout.identity
         left = identity * (1 + _TRACE) - self.own
         needed = layout.traces(left, identity, self.chosen) > 0.5 / _TRACE
-        return np.where(
-            needed, np.inf, layout.traces(identity - self.own, self.relevance, self.chosen & ~needed)
-        )
+        rises = layout.traces(identity - self.own, self.relevance, self.chosen & ~needed)
+        return np.where(needed, np.inf, rises)
 
     @property
     def move_work(self) -> tuple[float, float]:

@@ -26,12 +26,12 @@ def make_observable(
     chosen = start.copy()
     strength, patterns = np.linalg.eigh(information.matrix(chosen))
     rows = information.rows @ patterns[:, strength < BLIND * information.width + RIDGE]
-    blocks = list(information.blocks())
-    grams = [rows[numbers] @ rows[numbers].mT for _, numbers in blocks]
+    runs = information.layout.runs
+    grams = [rows[numbers] @ rows[numbers].mT for _, numbers, _ in runs]
     seen = np.empty((0, rows.shape[1]))
     while len(seen) < rows.shape[1]:
         newly_seen = np.zeros(len(chosen))
-        for (sites, _), gram in zip(blocks, grams, strict=True):
+        for (sites, *_), gram in zip(runs, grams, strict=True):
             sight = gram[:, 0] if gram.shape[1] == 1 else np.linalg.eigvalsh(gram)
             newly_seen[sites] = np.where(sight > BLIND, sight / (np.abs(sight) + clarity), 0).sum(axis=1)
         if not newly_seen[~chosen].any():
@@ -41,9 +41,9 @@ def make_observable(
         fresh = _new_patterns(rows[information.starts[site] : information.starts[site + 1]], seen)
         seen = np.vstack([seen, fresh])
         overlap = rows @ fresh.T
-        for (_, numbers), gram in zip(blocks, grams, strict=True):
+        for (_, numbers, _), gram in zip(runs, grams, strict=True):
             gram -= overlap[numbers] @ overlap[numbers].mT
-        effort.spend(steps=1 + len(blocks), values=rows.size / 8 + 20 * len(rows))
+        effort.spend(steps=1 + len(runs), values=rows.size / 8 + 20 * len(rows))
     return chosen
 
 

@@ -122,12 +122,8 @@ def _bound(
     last = np.argmax(filled >= np.minimum(total, filled[:, -1])[:, None], axis=1)
     rate = np.where(total == wanted, price, np.maximum(yields[line, order[line, last]], 0))
     margins = np.where(undecided, slopes - rate[:, None] * weight, 0)
-    fall = (
-        fixed_slope
-        + (slopes * branches.taken).sum(axis=1)
-        + np.maximum(margins, 0).sum(axis=1)
-        + rate * total
-    )
+    decided = fixed_slope + (slopes * branches.taken).sum(axis=1)
+    fall = decided + np.maximum(margins, 0).sum(axis=1) + rate * total
     free_scale = (price == 0) | (branches.least == branches.most)
     t = np.where(free_scale, variance / np.maximum(fall, RIDGE * variance), 1)
     return 2 * t * variance - t**2 * fall + price * (spent + total), margins * (t**2)[:, None], rate
@@ -156,9 +152,8 @@ def _problem(weight: Floats, price: float, most: float, possible: Flags) -> tupl
     if whole := bool((weight == weight.round()).all() and weight.max() < 1e6):
         unit = int(np.gcd.reduce(weight.astype(np.int64)))
         weight, price, most = weight / unit, price * unit, np.floor(most / unit)
-    branch = replace(
-        Subproblems.of_all(possible), taken=(possible & (weight == 0))[None], most=np.array([most])
-    )
+    free = possible & (weight == 0)
+    branch = replace(Subproblems.of_all(possible), taken=free[None], most=np.array([most]))
     return Spending(weight, price, whole), branch
 
 

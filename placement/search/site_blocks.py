@@ -1,6 +1,7 @@
 """The linear algebra that every objective shares: each site's own block of a matrix over all the readings."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -12,12 +13,13 @@ from roadnet.support.arrays import Flags, Floats, Ints
 class BlockLayout:
     """Each site's diagonal block of a readings-by-readings matrix, flattened into one vector.
 
-    Sites of one width lie together, so that their blocks are solved in one call.
+    Sites of one width lie together, so that their blocks are solved in one call. Each of the `runs` has such
+    sites, their readings (a row a site), and their span of the vector.
     """
 
     rows: Ints
     columns: Ints
-    runs: tuple[tuple[int, Ints, slice], ...]
+    runs: tuple[tuple[Ints, Ints, slice], ...]
     sites: int
 
     @classmethod
@@ -29,13 +31,18 @@ class BlockLayout:
             readings = starts[sites, None] + np.arange(width)
             rows.append(np.repeat(readings, width, axis=1).ravel())
             columns.append(np.tile(readings, width).ravel())
-            runs.append((width, sites, slice(end, end := end + len(rows[-1]))))
+            runs.append((sites, readings, slice(end, end := end + len(rows[-1]))))
         return cls(np.concatenate(rows), np.concatenate(columns), tuple(runs), len(widths))
 
     @property
     def _one_each(self) -> bool:
         """With one reading a site, the blocks are the diagonal as it stands."""
-        return len(self.runs) == 1 and len(self.runs[0][1]) == self.sites == len(self.rows)
+        return len(self.runs) == 1 and len(self.runs[0][0]) == self.sites == len(self.rows)
+
+    @cached_property
+    def identity(self) -> Floats:
+        """The blocks of the identity matrix."""
+        return (self.rows == self.columns).astype(float)
 
     def of_matrix(self, matrix: Floats) -> Floats:
         return matrix[self.rows, self.columns]
@@ -43,8 +50,7 @@ class BlockLayout:
     def of_product(self, left: Floats, right: Floats) -> Floats:
         """The blocks of leftᵀ · right."""
         blocks = np.empty(len(self.rows))
-        for width, sites, span in self.runs:
-            readings = self.columns[span].reshape(len(sites), -1)[:, :width]
+        for _, readings, span in self.runs:
             blocks[span] = (left.T[readings] @ right.T[readings].mT).ravel()
         return blocks
 
@@ -66,13 +72,14 @@ class BlockLayout:
             relevance + left * partner[self.columns] + partner[self.rows] * scaled[self.columns],
         )
 
-    def traces(self, divisor: Floats, dividend: Floats, wanted: Flags) -> Floats:
-        """tr(divisor⁻¹ · dividend) for the wanted sites, and zero for the others."""
+    def traces(self, divisor: Floats, dividend: Floats, wanted: Flags | None = None) -> Floats:
+        """tr(divisor⁻¹ · dividend) for the wanted sites, by default all, and zero for the others."""
+        wanted = np.ones(self.sites, dtype=bool) if wanted is None else wanted
         traces = np.zeros(self.sites)
         if self._one_each:
             return np.maximum(np.divide(dividend, divisor, out=traces, where=wanted & (divisor > 0)), 0)
-        for width, sites, span in self.runs:
-            among = wanted[sites]
+        for sites, readings, span in self.runs:
+            among, width = wanted[sites], readings.shape[1]
             below, above = divisor[span], dividend[span]
             if width == 1:
                 traces[sites] = np.divide(above, below, out=np.zeros(len(sites)), where=among & (below > 0))

@@ -3,8 +3,6 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass
-from importlib import import_module
-from typing import Any
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -145,10 +143,3 @@ def junctions_meant(network: Network, kind: SensorType, listed: Counter[str]) ->
         if meant.isdisjoint(nodes):
             meant.add(max(nodes, key=lambda node: sum(arm in listed for arm in arms[node])))
     return sorted(meant)
-
-
-def __getattr__(name: str) -> Any:
-    """Until the last importer has followed `PriceList` to `prices`."""
-    if name != "PriceList":
-        raise AttributeError(name)
-    return import_module("placement.sites.prices").PriceList

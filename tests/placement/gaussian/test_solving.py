@@ -5,6 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from loopwise import read_network
 from placement import (
     Constraints,
     GaussianModel,
@@ -20,7 +21,6 @@ from placement.gaussian import branching, dense
 from placement.gaussian.dense import ExactCovariances
 from placement.gaussian.error import error_model
 from placement.search import Effort, Search, enumeration, local
-from roadnet import read_network
 from roadnet.errors import CancelledError, InfeasibleError, InputError
 from roadnet.examples import load_example
 from tests.placement.gaussian.reference import dense_model, random_case, town

@@ -9,6 +9,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from loopwise import read_network
 from placement import (
     Constraints,
     SensorModel,
@@ -19,7 +20,6 @@ from placement import (
     place_virtual_variance,
     score,
 )
-from roadnet import read_network
 from roadnet.errors import InfeasibleError, InputError
 from roadnet.examples import PAPER_EXAMPLES, load_example
 from tests.placement.oracle import network_of, random_problem, reordered

@@ -4,8 +4,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from loopwise import read_network
 from placement import Constraints, SensorModel, place_optimal, score
-from roadnet import read_network
 from roadnet.errors import CancelledError, InfeasibleError, InputError
 from roadnet.examples import cnir_sensors, load_example
 from tests.placement.oracle import network_of, random_network, random_problem

@@ -4,8 +4,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from loopwise import read_network
 from placement import Constraints, SensorModel, VirtualVarianceSettings, place_virtual_variance, score
-from roadnet import read_network
 from roadnet.errors import InfeasibleError, InputError
 from roadnet.examples import cnir_sensors, load_example
 from tests.placement.oracle import network_of, random_problem

@@ -5,10 +5,12 @@ import pandas as pd
 import pytest
 
 from placement import (
+    DEFAULT_CATALOGUE,
     Constraints,
     SensorModel,
     busiest_roads,
     flow_model,
+    installations_of,
     move_sites,
     place_optimal,
     place_robust,
@@ -78,6 +80,12 @@ def test_money_that_adds_up_exactly_fits():
 def test_contradictions_are_explained(constraints, message):
     with pytest.raises(InfeasibleError, match=message):
         resolve_sites(ROCADE, constraints)
+
+
+def test_retiring_the_last_sensor_where_no_type_has_a_place_leaves_no_sites():
+    cameras = Constraints(catalogue=DEFAULT_CATALOGUE.only("camera"), existing=SLOW)
+    retiring = cameras.retiring(installations_of(ROCADE, SLOW, cameras))
+    assert resolve_sites(ROCADE, retiring).contents == ()
 
 
 def test_an_unknown_cell_is_named():

@@ -1,3 +1,0 @@
-from tests.placement.crossroads import CELLS, crossings
-
-__all__ = ["CELLS", "crossings"]
