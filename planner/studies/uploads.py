@@ -3,7 +3,7 @@
 import hashlib
 import re
 from collections.abc import Container, Iterable, Iterator, Mapping
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from itertools import count
 from pathlib import Path
@@ -40,15 +40,25 @@ class Upload:
         first = self.files[0][0] if self.files else "nothing"
         return first if len(self.files) == 1 else f"folder-with-{Path(first).stem}"
 
-    def laid_out(self) -> AbstractContextManager[Path]:
-        return uploaded(self.files)
+    @contextmanager
+    def laid_out(self) -> Iterator[Path]:
+        """The file, or the folder if there are several, on disk. Errors come out without the scratch path."""
+        with TemporaryDirectory() as scratch:
+            folder = Path(scratch) / FOLDER
+            folder.mkdir()
+            paths = [_lay(folder, name, content) for name, content in self.files]
+            try:
+                yield paths[0] if len(paths) == 1 else folder
+            except LoopwiseError as error:
+                error.reword(re.sub(re.escape(scratch) + rf"[/\\]({FOLDER}[/\\])?", "", str(error)))
+                raise
 
     @contextmanager
     def listed(self) -> Iterator[list[Path]]:
         """As `laid_out`, but each file's own path, in order."""
         with self.laid_out() as place:
             folder = place if place.is_dir() else place.parent
-            yield [folder / plain_file_name(name) for name, _ in self.files]
+            yield [folder / _plain_name(name) for name, _ in self.files]
 
     @contextmanager
     def main_files(self) -> Iterator[list[Path]]:
@@ -69,40 +79,23 @@ class Upload:
         """The same files, with a number in each name that is `taken` or repeated: "export (2).csv"."""
         used, files = {name.lower() for name in taken}, []
         for name, content in self.files:
-            stem, dot, endings = plain_file_name(name).partition(".")
+            stem, dot, endings = _plain_name(name).partition(".")
             names = (f"{stem}{f' ({number})' * (number > 1)}{dot}{endings}" for number in count(1))
             files.append((free := next(it for it in names if it.lower() not in used), content))
             used.add(free.lower())
         return type(self)(tuple(files))
 
 
-def plain_file_name(name: str) -> str:
+def _plain_name(name: str) -> str:
     """The browser supplies the name, so only its last part is trusted."""
     return re.sub(r'[\0-\x1f<>:"|?*]', "_", re.split(r"[/\\]", name)[-1]).strip(". ")[-100:] or "file"
-
-
-@contextmanager
-def uploaded(files: Iterable[tuple[str, bytes]]) -> Iterator[Path]:
-    """Lay uploads, given as (name, content), in a scratch folder for a reader.
-
-    Yields the file if there is one, else the folder. Errors come out without the scratch path.
-    """
-    with TemporaryDirectory() as scratch:
-        folder = Path(scratch) / FOLDER
-        folder.mkdir()
-        paths = [_lay(folder, name, content) for name, content in files]
-        try:
-            yield paths[0] if len(paths) == 1 else folder
-        except LoopwiseError as error:
-            error.reword(re.sub(re.escape(scratch) + rf"[/\\]({FOLDER}[/\\])?", "", str(error)))
-            raise
 
 
 def _lay(folder: Path, name: str, content: bytes) -> Path:
     # A project file has a larger limit of its own.
     if not name.lower().endswith(".json"):
         check_file_size(len(content), name)
-    path = folder / plain_file_name(name)
+    path = folder / _plain_name(name)
     if path.exists():
         raise InputError(f"{name}: two uploaded files have this name. Remove one.")
     path.write_bytes(content)

@@ -117,14 +117,16 @@ def show_receipt(page: str) -> None:
                 st.page_link(navigation.page(last.onward), label=f"**{_ONWARD[last.onward]}**")
             if last.files:
                 about = "Read the same files again, with other columns, units or a smaller area."
-                st.button("Read again", type="tertiary", help=about, on_click=_reopen, args=(last.files,))
+                st.button("Read again", type="tertiary", help=about, on_click=read_again)
             elif study.done and study.done[-1] == last.step:
                 st.button("Undo", type="tertiary", key="receipt:undo", on_click=workspace.undo)
             st.button("Dismiss", type="tertiary", on_click=_dismiss)
 
 
-def _reopen(files: Upload) -> None:
-    open_tray().add(dict(files.files))
+def read_again() -> None:
+    """Open the dialog, with the files that made this study while their receipt still has them."""
+    last: LastAddition | None = st.session_state.get(RECEIPT)
+    open_tray().add(dict(last.files.files) if last else {})
 
 
 def _dismiss() -> None:

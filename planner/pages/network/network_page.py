@@ -94,9 +94,8 @@ def show() -> None:
         show_downloads(_downloads(project))
     with frame.notes:
         cautions = [Caution(fault.message, cells=fault.cells) for fault in faults]
-        show_by_weight(
-            [*cautions, *assumptions(network)], locate=lambda note: _seek(note.cells), remedies=READING
-        )
+        notes = [*cautions, *assumptions(network)]
+        show_by_weight(notes, locate=lambda note: _seek(note.cells), remedies=READING)
     with frame.panel:
         show_ways_in()
         _show_overview(network, faulty=bool(faults))

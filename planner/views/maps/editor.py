@@ -70,7 +70,7 @@ def show_editor(
         network,
         key=KEY,
         colours=_colours(project, faulty),
-        overlays=[*_overlays(project, faulty), _numbered(crossings)],
+        overlays=_overlays(project, faulty, crossings),
         focus=focus,
         highlight=[selection.cell] if selection.cell else [],
         miles=project.miles,
@@ -139,14 +139,11 @@ def _colours(project: Project, faulty: Collection[str]) -> Categories:
     return Categories("", labels, _COLOURS, dashed=[_NO_SENSOR])
 
 
-def _overlays(project: Project, faulty: Collection[str]) -> list[Overlay]:
+def _overlays(project: Project, faulty: Collection[str], crossings: Sequence[Crossing]) -> list[Overlay]:
+    pins = [Pin(str(number), (), str(number), at=it.point) for number, it in enumerate(crossings, start=1)]
     return [
         *area_layers(project),
         Markers("Existing sensor", project.effective_constraints.existing, EXISTING),
         Markers("Fault", faulty, Symbol("triangle-up", RED, 15)),
+        Pins("Junction or bridge?", pins, Symbol("diamond", NEW_SITE, 20)),
     ]
-
-
-def _numbered(crossings: Sequence[Crossing]) -> Pins:
-    pins = [Pin(str(number), (), str(number), at=it.point) for number, it in enumerate(crossings, start=1)]
-    return Pins("Junction or bridge?", pins, Symbol("diamond", NEW_SITE, 20))
