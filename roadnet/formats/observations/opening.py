@@ -254,7 +254,7 @@ def _files_under(
 
 
 def _sheets_of(file: Path, kind: Kind, job: ReadingJob) -> tuple[str | None, ...]:
-    """Every sheet of a workbook, unless one is chosen or is named for the job."""
+    """Every sheet of a workbook, unless one is chosen or is named for what is being read."""
     names = sheet_names(file) if kind is Kind.TABLE else ()
     if job.layer or not names:
         return (job.layer if names or kind in GIS_KINDS else None,)

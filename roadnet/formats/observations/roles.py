@@ -18,6 +18,7 @@ from roadnet.formats.observations.columns.headings import (
     OUR_CELL_KEYS,
     WHERE,
     find,
+    is_from_above,
     share_of,
     summed,
 )
@@ -37,7 +38,7 @@ from roadnet.formats.tables import Table, column_key
 # A row of data may hold these words too.
 _ALSO_VALUES = ("total", "loop", "road", "point", "junction", "end", "traffic")
 COLUMN_ROLES = (*HEADINGS, "flow", "density", "speed", "aadt")
-CLOCK = r"(?i)\d\d?[:h]\d\d"
+_CLOCK = r"(?i)\d\d?[:h]\d\d"
 _DATE = r"\d{1,4}[-/.] ?\d\d?[-/.] ?\d{2,4}|\d\d?[- ][A-Za-z]{3,9}[- ,]+\d\d|[A-Za-z]{3,9} \d\d?,? \d{4}"
 _STAMP = rf"(?:{_DATE}).*|20\d{{6}}T?\d{{4,6}}Z?|1\d{{9}}(?:\d{{3}})?|[345]\d{{4}}[.,]\d{{5,}}"
 _BOOKKEEPING = r"updat|edit|creat|modif|publi|export|extract|load|active|install"
@@ -130,7 +131,7 @@ class Roles:
     def unknown(self, headings: Sequence[str]) -> list[str]:
         """The columns that have no role."""
         known = {*dict(self.in_words()), *(find(headings, [name]) for name in self.mapping.get("ignore", ()))}
-        return [heading for heading in headings if heading not in known and not heading.endswith(ABOVE[2:])]
+        return [heading for heading in headings if heading not in known and not is_from_above(heading)]
 
 
 def known_headings() -> tuple[str, ...]:
@@ -238,7 +239,7 @@ def _columns(head: Table, mapping: MappingDict) -> dict[str, str]:
         columns = {role: heading for role, heading in columns.items() if role not in ("month", "day")}
     # What stands above the header is about one site, so a table of several has no use for it.
     above = ["direction", "minutes", *(() if columns.keys() & {*WHERE} else (*WHERE, "lon"))]
-    if "time" in columns and share_of(head.text(columns["time"]), f"{CLOCK}.*") > 0.5:
+    if "time" in columns and share_of(head.text(columns["time"]), f"{_CLOCK}.*") > 0.5:
         above.append("date")
     facts = {role: ABOVE.format(role) for role in above if ABOVE.format(role) in head and role not in mapping}
     return facts | columns
@@ -248,14 +249,14 @@ def _with_times(roles: Roles, head: Table, free: list[str], *, annual: bool) -> 
     """Dates and clocks can be told by their looks, whatever they are called."""
     columns = dict(roles.columns)
     free = [heading for heading in free[:50] if not re.search(_BOOKKEEPING, heading, re.IGNORECASE)]
-    only_clocks = not roles["time"] or share_of(head.text(roles["time"]), rf"{CLOCK}.*|\d\d?") > 0.5
+    only_clocks = not roles["time"] or share_of(head.text(roles["time"]), rf"{_CLOCK}.*|\d\d?") > 0.5
     has_date = roles["date"] or roles["day"] or not only_clocks
     if not has_date and "date" not in roles.mapping and not (annual and roles["year"]):
         stamp = f"(?:{_DATE}).*" if annual else _STAMP
         if dates := [heading for heading in free if share_of(head.text(heading), stamp) > 0.8]:
             columns["date"] = dates[0]
     if "date" in columns and not (annual or roles["time"] or "time" in roles.mapping):
-        clocks = [heading for heading in free if share_of(head.text(heading), f"{CLOCK}.*") > 0.8]
+        clocks = [heading for heading in free if share_of(head.text(heading), f"{_CLOCK}.*") > 0.8]
         if len(clocks) == 1 and not re.search("(?i)peak|max|pk", clocks[0]):
             columns["time"] = clocks[0]
     return replace(roles, columns=columns)

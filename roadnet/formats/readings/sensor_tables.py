@@ -11,7 +11,7 @@ import pandas as pd
 from roadnet.errors import Caution, InputError, name_some
 from roadnet.formats.observations.agencies.pems import CONTOUR, same_report
 from roadnet.formats.observations.agencies.portal import DETECTOR_LIST, PORTAL
-from roadnet.formats.observations.columns.headings import ABOVE
+from roadnet.formats.observations.columns.headings import ABOVE, is_from_above
 from roadnet.formats.observations.columns.units import EACH_VEHICLE, UNIT_OF_HEADING, UNSTATED
 from roadnet.formats.observations.columns.wide import QUANTITY_WORD
 from roadnet.formats.observations.job import MappingDict, Question
@@ -181,7 +181,7 @@ class SensorReader(Reader):
         return bool(untimed and (not self._has_readings(roles) or (on_a_map and not roles.timed)))
 
     def _lacks(self, head: Table, what: str) -> Question:
-        has = name_some([it for it in head.headings if not it.endswith(ABOVE[2:])], most=8)
+        has = name_some([it for it in head.headings if not is_from_above(it)], most=8)
         return Question(f"no column gives {what}. It has {has}, but it needs {self.needs}.")
 
     def _holding(self, files: list[Path], *measures: str) -> list[Path]:

@@ -14,7 +14,7 @@ from roadnet.formats.observations.job import MappingDict
 from roadnet.formats.observations.sheet import Sheet
 from roadnet.formats.tables import Table
 
-START = np.datetime64("2000-01-01T00:00:00")
+_START = np.datetime64("2000-01-01T00:00:00")
 _VALUES = {"flow": "flow_vph", "occupancy": "occupancy_pct", "speed": "speed_m_s"}
 _LONGEST_RUN_SECONDS = 5e8
 _LOOP_TAGS = ("inductionLoop", "e1Detector", "instantInductionLoop", "detectorDefinition")
@@ -56,7 +56,7 @@ def _open(path: Path, mapping: MappingDict) -> Table:
         raise InputError(f"{path.name}: there are no intervals. Run the simulation for longer.")
     if not 1 <= (length := spans[0][1] - spans[0][0]) <= 86_400:
         raise InputError(f"{path.name}: an interval lasts {length:g} s. Use a second to a day.")
-    times = START + np.round([begin for begin, _ in spans]).astype("timedelta64[s]")
+    times = _START + np.round([begin for begin, _ in spans]).astype("timedelta64[s]")
     frame = pd.DataFrame(rows, columns=["site", *_VALUES.values()], index=np.arange(len(rows)) + 1)
     frame = frame.assign(time=times.astype(str), slot_minutes=f"{length / 60:e}").astype("str")
     return Table(

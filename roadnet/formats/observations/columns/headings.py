@@ -67,6 +67,7 @@ ABOVE = "{} above the header"
 # Under these headings an id is one of the network's own. A "link" may be from the agency's network.
 OUR_CELL_KEYS = ("cell", "cellid")
 LINE_ENDS = ("start_lon", "start_lat", "end_lon", "end_lat")
+# The roles that can say where a row was counted, and those that say when.
 WHERE = ("site", "cell", "name", "lat", "x", "shape", "point", "start_lat")
 WHEN = ("date", "time", "year", "month", "day", "minute", "end")
 # What sets one series of values apart from another.
@@ -98,6 +99,10 @@ def summed(text: str, headings: Sequence[str]) -> tuple[str, ...]:
     whole = find(headings, [text])
     parts = (whole,) if whole else tuple(find(headings, [part]) for part in text.split("+"))
     return parts if all(parts) else ()
+
+
+def is_from_above(heading: str) -> bool:
+    return heading.endswith(ABOVE.format(""))
 
 
 def facts_above(titles: Iterable[str]) -> dict[str, str]:

@@ -16,7 +16,10 @@ AXLES_ASSUMED = f"counts axle pairs; {ASSUMED_AXLE_FACTOR} vehicles a pair are a
 
 
 class Unit(NamedTuple):
-    """The `quantity` that a value in this unit becomes, and the headings that imply the unit."""
+    """A unit of a `measure`: "flow", "density" or "speed". Its `headings` imply it.
+
+    A value times the `factor` is in our `quantity`, such as "flow_vph", "count" or "occupancy".
+    """
 
     measure: str
     quantity: str

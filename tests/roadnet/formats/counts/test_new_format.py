@@ -1,7 +1,5 @@
 """Adding a format takes one new file and one line."""
 
-import sys
-
 import pytest
 
 from roadnet.formats.counts import UnknownCountLayoutError
@@ -36,14 +34,13 @@ LINES = [
 ]
 
 
-def test_a_format_is_one_file_and_one_line(tmp_path, monkeypatch, request):
+def test_a_format_is_one_file_and_one_line(tmp_path, monkeypatch):
     with pytest.raises(UnknownCountLayoutError):
         read(*LINES)
 
     (tmp_path / "ruritania.py").write_text(NEW_FILE)
     monkeypatch.setattr(agencies, "__path__", [*agencies.__path__, str(tmp_path)])
     monkeypatch.setattr(agencies, "MODULES", (*agencies.MODULES, "ruritania"))
-    request.addfinalizer(lambda: sys.modules.pop(f"{agencies.__name__}.ruritania", None))
 
     records = read(*LINES)
     assert hours(records, "P7") == day_of("2024-03-05")
