@@ -4,12 +4,12 @@
 |---|---|---|
 | Open or convert a network | `open_project` | `write_network`, `write_project` |
 | Annual averages from counts | `read_counts`, `site_averages` | `write_csv` |
-| Check stations | `check_stations` | |
+| Check stations | `check_stations` | `write_csv` of its `standing` faults |
 | Estimate every road's volume | `estimate`, `AnnualReturn` | `write_return` |
 | Plan sensors or a count programme | `place`, `backtest_of` | `write_plan`, `write_crew_list` |
 | Score a list of sensors | `open_sensor_list`, `score` | `write_plan` |
 | Compare plans | `compare` | `write_report` |
-| Replay a day | `open_day`, `replay` | |
+| Replay a day | `open_day`, `replay` | `write_csv` of its `estimates.table()` |
 
 >>> from loopwise import Constraints, PlaceRequest, Settings, open_project, place
 >>> project = open_project("rocade-sud")
@@ -54,7 +54,7 @@ if TYPE_CHECKING:
     from planner.tasks.plan_quality import backtest_of, evidence, verdict
     from planner.tasks.programme_files import read_holidays, replanning
     from planner.tasks.replay import Replay, ReplayRequest, replay
-    from planner.tasks.replay_errors import error_rows as error_rows
+    from planner.tasks.replay_errors import error_rows
     from planner.tasks.request import PlaceRequest
     from planner.tasks.station_health import faults_since
     from planner.tasks.totals import Breakdown, by_attribute, by_district
@@ -76,11 +76,11 @@ if TYPE_CHECKING:
         read_speeds,
         require_sound,
     )
-    from roadnet.formats.cell_lists import read_importance as read_importance
+    from roadnet.formats.cell_lists import read_importance
     from roadnet.formats.counts import count_mapping
     from roadnet.formats.layers.areas import read_areas, read_districts
     from roadnet.formats.readings import column_mapping
-    from roadnet.formats.tables import write_csv as write_csv
+    from roadnet.formats.tables import write_csv
     from roadnet.receipt import receipt_table
 else:
     __getattr__, __dir__ = loading_on_first_use(__file__)
@@ -137,6 +137,7 @@ __all__ = [
     "column_mapping",
     "compare",
     "count_mapping",
+    "error_rows",
     "estimate",
     "evidence",
     "faults_since",
@@ -152,6 +153,7 @@ __all__ = [
     "read_districts",
     "read_forecast",
     "read_holidays",
+    "read_importance",
     "read_network",
     "read_speeds",
     "read_type_rules",
@@ -165,6 +167,7 @@ __all__ = [
     "site_averages",
     "verdict",
     "write_crew_list",
+    "write_csv",
     "write_network",
     "write_plan",
     "write_project",

@@ -124,17 +124,3 @@ def _print_tables(sites: "loopwise.SiteAverages", *, brief: bool) -> None:
     print_frame(shown.rename(columns=lambda name: headings.get(name, name.capitalize())), brief=brief)
     aside = _dated(sites.annual.set_aside)[["site", "date", "reason"]]
     print_frame(aside.set_axis(["Site", "Day set aside", "Why"], axis=1), brief=True)
-
-
-from planner.cli.options import CountColumns  # noqa: E402, F401
-
-
-class _CountFiles:
-    def __init__(self, files: list[Path], count_column: list[str] | None) -> None:
-        self.files, self.mapping = files, loopwise.count_mapping(count_column or ())
-
-    def read(self, **reading: Any) -> "loopwise.CountRecords":
-        return loopwise.read_counts(self.files, mapping=self.mapping, **reading)
-
-
-CountOptions = _CountFiles

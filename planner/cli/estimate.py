@@ -32,7 +32,6 @@ if TYPE_CHECKING:
     from flowmodel import Check
     from planner.views.units import Units
 
-VolumeOptions = CountOptions
 _MOST_SHOWN = 15
 _OUT_HELP = (
     "Write every cell's volume as .csv, .geojson or .gpkg; the annual return as .xlsx; a map to publish as "

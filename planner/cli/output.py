@@ -53,10 +53,6 @@ def reporting() -> Iterator[Callable[[float, str], None]]:
         )
 
 
-def refuse_overwriting(out: Path | None, *inputs: Path | str | None) -> None:
-    check_outputs(inputs, out=out)
-
-
 def check_outputs(inputs: Iterable[Path | str | None], **outputs: Path | None) -> None:
     """Refuse, before any work, to write over one of the `inputs` or to write two `outputs` to one file."""
     read, written = {Path(given).resolve() for given in inputs if given}, dict[Path, str]()

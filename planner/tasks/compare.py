@@ -14,7 +14,6 @@ from planner.tasks.days import Day
 from planner.tasks.ledger import Ledger, ledger_of_list
 from planner.tasks.measure import Measure
 from planner.tasks.request import PlaceRequest
-from planner.tasks.what_if import baseline_for, best_kept  # noqa: F401
 from roadnet.errors import Caution, counted, reworded
 from roadnet.support.arrays import Floats
 from roadnet.support.progress import Progress, silent

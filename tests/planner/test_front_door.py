@@ -6,12 +6,14 @@ import sys
 from dataclasses import replace
 from pathlib import Path
 
+import pandas as pd
 import pytest
 from typer.testing import CliRunner
 
 import loopwise
 from planner.cli import commands
 from roadnet.examples import example_count_files
+from tests.planner.recordings import STATIONS, detector_table
 
 
 @pytest.fixture(autouse=True)
@@ -32,7 +34,7 @@ def test_the_example_runs():
 
 def test_every_name_loads_and_no_other():
     assert [name for name in loopwise.__all__ if getattr(loopwise, name) is None] == []
-    assert set(dir(loopwise)) >= set(loopwise.__all__)
+    assert set(dir(loopwise)) == set(loopwise.__all__)
     assert not hasattr(loopwise, "plase") and loopwise.__version__[0].isdigit()
 
 
@@ -71,3 +73,14 @@ def test_a_script_averages_counts_and_writes_the_return():
     estimate = loopwise.estimate(loopwise.EstimateRequest.of(loopwise.open_project("town")))
     loopwise.write_return(loopwise.AnnualReturn(estimate), "mine.csv")
     assert Path("mine.csv").read_text("utf-8") == by_command("estimate town", "volumes.csv")
+
+
+def test_a_script_replays_a_recorded_day():
+    Path("stations.csv").write_text(STATIONS)
+    detector_table().to_csv("loops.csv", index=False)
+    corridor = loopwise.open_project("stations.csv")
+    recording = loopwise.Recording(loopwise.Source(Path("loops.csv")))
+    day = loopwise.open_day(corridor.network, loopwise.DayRequest(recording=recording, survey=True))
+    loopwise.write_csv(loopwise.ReplayRequest.of(corridor, day, None).run().estimates.table(), "mine.csv")
+    by_command("replay stations.csv --detectors loops.csv", "estimates.csv")
+    pd.testing.assert_frame_equal(pd.read_csv("mine.csv"), pd.read_csv("estimates.csv"), atol=1e-3)

@@ -1,1 +1,0 @@
-from planner.cli.plan_options import CatalogueFile, ScoringOptions  # noqa: F401
