@@ -8,7 +8,7 @@ import streamlit as st
 
 from planner.pages import files, navigation, workspace
 from planner.pages.current_plan import use_method
-from planner.pages.files.tray import RECEIPT, open_tray
+from planner.pages.files.tray import read_again
 from planner.pages.messages import Remedy
 from planner.pages.widgets import bound, pressed
 from planner.studies.methods import VOLUME
@@ -35,16 +35,8 @@ STARTS = (
 )
 
 
-def _read_again() -> None:
-    """With the files themselves, while their receipt still has them."""
-    receipt = st.session_state.get(RECEIPT)
-    tray = open_tray()
-    if receipt and receipt.files:
-        tray.add(dict(receipt.files.files))
-
-
 # What a reader had to guess is mended by telling it.
-READING = dict.fromkeys(("fields", "length_unit", "count_crs"), Remedy("Read the files again", _read_again))
+READING = dict.fromkeys(("fields", "length_unit", "count_crs"), Remedy("Read the files again", read_again))
 
 
 def show_top_bar() -> None:

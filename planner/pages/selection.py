@@ -16,7 +16,7 @@ from roadnet import LoopwiseError
 SiteId = TypeVar("SiteId")
 
 
-class Selection(Generic[SiteId]):
+class PageSelection(Generic[SiteId]):
     """The site and the road that are selected on one `page`. Each visitor has their own, for each study."""
 
     def __init__(self, page: str) -> None:

@@ -1,4 +1,4 @@
-"""Controls that name cells: those that may not have a sensor, and those that matter more."""
+"""Controls that name cells: those that have a sensor, must have one or may not, or that matter more."""
 
 from collections.abc import Callable, Collection, Iterable
 from functools import partial
@@ -90,7 +90,7 @@ def show_exclusions(project: Project) -> None:
 
 
 def _exclude(listed: CellList) -> None:
-    set_field("constraints.excluded", workspace.current().constraints.excluded.union(listed.cells))
+    workspace.update(lambda project: edits.without_site(project, listed.cells, project.settings.held))
 
 
 def show_importance(project: Project) -> None:

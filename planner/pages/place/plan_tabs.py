@@ -59,13 +59,12 @@ def sections(ledger: Ledger) -> Sections:
 
 
 def _show_sites(ledger: Ledger) -> None:
-    request = ledger.request
+    request, network = ledger.request, ledger.request.network
     if not (ledger.sensors or ledger.retired):
         st.info("This plan has no sensors. Give it a budget to spend.")
         return
     if reasons := run_job("Listing the sites", lambda _: ledger.reasons, ledger):
         _show_site_table(ledger, reasons)
-    network = request.network
     if suits_lane_diagram(network) and st.toggle("Show the lanes pulled straight", key="place:lanes-wanted"):
         _show_lanes(ledger)
     if request.method.exact_turns and ledger.score and (unseen := ledger.score.unseen_entries):
@@ -109,9 +108,8 @@ def _show_lanes(ledger: Ledger) -> None:
     if ledger.request.method.exact_turns and ledger.score is not None:
         errors = score_layer(ledger.score)
     else:
-        errors = Shading(
-            measure.name.capitalize(), measure.percent_by_cell(ledger.errors.standard_error), "%"
-        )
+        percent = measure.percent_by_cell(ledger.errors.standard_error)
+        errors = Shading(measure.name.capitalize(), percent, "%")
     markers = [
         Markers(CNIR_LABEL, cnir_sensors(network), palette.CNIR),
         Markers("Existing sensor", ledger.existing, palette.EXISTING),

@@ -13,7 +13,7 @@ from planner.pages import workspace
 from planner.pages.frame import show_selected
 from planner.pages.jobs import run_job
 from planner.pages.messages import errors_shown
-from planner.pages.selection import Selection
+from planner.pages.selection import PageSelection
 from planner.pages.widgets import pressed
 from planner.studies import edits
 from planner.studies.project import Project, SiteNumbers
@@ -33,7 +33,7 @@ from roadnet.support.progress import Progress
 
 _UNTYPED = "Yes"
 # A site goes by its cells, so that it stays selected in any plan that has it.
-selection = Selection[tuple[str, ...]]("place")
+selection = PageSelection[tuple[str, ...]]("place")
 
 
 def selected_site(ledger: Ledger | None) -> Site | None:

@@ -12,7 +12,7 @@ from flowmodel.annual import AnnualAverages
 from planner.pages import workspace
 from planner.pages.frame import show_selected
 from planner.pages.messages import errors_shown
-from planner.pages.selection import Selection
+from planner.pages.selection import PageSelection
 from planner.pages.widgets import show_chart
 from planner.studies.project import Project
 from planner.tasks.estimate import Estimate
@@ -28,7 +28,7 @@ from roadnet.matching import DOUBTFUL, UNMATCHED
 _CHARTS = {"Day": day_chart, "Week": week_chart, "Year": year_chart}
 # Every click needs them again.
 counts_of = lru_cache(maxsize=2)(site_rows)
-selection = Selection[str]("volumes")
+selection = PageSelection[str]("volumes")
 
 
 def selected_count() -> str | None:

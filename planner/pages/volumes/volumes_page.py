@@ -30,11 +30,7 @@ def show() -> None:
     with frame.status, errors_shown():
         for refusal in refusals:
             show_error(refusal)
-        request = EstimateRequest.of(project)
-        result = run_job(
-            "Estimating the volumes", lambda progress: estimate(request, progress=progress), request
-        )
-        if result:
+        if result := _estimated(EstimateRequest.of(project)):
             result.counts.require_a_match()
     shown = volume_map.latest(project, result)
     if shown:
@@ -58,6 +54,10 @@ def show() -> None:
     with frame.notes:
         show_by_weight([*result.notes, *result.volumes.network.notes], locate=locate, remedies=READING)
     frame.show_drawer("volumes:details", count_tabs.sections(result, project))
+
+
+def _estimated(request: EstimateRequest) -> Estimate | None:
+    return run_job("Estimating the volumes", lambda progress: estimate(request, progress=progress), request)
 
 
 def _answer(result: Estimate, project: Project) -> str:

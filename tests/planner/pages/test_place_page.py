@@ -155,6 +155,14 @@ def test_lists_of_exclusions_and_weights_reach_the_project_and_a_bad_one_changes
     assert page.project.constraints.excluded == {"S01-slow"} and page.project.importance == {"S22-slow": 9}
 
 
+def test_a_list_of_exclusions_spares_existing_sensors_and_releases_required_ones():
+    rules = Constraints(budget=4, existing=frozenset({"S01-slow"}), required=frozenset({"S02-slow"}))
+    page = Page(replace(ROBUST, constraints=rules))
+    page.upload("Or a list of cells", "cell\nS01-slow\nS02-slow\n", "Exclude these")
+    assert page.project.constraints.excluded == {"S02-slow"} and not page.project.constraints.required
+    assert page.app.metric and not page.app.error
+
+
 def test_a_count_history_changes_the_figures_until_it_is_forgotten():
     page = Page(ROBUST)
     modelled = page.figure("Error with this plan")
