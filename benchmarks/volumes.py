@@ -21,7 +21,7 @@ from flowmodel.volumes.evidence import Sections
 from flowmodel.volumes.fitting import MOST_COUNTS, fit_weights
 from flowmodel.volumes.inference import balanced_evidence
 from flowmodel.volumes.kriging import tempered_noise
-from flowmodel.volumes.prior import Description, Prior
+from flowmodel.volumes.prior import Prior, RoadFeatures
 from flowmodel.volumes.weights import LEARNT_FILE, NEUTRAL, Weights
 from loopwise import read_network
 from placement import Constraints, plan_sensors, volume_errors
@@ -41,7 +41,7 @@ POOLED_DOUBT = 0.15
 
 @dataclass(frozen=True, eq=False)
 class City:
-    roads: Description
+    roads: RoadFeatures
     rows: pd.DataFrame
 
     @property
@@ -74,7 +74,7 @@ def city(name: str, *, model: bool = False) -> City:
         forecast = (
             pd.read_csv(folder / "model.csv", index_col="cell")["aadt"].reindex(network.cells).to_numpy()
         )
-    return City(Description.of(network, forecast), pd.read_csv(folder / "counts.csv"))
+    return City(RoadFeatures.of(network, forecast), pd.read_csv(folder / "counts.csv"))
 
 
 @cache
@@ -88,10 +88,10 @@ def lesson(name: str) -> tuple[Weights, Floats, Floats]:
     counted = prior.factor(fitted).combined(evidence.reach)
     among = counted.between(counted) + evidence.scatter.toarray()
     traits = evidence.reach @ place.roads.traits.to_numpy()
-    weighed = NoisyReadings(among + np.diag(tempered_noise(among, evidence.surprise, evidence.noise))).weigh(
+    weighed = NoisyReadings(among + np.diag(tempered_noise(among, evidence.residual, evidence.noise))).weigh(
         traits
     )
-    return fitted, weighed.T @ traits, weighed.T @ evidence.surprise
+    return fitted, weighed.T @ traits, weighed.T @ evidence.residual
 
 
 def learn(names: Sequence[str]) -> Weights:

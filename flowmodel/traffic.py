@@ -1,11 +1,13 @@
 """The flows and turns that a network's file leaves open, from likely trips and the estimated volumes."""
 
 import logging
-from dataclasses import dataclass, field, replace
-from functools import lru_cache
+from collections.abc import Hashable
+from dataclasses import replace
+from threading import Lock
 from weakref import WeakKeyDictionary
 
 import numpy as np
+from cachetools import LRUCache, cached
 from scipy.sparse import csr_array, eye_array
 from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import spsolve
@@ -13,7 +15,7 @@ from scipy.sparse.linalg import spsolve
 from flowmodel.movements import stated_cells
 from flowmodel.trips import DAY_HOURS, Trips, likely_trips
 from flowmodel.volumes.inference import Inference
-from flowmodel.volumes.prior import Description
+from flowmodel.volumes.prior import RoadFeatures
 from roadnet.checks import require_sound
 from roadnet.counts import Counts, own_counts
 from roadnet.errors import counted, name_some
@@ -65,8 +67,8 @@ def with_likely_traffic(
         if complete or not (_has_volumes(network) or _has_turns_to_choose(network) or is_closed(network)):
             return network
     given = _as_given.get(network) or _without_derived(network)
-    forecast_key = None if forecast is None else np.asarray(forecast, dtype=float).tobytes()
-    derived = _derive(_Question(given.fingerprint, counts, forecast_key, given, progress))
+    forecast = given.forecast_aadt if forecast is None else np.asarray(forecast, dtype=float)
+    derived = _derive(given, counts, forecast, progress)
     if derived is None:
         return network
     _as_given[derived] = given
@@ -110,21 +112,14 @@ def guessed_share(network: Network) -> float:
     return round(float((whole - sure).sum() / (whole.sum() or 1)), 4)
 
 
-@dataclass(frozen=True)
-class _Question:
-    fingerprint: str
-    counts: Counts | None
-    forecast: bytes | None
-    network: Network = field(compare=False)
-    progress: Progress = field(compare=False)
+def _question(network: Network, counts: Counts | None, forecast: Floats, progress: Progress) -> Hashable:
+    return network.fingerprint, counts, forecast.tobytes()
 
 
-@lru_cache(maxsize=8)
-def _derive(question: _Question) -> Network | None:
+@cached(LRUCache(maxsize=8), key=_question, lock=Lock())
+def _derive(network: Network, counts: Counts | None, forecast: Floats, progress: Progress) -> Network | None:
     """None if the network is best left as it is."""
-    network, progress = question.network, question.progress
-    counts = question.counts or own_counts(network) or None
-    forecast = network.forecast_aadt if question.forecast is None else np.frombuffer(question.forecast)
+    counts = counts or own_counts(network) or None
     closed, modelled = is_closed(network), not np.isnan(forecast).all()
     informed, on_streets = counts is not None or modelled, closed or _is_street_map(network)
     if not informed and not on_streets:
@@ -139,7 +134,7 @@ def _derive(question: _Question) -> Network | None:
         on_turns = _through_turns(network, likely_trips(network, progress=progress))
         nothing = np.zeros(len(network))
         return _with_traffic(network, on_turns, nothing, nothing, "likely trips")
-    roads = Description.of(network, forecast, stage(progress, 0, 0.5))
+    roads = RoadFeatures.of(network, forecast, stage(progress, 0, 0.5))
     inference = Inference.of(roads, counts, progress=stage(progress, 0.5, 0.8))
     progress(0.8, "Balancing the traffic at the junctions")
     daily = inference.traffic(held=True, streets=on_streets)
@@ -166,10 +161,9 @@ def _is_street_map(network: Network) -> bool:
     """Whether drivers have turns left to choose, and can come back to a junction that they have left."""
     if not _has_turns_to_choose(network):
         return False
-    nodes, ends = np.unique(np.r_[network.from_nodes, network.to_nodes].astype(str), return_inverse=True)
-    start, end = ends.reshape(2, -1)
-    roads: csr_array = csr_array((np.ones(len(network)), (start, end)), (len(nodes), len(nodes)))
-    return connected_components(roads, connection="strong")[0] < len(nodes)
+    nodes = int(network.junctions.max()) + 1
+    roads: csr_array = csr_array((np.ones(len(network)), tuple(network.junctions)), (nodes, nodes))
+    return connected_components(roads, connection="strong")[0] < nodes
 
 
 def _without_derived(network: Network) -> Network:

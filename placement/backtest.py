@@ -10,7 +10,7 @@ from flowmodel import VolumeModel
 from flowmodel.layout import labels
 from flowmodel.volumes.evidence import Sections
 from flowmodel.volumes.inference import Inference
-from flowmodel.volumes.prior import Description
+from flowmodel.volumes.prior import RoadFeatures
 from flowmodel.volumes.result import Aim
 from flowmodel.volumes.weights import LEARNT, Weights
 from placement.gaussian.dense import ExactCovariances, search_problem
@@ -133,7 +133,7 @@ def backtest_plan(
     """
     if len(counts) < FEWEST_SITES:
         return None
-    roads = Description.of(network, forecast, stage(progress, 0, 0.1))
+    roads = RoadFeatures.of(network, forecast, stage(progress, 0, 0.1))
     sections = Sections.of(network, roads.layout, counts)
     # A road's other direction, or a copy of its count, would give it away.
     linked = linked_groups(sections.count, len(sections) + labels(sections.road), 2 * len(sections))

@@ -117,13 +117,26 @@ class Growth:
         return design @ self.mean, ((design @ self.covariance) * design).sum(axis=1)
 
 
-def ageing(
-    history: pd.DataFrame, years: Floats, study_year: int, growth: float | None
-) -> tuple[Floats, Floats, int]:
-    """For counts of these `years`, of any class: the factor, its variance, and the sites that it rests on."""
-    learnt, end = Growth.of(history, study_year, growth), np.full(len(years), study_year)
-    factor, variance = learnt.between(np.nan_to_num(years, nan=study_year), end, np.full(len(years), ""))
-    return factor, variance, learnt.changes["site"].nunique()
+def aged(history: pd.DataFrame, year: int | None, rate: float | None) -> tuple[pd.DataFrame, Growth]:
+    """Each site's average from the year nearest the study's, aged to it, with its band; and the growth.
+
+    Parameters
+    ----------
+    history, year, rate
+        As for `Growth.of`. An average with no year is taken as it is.
+    """
+    history = history.astype({"year": float}).sort_values("relative_error").drop_duplicates(["site", "year"])
+    growth, end = Growth.of(history, year or 0, rate), year or 0
+    nearest = np.argsort((history["year"] - end).abs().fillna(0).to_numpy(), kind="stable")
+    table = history.iloc[nearest].drop_duplicates("site").sort_values("site")
+    classes = table.assign(road_class=table.get("road_class", ""))["road_class"].to_numpy(dtype=object)
+    factor, variance = growth.between(table["year"].fillna(end).to_numpy(), np.full(len(table), end), classes)
+    aadt, error = table["aadt"] * factor, np.sqrt(table["relative_error"] ** 2 + variance)
+    band = np.exp(BAND_Z * error)
+    table = table.assign(
+        aadt=aadt, aadt_low=aadt / band, aadt_high=aadt * band, relative_error=error, age_factor=factor
+    )
+    return table, growth
 
 
 def _changes(history: pd.DataFrame) -> pd.DataFrame:

@@ -1,12 +1,13 @@
 """Each site's annual average daily traffic, from whatever was counted there."""
 
 import logging
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
 
-from flowmodel.annual.ageing import ageing
+from flowmodel.annual.ageing import Growth, aged
 from flowmodel.annual.expansion import expand
 from flowmodel.annual.stations import Pattern, Stations, average_stations, whole_years
 from flowmodel.health.checking import screen
@@ -25,6 +26,7 @@ PUBLISHED_ERROR = {COUNTED: 0.05, SHORT_COUNT: 0.12}
 LEAST_SHARE = 0.04
 MOST_GROWTH = 0.2
 CLASHING_FACTOR = 1.25
+_COLUMNS = ["site", "aadt", "aadt_low", "aadt_high", "source", "relative_error", "year", "days", "age_factor"]
 _PANDEMIC_YEARS = (2020, 2021)
 _SAME_COUNT_DAYS = 45
 
@@ -111,24 +113,11 @@ def annual_averages(
         [_doubted(pd.concat([averaged, short]), health, sites), _published(records, sites)], ignore_index=True
     )
     history = history[history["aadt"] > 0]
-    table, year, age_notes = _in_one_year(history, year, growth)
-    band = np.exp(BAND_Z * table["relative_error"])
-    table = table.assign(
-        site=sites[table["site"]], aadt_low=table["aadt"] / band, aadt_high=table["aadt"] * band
-    )
-    columns = [
-        "site",
-        "aadt",
-        "aadt_low",
-        "aadt_high",
-        "source",
-        "relative_error",
-        "year",
-        "days",
-        "age_factor",
-    ]
+    if year is None and history["year"].notna().any():
+        year = int(history["year"].max())
+    table, learnt = aged(history, year, growth)
     annual = AnnualAverages(
-        table=table[columns].reset_index(drop=True),
+        table=table.assign(site=sites[table["site"]])[_COLUMNS].reset_index(drop=True),
         days=_day_table(days, reasons, sites, stations.pattern, factors),
         hours=pd.concat([_hour_table(batch, sites) for batch in sound.batches()], ignore_index=True),
         pattern=stations.pattern,
@@ -141,9 +130,30 @@ def annual_averages(
         *_notes(annual, sites, sound),
         *health.left_out(),
         *_clash_notes(records),
-        *age_notes,
+        *_age_notes(annual, learnt, growth),
     )
     return replace(annual, notes=notes)
+
+
+def aged_by_class(
+    annual: AnnualAverages, classes: Mapping[str, str], rate: float | None
+) -> tuple[AnnualAverages, pd.DataFrame]:
+    """The averages aged by the growth of their own roads' classes, and the table of that `Growth`.
+
+    Parameters
+    ----------
+    annual
+        From `annual_averages`, which ages all roads alike.
+    classes
+        Of each site's road.
+    rate
+        The growth that `annual_averages` was given, if any. It holds for every class.
+    """
+    history = annual.history.assign(road_class=[classes.get(site, "") for site in annual.history["site"]])
+    table, growth = aged(history, annual.year, rate)
+    if len(growth.classes):
+        annual = replace(annual, table=annual.table[["site"]].merge(table)[_COLUMNS])
+    return annual, growth.table()
 
 
 def _check(year: int | None, growth: float | None) -> None:
@@ -223,34 +233,20 @@ def _clash_notes(records: CountRecords) -> list[str]:
     return [Caution(note, sites=clashes["site"].unique())]
 
 
-def _in_one_year(
-    history: pd.DataFrame, year: int | None, growth: float | None
-) -> tuple[pd.DataFrame, int | None, list[str]]:
-    """Each site's average from the year nearest the study's, aged to it."""
-    history = history.astype({"year": float}).sort_values("relative_error").drop_duplicates(["site", "year"])
-    if history["year"].isna().all():
-        return history.sort_values("site").assign(age_factor=1.0), year, []
-    year = year or int(history["year"].max())
-    nearest = np.argsort((history["year"] - year).abs().fillna(0).to_numpy(), kind="stable")
-    table = history.iloc[nearest].drop_duplicates("site").sort_values("site")
-    factor, variance, witnesses = ageing(history, table["year"].to_numpy(), year, growth)
-    table = table.assign(
-        aadt=table["aadt"] * factor,
-        relative_error=np.sqrt(table["relative_error"] ** 2 + variance),
-        age_factor=factor,
-    )
-    if not (old := int((variance > 0).sum())):
-        return table, year, []
+def _age_notes(annual: AnnualAverages, learnt: Growth, growth: float | None) -> list[str]:
+    year = annual.year
+    if not (old := int((annual.table["year"].dropna() != year).sum())):
+        return []
     if growth is not None:
         how = f"at {growth:.1%} a year"
-    elif witnesses:
+    elif witnesses := learnt.changes["site"].nunique():
         how = f"by the change at {counted(witnesses, 'site')} counted in several years"
     else:
         how = "with no growth assumed, since no site was counted in two years"
     note = f"{counted(old, 'count is', 'counts are')} aged to {year} {how}. The band widens with age."
     if year in _PANDEMIC_YEARS:
         note += f" Traffic in {year} was unusually low; another year may suit the study better."
-    return table, year, [Advice(note, "year", "growth")]
+    return [Advice(note, "year", "growth")]
 
 
 def _day_table(

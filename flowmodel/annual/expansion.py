@@ -8,7 +8,7 @@ from functools import lru_cache
 import numpy as np
 import pandas as pd
 
-from flowmodel.annual.shapes import Lesson, learn
+from flowmodel.annual.shapes import ShapeRegression, fit_shapes
 from flowmodel.annual.stations import WHOLE_WEEK_HOURS, Stations, week_hours
 from flowmodel.hourly_counts import Days, weekday_of
 from roadnet.counts import BAND_Z
@@ -24,16 +24,16 @@ _DEFAULT_WEIGHT, _DEFAULT_SHARE = 2, 0.9
 
 def expand(days: Days, groups: Ints, stations: Stations) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Each group's `aadt` and `relative_error`; and each day's `road_factor` and `weight` in its group."""
-    expected, rehearsal = stations.pattern.expected(days), _Rehearsal(stations)
+    expected, trials = stations.pattern.expected(days), _StationTrials(stations)
     share = days.over_counted_hours(expected)
-    # A count of a whole week shows its own weekend and nights, and needs no lesson.
+    # A count of a whole week shows its own weekend and nights, and needs no regression.
     is_brief = (week_hours(days, groups) < WHOLE_WEEK_HOURS) & days.shaped & (days.total > 0)
     hours = np.where(is_brief, days.counted @ (1 << np.arange(24)), 0)
     correction, doubt, weekend = np.zeros(len(days)), np.ones(len(days)), days.weekday >= 5
     for mask, on_weekend in sorted(set(zip(hours.tolist(), weekend.tolist(), strict=True))):
         at, counted = (hours == mask) & (weekend == on_weekend), _hours_of(mask)
-        if lesson := rehearsal.lesson(mask, on_weekend)[0]:
-            correction[at], doubt[at] = lesson.applied(
+        if regression := trials.regression(mask, on_weekend)[0]:
+            correction[at], doubt[at] = regression.applied(
                 days.hours[at][:, counted], expected[at][:, counted], days.date[at]
             )
         else:
@@ -44,14 +44,12 @@ def expand(days: Days, groups: Ints, stations: Stations) -> tuple[pd.DataFrame, 
     aadt = np.bincount(groups, weight * estimates)
 
     usual = [
-        rehearsal.variance(days.where(at), hours[at], weight[at], float(weight[at] @ doubt[at]))
+        trials.variance(days.where(at), hours[at], weight[at], float(weight[at] @ doubt[at]))
         for at in map(np.asarray, pd.Series(groups).groupby(groups).indices.values())
     ]
     # The stations' errors hold the usual discord between days. A larger one leaves more doubt.
     discord = 2 * np.bincount(groups, (weight * (estimates / np.maximum(aadt, 1)[groups] - 1)) ** 2)
-    other_dates = (
-        np.bincount(groups, weight * ~np.isin(days.date, stations.days.date)) * rehearsal.date_variance
-    )
+    other_dates = np.bincount(groups, weight * ~np.isin(days.date, stations.days.date)) * trials.date_variance
     chance = 1 / np.maximum(np.bincount(groups, days.total), 1)
     return (
         pd.DataFrame(
@@ -66,7 +64,7 @@ def _hours_of(mask: int) -> Flags:
     return (mask >> np.arange(24) & 1).astype(bool)
 
 
-class _Rehearsal:
+class _StationTrials:
     """Treats the whole stations' days as short counts whose answer is known."""
 
     def __init__(self, stations: Stations) -> None:
@@ -82,7 +80,7 @@ class _Rehearsal:
         self.plain_misses = self._round_the_year(
             np.log(self.aadt * days.over_counted_hours(self.expected) / days.total)
         )
-        self.lesson = lru_cache(maxsize=128)(self._lesson)
+        self.regression = lru_cache(maxsize=128)(self._regression)
 
     def variance(self, days: Days, masks: Ints, weights: Floats, doubt: float) -> float:
         """Of the log error of one count, made on these days."""
@@ -104,7 +102,7 @@ class _Rehearsal:
         for date, weekday, mask, share in zip(
             dates.astype(np.int64), weekday_of(dates), masks, weights, strict=True
         ):
-            misses = self.lesson(int(mask), bool(weekday >= 5))[1][
+            misses = self.regression(int(mask), bool(weekday >= 5))[1][
                 :, (date + np.arange(0, _CIRCLE, 7)) % _CIRCLE
             ]
             total += share * np.nan_to_num(misses)
@@ -115,8 +113,8 @@ class _Rehearsal:
         own_part = self.stations / (self.stations - 1)
         return float(np.quantile(np.abs(total[enough] / weight[enough]), 0.9)) * own_part / BAND_Z
 
-    def _lesson(self, mask: int, weekend: bool) -> tuple[Lesson | None, Floats]:
-        """The lesson for these hours, if enough stations have them, and the errors that it leaves."""
+    def _regression(self, mask: int, weekend: bool) -> tuple[ShapeRegression | None, Floats]:
+        """The regression for these hours, if enough stations have them, and the errors that it leaves."""
         if not mask:
             return None, self.plain_misses
         days, hours = self.days, _hours_of(mask)
@@ -127,8 +125,8 @@ class _Rehearsal:
             return None, self.plain_misses
         rows = rows[np.lexsort((days.date[rows], self.site[rows]))]
         counts, expected = days.hours[rows][:, hours], self.expected[rows][:, hours]
-        lesson = learn(counts, expected, self.aadt[rows], self.site[rows], days.date[rows])
-        return lesson, self._round_the_year(lesson.misses, rows)
+        regression = fit_shapes(counts, expected, self.aadt[rows], self.site[rows], days.date[rows])
+        return regression, self._round_the_year(regression.misses, rows)
 
     def _round_the_year(self, values: Floats, rows: Ints | slice = slice(None)) -> Floats:
         """The values of the stations' days, by station and day of the circle."""

@@ -24,7 +24,7 @@ _MOST_ODD = 10
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Lesson(ReadOnlyArrays):
+class ShapeRegression(ReadOnlyArrays):
     """A regression of the log error of the typical road's factor on a day's shape, for one set of hours.
 
     Attributes
@@ -35,7 +35,7 @@ class Lesson(ReadOnlyArrays):
         One row a day of the stations.
     misses
         Each such day's error when its station is left out, as it would be at the usual oddness.
-    surprises
+    date_effects
         The part of that error that belongs to the date, not to the station.
     """
 
@@ -46,7 +46,7 @@ class Lesson(ReadOnlyArrays):
     dates: Times
     weights: Floats
     misses: Floats
-    surprises: Floats
+    date_effects: Floats
 
     def applied(self, counts: Floats, expected: Floats, dates: Times) -> tuple[Floats, Floats]:
         """For each day: the log correction, and how many times the usual error to fear."""
@@ -61,12 +61,14 @@ class Lesson(ReadOnlyArrays):
             weighted = self.design[seen].T * self.weights[seen]
             normal = weighted @ self.design[seen] + np.eye(len(weighted))
             correction[that_day] += design[that_day] @ np.linalg.solve(
-                normal, weighted @ self.surprises[seen]
+                normal, weighted @ self.date_effects[seen]
             )
         return correction, doubt
 
 
-def learn(counts: Floats, expected: Floats, aadt: Floats, station: Ints, dates: Times) -> Lesson:
+def fit_shapes(
+    counts: Floats, expected: Floats, aadt: Floats, station: Ints, dates: Times
+) -> ShapeRegression:
     """Fit on the days of three or more stations, in order of station and date.
 
     `counts` and `expected` are days by hours; `expected` is the typical road's share of its annual average.
@@ -89,7 +91,7 @@ def learn(counts: Floats, expected: Floats, aadt: Floats, station: Ints, dates: 
     misses = np.empty(len(wanted))
     for out in (number % _FOLDS == fold for fold in range(min(_FOLDS, len(stations)))):
         misses[out] = (wanted[out] - design[out] @ fit(~out)) / _doubt(design[out], _precision(design[~out]))
-    return Lesson(
+    return ShapeRegression(
         centre=centre,
         slopes=fit(),
         precision=precision,
@@ -97,7 +99,7 @@ def learn(counts: Floats, expected: Floats, aadt: Floats, station: Ints, dates: 
         dates=dates,
         weights=weights / weights.mean(),
         misses=misses,
-        surprises=_surprises(wanted - design @ fit(), station, dates),
+        date_effects=_date_effects(wanted - design @ fit(), station, dates),
     )
 
 
@@ -121,7 +123,7 @@ def _doubt(design: Floats, precision: Floats) -> Floats:
     return np.sqrt((0.5 + np.minimum(oddness, _MOST_ODD)) / 1.5)
 
 
-def _surprises(misses: Floats, station: Ints, dates: Times) -> Floats:
+def _date_effects(misses: Floats, station: Ints, dates: Times) -> Floats:
     days = pd.Series(misses - pd.Series(misses).groupby(station).transform("median").to_numpy(), index=dates)
     spells = days.groupby(station).rolling(_SPELL, center=True).median().to_numpy()
     return np.clip(

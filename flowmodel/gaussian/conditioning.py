@@ -43,17 +43,17 @@ class NoisyReadings:
         lower = dlauum(self.whitening, lower=1)[0] if len(self.whitening) else self.whitening
         return lower + np.tril(lower, -1).T
 
-    def left_out(self, surprise: Floats, groups: Ints | None = None) -> tuple[Floats, Floats]:
+    def left_out(self, residual: Floats, groups: Ints | None = None) -> tuple[Floats, Floats]:
         """How far each observation lies above its estimate from the others, and the variance of that.
 
         Parameters
         ----------
-        surprise
+        residual
             Each observation less its mean.
         groups
-            NoisyReadings of one label are left out together.
+            Observations of one label are left out together.
         """
-        pull, variance = self.weigh(surprise), 1 / np.square(self.whitening).sum(axis=0)
+        pull, variance = self.weigh(residual), 1 / np.square(self.whitening).sum(axis=0)
         miss = pull * variance
         for label in () if groups is None else np.flatnonzero(np.bincount(groups) > 1):
             together = np.flatnonzero(groups == label)

@@ -15,8 +15,8 @@ FEWEST_ROADS = 5
 # too. It is trusted as much as so many counts.
 UNCHECKED_BAND = 1.8
 UNCHECKED_BAND_COUNTS = 60
-# The check is kind by about this factor, since the model was fitted to the same counts.
-KINDNESS = 1.08
+# The check is optimistic by about this factor, since the model was fitted to the same counts.
+OPTIMISM = 1.08
 # A count disagrees when it is this many half-bands from its estimate, and off by this factor too.
 DISAGREEING_BANDS = 1.8
 DISAGREEING_FACTOR = 1.5
@@ -62,10 +62,8 @@ class Check(ReadOnlyArrays):
     @property
     def disagrees(self) -> Flags:
         """The counts so far from what their neighbours suggest that they should be looked at."""
-        miss = np.abs(np.log(np.maximum(self.counted, LEAST_AADT) / self.estimated))
-        return miss > np.maximum(
-            DISAGREEING_BANDS * np.log(self.high / self.estimated), np.log(DISAGREEING_FACTOR)
-        )
+        half_band = np.log(self.high / self.estimated)
+        return self._miss > np.maximum(DISAGREEING_BANDS * half_band, np.log(DISAGREEING_FACTOR))
 
     def table(self) -> pd.DataFrame:
         """One row a count."""
@@ -74,8 +72,11 @@ class Check(ReadOnlyArrays):
 
     def disagreements(self) -> pd.DataFrame:
         """The rows of the counts that disagree, the farthest off first."""
-        miss = np.abs(np.log(np.maximum(self.counted, LEAST_AADT) / self.estimated))
-        return self.table().iloc[np.argsort(-miss, kind="stable")].query("disagrees")
+        return self.table().iloc[np.argsort(-self._miss, kind="stable")].query("disagrees")
+
+    @property
+    def _miss(self) -> Floats:
+        return np.abs(np.log(np.maximum(self.counted, LEAST_AADT) / self.estimated))
 
     def _median_error(self, estimates: Floats) -> float:
         return float(100 * np.median(np.abs(estimates / np.maximum(self.counted, LEAST_AADT) - 1)))
@@ -87,7 +88,7 @@ def band_deviations(kriging: KrigedCounts) -> float:
         return UNCHECKED_BAND
     needed = np.quantile(np.abs(kriging.miss) / np.sqrt(kriging.miss_variance), 0.9)
     blend = (count * needed + UNCHECKED_BAND_COUNTS * UNCHECKED_BAND) / (count + UNCHECKED_BAND_COUNTS)
-    return float(KINDNESS * blend)
+    return float(OPTIMISM * blend)
 
 
 def check_counts(network: Network, sections: Sections, kriging: KrigedCounts) -> Check | None:

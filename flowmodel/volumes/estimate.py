@@ -10,7 +10,7 @@ from flowmodel.volumes.evidence import Evidence, Sections
 from flowmodel.volumes.factor import Factor, PosteriorCovariance, SampledErrors
 from flowmodel.volumes.inference import Inference
 from flowmodel.volumes.kriging import EXACT_COUNTS, KrigedCounts
-from flowmodel.volumes.prior import Description
+from flowmodel.volumes.prior import RoadFeatures
 from flowmodel.volumes.result import ESTIMATED, Volumes
 from flowmodel.volumes.weights import LEARNT, Weights
 from roadnet.counts import BAND_Z, Counts
@@ -46,7 +46,11 @@ class VolumeModel(ReadOnlyArrays):
 
     @classmethod
     def of(
-        cls, roads: Description, counts: Counts | None, weights: Weights = LEARNT, progress: Progress = silent
+        cls,
+        roads: RoadFeatures,
+        counts: Counts | None,
+        weights: Weights = LEARNT,
+        progress: Progress = silent,
     ) -> "VolumeModel":
         """Fit described `roads` to the `counts`, starting from these `weights`."""
         inference = Inference.of(roads, counts, weights, stage(progress, 0, 0.5))
@@ -126,7 +130,7 @@ def volume_model(
     network, counts, forecast, progress
         As for `estimate_volumes`.
     """
-    roads = Description.of(network, forecast, stage(progress, 0, 0.5))
+    roads = RoadFeatures.of(network, forecast, stage(progress, 0, 0.5))
     return VolumeModel.of(roads, counts, progress=stage(progress, 0.5, 1))
 
 
@@ -159,7 +163,7 @@ def errors_left(kriging: KrigedCounts, scale: float) -> SampledErrors:
     return SampledErrors(balancing.carried(kriging.errors()), balancing, scale)
 
 
-def _conflicts(roads: Description, sections: Sections, aadt: Floats, yielded: Flags) -> list[str]:
+def _conflicts(roads: RoadFeatures, sections: Sections, aadt: Floats, yielded: Flags) -> list[str]:
     if not yielded.any():
         return []
     balanced, rows = sections.members @ aadt, np.flatnonzero(yielded)
@@ -173,7 +177,7 @@ def _conflicts(roads: Description, sections: Sections, aadt: Floats, yielded: Fl
     return [Caution(note, sites=sites, cells=roads.network.cells[sections.members[rows].indices])]
 
 
-def _notes(roads: Description, sections: Sections) -> list[str]:
+def _notes(roads: RoadFeatures, sections: Sections) -> list[str]:
     notes: list[str] = []
     if not len(sections):
         notes.append(Caution("There are no counts, so the volumes are a guess. Even ten would improve it."))

@@ -131,7 +131,7 @@ class Evidence(ReadOnlyArrays):
     reach, scatter, balancing
         The blend of the guessed logarithms that it follows, which takes in the roads that feed it; the
         covariance of the counts about those blends; and the balancing that both come from.
-    surprise
+    residual
         The logarithm of the count over what was expected.
     noise
         The variance of the count's own logarithm.
@@ -144,7 +144,7 @@ class Evidence(ReadOnlyArrays):
     reach: csr_array
     scatter: csr_array
     balancing: Balancing
-    surprise: Floats
+    residual: Floats
     noise: Floats
 
     @classmethod
@@ -161,12 +161,12 @@ class Evidence(ReadOnlyArrays):
             reach=reach,
             scatter=scatter,
             balancing=balancing,
-            surprise=np.log(sections.floored_aadt[first]) - expected,
+            residual=np.log(sections.floored_aadt[first]) - expected,
             noise=sections.error[first] ** 2,
         )
 
     def __len__(self) -> int:
-        return len(self.surprise)
+        return len(self.residual)
 
     def only(self, rows: Ints) -> "Evidence":
         some = {name: values[rows] for name, values in vars(self).items() if name != "balancing"}

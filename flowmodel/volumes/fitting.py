@@ -52,22 +52,22 @@ def fit_weights(prior: Prior, evidence: Evidence, usual: Weights, *, freedom: fl
 
     scatter = evidence.scatter.toarray()
     noise = scatter + np.diag(
-        tempered_noise(covariances(start)[0] + scatter, evidence.surprise, evidence.noise)
+        tempered_noise(covariances(start)[0] + scatter, evidence.residual, evidence.noise)
     )
 
-    def improbability(steps: Floats) -> tuple[float, Floats]:
+    def negative_log_posterior(steps: Floats) -> tuple[float, Floats]:
         whole, local, scale, variances = covariances(start + doubt * steps)
         observed = NoisyReadings(whole + noise)
         precision = observed.precision()
-        pull = precision @ evidence.surprise
+        pull = precision @ evidence.residual
         slack = precision - np.outer(pull, pull)
         by_size = np.r_[np.tensordot(grams[:wide], slack), np.tensordot(grams[wide:], slack * scale)]
         slopes = np.r_[variances * by_size, (slack * local).sum(axis=1) @ traits]
-        misfit = float(evidence.surprise @ pull + steps @ steps)
+        misfit = float(evidence.residual @ pull + steps @ steps)
         return (misfit + observed.log_determinant) / 2, doubt * slopes + steps
 
     steps = minimize(
-        improbability,
+        negative_log_posterior,
         np.zeros(len(start)),
         jac=True,
         method="L-BFGS-B",

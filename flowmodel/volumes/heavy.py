@@ -65,7 +65,7 @@ def heavy_vehicles(model: VolumeModel, shares: Floats) -> HeavyVehicles:
     evidence = model.evidence.only(np.flatnonzero(np.isfinite(shares[model.evidence.section])))
     seen = logit(shares[evidence.section].clip(LEAST_SHARE, 1 - LEAST_SHARE))
     evidence = replace(
-        evidence, surprise=seen - evidence.reach @ guess, noise=np.full(len(seen), COUNT_ERROR**2)
+        evidence, residual=seen - evidence.reach @ guess, noise=np.full(len(seen), COUNT_ERROR**2)
     )
 
     busy = np.log1p(volumes.aadt)

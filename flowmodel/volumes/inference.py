@@ -12,7 +12,7 @@ from flowmodel.volumes.evidence import Evidence, Sections
 from flowmodel.volumes.factor import Balancing
 from flowmodel.volumes.fitting import fit_weights
 from flowmodel.volumes.kriging import KrigedCounts
-from flowmodel.volumes.prior import Description, Prior
+from flowmodel.volumes.prior import Prior, RoadFeatures
 from flowmodel.volumes.weights import LEARNT, Weights
 from roadnet.counts import Counts, own_counts
 from roadnet.support.progress import Progress, silent, stage
@@ -31,14 +31,18 @@ class Inference:
     otherwise teach the model that a main road carries no more than the lane that it turns into.
     """
 
-    roads: Description
+    roads: RoadFeatures
     prior: Prior
     sections: Sections
     kriging: KrigedCounts
 
     @classmethod
     def of(
-        cls, roads: Description, counts: Counts | None, weights: Weights = LEARNT, progress: Progress = silent
+        cls,
+        roads: RoadFeatures,
+        counts: Counts | None,
+        weights: Weights = LEARNT,
+        progress: Progress = silent,
     ) -> "Inference":
         network, prior = roads.network, Prior.of(roads, weights)
         sections = Sections.of(network, roads.layout, own_counts(network) if counts is None else counts)
@@ -58,7 +62,7 @@ class Inference:
         return movements.trips(roads.network, balanced(movements, guess, trust, counts).log_flows)
 
 
-def balanced_evidence(roads: Description, prior: Prior, weights: Weights, sections: Sections) -> Evidence:
+def balanced_evidence(roads: RoadFeatures, prior: Prior, weights: Weights, sections: Sections) -> Evidence:
     """What each count says of the guess, given what conservation does to that guess."""
     trust = prior.trust(weights)
     movements = Movements.of(roads.network, roads.layout, roads.trips, prior.mean)

@@ -1,4 +1,4 @@
-"""Spread the counts' surprises over the cells, by the covariance (kriging)."""
+"""Spread the counts' residuals over the cells, by the covariance (kriging)."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -66,9 +66,9 @@ class KrigedCounts(ReadOnlyArrays):
             used = evidence.only(uses := np.r_[own, others])
             counts = counted.rows(uses)
             among = counts.between(counts) + used.scatter.toarray()
-            tempered = tempered_noise(among, used.surprise, used.noise)
+            tempered = tempered_noise(among, used.residual, used.noise)
             observed = NoisyReadings(among + np.diag(tempered))
-            misses, variances = observed.left_out(used.surprise, used.road)
+            misses, variances = observed.left_out(used.residual, used.road)
             noise[own], miss[own] = tempered[: len(own)], misses[: len(own)]
             miss_variance[own] = (variances - tempered + np.minimum(used.noise, MOST_EXCUSED**2))[: len(own)]
             areas.append(_Area(cells, uses, counts, observed))
@@ -85,7 +85,7 @@ class KrigedCounts(ReadOnlyArrays):
         """What to add to each cell's guess."""
         shift = np.empty(len(self.factor.dense))
         for area in self.areas:
-            causes = area.counts.causes(area.observed.weigh(self.evidence.surprise[area.uses]))
+            causes = area.counts.causes(area.observed.weigh(self.evidence.residual[area.uses]))
             shift[area.cells] = self.factor.rows(area.cells).effects(causes)
         return shift
 
@@ -105,7 +105,7 @@ class KrigedCounts(ReadOnlyArrays):
             np.fill_diagonal(made_up[:wide], 1)
             signs = np.random.default_rng(0).integers(2, size=(chances, draws), dtype=np.int8)
             made_up[wide:, wide:] = (2 * signs - 1) / np.sqrt(draws)
-        causes, slips = np.split(made_up, [wide + local])
+        causes, noises = np.split(made_up, [wide + local])
         errors = np.empty((cells, wide + draws), dtype=made_up.dtype)
         for area in self.areas:
             scatter = self.evidence.only(area.uses).scatter.toarray() + np.diag(self.noise[area.uses])
@@ -113,15 +113,15 @@ class KrigedCounts(ReadOnlyArrays):
             cells_of = self.factor.rows(area.cells)
             used = np.union1d(cells_of.sparse.indices, area.counts.sparse.indices).astype(np.int64)
             own, counts = causes[np.r_[:wide, wide + used]], area.counts.columns(used)
-            surprises = counts.effects(own) + cholesky(scatter, lower=True) @ slips[area.uses]
-            own -= counts.causes(area.observed.weigh(surprises).astype(own.dtype))
+            residuals = counts.effects(own) + cholesky(scatter, lower=True) @ noises[area.uses]
+            own -= counts.causes(area.observed.weigh(residuals).astype(own.dtype))
             errors[area.cells] = cells_of.columns(used).effects(own)
         return errors
 
 
-def tempered_noise(among: Floats, surprise: Floats, noise: Floats) -> Floats:
+def tempered_noise(among: Floats, residual: Floats, noise: Floats) -> Floats:
     """The counts' noise variances, raised for any that is too far from the rest to be true of its area."""
-    miss, variance = NoisyReadings(among + np.diag(noise)).left_out(surprise)
+    miss, variance = NoisyReadings(among + np.diag(noise)).left_out(residual)
     limit = np.where(miss < 0, SUSPECT_BELOW, SUSPECT_ABOVE)
     return noise + limit * np.maximum((miss / limit) ** 2 - variance, 0)
 

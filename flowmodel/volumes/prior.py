@@ -33,7 +33,7 @@ UNDAMPED = 0.5
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Description(ReadOnlyArrays):
+class RoadFeatures(ReadOnlyArrays):
     """All that the model knows of the roads, before it is weighted. `level` and `hint` are log volumes."""
 
     network: Network
@@ -48,7 +48,7 @@ class Description(ReadOnlyArrays):
     notes: tuple[str, ...]
 
     @classmethod
-    def of(cls, network: Network, forecast: Floats | None, progress: Progress = silent) -> "Description":
+    def of(cls, network: Network, forecast: Floats | None, progress: Progress = silent) -> "RoadFeatures":
         layout, trips = Layout.of(network), likely_trips(network, progress=progress)
         hinted, notes = hinted_volumes(network, trips, forecast)
         level = class_level(network, layout)
@@ -88,7 +88,7 @@ class Prior(ReadOnlyArrays):
     rank: Ints
 
     @classmethod
-    def of(cls, roads: Description, weights: Weights) -> "Prior":
+    def of(cls, roads: RoadFeatures, weights: Weights) -> "Prior":
         """Weigh the traits, and lean on the hint by as much as it is surer than they are."""
         guess = roads.level + weighted_sum(roads.traits, weights.slopes)
         local_variance = sum(weights.sizes[name] ** 2 for name in roads.groupings if name not in CITYWIDE)

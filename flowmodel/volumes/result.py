@@ -167,8 +167,7 @@ class Volumes(ReadOnlyArrays):
     @cached_property
     def _stretch_km(self) -> Floats:
         layout = Layout.of(self.network)
-        stretch = layout.stretch
-        return sum_by(stretch, self.network.length_km / layout.side_by_side, 0)[stretch]
+        return sum_by(layout.stretch, self.network.length_km / layout.side_by_side, 0)[layout.stretch]
 
     @property
     def _driven_km(self) -> Floats:

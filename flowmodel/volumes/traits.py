@@ -6,6 +6,7 @@ from scipy.spatial import KDTree
 
 from flowmodel.layout import Layout
 from flowmodel.trips import DAY_HOURS, Trips, has_class
+from flowmodel.volumes.hints import QUIET_AADT
 from roadnet.network import Network
 from roadnet.support.arrays import Flags, Floats, filled, sum_by
 from roadnet.typical_traffic import typical_flow_vph
@@ -14,7 +15,6 @@ CLASSES = ("motorway", "trunk", "primary", "secondary", "tertiary", "unclassifie
 # One lane of a middling road. Classes that usually carry less are side streets.
 ORDINARY_AADT = 2500.0
 ORDINARY_KMH = 50.0
-QUIET_AADT = 100.0
 MOST_LANES = 6
 NEIGHBOURS = 8
 NEARBY_KM = 0.1

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from flowmodel.annual import AnnualAverages, annual_averages
-from flowmodel.annual.class_growth import aged_by_class
+from flowmodel.annual.averages import aged_by_class
 from flowmodel.annual.factor_tables import factor_table
 from flowmodel.annual.peaks import peak_hours, station_days, station_pairs
 from flowmodel.health import Trusted

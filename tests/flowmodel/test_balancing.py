@@ -12,7 +12,7 @@ from flowmodel import DAY_HOURS, balancing, estimate_volumes, likely_trips, with
 from flowmodel.layout import Layout
 from flowmodel.movements import Movements
 from flowmodel.volumes.inference import Inference
-from flowmodel.volumes.prior import Description
+from flowmodel.volumes.prior import RoadFeatures
 from loopwise import read_network
 from roadnet import expected_flows, load_example
 from tests.flowmodel.simulated_towns import simulated_town
@@ -50,7 +50,7 @@ def test_balancing_finds_what_a_general_optimiser_does(seed, monkeypatch):
 def test_what_comes_onto_a_cell_goes_off_it(seed, aadt):
     network = tangle(seed)
     counts = counts_of(dict(zip(network.cells, aadt, strict=False)))
-    traffic = Inference.of(Description.of(network, None), counts).traffic()
+    traffic = Inference.of(RoadFeatures.of(network, None), counts).traffic()
     assert traffic.starts + traffic.turns.sum(axis=0) == pytest.approx(traffic.loads)
     assert traffic.ends + traffic.turns.sum(axis=1) == pytest.approx(traffic.loads, rel=2e-3, abs=10)
 

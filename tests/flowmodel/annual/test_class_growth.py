@@ -4,7 +4,7 @@ import pytest
 
 from flowmodel.annual import annual_averages
 from flowmodel.annual.ageing import ROAD_STEP
-from flowmodel.annual.class_growth import aged_by_class
+from flowmodel.annual.averages import aged_by_class
 from roadnet import CountRecords
 
 RATES = {"A Road": 0.04, "Lane": -0.01}

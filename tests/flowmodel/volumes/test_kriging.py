@@ -13,12 +13,12 @@ from flowmodel.volumes import fitting, kriging
 from flowmodel.volumes.evidence import Sections
 from flowmodel.volumes.factor import Factor
 from flowmodel.volumes.inference import balanced_evidence
-from flowmodel.volumes.prior import Description, Prior
+from flowmodel.volumes.prior import Prior, RoadFeatures
 from flowmodel.volumes.weights import LEARNT, NEUTRAL
 from tests.flowmodel.towns import counts_of, survey, town
 
 TOWN = town(through=True)
-ROADS = Description.of(TOWN, None)
+ROADS = RoadFeatures.of(TOWN, None)
 PRIOR = Prior.of(ROADS, LEARNT)
 COUNTS = counts_of(survey(TOWN, 60) | {"0.0>0.1+0.1>0.0": 1100})
 with patch.object(factors, "LEAST_REACH", 0), patch.object(sparse_solves, "FADED", 0):
@@ -47,7 +47,7 @@ def once_balanced(factor, balancing):
 def textbook(covariance, evidence):
     shares = evidence.shares.toarray()
     gain = covariance @ shares.T @ np.linalg.inv(shares @ covariance @ shares.T + np.diag(evidence.noise))
-    return gain @ evidence.surprise, covariance - gain @ shares @ covariance
+    return gain @ evidence.residual, covariance - gain @ shares @ covariance
 
 
 def test_kriging_and_its_leave_one_out_are_exact():
@@ -58,7 +58,7 @@ def test_kriging_and_its_leave_one_out_are_exact():
         EVIDENCE.balancing.given(EVIDENCE.shares, EVIDENCE.noise),
     )
     shift, left = textbook(covariance, EVIDENCE)
-    pulled = given.solver.solve(EVIDENCE.shares.T @ (EVIDENCE.surprise / EVIDENCE.noise))
+    pulled = given.solver.solve(EVIDENCE.shares.T @ (EVIDENCE.residual / EVIDENCE.noise))
     assert given.carried(found.shift()) + pulled == pytest.approx(shift, abs=1e-4)
     errors = factors.SampledErrors(given.carried(found.errors()), given, 1)
     assert errors.variance == pytest.approx(left.diagonal(), rel=1e-3)
@@ -68,7 +68,7 @@ def test_kriging_and_its_leave_one_out_are_exact():
     for row in (neighbours.argmin(), neighbours.argmax()):
         shift, left = textbook(covariance, EVIDENCE.only(np.flatnonzero(EVIDENCE.road != EVIDENCE.road[row])))
         shares = EVIDENCE.shares.toarray()[row]
-        assert found.miss[row] == pytest.approx(EVIDENCE.surprise[row] - shares @ shift, abs=1e-4)
+        assert found.miss[row] == pytest.approx(EVIDENCE.residual[row] - shares @ shift, abs=1e-4)
         assert found.miss_variance[row] == pytest.approx(
             shares @ left @ shares + EVIDENCE.noise[row], rel=1e-3
         )
@@ -114,7 +114,7 @@ def test_fitting_makes_the_counts_more_likely():
     def likelihood(weights):
         among = EVIDENCE.shares @ once_balanced(PRIOR.factor(weights), EVIDENCE.balancing) @ EVIDENCE.shares.T
         among += np.diag(EVIDENCE.noise)
-        return multivariate_normal(cov=among).logpdf(EVIDENCE.surprise)
+        return multivariate_normal(cov=among).logpdf(EVIDENCE.residual)
 
     tight, free = (fitting.fit_weights(PRIOR, EVIDENCE, LEARNT, freedom=freedom) for freedom in (0.2, 1))
     assert likelihood(LEARNT) < likelihood(tight) < likelihood(free)
