@@ -16,7 +16,7 @@ from scipy.sparse.linalg import spsolve
 
 from flowmodel.layout import Layout
 from roadnet.network import Network
-from roadnet.support.arrays import Flags, Floats, Ints, ReadOnlyArrays, sum_by
+from roadnet.support.arrays import Flags, Floats, Ints, ReadOnlyArrays, subtree_sums, sum_by
 from roadnet.support.progress import Progress, silent, stage
 from roadnet.typical_traffic import TYPICAL, typical_flow_vph, typical_speed_kmh
 
@@ -222,20 +222,10 @@ def _load(paths: _Paths, factor: Floats, far_ends: Floats, near: Ints, far: Ints
         trips = paths.trips[row] * factor[cell] * paths.appeal[row] * far_ends
         ending += trips
         previous, minutes = paths.previous[row], paths.minutes[row]
-        beyond = _subtree_sums(trips / minutes, previous)
+        beyond = subtree_sums(trips / minutes, previous)
         used = np.flatnonzero(previous[far] == near)
         on_turns[used] += beyond[far[used]] * minutes[near[used]]
     return ending, on_turns
-
-
-def _subtree_sums(values: Floats, parents: np.ndarray) -> Floats:
-    """Each node's value plus those of all its descendants, in steps that double in length."""
-    top = len(values)
-    sums, above = np.r_[values, 0.0], np.r_[np.where(parents < 0, top, parents), top].astype(np.intp)
-    while above.min() < top:
-        sums += np.bincount(above, sums, top + 1)
-        above = above[above]
-    return sums[:top]
 
 
 def _conserved(network: Network, layout: Layout, on_turns: Floats, starts: Floats, ends: Floats) -> Trips:

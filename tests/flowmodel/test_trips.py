@@ -6,7 +6,6 @@ from scipy.spatial.distance import pdist
 
 from flowmodel import DAY_HOURS, likely_trips
 from flowmodel.layout import Layout
-from flowmodel.trips import _subtree_sums
 from loopwise import read_network
 from roadnet import expand_lanes
 from tests.flowmodel.towns import town
@@ -20,8 +19,7 @@ def test_no_vehicle_is_lost_on_any_roads(seed):
     assert (trips.loads > 0).all()
     assert trips.loads == pytest.approx(trips.starts + trips.turns.sum(axis=0), rel=1e-6)
     assert trips.loads == pytest.approx(trips.ends + trips.turns.sum(axis=1), rel=1e-6)
-    assert np.array_equal(trips.turns.indices, network.splitting_ratios.indices)
-    assert np.array_equal(trips.turns.indptr, network.splitting_ratios.indptr)
+    assert set(zip(*trips.turns.nonzero(), strict=True)) == set(zip(*network.turns, strict=True))
 
 
 def test_a_seed_fixes_the_trips():
@@ -61,12 +59,8 @@ def test_lanes_share_their_roads_trips():
 
 def test_a_motorway_that_turns_about_at_the_edge_still_carries_traffic(shared_data):
     network = read_network(shared_data / "cities/roanoke/roads.csv")
-    assert likely_trips(network).loads[network.index["r375"]] > 15_000
-
-
-def test_subtree_sums_by_hand():
-    parents = np.array([-9999, 0, 1, 1, 3, -9999])
-    assert _subtree_sums(np.array([1.0, 2, 4, 8, 16, 32]), parents).tolist() == [31, 30, 4, 24, 16, 32]
+    motorways = likely_trips(network).loads[network.road_class == "motorway"]
+    assert motorways.min() > 15_000
 
 
 def test_roads_without_lines_are_laid_out_by_their_lengths():
