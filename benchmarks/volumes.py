@@ -78,7 +78,7 @@ def city(name: str, *, model: bool = False) -> City:
 
 
 @cache
-def lesson(name: str) -> tuple[Weights, Floats, Floats]:
+def own_fit(name: str) -> tuple[Weights, Floats, Floats]:
     """One city's own sizes and spreads, and the normal equations of its slopes."""
     place = city(name)
     prior = Prior.of(place.roads, NEUTRAL)
@@ -96,7 +96,7 @@ def lesson(name: str) -> tuple[Weights, Floats, Floats]:
 
 def learn(names: Sequence[str]) -> Weights:
     """Average the cities' sizes and spreads, and pool their slopes by generalised least squares."""
-    fitted, left, right = zip(*map(lesson, names), strict=True)
+    fitted, left, right = zip(*map(own_fit, names), strict=True)
     roads = city(names[0]).roads
     change = np.linalg.solve(sum(left) + np.eye(len(right[0])) / POOLED_DOUBT**2, sum(right))
     slopes = pd.Series(change, index=roads.traits.columns).add(pd.Series(NEUTRAL.slopes), fill_value=0)

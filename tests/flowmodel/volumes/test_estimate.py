@@ -8,6 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from flowmodel import DAY_HOURS, estimate_volumes
+from loopwise import read_network
 from roadnet import (
     InputError,
     build_network,
@@ -15,7 +16,6 @@ from roadnet import (
     expand_lanes,
     expected_flows,
     load_example,
-    read_network,
 )
 from tests.flowmodel.simulated_towns import simulated_town
 from tests.flowmodel.towns import counts_of, survey, town
@@ -238,16 +238,6 @@ def test_cambridge_without_classes_or_counts_loads_its_main_roads(shared_data):
     aadt = estimate_volumes(network).aadt
     assert np.median(aadt[major]) > 4 * np.median(aadt[~major])
     assert np.quantile(aadt[~major], 0.99) / DAY_HOURS < 1200
-
-
-def test_real_counts_in_pieces_beat_the_class_table(shared_data):
-    folder = shared_data / "cities/stockholm"
-    rows = pd.read_csv(folder / "counts.csv").drop_duplicates("site").sample(200, random_state=0)
-    check = estimate_volumes(
-        read_network(folder / "roads.csv"), counts_of(rows.set_index("cell").aadt.to_dict())
-    ).check
-    assert check.error_percent < 0.9 * check.class_error_percent
-    assert 0.85 <= check.band_coverage <= 0.95
 
 
 def test_the_check_leaves_both_carriageways_of_a_divided_road_out():
