@@ -103,7 +103,7 @@ def programme_notes(request: PlaceRequest, programme: Programme) -> list[str]:
     recounts = sum(visit.recount for visit in programme.visits)
     if (years := len(programme.phases)) > 1 or recounts:
         notes.append(
-            f"Over {counted(years, 'year')} the programme has {counted(recounts, 'recount')}: a road is "
+            f"Over {counted(years, 'year')} the programme has {counted(recounts, 'recount')}. A road is "
             "counted again only where that does more than a new site or a station. Each year's error allows "
             "for the recounts, and for an assumed drift of traffic. The plan's own figure takes each site "
             "once, and as fresh."

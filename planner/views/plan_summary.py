@@ -149,7 +149,7 @@ def _facts(ledger: Ledger) -> dict[str, object]:
         facts["Variance (Vp)"] = "unobservable"
     facts["Expected error"] = f"{text(ledger.error)}, from {text(ledger.error_before)} {ledger.baseline}"
     for phase in ledger.phases:
-        facts[f"Year {phase.year}"] = f"{money(phase.spent)} brings the error to {text(phase.error)}"
+        facts[f"Year {phase.year}"] = f"{money(phase.spent)} spent, and an error of {text(phase.error)}"
     if plan and (plan.buys_nothing or is_tight(plan)):
         facts["Quality"] = quality(plan) + f", by {plan.measure}" * (not plan.buys_nothing)
     elif said := verdict(ledger):
