@@ -22,7 +22,7 @@ from tests.compatibility.surface import flags
 from tests.manual_pages import PAGES, ROOT, blocks, text
 from tests.planner.recordings import SENSORS, START, STATIONS, detector_table, speed_table
 
-JOBS = ["estimate", "plan", "compare", "report", "replay"]
+JOBS = ["estimate", "plan", "compare", "check", "report", "replay"]
 EVERY_PAGE = [*PAGES.values(), ROOT / "CONTRIBUTING.md"]
 MOST_WORDS = 17_000
 
