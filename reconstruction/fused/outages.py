@@ -103,11 +103,8 @@ class OutageFilter:
     def start_afresh(self) -> None:
         """Forget the clock and the outages so far, but not how the feeds usually behave."""
         cells = self._network.cells
-        self._published, self._period = (
-            _ForwardFill(len(cells)),
-            _ForwardFill(len(cells), _LONGEST_PERIOD_HOURS),
-        )
-        self._flow = _ForwardFill(len(cells))
+        self._published, self._flow = _ForwardFill(len(cells)), _ForwardFill(len(cells))
+        self._period = _ForwardFill(len(cells), _LONGEST_PERIOD_HOURS)
         without = "The replay went on there without them, with wider bands."
         self._stopped = OutageLog(cells, f"The probe speeds stopped on {{where}}, {{when}}. {without}")
         self._frozen = OutageLog(cells, f"The probe speeds were frozen on {{where}}, {{when}}. {without}")
@@ -124,9 +121,8 @@ class OutageFilter:
         self._frozen.add(batch.times, frozen, slot_hours)
         self._frozen_density.add(batch.times, frozen_density, slot_hours)
         density = np.where(frozen_density, np.nan, batch.density_vpkm)
-        return replace(
-            batch, density_vpkm=density, speed_kmh=np.where(stopped | frozen, np.nan, batch.speed_kmh)
-        )
+        speed = np.where(stopped | frozen, np.nan, batch.speed_kmh)
+        return replace(batch, density_vpkm=density, speed_kmh=speed)
 
     def notes(self) -> Iterator[str]:
         """A sentence for each kind of outage so far."""
