@@ -158,7 +158,10 @@ def _show_prices(request: PlaceRequest) -> None:
             "Edit them under Sensor types.",
         )
         if catalogue:
-            about = "The cost of a sensor is its price, and its upkeep over this many years."
+            about = (
+                "The cost of a sensor is its price, and its upkeep over this many years. "
+                "With short counts it is also the length of the programme."
+            )
             number_control("Years of upkeep", "constraints.years", about, step=1)
             return
     about = "For roads with no price of their own. With no limit, a sensor must save this much error."

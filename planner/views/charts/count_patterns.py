@@ -73,16 +73,8 @@ def week_chart(annual: AnnualAverages, site: str) -> go.Figure:
         figure.add_bar(
             x=names, y=means, name=_counted_label(days), marker_color=BLUE, hovertemplate="%{y:,.0f}"
         )
-        levels = annual.pattern.week.sum(axis=1)
-        figure.add_scatter(
-            x=names,
-            y=levels * _average(annual, site)["aadt"],
-            name=_typical(annual),
-            mode="lines+markers",
-            line={"color": GREY, "dash": "dot"},
-            customdata=1 / levels,
-            hovertemplate="%{y:,.0f}; factor %{customdata:.2f}",
-        )
+        typical = _typical_line(annual, site, annual.pattern.week.sum(axis=1))
+        figure.add_trace(typical.update(x=names, mode="lines+markers"))
     return _finished(figure, "Vehicles a day")
 
 
@@ -106,16 +98,9 @@ def year_chart(annual: AnnualAverages, site: str) -> go.Figure:
         figure.add_scatter(
             x=ends, y=[average["aadt"]] * 2, name=name, mode="lines", line_color=BLUE, hoverinfo="name"
         )
-        levels = annual.pattern.seasons.mean(axis=1)[months.month - 1]
-        figure.add_scatter(
-            x=months + pd.Timedelta(days=14),
-            y=levels * average["aadt"],
-            name=_typical(annual),
-            mode="lines",
-            line={"color": GREY, "dash": "dot"},
-            customdata=1 / levels,
-            hovertemplate="%{x|%B}: %{y:,.0f}; factor %{customdata:.2f}",
-        )
+        typical = _typical_line(annual, site, annual.pattern.seasons.mean(axis=1)[months.month - 1])
+        hover = f"%{{x|%B}}: {typical.hovertemplate}"
+        figure.add_trace(typical.update(x=months + pd.Timedelta(days=14), mode="lines", hovertemplate=hover))
     sound, aside = _sound(days), days[days["set_aside"] != ""]
     for rows, name, look in (
         (sound, _counted_label(sound), {"color": BLUE, "size": 4 if len(sound) > 30 else 9}),
@@ -161,6 +146,17 @@ def _average(annual: AnnualAverages, site: str) -> pd.Series:
     row = annual.table.set_index("site").reindex([site]).iloc[0]
     unaged = row[["aadt", "aadt_low", "aadt_high"]] / row["age_factor"]
     return pd.concat([unaged, row[["year"]]]).astype(float)
+
+
+def _typical_line(annual: AnnualAverages, site: str, levels: Floats) -> go.Scatter:
+    """A typical road's `levels`, at the site's annual average."""
+    return go.Scatter(
+        y=levels * _average(annual, site)["aadt"],
+        name=_typical(annual),
+        line={"color": GREY, "dash": "dot"},
+        customdata=1 / levels,
+        hovertemplate="%{y:,.0f}; factor %{customdata:.2f}",
+    )
 
 
 def _typical(annual: AnnualAverages) -> str:
