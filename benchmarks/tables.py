@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.harness import isolated, print_table, timed
+from loopwise import read_network
 from roadnet import Network, build_network
-from roadnet.formats.networks.cell_tables import read_cell_tables, write_cell_tables
+from roadnet.formats.networks.cell_tables import write_cell_tables
 from roadnet.formats.readings import read_detectors
 from roadnet.formats.tables import write_csv
 
@@ -85,7 +86,7 @@ def cell_table_rows(folder: Path) -> Iterator[tuple[object, ...]]:
     writes = [
         timed(write_cell_tables, network, folder / str(len(network)), repeats=2) for network in networks
     ]
-    reads = [timed(read_cell_tables, folder / str(len(network)), repeats=2) for network in networks]
+    reads = [timed(read_network, folder / str(len(network)), repeats=2) for network in networks]
     for job, (small, large) in (("write", writes), ("read", reads)):
         yield job, large.cpu_seconds, *growth(large.cpu_seconds / small.cpu_seconds)
 

@@ -164,7 +164,7 @@ def near_ones_together(network: Network, visits: Sequence[Visit]) -> list[Visit]
     for some in alike.values():
         middles = shapely.centroid(lines[network.positions(visit.installation.cells[0] for visit in some)])
         x, y = np.nan_to_num(shapely.bounds(middles)[:, :2].T)
-        on_earth = network.geographic and network.has_geometry
+        on_earth = network.is_on_map
         points, left = x * np.cos(np.radians(y.mean()) * on_earth) + 1j * y, np.arange(len(some))
         for day, counts in sorted(Counter(visit.first_day for visit in some).items()):
             # From the edge inwards, so that no outliers are left for the last week.

@@ -234,7 +234,7 @@ class PlacementOptions:
 
 def _excluding(project: "loopwise.Project", path: Path) -> "loopwise.Project":
     if path.suffix.lower() in (".geojson", ".json", ".gpkg", ".shp", ".zip"):
-        if not (project.network.geographic and project.network.has_geometry):
+        if not project.network.is_on_map:
             raise loopwise.InputError(
                 f"{path.name}: polygons cannot be laid over {project.network.name}, which has no "
                 "longitude and latitude. Exclude a list of cells instead."

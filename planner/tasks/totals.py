@@ -63,7 +63,7 @@ def by_attribute(network: Network, name: str) -> Breakdown:
 
 def by_district(network: Network, districts: Mapping[str, shapely.Geometry]) -> Breakdown:
     """The `network`'s roads, cut at the borders of `districts`. One along a border is shared equally."""
-    if not (network.geographic and network.has_geometry):
+    if not network.is_on_map:
         raise InputError(f"{network.name} has no longitude and latitude, so it cannot be parted by district.")
     _check_groups("District", len(districts))
     areas, lines = np.array(list(districts.values())), network.geometry

@@ -83,7 +83,7 @@ class FileFormat:
     def suits(self, network: Network, *, dated: bool = False) -> bool:
         """Whether it can be written for this `network`, and for a plan whose counts are `dated` or not."""
         if self.needs is Needs.COORDINATES:
-            return network.geographic and network.has_geometry
+            return network.is_on_map
         if self.needs is Needs.SUMO:
             return is_from_sumo(network)
         return dated or self.needs is None

@@ -51,10 +51,6 @@ def lane_slots(lines: Shapes, lane: Ints) -> Floats:
     return np.where(np.isin(reverse, road) & (first != last), from_left + 0.5, centred)
 
 
-def junction_numbers(network: Network) -> tuple[Ints, Ints]:
-    return network.junctions[0], network.junctions[1]
-
-
 def _beside_their_neighbours(places: Floats, start: Ints, end: Ints) -> Floats:
     """Give the loose end of a cell, such as a zone's entry, a place a short way from its known end."""
     lengths = np.hypot(*(places[end] - places[start]).T)

@@ -64,7 +64,7 @@ class Atlas:
 
     def __init__(self, network: Network, traffic: Widths, units: Units) -> None:
         self._network, self._traffic, self._units = network, traffic, units
-        self._on_earth = network.geographic and network.has_geometry
+        self._on_earth = network.is_on_map
         lines = drawn_lines(network)
         _, south, _, north = shapely.total_bounds(lines)
         squeeze = np.cos(np.radians((south + north) / 2))

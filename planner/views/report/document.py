@@ -141,7 +141,7 @@ def _report(
     traffic = Widths("Traffic", measure.traffic, measure.unit)
     atlas, pins = Atlas(network, traffic, units), site_layers(request, ledger.all_sites)
     # The chart of the stations says more than a sketch of them would.
-    mapped = not measured or (network.geographic and network.has_geometry)
+    mapped = not measured or network.is_on_map
     charted = not measured and (curve or comparison) and any(plan.cost for plan in plans)
     scores = comparison_table(plans, replays, miles=units.miles)
     cautions, others = by_weight(notes)

@@ -65,12 +65,6 @@ _OF_OTHER_FORMATS = ("oneway", "from_node_id", "to_node_id")
 _OURS = (*_KNOWN, "turns", "ratio_source")
 
 
-def read_cell_tables(path: Path | str) -> Network:
-    file = cells_file_in(Path(path)) if Path(path).is_dir() else Path(path)
-    assert file
-    return cell_table_roads(file, ReadOptions()).build(ReadOptions())
-
-
 def cell_table_roads(file: Path, options: ReadOptions) -> RoadTables:
     """Read a cell table, and the turns beside it if there are any."""
     table = without_totals(

@@ -9,12 +9,10 @@ import shapely
 
 from roadnet.errors import Advice, Caution, InputError, counted, name_some
 from roadnet.formats.lengths import UNIT_KM
-from roadnet.formats.networks.options import ReadOptions
 from roadnet.formats.networks.roads import RoadTables
 from roadnet.formats.networks.totals import without_totals
 from roadnet.formats.observations.agencies.pems import contour_description, is_contour
 from roadnet.formats.tables import Table, column_key, read_table, sheet_called, table_beside, table_stem
-from roadnet.network import Network
 from roadnet.support.arrays import Floats
 from roadnet.support.limits import check_cell_count
 
@@ -41,10 +39,6 @@ class RoadChoiceError(InputError):
 def is_station_list(head: Table) -> bool:
     listed = head.find(*_IDS) and head.find(*_POSITIONS, *_MILEPOSTS)
     return bool(listed) and "detector_id" not in head
-
-
-def read_stations(path: Path | str, *, road: str | None = None) -> Network:
-    return station_roads(Path(path), road).build(ReadOptions())
 
 
 def station_roads(path: Path, road: str | None) -> RoadTables:

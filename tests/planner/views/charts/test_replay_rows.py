@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
+from loopwise import read_network
 from planner.views.charts.replay_rows import Rows
 from planner.views.corridors import place_names
 from planner.views.units import Units
-from roadnet.formats.networks.stations import read_stations
 
 KM = Units(miles=False)
 
@@ -12,7 +12,7 @@ KM = Units(miles=False)
 def corridor(folder, more_columns="", more_values=""):
     rows = (f"{station},{km}{more_values}" for station, km in zip("abcd", (5.5, 7.3, 7.6, 10), strict=True))
     (path := folder / "stations.csv").write_text("\n".join([f"station,position_km{more_columns}", *rows]))
-    return read_stations(path)
+    return read_network(path)
 
 
 @pytest.mark.parametrize(

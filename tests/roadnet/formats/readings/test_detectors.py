@@ -7,8 +7,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from loopwise import read_network
 from roadnet import InputError
-from roadnet.formats.networks.stations import read_stations
 from roadnet.formats.readings import (
     ColumnMapping,
     UnknownLayoutError,
@@ -238,7 +238,7 @@ def test_too_many_slots_are_refused(tmp_path, monkeypatch):
 @pytest.mark.parametrize("name", ["i405n", "i880n", "i5n"])
 def test_real_corridors_lose_nothing_but_daytime_zeros(shared_data, name):
     folder = shared_data / "corridors" / name
-    readings = read_detectors(folder / "detectors.csv.gz", read_stations(folder / "stations.csv"))
+    readings = read_detectors(folder / "detectors.csv.gz", read_network(folder / "stations.csv"))
     rows = pd.read_csv(folder / "detectors.csv.gz", dtype={"cell": str}, parse_dates=["time"])
     rows = rows[(rows["flow_vph"] > 0) | ~rows["time"].dt.hour.between(6, 21)]
     at = np.searchsorted(readings.times, rows["time"]), pd.Index(readings.cells).get_indexer(rows["cell"])

@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 from hypothesis import given
 
+from loopwise import read_network
 from roadnet import InputError, build_network
-from roadnet.formats.networks.stations import read_stations
 from roadnet.formats.readings import preview_readings, read_detectors, read_speeds
 from tests.roadnet.formats.readings.corridor import ROAD, problems
 from tests.roadnet.formats.tables.small_files import damaged, save, save_workbook
@@ -33,7 +33,7 @@ E1 = "<detector>{}</detector>".format(
 @pytest.mark.slow
 def test_pems_contours_agree_with_the_corridor_made_from_them(shared_data):
     report = shared_data / "exports" / "pems_web" / "Flow_0401.xlsx"
-    readings = read_detectors(report, read_stations(report))
+    readings = read_detectors(report, read_network(report))
     rows = pd.read_csv(
         shared_data / "corridors/i405n/detectors.csv.gz", dtype={"cell": str}, parse_dates=["time"]
     )
@@ -83,7 +83,7 @@ def test_pems_station_file(tmp_path):
 @pytest.mark.parametrize("road", ["N", "S"])
 def test_real_portal_lanes_add_up(shared_data, road):
     folder = shared_data / "exports" / "portal"
-    network = read_stations(folder / "freeway_stations.csv", road=road)
+    network = read_network(folder / "freeway_stations.csv", road=road)
     readings = read_detectors(folder, network)
     rows = pd.read_csv(folder / "freeway_loopdata_OneHour.csv").merge(
         pd.read_csv(folder / "freeway_detectors.csv")
@@ -126,7 +126,7 @@ def test_todays_portal_download(tmp_path):
         ),
     ]:
         save(tmp_path / f"{name}.csv", "\n".join([head, *rows]))
-    network = read_stations(tmp_path / "stations.csv")
+    network = read_network(tmp_path / "stations.csv")
     assert network.geometry[0].coords[0] == (-122.57, 45.4)
     readings = read_detectors(tmp_path / "data.csv", network)
     np.testing.assert_allclose(readings.flow_vph, [[np.nan, 94], [125, 90]])

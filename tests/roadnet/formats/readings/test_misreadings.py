@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from loopwise import read_network
 from roadnet import InputError, load_example
-from roadnet.formats.networks.stations import read_stations
 from roadnet.formats.readings import (
     ColumnMapping,
     UnknownLayoutError,
@@ -217,7 +217,7 @@ def test_two_missing_readings_are_no_long_outage(tmp_path):
 @pytest.mark.slow
 def test_the_previews_mapping_reads_a_real_export_the_same(shared_data, file, stations):
     path = shared_data / "exports" / file
-    network = read_stations(shared_data / "exports" / stations, road="N" if "portal" in file else None)
+    network = read_network(shared_data / "exports" / stations, road="N" if "portal" in file else None)
     plain, mapped = (
         read_detectors(path, network, mapping=it) for it in (None, preview_readings(path, network).mapping)
     )

@@ -6,8 +6,8 @@ import pandas as pd
 import pytest
 from hypothesis import given
 
+from loopwise import read_network
 from roadnet import InputError
-from roadnet.formats.networks.stations import read_stations
 from roadnet.formats.readings import read_speeds
 from tests.roadnet.formats.readings.corridor import ROAD, clock, problems
 from tests.roadnet.formats.tables.small_files import damaged, save
@@ -106,7 +106,7 @@ def crossed_corridor(folder, road, listed):
     save(
         folder / "Readings.csv", "tmc,measurement_tstamp,speed\n" + "".join(f"{n},{T0},50\n" for n in listed)
     )
-    return read_stations(save(folder / "s.csv", "station,position_km,road,direction,lat,lon\n" + stations))
+    return read_network(save(folder / "s.csv", "station,position_km,road,direction,lat,lon\n" + stations))
 
 
 @pytest.mark.parametrize("road", ["10", "I-10", ""])
@@ -124,7 +124,7 @@ def test_an_export_of_only_the_crossing_road_is_refused(tmp_path):
 
 def test_inrix_needs_a_network_with_coordinates(tmp_path):
     save(tmp_path / "TMC_Identification.csv", TMC)
-    network = read_stations(save(tmp_path / "stations.csv", "station,position_km\nA,0\nB,1\n"))
+    network = read_network(save(tmp_path / "stations.csv", "station,position_km\nA,0\nB,1\n"))
     with pytest.raises(InputError, match="no coordinates"):
         read_speeds(save(tmp_path / "Readings.csv", INRIX), network)
 
@@ -132,7 +132,7 @@ def test_inrix_needs_a_network_with_coordinates(tmp_path):
 @pytest.mark.parametrize("name", ["i405n", "i880n", "i5n"])
 def test_real_corridors(shared_data, name):
     folder = shared_data / "corridors" / name
-    speeds = read_speeds(folder, read_stations(folder / "stations.csv"))
+    speeds = read_speeds(folder, read_network(folder / "stations.csv"))
     rows = pd.read_csv(folder / "speeds.csv.gz", dtype={"cell": str}, parse_dates=["time"])
     expected = rows.pivot(index="time", columns="cell", values="speed_kmh")
     np.testing.assert_array_equal(speeds.times, expected.index)

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from roadnet.formats.networks.stations import read_stations
+from loopwise import read_network
 from roadnet.formats.readings import read_detectors, read_speeds
 from roadnet.formats.tables.numbers import respellings
 from tests.roadnet.formats.tables.small_files import save
@@ -27,7 +27,7 @@ LAYOUTS = {
 @pytest.mark.parametrize("layout", LAYOUTS)
 @pytest.mark.parametrize(("written", "total"), [("1201430.0", "Total"), ("1,201,430", "Grand Total:")])
 def test_a_file_that_went_through_a_spreadsheet(tmp_path, layout, written, total):
-    network = read_stations(save(tmp_path / "stations.csv", "station,position_km\n1201430,0\n1201431,1\n"))
+    network = read_network(save(tmp_path / "stations.csv", "station,position_km\n1201430,0\n1201431,1\n"))
     save(tmp_path / "list.csv", f'detectorid,stationid,lanenumber\n9,"{written}",1\n')
     ids = {"id": f'"{written}"', "id_count": f'"{written} count"', "id_speed": f'"{written} speed_mph"'}
     path = save(tmp_path / "a.csv", LAYOUTS[layout].format(T0=T0, T1=T1, total=total, **ids))
