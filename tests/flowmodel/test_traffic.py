@@ -8,6 +8,7 @@ import shapely
 from typer.testing import CliRunner
 
 from flowmodel import DAY_HOURS, estimate_volumes, flow_model, with_likely_traffic
+from loopwise import read_network
 from placement import (
     Constraints,
     busiest_roads,
@@ -30,7 +31,6 @@ from roadnet import (
     expected_flows,
     find_faults,
     load_example,
-    read_network,
     repair,
 )
 from roadnet.counts import Counts

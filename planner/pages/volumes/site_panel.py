@@ -121,7 +121,7 @@ def _show_site(row: pd.Series, site: str, network: Network) -> None:
 
 
 def _ask_where(row: pd.Series, site: str, network: Network) -> None:
-    on_earth = network.geographic and network.has_geometry
+    on_earth = network.is_on_map
     st.caption(
         ("Drag its point on the map, click" if on_earth else "Click") + " the right road, or type here."
     )

@@ -76,7 +76,7 @@ def _annual_return(result: Estimate, by: str, districts: Breakdown | None) -> An
 
 @lru_cache(maxsize=4)
 def _ways_to_total(network: Network) -> tuple[str, ...]:
-    districts = [_BY_DISTRICT] * (network.geographic and network.has_geometry)
+    districts = [_BY_DISTRICT] * network.is_on_map
     return tuple(dict.fromkeys([CLASS_TITLE, *attribute_names(network), *districts]))
 
 

@@ -27,7 +27,7 @@ def published_map(
     miles: bool = False,
 ) -> str:
     """The page: a `title`, `captions` under it, a search by street, and the rest as `show_map` draws it."""
-    geographic = network.geographic and network.has_geometry
+    geographic = network.is_on_map
     parts = {
         "roads": packed_roads(network),
         "layers": packed_layers(network, colours, widths, details, overlays),

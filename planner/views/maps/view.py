@@ -83,7 +83,7 @@ def show_map(
     # Its files are served only if it is first imported while a page runs.
     from streamlit_folium import st_folium
 
-    geographic = network.geographic and network.has_geometry if network else not sketch
+    geographic = network.is_on_map if network else not sketch
     index, waiting = network.index if network else {}, inbox(key)
     if waiting.is_answering_a_click():
         # What the click opened is drawn already. Let the browser show it before it has the rest to render.
