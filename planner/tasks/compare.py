@@ -13,6 +13,7 @@ from planner.tasks.compared_replays import ComparedReplays, replay_plans
 from planner.tasks.days import Day
 from planner.tasks.ledger import Ledger, ledger_of_list
 from planner.tasks.measure import Measure
+from planner.tasks.replay import live_sensors
 from planner.tasks.request import PlaceRequest
 from roadnet.errors import Caution, counted, reworded
 from roadnet.support.arrays import Floats
@@ -168,7 +169,13 @@ def replayed(
     """Replay the `plans` on the `request`'s day, if it has one. A temporary count is gone by then."""
     if request.day is None:
         return None
-    placing, sensors = request.placing, {plan.name: plan.live_sensors for plan in plans}
+    placing = request.placing
+    sensors = {
+        plan.name: live_sensors(
+            placing.network, [one for one in plan.installations if one.days is None], placing.constraints
+        )
+        for plan in plans
+    }
     history = placing.history.readings if placing.history else None
     return replay_plans(
         placing.traffic(),

@@ -130,7 +130,7 @@ def replay_plans(
     network, day, settings
         The roads, their traffic, and how to replay it.
     plans
-        By name, the cells that each reads.
+        By name, the cells that each reads, or its `live_sensors`.
     trusted
         The detectors' faults that are overruled.
     history
@@ -156,7 +156,7 @@ def replay_plans(
         result = replay(
             network,
             day,
-            sensors[name],
+            plans[name],
             settings=settings,
             scored_cells=shared or left or day.truth.cells,
             calibration=calibration,

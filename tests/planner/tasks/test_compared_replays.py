@@ -7,13 +7,13 @@ from html import unescape
 import numpy as np
 import pytest
 
-from placement import Constraints
-from planner.studies.project import ReplaySettings
+from placement import Catalogue, Constraints, SensorType
+from planner.studies.project import ReplaySettings, Settings
 from planner.studies.sensor_lists import SensorList
 from planner.tasks.compare import CompareRequest, compare, measured_finding
 from planner.tasks.compared_replays import replay_plans
-from planner.tasks.days import recorded_day
-from planner.tasks.replay import replay
+from planner.tasks.days import recorded_day, simulated_day
+from planner.tasks.replay import live_sensors, replay
 from planner.tasks.request import PlaceRequest
 from planner.tasks.what_if import baseline_for, best_kept
 from planner.views.charts.compare import station_chart
@@ -133,3 +133,13 @@ def test_plans_are_compared_on_diagrams_that_leave_out_a_miscounting_detector():
     errors = replay_plans(network, day, plans, paper).errors
     for name, sensors in plans.items():
         assert errors[name] == replay(network, day, sensors, settings=paper, scored_cells=["c1", "c2"]).errors
+
+
+def test_a_simulated_day_is_read_with_each_types_error_as_in_a_replay_alone():
+    types = (SensorType("good", "direction", 1, error=0.02), SensorType("poor", "direction", 1, error=0.4))
+    request = PlaceRequest(ROAD, Constraints(catalogue=Catalogue(types)), Settings(method="robust"))
+    day, typed = simulated_day(ROAD), {kind.type: (("c1", kind.type), ("c4", kind.type)) for kind in types}
+    plans = tuple(SensorList(name, ("c1", "c4"), typed=pairs) for name, pairs in typed.items())
+    errors = compare(CompareRequest(request, plans, day=day)).replays.errors
+    alone = replay(request.traffic(), day, live_sensors(ROAD, typed["poor"], request.constraints))
+    assert errors["good"].flow.mean < errors["poor"].flow.mean == pytest.approx(alone.errors.flow.mean)
