@@ -57,7 +57,6 @@ validation:
   unrecognized_links: warn
   anchors: warn
 
-not_in_nav: health.md
 nav:
   - Home: index.md
   - Jobs: [estimate.md, plan.md, programme.md, compare.md, check.md, report.md, replay.md]

@@ -104,7 +104,7 @@ def test_a_misquoted_figure_is_noticed():
     assert not reads_as("...\nCost 10,500 USD\n", printed)
 
 
-@pytest.mark.parametrize("name", [name for name in PAGES if own_commands(name) and name != "programme"])
+@pytest.mark.parametrize("name", [name for name in PAGES if own_commands(name)])
 def test_commands_for_your_own_files_run(name, own_files):
     for command in own_commands(name):
         run(command)
