@@ -11,6 +11,8 @@
 | Compare plans | `compare` | `write_report` |
 | Replay a day | `open_day`, `replay` | `write_csv` of its `estimates.table()` |
 
+Examples
+--------
 >>> from loopwise import Constraints, PlaceRequest, Settings, open_project, place
 >>> project = open_project("rocade-sud")
 >>> request = PlaceRequest(project.network, Constraints(budget=8), Settings(method="robust"))
@@ -18,7 +20,6 @@
 8
 """
 
-from importlib.metadata import version
 from typing import TYPE_CHECKING
 
 from loopwise.lazy import loading_on_first_use
@@ -85,7 +86,7 @@ if TYPE_CHECKING:
 else:
     __getattr__, __dir__ = loading_on_first_use(__file__)
 
-__version__ = version("loopwise")
+__version__ = "0.1.0"
 __all__ = [
     "DEFAULT_CATALOGUE",
     "AnnualAverages",
