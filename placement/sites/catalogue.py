@@ -11,8 +11,8 @@ from typing import Literal, Self, cast, get_args
 import pandas as pd
 
 from roadnet.errors import InputError, name_some
-from roadnet.formats.networks.totals import without_totals
 from roadnet.formats.tables import Table, column_key, read_table, sheet_called
+from roadnet.formats.tables.totals import without_totals
 from roadnet.support.limits import check_setting
 from roadnet.typical_traffic import TYPICAL
 

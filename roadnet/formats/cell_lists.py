@@ -1,5 +1,6 @@
 """Lists of cells, such as sensors or excluded roads: by id, by place, or as SUMO's loops."""
 
+import re
 from dataclasses import dataclass, replace
 from itertools import chain, compress
 from pathlib import Path
@@ -15,6 +16,7 @@ from roadnet.formats.layers.gis_files import GIS_KINDS, read_layer
 from roadnet.formats.networks.stations import read_places
 from roadnet.formats.observations.agencies.sumo import read_sumo_loops
 from roadnet.formats.tables import Table, column_key, read_table, sheet_called
+from roadnet.formats.tables.totals import TOTAL_WORD
 from roadnet.geometry import COMPASS
 from roadnet.network import Network
 from roadnet.snapping import MAX_SNAP_M, Snap, snap_points
@@ -23,7 +25,6 @@ _IDS = ("cell", "cell_id", "cells", "station", "station_id", "vds", "link_id", "
 _LOOSE_IDS = ("id", "sensor", "sensors")
 _LATITUDES = ("lat", "latitude", "latlon")
 _HEADINGS = (*_IDS, *_LOOSE_IDS, *_LATITUDES, "lon", "longitude")
-_TOTALS = ("total", "totals", "grandtotal", "sum", "summe", "gesamt")
 _NO_SENSOR = ("removed", "retired", "none")
 _RAMP = r"(?i)\bramps?\b|(on|off)_?ramp|slip|bretelle|^(on|off|or|fr|entry|exit|entrée|sortie)$"
 _BEARINGS = {point.lower(): 45.0 * at for at, point in enumerate(COMPASS)}
@@ -137,7 +138,7 @@ def _open(path: Path, network: Network) -> tuple[Table, str | None]:
 def _without_total(table: Table, network: Network) -> Table:
     """A spreadsheet's last row may add the others up."""
     label = table.frame.iloc[-1, 0] if len(table) > 1 else ""
-    is_total = column_key(str(label)) in _TOTALS and label not in network.index
+    is_total = bool(re.fullmatch(rf"(?i)\W*{TOTAL_WORD}\W*", str(label))) and label not in network.index
     return table.where(np.arange(len(table)) < len(table) - is_total)
 
 

@@ -18,6 +18,7 @@ from roadnet.formats.observations.series import PARTS, PROBLEMS, Flaw, Observati
 from roadnet.formats.observations.sheet import Sheet
 from roadnet.formats.tables import column_key, read_table
 from roadnet.formats.tables.numbers import without_thousands_points
+from roadnet.formats.tables.totals import TOTAL_WORD
 from roadnet.network import Network
 from roadnet.support.arrays import Flags, Floats
 from roadnet.typical_traffic import WEEKDAY_LEVELS
@@ -50,7 +51,7 @@ def read_forecast(path: Path | str, network: Network) -> Floats:
     ids, column = table.find(*HEADINGS["cell"]) or "cell", table.heading(*names) or "aadt"
     table.require(ids, column)
     cells = table.text(ids)
-    table = table.where(cells.isin(network.cells) | ~cells.str.lower().isin(["", "total", "sum"]))
+    table = table.where(cells.isin(network.cells) | ~cells.str.fullmatch(f"(?i)({TOTAL_WORD})?"))
     table = replace(table, frame=table.frame.assign(**{column: without_thousands_points(table.text(column))}))
     cells, volumes = table.text(ids), table.numbers(column, counts=True)
     table.refuse(volumes < 0, column, "is negative. Give vehicles a day, or leave it empty.")

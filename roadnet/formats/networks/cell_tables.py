@@ -23,7 +23,6 @@ from roadnet.formats.networks.attributes.words import ALONG, CLOSED, lane_count,
 from roadnet.formats.networks.node_ids import with_matching_nodes
 from roadnet.formats.networks.options import ReadOptions
 from roadnet.formats.networks.roads import RoadTables, directed_cells
-from roadnet.formats.networks.totals import without_totals
 from roadnet.formats.tables import (
     Table,
     column_key,
@@ -36,6 +35,7 @@ from roadnet.formats.tables import (
     tables_in,
     tables_near,
 )
+from roadnet.formats.tables.totals import without_totals
 from roadnet.network import Network
 from roadnet.support.arrays import Shapes
 from roadnet.support.limits import check_cell_count

@@ -10,9 +10,9 @@ import shapely
 from roadnet.errors import Advice, Caution, InputError, counted, name_some
 from roadnet.formats.lengths import UNIT_KM
 from roadnet.formats.networks.roads import RoadTables
-from roadnet.formats.networks.totals import without_totals
 from roadnet.formats.observations.agencies.pems import contour_description, is_contour
 from roadnet.formats.tables import Table, column_key, read_table, sheet_called, table_beside, table_stem
+from roadnet.formats.tables.totals import without_totals
 from roadnet.support.arrays import Floats
 from roadnet.support.limits import check_cell_count
 

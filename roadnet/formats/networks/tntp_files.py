@@ -9,8 +9,8 @@ import pandas as pd
 
 from roadnet.errors import InputError, counted
 from roadnet.formats.files.contents import read_text
-from roadnet.formats.networks.totals import TOTAL
 from roadnet.formats.tables import Table, column_key
+from roadnet.formats.tables.totals import TOTAL
 from roadnet.support.limits import check_cell_count
 
 LINK_COLUMNS = ("tail", "head", "capacity", "length", "minutes", "b", "power", "speed", "toll", "type")

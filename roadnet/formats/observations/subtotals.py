@@ -13,13 +13,13 @@ from roadnet.formats.observations.job import Question
 from roadnet.formats.observations.roles import Roles
 from roadnet.formats.observations.series import PARTS, Observations, changes, firsts_of, run_starts, runs
 from roadnet.formats.observations.sheet import Sheet
+from roadnet.formats.tables.totals import TOTAL_WORD
 from roadnet.receipt import RowLog
 from roadnet.support.arrays import Flags, Floats
 
 NO_PLACE = "it does not say where it was counted"
 _NO_ID = r"|#?n/a|nan|null|#[a-z/0]+[!?]"
-_TOTAL = r"((sub|grand) ?-?)?(tota(le?s?|al|ux)|sum|summe|somme|suma|gesamt\w*|average|avg|mean|moyenne)"
-_SAYS_TOTAL = rf"(.*[^\pL])?{_TOTAL}([^\pL].*)?"
+_SAYS_TOTAL = rf"(.*[^\pL])?{TOTAL_WORD}([^\pL].*)?"
 _NO_CLASS = (
     r"speed|mph|k[pm]h|occ|total|sum|pc[eu]|valid|status|flag|quality|id$|year|week|day|temp|interval|axles"
 )
@@ -160,7 +160,7 @@ def _rows_of_totals(sheet: Sheet, roles: Roles) -> Flags:
             miss = (suspects[key].map(wholes[kind]) - suspects["figure"]).abs()
             fits |= miss <= 0.5 + 0.002 * suspects["figure"]
     # A total that was not kept up to date still has no other name, and outweighs every site.
-    bare = np.logical_or.reduce([sheet.matches(heading, rf"{_TOTAL}\W*") for heading in labels - {""}])
+    bare = np.logical_or.reduce([sheet.matches(heading, rf"{TOTAL_WORD}\W*") for heading in labels - {""}])
     fits |= bare[called] & (suspects["figure"] >= others["figure"].max())
     totals[called] |= (fits.groupby(suspects["label"]).transform("mean") > 0.5).to_numpy()
     return totals

@@ -12,9 +12,9 @@ from roadnet.errors import counted
 from roadnet.formats.networks.attributes.columns import find_fields
 from roadnet.formats.networks.node_ids import whole_ids
 from roadnet.formats.networks.options import ReadOptions
-from roadnet.formats.networks.totals import without_totals
 from roadnet.formats.tables import Table, column_key, peek, read_table, table_stem, tables_in, tables_near
 from roadnet.formats.tables.companions import MOST_LOOKED_AT
+from roadnet.formats.tables.totals import without_totals
 
 LINK_COLUMNS = ("link_id", "from_node_id", "to_node_id")
 MOVEMENT_COLUMNS = ("ib_link_id", "ob_link_id")

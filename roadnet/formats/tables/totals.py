@@ -1,4 +1,4 @@
-"""Tell the row of totals that a spreadsheet puts under a table from a road."""
+"""Tell the row of totals that a spreadsheet puts under a table from the rows of data."""
 
 from dataclasses import replace
 
@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 
 from roadnet.errors import counted
-from roadnet.formats.tables import Table
+from roadnet.formats.tables.table import Table
 
-TOTAL = (
-    r"(?i)\W*(grand |sub-? ?)?(total[se]?|totaal|totaux|sum|summe|somme|suma|gesamt\w*|average|mean)\b.{0,30}"
-)
+TOTAL_WORD = r"((sub|grand)[ -]*)?(tota(le?s?|al|ux)|sum|summe|somme|suma|gesamt\w*|average|avg|mean|moyenne)"
+# A label that starts with such a word.
+TOTAL = rf"(?i)\W*{TOTAL_WORD}\b.{{0,30}}"
 _MOST_ROWS = 200
 
 
