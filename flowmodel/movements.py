@@ -8,7 +8,7 @@ from scipy.sparse import csr_array
 from flowmodel.layout import Layout
 from flowmodel.trips import DAY_HOURS, HAIRPIN, Trips
 from roadnet.network import Network, RatioSource
-from roadnet.support.arrays import Flags, Floats, Ints, ReadOnlyArrays, filled, sum_by
+from roadnet.support.arrays import Flags, Floats, Ints, ReadOnlyArrays, filled, reached_from, sum_by
 
 # Standard deviations of the logarithm of a movement's flow, by what is known of it.
 GUESSED_TURN, MODELLED_TURN, COUNTED_TURN, ENTERED_TURN = 1.0, 0.3, 0.1, 0.01
@@ -72,13 +72,19 @@ class Movements(ReadOnlyArrays):
         doubt = np.full(cells, HELD) if held else _ratio_doubt(network)
 
         local = np.where(unmapped, OPEN_SHARE, _street_share(network)) * (streets & ~given & ~stated)
-        local_doubt = np.where(unmapped, OPEN_DEVIATION, ALONG_THE_STREET)
+        # Traffic would pile up without end where the turns lead nowhere, so some road must be missing.
+        trapped = _trapped(network, given, (local > 0) | (stated & (network.ending_share > 0)))
+        given, stated, local = given & ~trapped, stated & ~trapped, np.where(trapped, OPEN_SHARE, local)
+        local_doubt = np.where(unmapped | trapped, OPEN_DEVIATION, ALONG_THE_STREET)
         # Vehicles that joined after a known turn would change the flow that it gives.
         starts = local * (sum_by(target, given[origin] * 1.0, cells) == 0)
         inflow = DAY_HOURS * filled(network.inflow_vph, 0) * stated
+        # The same goes for a loop that nothing feeds.
+        unfed = _unfed(network, starts + inflow > 0)
+        starts[unfed], start_doubt = OPEN_SHARE, np.where(unfed, OPEN_DEVIATION, local_doubt)
         start = np.where(inflow > 0, inflow / np.exp(log_aadt), starts)
         end = np.where(stated, network.ending_share, local)
-        start_doubt = np.where(inflow > 0, HELD if held else MODELLED_TURN, local_doubt)
+        start_doubt = np.where(inflow > 0, HELD if held else MODELLED_TURN, start_doubt)
         end_doubt = np.where(stated, doubt, local_doubt)
         fixed = held & (inflow > 0)
         crossing = network.entries[~fixed[network.entries]]
@@ -87,10 +93,9 @@ class Movements(ReadOnlyArrays):
         start[fixed] = inflow[fixed]
         starting, ending = np.flatnonzero(start), np.flatnonzero(end)
 
-        ratios, known = (
-            np.maximum(network.splitting_ratios.data, TRICKLE if held else RAREST_TURN),
-            given[origin],
-        )
+        # Ratios that add up to more than 1 would make vehicles, without end in a loop.
+        ratios = network.splitting_ratios.data / np.maximum(network.splitting_ratios.sum(axis=1), 1)[origin]
+        ratios, known = np.maximum(ratios, TRICKLE if held else RAREST_TURN), given[origin]
         turn = np.where(known, ratios, _likely_turns(network, layout, trips, np.exp(log_aadt)))
         samples = filled(network.turn_samples, np.inf).clip(1, 1 / doubt**2)[origin] * ratios
         turn_doubt = np.where(
@@ -103,7 +108,7 @@ class Movements(ReadOnlyArrays):
             np.arange(len(origin) + len(starting) + len(ending)), np.cumsum([len(origin), len(starting)])
         )
         total, plain = len(turns) + len(firsts) + len(lasts), layout.start[origin] != layout.end[target]
-        bounded = ~unmapped & ~stated
+        bounded = ~unmapped & ~stated & ~trapped & ~unfed
         onto, off = plain & bounded[target], plain & bounded[origin]
         return cls(
             sums=_matrix(
@@ -148,6 +153,19 @@ class Movements(ReadOnlyArrays):
 def stated_cells(network: Network) -> Flags:
     """The cells for which the file says what starts or ends on them."""
     return (~np.isnan(network.inflow_vph) | (network.ending_share > 0)) & ~network.derived
+
+
+def _trapped(network: Network, given: Flags, ending: Flags) -> Flags:
+    """The cells from which no turn that is taken leads to an exit, or to a cell with trips `ending`."""
+    origin, target = network.turns[:, ~given[network.turns[0]] | (network.splitting_ratios.data > 0)]
+    backwards = _matrix((len(network), len(network)), (target, origin, 1))
+    return ~reached_from(backwards, np.r_[network.exits, np.flatnonzero(ending)])
+
+
+def _unfed(network: Network, starting: Flags) -> Flags:
+    """The cells to which no turns lead from an entry, or from a cell with trips `starting`."""
+    turns = _matrix((len(network), len(network)), (network.turns[0], network.turns[1], 1))
+    return ~reached_from(turns, np.r_[network.entries, np.flatnonzero(starting)])
 
 
 def _street_share(network: Network) -> Floats:

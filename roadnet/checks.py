@@ -4,14 +4,12 @@ from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
-from scipy.sparse import csr_array
-from scipy.sparse.csgraph import dijkstra
 
 from roadnet.building.assembly import cell_table, rebuild, turn_table
 from roadnet.building.splitting import SUM_TOLERANCE
 from roadnet.errors import Advice, NetworkError, counted, name_some
 from roadnet.network import Network, RatioSource
-from roadnet.support.arrays import Flags, Floats, Ints
+from roadnet.support.arrays import Flags, Floats, reached_from
 
 
 @dataclass(frozen=True)
@@ -158,10 +156,4 @@ def _stranded(network: Network) -> Flags:
     taken.eliminate_zeros()
     starts = np.union1d(network.entries, np.flatnonzero(network.inflow_vph > 0))
     ends = np.union1d(network.exits, np.flatnonzero(network.ending_share))
-    return ~(_reached(possible, starts) & _reached(taken.T.tocsr(), ends))
-
-
-def _reached(graph: csr_array, starts: Ints) -> Flags:
-    if not len(starts):
-        return np.zeros(graph.shape[0], dtype=bool)
-    return np.isfinite(dijkstra(graph, indices=starts, unweighted=True, min_only=True))
+    return ~(reached_from(possible, starts) & reached_from(taken.T.tocsr(), ends))

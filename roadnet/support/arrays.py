@@ -7,7 +7,7 @@ from typing import Any, TypeVar, cast
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.sparse import coo_array, csr_array, issparse
-from scipy.sparse.csgraph import connected_components
+from scipy.sparse.csgraph import connected_components, dijkstra
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
@@ -82,6 +82,13 @@ def linked_groups(first: np.ndarray, second: np.ndarray, total: int) -> Ints:
     """Label `total` items so that those linked by a chain of these pairs share a label."""
     pairs = coo_array((np.ones(len(first)), (first, second)), shape=(total, total))
     return connected_components(pairs, directed=False)[1].astype(np.int64)
+
+
+def reached_from(graph: csr_array, starts: Ints) -> Flags:
+    """The nodes of a directed `graph` to which some path leads from the `starts`, those included."""
+    if not len(starts):
+        return np.zeros(graph.shape[0], dtype=bool)
+    return np.isfinite(dijkstra(graph, indices=starts, unweighted=True, min_only=True))
 
 
 def subtree_sums(values: Floats, parents: np.ndarray) -> Floats:

@@ -52,7 +52,8 @@ def test_what_comes_onto_a_cell_goes_off_it(seed, aadt):
     counts = counts_of(dict(zip(network.cells, aadt, strict=False)))
     traffic = Inference.of(RoadFeatures.of(network, None), counts).traffic()
     assert traffic.starts + traffic.turns.sum(axis=0) == pytest.approx(traffic.loads)
-    assert traffic.ends + traffic.turns.sum(axis=1) == pytest.approx(traffic.loads, rel=2e-3, abs=10)
+    gaps = traffic.ends + traffic.turns.sum(axis=1) - traffic.loads
+    assert (np.abs(gaps) < 10 + 1e-3 * traffic.loads).all()
 
 
 def test_nothing_starts_or_ends_on_a_motorway():
@@ -118,3 +119,18 @@ def test_roanokes_junctions_balance(shared_data):
     assert ((entering - leaving)[through].abs() > 0.1 * entering[through] + 50).sum() == 0
     assert entering["2344"] == pytest.approx(leaving["2344"], rel=1e-3)
     assert aadt[network.positions(["359", "9050"])] == pytest.approx(aadt[network.index["375"]], rel=0.01)
+
+
+@pytest.mark.parametrize(
+    "turns",
+    [
+        {"in>a": 1, "in>out": 0, "c>a": 1, "c>out": 0},
+        {"in>a": 1, "in>out": 0, "c>a": 3, "c>out": 2},
+        {"in>out": 1, "c>a": 0.1, "c>out": 0.9},
+    ],
+    ids=["no way out", "ratios over 1", "no way in"],
+)
+def test_a_loop_with_impossible_turns_does_not_fill_up(turns):
+    ring = network_of("in:0>1 a:1>2 b:2>3 c:3>1 out:1>4", turns | {"a>b": 1, "b>c": 1})
+    aadt = estimate_volumes(ring, counts_of({"in": 5000})).aadt
+    assert aadt[0] == pytest.approx(5000, rel=0.02) and aadt.max() < 20_000
