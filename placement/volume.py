@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from itertools import chain
 
 import numpy as np
@@ -10,6 +11,7 @@ from placement.gaussian import flow_error, plan_sensors
 from placement.gaussian.error import rmse_given
 from placement.gaussian.solving import DEFAULT_TIME_LIMIT_S
 from placement.plan import Plan
+from placement.programme.counter_limit import first_limits, second_limits
 from placement.programme.scheduling import AT_ONCE, Timetable
 from placement.programme.spending import best_split
 from placement.programme.volume_errors import VolumeErrors, volume_errors
@@ -49,22 +51,15 @@ def place_for_volumes(
         As for `plan_sensors`.
     """
     errors = errors.with_sensors(PriceList(errors.network, constraints, errors.sensor_model).existing)
-    plan = plan_sensors(
-        errors,
-        timetable.narrowed(constraints),
-        survive_failure=survive_failure,
-        time_limit_s=time_limit_s,
-        progress=stage(progress, 0, 0.9),
-        on_plan=on_plan,
-    )
-    limited = (constraints.budget, constraints.max_cost) != (None, None)
+    search = partial(plan_sensors, errors, survive_failure=survive_failure, time_limit_s=time_limit_s)
+    share = 0.6 if timetable.calendar else 0.9
+    plan = search(first_limits(constraints, timetable), progress=stage(progress, 0, share), on_plan=on_plan)
     sensors = plan.installations
-    if (
-        limited
-        and not survive_failure
-        and any(not one.existing for one in sensors)
-        and _has_counts(constraints)
-    ):
+    if limits := second_limits(errors, sensors, constraints, timetable):
+        sensors = search(limits.retiring(plan.retired), progress=stage(progress, share, 0.9)).installations
+    limited = (constraints.budget, constraints.max_cost) != (None, None)
+    buys = any(not one.existing for one in sensors)
+    if limited and buys and constraints.temporary_types and not survive_failure:
         sensors = best_split(errors, sensors, constraints, timetable)
     plan = _restated(errors, plan, sensors, constraints)
     progress(0.9, "Comparing with random sites")
@@ -81,10 +76,6 @@ def place_for_volumes(
         )
     progress(1, "Done")
     return replace(plan, notes=(*plan.notes, *notes))
-
-
-def _has_counts(constraints: Constraints) -> bool:
-    return constraints.catalogue is not None and any(kind.temporary for kind in constraints.catalogue.types)
 
 
 def _restated(

@@ -49,24 +49,6 @@ class Timetable:
             problem = f"A count programme of {self.years:,} years is too long to plan."
             raise InputError(Advice(f"{problem} Give {MOST_YEARS} at most.", "years"))
 
-    def narrowed(self, limits: Constraints) -> Constraints:
-        """The `limits` for a search, which takes each site once and knows nothing of counters."""
-        if self.calendar is None or limits.catalogue is None:
-            return limits
-        fixed = Counter(visit.installation for visit in self.fixed)
-        again = list((fixed - Counter(fixed.keys())).elements())
-        budget = None if limits.budget is None else max(limits.budget - len(again), 0)
-        if limits.max_cost is None:
-            return replace(limits, budget=budget)
-        money, types = max(limits.max_cost - cost_of(again, 0), 0), limits.catalogue.types
-        short = min((kind for kind in types if kind.temporary), key=lambda kind: kind.cost)
-        room = max(self.calendar.room(short.days or 1, self.years), len(self.fixed)) - len(again)
-        if (rest := money - room * short.cost) > 0:
-            prices = [kind.cost + limits.years * kind.yearly_cost for kind in types if not kind.temporary]
-            most = room + int(rest // max(min(prices), 1e-9) if prices else 0) + len(limits.required_cells)
-            budget = most if budget is None else min(budget, most)
-        return replace(limits, budget=budget, max_cost=money)
-
 
 AT_ONCE = Timetable()
 

@@ -67,6 +67,11 @@ class Constraints:
         """Those that must have a sensor, of a named type or of any."""
         return frozenset(self.required).union(dict(self.required_types))
 
+    @property
+    def temporary_types(self) -> list[SensorType]:
+        """The catalogue's short counts."""
+        return [kind for kind in self.catalogue.types if kind.temporary] if self.catalogue else []
+
     def without_budgets(self) -> Self:
         """The same constraints, with no limit on the sensors, new or kept, or on the money."""
         return replace(self, budget=None, max_cost=None, keep=None, affordable_in=())

@@ -83,8 +83,7 @@ class PlaceRequest:
     @property
     def has_short_counts(self) -> bool:
         """Whether a plan for it may have any."""
-        catalogue = self.constraints.catalogue
-        return bool(self.method.daily and catalogue and any(kind.temporary for kind in catalogue.types))
+        return self.method.daily and bool(self.constraints.temporary_types)
 
     @property
     def time_limit_s(self) -> float:

@@ -132,3 +132,12 @@ def test_a_long_span_of_upkeep_is_no_programme():
 def test_a_programme_keeps_a_bound_below_its_error(max_cost):
     ledger = planned(max_cost=max_cost, years=2, calendar=loopwise.CountCalendar(counters=1, start=START))
     assert 0 < ledger.plan.lower_bound <= ledger.plan.value == pytest.approx(ledger.error, rel=1e-4)
+
+
+def test_money_that_the_counters_have_no_time_for_buys_stations():
+    busy = tuple(START + np.arange(21, 366).astype("timedelta64[D]"))
+    calendar = loopwise.CountCalendar(counters=1, start=START, holidays=busy)
+    camera = SensorType("camera", "junction", 3000, error=0.02)
+    ledger = planned(types=(LOOP, TUBE, camera), max_cost=3500, calendar=calendar)
+    assert Counter(one.type for one in ledger.bought)["tube"] == 3 and not ledger.unfunded
+    assert ledger.cost > 3500 - 300
