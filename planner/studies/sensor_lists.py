@@ -32,6 +32,8 @@ class SensorList:
         The sensors with their types, if the list has any.
     numbers, retired
         From an exported plan: its site numbers, and the pairs of cell and type that it retires.
+    visits
+        From an exported count programme: each row's cell, type, year and first day.
     """
 
     name: str
@@ -42,6 +44,7 @@ class SensorList:
     existing_types: tuple[tuple[str, str], ...] = ()
     numbers: SiteNumbers = ()
     retired: tuple[tuple[str, str], ...] = ()
+    visits: tuple[tuple[str, str, int, str], ...] = ()
 
     @classmethod
     def of(cls, plan: NamedPlan) -> Self:
