@@ -44,6 +44,8 @@ class CellList:
         For each row that gave a place instead of an id: its number, and where it met the network.
     numbers, retired
         Of an exported plan: each row's cell, type and `site` number; and its retired cells with their types.
+    visits
+        Of an exported count programme: each dated row's cell, type, `year` and `first_day` as written.
     """
 
     cells: tuple[str, ...]
@@ -54,6 +56,7 @@ class CellList:
     existing_types: tuple[tuple[str, str], ...] = ()
     numbers: tuple[tuple[str, str, int], ...] = ()
     retired: tuple[tuple[str, str], ...] = ()
+    visits: tuple[tuple[str, str, int, str], ...] = ()
 
 
 def read_cell_list(path: Path | str, network: Network, *, drives_on_left: bool = False) -> CellList:
@@ -74,6 +77,8 @@ def read_cell_list(path: Path | str, network: Network, *, drives_on_left: bool =
     snaps = _snapped(table.where(ids == ""), network, drives_on_left)
     by_row = [(cell,) if cell else snaps[row].cells for row, cell in zip(ids.index, ids, strict=True)]
     types = table.text(table.find("type", "sensor_type") or "type")
+    years, days = table.numbers("year", strict=False), table.text("first_day")
+    due = (years >= 1) & (ids != "") & ("recount" in table and "first_day" in table)
     pairs = [[(cell, name) for cell in cells] for cells, name in zip(by_row, types, strict=True)]
     existing = list(chain.from_iterable(compress(pairs, table.text("status").str.lower() == "existing")))
     empty = [Caution(f"{table.source} lists no cell.")] * (not by_row)
@@ -84,6 +89,7 @@ def read_cell_list(path: Path | str, network: Network, *, drives_on_left: bool =
         existing_types=tuple(pair for pair in existing if pair[1]),
         numbers=numbers,
         retired=retired,
+        visits=tuple(zip(ids[due], types[due], map(int, years[due]), days[due], strict=True)),
         snaps=tuple(snaps.items()),
         notes=(*table.notes, *empty, *_snap_notes(snaps, table.source)),
     )
