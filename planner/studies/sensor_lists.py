@@ -84,6 +84,7 @@ def read_sensor_list(path: Path, network: Network) -> SensorList:
         listed.existing_types,
         listed.numbers,
         listed.retired,
+        listed.visits,
     )
 
 
