@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from itertools import chain
+from itertools import chain, pairwise
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from placement.gaussian import flow_error, plan_sensors
 from placement.gaussian.error import rmse_given
 from placement.gaussian.solving import DEFAULT_TIME_LIMIT_S
 from placement.plan import Plan
-from placement.programme.counter_limit import first_limits, second_limits
+from placement.programme.counter_limit import first_limits, next_limits
 from placement.programme.scheduling import AT_ONCE, Timetable
 from placement.programme.spending import best_split
 from placement.programme.volume_errors import VolumeErrors, volume_errors
@@ -25,6 +25,7 @@ from roadnet.support.progress import Progress, silent, stage
 __all__ = ["VolumeErrors", "place_for_volumes", "random_sites_error", "volume_errors"]
 
 MOST_RANDOM_PLANS = 20
+_MOST_FURTHER_SEARCHES = 3
 # Cells times sensors, over all the random plans.
 RANDOM_PLANS_WORK = 1e7
 
@@ -52,11 +53,21 @@ def place_for_volumes(
     """
     errors = errors.with_sensors(PriceList(errors.network, constraints, errors.sensor_model).existing)
     search = partial(plan_sensors, errors, survive_failure=survive_failure, time_limit_s=time_limit_s)
-    share = 0.6 if timetable.calendar else 0.9
-    plan = search(first_limits(constraints, timetable), progress=stage(progress, 0, share), on_plan=on_plan)
+    share = 0.6 if timetable.calendar or timetable.budgets else 0.9
+    limits = first_limits(constraints, timetable)
+    plan = search(limits, progress=stage(progress, 0, share), on_plan=on_plan)
+    for begin, end in pairwise(np.linspace(share, 0.9, _MOST_FURTHER_SEARCHES + 1)):
+        narrower = next_limits(
+            errors, plan.installations, constraints, timetable, limits, all_must_fit=survive_failure
+        )
+        if narrower is None:
+            break
+        limits = narrower.retiring(plan.retired)
+        again = search(limits, progress=stage(progress, begin, end))
+        # Only the first search's bound holds for every plan.
+        bound = min(plan.lower_bound, again.value)
+        plan = replace(again, lower_bound=bound, proved_optimal=False, notes=plan.notes)
     sensors = plan.installations
-    if limits := second_limits(errors, sensors, constraints, timetable):
-        sensors = search(limits.retiring(plan.retired), progress=stage(progress, share, 0.9)).installations
     limited = (constraints.budget, constraints.max_cost) != (None, None)
     buys = any(not one.existing for one in sensors)
     if limited and buys and constraints.temporary_types and not survive_failure:

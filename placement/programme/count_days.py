@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -10,6 +10,7 @@ import pandas as pd
 import shapely
 
 from placement.programme.ageing import Visit
+from placement.sites import Installation
 from roadnet.building.drawing import drawn_lines
 from roadnet.errors import Advice, InfeasibleError, InputError, counted
 from roadnet.network import Network
@@ -22,6 +23,7 @@ _MOST_DAYS_CLEAR = 28
 # Two counts at one site are at least this far apart, so that they do not meet the same road works.
 _LEAST_DAYS_APART = 28
 _A_MONDAY = np.datetime64("1970-01-05")
+LONG_AGO = np.datetime64("1900-01-01")
 
 
 @dataclass(frozen=True)
@@ -98,7 +100,9 @@ class CountCalendar:
 class Diary:
     """Hands out first days, so that no more counters are out in any week than there are."""
 
-    def __init__(self, calendar: CountCalendar, fixed: Iterable[Visit] = ()) -> None:
+    def __init__(
+        self, calendar: CountCalendar, fixed: Iterable[Visit] = (), begun: Iterable[Visit] = ()
+    ) -> None:
         self._calendar, self._out = calendar, Counter[np.datetime64]()
         self._weeks: dict[tuple[float, int], dict[np.datetime64, set[np.datetime64]]] = {}
         by_day = Counter[np.datetime64]()
@@ -113,13 +117,20 @@ class Diary:
                     f"{counted(calendar.counters, 'counter')}. Give more, or clear some of those dates."
                 )
                 raise InfeasibleError(Advice(message, "counters"))
+        for visit in begun:
+            if visit.first_day is not None and visit.installation.days:
+                self._take(visit.first_day, visit.installation.days)
 
-    def book(self, lengths: Sequence[float], year: int) -> list[np.datetime64] | None:
-        """The earliest first day in the `year` for counts of these `lengths`; None unless all fit."""
-        booked, before = list[np.datetime64](), self._out.copy()
+    def book(
+        self, lengths: Sequence[float], year: int, earliest: np.datetime64 = LONG_AGO
+    ) -> list[np.datetime64] | None:
+        """The soonest first day in the `year` for counts of these `lengths`; None unless all fit."""
+        booked = list[np.datetime64]()
         for days in lengths:
-            if (day := next(self._free_days(days, year), None)) is None:
-                self._out = before
+            if (day := next((it for it in self._free_days(days, year) if it >= earliest), None)) is None:
+                self._out.subtract(
+                    week for pair in zip(booked, lengths, strict=False) for week in _weeks_of(*pair)
+                )
                 return None
             booked.append(self._take(day, days))
         return booked
@@ -134,10 +145,9 @@ class Diary:
         start, numbers = self._calendar.first_day_of(year), np.array(others, dtype="datetime64[D]")
         in_year = numbers[(numbers >= start) & (numbers < self._calendar.first_day_of(year + 1))]
         wanted = start + ((in_year.min() - start).astype(int) + 7 * (52 * len(in_year) // times)) % 364
-        apart = np.timedelta64(math.ceil(days) + _LEAST_DAYS_APART, "D")
-        nearest = sorted(self._free_days(days, year), key=lambda day: abs(day - wanted))
-        day = next((day for day in nearest if np.abs(numbers - day).min() >= apart), None)
-        return None if day is None else self._take(day, days)
+        free = np.array(list(self._free_days(days, year)), dtype="datetime64[D]")
+        free = free[np.abs(free[:, None] - numbers).min(axis=1) >= least_gap(days)]
+        return self._take(free[np.abs(free - wanted).argmin()], days) if len(free) else None
 
     def _free_days(self, days: float, year: int) -> Iterator[np.datetime64]:
         if (days, year) not in self._weeks:
@@ -152,8 +162,13 @@ class Diary:
         return first_day
 
 
-def near_ones_together(network: Network, visits: Sequence[Visit]) -> list[Visit]:
-    """The same `visits`, with each year's dates dealt out again so that a week's sites are neighbours."""
+def near_ones_together(
+    network: Network, visits: Sequence[Visit], earliest: Mapping[Installation, np.datetime64]
+) -> list[Visit]:
+    """The same `visits`, with each year's dates dealt out again so that a week's sites are neighbours.
+
+    No count comes before its `earliest` day, if it has one.
+    """
     alike, dealt = defaultdict(list), [visit for visit in visits if visit.first_day is None]
     if len(dealt) == len(visits):
         return dealt
@@ -166,10 +181,12 @@ def near_ones_together(network: Network, visits: Sequence[Visit]) -> list[Visit]
         x, y = np.nan_to_num(shapely.bounds(middles)[:, :2].T)
         on_earth = network.is_on_map
         points, left = x * np.cos(np.radians(y.mean()) * on_earth) + 1j * y, np.arange(len(some))
-        for day, counts in sorted(Counter(visit.first_day for visit in some).items()):
+        ready = np.array([earliest.get(visit.installation, LONG_AGO) for visit in some])
+        for day, counts in sorted(Counter(it.first_day for it in some if it.first_day is not None).items()):
             # From the edge inwards, so that no outliers are left for the last week.
-            edge = points[left][np.abs(points[left] - points[left].mean()).argmax()]
-            left = left[np.argsort(np.abs(points[left] - edge), kind="stable")]
+            due = points[left[ready[left] <= day]]
+            edge = due[np.abs(due - due.mean()).argmax()]
+            left = left[np.lexsort((np.abs(points[left] - edge), ready[left] > day))]
             dealt += [replace(some[at], first_day=day) for at in left[:counts]]
             left = left[counts:]
     return dealt
@@ -178,6 +195,11 @@ def near_ones_together(network: Network, visits: Sequence[Visit]) -> list[Visit]
 def days_of(first_day: np.datetime64, days: float) -> list[np.datetime64]:
     """Every day of a count that lasts so many `days` from its `first_day`."""
     return list(first_day + np.arange(math.ceil(days)).astype("timedelta64[D]"))
+
+
+def least_gap(days: float) -> np.timedelta64:
+    """Between the first days of two counts of so many `days` at one site."""
+    return np.timedelta64(math.ceil(days) + _LEAST_DAYS_APART, "D")
 
 
 def monday_of(day: np.datetime64) -> np.datetime64:

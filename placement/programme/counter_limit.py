@@ -1,16 +1,16 @@
-"""Keep a search to the short counts that the portable counters can make.
+"""Keep a search to what the portable counters can count, and the years can pay for.
 
 The search knows only money and a number of sensors. So the first one is capped, and if it still takes too
-many short counts, a second is offered just those that found a date.
+many of some type, the next is offered just those of that type that found room.
 """
 
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 
-from placement.programme.scheduling import Timetable, schedule
+from placement.programme.scheduling import Timetable, without_room
 from placement.programme.volume_errors import VolumeErrors
-from placement.sites import Constraints, Installation, SensorType, TypeRule, cost_of
+from placement.sites import Constraints, Installation, TypeRule, cost_of
 
 
 def first_limits(constraints: Constraints, timetable: Timetable) -> Constraints:
@@ -19,7 +19,7 @@ def first_limits(constraints: Constraints, timetable: Timetable) -> Constraints:
     if timetable.calendar is None or not limits.temporary_types or limits.max_cost is None:
         return limits
     room = _room(limits, timetable)
-    if (rest := limits.max_cost - room * _cheapest_count(limits).cost) <= 0:
+    if (rest := limits.max_cost - room * min(kind.cost for kind in limits.temporary_types)) <= 0:
         return limits
     assert limits.catalogue is not None
     prices = [it.cost + limits.years * it.yearly_cost for it in limits.catalogue.types if not it.temporary]
@@ -27,23 +27,34 @@ def first_limits(constraints: Constraints, timetable: Timetable) -> Constraints:
     return replace(limits, budget=most if limits.budget is None else min(limits.budget, most))
 
 
-def second_limits(
-    errors: VolumeErrors, sensors: Sequence[Installation], constraints: Constraints, timetable: Timetable
+def next_limits(
+    errors: VolumeErrors,
+    sensors: Sequence[Installation],
+    constraints: Constraints,
+    timetable: Timetable,
+    earlier: Constraints,
+    *,
+    all_must_fit: bool,
 ) -> Constraints | None:
-    """None if the first search's `sensors` have no more short counts than there is room for."""
-    counts = [one for one in sensors if one.days and not one.existing]
-    if timetable.calendar is None or not counts or len(counts) <= _room(constraints, timetable):
+    """For a search after the one under the `earlier` limits; None if its `sensors` will do.
+
+    Unless `all_must_fit`, they will do if those that find room leave no money idle.
+    """
+    if constraints.catalogue is None or not (timetable.calendar or timetable.budgets):
         return None
-    dated = [visit.installation for visit in schedule(errors, sensors, constraints, timetable).visits]
-    staying = {(cell, one.type) for one in dated for cell in one.cells}
+    left_out, idle = without_room(errors, sensors, constraints, timetable)
+    if not all_must_fit and idle < min(kind.cost for kind in constraints.catalogue.types):
+        return None
+    staying = {(cell, one.type) for one in set(sensors).difference(left_out) for cell in one.cells}
     closed = [
-        TypeRule(cell, kind.type, allowed=False)
-        for kind in constraints.temporary_types
+        TypeRule(cell, name, allowed=False)
+        for name in sorted({one.type for one in left_out if one.type})
         for cell in errors.network.cells
-        if (cell, kind.type) not in staying and cell not in constraints.required_cells
+        if (cell, name) not in staying and cell not in constraints.required_cells
     ]
-    limits = _less_fixed_recounts(constraints, timetable)
-    return replace(limits, type_rules=(*limits.type_rules, *closed))
+    if set(closed) <= set(earlier.type_rules):
+        return None
+    return replace(_less_fixed_recounts(constraints, timetable), type_rules=(*earlier.type_rules, *closed))
 
 
 def _less_fixed_recounts(limits: Constraints, timetable: Timetable) -> Constraints:
@@ -59,14 +70,11 @@ def _less_fixed_recounts(limits: Constraints, timetable: Timetable) -> Constrain
 def _room(limits: Constraints, timetable: Timetable) -> int:
     """For how many sites the counters have time."""
     assert timetable.calendar is not None
-    counts = timetable.calendar.room(_cheapest_count(limits).days or 1, timetable.years)
+    shortest = min(kind.days or 1 for kind in limits.temporary_types)
+    counts = timetable.calendar.room(shortest, timetable.years)
     return max(counts, len(timetable.fixed)) - len(_fixed_recounts(timetable))
 
 
 def _fixed_recounts(timetable: Timetable) -> list[Installation]:
     visits = Counter(visit.installation for visit in timetable.fixed)
     return list((visits - Counter(visits.keys())).elements())
-
-
-def _cheapest_count(limits: Constraints) -> SensorType:
-    return min(limits.temporary_types, key=lambda kind: kind.cost)

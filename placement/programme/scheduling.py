@@ -1,6 +1,6 @@
 """Give each of a plan's sensors its year, each short count its day, and spend what is left on recounts."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import chain
@@ -8,7 +8,7 @@ from itertools import chain
 import numpy as np
 
 from placement.programme.ageing import Visit, YearlyErrors
-from placement.programme.count_days import CountCalendar, Diary, near_ones_together
+from placement.programme.count_days import LONG_AGO, CountCalendar, Diary, least_gap, near_ones_together
 from placement.programme.volume_errors import VolumeErrors
 from placement.questions.years import Phase
 from placement.sites import MONEY_TOLERANCE, Constraints, Installation, cost_of
@@ -35,14 +35,16 @@ class Timetable:
         How long it lasts; and any money for each of those years, as for `split_into_phases`.
     calendar
         Without one, a visit has a year but no day, counters are no limit, and a site has one count a year.
-    fixed
-        Visits that keep their dates, if their sensors are in the plan.
+    fixed, begun
+        Visits that keep their dates, if their sensors are in the plan; and counts from before the start,
+        whose counters may still be out.
     """
 
     years: int = 1
     budgets: tuple[float, ...] = ()
     calendar: CountCalendar | None = None
     fixed: tuple[Visit, ...] = ()
+    begun: tuple[Visit, ...] = ()
 
     def __post_init__(self) -> None:
         if self.years > MOST_YEARS:
@@ -111,8 +113,7 @@ def schedule(
     scores = scores or YearlyErrors(errors, sensors, constraints.catalogue)
     scheduler = _Scheduler(errors, scores, sensors, constraints, timetable)
     left_out = scheduler.make_first_visits()
-    unpaid = scheduler.recount_in_later_years()
-    scheduler.gather_neighbours()
+    unpaid = scheduler.recount_year_by_year()
     scheduler.repeat_within_years()
     visits, years = scheduler.by_date(), range(1, timetable.years + 1)
     return Programme(
@@ -121,6 +122,22 @@ def schedule(
         left_out=left_out,
         unpaid_recounts=unpaid,
     )
+
+
+def without_room(
+    errors: VolumeErrors, sensors: Sequence[Installation], constraints: Constraints, timetable: Timetable
+) -> tuple[tuple[Installation, ...], float]:
+    """The sensors that `schedule` leaves out, and the most money that a year has left before any recount.
+
+    Parameters
+    ----------
+    errors, sensors, constraints, timetable
+        As for `schedule`.
+    """
+    assert constraints.catalogue is not None
+    scores = YearlyErrors(errors, sensors, constraints.catalogue)
+    scheduler = _Scheduler(errors, scores, sensors, constraints, timetable)
+    return scheduler.make_first_visits(), scheduler.left.max()
 
 
 class _Scheduler:
@@ -137,8 +154,9 @@ class _Scheduler:
         self.errors, self.scores, self.sensors, self.constraints = errors, scores, sensors, constraints
         self.years, self.budgets = timetable.years, timetable.budgets
         self.there = [Visit(one, 1) for one in sensors if one.existing]
-        self.fixed = [visit for visit in timetable.fixed if visit.installation in sensors]
-        self.diary = timetable.calendar and Diary(timetable.calendar, self.fixed)
+        planned = set(sensors)
+        self.fixed = [visit for visit in timetable.fixed if visit.installation in planned]
+        self.diary = timetable.calendar and Diary(timetable.calendar, self.fixed, timetable.begun)
         self.limited = bool(self.budgets) or (constraints.max_cost, constraints.budget) != (None, None)
         self.left = np.array(self.budgets or [np.inf] * self.years) * (1 + MONEY_TOLERANCE)
         self.spare = np.inf if constraints.max_cost is None else constraints.max_cost * (1 + MONEY_TOLERANCE)
@@ -164,33 +182,34 @@ class _Scheduler:
                 left_out.append(site)
         return tuple(chain(*left_out))
 
-    def recount_in_later_years(self) -> dict[Installation, float]:
-        """Gives `Programme.unpaid_recounts`."""
+    def recount_year_by_year(self) -> dict[Installation, float]:
+        """Gives `Programme.unpaid_recounts`. A year's dates are settled before the next one's recounts."""
         unpaid = dict[Installation, float]()
-        for year in range(2, self.years + 1) if self.limited else ():
+        for year in range(1, self.years + 1):
             booked = {visit.installation for visit in self.visits if visit.year >= year}
-            gains = self._gains([one for one in self.times if one.days and one not in booked], year)
-            money = self._money_for(year)
+            due = [one for one in self.times if self.limited and one.days and one not in booked]
+            gains, money, dates = self._gains(due, year), self._money_for(year), self._dates()
+            earliest = {one: max(dates[one]) + least_gap(one.days or 0) for one in due if dates[one]}
             for one in sorted(gains, key=lambda one: -gains[one] / (one.purchase or 1)):
-                if self._may_add(one, money) and self._enter((one,), year):
+                if self._may_add(one, money) and self._enter((one,), year, earliest.get(one, LONG_AGO)):
                     money -= one.purchase
                 else:
                     unpaid[one] = max(unpaid.get(one, 0), gains[one] * (self.years + 1 - year) / self.years)
+            free = self.visits[len(self.fixed) :]
+            dealt = near_ones_together(self.errors.network, [it for it in free if it.year == year], earliest)
+            self.visits = [*self.fixed, *(it for it in free if it.year != year), *dealt]
         return unpaid
-
-    def gather_neighbours(self) -> None:
-        free = len(self.fixed)
-        self.visits[free:] = near_ones_together(self.errors.network, self.visits[free:])
 
     def repeat_within_years(self) -> None:
         """Counts in other seasons even out each other's errors."""
         for year in range(1, self.years + 1) if self.limited and self.diary else ():
-            for one, times in self._repeats_wanted(year).items():
-                dates = [it.first_day for it in self.visits if it.installation == one and it.first_day]
-                for _ in range(times - sum(it.installation == one and it.year == year for it in self.visits)):
+            made = Counter(it.installation for it in self.visits if it.year == year and it.installation.days)
+            dates = self._dates()
+            for one, times in self._repeats_wanted(made.copy(), year).items():
+                for _ in range(times - made[one]):
                     assert self.diary and one.days
-                    if (day := self.diary.book_again(one.days, year, dates, times)) is not None:
-                        dates.append(day)
+                    if (day := self.diary.book_again(one.days, year, dates[one], times)) is not None:
+                        dates[one].append(day)
                         self._pay(Visit(one, year, day))
 
     def by_date(self) -> tuple[Visit, ...]:
@@ -200,13 +219,19 @@ class _Scheduler:
             self.visits, key=lambda it: (it.year, str(it.first_day or ""), it.installation.key)
         ):
             one = visit.installation
-            visits.append(replace(visit, recount=visit.recount or one in seen or self._was_counted(one)))
+            visits.append(replace(visit, recount=one in seen or self._was_counted(one)))
             seen.add(one)
         return tuple(visits)
 
-    def _repeats_wanted(self, year: int) -> Counter[Installation]:
-        """How many counts each site should have in the `year`, as far as its money goes."""
-        wanted = Counter(it.installation for it in self.visits if it.year == year and it.installation.days)
+    def _dates(self) -> dict[Installation, list[np.datetime64]]:
+        dates = defaultdict(list)
+        for visit in self.visits:
+            if visit.first_day is not None:
+                dates[visit.installation].append(visit.first_day)
+        return dates
+
+    def _repeats_wanted(self, wanted: Counter[Installation], year: int) -> Counter[Installation]:
+        """Add to the counts that are `wanted` at each site in the `year`, as far as its money goes."""
         money, more = self._money_for(year), 0
         offers = [
             # The mean of n counts has 1/n of their variance, so the next takes off 1/(n (n + 1)).
@@ -238,11 +263,12 @@ class _Scheduler:
         budget = self.constraints.budget
         return count.purchase <= money and (budget is None or len(self.visits) + promised < budget)
 
-    def _enter(self, site: Site, year: int) -> bool:
+    def _enter(self, site: Site, year: int, earliest: np.datetime64 = LONG_AGO) -> bool:
         """Add visits to the `site` in that `year`, if there is room."""
         if (sum(self._yearly_costs(one, year) for one in site) > self.left).any():
             return False
-        days = self.diary.book([one.days for one in site if one.days], year) if self.diary else []
+        lengths = [one.days for one in site if one.days]
+        days = self.diary.book(lengths, year, earliest) if self.diary else []
         if days is None:
             return False
         for one in site:

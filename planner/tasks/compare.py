@@ -13,6 +13,7 @@ from planner.tasks.compared_replays import ComparedReplays, replay_plans
 from planner.tasks.days import Day
 from planner.tasks.ledger import Ledger, ledger_of_list
 from planner.tasks.measure import Measure
+from planner.tasks.programme import for_listed
 from planner.tasks.replay import live_sensors
 from planner.tasks.request import PlaceRequest
 from roadnet.errors import Caution, counted, reworded
@@ -89,7 +90,8 @@ class CompareRequest:
 
     def ledger(self, plan: SensorList) -> Ledger:
         """Price and score a `plan` as a change from what is installed."""
-        placing, network = self.placing, self.placing.network
+        network = self.placing.network
+        placing = for_listed(self.placing, [visit for one in self.plans for visit in one.visits])
         from_study = any(isinstance(one, Installation) for one in plan.typed)
         if from_study and not plan.types and "catalogue" not in placing.method.reads:
             placing = placing.without_catalogue()
@@ -232,7 +234,7 @@ def predicted_finding(old: Ledger, new: Ledger) -> str:
     """What changes from the `old` plan to the `new`, and what that does to the expected error."""
     if _places(old) == _places(new):
         return f"“{new.label}” has the same sensors as “{old.label}”."
-    text, error = new.measure.text, f"the expected error in the {new.measure.subject}"
+    text, error = new.measure.text, f"the {new.measure.name} in the {new.measure.subject}"
     effect = {
         -1: f"lowers {error} from {text(old.error)} to {text(new.error)}",
         0: f"leaves {error} at about {text(new.error)}",

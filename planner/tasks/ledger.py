@@ -1,6 +1,8 @@
 """A plan as a change from what is installed, with its money and its error. Every surface shows this one."""
 
+import math
 from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from typing import Self
@@ -8,7 +10,7 @@ from typing import Self
 from placement import Constraints, Phase, Plan, cost_of, next_best_places, split_into_phases
 from placement.programme.ageing import Visit
 from placement.programme.scheduling import Programme
-from placement.sites import Sensors, cells_of
+from placement.sites import MONEY_TOLERANCE, Sensors, cells_of
 from placement.sites.resolving import ILLUSTRATIVE_PRICES
 from placement.sites.sites import given_sites
 from planner.studies.project import NamedPlan, SiteNumbers
@@ -32,7 +34,7 @@ from planner.tasks.numbered_sites import (
     numbers_of,
     site_reasons,
 )
-from planner.tasks.programme import Change, Earlier, is_programme, programme_notes, programme_of
+from planner.tasks.programme import Change, Earlier, ListedVisits, for_listed, programme_notes, programme_of
 from planner.tasks.request import PlaceRequest
 from roadnet import InfeasibleError
 from roadnet.addresses import Gazetteer
@@ -275,6 +277,7 @@ class Ledger(Assessment):
         may_buy = self.request.settings.yearly_budgets and self.request.constraints.budget != 0
         if self.plan and may_buy and not self.bought:
             notes.append(Caution("No year's money buys a new site.", "yearly_budgets"))
+        notes += self._money_notes()
         if self.unfunded:
             counters = ", or no counter is free," * bool(self.request.settings.calendar)
             unpaid = (
@@ -284,6 +287,19 @@ class Ledger(Assessment):
             )
             notes.insert(0, Caution(unpaid, "yearly_budgets", cells=cells_of(self.unfunded)))
         return list(dict.fromkeys([*notes, *[ILLUSTRATIVE_PRICES] * self.illustrative]))
+
+    def _money_notes(self) -> Iterator[str]:
+        money, years = self.request.constraints.money, self.request.constraints.years
+        budgets, spent = self.request.settings.yearly_budgets, sum(phase.spent for phase in self.phases)
+        for budget, phase in zip(budgets, self.phases, strict=False):
+            if phase.spent > budget * (1 + MONEY_TOLERANCE):
+                over = f"Year {phase.year} of the listed programme spends {money(phase.spent)}"
+                yield Caution(f"{over}, which is over its budget of {money(budget)}.", "yearly_budgets")
+        if self.phases and not math.isclose(spent, self.cost):
+            yield (
+                f"The cost of {money(self.cost)} has {years:g} year{'s' * (years != 1)} of upkeep for each "
+                f"sensor. With the upkeep as it falls due, the years add up to {money(spent)}."
+            )
 
     @property
     def illustrative(self) -> bool:
@@ -307,6 +323,7 @@ def ledger_of(
     name: str = "",
     numbers: SiteNumbers = (),
     plan: Plan | None = None,
+    visits: ListedVisits = (),
 ) -> Ledger:
     """Work out a plan of exactly these sensors, as far as any yearly budgets pay for them.
 
@@ -318,9 +335,11 @@ def ledger_of(
         Cell ids, pairs of a cell and a type, or installations.
     name, numbers, plan
         What it is called, the site numbers to keep, and the record of the search that made it.
+    visits
+        Those of an exported programme, which is then taken as it stands.
     """
-    listed = installations_for(request, sensors)
-    if programme := programme_of(request, listed) if is_programme(request) else None:
+    listed, request = installations_for(request, sensors), for_listed(request, visits)
+    if programme := programme_of(request, listed, visits):
         funded, phases = tuple(one for one in listed if one not in programme.left_out), programme.phases
     else:
         funded, phases = _funded(request, listed)
@@ -361,7 +380,8 @@ def ledger_of_list(
     staying = (
         set(existing_sensors(own)) - set(installations_for(own, listed.retired)) if beside_existing else ()
     )
-    return ledger_of(own, [*staying, *listed.listed], name=listed.name, numbers=listed.numbers)
+    sensors = [*staying, *listed.listed]
+    return ledger_of(own, sensors, name=listed.name, numbers=listed.numbers, visits=listed.visits)
 
 
 def score(request: PlaceRequest, listed: SensorList | NamedPlan) -> Ledger:

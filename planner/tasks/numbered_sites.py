@@ -131,7 +131,8 @@ def number_sites(
         for cell in one.cells
         for number in dict.fromkeys(known[cell, one.type])
     )
-    sizes = Counter(number for *_, number in earlier)
+    # A programme lists a site once for each visit.
+    sizes = Counter(number for *_, number in set(earlier))
     numbers, taken = dict[Installations, int](), set[int]()
     for (site, number), shared in claims.most_common():
         if site not in numbers and number not in taken and 2 * shared >= sizes[number]:

@@ -110,10 +110,11 @@ def _cut_and_topped_up(first: Ledger, searched: Constraints, plan_again: PlanAga
 def _check_required(ledger: Ledger, searched: Constraints) -> None:
     """Refuse a `ledger` that has no room for a site which the `searched` constraints require."""
     if unpaid := searched.required_cells.intersection(cells_of(ledger.unfunded)):
-        if ledger.request.settings.calendar and ledger.programme:
+        if (calendar := ledger.request.settings.calendar) and ledger.programme:
+            why = "a station of the earlier programme, " * bool(calendar.earlier) + "required or held"
             message = (
                 f"{ledger.request.network.name}: no year has both the money and a free counter for "
-                f"{name_some(sorted(unpaid))}, which is required or held. Give more, or require fewer."
+                f"{name_some(sorted(unpaid))}, which is {why}. Give more, or require fewer."
             )
             raise InfeasibleError(Advice(message, "counters", "require"))
         budgets = searched.affordable_in

@@ -2,17 +2,26 @@
 
 import math
 from collections import Counter, defaultdict
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Literal
+
+import numpy as np
+import pandas as pd
 
 from placement import Constraints, Installation, VolumeErrors
 from placement.programme.ageing import Visit
 from placement.programme.scheduling import AT_ONCE, MOST_YEARS, Programme, Timetable, schedule
 from placement.sites.prices import PriceList
+from planner.tasks.counts import PreparedCounts
 from planner.tasks.request import PlaceRequest
 from roadnet.errors import Caution, counted
 
 Change = Literal["kept", "moved", "new", ""]
+ListedVisits = Sequence[tuple[str, str, int, str]]
+"""The rows of an exported programme: each one's cell, type, year and first day as written."""
+# A crew may make a count so much before its date.
+_DAYS_EARLY = pd.Timedelta(days=14)
 
 
 def is_programme(request: PlaceRequest) -> bool:
@@ -28,9 +37,13 @@ def timetable_of(request: PlaceRequest) -> Timetable:
     """The years and days of the `request`'s programme; one year with no dates if it has none."""
     if not is_programme(request):
         return AT_ONCE
-    settings, fixed = request.settings, tuple(Earlier(request).fixed)
+    earlier = Earlier(request)
     return Timetable(
-        years=_years(request), budgets=settings.yearly_budgets, calendar=settings.calendar, fixed=fixed
+        years=_years(request),
+        budgets=request.settings.yearly_budgets,
+        calendar=request.settings.calendar,
+        fixed=tuple(earlier.fixed),
+        begun=tuple(visit for visit in (*earlier.done, *earlier.open) if visit.year < 1),
     )
 
 
@@ -41,9 +54,54 @@ def searched_for(request: PlaceRequest, limits: Constraints) -> Constraints:
     return replace(limits, required_types=tuple(dict.fromkeys(pairs)))
 
 
-def programme_of(request: PlaceRequest, sensors: tuple[Installation, ...]) -> Programme:
-    """The years, days and recounts of these `sensors`, under a `request` that `is_programme`."""
-    return schedule(_errors(request), sensors, request.for_search().constraints, timetable_of(request))
+def programme_of(
+    request: PlaceRequest, sensors: tuple[Installation, ...], listed: ListedVisits = ()
+) -> Programme | None:
+    """The years, days and recounts of these `sensors`: as `listed`, or else as the `request` allows."""
+    limits = request.for_search().constraints
+    if listed and request.has_short_counts:
+        prices, pairs = PriceList(request.network, limits, request.settings.sensor_model), defaultdict(list)
+        for cell, name, year, day in listed:
+            pairs[year, day].append((cell, name))
+        visits = [
+            Visit(one, year, _as_day(day))
+            for (year, day), some in pairs.items()
+            for one in prices.identify(some)
+            if not one.existing
+        ]
+        years = max(min(_years(request), MOST_YEARS), *(year for year, _ in pairs))
+        as_listed = Timetable(years=years, fixed=tuple(visits))
+        return schedule(_errors(request), sensors, limits.without_budgets(), as_listed)
+    if is_programme(request):
+        return schedule(_errors(request), sensors, limits, timetable_of(request))
+    return None
+
+
+def for_listed(request: PlaceRequest, listed: ListedVisits) -> PlaceRequest:
+    """The `request`, judged on all roads if these `listed` visits take several years."""
+    several_years = request.has_short_counts and any(year > 1 for _, _, year, _ in listed)
+    return replace(request, counts_age=True) if several_years else request
+
+
+class LastCounts:
+    """When each cell was last counted. A published average stands for all its year."""
+
+    def __init__(self, counts: PreparedCounts) -> None:
+        annual = counts.annual
+        days = annual.days[annual.days["count"].notna()].groupby("site")["date"].max()
+        years = annual.history.groupby("site")["year"].max().dropna()
+        ends = {site: pd.Timestamp(int(year), 12, 31) for site, year in years.items()}
+        ends |= {site: day for site, day in days.items() if day.year >= years.get(site, 0)}
+        self._last = dict[str, pd.Timestamp]()
+        for site, cells in zip(counts.matches["site"], counts.matches["cells"], strict=True):
+            # A count with no date may be the newest.
+            day = ends.get(site, pd.Timestamp.max)
+            self._last |= {cell: max(day, self._last.get(cell, day)) for cell in cells}
+
+    def since(self, day: np.datetime64, sensor: Installation) -> bool:
+        """Whether all that the `sensor` reads was counted on about that `day` or later."""
+        earliest = pd.Timestamp(day) - _DAYS_EARLY
+        return all(self._last.get(cell, pd.Timestamp.min) >= earliest for cell in sensor.cells)
 
 
 class Earlier:
@@ -56,6 +114,7 @@ class Earlier:
         network, limits, errors = request.network, request.constraints, _errors(request)
         prices, years = PriceList(network, limits, errors.sensor_model), _years(request)
         barred, pairs = limits.excluded.union(network.cells[~network.allowed]), defaultdict(list)
+        counts = LastCounts(request.counted.prepared_counts())
         for booking in calendar.earlier:
             if booking.cell in network.index:
                 pairs[booking.first_day, booking.recount].append((booking.cell, booking.type))
@@ -63,7 +122,7 @@ class Earlier:
             for one in prices.identify(listed):
                 visit = Visit(one, calendar.year_of(day), day, recount)
                 allowed = barred.isdisjoint(one.cells) and not prices.forbids(one) and not one.existing
-                if errors.has_counted(one) and (visit.year < 1 or not recount):
+                if visit.year < 1 and counts.since(day, one) if recount else errors.has_counted(one):
                     self.done.append(visit)
                 elif allowed and 1 <= visit.year <= years and one.days and calendar.is_clear(day, one.days):
                     self.fixed.append(visit)
@@ -117,6 +176,11 @@ def programme_notes(request: PlaceRequest, programme: Programme) -> list[str]:
         )
         notes.append(Caution(note))
     return notes
+
+
+def _as_day(text: str) -> np.datetime64 | None:
+    day = pd.to_datetime(text, format="ISO8601", errors="coerce")
+    return None if pd.isna(day) else np.datetime64(day.date())
 
 
 def _years(request: PlaceRequest) -> int:

@@ -6,10 +6,12 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from placement import installations_of
 from placement.programme.count_days import Booking, days_of
 from planner.studies.project import Project
 from planner.studies.sensor_lists import read_sensor_list
 from planner.tasks.estimate import EstimateRequest
+from planner.tasks.programme import LastCounts
 from roadnet import InputError
 from roadnet.errors import Advice
 from roadnet.formats.tables import Table, read_table, sheet_called
@@ -65,11 +67,14 @@ def replanning(project: Project, path: Path, *, day_first: bool | None = None) -
         for cell, name, day, recount in zip(cells, types, days, recounts, strict=True)
         if pd.notna(day)
     )
-    counted = {cell for some in EstimateRequest.of(project).prepared_counts().counts.cells for cell in some}
-    stations = [(cell, name) for cell, name in listed.types if not catalogue[name].temporary]
-    there = [pair for pair in stations if pair[0] in counted or pair in listed.existing_types]
-    project = project.with_existing([*listed.existing, *dict(there)], there)
-    project = project.with_required((), (pair for pair in stations if pair not in there))
+    project = project.with_existing(listed.existing, listed.existing_types)
+    counts = LastCounts(EstimateRequest.of(project).prepared_counts())
+    began = min((it.first_day for it in earlier), default=calendar.first_day_of(0))
+    there, to_come = list[tuple[str, str]](), list[tuple[str, str]]()
+    for one in installations_of(network, listed.types, project.effective_constraints):
+        if not (one.days or one.existing):
+            (there if counts.since(began, one) else to_come).extend((cell, one.type) for cell in one.cells)
+    project = project.with_existing(dict(there), there).with_required((), to_come)
     settings = replace(
         project.settings, calendar=replace(calendar, earlier=earlier), site_numbers=listed.numbers
     )

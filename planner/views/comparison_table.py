@@ -70,7 +70,7 @@ def _figures(plan: Ledger) -> dict[str, str]:
     }
     if plan.request.constraints.catalogue:
         figures |= {"Purchase": money(plan.purchase), "Upkeep a year": money(plan.upkeep)}
-    figures["Expected error"] = text(plan.error)
+    figures[plan.measure.name.capitalize()] = text(plan.error)
     figures["After worst failure"] = text(plan.errors.worst_rmse_vph)
     return figures if plan.request.method.daily else figures | {"Variance (Vp)": _variance(plan)}
 

@@ -104,10 +104,9 @@ def _programme_fields(ledger: Ledger) -> dict[str, Any]:
         for site in ledger.sites
         for visit in site.visits
     ]
-    return {
-        "visits": visits,
-        "changes": Earlier(ledger.request).summary(ledger.programme) if ledger.changes else None,
-    }
+    calendar = ledger.request.settings.calendar
+    changes = Earlier(ledger.request).summary(ledger.programme) if calendar and calendar.earlier else None
+    return {"visits": visits, "changes": changes}
 
 
 def _search_fields(ledger: Ledger) -> dict[str, Any]:

@@ -155,7 +155,7 @@ def year_table(ledger: Ledger) -> pd.DataFrame:
             "Purchase": phase.purchase,
             "Upkeep that year": phase.upkeep,
             "Spent": phase.spent,
-            "Expected error after": ledger.measure.text(phase.error),
+            f"{ledger.measure.name.capitalize()} after": ledger.measure.text(phase.error),
         }
         for phase in ledger.phases
     ]

@@ -92,5 +92,15 @@ def test_near_sites_share_a_week():
     west, east = order[:3], order[-3:]
     mixed = installations_of(road, [*west, *east])
     visits = [Visit(one, 1, START + np.timedelta64(7 * (at % 2), "D")) for at, one in enumerate(mixed)]
-    weeks = {(it.first_day, it.installation.where in west) for it in near_ones_together(road, visits)}
+    weeks = {(it.first_day, it.installation.where in west) for it in near_ones_together(road, visits, {})}
     assert len(weeks) == 2
+
+
+def test_a_recount_keeps_its_distance_across_the_end_of_a_year():
+    # Only the two weeks on each side of the first year's end are open, and one week well after it.
+    closed = set(range(731)) - set(range(350, 380)) - set(range(420, 427))
+    holidays = tuple(START + np.array(sorted(closed)).astype("timedelta64[D]"))
+    timetable = Timetable(years=2, calendar=CountCalendar(counters=1, start=START, holidays=holidays))
+    plan = sensors("tube", TOWN.cells[~ERRORS.volumes.counted][:1])
+    programme = schedule(ERRORS, plan, replace(TYPED, max_cost=2 * cost_of(plan)), timetable)
+    assert [str(visit.first_day) for visit in programme.visits] == ["2028-02-15", "2028-04-25"]

@@ -120,3 +120,63 @@ def test_a_station_that_has_failed_gives_no_factors():
     )
     errors = PlaceRequest.of(project).error_model()
     assert (errors.station_count, errors.faulty) == (5, {"r0"})
+
+
+def figures(plan):
+    years = [year[name] for year in plan["phases"] for name in ("spent", "error")]
+    return [plan["cost"], plan["error_percent"], plan["error_percent_before"], *years]
+
+
+@pytest.mark.parametrize(
+    ("money", "scoring", "file"),
+    [
+        ("--max-cost 2000", "", "plan.csv"),
+        ("--max-cost 2000 --years 3", "", "plan.xlsx"),
+        (
+            "--yearly-budget 900 --yearly-budget 1100",
+            "--yearly-budget 900 --yearly-budget 1100",
+            "plan.geojson",
+        ),
+    ],
+)
+def test_an_exported_programme_is_scored_and_compared_with_its_recounts(loopwise, money, scoring, file):
+    plan = loopwise.json(f"{DATED} {money} --out {file}")
+    Path("few.csv").write_text("cell,type\nr0,tube\n")
+    given = f"roads.csv --method volume --catalogue types.csv {scoring}"
+    scored = loopwise.json(f"score {given} --sensors {file}")
+    compared = loopwise.json(f"compare {given} --sensors few.csv --sensors {file}")
+    assert plan["cost"] == 2000 and scored["visits"] == plan["visits"]
+    assert figures(scored) == pytest.approx(figures(plan)) == figures(compared["plans"][1])
+    assert "lowers the typical error" in compared["finding"]
+
+
+def test_a_listed_programme_that_overspends_a_year_says_so(loopwise):
+    loopwise.json(f"{DATED} --max-cost 1000 --out plan.csv")
+    scored = loopwise.json(f"{PLACE.replace('place', 'score')} --yearly-budget 600 --sensors plan.csv")
+    assert "Year 1 of the listed programme spends 1,000, which is over its budget of 600." in scored["notes"]
+
+
+@pytest.mark.parametrize(("year", "came_back", "status"), [(2019, 0, "new"), (2027, 1, "existing")])
+def test_an_old_count_is_not_one_that_came_back(loopwise, year, came_back, status):
+    Path("plan.csv").write_text(
+        "cell,type,status,first_day,recount\nr0,tube,new,2027-03-02,true\nr1,loop,new,,false\n"
+    )
+    Path("back.csv").write_text(f"cell,aadt,year\nr0,4000,{year}\nr1,3000,{year}\n")
+    later = f"{PLACE} --counters 1 --start 2027-09-01 --counts back.csv --replan plan.csv"
+    plan = loopwise.json(f"{later} --years 2 --max-cost 5000")
+    assert plan["changes"]["came_back"] == came_back
+    assert [site["status"] for site in plan["sites"] if site["type"] == "loop"] == [status]
+
+
+def test_a_count_under_way_keeps_its_counter(loopwise):
+    Path("plan.csv").write_text("cell,type,first_day\nr0,tube,2027-03-02\n")
+    plan = loopwise.json(f"{PLACE} --counters 1 --start 2027-03-03 --replan plan.csv --max-cost 100")
+    assert [visit["first_day"] for visit in plan["visits"]] == ["2027-03-09"]
+
+
+def test_a_count_is_no_recount_if_the_first_was_never_made(loopwise):
+    Path("plan.csv").write_text(
+        "cell,type,first_day,recount\nr0,tube,2027-03-02,false\nr0,tube,2027-09-07,true\n"
+    )
+    plan = loopwise.json(f"{PLACE} --counters 1 --start 2027-06-01 --replan plan.csv --max-cost 100")
+    assert [(it["first_day"], it["recount"]) for it in plan["visits"]] == [("2027-09-07", False)]

@@ -21,11 +21,22 @@ LOOP, TUBE = SensorType("loop", "direction", 1500, 100, 0.02), SensorType("tube"
 TOWN = town(3)
 
 
-def planned(network=TOWN, types=(LOOP, TUBE), *, counts=None, budgets=(), calendar=None, **limits):
+def planned(
+    network=TOWN,
+    types=(LOOP, TUBE),
+    *,
+    counts=None,
+    budgets=(),
+    calendar=None,
+    survive_failure=False,
+    **limits,
+):
     project = loopwise.Project(
         network,
         loopwise.Constraints(catalogue=Catalogue(types), **limits),
-        settings=loopwise.Settings(method="volume", yearly_budgets=tuple(budgets), calendar=calendar),
+        settings=loopwise.Settings(
+            method="volume", yearly_budgets=tuple(budgets), calendar=calendar, survive_failure=survive_failure
+        ),
         counts=counts,
     )
     return loopwise.place(loopwise.PlaceRequest.of(project))
@@ -141,3 +152,26 @@ def test_money_that_the_counters_have_no_time_for_buys_stations():
     ledger = planned(types=(LOOP, TUBE, camera), max_cost=3500, calendar=calendar)
     assert Counter(one.type for one in ledger.bought)["tube"] == 3 and not ledger.unfunded
     assert ledger.cost > 3500 - 300
+
+
+def test_a_cheap_count_that_no_week_has_room_for_does_not_hold_back_the_others():
+    every_friday = tuple(START + np.arange(4, 400, 7).astype("timedelta64[D]"))
+    calendar = loopwise.CountCalendar(counters=1, start=START, holidays=every_friday)
+    video = SensorType("video", "road", 80, days=14)
+    ledger = planned(types=(LOOP, TUBE, video), max_cost=800, calendar=calendar)
+    assert ({one.type for one in ledger.bought}, ledger.cost) == ({"tube"}, 800)
+
+
+@pytest.mark.parametrize("survive_failure", [False, True])
+def test_the_money_of_a_station_that_no_year_can_buy_goes_to_short_counts(survive_failure):
+    # The two years' money would buy two, but the second year must also keep the first.
+    loop = SensorType("loop", "road", 1500, 100, 0.02)
+    poor = replace(TUBE, error=0.9)
+    ledger = planned(types=(loop, poor), budgets=(1600, 1600), survive_failure=survive_failure)
+    assert not ledger.unfunded and min(phase.spent for phase in ledger.phases) > 1000
+
+
+def test_the_cost_says_when_it_is_not_the_sum_of_the_years():
+    ledger = planned(types=(LOOP, TUBE), budgets=(1600, 100, 100), required_types=(("0.0>1.0", "loop"),))
+    assert (ledger.cost, sum(phase.spent for phase in ledger.phases)) == (1600, 1800)
+    assert any("the years add up to 1,800" in note for note in ledger.notes)
