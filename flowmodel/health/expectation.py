@@ -117,10 +117,14 @@ def _daily_residuals(hours: Floats, expected: Floats) -> Floats:
 
 def _sound_level(residuals: Floats) -> Floats:
     """The level of most days. But a station that fell and stayed down was right before, however long ago."""
-    first_days = np.where(np.cumsum(~np.isnan(residuals), axis=1) <= OPENING_DAYS, residuals, np.nan)
-    opening, usual = median(first_days), filled(median(residuals), 0)
-    steady = median(abs(first_days - opening[:, None])) < (opening - usual) / 4
-    return np.where(steady & (opening - usual > _LASTING_FALL), opening, usual)
+    is_early = np.cumsum(~np.isnan(residuals), axis=1) <= OPENING_DAYS
+    first_days, later_days = np.where(is_early, residuals, np.nan), np.where(is_early, np.nan, residuals)
+    # The mean of the two middle days may lie between two levels, and make both of them wrong.
+    usual = pd.DataFrame(residuals.T).quantile(0.5, interpolation="lower").fillna(0).to_numpy()
+    opening = median(first_days)
+    fall = opening - np.fmin(usual, median(later_days))
+    steady = median(abs(first_days - opening[:, None])) < fall / 4
+    return np.where(steady & (fall > _LASTING_FALL), opening, usual)
 
 
 def _is_christmas(dates: Times) -> Flags:

@@ -181,3 +181,13 @@ def test_an_average_leaves_a_fault_out_and_its_band_reaches_the_overruled_one():
     [caution] = [note for note in annual.notes if isinstance(note, Caution)]
     assert caution.sites == ("A",) and "since 2023-05-01" in caution
     assert overruled.set_aside.empty and "overruled at 'A'" in overruled.notes[0]
+
+
+@pytest.mark.parametrize("names", ["A", "ABCDEF"])
+@pytest.mark.parametrize("sound_days", [59, 60, 61])
+def test_a_station_that_was_halved_for_half_its_record_was_right_before(names, sound_days):
+    dates = DATES[:120]
+    spoilt = scaled(stations(names, dates=dates), "A", 0.5, dates[sound_days])
+    ((site, kind, first, last, factor),) = faults(spoilt)
+    assert (site, kind, first, last) == ("A", "low", f"{dates[sound_days]:%m-%d}", "05-01")
+    assert factor == pytest.approx(0.5, rel=0.15)
