@@ -62,7 +62,8 @@ def row_times(sheet: Sheet, roles: Roles) -> RowTimes:
         ends = _stamps(sheet, roles, roles["end"], rows)[0]
         if (ends == ends.astype("datetime64[D]")).all() and len(rows) > 1:
             ends = np.full(len(rows), np.datetime64("NaT", "s"))
-        seconds = np.nan_to_num(((ends - times) / np.timedelta64(1, "s") - 1) % 86_400 + 1)
+        seconds = (ends - times) / np.timedelta64(1, "s")
+        seconds = np.nan_to_num((np.minimum(seconds, 86_400) - 1) % 86_400 + 1)
     local, second_pass, note = _local_clock(times, offsets, sheet.job.time_zone)
     if note:
         sheet.log.note(Advice(f"{sheet.source}: {note}", "time_zone"))

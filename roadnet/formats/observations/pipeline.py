@@ -20,7 +20,7 @@ from roadnet.formats.observations.repeats import require_one_place, require_unsp
 from roadnet.formats.observations.roles import Roles, suggested
 from roadnet.formats.observations.series import PARTS, Observations
 from roadnet.formats.observations.sheet import Sheet
-from roadnet.formats.observations.slots import own_slots, vehicles_by_the_hour
+from roadnet.formats.observations.slots import own_slots, require_single_days, vehicles_by_the_hour
 from roadnet.formats.observations.subtotals import (
     check_lone_classes,
     keep_traffic_rows,
@@ -134,4 +134,6 @@ class Reader(ReadingJob, ABC):
         if self.purpose == "counts" and not (stated := observations.seconds).all():
             lengths = own_slots(sheet, roles, observations, groups)
             observations.seconds = np.where(stated > 0, stated, lengths) if stated.any() else lengths
+        if self.purpose == "counts" and not roles.annual:
+            require_single_days(sheet, roles, observations, groups)
         return observations

@@ -1,29 +1,36 @@
 """The slots of a table that does not state them: from the gaps between its times, or from single vehicles."""
 
 import re
+from contextlib import suppress
 
 import numpy as np
 import pandas as pd
 
 from roadnet.errors import Caution, name_some
-from roadnet.formats.observations.clock import rounded
+from roadnet.formats.observations.clock import HOUR, rounded
+from roadnet.formats.observations.columns.headings import find
 from roadnet.formats.observations.job import Question
 from roadnet.formats.observations.roles import Roles
 from roadnet.formats.observations.series import Observations, changes, firsts_of, run_starts, runs
 from roadnet.formats.observations.sheet import Sheet
+from roadnet.formats.tables.grid import BadValue
+from roadnet.formats.tables.times import parse_times
 from roadnet.receipt import RowLog
-from roadnet.support.arrays import Ints, Times
+from roadnet.support.arrays import Floats, Ints, Times
 
 # In a replay only the first gaps decide, so that later rows cannot change the past.
 DECIDING_GAPS = 30
 _STEADY_GAPS = 6
 _HOUR, _DAY = 3600, 86_400
+_LONGEST_DAY_HOURS = 25
 _SEVERAL_HOURS = _HOUR * np.array([2, 3, 4, 6])
 _CUSTOMARY = (300, 900, _HOUR, _DAY)
 # After so many empty hours the counter was away, and not the traffic.
 _LONGEST_SILENCE_HOURS = 12
 # How unlikely the wait for a spell's first or last vehicle must be, to show that the hour was cut short.
 _UNLIKELY = 0.001
+_LAST_DAYS = ("end_date", "date_end", "end_datetime", "count_end_date", "to_date", "date_to", "stop_date")
+_DURATIONS = ("days", "days_counted", "hours", "hours_counted", "duration", "duration_hours", "duration_days")
 
 
 def first_gaps(groups: np.ndarray, times: Times) -> pd.DataFrame:
@@ -71,6 +78,27 @@ def own_slots(sheet: Sheet, roles: Roles, observations: Observations, groups: np
     return np.repeat(length.to_numpy(dtype=np.int32), spells["size"])
 
 
+def require_single_days(sheet: Sheet, roles: Roles, observations: Observations, groups: np.ndarray) -> None:
+    """Ask about rows that would be taken for a day's vehicles, but may hold a week's or a whole survey's."""
+    if "slot_minutes" in roles.mapping or not (daily := observations.seconds == _DAY).any():
+        return
+    days, free = observations.part(daily), roles.unknown(list(sheet.columns))
+    rows, signs = np.searchsorted(sheet.ids, days.row), []
+    for heading in filter(None, (find(free, _LAST_DAYS), roles["end"])):
+        if (_hours_until(sheet.text(heading, rows), days.time) > _LONGEST_DAY_HOURS).any():
+            signs.append(f"'{heading}' is days after the start")
+    for heading in filter(None, (find(free, _DURATIONS), roles["minutes"])):
+        lengths = sheet.numbers(heading)[rows]
+        if ((lengths > 0) & ~np.isin(lengths, (1, 23, 24, 25, 1440, _DAY))).any():
+            signs.append(f"'{heading}' is not always one day")
+    gaps = np.diff(days.time.view(np.int64))[~changes(groups[days.series])[1:]] // _DAY
+    if len(gaps) >= _STEADY_GAPS and ((gaps == 7).all() or np.isin(gaps, (28, 29, 30, 31)).all()):
+        signs.append("its rows are a week or a month apart")
+    if signs:
+        problem = f"{signs[0]}, so a count may not be one day's. Give the vehicles of one day in each row"
+        raise Question(f"{problem}, and say that they are.", slot_minutes=1440.0)
+
+
 def vehicles_by_the_hour(vehicles: Observations, log: RowLog) -> Observations:
     """Count the entries of a table with one row a vehicle.
 
@@ -106,6 +134,16 @@ def vehicles_by_the_hour(vehicles: Observations, log: RowLog) -> Observations:
         flaw=np.zeros(len(slots), dtype=np.uint8),
         values={"count": slots["count"].fillna(0).to_numpy(dtype=float, copy=True)},
     )
+
+
+def _hours_until(ends: pd.Series, starts: Times) -> Floats:
+    """The fewest, whichever of day and month comes first; NaN where no later date can be read."""
+    fewest = np.full(len(starts), np.nan)
+    for day_first in (True, False):
+        with suppress(BadValue):
+            hours = (parse_times(ends, day_first=day_first, strict=False)[0] - starts) / HOUR
+            fewest = np.fmin(fewest, np.where(hours > -_LONGEST_DAY_HOURS, hours, np.nan))
+    return fewest
 
 
 def _spells(observations: Observations, group: np.ndarray) -> pd.DataFrame:

@@ -31,6 +31,8 @@ _NEGLIGIBLE_SHARE = {"turn": 0.01, "lane": 0.01, "vehicle_class": 0.3}
 def keep_traffic_rows(sheet: Sheet, roles: Roles) -> None:
     """Drop the rows of totals, those that count cycles or people on foot, and those that name no place."""
     sheet.drop(_rows_of_totals(sheet, roles), "", "it is a total or an average of other rows", caution=False)
+    if not roles.annual:
+        _fill_down(sheet, roles)
     codes, classes = sheet[roles["vehicle_class"]]
     not_motor = classes.map(is_not_motor).to_numpy(dtype=bool)[codes]
     sheet.drop(not_motor, roles["vehicle_class"], "is no motor vehicle", caution=False)
@@ -127,6 +129,22 @@ def whole_slots(block: Observations, values: Floats, part: str, log: RowLog) -> 
     reason = f"its slot lacks a {part.replace('_', ' ')} that the place usually has"
     log.report(block.row[short], reason, noun="value", caution=False)
     return ~covered & ~short
+
+
+def _fill_down(sheet: Sheet, roles: Roles) -> None:
+    """A report, or a sheet with merged cells, gives a place or a date only in the first of its rows."""
+    places = [roles[role] for role in WHERE if roles[role]]
+    dates = [roles["date"]] if roles["date"] and roles["time"] else []
+    for keys, others in ((places, [roles["lon"], roles["y"], roles["direction"]]), (dates, [])):
+        if not keys:
+            continue
+        opens = ~np.logical_and.reduce([sheet.matches(heading, "") for heading in keys])
+        if not opens[:1].any() or opens.mean() > 1 / 3 or (opens[1:] & opens[:-1]).any():
+            continue
+        sheet.log.note(f"{sheet.source}: an empty '{keys[0]}' is taken to be that of the row above.")
+        for heading in filter(None, (*keys, *others)):
+            own = opens | changes(sheet.files) | ~sheet.matches(heading, "")
+            sheet.put(heading, sheet.text(heading, np.flatnonzero(own)[np.cumsum(own) - 1]))
 
 
 def _rows_of_totals(sheet: Sheet, roles: Roles) -> Flags:

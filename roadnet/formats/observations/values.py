@@ -8,7 +8,7 @@ import pandas as pd
 from roadnet.errors import InputError
 from roadnet.formats.observations.clock import RowTimes
 from roadnet.formats.observations.columns.headings import LABELS, find
-from roadnet.formats.observations.columns.measures import ValueColumns, class_named, turn_named
+from roadnet.formats.observations.columns.measures import ValueColumns, class_named, is_not_motor, turn_named
 from roadnet.formats.observations.roles import Roles
 from roadnet.formats.observations.series import CLASS_PREFIX, PROBLEMS, Flaw, Observations, run_starts
 from roadnet.formats.observations.sheet import Sheet, narrowed
@@ -152,11 +152,17 @@ def _side_by_side(
         total = _sum(sheet, measure, columns, series)
         for heading in measure.unless:
             total[~np.isnan(numbers[heading])[sheet[heading].codes]] = np.nan
+        classes = {name: numbers[name][sheet[name].codes].astype(np.float32) for name in measure.classes}
+        for name, column in classes.items():
+            # A class written as 8% has been read as a fraction.
+            share = sheet.matches(name, ".*%")
+            column[share] *= total[share]
+        if classes and (others := [sheet.numbers(name, counts=True) for name in free if is_not_motor(name)]):
+            total -= _not_motor_in(total - sum(classes.values()), others)
         total *= measure.about.factor
         total *= factor if measure.about.measure == "flow" else 1
         found = {measure.about.quantity: total}
-        for name in measure.classes:
-            found[CLASS_PREFIX + class_named(name)] = numbers[name][sheet[name].codes].astype(np.float32)
+        found |= {CLASS_PREFIX + class_named(name): column for name, column in classes.items()}
         if width == 1:
             values |= found
             continue
@@ -165,6 +171,14 @@ def _side_by_side(
                 values[name] = np.full(flaws.size, np.nan, dtype=column.dtype)
             values[name][entry::width] = column
     return values, flaws.ravel()
+
+
+def _not_motor_in(excess: Floats, columns: list[Floats]) -> Floats | float:
+    """The cycles and people on foot that a total takes in: those `columns` that make up its `excess`."""
+    for part in map(np.nan_to_num, (np.nansum(columns, axis=0), *columns)):
+        if 2 * (excess == part)[part > 0].sum() > (part > 0).sum():
+            return part
+    return 0.0
 
 
 def _distinct_numbers(sheet: Sheet, roles: Roles) -> dict[str, Floats]:

@@ -329,3 +329,53 @@ def test_the_previews_mapping_reads_every_real_sample_the_same(shared_data):
         preview = preview_counts(path)
         assert preview.format and preview.roles
         assert read_counts(path, mapping=preview.mapping).fingerprint == read_counts(path).fingerprint
+
+
+@pytest.mark.parametrize(
+    "lines",
+    [
+        ["site,start,end,count", "A,2024-05-14 00:00,2024-05-16 00:00,20000"],
+        ["site,start,end,count", "A,2024-05-14 06:00,2024-05-15 18:00,20000"],
+        ["site,start_date,end_date,volume", "A,14/05/2024,20/05/2024,20000"],
+        ["site,start date,start time,end date,end time,total", "A,2024-05-14,10:00,2024-05-16,10:00,20000"],
+        ["site,time,minutes,count", "A,2024-05-14 00:00,2880,20000"],
+        ["site,date,days,count", "A,2024-05-14,7,20000"],
+        ["site,date,hours counted,count", "A,2024-05-14,12,20000"],
+        ["site,date,count", *(f"A,{day},20000" for day in pd.date_range("2024-01-01", periods=8, freq="7D"))],
+        ["site,date,count", *(f"A,2024-{month:02}-01,20000" for month in range(1, 13))],
+    ],
+)
+def test_the_total_of_another_period_is_not_taken_for_a_days(lines):
+    assert asked(*lines).settings == ("count_column=slot_minutes=1440",)
+    slots = read(*lines, mapping=CountMapping(slot_minutes=1440)).slots
+    assert set(zip(slots["minutes"], slots["count"], strict=True)) == {(1440, 20_000)}
+
+
+def test_a_day_that_states_its_end_or_its_length_needs_no_word():
+    records = read("site,start_date,end_date,hours,count", "A,05/02/2024,06/02/2024,24,900", day_first=True)
+    assert records.slots[["minutes", "count"]].to_numpy().tolist() == [[1440, 900]]
+
+
+@pytest.mark.parametrize("beyond_motors", [0, 7, 7 + 30])
+def test_cycles_are_taken_out_of_a_total_that_has_them(beyond_motors):
+    totals = [90 + 10 + beyond_motors] * 24
+    lines = hourly("A", 7, 30, 90, 10, counts=totals)
+    records = read("site,time,Pedal cycles,Pedestrians,Cars,HGV,Total", *lines)
+    assert hours(records, "A") == day_of("2024-03-05", [100] * 24)
+
+
+def test_heavy_vehicles_written_as_a_percentage():
+    records = read("site,aadt,heavy", "A,10000,800", "B,9000,12%")
+    assert records.classes["count"].tolist() == pytest.approx([800, 1080])
+
+
+def test_a_site_and_a_date_that_stand_only_on_their_first_row():
+    lines = [
+        row(*((name, way) if (day, hour) == (5, 0) else ("", "")), "" if hour else f"2024-03-0{day}", hour, n)
+        for name, way in (("A", "NB"), ("B", ""))
+        for day in (5, 6)
+        for hour, n in enumerate(DAY)
+    ]
+    records = read("site,direction,date,hour,count", *lines)
+    assert hours(records, "A") == hours(records, "B") == day_of("2024-03-05") | day_of("2024-03-06")
+    assert list(records.sites["direction"]) == ["N", ""] and "that of the row above" in said(records)
