@@ -19,6 +19,7 @@ from roadnet.support.arrays import Floats
 log = logging.getLogger(__name__)
 MATCHED, DOUBTFUL, UNMATCHED = "matched", "doubtful", "unmatched"
 ANOTHER_AREA_M = 5_000
+_ALONG_DEGREES, _OPPOSITE_DEGREES = 65, 130
 
 # A row of `CountRecords.sites`, with its `aadt`.
 Site = Any
@@ -49,6 +50,11 @@ def match_sites(
     by_place = (sites["cell"] == "") & sites["lat"].notna() & sites["lon"].notna()
     for site in sites[~by_place].itertuples():
         matches[site.Index] = _by_id(roads, site)  # type: ignore[index]
+    directed = sites[(sites["cell"] != "") & (sites["direction"] != "") & sites["bearing"].notna()]
+    for _, pair in directed[directed.duplicated("cell", keep=False)].groupby("cell"):
+        if parted := _parted(roads, matches[pair.index[0]], pair["bearing"]):
+            matches |= parted
+            sites.loc[pair.index, "covers"] = Covers.DIRECTION.value
     stations: dict[tuple[object, ...], list[Site]] = {}
     # Directions that each have an id of their own, but share a point, are one station too.
     alone = ~sites.duplicated("station", keep=False) | (sites["station"] == "")
@@ -122,6 +128,19 @@ def _by_id(roads: Carriageways, site: Site) -> Match:
     return Match(reason="has no place: give its cell, or lat and lon, in the file or in a station list")
 
 
+def _parted(roads: Carriageways, match: Match, bearings: pd.Series) -> dict[int, Match]:
+    """Opposite directions under one id are a two-way road's: each gets the half that heads its way."""
+    opposed = angle_between(bearings.iloc[0], bearings.to_numpy()).max() > _OPPOSITE_DEGREES
+    if not opposed or len(match.roads) != 1 or (line := roads.lines[match.roads[0]]) is None:
+        return {}
+    halves = (*match.roads, *_other_half(roads, match.roads[0]))
+    heading = roads.bearing(np.array(match.roads), line.length / 2, line.length)
+    off = angle_between(heading, bearings.to_numpy())
+    if len(halves) < 2 or off.min() > _ALONG_DEGREES:
+        return {}
+    return {row: Match((halves[int(it > 90)],), 0.0) for row, it in zip(bearings.index, off, strict=True)}
+
+
 def _km_off(roads: Carriageways, road: int, site: Site) -> float:
     """From the site's point, as given or with a common slip undone; NaN if either has no place."""
     if np.isnan(site.lat) or not roads.network.geographic:
@@ -156,7 +175,7 @@ def _is_pair(station: list[Site]) -> bool:
     one, other = station
     if np.isnan([one.bearing, other.bearing]).all():
         return bool(one.together or one.direction != other.direction)
-    return bool(angle_between(one.bearing, other.bearing) > 130)
+    return bool(angle_between(one.bearing, other.bearing) > _OPPOSITE_DEGREES)
 
 
 def _by_place(roads: Carriageways, station: list[Site]) -> list[Match]:

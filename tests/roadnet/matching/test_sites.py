@@ -112,3 +112,12 @@ def test_a_pinned_two_way_count_finds_the_other_carriageway():
 )
 def test_names(description, name, expected):
     assert name_similarity(description, name) == expected
+
+
+@pytest.mark.parametrize("covers", ["cell", "direction"])
+@pytest.mark.parametrize(("cell", "halves"), [("front", ["front'", "front"]), ("west", ["west", "east"])])
+def test_opposite_directions_under_one_id_each_get_their_own_half(covers, cell, halves):
+    ways = {"W": 270, "E": 90}
+    pair = [{"cell": cell, "covers": covers, "direction": way, "bearing": it} for way, it in ways.items()]
+    assert list(match_sites(sites(*pair), freeway())["cells"]) == [(half,) for half in halves]
+    assert list(match_sites(sites(pair[0]), freeway())["cells"]) == [(cell,)]
