@@ -1,5 +1,6 @@
 """`loopwise counts`."""
 
+from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -60,8 +61,9 @@ def counts(
     with reporting() as progress:
         from planner.views.file_formats import require_csv_name
 
-        check_outputs([*files, network], out=out, days=days, peaks=peaks, factors=factors)
-        check_receipt_file(receipt, *files, network, out, days, peaks, factors)
+        inputs = *files, network, *read_among(files, out, days, peaks, factors, receipt)
+        check_outputs(inputs, out=out, days=days, peaks=peaks, factors=factors)
+        check_receipt_file(receipt, *inputs, out, days, peaks, factors)
         for path in filter(None, (out, days, peaks, factors)):
             require_csv_name(path)
         records = loopwise.read_counts(
@@ -94,6 +96,12 @@ def counts(
         _print_tables(sites, brief=out is not None)
 
 
+def read_among(folders: Iterable[Path], *outputs: Path | None) -> list[Path]:
+    """Those `outputs` that are already in one of these `folders` of counts, and so would be read."""
+    within = {folder.resolve() for folder in folders}
+    return [it for it in outputs if it and it.exists() and not within.isdisjoint(it.resolve().parents)]
+
+
 def _dated(table: "pd.DataFrame") -> "pd.DataFrame":
     return table.assign(date=table["date"].dt.strftime("%Y-%m-%d"))
 
@@ -116,7 +124,7 @@ def _print_tables(sites: "loopwise.SiteAverages", *, brief: bool) -> None:
     table, whole = sites.table, "{:,.0f}".format
     written = table.assign(
         aadt=table["aadt"].map(whole),
-        band=table["aadt_low"].map(whole) + " to " + table["aadt_high"].map(whole),
+        band=[f"{low:,.0f} to {high:,.0f}" for low, high in table[["aadt_low", "aadt_high"]].to_numpy()],
         days=[days or "" for days in table["days"]],
     )
     shown = written.filter(["site", "aadt", "band", "source", "days", "cells", "match"])

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Option
 
 import loopwise
+from planner.cli.counts import read_among
 from planner.cli.options import (
     AsJson,
     CountOptions,
@@ -81,6 +82,7 @@ def estimate(
         from planner.views.units import Units
 
         inputs = source.network, totals.districts, *given.files
+        inputs += tuple(read_among(given.counts or (), out, check, receipt))
         check_outputs(inputs, out=out, check=check)
         check_receipt_file(receipt, out, check, *inputs)
         if out:

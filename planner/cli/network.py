@@ -7,7 +7,7 @@ from typer import Option
 
 import loopwise
 from planner.cli.options import AsJson, Miles, NetworkSource
-from planner.cli.output import print_facts, print_json, reporting
+from planner.cli.output import check_outputs, print_facts, print_json, reporting
 
 
 def info(source: NetworkSource, as_json: AsJson = False, miles: Miles = False) -> None:
@@ -34,6 +34,8 @@ def convert(
         from planner.views.network_files import network_format
 
         network_format(out, gmns=bool(to))
+        for written in filter(Path.exists, (out, out / ("link.csv" if to else "cells.csv"))):
+            check_outputs([source.network], out=written)
         project = source.open()
         loopwise.write_network(project, out, gmns=bool(to))
         network = with_likely_traffic(project.network)

@@ -10,6 +10,7 @@ from flowmodel.annual import AnnualAverages, annual_averages
 from flowmodel.annual.averages import aged_by_class
 from flowmodel.annual.factor_tables import factor_table
 from flowmodel.annual.peaks import peak_hours, station_days, station_pairs
+from flowmodel.annual.vehicle_classes import heavy_shares
 from flowmodel.health import Trusted
 from flowmodel.hourly_counts import Days
 from roadnet.counts import BAND_Z, CountRecords, Counts, Covers, own_counts
@@ -196,6 +197,7 @@ def site_table(
         {"aadt": 1, "aadt_low": 1, "aadt_high": 1, "relative_error": 4, "age_factor": 4}
     )
     table = table.rename(columns={"year": "counted_in"}).assign(year=annual.year)
+    table = table.astype({"counted_in": "Int64"})
     sites = records.sites.set_index("site").loc[table["site"]].reset_index()
     if matches is not None:
         found = sites[["site"]].merge(matches)
@@ -211,10 +213,12 @@ def site_table(
     for column in ("name", "cell", "direction", "lat", "lon"):
         if (sites[column].notna() & (sites[column] != "")).any():
             table[column] = sites[column].to_numpy()
-    if matches is None:
-        return table
-    found = matches.assign(cells=matches["cells"].map(" ".join), match=matches["status"])
-    return table.merge(found[["site", "cells", "match", "distance_m", "reason"]].round(1))
+    if matches is not None:
+        found = matches.assign(cells=matches["cells"].map(" ".join), match=matches["status"])
+        table = table.merge(found[["site", "cells", "match", "distance_m", "reason"]].round(1))
+    if len(shares := heavy_shares(records)):
+        table["heavy"] = (table["site"].map(shares) * table["aadt"]).round(1)
+    return table
 
 
 def _of_one_kind(own: Counts, network: Network, *, alone: bool) -> tuple[Counts, bool]:

@@ -54,3 +54,28 @@ def test_a_table_is_not_written_under_another_formats_name_or_over_another_table
     assert "--out and --peaks both name" in loopwise.refusal("counts sites.csv --out a.csv --peaks a.csv")
     assert [path.name for path in Path().iterdir()] == ["sites.csv"]
     assert loopwise.json("counts sites.csv --out annual.txt")["sites"] == 1
+
+
+def test_a_counter_that_saw_nothing_gets_no_average(loopwise):
+    rows = [f"A,2024-05-14 {hour:02}:00,0" for hour in range(24)]
+    Path("raw.csv").write_text("\n".join(["site,time,count", *rows]))
+    result = loopwise.run("counts raw.csv")
+    assert result.exit_code == 0 and "Too little was counted" in result.stderr
+
+
+def test_the_saved_averages_keep_heavy_vehicles_and_whole_years(loopwise):
+    Path("given.csv").write_text("site,aadt,heavy,year\nA,10000,800,2023\nB,900,,\n")
+    loopwise.run("counts given.csv --out first.csv")
+    loopwise.run("counts first.csv --out again.csv")
+    saved = pd.read_csv("again.csv", dtype=str, keep_default_na=False)
+    assert [float(saved["heavy"][0]), saved["heavy"][1]] == [800, ""]
+    assert list(pd.read_csv("first.csv", dtype=str, keep_default_na=False)["counted_in"]) == ["2023", ""]
+
+
+@pytest.mark.parametrize("command", ["counts files", "estimate grid --counts files"])
+@pytest.mark.parametrize("flag", ["--out", "--receipt"])
+def test_no_file_in_a_folder_of_counts_is_written_over(loopwise, command, flag):
+    Path("files").mkdir()
+    Path("files/a.csv").write_text("site,aadt\nA,100\n")
+    assert "Choose another name" in loopwise.refusal(f"{command} {flag} files/a.csv")
+    assert Path("files/a.csv").read_text() == "site,aadt\nA,100\n"

@@ -109,3 +109,13 @@ def test_peak_hours_are_worked_out_only_for_a_file(loopwise):
     for flags, wanted in (("", False), ("--out volumes.csv", True)):
         warnings = loopwise.json(f"estimate town {flags}")["warnings"]
         assert any(note.startswith("Peak hours") for note in warnings) == wanted
+
+
+@pytest.mark.parametrize("name", ["volumes.geojson", "volumes.gpkg"])
+def test_exported_estimates_do_not_come_back_as_counts(loopwise, name):
+    loopwise.json(f"estimate town --out {name}")
+    loopwise.json("estimate town --out first.csv")
+    loopwise.json(f"convert {name} --out again")
+    again = pd.read_csv("again/cells.csv")
+    assert again["counted_aadt"].isna().all()
+    assert sorted(again["forecast_aadt"]) == sorted(pd.read_csv("first.csv")["aadt"])

@@ -55,3 +55,21 @@ def test_a_port_in_use_is_explained(loopwise):
 def test_help_loads_no_heavy_library():
     probe = "import sys, planner.cli; print({'numpy', 'pandas', 'streamlit'} & sys.modules.keys())"
     assert subprocess.check_output([sys.executable, "-c", probe], text=True).strip() == "set()"
+
+
+@pytest.mark.parametrize("source", [".", "cells.csv"])
+def test_convert_does_not_write_over_its_source(loopwise, source):
+    write_fork((0.25, 0.75))
+    before = Path("cells.csv").read_text()
+    assert "one of the input files" in loopwise.refusal(f"convert {source} --out .")
+    assert Path("cells.csv").read_text() == before
+
+
+def test_a_road_files_volume_with_a_point_for_thousands(loopwise):
+    line = '{"type": "LineString", "coordinates": [[5, 45], [5.01, 45]]}'
+    Path("r.geojson").write_text(
+        '{"type": "FeatureCollection", "features": '
+        f'[{{"type": "Feature", "geometry": {line}, "properties": {{"DTV": "12.400"}}}}]}}'
+    )
+    loopwise.json("convert r.geojson --out tables")
+    assert list(pd.read_csv("tables/cells.csv")["counted_aadt"]) == [6200, 6200]

@@ -84,11 +84,15 @@ def find_fields(table: Table) -> dict[str, RoadField]:
     found["direction"] = found["direction"] or _with_direction_words(table)
     found["volume"] = _latest_volume(table)
     found["forecast"] = heading(table, *(it for it in table.headings if _FORECAST.fullmatch(column_key(it))))
-    return {
+    fields = {
         role: RoadField(column, unit=EACH_WAY if column_key(column).endswith("unidir") else "")
         for role, column in found.items()
         if column
     }
+    if "volume" in fields and "aadt_mean" in table and "as_counted" in table:
+        # Loopwise's own estimates are no counts, and each is for one direction.
+        fields["forecast"] = RoadField(fields.pop("volume").column, unit=EACH_WAY)
+    return fields
 
 
 def likely_roles(table: Table, taken: Collection[str]) -> Iterator[tuple[str, str]]:

@@ -27,7 +27,7 @@ from roadnet.formats.networks.attributes.fields import (
 from roadnet.formats.networks.attributes.lanes import LANE_TAGS, car_lanes
 from roadnet.formats.networks.attributes.words import ALONG, BOTH, CLOSED, parsed
 from roadnet.formats.tables import Table, column_key
-from roadnet.formats.tables.numbers import NO_VALUE
+from roadnet.formats.tables.numbers import NO_VALUE, without_thousands_points
 
 # The busiest road in the world carries about half a million vehicles a day.
 MOST_A_DAY = 700_000
@@ -305,7 +305,8 @@ class Attributes:
     def _daily(self, role: str, column: str | None) -> pd.Series:
         if column is None:
             return pd.Series(np.nan, self.table.frame.index)
-        decoded = replace(self.table, frame=self.table.frame.assign(**{column: self._decoded(role, column)}))
+        texts = without_thousands_points(self._decoded(role, column))
+        decoded = replace(self.table, frame=self.table.frame.assign(**{column: texts}))
         values = self._amounts(decoded, column, most=MOST_A_DAY, counts=True)
         # Agencies write 0 where they have not counted; a model's 0 is its answer.
         return values.replace(0, np.nan) if role == "volume" else values
