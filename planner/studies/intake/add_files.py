@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Literal
 
-from placement import read_catalogue, read_type_rules
+from placement import installations_of, read_catalogue, read_type_rules
 from planner.studies import edits
 from planner.studies.intake.batch import Batch, Outcome
 from planner.studies.intake.count_files import add_counts, with_waiting_counts
@@ -20,7 +20,7 @@ from planner.studies.uploads import FOLDER, Upload
 from roadnet import InputError, Network, read_forecast
 from roadnet.counts import own_counts
 from roadnet.errors import counted, name_some
-from roadnet.formats.cell_lists import read_cell_list, read_importance
+from roadnet.formats.cell_lists import CellList, read_cell_list, read_importance
 from roadnet.formats.layers.areas import read_areas
 from roadnet.formats.observations.agencies.pems import CONTOUR_COLUMNS, is_contour
 from roadnet.formats.tables import peek
@@ -138,8 +138,7 @@ def _add_cell_lists(project: Project, batch: Batch, role: Role) -> tuple[Project
         elif role is Role.EXCLUDED:
             project = edits.without_site(project, listed.cells, project.settings.held)
         elif listed.cells:
-            name = project.unused_name(path.stem)
-            project = project.with_plan(NamedPlan(name, listed.cells, f"From {path.name}"))
+            project = project.with_plan(_as_plan(project, path, listed))
     what = {Role.EXISTING: "existing sensors", Role.EXCLUDED: "no sensor allowed", Role.PLAN: "a plan"}[role]
     cells = {cell for listed in lists.values() for cell in listed.cells}
     return project, Outcome(
@@ -148,6 +147,15 @@ def _add_cell_lists(project: Project, batch: Batch, role: Role) -> tuple[Project
         unused={path.name: _NO_CELL for path, listed in lists.items() if not listed.cells},
         snaps=[(path.name, row, snap) for path, listed in lists.items() for row, snap in listed.snaps],
     )
+
+
+def _as_plan(project: Project, path: Path, listed: CellList) -> NamedPlan:
+    """With the list's types, existing sensors and site numbers, without which it would be priced wrongly."""
+    plan = NamedPlan(project.unused_name(path.stem), listed.cells, f"From {path.name}", (), listed.numbers)
+    if not (listed.existing or any(kind for _, kind in listed.sensors)):
+        return plan
+    given = project.with_existing(listed.existing, listed.existing_types).effective_constraints
+    return replace(plan, installations=installations_of(project.network, listed.sensors, given))
 
 
 def _add_areas(project: Project, batch: Batch, role: Role) -> tuple[Project, Outcome]:

@@ -6,13 +6,15 @@ import numpy as np
 import pytest
 import shapely
 
-from placement import Constraints, Installation
+from placement import DEFAULT_CATALOGUE, Constraints, Installation
 from planner.studies.intake.batch import Overlap
 from planner.studies.intake.file_roles import Role
 from planner.studies.project import Project, Settings
 from planner.studies.recordings import Recording, Source
 from planner.studies.storage.project_file import project_json
 from planner.studies.study import Study
+from planner.tasks.ledger import ledger_of_list
+from planner.tasks.request import PlaceRequest
 from roadnet import InputError
 from roadnet.formats.readings import ColumnMapping
 from tests.planner.studies.intake.small_files import (
@@ -185,3 +187,13 @@ def test_sumos_loops_are_read_with_their_list_and_json_is_left_out(shared_data):
     project = result.study.project
     assert project.readings.read_detectors(project.network).cells == ("977816372",)
     assert result.unused == ("'about.json': left out",)
+
+
+def test_an_exported_plan_keeps_its_types_its_existing_sensors_and_its_numbers():
+    priced = Project(network_of("a:1>2 b:2>3 c:3>4"), Constraints(catalogue=DEFAULT_CATALOGUE))
+    export = "cell,status,site,type\na,new,9,tube\nb,existing,4,radar\nc,new,2,loop\n"
+    project = added(Study(priced), {"plan.csv": export}).study.project
+    ledger = ledger_of_list(PlaceRequest.of(project), *project.plans)
+    costs = {site.number: (site.type, site.cost) for site in ledger.sites}
+    assert costs == {9: ("tube", 500), 4: ("radar", 0), 2: ("loop", 6400)}
+    assert not project.constraints.existing_types, "a plan to compare installs nothing"
