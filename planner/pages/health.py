@@ -41,7 +41,8 @@ def show() -> None:
     if health is None:
         return
     sites = worst_first(health)
-    site = chosen(_SITE, "", among=sites)
+    on_station = current_tab(_TABS) == _STATION
+    site = chosen(_SITE, sites[0] if sites and on_station else "", among=sites)
     frame.show_headline(markdown_text(verdict(health)))
     with figures:
         st.metric("Faulty now", f"{len(health.repairs()):,}")
@@ -54,9 +55,9 @@ def show() -> None:
     if site:
         with frame.selection:
             _show_station(health, site)
-    if current_tab(_TABS) == _STATION:
+    if on_station:
         with frame.picture:
-            chart = station_chart(health, site or sites[0])
+            chart = station_chart(health, site)
             show_chart(chart, key="health:station", height="stretch")
     else:
         _show_calendar(frame, health, sites)

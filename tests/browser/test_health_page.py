@@ -43,3 +43,6 @@ def test_ones_own_counts_need_no_roads_and_replace_the_simulated_ones(page, tmp_
     settle(page)
     page.get_by_role("button", name="Add to this study").click()
     expect(page.locator(".st-key-headline")).to_contain_text("No fault was found at 3 stations")
+    expect(page.locator(".st-key-heading h3")).to_have_text("My stations")
+    page.get_by_role("tab", name="Station").click()
+    expect(page.locator(".st-key-selection")).to_contain_text("No fault was found.")

@@ -219,6 +219,9 @@ def _tried(tray: Tray, batch: Batch) -> Added:
 def _add(tray: Tray, batch: Batch) -> None:
     before, was_saved = workspace.study(), not workspace.is_untouched()
     added = _tried(tray, batch)
+    if tray.page == "health" and not was_saved and added.study.id == before.id and added.rows:
+        # Stations need no roads, and real faults must not go under a simulated town's name.
+        added = replace(added, study=added.study.renamed("My stations"))
     # Another tab may have changed the study during the reading.
     workspace.update_study(lambda now: added.study if now is before else add_files(now, batch).study)
     is_new, onward = added.study.id != before.id, _page_that_shows(added, batch.roles)
