@@ -17,9 +17,8 @@ from tests.browser.study_steps import csv_file
 def submit(page, upload=None, file=None):
     form = page.get_by_test_id("stForm").filter(has_text="Portable counters")
     if upload:
-        if not form.get_by_text(upload).is_visible():
-            form.get_by_text("Holidays, and an earlier programme").click()
-        uploader = form.get_by_test_id("stFileUploader").filter(has_text=upload)
+        form.get_by_text("Holidays, and an earlier programme").click()
+        uploader = page.get_by_test_id("stFileUploader").filter(has_text=upload)
         with page.expect_response(lambda response: "upload_file" in response.url):
             uploader.locator("input[type=file]").set_input_files(file)
         expect(uploader).to_contain_text(file["name"])

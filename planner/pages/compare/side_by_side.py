@@ -48,7 +48,7 @@ def _percentages(comparison: Comparison, plan: Ledger) -> dict[str, tuple[float,
         percent, worst = plan.measure.percent, plan.errors.worst_rmse_vph
         return {
             "Error": (percent(plan.error), f"Expected in the {plan.measure.subject}, on an average road."),
-            "If one fails": (percent(worst), "The expected error after losing the site that matters most."),
+            "If one fails": (percent(worst), "The error after losing the site that matters most."),
         }
     check, tip = replays.checks.get(plan.name), "The measured flow error at the stations without a sensor"
     return {

@@ -65,10 +65,10 @@ def controls(asked: CompareRequest, reference: Ledger, challenger: Ledger) -> Le
         if keep := _ask("Sensors to keep", -(-installed // 3), "Keep the best {}".format, tip):
             past = asked.day.history if asked.day and not asked.day.simulated else None
             start(f"Best {keep}", partial(best_kept, request, keep, past=past))
-    tip = "Keep the plan under “Against”, and add the sensors that lower the expected error most."
+    tip = "Keep the plan under “Against”, and add the sensors that lower the error most."
     if more := _ask("Sensors to add", 4, "Keep those and add {}".format, tip):
         start(f"{short} + {more}", partial(extended, request, sensors, more))
-    tip = "Move sites of the plan under “Against” to where they lower the expected error most."
+    tip = "Move sites of the plan under “Against” to where they lower the error most."
     if most := _ask("Sites to move", 2, lambda number: f"Move at most {counted(number, 'site')}", tip):
         start(f"{short}, {most} moved", partial(moved, request, sensors, most))
     with st.container():

@@ -57,7 +57,7 @@ def show_limits(request: PlaceRequest) -> None:
             step = 1 if given.catalogue is None else 10_000
             number_control(f"Budget{currency}", "constraints.max_cost", about, step=step, empty="How much?")
         if ACCURACY in shown:
-            about = "Loopwise looks for the cheapest plan whose expected error is no higher."
+            about = "Loopwise looks for the cheapest plan whose error is no higher."
             number_control("Error to reach, %", "settings.target_percent", about, step=1, empty="How low?")
     with st.container():
         if MONEY in shown or yearly:

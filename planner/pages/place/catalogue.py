@@ -47,7 +47,9 @@ def show_catalogue(ledger: Ledger) -> None:
     if catalogue.illustrative:
         st.badge("Illustrative prices: enter your own", icon=":material/science:", color="orange")
     with st.form(f"place:types:{hash(catalogue)}", border=False):
-        table = st.data_editor(catalogue.table(), column_config=_COLUMNS, num_rows="dynamic", hide_index=True)
+        table = st.data_editor(
+            catalogue.table(), column_config=_COLUMNS, num_rows="dynamic", hide_index=True, placeholder=""
+        )
         with st.container(horizontal=True, vertical_alignment="bottom"):
             currency = st.text_input("Currency", catalogue.currency, max_chars=8, width=120).strip()
             if st.form_submit_button("Use these types", type="primary"):

@@ -27,22 +27,24 @@ def show_calendar(ledger: Ledger) -> None:
 def show_calendar_form(request: PlaceRequest) -> None:
     given = request.settings.calendar
     calendar = given or CountCalendar(counters=5, start=np.datetime64(date.today()))
-    with st.form(f"place:calendar:{hash(given)}", border=False):
-        with st.container(horizontal=True, vertical_alignment="bottom"):
-            counters = st.number_input("Portable counters", 1, value=calendar.counters, width=160)
-            limits = date(1950, 1, 1), date(2100, 12, 31)
-            start = st.date_input("First day", str(calendar.start), *limits, width=160)
-            submitted = st.form_submit_button("Give the counts dates", type="primary")
-        with st.expander("Holidays, and an earlier programme"):
+    # One row, which leaves the drawer's room to the weeks.
+    with (
+        st.form(f"place:calendar:{hash(given)}", border=False),
+        st.container(horizontal=True, vertical_alignment="bottom", gap="xsmall"),
+    ):
+        counters = st.number_input("Portable counters", 1, value=calendar.counters, width=130)
+        limits = date(1950, 1, 1), date(2100, 12, 31)
+        start = st.date_input("First day", str(calendar.start), *limits, width=150)
+        with st.popover("Holidays, and an earlier programme"):
             holidays = ask_for_files(f"Holidays: a table of dates ({len(calendar.holidays):,} so far)")
             earlier = ask_for_files(
                 "An earlier programme's CSV, to keep its dates from the first day on",
                 "First add the counts that came back, and set the budget to what is left.",
             )
-    if given:
-        st.button(
-            "Remove the dates", on_click=set_field, args=("settings.calendar", None, "Removed the dates")
-        )
+        submitted = st.form_submit_button("Give the counts dates", type="primary")
+        if given:
+            undated = "settings.calendar", None, "Removed the dates"
+            st.form_submit_button("Remove the dates", on_click=set_field, args=undated)
     if not submitted:
         return
     with errors_shown():

@@ -18,7 +18,11 @@ def answer(ledger: Ledger) -> str:
     before, after = map(measure.percent_text, (ledger.error_before, ledger.error))
     change = f"stays at {after}" if before == after else f"goes from {before} to {after}"
     cost = f" for {given.money(ledger.cost)}" if priced else ""
-    return f"{ledger.action}{cost}: the {measure.name} in {measure.subject} {change}."
+    repeats = f", with {counted(len(ledger.repeats), 'repeat count')}," * bool(ledger.repeats)
+    # Otherwise it is for the uncounted roads, so the error before the plan is another figure too.
+    roads = " on all roads, counted or not," * ledger.request.counts_age
+    action = f"{ledger.action}{repeats}{cost}".rstrip(",")
+    return f"{action}: the {measure.name} in {measure.subject}{roads} {change}."
 
 
 def notes(ledger: Ledger) -> list[str]:

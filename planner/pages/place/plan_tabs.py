@@ -35,6 +35,7 @@ from roadnet.formats.tables import csv_text
 
 TYPES, YEARS = "Sensor types", "Year by year"
 _MONEY = st.column_config.NumberColumn(format="localized")
+_MEDIUM = st.column_config.Column(width=150)
 _ERROR = st.column_config.NumberColumn(format="%.1f%%")
 _RISE = st.column_config.NumberColumn(format="+%.2f points", help="The rise in the error in percent.")
 
@@ -87,6 +88,8 @@ def _show_site_table(ledger: Ledger, reasons: dict[int, str]) -> None:
             "Status": site.status,
             "Cost": site.cost,
             "Year": site.year,
+            "Counts": len(site.visits) if ledger.repeats and site.visits else None,
+            "First day": ", ".join(site.first_days),
             "If it fails": None if site.status == "retired" else ledger.measure.percent(site.loss),
             "Reason": reasons[site.number],
             "Cells": ", ".join(site.cells),
@@ -98,7 +101,7 @@ def _show_site_table(ledger: Ledger, reasons: dict[int, str]) -> None:
         key="place:sites",
         selected=[row for row, site in enumerate(sites) if site.cells == picked],
         select=lambda row: selection.select(site=None if row is None else sites[row].cells),
-        columns={"Cost": _MONEY, "If it fails": _RISE},
+        columns={"Street": _MEDIUM, "Cost": _MONEY, "If it fails": _RISE},
     )
 
 
@@ -138,8 +141,14 @@ def _show_phases(ledger: Ledger) -> None:
     if ledger.phases:
         table = year_table(ledger).infer_objects()
         sums = dict.fromkeys(filter(is_money, table.columns), _MONEY)
-        st.dataframe(table, column_config=sums, hide_index=True)
-        st.caption("The list of sites and the downloads give each site's year.")
+        st.dataframe(table, column_config={"Sites": _MEDIUM, "Recounts": _MEDIUM} | sums, hide_index=True)
+        ageing = (
+            " A year's error allows for recounts and for the age of each count. "
+            "The headline's takes each site once, and as fresh."
+        )
+        st.caption(
+            "The list of sites and the downloads give each site's year." + ageing * bool(ledger.programme)
+        )
 
 
 def _show_retirements(ledger: Ledger) -> None:
@@ -179,7 +188,11 @@ def _show_retirements(ledger: Ledger) -> None:
     )
     st.dataframe(table, column_config={"Error then": _ERROR}, hide_index=True)
     figure = count_curve(
-        counts, errors, label="Retirement order", y_title="Expected error, %", notes=["", *names]
+        counts,
+        errors,
+        label="Retirement order",
+        y_title=f"{measure.name.capitalize()}, %",
+        notes=["", *names],
     )
     show_chart(figure, key="place:steps")
     name = f"{study_stem()}-retirement-order.csv"

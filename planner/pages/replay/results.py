@@ -4,7 +4,7 @@ from functools import partial
 
 import streamlit as st
 
-from planner.pages.frame import Frame, current_tab, open_tab
+from planner.pages.frame import Frame, current_tab, open_tab, study_stem
 from planner.pages.messages import errors_shown, show_notes
 from planner.pages.replay import drawings
 from planner.pages.widgets import choose, kept, show_chart
@@ -66,7 +66,9 @@ def _errors(project: Project, replays: ScoredReplays, scored: Scored) -> None:
     for quantity in ("Flow", "Density"):
         table, (unit, digits) = error_table(scored.rows, quantity, units), error_unit(quantity, units)
         columns = {
-            level: st.column_config.NumberColumn(f"{quantity} {level.lower()}, {unit}", format=f"%.{digits}f")
+            level: st.column_config.NumberColumn(
+                f"{quantity} {level.lower()}, {unit}", format=f"%,.{digits}f"
+            )
             for level in ERROR_LEVELS
         }
         if len(table):
@@ -135,7 +137,7 @@ def _congestion(project: Project, scored: Scored) -> None:
         st.markdown(f"**Travel time** over {units.length(trips.length_km)}: {travel_time_text(trips)}")
         if trips.mean_minutes is not None:
             show_chart(travel_time_chart(trips), key="replay:travel-time")
-            name = f"{'simulated-' * scored.day.simulated}travel-times.csv"
+            name = f"{study_stem()}{'-simulated' * scored.day.simulated}-travel-times.csv"
             route_column.download_button(
                 "Download times", lambda: csv_text(trip_table(trips)), name, "text/csv", on_click="ignore"
             )

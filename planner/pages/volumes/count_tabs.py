@@ -42,8 +42,8 @@ def _show_check(result: Estimate, project: Project) -> None:
         st.info("With counts on five roads or more, the estimate tests itself here.")
         return
     st.markdown(
-        f"Each of {counted(len(check.sites), 'count')} was left out in turn, and estimated from the others. "
-        f"Half were missed by less than **{check.error_percent:.0f}%**, against "
+        f"Each of {counted(len(check.sites), 'counted road')} was left out in turn, and estimated from the "
+        f"others. Half were missed by less than **{check.error_percent:.0f}%**, against "
         f"{check.class_error_percent:.0f}% for a table of medians by road class. "
         f"The 90% band held {check.band_coverage:.0%} of them. "
         "Roads unlike any that you counted may be further off."
