@@ -62,7 +62,7 @@ class CountCalendar:
         object.__setattr__(self, "start", np.datetime64(pd.Timestamp(self.start).date()))
         object.__setattr__(self, "holidays", tuple(np.unique(np.array(self.holidays, dtype="datetime64[D]"))))
         if not np.datetime64("1950") <= self.start < np.datetime64("2101"):
-            raise InputError(Advice(f"The start is {self.start}. Give a day from 1950 to 2100.", "start"))
+            raise InputError(f"The programme's start is {self.start}. Give a day from 1950 to 2100.")
 
     def first_day_of(self, year: int) -> np.datetime64:
         """Of the programme's `year`, from 1."""

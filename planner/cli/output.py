@@ -15,6 +15,8 @@ if TYPE_CHECKING:
     import pandas as pd
 
 BAD_INPUT = 2
+# In a folder that is read as a network.
+_NETWORK_TABLES = ("cells", "turns", "link", "node", "movement")
 _FEW_NOTES, _MOST_ROWS = 2, 40
 wants_all_notes = ContextVar("wants_all_notes", default=False)
 # The flags that are not simply their setting's name with dashes.
@@ -59,7 +61,8 @@ def check_outputs(inputs: Iterable[Path | str | None], **outputs: Path | None) -
     for name, path in outputs.items():
         if path is None:
             continue
-        if path.resolve() in read:
+        is_part = path.resolve().parent in read and path.stem.lower() in _NETWORK_TABLES
+        if path.resolve() in read or (is_part and path.exists()):
             raise loopwise.InputError(
                 f"{flag_of(name)} {path}: that is one of the input files. Choose another name."
             )

@@ -134,10 +134,11 @@ class Comparison:
         request, replays = self.request, self.replays
         notes = [note for plan in request.plans for note in plan.notes]
         notes += [APPROXIMATE, CNIR_CAVEAT] * any(plan.approximate for plan in self.contenders)
+        own = {plan.label: plan.notes for plan in self.contenders}
         notes += [
-            reworded(note, f"“{plan.label}”: {note}") if plan.unfunded and not at else note
-            for plan in self.contenders
-            for at, note in enumerate(plan.notes)
+            note if all(note in others for others in own.values()) else reworded(note, f"“{label}”: {note}")
+            for label, its in own.items()
+            for note in its
         ]
         if stations := request.stations:
             notes.append(

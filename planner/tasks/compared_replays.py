@@ -204,7 +204,7 @@ def _unread(day: Day, sensors: set[str], stations: set[str]) -> str:
     unread = sensors - stations
     if unread <= set(day.readings.cells) and len(unread) <= _MOST_SILENT_SHARE * len(sensors):
         return ""
-    return f"there are no readings at {len(unread):,} of its {counted(len(sensors), 'sensor')}"
+    return f"there are no readings at {len(unread):,} of its {counted(len(sensors), 'sensor')} in this period"
 
 
 def _average(

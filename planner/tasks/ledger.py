@@ -58,8 +58,8 @@ class Ledger(Assessment):
         One for each of the request's yearly budgets, or for each year of a programme.
     programme
         The years, days and recounts of a plan with short counts. The cost takes in the recounts.
-    earlier_numbers
-        Those of the plan that it was edited from.
+    earlier_numbers, listed_visits
+        The numbers of the plan that it was edited from; and the rows of a programme that it was read from.
     command
         What makes it again, for its report to print.
     """
@@ -72,6 +72,7 @@ class Ledger(Assessment):
     phases: tuple[Phase, ...] = ()
     programme: Programme | None = None
     earlier_numbers: SiteNumbers = ()
+    listed_visits: ListedVisits = ()
     command: str = ""
 
     @property
@@ -261,11 +262,11 @@ class Ledger(Assessment):
     @property
     def cost_sentence(self) -> str:
         """What the new sensors cost, with purchase and upkeep apart."""
-        money, years = self.request.constraints.money, self.request.constraints.years
+        money = self.request.constraints.money
         if not self.upkeep:
             return f"It costs {money(self.cost)}."
         return (
-            f"It costs {money(self.cost)} over {years:g} year{'s' * (years != 1)}: "
+            f"It costs {money(self.cost)} {self.request.cost_span}: "
             f"{money(self.purchase)} to buy, and {money(self.upkeep)} a year to keep."
         )
 
@@ -291,6 +292,9 @@ class Ledger(Assessment):
     def _money_notes(self) -> Iterator[str]:
         money, years = self.request.constraints.money, self.request.constraints.years
         budgets, spent = self.request.settings.yearly_budgets, sum(phase.spent for phase in self.phases)
+        if self.listed_visits and not self.programme:
+            once = "The list is a count programme, but is taken here with no years and no recounts."
+            yield Caution(once, "method=volume", "catalogue")
         for budget, phase in zip(budgets, self.phases, strict=False):
             if phase.spent > budget * (1 + MONEY_TOLERANCE):
                 over = f"Year {phase.year} of the listed programme spends {money(phase.spent)}"
@@ -355,6 +359,7 @@ def ledger_of(
         unfunded=tuple(one for one in listed if one not in there),
         phases=phases,
         earlier_numbers=numbers,
+        listed_visits=visits,
     )
 
 

@@ -101,6 +101,13 @@ class PlaceRequest:
         return self.constraints.max_cost is not None or bool(self.settings.yearly_budgets)
 
     @property
+    def cost_span(self) -> str:
+        """What a cost takes in, such as "over 5 years". Yearly budgets may run for longer than its upkeep."""
+        years = self.constraints.years
+        span = f"{years:g} year{'s' * (years != 1)}"
+        return f"with {span} of upkeep" if len(self.settings.yearly_budgets) > years else f"over {span}"
+
+    @property
     def held(self) -> tuple[Installation, ...]:
         """The sensors that the planner has settled on, but for any whose road was ruled out since."""
         barred = self.constraints.excluded.union(self.network.cells[~self.network.allowed])
@@ -111,7 +118,7 @@ class PlaceRequest:
         given, budgets = self.constraints, self.settings.yearly_budgets
         held = tuple((cell, one.type) for one in self.held for cell in one.cells)
         limits = replace(given, required_types=(*given.required_types, *held), affordable_in=budgets)
-        if budgets and given.max_cost is None:
+        if budgets and (given.max_cost is None or (given.years <= 1 and given.max_cost > sum(budgets))):
             # The years together pay for every purchase, and for at least one year of its upkeep.
             limits = replace(limits, max_cost=sum(budgets), years=1)
         return replace(self, constraints=limits, settings=replace(self.settings, held=()))

@@ -163,13 +163,14 @@ def year_table(ledger: Ledger) -> pd.DataFrame:
 
 
 def _recounted(ledger: Ledger, year: int | None) -> str:
-    sites = (site for site in ledger.sites if site.year != year)
-    return ", ".join(str(site.number) for site in sites if any(visit.year == year for visit in site.visits))
+    times = {site.number: sum(it.recount and it.year == year for it in site.visits) for site in ledger.sites}
+    return ", ".join(
+        f"{site} (×{count})" if count > 1 else str(site) for site, count in times.items() if count
+    )
 
 
 def cost_heading(request: PlaceRequest) -> str:
-    years = request.constraints.years
-    return f"Cost over {years:g} year{'s' * (years != 1)}" if request.constraints.catalogue else "Cost"
+    return f"Cost {request.cost_span}" if request.constraints.catalogue else "Cost"
 
 
 def is_money(heading: str) -> bool:

@@ -60,7 +60,7 @@ class Submodels:
         self._ever_probed = ~np.isnan(past.probe_slowdown[NOW]).all(axis=0)
         self.blackouts = OutageLog(
             roads.layout.network.cells,
-            "No sensor was heard near {where}, {when}. The estimates then rest on the usual traffic at "
+            "The sensors were silent near {where}, {when}. The estimates then rest on the usual traffic at "
             "that time of day and on any probe speeds, and their bands widen with time.",
         )
         self._fitted: dict[tuple[bool, bool], _Submodel] = {}

@@ -125,6 +125,12 @@ def test_what_cannot_be_done_exits_2_with_the_remedy(loopwise, line, message):
     assert message in loopwise.refusal(line)
 
 
+def test_a_plan_is_not_written_over_a_table_of_its_network(loopwise):
+    loopwise.json("convert grid --out net")
+    assert "one of the input files" in loopwise.refusal("place net --out net/cells.csv")
+    assert loopwise.json("place net --out net/plan.csv")["count"]
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize(("city", "entries"), [("SiouxFalls", 24), ("Anaheim", 57)])
 def test_a_city_gets_an_observable_plan(loopwise, shared_data, city, entries):

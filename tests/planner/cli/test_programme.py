@@ -14,6 +14,7 @@ from planner.studies.stored_form import decode, encode
 from planner.tasks.programme_files import read_holidays
 from planner.tasks.request import PlaceRequest
 from roadnet import read_counts
+from roadnet.examples import load_example
 
 NAME = "Rue d'Été; <b>A, B</b>\nEND:VEVENT"
 PLACE = "place roads.csv --method volume --catalogue types.csv"
@@ -77,6 +78,7 @@ def test_replanning_keeps_the_dates_to_come_and_says_what_changed(loopwise):
         (f"{PLACE} --out plan.ics", "Add --counters"),
         (f"{PLACE} --counters 0", "counters"),
         (f"{PLACE} --counters 1 --start March", "2027-03-01"),
+        (f"{PLACE} --counters 1 --start 1900-01-01", "programme's start is 1900-01-01"),
         (f"{DATED} --crew-list crew.pdf", ".html"),
         (f"{DATED} --years 50 --max-cost 100", "20 at most"),
         (f"{DATED} --replan types.csv", "cell"),
@@ -148,6 +150,22 @@ def test_an_exported_programme_is_scored_and_compared_with_its_recounts(loopwise
     assert plan["cost"] == 2000 and scored["visits"] == plan["visits"]
     assert figures(scored) == pytest.approx(figures(plan)) == figures(compared["plans"][1])
     assert "lowers the typical error" in compared["finding"]
+    assert any(note.startswith("“plan”: Over") for note in compared["notes"])
+
+
+def test_a_programme_that_is_scored_by_another_method_says_what_is_left_out(loopwise):
+    cell = load_example("grid").cells[0]
+    Path("plan.csv").write_text(
+        f"cell,type,year,first_day,recount\n{cell},tube,1,,false\n{cell},tube,2,,true\n"
+    )
+    scored = loopwise.json("score grid --method robust --catalogue types.csv --sensors plan.csv")
+    assert scored["cost"] == 100 and any("no years and no recounts" in note for note in scored["notes"])
+
+
+def test_the_table_of_years_shows_every_recount(loopwise):
+    Path("rest.csv").write_text("cell\n" + "\n".join(f"r{at}" for at in range(1, 8)))
+    loopwise.json(f"{DATED} --exclude rest.csv --yearly-budget 300 --yearly-budget 100 --out plan.xlsx")
+    assert pd.read_excel("plan.xlsx", "Phases", dtype=str)["Recounts"].tolist() == ["1 (×2)", "1"]
 
 
 def test_a_listed_programme_that_overspends_a_year_says_so(loopwise):
@@ -180,3 +198,13 @@ def test_a_count_is_no_recount_if_the_first_was_never_made(loopwise):
     )
     plan = loopwise.json(f"{PLACE} --counters 1 --start 2027-06-01 --replan plan.csv --max-cost 100")
     assert [(it["first_day"], it["recount"]) for it in plan["visits"]] == [("2027-09-07", False)]
+
+
+def test_the_days_of_a_count_tell_which_of_a_years_visits_came_back(loopwise):
+    Path("plan.csv").write_text(
+        "cell,type,first_day,recount\nr0,tube,2027-03-02,false\nr0,tube,2027-07-06,true\n"
+    )
+    hours = pd.date_range("2027-03-02", periods=48, freq="h")
+    pd.DataFrame({"cell": "r0", "time": hours, "count": 100 + hours.hour}).to_csv("back.csv", index=False)
+    later = f"{PLACE} --counters 1 --start 2027-09-01 --counts back.csv --replan plan.csv"
+    assert loopwise.json(f"{later} --max-cost 100")["changes"]["came_back"] == 1

@@ -147,7 +147,7 @@ def test_hours_with_probe_speeds_but_no_detector_row_are_estimated():
     table = detector_table()
     table.query("time < '2025-01-07 05:00'").to_csv("detectors.csv", index=False)
     done = replay(f"{RECORDED} --from 2025-01-07 --out estimates.csv")
-    assert "Warning: No sensor was heard near every cell" in done.stderr
+    assert "Warning: The sensors were silent near every cell" in done.stderr
     evening = pd.read_csv("estimates.csv", parse_dates=["time"]).query("time.dt.hour == 17")
     true = table.query("time >= '2025-01-07' and time.dt.hour == 17")
     assert len(evening) == len(true) and set(evening["source"]) == {"estimated"}

@@ -174,4 +174,5 @@ def test_the_money_of_a_station_that_no_year_can_buy_goes_to_short_counts(surviv
 def test_the_cost_says_when_it_is_not_the_sum_of_the_years():
     ledger = planned(types=(LOOP, TUBE), budgets=(1600, 100, 100), required_types=(("0.0>1.0", "loop"),))
     assert (ledger.cost, sum(phase.spent for phase in ledger.phases)) == (1600, 1800)
+    assert ledger.cost_sentence.startswith("It costs 1,600 with 1 year of upkeep")
     assert any("the years add up to 1,800" in note for note in ledger.notes)

@@ -85,7 +85,7 @@ def test_with_every_sensor_silent_the_profile_stands_in_and_the_band_still_holds
     peaks, read = between(dead, 8, 9) | between(dead, 17, 18), days.readings.density_vpkm
     assert estimates.flow_vph[peaks].mean() == pytest.approx(days.truth.flow_vph[peaks].mean(), rel=0.1)
     assert ((estimates.density_low <= read) & (read <= estimates.density_high))[peaks].mean() > 0.8
-    assert "No sensor was heard near every cell, first at 2025-01-07 05:" in " ".join(estimates.notes)
+    assert "The sensors were silent near every cell, first at 2025-01-07 05:" in " ".join(estimates.notes)
     assert not estimates.measured[peaks].any()
 
 
