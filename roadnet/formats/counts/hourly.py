@@ -5,7 +5,8 @@ from itertools import chain
 import numpy as np
 import pandas as pd
 
-from roadnet.formats.observations.clock import years_of
+from roadnet.errors import Caution
+from roadnet.formats.observations.clock import DAY, years_of
 from roadnet.formats.observations.job import ReadingJob
 from roadnet.formats.observations.repeats import drop_repeats
 from roadnet.formats.observations.series import (
@@ -23,6 +24,8 @@ from roadnet.receipt import RowLog
 # Twenty lanes at capacity.
 MOST_VPH = 48_000
 _HOUR = 3600
+# Real traffic falls within so many slots and a day.
+_LONGEST_RISE = 24
 _TURNS = ("left", "through", "right", "back")
 
 
@@ -46,6 +49,14 @@ def as_counts(observations: Observations, log: RowLog) -> None:
     for problem, bad in faults.items():
         rows, value = observations.withhold("count", bad)
         log.report(rows, f"the count {problem}", f"count '{value}' {problem}", noun="value", caution=False)
+    first = run_starts(observations.series)
+    last = np.r_[first[1:], len(count)] - 1
+    falls = np.r_[False, count[1:] < count[:-1]] & ~changes(observations.series)
+    rising = (last - first > _LONGEST_RISE) & ~np.logical_or.reduceat(falls, first)
+    rising &= (observations.time[last] - observations.time[first] > DAY) & (count[last] > count[first])
+    if rising.any():
+        problem = "from here the counts only rise, like a running total. Give each slot's own vehicles."
+        log.note(Caution(f"{log.where(observations.row[first[rising][0]])}: {problem}"))
 
 
 def hourly_tables(observations: Observations, job: ReadingJob) -> dict[str, list[pd.DataFrame]]:

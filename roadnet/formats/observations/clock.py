@@ -64,6 +64,8 @@ def row_times(sheet: Sheet, roles: Roles) -> RowTimes:
             ends = np.full(len(rows), np.datetime64("NaT", "s"))
         seconds = (ends - times) / np.timedelta64(1, "s")
         seconds = np.nan_to_num((np.minimum(seconds, 86_400) - 1) % 86_400 + 1)
+    elif clock and not wide and not at_end and not np.isnan(of_day).all():
+        seconds = _periods(sheet[clock].texts)[sheet[clock].codes[rows]]
     local, second_pass, note = _local_clock(times, offsets, sheet.job.time_zone)
     if note:
         sheet.log.note(Advice(f"{sheet.source}: {note}", "time_zone"))
@@ -188,6 +190,17 @@ def _seconds_of_day(texts: pd.Series) -> tuple[Floats, Floats]:
     spelt = "2000-01-01 " + parts["hour"] + ":" + parts["minute"] + parts["second"] + half + parts["zone"]
     times, offsets = parse_times(spelt.fillna(""), day_first=False, strict=False)
     return (times - _MIDNIGHT) / np.timedelta64(1, "s"), offsets
+
+
+def _periods(texts: pd.Series) -> Floats:
+    """The seconds in 07:00-10:00, or 0. Shorter slots are told by the gaps between the rows."""
+    ends = texts.str.extract(r"^\d\d?(?:[:.h]?\d\d)?\s*(?i:[ap]m)?\s*(?:-|–|to)\s*(\d.*)")[0]
+    if ends.isna().all():
+        return np.zeros(len(texts))
+    start, end = (_seconds_of_day(it.fillna(""))[0] for it in (texts, ends))
+    # 22:00-06:00 runs over midnight, but 12:00-1:00 is on a clock of twelve hours.
+    hours = np.round((end - start) / 3600, 1) + 24 * ((end < start) & (start >= 13 * 3600))
+    return np.where(hours >= 2, 3600 * hours, 0)
 
 
 def _without_bad_times(

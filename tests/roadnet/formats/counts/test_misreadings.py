@@ -379,3 +379,27 @@ def test_a_site_and_a_date_that_stand_only_on_their_first_row():
     records = read("site,direction,date,hour,count", *lines)
     assert hours(records, "A") == hours(records, "B") == day_of("2024-03-05") | day_of("2024-03-06")
     assert list(records.sites["direction"]) == ["N", ""] and "that of the row above" in said(records)
+
+
+@pytest.mark.parametrize(
+    ("periods", "minutes"),
+    [
+        (["07:00-10:00", "10:00-16:00", "16:00-19:00"], [180, 360, 180]),
+        (["7am - 9am", "4pm - 6pm"], [120, 120]),
+        (["0600-2159", "2200-0600"], [960, 480]),
+        (["00:00-24:00"], [1440]),
+        (["07:00:00-05:00", "08:00:00-05:00", "09:00:00-05:00"], [60] * 3),
+    ],
+)
+def test_a_period_of_several_hours_has_its_own_length(periods, minutes):
+    records = read("site,date,time,count", *(f"A,2024-05-14,{period},900" for period in periods))
+    assert records.slots[["minutes", "count"]].to_numpy().tolist() == [[it, 900] for it in minutes]
+
+
+def test_a_running_total_is_named():
+    def two_days(counts):
+        first, second = hourly("A", counts=counts[:24]), hourly("A", date="2024-03-06", counts=counts[24:])
+        return said(read("site,time,count", *first, *second))
+
+    assert "row 2: from here the counts only rise" in two_days(np.cumsum(DAY * 2))
+    assert "only rise" not in two_days(DAY * 2)
