@@ -241,6 +241,8 @@ class Counts(ReadOnlyArrays):
     repeats
         Where one count is published on many sections: by site, the `cells` of each of the other sections.
         They are known as well as the site is, but are no further evidence.
+    shared_error
+        The part of `relative_error` that all sites have in common: the growth since they were counted.
     """
 
     sites: Texts
@@ -250,6 +252,7 @@ class Counts(ReadOnlyArrays):
     source: Texts
     repeats: Mapping[str, tuple[tuple[str, ...], ...]] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
+    shared_error: float = 0.0
 
     def __len__(self) -> int:
         return len(self.sites)

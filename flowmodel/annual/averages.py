@@ -55,6 +55,8 @@ class AnnualAverages:
         The stations' faults. Their days are set aside, unless the planner overruled them.
     history
         Each `site`'s `aadt` and `relative_error` in every `year` in which it was counted, not aged.
+    shared_error
+        The part of `relative_error` that all sites have in common, since all were aged.
     """
 
     table: pd.DataFrame
@@ -65,6 +67,7 @@ class AnnualAverages:
     notes: tuple[str, ...] = ()
     health: StationHealth = field(default_factory=StationHealth)
     history: pd.DataFrame = field(default_factory=pd.DataFrame)
+    shared_error: float = 0.0
 
     def __len__(self) -> int:
         return len(self.table)
@@ -124,6 +127,7 @@ def annual_averages(
         year=year,
         history=history.assign(site=sites[history["site"]]),
         health=health,
+        shared_error=learnt.shared_error(np.unique(table["year"].fillna(year or 0)), year or 0),
     )
     notes = (
         *screened.spike_notes,
@@ -160,7 +164,10 @@ def _check(year: int | None, growth: float | None) -> None:
     if year is not None and not 1950 <= year <= 2100:
         raise InputError(Advice(f"The study's year is {year}. Give one from 1950 to 2100.", "year"))
     if growth is not None and not abs(growth) <= MOST_GROWTH:
-        problem = f"A growth of {growth:g} a year is beyond belief. Give a share, such as 0.01 for 1%."
+        problem = (
+            f"A growth of {growth:.0%} a year is beyond belief. "
+            f"Keep it within {MOST_GROWTH:.0%}, which as a share is {MOST_GROWTH:g}."
+        )
         raise InputError(Advice(problem, "growth"))
 
 

@@ -81,6 +81,7 @@ class VolumeModel(ReadOnlyArrays):
             count_cells=cells,
             yielded=sections.members.T @ yielded > 0,
             covariance=errors,
+            shared_error=counts.shared_error if counts else 0.0,
             check=check_counts(roads.network, sections, kriging),
             notes=(*_conflicts(roads, sections, aadt, yielded), *roads.notes, *_notes(roads, sections)),
         )

@@ -52,6 +52,8 @@ class Volumes(ReadOnlyArrays):
         Whether a count of the cell cannot be true together with the others, and has given way.
     covariance
         Of the errors in the log volumes. Without it, they are all taken to go together.
+    shared_error
+        Of the counts' logarithms. It does not average out, so totals take it in whole.
     check
         How well each count is estimated from the others; None if there are too few.
     """
@@ -68,6 +70,7 @@ class Volumes(ReadOnlyArrays):
     count_cells: Ints = field(default_factory=lambda: np.zeros(0, dtype=np.int64))
     yielded: Flags = field(default_factory=lambda: np.zeros(0, dtype=bool))
     covariance: Covariance | None = None
+    shared_error: float = 0.0
 
     def __post_init__(self) -> None:
         own = self.source != ESTIMATED
@@ -130,7 +133,7 @@ class Volumes(ReadOnlyArrays):
         if self.covariance is None:
             deviation = driven @ self.error_percent / TYPICAL_PERCENT / mean
         else:
-            deviation = np.sqrt(driven @ self.covariance.times(driven)) / mean
+            deviation = np.hypot(np.sqrt(driven @ self.covariance.times(driven)) / mean, self.shared_error)
         low, high = mean * np.exp(deviation * np.array([-BAND_Z, BAND_Z]) - deviation**2 / 2)
         return Total(mean, float(low), float(high))
 

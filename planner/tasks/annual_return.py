@@ -100,8 +100,13 @@ class AnnualReturn:
     def totals(self) -> dict[str, pd.DataFrame]:
         """The tables of `totals` by their breakdown's title, that by class first."""
         volumes, heavy = self.estimate.volumes, self.estimate.heavy.share
-        parts = (by_class(volumes.network), *self.breakdowns)
-        return {part.title: totals(volumes, part, heavy, self.rests_on) for part in parts}
+        parts: dict[str, Breakdown] = {}
+        for part in (by_class(volumes.network), *self.breakdowns):
+            # A column may be called District, as the totals by polygons are.
+            other = parts.get(part.title, part)
+            is_taken = other.labels != part.labels or (other.shares - part.shares).count_nonzero()
+            parts[f"{part.title} (2)" if is_taken else part.title] = part
+        return {title: totals(volumes, part, heavy, self.rests_on) for title, part in parts.items()}
 
     @property
     def notes_on_totals(self) -> tuple[str, ...]:

@@ -1,4 +1,5 @@
 import json
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -6,6 +7,7 @@ import pandas as pd
 import pytest
 from typer.testing import CliRunner
 
+from loopwise import AnnualReturn, by_attribute, read_network
 from planner.cli import commands
 from planner.tasks.estimate import EstimateRequest, estimate
 from roadnet import load_example, read_counts
@@ -119,3 +121,33 @@ def test_exported_estimates_do_not_come_back_as_counts(loopwise, name):
     again = pd.read_csv("again/cells.csv")
     assert again["counted_aadt"].isna().all()
     assert sorted(again["forecast_aadt"]) == sorted(pd.read_csv("first.csv")["aadt"])
+
+
+def test_a_column_named_like_another_total_replaces_none(loopwise):
+    Path("roads.csv").write_text(
+        "cell,from_node,to_node,road_class,District\n"
+        "a,1,2,primary,North\nb,2,3,primary,South\nc,2,4,primary,South\n"
+    )
+    network = read_network("roads.csv")
+    column = by_attribute(network, "District")
+    figures = AnnualReturn(
+        estimate(EstimateRequest(network)), breakdowns=(column, replace(column, title="Road class"), column)
+    )
+    assert list(figures.totals) == ["Road class", "District", "Road class (2)"]
+    assert list(figures.totals["Road class"]["group"]) == ["primary", "All roads"]
+
+
+def test_the_doubt_in_ten_years_growth_does_not_average_out(loopwise):
+    cells = [f"r{n},{n}a,{n}b,primary" for n in range(100)]
+    Path("roads.csv").write_text("\n".join(["cell,from_node,to_node,road_class", *cells]))
+    Path("counts.csv").write_text(
+        "\n".join(["cell,aadt,year", *(f"r{n},{5000 + n},2015" for n in range(100))])
+    )
+
+    def deviation(year):
+        found = loopwise.json(f"estimate roads.csv --counts counts.csv --year {year}")
+        return np.log(found["vehicle_km_high"] / found["vehicle_km_low"]) / (2 * 1.645)
+
+    # Ten years of a trend of 1.5%, and ten steps of 3%.
+    assert deviation(2025) == pytest.approx(np.hypot(10 * 0.015, np.sqrt(10) * 0.03), rel=0.03)
+    assert deviation(2015) < 0.01
