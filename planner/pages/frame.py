@@ -54,7 +54,9 @@ class Frame:
         """A box that selects what it `finds`, which needs no mouse."""
 
         def pick() -> None:
-            if select := finds.get(st.session_state[key]):
+            # Emptied, so that it never names an older selection, and can find the same thing again.
+            select, st.session_state[key] = finds.get(st.session_state[key]), None
+            if select:
                 select()
 
         if finds:

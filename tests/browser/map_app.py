@@ -46,7 +46,7 @@ def show():
             Points("Count", np.array([state.count]), CHOSEN, ["C7"], draggable=True),
         ],
         selected=selected or None,
-        focus=streets(network).get(street, ()),
+        focus=() if selected else streets(network).get(street, ()),
         click_hint="Click to choose",
         area_tools=True,
         miles=True,

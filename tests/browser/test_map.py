@@ -121,6 +121,15 @@ def test_the_page_can_fly_to_a_street_and_bring_a_site_into_view(page):
     map_frame(page).wait_for_function("Loopwise.view.stops()[3].at.y > 100")
 
 
+def test_a_site_that_is_selected_under_the_legend_is_brought_out(page):
+    at, height = pixel_of_spot(page, "4"), in_view(page, "view.map.getSize().y")
+    in_view(page, f"void view.map.panBy([{at['x'] - 40}, {at['y'] - height + 50}], {{animate: false}})")
+    map_frame(page).wait_for_function("Loopwise.view.stops()[3].at.x < 50")
+    page.get_by_role("textbox", name="Site").fill("4")
+    press(page, "Enter")
+    map_frame(page).wait_for_function("Loopwise.view.stops()[3].at.x > 300")
+
+
 @pytest.mark.slow
 def test_a_phone_gets_a_map_that_fits_and_takes_taps(chromium, map_url):
     with offline_page(chromium, map_url, width=390, height=700, theme="dark", touch=True) as page:

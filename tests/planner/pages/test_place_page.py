@@ -205,7 +205,7 @@ def test_a_site_is_found_rejected_and_the_rest_held_until_they_are_freed():
     page = Page(replace(ROBUST, constraints=Constraints(budget=6)), tab="Sites")
     before = page.app.dataframe[0].value["Cells"].tolist()
     page.set("selectbox", "Find a street", page.find("selectbox", "Find a street").options[1])
-    assert "Next best" in page.text
+    assert "Next best" in page.text and page.find("selectbox", "Find a street").value is None
     page.press("Reject and replan")
     after = page.app.dataframe[0].value["Cells"].tolist()
     assert set(before) - set(after) == {before[1]} and len(after) == 3 and "Next best" not in page.text

@@ -141,7 +141,7 @@ class View {
     else this.paint();
     this.frame = frame;
     if (!before && scene.tiles) tileLayer(scene.tiles).addTo(this.map);
-    if (`${scene.focus}` !== `${before?.focus ?? ""}`) this.#flyTo(scene.focus);
+    if (scene.focus?.length && `${scene.focus}` !== `${before?.focus ?? ""}`) this.#flyTo(scene.focus);
     else if (scene.selected !== before?.selected) this.reveal(this.stops().find((spot) => idOf(spot) === scene.selected));
     this.#aim({ point: this.aimedAt });
   }
@@ -167,11 +167,13 @@ class View {
     this.paint();
   }
 
-  /** Bring a spot into view, if it is not there. */
+  /** Bring a spot into view, if it is not there or lies under the legend. */
   reveal(spot, options) {
     if (!spot) return;
     const { x, y } = this.map.getSize();
-    if (L.bounds([12, 12], [x - 12, y - 12]).contains([spot.at.x, spot.at.y])) return;
+    const { right, top } = this.legend.getBoundingClientRect();
+    const covered = spot.at.x < right && spot.at.y > top - this.map.getContainer().getBoundingClientRect().top;
+    if (!covered && L.bounds([12, 12], [x - 12, y - 12]).contains([spot.at.x, spot.at.y])) return;
     this.touched = true;
     this.map.panTo(this.map.containerPointToLatLng([spot.at.x, spot.at.y]), options);
   }
