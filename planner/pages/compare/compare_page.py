@@ -20,6 +20,7 @@ from planner.tasks.compared_replays import ComparedReplays
 from planner.tasks.days import Day
 from planner.tasks.ledger import Ledger
 from planner.tasks.request import is_whole
+from planner.views.replay_tables import SURVEY_NAMES
 from planner.views.report.command import compare_command
 from planner.views.report.document import comparison_report
 from planner.views.text import markdown_text
@@ -73,7 +74,10 @@ def _show_comparison(frame: Frame, scores: DeltaGenerator, comparison: Compariso
         answer, more = _ONLY_INSTALLED if plan.kept and not plan.bought else _ONE_PLAN, []
     elif more and not isinstance(more[0], Caution) and len(answer + more[0]) < _LONGEST_HEADLINE:
         answer += f" {more.pop(0)}"
-    frame.show_headline(markdown_text(answer))
+    # The Replay page may show the same plan without one, and so with a far larger error.
+    day = comparison.request.day
+    survey = f":violet-badge[{SURVEY_NAMES[True]}] " * bool(measured and day and day.history)
+    frame.show_headline(survey + markdown_text(answer))
     with scores:
         side_by_side.show_scores(comparison)
     pictures = [_STATIONS, _MAP] if measured else [_MAP]

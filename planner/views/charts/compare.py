@@ -93,7 +93,9 @@ def better_heatmap(network: Network, reference: Readings, challenger: Readings, 
         colorscale=DIVERGING_SCALE,
         colorbar={"title": {"text": f"Change in error, {unit}", "side": "right"}, "thickness": 10},
     )
-    return styled(go.Figure(picture), height=400).update_xaxes(**TIME_AXIS).update_yaxes(**rows.axis())
+    # Over several days, every tick would read 00:00.
+    axis = TIME_AXIS | {"tickformat": "%H:%M<br>%d %b"}
+    return styled(go.Figure(picture), height=280).update_xaxes(**axis).update_yaxes(**rows.axis())
 
 
 def sweep_chart(points: Sequence[SweepPoint]) -> go.Figure:

@@ -55,7 +55,7 @@ def test_an_engineer_keeps_a_third_of_the_stations_and_sees_the_measured_error()
     app = AppTest.from_function(script, default_timeout=90)
     assert held_up(app, project=Project(ROAD, readings=Recording(files)))[1] == "All stations"
     assert press(app, "Keep the best 2") == ["Best 2", "All stations"]
-    assert "Measured at its 4 stations without a sensor" in words(app)
+    assert "[With a survey] Measured at its 4 stations without a sensor" in words(app)
     assert [metric.label for metric in app.metric][:2] == ["Sensors", "Measured"]
     assert press(app, "Even spacing") == ["Best 2", "Even spacing, 2"]
 
