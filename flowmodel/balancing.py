@@ -28,9 +28,11 @@ SLACK = 1e-8
 # Whatever starts or ends on the way, a road carries at most this much more than all that it leads to.
 MOST_LOST_SHARE, MOST_LOST_AADT = 0.09, 450.0
 LOSS_VARIANCE = 1e-6
-# Against a mere guess, a count weighs this much more than its error says. If it is then met to within this
-# many standard deviations, it is in no conflict, and is met exactly.
-COUNT_WEIGHT, AGREEING = 4.0, 0.4
+# Against a mere guess, a count weighs this much more than its error says.
+COUNT_WEIGHT = 4.0
+# A count that is then met to within so many standard deviations is in no conflict, and is met exactly. If
+# none is out by more than the second figure, all of them can be true together.
+AGREEING, ALL_AGREEING = 0.4, 2.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -172,7 +174,8 @@ class _Iterate:
 def _settled(counts: Sums, log_aadt: Floats) -> Sums:
     """Make the counts that are nearly met all but exact. Those in conflict stay where they have got to."""
     counted = log_sums(counts.members, log_aadt)[0]
-    agreeing = np.abs(counts.log_aadt - counted) < AGREEING * np.sqrt(COUNT_WEIGHT * counts.variance)
+    deviations = np.abs(counts.log_aadt - counted) / np.sqrt(COUNT_WEIGHT * counts.variance)
+    agreeing = (deviations < AGREEING) | (deviations < ALL_AGREEING).all()
     variance = counts.variance * np.where(agreeing, 0.01, 1)
     return Sums(counts.members, np.where(agreeing, counts.log_aadt, counted), variance)
 

@@ -16,7 +16,7 @@ from flowmodel.volumes.prior import RoadFeatures
 from loopwise import read_network
 from roadnet import expected_flows, load_example
 from tests.flowmodel.simulated_towns import simulated_town
-from tests.flowmodel.towns import counts_of
+from tests.flowmodel.towns import counts_of, town
 from tests.roadnet.networks import network_of, tangle
 
 MOTORWAY = network_of(
@@ -134,3 +134,14 @@ def test_a_loop_with_impossible_turns_does_not_fill_up(turns):
     ring = network_of("in:0>1 a:1>2 b:2>3 c:3>1 out:1>4", turns | {"a>b": 1, "b>c": 1})
     aadt = estimate_volumes(ring, counts_of({"in": 5000})).aadt
     assert aadt[0] == pytest.approx(5000, rel=0.02) and aadt.max() < 20_000
+
+
+@pytest.mark.parametrize(
+    "aadt",
+    [{"2.3>3.3": 7000, "2.3>3.3+3.3>2.3": 10_000}, {"2.3>3.3": 7000, "3.3>2.3": 3000}, {"2.3>3.3": 100}],
+)
+def test_counts_that_can_all_be_true_hold_though_they_are_unexpected(aadt):
+    network = town()
+    volumes = estimate_volumes(network, counts_of(aadt))
+    found = [volumes.aadt[network.positions(site.split("+"))].sum() for site in aadt]
+    assert found == pytest.approx(list(aadt.values()), rel=1e-3) and not volumes.yielded.any()
