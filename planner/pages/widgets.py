@@ -52,9 +52,17 @@ def tied(
     """Draw a control that is `showing` a value, and hands each change to `keep`. Its `name` is unique."""
     key, refusal = _control_key(name, showing), f"refused:{name}"
 
+    held = showing
+
     def store() -> None:
+        nonlocal held
+        # Streamlit forgets a control that a run did not draw. A slow browser then sends its old value, which
+        # would pass for an edit, and undo whatever took the control away.
+        if st.session_state[key] == held:
+            return
+        held = st.session_state[key]
         try:
-            keep(st.session_state[key])
+            keep(held)
         except LoopwiseError as error:
             st.session_state[refusal] = error
 

@@ -147,11 +147,10 @@ def _put_aside() -> Catalogue:
 def _show_prices(request: PlaceRequest) -> None:
     catalogue = request.constraints.catalogue
     if "catalogue" in request.method.reads:
-        # A name for each state, so that a slow browser's "off" cannot undo a button that brought the prices.
         tied(
             st.toggle,
             "Mix sensor types",
-            f"place:mixed:{catalogue is not None}",
+            "place:mixed",
             catalogue is not None,
             lambda wanted: set_field("constraints.catalogue", _switch_types(wanted)),
             help="Choose among loops, radars, cameras and temporary counts, each with its price and error. "

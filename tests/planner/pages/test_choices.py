@@ -46,3 +46,26 @@ def test_two_tabs_choose_at_once_without_a_conflict():
     second.selectbox[0].select(date(2024, 5, 1)).run()
     assert first.run().session_state["shown"] == second.session_state["shown"] == (date(2024, 5, 1), True)
     assert len(Store(data_folder()).recent(None)) == 1
+
+
+def slow_browser_script():
+    import streamlit as st
+
+    from planner.pages import widgets
+
+    def sending(*values):
+        def control(label, key, on_change, value):
+            for sent in values:
+                st.session_state[key] = sent
+                on_change()
+
+        return control
+
+    st.session_state["edits"] = edits = []
+    widgets.tied(sending(17), "Budget", "untouched", 17, edits.append)
+    widgets.tied(sending(17, 5, 5, 17), "Budget", "edited and put back", 17, edits.append)
+
+
+def test_a_value_that_a_slow_browser_sends_again_is_no_edit():
+    app = AppTest.from_function(slow_browser_script, default_timeout=60).run()
+    assert not app.exception and app.session_state["edits"] == [5, 17]
