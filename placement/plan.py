@@ -7,7 +7,7 @@ from typing import Literal
 
 from placement.search import Effort
 from placement.sites import Installation, Sites, cost_of
-from placement.sites.installations import read_by
+from placement.sites.installations import live_cells, read_by
 from roadnet.errors import Advice
 from roadnet.support.arrays import Flags, Floats, ReadOnlyArrays
 
@@ -78,8 +78,7 @@ class Plan(ReadOnlyArrays):
     @property
     def live_sensors(self) -> tuple[str, ...]:
         """The `sensors` without the cells that have only a temporary count."""
-        permanent = {cell for one in self.installations if one.days is None for cell in one.cells}
-        return tuple(cell for cell in self.sensors if cell in permanent or not self.installations)
+        return live_cells(self.sensors, self.installations)
 
     @property
     def gap(self) -> float:

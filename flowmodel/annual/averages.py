@@ -73,6 +73,11 @@ class AnnualAverages:
         return len(self.table)
 
     @property
+    def whole_stations(self) -> pd.DataFrame:
+        """The rows of the `table` that were averaged here from a whole year of counts."""
+        return self.table[(self.table["source"] == COUNTED) & (self.table["days"] > 0)]
+
+    @property
     def set_aside(self) -> pd.DataFrame:
         """The `site`, `date`, `count` and `reason` of each day that was not used."""
         days = self.days[self.days["set_aside"] != ""].rename(columns={"set_aside": "reason"})

@@ -34,7 +34,7 @@ def station_days(records: CountRecords, annual: AnnualAverages) -> Days:
     aside = annual.set_aside
     faulty = pd.MultiIndex.from_arrays([sites.get_indexer(pd.Index(aside["site"])), aside["date"]])
     days = days.where(~pd.MultiIndex.from_arrays([days.site, days.date.astype("datetime64[s]")]).isin(faulty))
-    whole = table[(table["source"] == COUNTED) & (table["days"] > 0)]
+    whole = annual.whole_stations
     days = days.where(
         whole_years(days) == whole.set_index("site")["year"].reindex(sites).to_numpy()[days.site]
     )

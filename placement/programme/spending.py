@@ -15,7 +15,8 @@ from placement.programme.volume_errors import VolumeErrors
 from placement.sites import Constraints, Installation, cells_of, cost_of
 from placement.sites.sites import given_sites
 
-Sensors = tuple[Installation, ...]
+Installations = tuple[Installation, ...]
+Losses = dict[Installation, float]
 
 # Classes of road that share a factor group, by the start of their names. Any other is a local road.
 _FACTOR_GROUPS = {"motorway": 0, "trunk": 0, "primary": 1, "secondary": 2, "tertiary": 2}
@@ -24,8 +25,8 @@ _BATCHES = 4
 
 
 def best_split(
-    errors: VolumeErrors, sensors: Sensors, constraints: Constraints, timetable: Timetable
-) -> Sensors:
+    errors: VolumeErrors, sensors: Installations, constraints: Constraints, timetable: Timetable
+) -> Installations:
     """The sensors whose programme has the least error, of those that the searched ones can be traded for.
 
     Parameters
@@ -39,19 +40,20 @@ def best_split(
     assert constraints.catalogue is not None
     scores = YearlyErrors(errors, trades.places, constraints.catalogue)
 
-    def scheduled(trial: Sensors) -> tuple[Programme, Sensors]:
+    def scheduled(trial: Installations) -> tuple[Programme, Installations]:
         """Without what finds no room. A required sensor stays, for the caller to refuse."""
         programme = schedule(errors, trial, constraints, timetable, scores)
         gone = {one for one in programme.left_out if constraints.required_cells.isdisjoint(one.cells)}
         return scheduled(_without(trial, gone)) if gone else (programme, trial)
 
-    def best(*trials: tuple[Programme, Sensors]) -> tuple[Programme, Sensors]:
+    def best(*trials: tuple[Programme, Installations]) -> tuple[Programme, Installations]:
         return min(trials, key=lambda trial: trial[0].mean_square)
 
-    trials = [sensors, *trades.more_stations(scores)]
+    worth = scores.losses(sensors)
+    trials = [sensors, *trades.more_stations(scores, worth)]
     # What fewer stations save can only go to recounts.
     if timetable.calendar or timetable.years > 1:
-        trials += trades.fewer_stations(scores)
+        trials += trades.fewer_stations(worth)
     programme, sensors = best(*map(scheduled, trials))
     if outdone := trades.outdone(programme, scores.losses(sensors)):
         programme, sensors = best((programme, sensors), scheduled(_without(sensors, outdone)))
@@ -61,7 +63,7 @@ def best_split(
 class _Trades:
     """The ways to trade a plan's short counts and stations for each other."""
 
-    def __init__(self, errors: VolumeErrors, sensors: Sensors, constraints: Constraints) -> None:
+    def __init__(self, errors: VolumeErrors, sensors: Installations, constraints: Constraints) -> None:
         self.errors, self.sensors, self.constraints = errors, sensors, constraints
         sites = given_sites(errors.network, sensors, constraints, errors.sensor_model).contents
         self.optional = {
@@ -83,9 +85,9 @@ class _Trades:
         }
         self.places = (*sensors, *self.instead.values())
 
-    def more_stations(self, scores: YearlyErrors) -> Iterator[Sensors]:
+    def more_stations(self, scores: YearlyErrors, worth: Losses) -> Iterator[Installations]:
         """Each number that improves the factors, paid for by the least useful short counts."""
-        trial, upgrades, years = self.sensors, self._upgrades(scores), self.constraints.years
+        trial, upgrades, years = self.sensors, self._upgrades(worth), self.constraints.years
         most = np.inf if self.constraints.max_cost is None else self.constraints.max_cost
         for wanted in self.errors.factors.stations:
             if self._stations(trial) >= wanted:
@@ -101,9 +103,9 @@ class _Trades:
                 return
             yield trial
 
-    def fewer_stations(self, scores: YearlyErrors) -> Iterator[Sensors]:
+    def fewer_stations(self, worth: Losses) -> Iterator[Installations]:
         """Each such number below the plan's, with short counts where the least useful stations stood."""
-        trial, worth = self.sensors, scores.losses(self.sensors)
+        trial, years = self.sensors, self.constraints.years
         stations = iter(
             sorted((one for one in self.instead if not one.days), key=lambda it: (worth[it], it.key))
         )
@@ -113,30 +115,28 @@ class _Trades:
                 trial, count = _without(trial, {station}), self.instead[station]
                 if set(count.cells).isdisjoint(cells_of(trial)):
                     trial += (count,)
-            if trial != before and cost_of(trial, self.constraints.years) <= cost_of(
-                self.sensors, self.constraints.years
-            ):
+            if trial != before and cost_of(trial, years) <= cost_of(self.sensors, years):
                 yield trial
 
-    def outdone(self, programme: Programme, worth: dict[Installation, float]) -> set[Installation]:
+    def outdone(self, programme: Programme, worth: Losses) -> set[Installation]:
         """The least useful counts, as long as each does less than one of the unpaid recounts would."""
         gains = sorted(programme.unpaid_recounts.values(), reverse=True)
         counts = sorted(self.optional & programme.unpaid_recounts.keys(), key=lambda it: (worth[it], it.key))
         return {one for one, gain in zip(counts[: len(gains) // 2], gains, strict=False) if worth[one] < gain}
 
-    def _stations(self, sensors: Sensors) -> int:
+    def _stations(self, sensors: Installations) -> int:
         return self.errors.with_sensors(sensors).station_count
 
-    def _weakest(self, losses: dict[Installation, float], money: float) -> set[Installation]:
+    def _weakest(self, losses: Losses, money: float) -> set[Installation]:
         """The optional short counts that free so much `money` at the least loss."""
         counts = [one for one in losses if one.days and one in self.optional]
         counts.sort(key=lambda one: losses[one] / (one.cost() or 1e-9))
         freed = np.cumsum([one.cost(self.constraints.years) for one in counts])
         return set(counts[: np.searchsorted(freed, money) + 1])
 
-    def _upgrades(self, scores: YearlyErrors) -> Iterator[Installation]:
+    def _upgrades(self, worth: Losses) -> Iterator[Installation]:
         """The short counts that a station could replace: the most useful of each factor group in turn."""
-        network, worth = self.errors.network, scores.losses(self.sensors)
+        network = self.errors.network
 
         def group(cell: str) -> int:
             return _FACTOR_GROUPS.get(network.road_class[network.index[cell]].removesuffix("_link"), 3)
@@ -153,5 +153,5 @@ class _Trades:
             yield count
 
 
-def _without(sensors: Sensors, gone: set[Installation]) -> Sensors:
+def _without(sensors: Installations, gone: set[Installation]) -> Installations:
     return tuple(one for one in sensors if one not in gone)

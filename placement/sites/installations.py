@@ -75,6 +75,12 @@ def cost_of(installations: Iterable[Installation], years: float = 1) -> float:
     return float(sum(one.cost(years) for one in installations))
 
 
+def live_cells(cells: tuple[str, ...], installations: tuple[Installation, ...]) -> tuple[str, ...]:
+    """The `cells` that a permanent one of the `installations` reads; all of them if none is given."""
+    permanent = {cell for one in installations if one.days is None for cell in one.cells}
+    return tuple(cell for cell in cells if cell in permanent or not installations)
+
+
 def cells_of(installations: Iterable[Installation]) -> tuple[str, ...]:
     """The cells that some `installations` read, each once."""
     return tuple(dict.fromkeys(cell for one in installations for cell in one.cells))

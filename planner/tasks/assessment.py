@@ -13,6 +13,7 @@ from placement import (
     score,
 )
 from placement.sites import Sensors
+from placement.sites.installations import live_cells
 from planner.tasks.request import PlaceRequest, is_whole
 
 
@@ -81,7 +82,7 @@ class Assessment:
     @property
     def live_sensors(self) -> tuple[str, ...]:
         """The cells that a permanent sensor reads."""
-        return _live(self.sensors, self.installations)
+        return live_cells(self.sensors, self.installations)
 
 
 def assess_sensors(request: PlaceRequest, sensors: Sensors) -> Assessment:
@@ -103,7 +104,7 @@ def assess_sensors(request: PlaceRequest, sensors: Sensors) -> Assessment:
     if not daily or is_whole(network):
         flows = flow_error(request.flow_model(), installations, constraints=constraints)
         if fits_in_memory(network):
-            live = _live(cells, installations)
+            live = live_cells(cells, installations)
             paper = score(
                 request.traffic(), live, sensor_model=sensor_model, existing=there.intersection(live)
             )
@@ -134,8 +135,3 @@ def existing_sensors(request: PlaceRequest) -> tuple[Installation, ...]:
     return installations_for(
         request, [*request.constraints.existing_types, *sorted(request.constraints.existing)]
     )
-
-
-def _live(cells: tuple[str, ...], installations: tuple[Installation, ...]) -> tuple[str, ...]:
-    permanent = {cell for one in installations if one.days is None for cell in one.cells}
-    return tuple(cell for cell in cells if cell in permanent or not installations)

@@ -122,7 +122,10 @@ class Earlier:
             for one in prices.identify(listed):
                 visit = Visit(one, calendar.year_of(day), day, recount)
                 allowed = barred.isdisjoint(one.cells) and not prices.forbids(one) and not one.existing
-                if visit.year < 1 and counts.since(day, one) if recount else errors.has_counted(one):
+                came_back = (
+                    (visit.year < 1 and counts.since(day, one)) if recount else errors.has_counted(one)
+                )
+                if came_back:
                     self.done.append(visit)
                 elif allowed and 1 <= visit.year <= years and one.days and calendar.is_clear(day, one.days):
                     self.fixed.append(visit)

@@ -20,7 +20,6 @@ from planner.tasks.counts import PreparedCounts
 from planner.tasks.estimate import EstimateRequest, estimate
 from planner.tasks.measure import Measure
 from roadnet import InfeasibleError, Network, RatioSource, assumptions, find_faults, require_sound
-from roadnet.counts import COUNTED
 from roadnet.errors import Advice, counted
 from roadnet.support.progress import Progress, silent
 
@@ -267,8 +266,7 @@ def _volume_errors(request: PlaceRequest, progress: Progress) -> VolumeErrors:
 
 def _stations(counts: PreparedCounts) -> tuple[list[tuple[str, ...]], list[str]]:
     """The cells of each sound station that counted the latest year whole; and those of the faulty ones."""
-    table, health = counts.annual.table, counts.annual.health
-    whole = table[(table["source"] == COUNTED) & (table["days"] > 0)]
+    whole, health = counts.annual.whole_stations, counts.annual.health
     faulty = set(health.standing.query("ongoing")["site"]) if len(health.faults) else set()
     cells = dict(zip(counts.matches["site"], map(tuple, counts.matches["cells"]), strict=True))
     running = whole.loc[whole["year"] == whole["year"].max(), "site"]
