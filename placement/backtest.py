@@ -1,7 +1,7 @@
 """Proof on a city's own counts: would the plan have chosen better than chance, or than the busiest roads?"""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -170,11 +170,11 @@ def backtest_plan(
 
 
 def _some(counts: Counts, rows: Ints) -> Counts:
-    return Counts(
+    return replace(
+        counts,
         sites=counts.sites[rows],
         cells=tuple(counts.cells[row] for row in rows),
         aadt=counts.aadt[rows],
         relative_error=counts.relative_error[rows],
         source=counts.source[rows],
-        repeats=counts.repeats,
     )

@@ -241,8 +241,9 @@ class Counts(ReadOnlyArrays):
     repeats
         Where one count is published on many sections: by site, the `cells` of each of the other sections.
         They are known as well as the site is, but are no further evidence.
-    shared_error
-        The part of `relative_error` that all sites have in common: the growth since they were counted.
+    age_error, shared_error
+        The part of `relative_error` that the years since the counts have added, on average; and the part of
+        that which all roads have in common.
     """
 
     sites: Texts
@@ -252,6 +253,7 @@ class Counts(ReadOnlyArrays):
     source: Texts
     repeats: Mapping[str, tuple[tuple[str, ...], ...]] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
+    age_error: float = 0.0
     shared_error: float = 0.0
 
     def __len__(self) -> int:

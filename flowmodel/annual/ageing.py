@@ -78,10 +78,13 @@ class Growth:
         mean, variance = self._of(self._design(start, end, classes))
         return np.exp(mean), variance + ROAD_STEP**2 * np.abs(end - start)
 
-    def shared_error(self, years: Floats, end: float) -> float:
-        """The doubt in the area's growth, as far as it is common to counts of all these `years`."""
+    def mean_errors(self, years: Floats, end: float) -> tuple[float, float]:
+        """What ageing to `end` adds to the mean count of these `years`: in all, and for the area alone."""
+        if not len(years):
+            return 0.0, 0.0
         design = self._design(years, np.full(len(years), end), np.full(len(years), None))
-        return float(np.sqrt(max(min(self._of(design)[1], default=0), 0)))
+        area = self._of(design)[1].clip(0)
+        return float(np.sqrt(area + ROAD_STEP**2 * np.abs(end - years)).mean()), float(np.sqrt(area).mean())
 
     def table(self) -> pd.DataFrame:
         """The mean yearly `growth` and its 90% interval for each `road_class`, and last for all of them.

@@ -55,8 +55,8 @@ class AnnualAverages:
         The stations' faults. Their days are set aside, unless the planner overruled them.
     history
         Each `site`'s `aadt` and `relative_error` in every `year` in which it was counted, not aged.
-    shared_error
-        The part of `relative_error` that all sites have in common, since all were aged.
+    age_error, shared_error
+        As for `Counts`.
     """
 
     table: pd.DataFrame
@@ -67,6 +67,7 @@ class AnnualAverages:
     notes: tuple[str, ...] = ()
     health: StationHealth = field(default_factory=StationHealth)
     history: pd.DataFrame = field(default_factory=pd.DataFrame)
+    age_error: float = 0.0
     shared_error: float = 0.0
 
     def __len__(self) -> int:
@@ -124,6 +125,7 @@ def annual_averages(
     if year is None and history["year"].notna().any():
         year = int(history["year"].max())
     table, learnt = aged(history, year, growth)
+    age_error, shared_error = learnt.mean_errors(table["year"].fillna(year or 0).to_numpy(), year or 0)
     annual = AnnualAverages(
         table=table.assign(site=sites[table["site"]])[_COLUMNS].reset_index(drop=True),
         days=_day_table(days, reasons, sites, stations.pattern, factors),
@@ -132,7 +134,8 @@ def annual_averages(
         year=year,
         history=history.assign(site=sites[history["site"]]),
         health=health,
-        shared_error=learnt.shared_error(np.unique(table["year"].fillna(year or 0)), year or 0),
+        age_error=age_error,
+        shared_error=shared_error,
     )
     notes = (
         *screened.spike_notes,

@@ -63,7 +63,7 @@ class VolumeModel(ReadOnlyArrays):
         yielded = ~np.isclose(sections.members @ aadt, sections.aadt, rtol=YIELDED, atol=1)
         progress(0.8, "Working out the bands")
         errors = errors_left(kriging, band_deviations(kriging) / BAND_Z)
-        deviation = sections.narrowed(np.sqrt(errors.variance))
+        deviation = sections.narrowed(np.sqrt(errors.variance + sections.age_error.max(initial=0) ** 2))
         # An error of the whole city's level is as likely to raise a total as to lower it.
         citywide = errors.scale * errors.errors[:, : kriging.factor.dense.shape[1]]
         local_variance = errors.variance - np.square(citywide).sum(axis=1)

@@ -32,8 +32,9 @@ class Sections(ReadOnlyArrays):
     ----------
     members
         Sections by cells: 1 where the cell's traffic is part of the section's.
-    error
-        The standard deviation of the count's logarithm.
+    error, age_error
+        The standard deviation of the count's logarithm is made of these two. The second is what the years
+        have added to every count alike, which leaves the counts in as good agreement as they were.
     count
         A label shared by the sections that carry one and the same count.
     road
@@ -44,6 +45,7 @@ class Sections(ReadOnlyArrays):
     members: csr_array
     aadt: Floats
     error: Floats
+    age_error: Floats
     source: Texts
     count: Ints
     road: Ints
@@ -62,11 +64,15 @@ class Sections(ReadOnlyArrays):
         # The same figure on roads that touch was counted once and copied, or halved between directions.
         figure = labels(np.tile(aadt[section], 2), np.r_[layout.start[cell], layout.end[cell]])
         first, second = np.r_[section, section, np.arange(len(site))], np.r_[len(site) + figure, site]
+        error = filled(np.asarray(counts.relative_error), USUAL_ERROR)[site]
+        # A count that is surer than that must be a newer one.
+        age_error = np.where(error > counts.age_error, counts.age_error, 0)
         return cls(
             sites=np.asarray(counts.sites, dtype=object)[site],
             members=csr_array((np.ones(len(cell)), (section, cell)), shape=(len(site), len(network))),
             aadt=aadt,
-            error=np.maximum(filled(np.asarray(counts.relative_error), USUAL_ERROR), LEAST_ERROR)[site],
+            error=np.maximum(np.sqrt(error**2 - age_error**2), LEAST_ERROR),
+            age_error=age_error,
             source=np.asarray(counts.source, dtype=object)[site],
             count=labels(linked_groups(first, second, len(site) + len(figure))[: len(site)]),
             road=_whole_roads(network, layout, cell)[cell[np.unique(section, return_index=True)[1]]],
@@ -103,7 +109,8 @@ class Sections(ReadOnlyArrays):
         """Give each counted cell the error of its surest count."""
         section, cell = self.members.tocoo().coords
         shared = np.diff(self.members.indptr)[section] > 1
-        errors = np.hypot(self.error[section], shared * np.minimum(deviation[cell], SPLIT_ERROR))
+        errors = np.hypot(self.error, self.age_error)[section]
+        errors = np.hypot(errors, shared * np.minimum(deviation[cell], SPLIT_ERROR))
         deviation = deviation.copy()
         deviation[cell] = np.inf
         np.minimum.at(deviation, cell, errors)

@@ -12,7 +12,7 @@ from flowmodel.layout import Layout
 from flowmodel.trips import Trips, likely_trips
 from flowmodel.volumes.factor import Factor
 from flowmodel.volumes.hints import QUIET_AADT, hint_variance, hinted_volumes
-from flowmodel.volumes.road_groups import CITYWIDE, groupings, membership
+from flowmodel.volumes.road_groups import CITYWIDE, group_effects, groupings
 from flowmodel.volumes.traits import ORDINARY_AADT, class_level, road_traits, spread_traits
 from flowmodel.volumes.weights import CLASS_SLOPE_DOUBT, SLOPE_DOUBT, Weights
 from roadnet.network import Network
@@ -102,7 +102,7 @@ class Prior(ReadOnlyArrays):
         own = left * (np.bincount(run)[run] / roads.layout.side_by_side) ** STRETCH_POWER
         own *= (undamped := np.where(roads.layout.has_unmapped_joins, UNDAMPED, 1))
         own[roads.network.connector] *= CONNECTOR_OWN
-        road = diags_array(own) @ membership([roads.layout.road])
+        road = diags_array(own) @ group_effects([roads.layout.road])
         return cls(
             mean=guess + shift,
             dense={

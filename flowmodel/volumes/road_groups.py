@@ -49,13 +49,13 @@ def groupings(network: Network, layout: Layout, trips: Trips) -> dict[str, csr_a
         "road": [_both_ways(layout, run)] * 3 + [layout.road],
         "direction": [run] * 3 + [layout.carriageway],
     }
-    found = {name: membership(list(groups)) for name, groups in sortings.items()}
+    found = {name: group_effects(list(groups)) for name, groups in sortings.items()}
     # An agency's own class codes say nothing until counts do, and then may say much.
     unfamiliar = ~has_class(network) & (network.road_class != "")
     return found | {"unfamiliar class": csr_array(diags_array(unfamiliar * 1.0) @ found["class"])}
 
 
-def membership(sortings: list[Ints]) -> csr_array:
+def group_effects(sortings: list[Ints]) -> csr_array:
     """Cells by groups, scaled so that each cell has a variance of 1 over all the `sortings`."""
     firsts = np.cumsum([0, *(groups.max() + 1 for groups in sortings)])
     columns = (np.column_stack(sortings) + firsts[:-1]).astype(np.int32)

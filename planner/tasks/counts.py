@@ -109,7 +109,8 @@ def prepare_counts(
     matches = _doubting_the_impossible(matches, network)
     turned, turn_notes = with_counted_turns(network, records.turns, matches)
     counts = _counts(_matched(annual, matches), own, everything.table[is_own])
-    counts = replace(counts, shared_error=annual.shared_error if len(counts) else 0.0)
+    if len(counts):
+        counts = replace(counts, age_error=annual.age_error, shared_error=annual.shared_error)
     prepared = PreparedCounts(counts=counts, network=turned, annual=annual, matches=matches)
     chance = [Caution(why)] if (why := why_by_chance(records.sites, aadt, network)) else []
     match_notes = (*chance, *_conflict_notes(counts), *_match_notes(prepared.problems))

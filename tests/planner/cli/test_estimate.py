@@ -151,3 +151,23 @@ def test_the_doubt_in_ten_years_growth_does_not_average_out(loopwise):
     # Ten years of a trend of 1.5%, and ten steps of 3%.
     assert deviation(2025) == pytest.approx(np.hypot(10 * 0.015, np.sqrt(10) * 0.03), rel=0.03)
     assert deviation(2015) < 0.01
+
+
+@pytest.mark.parametrize("fresh", [0, 1])
+def test_old_counts_give_the_same_volumes_with_wider_bands(loopwise, fresh):
+    cells = [f"r{n},{n}a,{n}b,primary" for n in range(80)]
+    Path("roads.csv").write_text("\n".join(["cell,from_node,to_node,road_class", *cells]))
+    aadt = 5000 * np.exp(0.3 * np.random.default_rng(0).normal(size=60))
+
+    def uncounted(year):
+        rows = (f"r{n},{aadt[n]:.0f},{2025 if n < fresh else year}" for n in range(60))
+        Path("counts.csv").write_text("\n".join(["cell,aadt,year", *rows]))
+        loopwise.json("estimate roads.csv --counts counts.csv --year 2025 --out volumes.csv")
+        table = pd.read_csv("volumes.csv").query("source == 'estimated'")
+        return table["aadt"].to_numpy(), (np.log(table["aadt_high"] / table["aadt"]) / 1.645).to_numpy()
+
+    (now, deviation), (then, aged_deviation) = uncounted(2025), uncounted(2015)
+    assert then == pytest.approx(now, rel=0.005)
+    # Ten years of a trend of 1.5%, and ten steps of 3% for the area and 2.5% for the road.
+    added = (10 * 0.015) ** 2 + 10 * 0.03**2 + 10 * 0.025**2
+    assert aged_deviation == pytest.approx(np.sqrt(deviation**2 + added), rel=0.02)
