@@ -58,7 +58,7 @@ class ReadingJob:
         problem = (
             f"{self.log.where(one)} and {self.log.where(other)} differ on the same place and time, as do "
             "most rows that these files share. If each file is a class of vehicles or a lane, say that the "
-            "files add up. Otherwise leave one out."
+            "files add up. If each is a direction, give it a direction column. Otherwise leave one out."
         )
         return InputError(Advice(problem, f"{self.mapping_option}=add_files=yes"))
 

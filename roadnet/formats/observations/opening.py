@@ -32,6 +32,8 @@ _MOST_NOTES, _MOST_PREVIEWED = 5, 20
 _LIKELY_DATA = (".xls", ".ods", ".dat", ".vol", ".gz")
 KNOWN_FILES = "Give a table (CSV, Excel, Parquet), a GIS layer, TMAS records, or MATSim or SUMO output."
 _MAX_DEPTH = 4
+# A plain "North" may be a district.
+_BOUND = re.compile(r"(?i)(?<![a-z])(?:[nsew]b|(?:north|south|east|west)[ -]?bound)(?![a-z])")
 _SHAPEFILE_PARTS = (".dbf", ".shx", ".prj", ".cpg", ".sbn", ".sbx", ".qix")
 
 
@@ -127,10 +129,13 @@ class Opener:
         except InputError as error:
             self._leave_out(file, log.open(name), error, worth_a_note=True)
             return False
+        directions = _directions_of(sheets) if reader.purpose == "counts" else {}
         for sheet in sheets:
             at, start = log.open(f"{name}, sheet '{sheet}'" if len(sheets) > 1 else name), None
             try:
                 start = _open_table(file, kind, sheet, mapping, reader.cells, crs=reader.crs)
+                if sheet in directions:
+                    start.facts.setdefault(ABOVE.format("direction"), directions[sheet])
                 builder = self._builder_for(start, mapping)
             except InputError as error:
                 # Its rows are still counted, for the receipt.
@@ -260,6 +265,12 @@ def _sheets_of(file: Path, kind: Kind, job: ReadingJob) -> tuple[str | None, ...
         return (job.layer if names or kind in GIS_KINDS else None,)
     named = sheet_called(file, job.purpose) if job.purpose != "counts" else None
     return (named,) if named else tuple(name for name in names if name != "PeMS Report Description")
+
+
+def _directions_of(sheets: Iterable[str | None]) -> dict[str | None, str]:
+    """Of the sheets that are named for one. Unless two differ, "NB" may mean something else."""
+    named = {sheet: words[0] for sheet in sheets if len(words := _BOUND.findall(sheet or "")) == 1}
+    return named if len({word[0].upper() for word in named.values()}) > 1 else {}
 
 
 def _open_table(

@@ -288,6 +288,29 @@ def test_a_workbook_with_a_sheet_a_site(tmp_path):
     assert len(read_counts(tmp_path / "book.xlsx", layer="Oak")) == 1
 
 
+@pytest.mark.parametrize(
+    ("sheets", "expected"),
+    [
+        ({"NB": 1000, "SB": 1050}, {"K42 N": 1000, "K42 S": 1050}),
+        ({"Elm eastbound": 1000, "Elm_wb": 1050}, {"K42 E": 1000, "K42 W": 1050}),
+        ({"NB+SB": 2050, "NB": 1000, "SB": 1050}, {"K42 N": 1000, "K42 S": 1050}),
+    ],
+)
+def test_a_workbook_with_a_sheet_a_direction(tmp_path, sheets, expected):
+    with pd.ExcelWriter(tmp_path / "book.xlsx") as book:
+        for name, aadt in sheets.items():
+            pd.DataFrame({"site": ["K42"], "aadt": aadt}).to_excel(book, sheet_name=name, index=False)
+    assert averages(read_counts(tmp_path / "book.xlsx")) == expected
+
+
+def test_a_lone_sheet_called_nb_is_no_direction(tmp_path):
+    with pd.ExcelWriter(tmp_path / "book.xlsx") as book:
+        for at, name in enumerate(("NB", "NS")):
+            row = {"site": [at], "lat": 46, "lon": at - 66, "aadt": 1000}
+            pd.DataFrame(row).to_excel(book, sheet_name=name, index=False)
+    assert read_counts(tmp_path / "book.xlsx").sites["covers"].tolist() == ["road", "road"]
+
+
 def test_a_forecast(tmp_path):
     network, path = network_of("a:1>2 b:2>3 c:3>4"), tmp_path / "model.csv"
     path.write_text('Cell,AADT\nc,"1,200"\na,0\nTotal,1200\n')
