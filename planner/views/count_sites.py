@@ -1,11 +1,14 @@
 """An estimate's count sites, as rows for a table and as points for the map."""
 
+from collections.abc import Iterator
+
 import numpy as np
 import pandas as pd
 
 from planner.tasks.estimate import Estimate
 from planner.views.layers import Markers, Overlay, Points
 from planner.views.palette import DISAGREEING, EXISTING_SITE, ORANGE, RED, Symbol
+from roadnet.counts import BAND_Z
 from roadnet.matching import DOUBTFUL, MATCHED, UNMATCHED
 
 DISAGREES, NO_AVERAGE = "disagrees", "no average"
@@ -44,7 +47,7 @@ def disagreements(result: Estimate) -> pd.DataFrame:
     """The `cell`, `aadt` and `reason` of each count that disagrees, by id; the road file's own too."""
     check = result.volumes.check
     found = check.disagreements().itertuples() if check else ()
-    rows = {
+    rows = dict(_overruled(result)) | {
         row.site: (
             row.cell,
             row.counted,
@@ -87,6 +90,19 @@ def count_layers(result: Estimate, sites: pd.DataFrame) -> list[Overlay]:
         Markers("Counted road that disagrees", list(odd["cell"]), DISAGREEING),
         *layers,
     ]
+
+
+def _overruled(result: Estimate) -> Iterator[tuple[str, tuple[str, float, str]]]:
+    """The counts that gave way to the balance by more than their own error explains."""
+    volumes, counts = result.volumes, result.counts.counts
+    yielded = set(volumes.network.cells[volumes.yielded])
+    for site, cells, aadt, error in zip(
+        counts.sites, counts.cells, counts.aadt, counts.relative_error, strict=True
+    ):
+        if yielded.issuperset(cells):
+            balanced = volumes.aadt[volumes.network.positions(cells)].sum()
+            if abs(np.log1p(balanced) - np.log1p(aadt)) > BAND_Z * error:
+                yield site, (cells[0], aadt, f"gives way to {balanced:,.0f}, so that the traffic balances")
 
 
 def _fact(aadt: float, reason: str) -> str:
