@@ -66,6 +66,7 @@ if TYPE_CHECKING:
     from roadnet import (
         CancelledError,
         CountRecords,
+        InfeasibleError,
         InputError,
         LoopwiseError,
         Network,
@@ -108,6 +109,7 @@ __all__ = [
     "EstimateRequest",
     "Forecast",
     "History",
+    "InfeasibleError",
     "InputError",
     "Ledger",
     "LoopwiseError",

@@ -11,6 +11,7 @@ from placement.gaussian import flow_error, plan_sensors
 from placement.gaussian.error import rmse_given
 from placement.gaussian.solving import DEFAULT_TIME_LIMIT_S
 from placement.plan import Plan
+from placement.programme.ageing import check_size
 from placement.programme.counter_limit import first_limits, next_limits
 from placement.programme.scheduling import AT_ONCE, Timetable
 from placement.programme.spending import best_split
@@ -55,6 +56,8 @@ def place_for_volumes(
     search = partial(plan_sensors, errors, survive_failure=survive_failure, time_limit_s=time_limit_s)
     share = 0.6 if timetable.calendar or timetable.budgets else 0.9
     limits = first_limits(constraints, timetable)
+    if timetable != AT_ONCE:
+        check_size(errors, limits)
     plan = search(limits, progress=stage(progress, 0, share), on_plan=on_plan)
     for begin, end in pairwise(np.linspace(share, 0.9, _MOST_FURTHER_SEARCHES + 1)):
         narrower = next_limits(

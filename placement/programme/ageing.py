@@ -10,7 +10,7 @@ from flowmodel.annual.ageing import AREA_STEP, ROAD_STEP, TREND
 from flowmodel.gaussian.conditioning import NoisyReadings, batches, columns
 from flowmodel.volumes.result import TYPICAL_PERCENT
 from placement.programme.volume_errors import VolumeErrors
-from placement.sites import Catalogue, Installation, cells_of
+from placement.sites import Catalogue, Constraints, Installation, cells_of
 from roadnet.errors import Advice, InfeasibleError
 from roadnet.support.arrays import Floats, Ints
 
@@ -49,18 +49,36 @@ class _Reading:
     owner: int = -1
 
 
+def check_size(errors: VolumeErrors, constraints: Constraints) -> None:
+    """Refuse, before any search, budgets whose cheapest sites read more cells than can be followed."""
+    if (constraints.budget, constraints.max_cost) == (None, None) or len(errors.network) <= MOST_CELLS_READ:
+        return
+    sites = errors.sites(constraints)
+    left, read = sites.limits.most, set[str]()
+    for at in np.argsort(sites.limits.cost, kind="stable"):
+        cells, usage = cells_of(sites.contents[at]), sites.limits.usage[:, at]
+        if read.isdisjoint(cells) and (usage <= left).all():
+            left = left - usage
+            read.update(cells)
+    _check_cells_read(len(read), errors)
+
+
+def _check_cells_read(cells: int, errors: VolumeErrors) -> None:
+    if cells > MOST_CELLS_READ:
+        message = (
+            f"{errors.network.name}: a programme that reads {cells:,} cells is too large to follow "
+            f"over the years; the limit is {MOST_CELLS_READ:,}. Lower the budget, or plan area by area."
+        )
+        raise InfeasibleError(Advice(message, "max_cost"))
+
+
 class YearlyErrors:
     """Scores any visits to some sensors' places. Each road's traffic, and the area's, walks at random."""
 
     def __init__(self, errors: VolumeErrors, sensors: Iterable[Installation], catalogue: Catalogue) -> None:
         self._errors, self._catalogue = errors, catalogue
         read = dict.fromkeys([*cells_of(sensors), *(cell for cells in errors.stations for cell in cells)])
-        if len(read) > MOST_CELLS_READ:
-            message = (
-                f"{errors.network.name}: a programme that reads {len(read):,} cells is too large to follow "
-                f"over the years; the limit is {MOST_CELLS_READ:,}. Lower the budget, or plan area by area."
-            )
-            raise InfeasibleError(Advice(message, "max_cost"))
+        _check_cells_read(len(read), errors)
         self._row, cells = {cell: row for row, cell in enumerate(read)}, errors.network.positions(read)
         self._weights, self._with_all = errors.weights[cells], np.empty(len(cells))
         self._covariance, self._relevance = np.empty((2, len(cells), len(cells)))
