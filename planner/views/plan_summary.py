@@ -146,7 +146,8 @@ def _facts(ledger: Ledger) -> dict[str, object]:
         facts |= {"Variance (Vp)": f"{ledger.variance:,.4f}", "Vp + cost": f"{ledger.total:,.4f}"}
     elif ledger.score and request.method.exact_turns:
         facts["Variance (Vp)"] = "unobservable"
-    facts["Expected error"] = f"{text(ledger.error)}, from {text(ledger.error_before)} {ledger.baseline}"
+    before = f"from {text(ledger.error_before)} {ledger.baseline}"
+    facts[ledger.measure.name.capitalize()] = f"{text(ledger.error)}, {before}"
     for phase in ledger.phases:
         facts[f"Year {phase.year}"] = f"{money(phase.spent)} spent, and an error of {text(phase.error)}"
     if plan and (plan.buys_nothing or is_tight(plan)):
