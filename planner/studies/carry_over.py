@@ -66,6 +66,7 @@ def _plan(plan: NamedPlan, change: NetworkChange) -> NamedPlan:
         sensors=change.successors(plan.sensors),
         installations=_installations(plan.installations, change),
         numbers=_by_cell(plan.numbers, change.successors_of),
+        visits=_by_cell(plan.visits, change.successors_of),
     )
 
 

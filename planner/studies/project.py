@@ -26,6 +26,8 @@ from roadnet.support.limits import check_setting
 Aim = Literal["traffic", "roads"]
 SiteNumbers = tuple[tuple[str, str, int], ...]
 """For each cell that a sensor reads: the cell, the sensor's type, and the number of its site."""
+ListedVisits = tuple[tuple[str, str, int, str], ...]
+"""For each cell that a programme's visit reads: the cell, the type, the year, and any first day."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -138,6 +140,7 @@ class NamedPlan:
 
     `installations` are the same sensors with their types, if they have any or some are there already.
     `numbers` are those of its sites; a plan without them is numbered along the roads.
+    `visits` are those of a count programme, which keeps its years and dates by them.
     """
 
     name: str
@@ -145,6 +148,7 @@ class NamedPlan:
     origin: str = ""
     installations: tuple[Installation, ...] = ()
     numbers: SiteNumbers = ()
+    visits: ListedVisits = ()
 
     @classmethod
     def of(cls, name: str, installations: tuple[Installation, ...], origin: str = "") -> Self:

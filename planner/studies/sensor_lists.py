@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Self
 
 from placement import Installation
-from planner.studies.project import NamedPlan, Project, SiteNumbers
+from planner.studies.project import ListedVisits, NamedPlan, Project, SiteNumbers
 from roadnet import InputError, Network
 from roadnet.errors import name_some
 from roadnet.examples import CNIR_LABEL, CNIR_PUBLISHED_VARIANCE, cnir_sensors
@@ -33,7 +33,7 @@ class SensorList:
     numbers, retired
         From an exported plan: its site numbers, and the pairs of cell and type that it retires.
     visits
-        From an exported count programme: each row's cell, type, year and first day.
+        From a count programme that was exported or saved.
     """
 
     name: str
@@ -44,13 +44,20 @@ class SensorList:
     existing_types: tuple[tuple[str, str], ...] = ()
     numbers: SiteNumbers = ()
     retired: tuple[tuple[str, str], ...] = ()
-    visits: tuple[tuple[str, str, int, str], ...] = ()
+    visits: ListedVisits = ()
 
     @classmethod
     def of(cls, plan: NamedPlan) -> Self:
         there = [(cell, one.type) for one in plan.installations if one.existing for cell in one.cells]
-        types = tuple(pair for pair in there if pair[1])
-        return cls(plan.name, plan.sensors, tuple(dict(there)), (), plan.installations, types, plan.numbers)
+        return cls(
+            plan.name,
+            plan.sensors,
+            existing=tuple(dict(there)),
+            typed=plan.installations,
+            existing_types=tuple(pair for pair in there if pair[1]),
+            numbers=plan.numbers,
+            visits=plan.visits,
+        )
 
     @property
     def types(self) -> list[tuple[str, str]]:

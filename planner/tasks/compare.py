@@ -91,7 +91,7 @@ class CompareRequest:
     def ledger(self, plan: SensorList) -> Ledger:
         """Price and score a `plan` as a change from what is installed."""
         network = self.placing.network
-        placing = for_listed(self.placing, [visit for one in self.plans for visit in one.visits])
+        placing = for_listed(self.placing, tuple(visit for one in self.plans for visit in one.visits))
         from_study = any(isinstance(one, Installation) for one in plan.typed)
         if from_study and not plan.types and "catalogue" not in placing.method.reads:
             placing = placing.without_catalogue()
@@ -234,7 +234,9 @@ def cost_curve(request: PlaceRequest, reach: float, *, progress: Progress = sile
 def predicted_finding(old: Ledger, new: Ledger) -> str:
     """What changes from the `old` plan to the `new`, and what that does to the expected error."""
     if _places(old) == _places(new):
-        return f"“{new.label}” has the same sensors as “{old.label}”."
+        same, ours, theirs = f"“{new.label}” has the same sensors as “{old.label}”", new.repeats, old.repeats
+        recounts = f", and {counted(len(ours), 'recount')} against {len(theirs):,}"
+        return f"{same}{recounts * (len(ours) != len(theirs))}."
     text, error = new.measure.text, f"the {new.measure.name} in the {new.measure.subject}"
     effect = {
         -1: f"lowers {error} from {text(old.error)} to {text(new.error)}",

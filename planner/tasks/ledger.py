@@ -13,7 +13,7 @@ from placement.programme.scheduling import Programme
 from placement.sites import MONEY_TOLERANCE, Sensors, cells_of
 from placement.sites.resolving import ILLUSTRATIVE_PRICES
 from placement.sites.sites import given_sites
-from planner.studies.project import NamedPlan, SiteNumbers
+from planner.studies.project import ListedVisits, NamedPlan, SiteNumbers
 from planner.studies.sensor_lists import SensorList, is_cnir
 from planner.tasks.assessment import (
     Assessment,
@@ -34,7 +34,7 @@ from planner.tasks.numbered_sites import (
     numbers_of,
     site_reasons,
 )
-from planner.tasks.programme import Change, Earlier, ListedVisits, for_listed, programme_notes, programme_of
+from planner.tasks.programme import Change, Earlier, as_listed, for_listed, programme_notes, programme_of
 from planner.tasks.request import PlaceRequest
 from roadnet import InfeasibleError
 from roadnet.addresses import Gazetteer
@@ -313,7 +313,8 @@ class Ledger(Assessment):
 
     def saved(self, name: str = "", origin: str = "") -> NamedPlan:
         """Its stored form, under another `name` if one is given. `origin` says how it was made."""
-        return NamedPlan(name or self.name, self.sensors, origin, self.installations, self.numbers)
+        visits = as_listed(self.programme.visits) if self.programme else self.listed_visits
+        return NamedPlan(name or self.name, self.sensors, origin, self.installations, self.numbers, visits)
 
     def edited(self, sensors: Sensors, name: str = "") -> "Ledger":
         """The ledger of other `sensors` under the same request. The sites that stay keep their numbers."""
@@ -340,7 +341,7 @@ def ledger_of(
     name, numbers, plan
         What it is called, the site numbers to keep, and the record of the search that made it.
     visits
-        Those of an exported programme, which is then taken as it stands.
+        Those of an exported or saved programme, which is then taken as it stands.
     """
     listed, request = installations_for(request, sensors), for_listed(request, visits)
     if programme := programme_of(request, listed, visits):

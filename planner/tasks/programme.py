@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import Literal
 
@@ -13,13 +13,12 @@ from placement import Constraints, Installation, VolumeErrors
 from placement.programme.ageing import Visit
 from placement.programme.scheduling import AT_ONCE, MOST_YEARS, Programme, Timetable, schedule
 from placement.sites.prices import PriceList
+from planner.studies.project import ListedVisits
 from planner.tasks.counts import PreparedCounts
 from planner.tasks.request import PlaceRequest
 from roadnet.errors import Caution, counted
 
 Change = Literal["kept", "moved", "new", ""]
-ListedVisits = Sequence[tuple[str, str, int, str]]
-"""The rows of an exported programme: each one's cell, type, year and first day as written."""
 # A crew may make a count so much before its date.
 _DAYS_EARLY = pd.Timedelta(days=14)
 
@@ -70,11 +69,20 @@ def programme_of(
             if not one.existing
         ]
         years = max(min(_years(request), MOST_YEARS), *(year for year, _ in pairs))
-        as_listed = Timetable(years=years, fixed=tuple(visits))
-        return schedule(_errors(request), sensors, limits.without_budgets(), as_listed)
+        timetable = Timetable(years=years, fixed=tuple(visits))
+        return schedule(_errors(request), sensors, limits.without_budgets(), timetable)
     if is_programme(request):
         return schedule(_errors(request), sensors, limits, timetable_of(request))
     return None
+
+
+def as_listed(visits: Iterable[Visit]) -> ListedVisits:
+    """The rows from which `programme_of` gives these `visits` back."""
+    return tuple(
+        (cell, visit.installation.type, visit.year, "" if visit.first_day is None else str(visit.first_day))
+        for visit in visits
+        for cell in visit.installation.cells
+    )
 
 
 def for_listed(request: PlaceRequest, listed: ListedVisits) -> PlaceRequest:
@@ -170,6 +178,14 @@ def programme_notes(request: PlaceRequest, programme: Programme) -> list[str]:
             "for the recounts, and for an assumed drift of traffic. The plan's own figure takes each site "
             "once, and as fresh."
         )
+    counted_in = request.counted.prepared_counts().annual.year
+    # Last year's counts are the newest that an agency can have whole.
+    if calendar and counted_in and (start := pd.Timestamp(calendar.start).year) > counted_in + 1:
+        note = (
+            f"The programme starts in {start}, but takes the counts as they stood in {counted_in}. "
+            f"Set the study's year to {start}, so that it allows for their age."
+        )
+        notes.append(Caution(note, "year"))
     if calendar and calendar.earlier:
         said = Earlier(request).summary(programme)
         note = (

@@ -53,6 +53,7 @@ def _on_these_roads(plan: NamedPlan, project: Project) -> SensorList:
         plan,
         sensors=tuple(cell for cell in plan.sensors if cell not in gone),
         installations=tuple(one for one in plan.installations if gone.isdisjoint(one.cells)),
+        visits=tuple(visit for visit in plan.visits if visit[0] not in gone),
     )
     note = f"“{plan.name}” is scored without {name_some(sorted(gone))}, which this network no longer has."
     return replace(SensorList.of(left), notes=(Caution(note),))

@@ -150,8 +150,9 @@ def _add_cell_lists(project: Project, batch: Batch, role: Role) -> tuple[Project
 
 
 def _as_plan(project: Project, path: Path, listed: CellList) -> NamedPlan:
-    """With the list's types, existing sensors and site numbers, without which it would be priced wrongly."""
-    plan = NamedPlan(project.unused_name(path.stem), listed.cells, f"From {path.name}", (), listed.numbers)
+    """With the list's types, existing sensors and recounts, without which it would be priced wrongly."""
+    name, origin = project.unused_name(path.stem), f"From {path.name}"
+    plan = NamedPlan(name, listed.cells, origin, numbers=listed.numbers, visits=listed.visits)
     if not (listed.existing or any(kind for _, kind in listed.sensors)):
         return plan
     given = project.with_existing(listed.existing, listed.existing_types).effective_constraints

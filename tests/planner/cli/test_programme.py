@@ -186,6 +186,22 @@ def test_an_old_count_is_not_one_that_came_back(loopwise, year, came_back, statu
     assert [site["status"] for site in plan["sites"] if site["type"] == "loop"] == [status]
 
 
+@pytest.mark.parametrize(
+    ("year", "option", "warned"), [(2015, "", True), (2015, "--year 2027", False), (2026, "", False)]
+)
+def test_a_programme_says_when_it_takes_old_counts_for_fresh(loopwise, year, option, warned):
+    Path("counts.csv").write_text(f"cell,aadt,year\nr0,5000,{year}\n")
+    notes = loopwise.json(f"{DATED} --max-cost 200 --counts counts.csv {option}")["notes"]
+    assert any("starts in 2027, but takes the counts as they stood in" in note for note in notes) == warned
+
+
+def test_the_same_sites_with_more_recounts_are_not_called_the_same_plan(loopwise):
+    for money in (800, 1100):
+        loopwise.json(f"{DATED} --max-cost {money} --out {money}.csv")
+    found = loopwise.json(f"{PLACE.replace('place', 'compare')} --sensors 800.csv --sensors 1100.csv")
+    assert found["finding"] == "“1100” has the same sensors as “800”, and 3 recounts against 0."
+
+
 def test_a_count_under_way_keeps_its_counter(loopwise):
     Path("plan.csv").write_text("cell,type,first_day\nr0,tube,2027-03-02\n")
     plan = loopwise.json(f"{PLACE} --counters 1 --start 2027-03-03 --replan plan.csv --max-cost 100")

@@ -70,7 +70,7 @@ def test_deleting_a_road_names_its_sensor_its_count_and_its_plan_and_undo_brings
     project = Project(
         FORK,
         Constraints(existing=frozenset("B"), excluded=frozenset("C")),
-        plans=(NamedPlan("Four", ("A", "B")),),
+        plans=(NamedPlan("Four", ("A", "B"), visits=(("A", "", 1, ""), ("B", "", 2, ""))),),
         counts=count(cell="B"),
     )
     after, line = edited(project, delete_cells, ["B", "C"])
@@ -78,7 +78,7 @@ def test_deleting_a_road_names_its_sensor_its_count_and_its_plan_and_undo_brings
         "Dropped: the existing sensor on 'B'; the site of the plan 'Four' on 'B'; the sensor ban on 'C'; "
         "the count 'K1'."
     )
-    assert after.plans[0].sensors == ("A",)
+    assert (after.plans[0].sensors, after.plans[0].visits) == (("A",), (("A", "", 1, ""),))
     study = Study.decoded(Study(project).changed(after, "Deleted").encoded())
     assert study.done[-1].touched == line
     assert (study.undo().project.plans, study.undo().project.constraints) == (

@@ -12,6 +12,8 @@ from hypothesis import strategies as st
 
 import loopwise
 from placement import Catalogue, SensorType
+from planner.studies.stored_form import decode, encode
+from planner.tasks.ledger import ledger_of_list
 from planner.views.plan_tables import sensor_rows
 from roadnet import CountRecords, build_network, cell_table
 from tests.flowmodel.towns import town
@@ -132,6 +134,27 @@ def test_an_old_count_on_a_main_road_is_renewed_before_a_fresh_one():
     one_year, three_years = (planned(types=(TUBE,), counts=counts, budget=1, years=years) for years in (1, 3))
     assert "0.0>1.0" in one_year.sensors
     assert sorted(three_years.sensors) == old and three_years.sites[0].visits[0].recount
+
+
+@pytest.mark.parametrize("dated", [True, False])
+def test_a_saved_programme_keeps_its_dates_and_recounts_when_the_limits_change(dated):
+    calendar = loopwise.CountCalendar(counters=1, start=START) if dated else None
+    first = planned(calendar=calendar, max_cost=3000, years=3)
+    assert first.repeats
+    saved = decode(loopwise.NamedPlan, encode(first.saved("Last year's")).document, {})
+    later = calendar and replace(calendar, start=START + 60)
+    again = ledger_of_list(planned(calendar=later, max_cost=1000, years=3).request, saved)
+    assert again.programme.visits == first.programme.visits
+    assert (again.cost, again.error) == pytest.approx((first.cost, first.error))
+    assert [year.error for year in again.phases] == pytest.approx([year.error for year in first.phases])
+
+
+def test_a_programme_too_large_to_follow_is_refused_before_any_search(monkeypatch):
+    monkeypatch.setattr("placement.programme.ageing.MOST_CELLS_READ", 10)
+    assert len(planned(max_cost=500, years=2).sensors) <= 10
+    monkeypatch.setattr("placement.volume.plan_sensors", lambda *_, **__: pytest.fail("It searched."))
+    with pytest.raises(loopwise.InfeasibleError, match=r"reads 12 cells .* the limit is 10"):
+        planned(max_cost=600, years=2)
 
 
 def test_a_long_span_of_upkeep_is_no_programme():
