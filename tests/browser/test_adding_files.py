@@ -1,5 +1,6 @@
 """Counts before their roads: seen, corrected, kept over a reload, replaced and undone."""
 
+import pytest
 from playwright.sync_api import expect
 
 from tests.browser.driving import serious_violations, settle, visit
@@ -27,6 +28,7 @@ def drop(page, name, text):
     return dialog
 
 
+@pytest.mark.slow
 def test_counts_come_first_then_their_roads_then_a_correction(page):
     page.set_viewport_size({"width": 1366, "height": 768})
     visit(page, "/volumes")

@@ -58,6 +58,7 @@ class Newcomer:
         return list(csv.DictReader(io.StringIO(pending.value.path().read_text(encoding="utf-8-sig"))))
 
 
+@pytest.mark.slow
 def test_cambridge_to_a_downloaded_plan_of_20_sites(shared_data, page):
     planner = Newcomer(page)
     planner.loads(shared_data / "networks/geojson/cambridge_ma/TRANS_Centerlines.geojson")
@@ -87,6 +88,7 @@ def test_roanokes_gmns_files_become_a_priced_plan_in_7_clicks(shared_data, page)
     assert planner.clicks <= 7
 
 
+@pytest.mark.slow
 def test_each_job_opens_on_a_working_example(page):
     visit(page)
     answers = {
@@ -152,6 +154,7 @@ def downloaded_return(planner, path):
     return openpyxl.load_workbook(path, read_only=True)
 
 
+@pytest.mark.slow
 def test_the_return_takes_5_clicks_and_can_be_totalled_by_district(shared_data, page, tmp_path):
     planner = Newcomer(page)
     planner.loads([shared_data / "cities/toulouse" / name for name in ("roads.csv", "counts.csv")])

@@ -60,6 +60,7 @@ def expect_selection(page, words):
     expect_whole(page.locator(".st-key-selection").get_by_text(words).first)
 
 
+@pytest.mark.slow
 def test_every_page_of_the_rocade_fits_a_laptop_and_passes_axe(laptop):
     visit(laptop)
     for title in ("Place", "Network", "Volumes", "Compare", "Replay"):
@@ -111,6 +112,7 @@ def test_a_city_fits_a_laptop_and_each_click_opens_beside_the_map(laptop, roanok
     expect_to_fit(laptop)
 
 
+@pytest.mark.slow
 def test_a_click_during_a_redraw_is_not_lost(laptop):
     visit(laptop)
     finish(laptop)

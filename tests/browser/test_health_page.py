@@ -1,11 +1,13 @@
 """Checking the example's stations, and overruling a fault."""
 
+import pytest
 from playwright.sync_api import expect
 
 from tests.browser.driving import go_to, serious_violations, settle, visit
 from tests.flowmodel.health.city import DATES, stations
 
 
+@pytest.mark.slow
 def test_a_fault_is_picked_on_the_calendar_and_stays_overruled(page):
     visit(page)
     page.get_by_role("button", name="Check my stations").first.click()

@@ -121,6 +121,7 @@ def test_hostile_names_show_literally_in_the_map_the_chart_and_the_table(page, d
     assert not alerts
 
 
+@pytest.mark.slow
 def test_a_budget_below_anaheims_entries_is_spent_through_the_robust_offer(page, anaheim, data_folder):
     project = replace(anaheim, constraints=Constraints(budget=20), settings=Settings(time_limit_s=2))
     visit(page, draft_address(project, data_folder))

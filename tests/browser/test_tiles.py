@@ -35,6 +35,7 @@ def stand_in():
         server.shutdown()
 
 
+@pytest.mark.slow
 def test_tiles_are_asked_for_with_a_referrer_and_shown_with_their_credit(
     chromium, stand_in, tmp_path, monkeypatch
 ):

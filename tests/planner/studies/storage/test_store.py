@@ -78,6 +78,7 @@ def test_only_old_studies_with_nothing_named_are_cleared(store):
 
 
 @pytest.mark.skipif(not hasattr(os, "fork"), reason="it forks the process that it kills")
+@pytest.mark.slow
 def test_a_kill_at_any_moment_leaves_the_old_state_or_the_new(store):
     script = [sys.executable, "-m", "tests.planner.studies.storage.killing", store.folder]
     run = subprocess.run(script, capture_output=True, text=True, check=False)

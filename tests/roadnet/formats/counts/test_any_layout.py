@@ -119,7 +119,7 @@ def save(folder, layout, rows, random):
     return len(rows)
 
 
-@settings(max_examples=60)
+@settings(max_examples=settings().max_examples * 3 // 2)
 @given(LAYOUTS, st.dates(date(2019, 1, 1), date(2024, 12, 1)), st.integers(0, 99))
 def test_the_same_averages_or_a_refusal(tmp_path_factory, layout, first_day, seed):
     random, folder = np.random.default_rng(seed), tmp_path_factory.mktemp("layout")
