@@ -13,8 +13,8 @@ from placement.gaussian.solving import DEFAULT_TIME_LIMIT_S
 from placement.plan import Plan
 from placement.programme.ageing import check_size
 from placement.programme.counter_limit import first_limits, next_limits
-from placement.programme.scheduling import AT_ONCE, Timetable
-from placement.programme.spending import best_split
+from placement.programme.scheduling import AT_ONCE, FACTOR_STATIONS, Timetable
+from placement.programme.spending import OWN_FACTORS_ALLOWANCE, best_split
 from placement.programme.volume_errors import VolumeErrors, volume_errors
 from placement.sites import Constraints, Installation
 from placement.sites.installations import read_by
@@ -76,10 +76,10 @@ def place_for_volumes(
     if limited and buys and constraints.temporary_types and not survive_failure:
         sensors = best_split(errors, sensors, constraints, timetable)
     plan = _restated(errors, plan, sensors, constraints)
+    notes = _factors_note(errors.with_sensors(sensors), plan)
     progress(0.9, "Comparing with random sites")
-    notes = (
-        [_gain_note(errors, plan, constraints)] if any(not one.existing for one in plan.installations) else []
-    )
+    if any(not one.existing for one in sensors):
+        notes.append(_gain_note(errors, plan, constraints))
     if constraints.budget is None and constraints.max_cost is None and not plan.buys_nothing:
         notes.append(
             Advice(
@@ -114,7 +114,7 @@ def _restated(
             lower_bound=min(plan.lower_bound * ratio**0.5, value),
             proved_optimal=False,
         )
-    return replace(plan, notes=(*plan.notes, *_factors_note(actual, plan)))
+    return plan
 
 
 def _factors_note(errors: VolumeErrors, plan: Plan) -> list[str]:
@@ -125,9 +125,14 @@ def _factors_note(errors: VolumeErrors, plan: Plan) -> list[str]:
         f"The short counts rest on {counted(errors.station_count, 'healthy permanent station')}, which "
         f"should cut their own error from {default:.0%} to {now:.0%}, going by Berlin's counts."
         if now < default
-        else f"The short counts rest on default factors, and so err by about {default:.0%}. Better factors "
-        "take three permanent stations or more, which are bought only if they beat more short counts."
+        else f"The short counts rest on default factors, and so err by about {default:.0%}."
     )
+    if errors.station_count <= FACTOR_STATIONS:
+        note += (
+            " Stations are bought where they beat more short counts. With dates or several years, a plan "
+            f"also keeps {FACTOR_STATIONS} for factors of its own, unless that multiplies its years' errors "
+            f"by more than {1 + OWN_FACTORS_ALLOWANCE:g}."
+        )
     note += " The plan's bound takes those factors as given."
     return [note + " Stations that are miscounting now are not relied on." * bool(errors.faulty)]
 

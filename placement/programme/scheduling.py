@@ -19,8 +19,8 @@ from roadnet.support.arrays import Floats
 
 MOST_YEARS = 20
 MOST_COUNTS_A_YEAR = 6
-# Under yearly budgets, so many stations are paid for before any short count that is to rest on them.
-_STATIONS_FIRST = 5
+# The fewest stations that clearly beat the default factors. They are paid for before any short count.
+FACTOR_STATIONS = 5
 # In squared percent: less is round-off.
 _LEAST_GAIN = 1e-9
 
@@ -248,7 +248,7 @@ class _Scheduler:
     def _by_urgency(self, sites: Sequence[Site]) -> list[Site]:
         worth = self.scores.losses(self.sensors)
         ranked = sorted(sites, key=lambda site: -sum(worth[one] for one in site) / (cost_of(site) or 1e-9))
-        stations = [site for site in ranked if site[0].days is None][:_STATIONS_FIRST]
+        stations = [site for site in ranked if site[0].days is None][:FACTOR_STATIONS]
         return sorted(ranked, key=lambda site: (not self._is_required(site), site not in stations))
 
     def _gains(self, counts: Sequence[Installation], year: int) -> dict[Installation, float]:

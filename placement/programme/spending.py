@@ -10,7 +10,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from placement.programme.ageing import MOST_CELLS_READ, YearlyErrors
-from placement.programme.scheduling import Programme, Timetable, schedule
+from placement.programme.scheduling import AT_ONCE, FACTOR_STATIONS, Programme, Timetable, schedule
 from placement.programme.volume_errors import VolumeErrors
 from placement.sites import Constraints, Installation, cells_of, cost_of
 from placement.sites.sites import given_sites
@@ -18,6 +18,9 @@ from placement.sites.sites import given_sites
 Installations = tuple[Installation, ...]
 Losses = dict[Installation, float]
 
+# A programme's error may rise by this share, so that it has stations for factors of its own. Nothing else
+# checks the default factors, and stations outlast the years that pay for them.
+OWN_FACTORS_ALLOWANCE = 0.05
 # Classes of road that share a factor group, by the start of their names. Any other is a local road.
 _FACTOR_GROUPS = {"motorway": 0, "trunk": 0, "primary": 1, "secondary": 2, "tertiary": 2}
 # A plan's short counts are given up in so many batches, as each is missed more once its neighbours go.
@@ -28,6 +31,8 @@ def best_split(
     errors: VolumeErrors, sensors: Installations, constraints: Constraints, timetable: Timetable
 ) -> Installations:
     """The sensors whose programme has the least error, of those that the searched ones can be traded for.
+
+    One with dates or several years keeps stations for its factors, if that adds little to the error.
 
     Parameters
     ----------
@@ -54,7 +59,13 @@ def best_split(
     # What fewer stations save can only go to recounts.
     if timetable.calendar or timetable.years > 1:
         trials += trades.fewer_stations(worth)
-    programme, sensors = best(*map(scheduled, trials))
+    splits = list(map(scheduled, trials))
+    programme, sensors = best(*splits)
+    if timetable != AT_ONCE:
+        bearable = programme.mean_square * (1 + OWN_FACTORS_ALLOWANCE) ** 2
+        near_best = [(it, trial) for it, trial in splits if it.mean_square <= bearable]
+        own_factors = [(it, trial) for it, trial in near_best if trades.stations(trial) >= FACTOR_STATIONS]
+        programme, sensors = best(*(own_factors or near_best))
     if outdone := trades.outdone(programme, scores.losses(sensors)):
         programme, sensors = best((programme, sensors), scheduled(_without(sensors, outdone)))
     return sensors
@@ -90,16 +101,16 @@ class _Trades:
         trial, upgrades, years = self.sensors, self._upgrades(worth), self.constraints.years
         most = np.inf if self.constraints.max_cost is None else self.constraints.max_cost
         for wanted in self.errors.factors.stations:
-            if self._stations(trial) >= wanted:
+            if self.stations(trial) >= wanted:
                 continue
             for count in upgrades:
                 trial = tuple(self.instead[one] if one == count else one for one in trial)
-                if self._stations(trial) >= wanted:
+                if self.stations(trial) >= wanted:
                     break
             for batches_left in range(_BATCHES, 0, -1):
                 if (over := cost_of(trial, years) - most) > 0:
                     trial = _without(trial, self._weakest(scores.losses(trial), over / batches_left))
-            if cost_of(trial, years) > most or self._stations(trial) < wanted:
+            if cost_of(trial, years) > most or self.stations(trial) < wanted:
                 return
             yield trial
 
@@ -111,7 +122,7 @@ class _Trades:
         )
         for wanted in reversed(self.errors.factors.stations):
             before = trial
-            while self._stations(trial) > wanted and (station := next(stations, None)):
+            while self.stations(trial) > wanted and (station := next(stations, None)):
                 trial, count = _without(trial, {station}), self.instead[station]
                 if set(count.cells).isdisjoint(cells_of(trial)):
                     trial += (count,)
@@ -124,7 +135,7 @@ class _Trades:
         counts = sorted(self.optional & programme.unpaid_recounts.keys(), key=lambda it: (worth[it], it.key))
         return {one for one, gain in zip(counts[: len(gains) // 2], gains, strict=False) if worth[one] < gain}
 
-    def _stations(self, sensors: Installations) -> int:
+    def stations(self, sensors: Installations) -> int:
         return self.errors.with_sensors(sensors).station_count
 
     def _weakest(self, losses: Losses, money: float) -> set[Installation]:

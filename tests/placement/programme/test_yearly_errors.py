@@ -17,7 +17,7 @@ from placement import (
     volume_errors,
 )
 from placement.programme.ageing import Visit, YearlyErrors
-from placement.programme.scheduling import Timetable
+from placement.programme.scheduling import Timetable, schedule
 from placement.programme.spending import best_split
 from tests.flowmodel.towns import counts_of, survey, town
 
@@ -85,6 +85,23 @@ def test_stations_are_bought_for_their_factors_and_spread_over_kinds_of_road():
     loops = [one.where for one in plan if one.type == "loop"]
     assert len(loops) == len(set(TOWN.road_class[TOWN.positions(loops)])) == 2
     assert sum(one.cost() for one in plan) <= limits.max_cost
+
+
+def test_a_programme_keeps_five_stations_only_while_they_cost_it_little(monkeypatch):
+    tubes = sensors("tube", OPEN[::2])
+    limits = replace(TYPED, max_cost=100 * len(tubes), years=2)
+
+    def split(allowance, years=2):
+        timetable = Timetable(years=years)
+        monkeypatch.setattr("placement.programme.spending.OWN_FACTORS_ALLOWANCE", allowance)
+        plan = best_split(ERRORS, tubes, limits, timetable)
+        return sum(one.days is None for one in plan), schedule(ERRORS, plan, limits, timetable).mean_square
+
+    (few, least), (five, dearer) = split(0), split(10)
+    assert few < five == 5
+    price = np.sqrt(dearer / least) - 1
+    assert [split(0.9 * price)[0], split(1.1 * price)[0]] == [few, 5]
+    assert split(10, years=1)[0] < 5
 
 
 def test_a_plan_with_stations_reports_its_true_error():
