@@ -1,6 +1,6 @@
 """This visitor's study. Pages read its project with `current` and change it with `update`."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from pathlib import Path
 from urllib.parse import parse_qsl, urlencode
@@ -14,7 +14,7 @@ from planner.studies.project import Project
 from planner.studies.storage.drafts import adopt_drafts
 from planner.studies.storage.session import Session
 from planner.studies.storage.store import Store, data_folder
-from planner.studies.study import Study
+from planner.studies.study import Choice, Study
 from roadnet import LoopwiseError
 from roadnet.examples import EXAMPLES
 
@@ -34,8 +34,10 @@ def study() -> Study:
         return visit.study
 
 
-def update(change: Callable[[Project], Project], *, label: str = "") -> None:
-    """Change the project and save it.
+def update(
+    change: Callable[[Project], Project], *, label: str = "", choices: Mapping[str, Choice] | None = None
+) -> None:
+    """Change the project and save it. Call it once for a click, since the next click may end the run.
 
     Parameters
     ----------
@@ -43,8 +45,16 @@ def update(change: Callable[[Project], Project], *, label: str = "") -> None:
         Takes the project and returns the next. It must not call Streamlit.
     label
         What was done, such as "Added 12 counts". With one, the change is a step that Undo takes back.
+    choices
+        Those that go with the change, by name.
     """
-    update_study(lambda study: study.changed(change(study.project), label))
+
+    def whole_change(study: Study) -> Study:
+        for name, value in (choices or {}).items():
+            study = study.choosing(name, value)
+        return study.changed(change(study.project), label)
+
+    update_study(whole_change)
 
 
 def update_study(change: Callable[[Study], Study]) -> None:

@@ -1,6 +1,7 @@
 """What a planner chose and named is the study's: it outlasts a reload, another tab and an Undo."""
 
 import re
+import sys
 
 import numpy as np
 import pytest
@@ -15,7 +16,7 @@ from planner.studies.uploads import Upload
 from roadnet import load_example
 from roadnet.support.limits import MAX_FILE_BYTES
 from tests.browser.drawing import Editor
-from tests.browser.driving import go_to, settle, visit
+from tests.browser.driving import go_to, offline_page, serve, settle, visit
 from tests.browser.place_steps import download_name, draft_address, enter, figure, finish, save_plan
 from tests.browser.study_steps import open_editor, press, stored
 from tests.planner.recordings import SENSORS, detector_table
@@ -151,3 +152,21 @@ def test_a_replay_keeps_its_sensors_and_its_start_and_labels_them_truly(page, da
     finish(page)
     assert stored(page, data_folder).project.settings.replay.start == start
     expect(page.get_by_test_id("stDateTimeInput")).to_contain_text(re.compile(r"2025.01.07\D+06.00"))
+
+
+def test_a_click_is_saved_whole_though_another_comes_during_the_save(chromium, tmp_path):
+    command = (sys.executable, "-m", "tests.browser.slow_disk_app")
+    with serve(tmp_path, command=command) as url, offline_page(chromium, url) as page:
+
+        def interrupted(control, unit):
+            control.click()
+            page.wait_for_timeout(400)
+            page.get_by_role("radio", name=unit).click()
+            finish(page)
+
+        visit(page, "/?example=town")
+        finish(page)
+        interrupted(page.get_by_role("radio", name="Money"), "miles")
+        expect(page.get_by_role("spinbutton", name="Budget, USD")).to_be_visible()
+        interrupted(page.get_by_text("Mix sensor types"), "km")
+        expect(page.get_by_role("spinbutton", name="Cost of a sensor")).to_be_visible()

@@ -8,7 +8,7 @@ from planner.pages import workspace
 from planner.pages.current_plan import needs_budget, placed
 from planner.pages.messages import errors_shown
 from planner.pages.uploads import ask_for_files
-from planner.pages.widgets import choose, chosen, kept, pressed
+from planner.pages.widgets import chosen, kept, pressed
 from planner.studies.project import NamedPlan, Project
 from planner.studies.sensor_lists import SensorList, loops_in_place, read_sensor_list
 from planner.tasks.compare import CompareRequest
@@ -89,10 +89,8 @@ def add(plan: NamedPlan, *, against: Ledger | None = None) -> None:
     """Save a plan without overwriting another, and hold it up; or hold the plan `against` up against it."""
     project = workspace.current()
     named = plan if plan in project.plans else replace(plan, name=project.unused_name(plan.name))
-    workspace.update(lambda project: project.with_plan(named))
-    choose(CHALLENGER, against.name if against else named.name)
-    if against:
-        choose(REFERENCE, named.name)
+    held_up = {CHALLENGER: against.name, REFERENCE: named.name} if against else {CHALLENGER: named.name}
+    workspace.update(lambda project: project.with_plan(named), choices=held_up)
 
 
 def _upload(asked: CompareRequest, held_up: Ledger | None) -> None:

@@ -10,7 +10,7 @@ from planner.pages import workspace
 from planner.pages.compare import plan_list
 from planner.pages.jobs import run_job
 from planner.pages.messages import show_error
-from planner.pages.widgets import choose, kept, pressed
+from planner.pages.widgets import kept, pressed
 from planner.studies.project import Project
 from planner.tasks.compare import CompareRequest
 from planner.tasks.ledger import Ledger
@@ -47,8 +47,7 @@ def apply_clicks() -> None:
     for cell in take_clicks(MAP):
         plan = st.session_state[_SHOWN] = plan.edited(toggled(plan.request, plan.installations, cell), name)
         saved = plan.saved(origin=_BY_HAND)
-        workspace.update(partial(Project.with_plan, plan=saved))
-        choose(plan_list.CHALLENGER, name)
+        workspace.update(partial(Project.with_plan, plan=saved), choices={plan_list.CHALLENGER: name})
 
 
 def controls(asked: CompareRequest, reference: Ledger, challenger: Ledger) -> Ledger | None:

@@ -9,7 +9,7 @@ import streamlit as st
 
 from placement import DEFAULT_CATALOGUE, Catalogue
 from planner.pages import workspace
-from planner.pages.widgets import choose, chosen, integer_control, number_control, set_field, tied
+from planner.pages.widgets import chosen, integer_control, number_control, set_field, tied
 from planner.studies.project import Project
 from planner.studies.stored_form import decode, encode
 from planner.tasks.assessment import existing_sensors
@@ -131,12 +131,15 @@ def yearly_sums(text: str) -> tuple[float, ...]:
     return tuple(map(float, sums))
 
 
-def _switch_types(wanted: bool) -> Catalogue | None:
+def _switch_types(wanted: bool) -> None:
     """Switching types off and on again must not lose the planner's prices."""
     if wanted:
-        return _put_aside()
-    choose(_PUT_ASIDE, json.dumps(encode(workspace.current().constraints.catalogue).document))
-    return None
+        set_field("constraints.catalogue", _put_aside())
+        return
+    workspace.update(
+        lambda project: replace(project, constraints=replace(project.constraints, catalogue=None)),
+        choices={_PUT_ASIDE: json.dumps(encode(workspace.current().constraints.catalogue).document)},
+    )
 
 
 def _put_aside() -> Catalogue:
@@ -152,7 +155,7 @@ def _show_prices(request: PlaceRequest) -> None:
             "Mix sensor types",
             "place:mixed",
             catalogue is not None,
-            lambda wanted: set_field("constraints.catalogue", _switch_types(wanted)),
+            _switch_types,
             help="Choose among loops, radars, cameras and temporary counts, each with its price and error. "
             "Edit them under Sensor types.",
         )
@@ -169,9 +172,8 @@ def _show_prices(request: PlaceRequest) -> None:
 
 def _switch_limit(request: PlaceRequest, before: str, kind: str | None) -> None:
     """One limit at a time. Money means little without prices, so it brings the catalogue."""
-    if kind in (before, None):
+    if kind is None or kind == before:
         return
-    choose(_KIND, kind)
     priced = kind == MONEY and "catalogue" in request.method.reads
     offered = _put_aside()
 
@@ -185,4 +187,4 @@ def _switch_limit(request: PlaceRequest, before: str, kind: str | None) -> None:
         constraints = replace(given, budget=None, max_cost=None, catalogue=catalogue)
         return replace(project, constraints=constraints, settings=settings)
 
-    workspace.update(change)
+    workspace.update(change, choices={_KIND: kind})
