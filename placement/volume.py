@@ -76,10 +76,8 @@ def place_for_volumes(
     if limited and buys and constraints.temporary_types and not survive_failure:
         sensors = best_split(errors, sensors, constraints, timetable)
     plan = _restated(errors, plan, sensors, constraints)
-    notes = _factors_note(errors.with_sensors(sensors), plan)
     progress(0.9, "Comparing with random sites")
-    if any(not one.existing for one in sensors):
-        notes.append(_gain_note(errors, plan, constraints))
+    notes = [_gain_note(errors, plan, constraints)] if any(not one.existing for one in sensors) else []
     if constraints.budget is None and constraints.max_cost is None and not plan.buys_nothing:
         notes.append(
             Advice(
@@ -114,7 +112,7 @@ def _restated(
             lower_bound=min(plan.lower_bound * ratio**0.5, value),
             proved_optimal=False,
         )
-    return plan
+    return replace(plan, notes=(*plan.notes, *_factors_note(actual, plan)))
 
 
 def _factors_note(errors: VolumeErrors, plan: Plan) -> list[str]:

@@ -13,9 +13,9 @@ from placement.programme.ageing import MOST_CELLS_READ, YearlyErrors
 from placement.programme.scheduling import AT_ONCE, FACTOR_STATIONS, Programme, Timetable, schedule
 from placement.programme.volume_errors import VolumeErrors
 from placement.sites import Constraints, Installation, cells_of, cost_of
+from placement.sites.installations import Installations
 from placement.sites.sites import given_sites
 
-Installations = tuple[Installation, ...]
 Losses = dict[Installation, float]
 
 # A programme's error may rise by this share, so that it has stations for factors of its own. Nothing else

@@ -58,6 +58,7 @@ class Installation:
         return self.purchase + years * self.upkeep
 
 
+Installations = tuple[Installation, ...]
 Site = tuple[Installation, ...]
 """Sensors that are bought together or not at all, and that fail together."""
 Sensors = Iterable[str | tuple[str, str] | Installation]
@@ -75,7 +76,7 @@ def cost_of(installations: Iterable[Installation], years: float = 1) -> float:
     return float(sum(one.cost(years) for one in installations))
 
 
-def live_cells(cells: tuple[str, ...], installations: tuple[Installation, ...]) -> tuple[str, ...]:
+def live_cells(cells: tuple[str, ...], installations: Installations) -> tuple[str, ...]:
     """The `cells` that a permanent one of the `installations` reads; all of them if none is given."""
     permanent = {cell for one in installations if one.days is None for cell in one.cells}
     return tuple(cell for cell in cells if cell in permanent or not installations)

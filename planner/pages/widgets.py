@@ -119,17 +119,21 @@ def bound(
     return value
 
 
-def set_field(path: str, value: object, label: str = "") -> None:
+def set_field(
+    path: str, value: object, label: str = "", *, choices: Mapping[str, Choice] | None = None
+) -> None:
     """Save the project with one field changed.
 
     Parameters
     ----------
     path, value
         Such as "settings.sensor_model.cost", and 2.
-    label
-        What was done. With one, the change is a step that Undo takes back.
+    label, choices
+        As for `workspace.update`.
     """
-    workspace.update(lambda project: _with_field(project, path.split("."), value), label=label)
+    workspace.update(
+        lambda project: _with_field(project, path.split("."), value), label=label, choices=choices
+    )
 
 
 def _with_field(owner: Any, names: Sequence[str], value: object) -> Any:

@@ -18,6 +18,7 @@ from planner.studies.stored_form import IF_ABSENT
 from roadnet import InputError, Network
 from roadnet.counts import CountRecords
 from roadnet.errors import Advice
+from roadnet.formats.cell_lists import ListedVisits
 from roadnet.formats.readings.detectors import VEHICLE_LENGTH_M
 from roadnet.snapping import cells_in_areas, opposite_pairs
 from roadnet.support.arrays import Floats, ReadOnlyArrays, Texts
@@ -26,8 +27,6 @@ from roadnet.support.limits import check_setting
 Aim = Literal["traffic", "roads"]
 SiteNumbers = tuple[tuple[str, str, int], ...]
 """For each cell that a sensor reads: the cell, the sensor's type, and the number of its site."""
-ListedVisits = tuple[tuple[str, str, int, str], ...]
-"""For each cell that a programme's visit reads: the cell, the type, the year, and any first day."""
 
 
 @dataclass(frozen=True, kw_only=True)

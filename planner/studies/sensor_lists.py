@@ -6,11 +6,11 @@ from pathlib import Path
 from typing import Self
 
 from placement import Installation
-from planner.studies.project import ListedVisits, NamedPlan, Project, SiteNumbers
+from planner.studies.project import NamedPlan, Project, SiteNumbers
 from roadnet import InputError, Network
 from roadnet.errors import name_some
 from roadnet.examples import CNIR_LABEL, CNIR_PUBLISHED_VARIANCE, cnir_sensors
-from roadnet.formats.cell_lists import read_cell_list
+from roadnet.formats.cell_lists import ListedVisits, read_cell_list
 
 CNIR_CAVEAT = (
     "The CNIR positions here are approximate: they are the sections nearest to eight state road-authority "

@@ -11,9 +11,10 @@ from placement import Constraints, Phase, Plan, cost_of, next_best_places, split
 from placement.programme.ageing import Visit
 from placement.programme.scheduling import Programme
 from placement.sites import MONEY_TOLERANCE, Sensors, cells_of
+from placement.sites.installations import Installations
 from placement.sites.resolving import ILLUSTRATIVE_PRICES
 from placement.sites.sites import given_sites
-from planner.studies.project import ListedVisits, NamedPlan, SiteNumbers
+from planner.studies.project import NamedPlan, SiteNumbers
 from planner.studies.sensor_lists import SensorList, is_cnir
 from planner.tasks.assessment import (
     Assessment,
@@ -24,7 +25,6 @@ from planner.tasks.assessment import (
 )
 from planner.tasks.measure import Measure
 from planner.tasks.numbered_sites import (
-    Installations,
     NextBest,
     Site,
     Status,
@@ -39,6 +39,7 @@ from planner.tasks.request import PlaceRequest
 from roadnet import InfeasibleError
 from roadnet.addresses import Gazetteer
 from roadnet.errors import Caution, counted, name_some
+from roadnet.formats.cell_lists import ListedVisits
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

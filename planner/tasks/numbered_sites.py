@@ -7,10 +7,11 @@ from typing import Literal
 
 import numpy as np
 
-from placement import Installation, cost_of
+from placement import cost_of
 from placement.programme.ageing import Visit
 from placement.questions.ordering import missed_variances
 from placement.sites import cells_of
+from placement.sites.installations import Installations
 from placement.sites.road_order import in_road_order
 from planner.studies.project import SiteNumbers
 from planner.tasks.assessment import Assessment
@@ -20,7 +21,6 @@ from roadnet.addresses import Address, Gazetteer
 from roadnet.errors import counted
 from roadnet.support.arrays import Floats, Ints
 
-Installations = tuple[Installation, ...]
 Status = Literal["new", "existing", "retired"]
 # A site informs a cell if losing it would raise that cell's error by this factor.
 _INFORMS = 1.02

@@ -13,10 +13,10 @@ from placement import Constraints, Installation, VolumeErrors
 from placement.programme.ageing import Visit
 from placement.programme.scheduling import AT_ONCE, MOST_YEARS, Programme, Timetable, schedule
 from placement.sites.prices import PriceList
-from planner.studies.project import ListedVisits
 from planner.tasks.counts import PreparedCounts
 from planner.tasks.request import PlaceRequest
 from roadnet.errors import Caution, counted
+from roadnet.formats.cell_lists import ListedVisits
 
 Change = Literal["kept", "moved", "new", ""]
 # A crew may make a count so much before its date.
@@ -178,7 +178,7 @@ def programme_notes(request: PlaceRequest, programme: Programme) -> list[str]:
             "for the recounts, and for an assumed drift of traffic. The plan's own figure takes each site "
             "once, and as fresh."
         )
-    counted_in = request.counted.prepared_counts().annual.year
+    counted_in = request.counted.prepared_counts().annual.year if calendar else None
     # Last year's counts are the newest that an agency can have whole.
     if calendar and counted_in and (start := pd.Timestamp(calendar.start).year) > counted_in + 1:
         note = (

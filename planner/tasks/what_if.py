@@ -10,12 +10,12 @@ from dataclasses import replace
 from placement import Constraints, VolumeErrors, add_sites, busiest_roads, cost_of, even_spacing, move_sites
 from placement.gaussian.error import error_model
 from placement.sites import MONEY_TOLERANCE, Sensors, cells_of, group_labels
+from placement.sites.installations import Installations
 from placement.sites.rules import forbidden_cells
 from planner.studies.methods import ROBUST
 from planner.studies.recordings import History
 from planner.tasks.assessment import existing_sensors, installations_for
 from planner.tasks.ledger import Ledger, ledger_of
-from planner.tasks.numbered_sites import Installations
 from planner.tasks.place import place
 from planner.tasks.request import PlaceRequest, is_whole
 from roadnet import InfeasibleError, Readings

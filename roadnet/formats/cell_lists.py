@@ -29,6 +29,9 @@ _NO_SENSOR = ("removed", "retired", "none")
 _RAMP = r"(?i)\bramps?\b|(on|off)_?ramp|slip|bretelle|^(on|off|or|fr|entry|exit|entrée|sortie)$"
 _BEARINGS = {point.lower(): 45.0 * at for at, point in enumerate(COMPASS)}
 
+ListedVisits = tuple[tuple[str, str, int, str], ...]
+"""For each cell that a programme's visit reads: the cell, the type, the year, and any first day."""
+
 
 @dataclass(frozen=True)
 class CellList:
@@ -56,7 +59,7 @@ class CellList:
     existing_types: tuple[tuple[str, str], ...] = ()
     numbers: tuple[tuple[str, str, int], ...] = ()
     retired: tuple[tuple[str, str], ...] = ()
-    visits: tuple[tuple[str, str, int, str], ...] = ()
+    visits: ListedVisits = ()
 
 
 def read_cell_list(path: Path | str, network: Network, *, drives_on_left: bool = False) -> CellList:

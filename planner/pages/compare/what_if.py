@@ -6,6 +6,7 @@ from functools import partial
 
 import streamlit as st
 
+from placement.sites.installations import Installations
 from planner.pages import workspace
 from planner.pages.compare import plan_list
 from planner.pages.jobs import run_job
@@ -14,7 +15,6 @@ from planner.pages.widgets import kept, pressed
 from planner.studies.project import Project
 from planner.tasks.compare import CompareRequest
 from planner.tasks.ledger import Ledger
-from planner.tasks.numbered_sites import Installations
 from planner.tasks.request import PlaceRequest
 from planner.tasks.what_if import best_kept, extended, moved, toggled
 from planner.views.maps import inbox, take_clicks

@@ -135,11 +135,9 @@ def _switch_types(wanted: bool) -> None:
     """Switching types off and on again must not lose the planner's prices."""
     if wanted:
         set_field("constraints.catalogue", _put_aside())
-        return
-    workspace.update(
-        lambda project: replace(project, constraints=replace(project.constraints, catalogue=None)),
-        choices={_PUT_ASIDE: json.dumps(encode(workspace.current().constraints.catalogue).document)},
-    )
+    else:
+        prices = json.dumps(encode(workspace.current().constraints.catalogue).document)
+        set_field("constraints.catalogue", None, choices={_PUT_ASIDE: prices})
 
 
 def _put_aside() -> Catalogue:
